@@ -1,0 +1,227 @@
+"""What one window shows, as users write it."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from cpower_mqtt.content.picture import PictureSource
+from cpower_mqtt.errors import InputError, LimitError, excerpt
+from cpower_mqtt.protocol.effects import EFFECTS
+from cpower_mqtt.protocol.values import (
+    COLORS,
+    FONT_SIZES,
+    MAX_TEXT,
+    Align,
+    Color,
+    Duration,
+    FontStyle,
+    Model,
+    Size,
+    Speed,
+    Switch,
+    Text,
+    Valign,
+    number,
+    parse_duration,
+    parse_effect,
+    parse_size,
+    parse_switch,
+    word,
+    written_as,
+)
+
+COLOR_CHOICES = tuple(name for name in COLORS if name != "black")
+EFFECT_CHOICES = ("auto", *EFFECTS)
+MAX_CHART_POINTS = 4096
+LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # the card counts milliseconds in four bytes
+
+# What Home Assistant's templates give for a sensor that has no value.
+_NO_VALUE = ("unavailable", "unknown", "none", "nan", "")
+
+AutoSize = Annotated[
+    int | Literal["auto"],
+    BeforeValidator(lambda value: "auto" if word(value) == "auto" else parse_size(value)),
+    written_as({"enum": [*FONT_SIZES, "auto"]}),
+]
+AutoEffect = Annotated[
+    str,
+    BeforeValidator(lambda value: "auto" if word(value) == "auto" else parse_effect(value)),
+    written_as({"enum": list(EFFECT_CHOICES)}, {"type": "integer"}),
+]
+ClockField = Annotated[
+    Literal["year", "month", "day", "hour", "minute", "second", "weekday", "hands"], BeforeValidator(word)
+]
+
+
+def _reading(value: Any) -> float | None:
+    """A sensor's number, or None where it has none."""
+    if str(value).strip().lower() in _NO_VALUE:
+        return None
+    if (reading := number(value.strip().removesuffix("%") if isinstance(value, str) else value)) is None:
+        raise InputError(f"{excerpt(value)} is not a number")
+    return reading
+
+
+def _progress(value: Any) -> float | str:
+    percent = _reading(value)
+    if percent is not None and not 0 <= percent <= 100:
+        raise InputError(f"{excerpt(value)} is outside 0 to 100")
+    return "unknown" if percent is None else percent
+
+
+def _chart(value: Any) -> tuple[float | None, ...]:
+    if isinstance(value, str):
+        value = inside.split(",") if (inside := value.strip("[] ")) else []
+    if not isinstance(value, list | tuple):
+        raise InputError("should be a list of numbers")
+    if len(value) > MAX_CHART_POINTS:
+        raise LimitError(f"{len(value):,} points are past the limit of {MAX_CHART_POINTS:,} for a chart")
+    return tuple(map(_reading, value))
+
+
+def _countdown(value: Any) -> datetime | float:
+    if isinstance(value, datetime):
+        return value
+    if isinstance(value, str) and re.match(r"\s*\d{4}-\d\d-", value):
+        return datetime.fromisoformat(value.strip())
+    return parse_duration(value)
+
+
+class Run(Model):
+    """A stretch of text. Without a colour or size of its own it takes the content's."""
+
+    text: Text
+    color: Color | None = None
+    size: Size | None = None
+
+
+class ClockFace(Model):
+    """The card's own clock. `true`, `time`, `date` and `datetime` are short for the usual ones."""
+
+    show: tuple[ClockField, ...] = Field(default=("hour", "minute"), min_length=1)
+    hour24: Switch = True
+    short_year: Switch = False
+    multiline: Switch = False
+
+
+_CLOCK_FACES = {
+    "time": ("hour", "minute"),
+    "seconds": ("hour", "minute", "second"),
+    "date": ("year", "month", "day"),
+    "datetime": ("year", "month", "day", "hour", "minute"),
+}
+
+
+def _clock(value: Any) -> Any:
+    if isinstance(value, Mapping | ClockFace | None):
+        return value
+    if isinstance(value, list):
+        return {"show": value}
+    if (name := word(str(value))) in _CLOCK_FACES:
+        return {"show": _CLOCK_FACES[name]}
+    try:
+        return {} if parse_switch(value) else None
+    except InputError:
+        raise InputError(f"{excerpt(value)} is no clock: use true, {', '.join(_CLOCK_FACES)}") from None
+
+
+def _runs(value: Any) -> Any:
+    parts = value if isinstance(value, list | tuple) else [] if value == "" else [value]
+    if len(parts) > MAX_TEXT:
+        raise LimitError(f"{len(parts):,} runs are past the limit of {MAX_TEXT:,} for a text")
+    return [part if isinstance(part, Mapping | Run) else {"text": part} for part in parts]
+
+
+class Style(Model):
+    """How content looks. Only the keys that were given override a style beneath."""
+
+    color: Color = Field(default=COLORS["white"], description="Of text, icon, bar and chart")
+    size: AutoSize = Field(default="auto", description="Font size in pixels")
+    font: FontStyle = Field(default=0, description="The card's font style")
+    effect: AutoEffect = Field(default="auto", description="`auto` scrolls only what does not fit")
+    speed: Speed = Field(default=3, description="Of the effect; 0 is fastest")
+    align: Align = "center"
+    valign: Valign = "middle"
+    render: Annotated[Literal["auto", "card", "bitmap"], BeforeValidator(word)] = "auto"
+    fit: Annotated[Literal["contain", "cover", "stretch", "none"], BeforeValidator(word)] = "contain"
+    dither: Switch | None = Field(default=None, description="Left out: photos are dithered, flat art is not")
+    animate: Switch = Field(default=False, description="Send every frame of an animated picture")
+    icon_color: Color | None = None
+    bar_color: Color | None = Field(default=None, description="Of a progress bar or chart")
+    chart_type: Annotated[Literal["bar", "line"], BeforeValidator(word)] = "bar"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_absent(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: item for key, item in value.items() if item is not None or key == "progress"}
+        return value
+
+    def given(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self.model_fields_set}
+
+
+class Content(Style):
+    """Bare text, or an object with these keys."""
+
+    text: Annotated[
+        tuple[Run, ...],
+        BeforeValidator(_runs, json_schema_input_type=Text | list[Text | Run]),
+    ] = ()
+    style: str | None = Field(default=None, description="A style named in the configuration")
+    image: PictureSource | None = None
+    icon: str | None = Field(default=None, description="`mdi:` and a Material Design Icons name")
+    progress: Annotated[
+        float | Literal["unknown"] | None,
+        BeforeValidator(_progress),
+        written_as({"type": ["number", "string", "null"]}),
+    ] = None
+    chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_chart)] = None
+    clock: Annotated[
+        ClockFace | None,
+        BeforeValidator(_clock, json_schema_input_type=bool | str | list[ClockField] | ClockFace),
+    ] = None
+    countdown: Annotated[
+        float | datetime | None, BeforeValidator(_countdown), written_as({"type": ["number", "string"]})
+    ] = Field(default=None, description="A duration, or the ISO 8601 time at which it ends")
+    lifetime: Duration = Field(default=0, description="Removed after this long without an update; 0 is never")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_text(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Content) else {} if value is None else {"text": value}
+
+    @field_validator("icon")
+    @classmethod
+    def _icon_name(cls, icon: str) -> str | None:
+        name = icon.strip().lower().removeprefix("mdi:").replace("_", "-")
+        return f"mdi:{name}" if name else None
+
+    @model_validator(mode="after")
+    def _can_be_shown(self) -> Self:
+        if (length := len(self.plain_text)) > MAX_TEXT:
+            message = f"{length:,} characters are past the limit of {MAX_TEXT:,} for a text"
+            raise LimitError(message, field="text")
+        run_by_card = [key for key in ("clock", "countdown") if getattr(self, key) is not None]
+        if run_by_card and len(parts := run_by_card + self._drawn_parts()) > 1:
+            message = f"the card runs a {parts[0]} by itself: give {parts[1]} another window"
+            raise InputError(message, field=parts[1])
+        if self.countdown is not None and self.text:
+            raise InputError("the card runs a countdown by itself: give text another window", field="text")
+        if self.progress is not None and self.chart is not None:
+            raise InputError("a window has room for progress or a chart, not both", field="chart")
+        return self
+
+    def _drawn_parts(self) -> list[str]:
+        return [key for key in ("image", "icon", "progress", "chart") if getattr(self, key) is not None]
+
+    @property
+    def plain_text(self) -> str:
+        return "".join([run.text for run in self.text])
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.text or self._drawn_parts() or self.clock or self.countdown is not None)

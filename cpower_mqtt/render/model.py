@@ -1,0 +1,42 @@
+"""What rendering takes and gives. Importing this does not load Pillow."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
+
+WindowOperation = PureText | RichText | ShowImage | ShowClock
+
+
+@dataclass(frozen=True, slots=True)
+class Panel:
+    """What a sign can show."""
+
+    width: int
+    height: int
+    colors: Literal["full", "rgb", "red_green", "mono"] = "full"
+    encoding: str = "ascii"
+    font_sizes: tuple[int, ...] = (8, 12, 16, 24, 32)
+    text_command: Literal["pure", "rich"] = "pure"
+    image_format: Literal["auto", "gif", "simple"] = "auto"
+    font_file: Path | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """A window of a layout: its number on the card, and where it is."""
+
+    index: int
+    area: Area
+
+
+@dataclass(frozen=True, slots=True)
+class Rendering:
+    """Content, ready to send to its window."""
+
+    frames: tuple[WindowOperation, ...]  # several when text is paged: the sign sends them in turn
+    frame_seconds: float = 0.0  # how long each of several frames stays
+    pass_seconds: float = 0.0  # estimated time until all of it has been seen once
+    zone: TimerZone | None = None  # a countdown, which the card draws over the window
+    small_image: bytes | None = None  # a picture file of window size at most, that renders like the original
