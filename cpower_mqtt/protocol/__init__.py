@@ -1,0 +1,147 @@
+"""The C-Power protocol without any I/O: operations, their answers, and the framings that carry them."""
+
+from cpower_mqtt.protocol.brightness import (
+    AUTO_LEVEL,
+    Brightness,
+    GetBrightness,
+    HourlyBrightness,
+    SetBrightness,
+    level_of,
+    percent_of,
+)
+from cpower_mqtt.protocol.card import (
+    Climate,
+    GetCardType,
+    GetScreenSize,
+    GetTemperature,
+    GetVersions,
+    Restart,
+    RestartApp,
+    ScreenSize,
+    Versions,
+)
+from cpower_mqtt.protocol.catalog import OPERATIONS
+from cpower_mqtt.protocol.effects import EFFECTS
+from cpower_mqtt.protocol.fields import HOLD, RichRun
+from cpower_mqtt.protocol.files import DiskSpace, FreeSpace, RemoveFile, UploadFile
+from cpower_mqtt.protocol.framing import Decoder, Framing, MacFraming, SerialFraming, TcpFraming
+from cpower_mqtt.protocol.identify import Identity, parse_identity
+from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
+from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
+from cpower_mqtt.protocol.picture import SimplePicture
+from cpower_mqtt.protocol.playlist import ExitShow, PlayPrograms, PlayWithVariables
+from cpower_mqtt.protocol.settings import (
+    CardTime,
+    GetPower,
+    GetPowerSchedule,
+    GetTime,
+    PowerSchedule,
+    PowerState,
+    SetPower,
+    SetPowerSchedule,
+    SetTime,
+)
+from cpower_mqtt.protocol.text import card_text, encode_text, fits_encoding
+from cpower_mqtt.protocol.values import Area
+from cpower_mqtt.protocol.variables import PushVariable, SetVariables
+from cpower_mqtt.protocol.windows import (
+    MAX_WINDOWS,
+    ClearSavedWindows,
+    CreateWindows,
+    InstantMessage,
+    PureText,
+    RichText,
+    SaveWindows,
+    ShowClock,
+    ShowImage,
+    StaticText,
+)
+from cpower_mqtt.protocol.zones import (
+    HintZone,
+    ImageZone,
+    SetTimer,
+    SetZones,
+    SetZonesAndVariables,
+    TextZone,
+    TimerZone,
+    Zone,
+)
+
+__all__ = [
+    "ANY_CARD",
+    "AUTO_LEVEL",
+    "EFFECTS",
+    "FROM_CARD",
+    "HOLD",
+    "MAX_WINDOWS",
+    "OPERATIONS",
+    "TO_CARD",
+    "Area",
+    "Brightness",
+    "CardTime",
+    "ClearSavedWindows",
+    "Climate",
+    "Conversation",
+    "CreateWindows",
+    "Decoder",
+    "Dialect",
+    "DiskSpace",
+    "ExitShow",
+    "Framing",
+    "FreeSpace",
+    "GetBrightness",
+    "GetCardType",
+    "GetPower",
+    "GetPowerSchedule",
+    "GetScreenSize",
+    "GetTemperature",
+    "GetTime",
+    "GetVersions",
+    "HintZone",
+    "HourlyBrightness",
+    "Identity",
+    "ImageZone",
+    "InstantMessage",
+    "MacFraming",
+    "Operation",
+    "Packet",
+    "PlayPrograms",
+    "PlayWithVariables",
+    "PowerSchedule",
+    "PowerState",
+    "PureText",
+    "PushVariable",
+    "RemoveFile",
+    "Request",
+    "Restart",
+    "RestartApp",
+    "RichRun",
+    "RichText",
+    "SaveWindows",
+    "ScreenSize",
+    "SerialFraming",
+    "SetBrightness",
+    "SetPower",
+    "SetPowerSchedule",
+    "SetTime",
+    "SetTimer",
+    "SetVariables",
+    "SetZones",
+    "SetZonesAndVariables",
+    "ShowClock",
+    "ShowImage",
+    "SimplePicture",
+    "StaticText",
+    "TcpFraming",
+    "TextZone",
+    "TimerZone",
+    "UploadFile",
+    "Versions",
+    "Zone",
+    "card_text",
+    "encode_text",
+    "fits_encoding",
+    "level_of",
+    "parse_identity",
+    "percent_of",
+]

@@ -5,9 +5,10 @@ packet splitting, uploads and resends free of I/O; `link` only has to drive it.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Generic, TypeVar
+from types import ModuleType
+from typing import Any, ClassVar, Generic, TypeVar
 
 from cpower_mqtt.protocol.packet import Packet
 from cpower_mqtt.protocol.values import Model
@@ -43,6 +44,9 @@ class Operation(Model, Generic[Answer]):
     """Fields are the payload of `do/<action>`; the docstring is the entry in the reference."""
 
     action: ClassVar[str]
+    code: ClassVar[str]  # the command and sub-command, as the reference prints them
+    example: ClassVar[Mapping[str, Any]] = {}  # a valid payload
+    bare_field: ClassVar[str | None] = None  # the field filled by a payload that is no JSON object
     settles: ClassVar[bool] = False  # the card needs a pause afterwards
 
     @property
@@ -63,3 +67,13 @@ class Operation(Model, Generic[Answer]):
     @abstractmethod
     def converse(self, dialect: Dialect) -> Conversation[Answer]:
         """Raise `InputError` before the first request or not at all, and `CardError` on a refusal."""
+
+
+def operations_in(*modules: ModuleType) -> dict[str, type[Operation[Any]]]:
+    """The operations that these modules declare, by action and in order."""
+    return {
+        member.action: member
+        for module in modules
+        for member in vars(module).values()
+        if isinstance(member, type) and "action" in vars(member)
+    }

@@ -1,0 +1,112 @@
+"""Brightness, which the card keeps as one level for each hour of the day."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field, computed_field
+
+from cpower_mqtt.errors import CardError, InputError, excerpt
+from cpower_mqtt.protocol.fields import parse_list
+from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
+from cpower_mqtt.protocol.packet import Packet
+from cpower_mqtt.protocol.replies import at_least
+from cpower_mqtt.protocol.values import Model, number, word, written_as
+
+AUTO_LEVEL = 0xFF  # any level above the brightest hands that hour to the light sensor
+
+_BRIGHTEST = 31
+_HOURS = 24
+_ECHOED = 6  # levels that the card repeats when it acknowledges new ones
+
+Percent = int | Literal["auto"]
+
+
+def level_of(percent: int) -> int:
+    return (percent * _BRIGHTEST + 50) // 100
+
+
+def percent_of(level: int) -> int:
+    """The percentage of a level from 0 to 31. `level_of` gives that level back."""
+    return (level * 100 + _BRIGHTEST // 2) // _BRIGHTEST
+
+
+def _parse_percent(value: Any) -> Percent:
+    if word(value) == "auto":
+        return "auto"
+    percent = number(value.strip().removesuffix("%") if isinstance(value, str) else value)
+    if percent is None or not 0 <= percent <= 100:
+        raise InputError(f"{excerpt(value)} is no brightness: use a percentage from 0 to 100, or auto")
+    return int(percent + 0.5)
+
+
+def _parse_hourly(value: Any) -> tuple[Percent, ...]:
+    if isinstance(value, str) and value.count(",") > 1:
+        value = parse_list(value)
+    if not isinstance(value, list | tuple):
+        return (_parse_percent(value),) * _HOURS
+    if len(value) != _HOURS:
+        raise InputError(f"a brightness list has one value for each of the 24 hours, not {len(value)}")
+    return tuple(map(_parse_percent, value))
+
+
+_PERCENT_FORMS = [{"type": "number", "minimum": 0, "maximum": 100}, {"type": "string"}]
+HourlyBrightness = Annotated[
+    tuple[Percent, ...],
+    BeforeValidator(_parse_hourly),
+    written_as(
+        *_PERCENT_FORMS,
+        {"type": "array", "items": {"anyOf": _PERCENT_FORMS}, "minItems": _HOURS, "maxItems": _HOURS},
+    ),
+]
+
+
+class Brightness(Model):
+    levels: tuple[int, ...]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def brightness(self) -> tuple[Percent, ...]:
+        return tuple("auto" if level > _BRIGHTEST else percent_of(level) for level in self.levels)
+
+
+class GetBrightness(Operation[Brightness]):
+    """Read the brightness of each hour. Answers `brightness` (percent or `auto`) and the card's `levels`."""
+
+    action = "get_brightness"
+    code = "0x46"
+
+    def converse(self, dialect: Dialect) -> Conversation[Brightness]:
+        reply = yield Request(0x46, b"\x01", lambda it: not _ECHOED < len(it.data) <= _HOURS)
+        data = at_least(1 + _HOURS, reply.data, "the brightness query")
+        return Brightness(levels=tuple(data[1 : 1 + _HOURS]))
+
+
+class SetBrightness(Operation[None]):
+    """Set the brightness for the whole day, or hour by hour."""
+
+    action = "set_brightness"
+    code = "0x46"
+    example: ClassVar = {"brightness": 50}
+    bare_field = "brightness"
+
+    brightness: HourlyBrightness = Field(
+        description="Percent, `auto` for the light sensor, or a list of 24 of those from midnight on."
+    )
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return tuple(AUTO_LEVEL if percent == "auto" else level_of(percent) for percent in self.brightness)
+
+    def converse(self, dialect: Dialect) -> Conversation[None]:
+        levels = bytes(self.levels)
+
+        def answered_by(reply: Packet) -> bool:
+            return (
+                len(reply.data) <= _HOURS or reply.data[0] != 1 or reply.data[1:].startswith(levels[:_ECHOED])
+            )
+
+        reply = yield Request(0x46, b"\x00" + levels, answered_by)
+        if reply.data[:1] != b"\x01":
+            # A 0 may be a refusal or an echo of the request. Only the levels themselves can tell.
+            actual = yield from GetBrightness().converse(dialect)
+            if actual.brightness != Brightness(levels=self.levels).brightness:
+                raise CardError("The card refused to set its brightness.")

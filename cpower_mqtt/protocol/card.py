@@ -1,0 +1,139 @@
+"""The card itself: what it is, what it measures, and restarting it."""
+
+import re
+import struct
+
+from cpower_mqtt.errors import CardError
+from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
+from cpower_mqtt.protocol.replies import at_least, expect_ok
+from cpower_mqtt.protocol.values import Model
+
+_COMPATIBLE = 0x4D
+_MODELS = {
+    0x12: "C-Power1200",
+    0x21: "C-Power2200",
+    0x22: "C-Power3200",
+    0x32: "C-Power4200",
+    0x33: "C-Power5200",
+    _COMPATIBLE: "C-Power compatible",
+}
+_VERSION_OFFSETS = {"boot": 1, "nxp": 5, "bios": 9, "app": 13, "net": 21, "logic": 25}
+
+
+class Versions(Model):
+    model: str | None
+    versions: dict[str, str]
+
+
+def _version(data: bytes, offset: int) -> str:
+    return f"{data[offset + 1]}.{data[offset]}"
+
+
+class GetVersions(Operation[Versions]):
+    """Read the firmware versions. Answers `model` and `versions`. Old cards know only `get_card_type`."""
+
+    action = "get_versions"
+    code = "0x4b"
+
+    def converse(self, dialect: Dialect) -> Conversation[Versions]:
+        reply = yield Request(0x4B, b"\x00")
+        expect_ok(reply, "report its versions")
+        data = at_least(27, reply.data, "the version query")
+        versions = {part: _version(data, offset) for part, offset in _VERSION_OFFSETS.items()}
+        return Versions(model=_MODELS.get(data[7]), versions=versions)
+
+
+class GetCardType(Operation[Versions]):
+    """Read the model and the main firmware versions. Answers `model` and `versions`."""
+
+    action = "get_card_type"
+    code = "0x2e"
+
+    def converse(self, dialect: Dialect) -> Conversation[Versions]:
+        reply = yield Request(0x2E, b"\x00")
+        card_type = at_least(2, reply.data, "the card type query")[1]
+        if card_type == _COMPATIBLE:  # the rest of its reply is laid out in a way that we do not know
+            return Versions(model=_MODELS[card_type], versions={})
+        data = at_least(9, reply.data, "the card type query")
+        logic = f"{data[2] >> 4}.{data[2] & 0x0F}"
+        versions = {"bios": _version(data, 3), "app": _version(data, 7), "logic": logic}
+        return Versions(model=_MODELS.get(card_type), versions=versions)
+
+
+class ScreenSize(Model):
+    width: int
+    height: int
+
+
+class GetScreenSize(Operation[ScreenSize]):
+    """Read the size that the card is set up for. Answers `width` and `height`. Needs newer firmware."""
+
+    action = "get_screen_size"
+    code = "0x70"
+
+    def converse(self, dialect: Dialect) -> Conversation[ScreenSize]:
+        reply = yield Request(0x70, b"\x0b\x01\x00")
+        if reply.data[:1] != b"\x0b":
+            raise CardError("The card refused to report its screen size.")
+        width, height = struct.unpack_from(">HH", at_least(23, reply.data, "the screen size query"), 19)
+        return ScreenSize(width=width, height=height)
+
+
+class Climate(Model):
+    temperature: float | None
+    humidity: float | None
+
+
+class GetTemperature(Operation[Climate]):
+    """Read the sensor. Answers `temperature` in °C and `humidity` in percent, null for what is not fitted."""
+
+    action = "get_temperature"
+    code = "0x75"
+
+    def converse(self, dialect: Dialect) -> Conversation[Climate]:
+        reply = yield Request(0x75, b"\x03")
+        fitted = at_least(1, reply.data, "the temperature query")[0] & 0b11
+        if not fitted:
+            return Climate(temperature=None, humidity=None)
+        data = at_least(8, reply.data, "the temperature query")
+        if len(data) >= 14:
+            temperature, humidity = _spelt_number(data[1:5]), _spelt_number(data[10:13])
+        else:
+            sixteenths = int.from_bytes(data[1:3], "big") & 0x7FFF
+            temperature, humidity = (-sixteenths if data[1] & 0x80 else sixteenths) / 16, data[6]
+        return Climate(
+            temperature=temperature if fitted & 1 else None, humidity=humidity if fitted & 2 else None
+        )
+
+
+def _spelt_number(text: bytes) -> float | None:
+    digits = re.search(rb"-?\d+(\.\d+)?", text.replace(b" ", b""))
+    return float(digits[0]) if digits else None
+
+
+class Restart(Operation[None]):
+    """Restart the card, as a power cut would."""
+
+    action = "restart"
+    code = "0x2d"
+
+    @property
+    def repeatable(self) -> bool:
+        return False
+
+    def converse(self, dialect: Dialect) -> Conversation[None]:
+        expect_ok((yield Request(0x2D, b"\x00")), "restart")
+
+
+class RestartApp(Operation[None]):
+    """Restart the card's application but not its hardware."""
+
+    action = "restart_app"
+    code = "0xfe"
+
+    @property
+    def repeatable(self) -> bool:
+        return False
+
+    def converse(self, dialect: Dialect) -> Conversation[None]:
+        expect_ok((yield Request(0xFE, b"APP!")), "restart its application")

@@ -1,0 +1,232 @@
+"""Arguments that several operations share, and the bit fields that they become."""
+
+import math
+import re
+import struct
+from collections.abc import Iterable, Sequence
+from datetime import date, time
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from cpower_mqtt.errors import InputError, LimitError, excerpt
+from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE, SimplePicture, check_gif
+from cpower_mqtt.protocol.text import character_codes
+from cpower_mqtt.protocol.values import (
+    COLORS,
+    FONT_SIZES,
+    MAX_TEXT,
+    Area,
+    Binary,
+    Color,
+    Model,
+    Rgb,
+    Size,
+    Switch,
+    Text,
+    parse_duration,
+    word,
+    written_as,
+)
+
+HOLD = 0xFFFF  # the longest stay, which keeps content where it is
+WHITE = COLORS["white"]
+
+Item = TypeVar("Item")
+Day = TypeVar("Day", bound=date)
+
+_FILE_NAME = re.compile(r"[\w~!#$&()@-]{1,8}(\.[\w~!#$&()@-]{1,3})?", re.ASCII)
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?")
+_ALIGN = {"left": 0, "center": 1, "right": 2}
+_VALIGN = {"top": 0, "middle": 4, "bottom": 8}
+
+
+def _parse_stay(value: Any) -> int:
+    if word(value) == "hold":
+        return HOLD
+    seconds = math.ceil(parse_duration(value))
+    if seconds > HOLD:
+        raise LimitError(f"{seconds:,} seconds are past the limit of {HOLD:,} for a stay")
+    return seconds
+
+
+def _parse_file_name(value: Any) -> str:
+    """A card takes `*.*` to mean every file and `S:` to mean its system disk."""
+    name = str(value).strip() if type(value) in (str, int) else ""
+    if not _FILE_NAME.fullmatch(name):
+        raise InputError(
+            f"{excerpt(value)} is no file name for the card: use up to 8 letters or digits and an "
+            "extension of up to 3, such as logo.gif, with no wildcard, drive or folder"
+        )
+    return name
+
+
+def parse_time_of_day(value: Any) -> time:
+    if isinstance(value, time):
+        return value
+    if isinstance(value, str) and (parts := _TIME_OF_DAY.fullmatch(value.strip())):
+        return time(int(parts[1]), int(parts[2]), int(parts[3] or 0))
+    raise InputError(f'{excerpt(value)} is no time of day: write it in quotes, such as "07:30" or "22:15"')
+
+
+def parse_list(value: Any) -> Any:
+    """Take `1, 2`, `[1 2]` and a lone `1` for the lists that they mean."""
+    if isinstance(value, str):
+        return re.findall(r"""[^\s,;\[\]"']+""", value)
+    return [value] if isinstance(value, int | float) else value
+
+
+def in_card_century(day: Day) -> Day:
+    if not 2000 <= day.year <= 2099:
+        raise InputError(f"the card knows only the years 2000 to 2099, not {day.year}")
+    return day
+
+
+Words = BeforeValidator(word)
+Several = Annotated[tuple[Item, ...], BeforeValidator(parse_list)]
+Stay = Annotated[
+    int,
+    BeforeValidator(_parse_stay),
+    written_as({"type": ["number", "string"]}),
+    Field(description="Seconds for which it stays; `hold` is the longest, 65535."),
+]
+FileName = Annotated[
+    str, BeforeValidator(_parse_file_name), Field(description="A name of the 8.3 kind, such as logo.gif.")
+]
+TimeOfDay = Annotated[time, BeforeValidator(parse_time_of_day), written_as({"type": "string"})]
+Save = Annotated[Switch, Field(description="Keep it in the card's flash, so that it outlasts a power cut.")]
+
+_Fit = Literal["center", "zoom", "stretch", "tile"]
+Fit = Annotated[_Fit, Words, Field(description="How a picture fills its area.")]
+FITS = get_args(_Fit)  # a fit's code is its index
+
+_ClockPart = Literal["year", "month", "day", "hour", "minute", "second", "weekday", "hands"]
+
+
+def flags(*bits: bool) -> int:
+    """A byte with the first argument in bit 0."""
+    return sum(bit << position for position, bit in enumerate(bits))
+
+
+def alignment_byte(align: str, valign: str = "top", line_spacing: int = 0) -> int:
+    return _ALIGN[align] | _VALIGN[valign] | line_spacing << 4
+
+
+def font_byte(size: int, style: int = 0) -> int:
+    return FONT_SIZES.index(size) | style << 4
+
+
+def color_bits(color: Rgb) -> int:
+    """The nearest of the card's eight basic colours, by hue, so that a dim colour does not turn black."""
+    brightest = max(color)
+    return flags(*(2 * level > brightest for level in color))
+
+
+def size_and_color_byte(size: int, color: Rgb) -> int:
+    return FONT_SIZES.index(size) | color_bits(color) << 4
+
+
+def area_bytes(area: Area) -> bytes:
+    return struct.pack(">4H", area.left, area.top, area.width, area.height)
+
+
+def date_bytes(day: date) -> bytes:
+    return bytes((day.year - 2000, day.month, day.day))
+
+
+def time_bytes(moment: time) -> bytes:
+    return bytes((moment.hour, moment.minute, moment.second))
+
+
+def counted(numbers: Sequence[int]) -> bytes:
+    """One-byte numbers behind their count."""
+    return bytes((len(numbers), *numbers))
+
+
+class RichRun(Model):
+    """A stretch of text in one size and one of the eight basic colours."""
+
+    text: Text
+    color: Color = WHITE
+    size: Size = 16
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_text(cls, value: Any) -> Any:
+        return {"text": value} if isinstance(value, str | int | float) else value
+
+
+def _within_text_limit(runs: tuple[RichRun, ...]) -> tuple[RichRun, ...]:
+    if (length := sum(len(run.text) for run in runs)) > MAX_TEXT:
+        raise LimitError(f"{length:,} characters are past the limit of {MAX_TEXT:,} for a text")
+    return runs
+
+
+Runs = Annotated[
+    tuple[RichRun, ...],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+    AfterValidator(_within_text_limit),
+]
+
+
+def rich_bytes(runs: Iterable[RichRun], encoding: str) -> bytes:
+    """Three bytes for each character, and three zeros without which the card shows stray memory."""
+    cells: list[bytes] = []
+    for run in runs:
+        look = bytes((size_and_color_byte(run.size, run.color),))
+        cells += (look + code.rjust(2, b"\x00") for code in character_codes(run.text, encoding))
+    return b"".join(cells) + bytes(3)
+
+
+class ClockFace(Model):
+    """What a clock shows."""
+
+    show: Several[Annotated[_ClockPart, Words]] = Field(
+        default=("hour", "minute"), min_length=1, description="The parts to show; `hands` is a dial."
+    )
+    hour24: Switch = Field(default=True, description="Count hours to 24 rather than to 12.")
+    short_year: Switch = Field(default=False, description="Two digits for the year.")
+    multiline: Switch = Field(default=False, description="Spread the parts over several lines.")
+
+    def _format_byte(self) -> int:
+        return flags(self.hour24, self.short_year, self.multiline)
+
+    def _content_byte(self) -> int:
+        return flags(*(part in self.show for part in get_args(_ClockPart)))
+
+
+class PictureSource(Model):
+    """A picture that is sent along, or one that is stored on the card."""
+
+    format: Annotated[Literal["gif", "file", "package", "simple"], Words] | None = Field(
+        default=None, description="Left out, it follows from the other fields."
+    )
+    data: Binary | None = Field(default=None, description="A GIF or a simple picture, in base64.")
+    name: FileName | None = Field(default=None, description="A GIF or a picture package on the card.")
+    number: int | None = Field(default=None, ge=0, le=0xFFFF, description="Which picture of the package.")
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        kind = self._format()
+        needed = {"file": ["name"], "package": ["name", "number"]}.get(kind, ["data"])
+        if needed != [field for field in ("data", "name", "number") if getattr(self, field) is not None]:
+            raise InputError(f"of data, name and number, a {kind} picture takes just {' and '.join(needed)}")
+        if self.data is not None:
+            check = check_gif if kind == "gif" else SimplePicture.from_bytes
+            check(self.data)
+        return self
+
+    def _format(self) -> str:
+        if self.format:
+            return self.format
+        if self.name:
+            return "file" if self.number is None else "package"
+        return "simple" if self.data and self.data.startswith(SIMPLE_SIGNATURE) else "gif"
+
+    def _format_code(self) -> int:
+        return {"gif": 1, "file": 2, "package": 3, "simple": 4}[self._format()]
+
+    def _picture_bytes(self) -> bytes:
+        if self.data is not None:
+            return self.data
+        return (f"{self.name}\0" if self.number is None else f"{self.name} {self.number}\0").encode()

@@ -1,0 +1,110 @@
+"""Files on the card's user disk."""
+
+import struct
+from datetime import datetime
+from typing import Annotated, ClassVar
+
+from pydantic import AfterValidator, Field
+
+from cpower_mqtt.errors import CardError, InputError, LimitError
+from cpower_mqtt.protocol.fields import FileName, date_bytes, in_card_century, time_bytes
+from cpower_mqtt.protocol.framing import checksum
+from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
+from cpower_mqtt.protocol.replies import at_least, expect_ok
+from cpower_mqtt.protocol.values import Binary, Model
+
+MAX_FILE = 1536 * 1024
+
+_LARGEST_WRITE = 512
+_BUSY, _BAD_SUM = b"\xfd", b"\xff"
+_OPEN_ATTEMPTS = 6
+_BUSY_PAUSE = 1.0
+_UNDATED = datetime(2000, 1, 1)
+
+
+class DiskSpace(Model):
+    free_bytes: int
+
+
+class FreeSpace(Operation[DiskSpace]):
+    """Ask how much room is left for files. Answers `free_bytes`."""
+
+    action = "free_space"
+    code = "0x29"
+
+    def converse(self, dialect: Dialect) -> Conversation[DiskSpace]:
+        reply = yield Request(0x29, b"\x01")
+        if reply.data[:1] == b"\x00":
+            raise CardError("The card refused to report its free space.")
+        count = at_least(5, reply.data, "the free space query")[1:]
+        return DiskSpace(free_bytes=int.from_bytes(count if len(count) == 8 else count[:4], "little"))
+
+
+class RemoveFile(Operation[None]):
+    """Delete one file."""
+
+    action = "remove_file"
+    code = "0x2c"
+    example: ClassVar = {"name": "logo.gif"}
+    bare_field = "name"
+
+    name: FileName
+
+    @property
+    def repeatable(self) -> bool:
+        return False  # the second try would report a failure for a file that the first one removed
+
+    @property
+    def writes_flash(self) -> bool:
+        return True
+
+    def converse(self, dialect: Dialect) -> Conversation[None]:
+        reply = yield Request(0x2C, self.name.encode() + b"\x00")
+        expect_ok(reply, f"remove {self.name}, which may not exist")
+
+
+class UploadFile(Operation[None]):
+    """Store a file of up to 1.5 MiB on the card, in place of any that has the same name."""
+
+    action = "upload_file"
+    code = "0x30 0x32 0x33"
+    example: ClassVar = {"name": "dot.gif", "data": "R0lGODlhAQABAIAAAP8AAAAAACwAAAAAAQABAAACAkQBADs="}
+
+    name: FileName
+    data: Binary = Field(description="The file's content, in base64.", repr=False)
+    modified: Annotated[datetime, AfterValidator(in_card_century)] | None = Field(
+        default=None, description="The time stamp that the file gets on the card."
+    )
+
+    @property
+    def writes_flash(self) -> bool:
+        return True
+
+    def converse(self, dialect: Dialect) -> Conversation[None]:
+        size = len(self.data)
+        if size > MAX_FILE:
+            raise LimitError(f"{size:,} bytes are past the limit of {MAX_FILE:,} for a file", field="data")
+        if not size:
+            raise InputError("the file is empty", field="data")
+        yield from self._open()
+        step = min(dialect.packet_size, _LARGEST_WRITE)
+        for start in range(0, size, step):
+            piece = self.data[start : start + step]
+            reply = yield Request(0x32, struct.pack("<H", len(piece)) + piece, progress=start / size)
+            expect_ok(reply, f"write {self.name} from byte {start:,} on")
+        flash_time = (size // 4096 + 1) * 0.2 + 0.1
+        reply = yield Request(0x33, checksum(self.data) + b"\x00", extra_time=flash_time, progress=1.0)
+        if reply.data[:1] == _BAD_SUM:
+            raise CardError(f"The card received {self.name} damaged: its checksum is wrong.")
+        expect_ok(reply, f"store {self.name}")
+
+    def _open(self) -> Conversation[None]:
+        stamp = self.modified or _UNDATED
+        header = b"wb" + time_bytes(stamp.time()) + date_bytes(stamp) + struct.pack("<xI", len(self.data))
+        request = header + self.name.encode() + b"\x00"
+        for attempt in range(_OPEN_ATTEMPTS):
+            reply = yield Request(0x30, request, pause_before=_BUSY_PAUSE if attempt else 0.0, progress=0.0)
+            if reply.data[:1] != _BUSY:
+                expect_ok(reply, f"create {self.name}; its disk may be full")
+                return
+        raise CardError(f"The card was too busy to create {self.name}, {_OPEN_ATTEMPTS} times in a row.")

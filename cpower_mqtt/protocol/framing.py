@@ -1,0 +1,174 @@
+"""The three ways in which a packet is wrapped for the wire, and decoders that undo them."""
+
+import re
+import struct
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from cpower_mqtt.errors import InputError, excerpt
+from cpower_mqtt.protocol.packet import FROM_CARD, TO_CARD, Packet
+
+_CARD_TYPE = 0x32
+_SHORTEST_BODY = 7  # kind, card type, card id, command, flag and checksum
+_LONGEST_BODY = 2048  # about four times the longest that a card takes or sends
+
+_TCP_HEADER = 8
+_TCP_START = re.compile(rb"(?s).{6}\x00\x00[\x68\xe8]\x32")
+_TCP_START_LENGTH = 10
+
+_DELIMITED = re.compile(rb"\xa5([^\xa5\xae]*+)\xae")
+_BAD_ESCAPE = re.compile(rb"\xaa(?![\x05\x0a\x0e])")
+_NO_ADDRESS = re.compile(b"")
+_MAC_ADDRESS = re.compile(rb"[0-9a-fA-F]{12}\x00")
+_LONGEST_DELIMITED = 2 * _LONGEST_BODY + 15  # every byte escaped, behind a MAC
+
+
+class Decoder(ABC):
+    """Finds the packets in one direction of a stream, however it is split and whatever lies between."""
+
+    def __init__(self) -> None:
+        self.discarded = 0  # bytes that turned out to belong to no packet
+        self._pending = b""
+
+    @abstractmethod
+    def feed(self, data: bytes) -> list[Packet]:
+        """The packets that these bytes complete."""
+
+
+class Framing(ABC):
+    """A hashable value that says how packets travel."""
+
+    @abstractmethod
+    def encode(self, packet: Packet) -> bytes: ...
+
+    @abstractmethod
+    def decoder(self) -> Decoder:
+        """A fresh decoder, for requests and replies alike."""
+
+
+@dataclass(frozen=True)
+class TcpFraming(Framing):
+    """An ID code and a length in front of the packet."""
+
+    id_code: int = 0xFFFFFFFF
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.id_code <= 0xFFFFFFFF:
+            raise InputError(f"the ID code {excerpt(self.id_code)} does not fit in four bytes")
+
+    def encode(self, packet: Packet) -> bytes:
+        body = _seal(packet)
+        return self.id_code.to_bytes(4, "big") + struct.pack("<H2x", len(body)) + body
+
+    def decoder(self) -> Decoder:
+        return _TcpDecoder()
+
+
+@dataclass(frozen=True)
+class SerialFraming(Framing):
+    """The packet between a start and an end byte, which are escaped inside it."""
+
+    def encode(self, packet: Packet) -> bytes:
+        return b"\xa5" + _escape(_seal(packet)) + b"\xae"
+
+    def decoder(self) -> Decoder:
+        return _DelimitedDecoder(_NO_ADDRESS)
+
+
+@dataclass(frozen=True)
+class MacFraming(Framing):
+    """The serial framing with the card's MAC address in front, which some newer cards need on TCP."""
+
+    mac: str
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[0-9a-f]{12}", self.mac):
+            raise InputError(f"the MAC address {excerpt(self.mac)} should be 12 lower-case hex characters")
+
+    def encode(self, packet: Packet) -> bytes:
+        return b"\xa5" + self.mac.encode() + b"\x00" + _escape(_seal(packet)) + b"\xae"
+
+    def decoder(self) -> Decoder:
+        return _DelimitedDecoder(_MAC_ADDRESS)
+
+
+class _TcpDecoder(Decoder):
+    def feed(self, data: bytes) -> list[Packet]:
+        stream = self._pending + data
+        packets = []
+        settled = position = 0  # everything before `settled` is delivered or counted
+        unfinished = None  # where the first frame starts that more bytes could complete
+        while header := _TCP_START.search(stream, position):
+            start = header.start()
+            length = stream[start + 4] | stream[start + 5] << 8
+            end = start + _TCP_HEADER + length
+            position = start + 1
+            if length > _LONGEST_BODY:
+                continue
+            if end > len(stream):
+                # Look on: if a whole frame follows, this header was noise and must not hold it up.
+                unfinished = start if unfinished is None else unfinished
+            elif packet := _unseal(stream[start + _TCP_HEADER : end]):
+                packets.append(packet)
+                self.discarded += start - settled
+                settled = position = end
+                unfinished = None
+        keep = max(settled, len(stream) - _TCP_START_LENGTH + 1) if unfinished is None else unfinished
+        self.discarded += keep - settled
+        self._pending = stream[keep:]
+        return packets
+
+
+class _DelimitedDecoder(Decoder):
+    def __init__(self, address: re.Pattern[bytes]) -> None:
+        super().__init__()
+        self._address = address
+
+    def feed(self, data: bytes) -> list[Packet]:
+        stream = self._pending + data
+        packets = []
+        used = 0
+        for frame in _DELIMITED.finditer(stream):
+            if packet := self._unwrap(frame[1]):
+                packets.append(packet)
+                used += len(frame[0])
+        start = stream.rfind(b"\xa5", -_LONGEST_DELIMITED)
+        self._pending = stream[start:] if start > stream.rfind(b"\xae") else b""
+        self.discarded += len(stream) - used - len(self._pending)
+        return packets
+
+    def _unwrap(self, inside: bytes) -> Packet | None:
+        address = self._address.match(inside)
+        if not address or _BAD_ESCAPE.search(inside):
+            return None
+        return _unseal(_unescape(inside[address.end() :]))
+
+
+def _seal(packet: Packet) -> bytes:
+    body = bytes((packet.kind, _CARD_TYPE, packet.card_id, packet.command, packet.flag)) + packet.data
+    return body + checksum(body)
+
+
+def _unseal(body: bytes) -> Packet | None:
+    if (
+        _SHORTEST_BODY <= len(body) <= _LONGEST_BODY
+        and body[0] in (TO_CARD, FROM_CARD)
+        and body[1] == _CARD_TYPE
+        and checksum(body[:-2]) == body[-2:]
+    ):
+        return Packet(card_id=body[2], command=body[3], data=body[5:-2], flag=body[4], kind=body[0])
+    return None
+
+
+def checksum(data: bytes) -> bytes:
+    """The 16-bit sum that ends a packet, and a file."""
+    return (sum(data) & 0xFFFF).to_bytes(2, "little")
+
+
+# The escape byte itself goes first on the way in and last on the way out, or it would be taken twice.
+def _escape(body: bytes) -> bytes:
+    return body.replace(b"\xaa", b"\xaa\x0a").replace(b"\xa5", b"\xaa\x05").replace(b"\xae", b"\xaa\x0e")
+
+
+def _unescape(body: bytes) -> bytes:
+    return body.replace(b"\xaa\x05", b"\xa5").replace(b"\xaa\x0e", b"\xae").replace(b"\xaa\x0a", b"\xaa")

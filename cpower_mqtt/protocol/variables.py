@@ -1,0 +1,104 @@
+"""The card's 100 variables, which stored programs and zones can show."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.protocol.fields import Save, Words, flags
+from cpower_mqtt.protocol.message import Instruction
+from cpower_mqtt.protocol.text import encode_text
+from cpower_mqtt.protocol.values import Model, Switch, Text
+
+_VARIABLES = 100
+_SLOT = 32  # bytes that one variable holds
+_LONGEST_VALUE = 255
+
+Variable = Annotated[int, Field(ge=1, le=_VARIABLES)]
+
+
+class Assignments(Model):
+    """New values for variables."""
+
+    variables: dict[Variable, Text] = Field(
+        default={}, description="Values by number, 1 to 100. Each holds 32 bytes."
+    )
+    span: Switch = Field(
+        default=False, description="Let a value of up to 255 bytes use the room of the variables after it."
+    )
+    clear: Switch = Field(default=False, description="Empty all other variables.")
+
+    def _variable_bytes(self, encoding: str) -> bytes:
+        values = {number: encode_text(text, encoding) for number, text in self.variables.items()}
+        for number, value in values.items():
+            self._check_room(number, len(value))
+        table = bytes((len(values) | self.span << 7, *map(len, values.values())))
+        return table + b"".join(bytes((number,)) + value for number, value in values.items())
+
+    def _check_room(self, number: int, length: int) -> None:
+        """The card would silently cut or overwrite a value that does not fit."""
+        field = f"variables.{number}"
+        limit = min(_LONGEST_VALUE, (_VARIABLES + 1 - number) * _SLOT) if self.span else _SLOT
+        if length > limit:
+            advice = "" if self.span else "; set span to use the variables after it"
+            message = f"{length:,} bytes are past the limit of {limit} for variable {number}{advice}"
+            raise LimitError(message, field=field)
+        for covered in range(number + 1, number + (length + _SLOT - 1) // _SLOT):
+            if covered in self.variables:
+                raise InputError(f"variable {number} is so long that it covers {covered}", field=field)
+
+
+class SetVariables(Assignments, Instruction):
+    """Give variables new values. With `save` and no values, store the present ones."""
+
+    action = "set_variables"
+    code = "0x7b 0x0a"
+    example: ClassVar = {"variables": {"1": "42", "2": "Open"}}
+
+    save: Save = False
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.variables or self.save or self.clear):
+            raise InputError('there is nothing to set: give variables, such as {"variables": {"1": "42"}}')
+        return self
+
+    @property
+    def writes_flash(self) -> bool:
+        return self.save
+
+    def body(self, encoding: str) -> bytes:
+        return bytes((0x0A, flags(self.save, self.clear))) + self._variable_bytes(encoding)
+
+
+class PushVariable(Instruction):
+    """Shift the values in a row of variables along and put a new one in, as a queue display does."""
+
+    action = "push_variable"
+    code = "0x7b 0x0d"
+    example: ClassVar = {"text": "A17", "variable": 1, "count": 4}
+
+    text: Text = Field(description="The new value.")
+    variable: Variable = Field(default=1, description="The variable that gets it.")
+    count: Variable = Field(description="How many variables the row has.")
+    direction: Annotated[Literal["back", "forward"], Words] = Field(
+        default="back", description="The way in which the older values move."
+    )
+    step: int = Field(default=1, ge=1, le=16, description="By how many variables they move.")
+    save: Save = False
+
+    @property
+    def repeatable(self) -> bool:
+        return False
+
+    @property
+    def writes_flash(self) -> bool:
+        return self.save
+
+    def body(self, encoding: str) -> bytes:
+        value = encode_text(self.text, encoding)
+        if len(value) > (limit := min(self.step * _SLOT, _LONGEST_VALUE)):
+            message = f"{len(value):,} bytes are past the limit of {limit} for a step of {self.step}"
+            raise LimitError(message, field="text")
+        options = flags(self.save, self.direction == "forward") | (self.step - 1) << 4
+        return bytes((0x0D, options, self.count, len(value), self.variable)) + value
