@@ -1,10 +1,34 @@
 """Every operation, by the name that it has under `do/`."""
 
-from typing import Any
+from cpower_mqtt.protocol import (
+    batch,
+    brightness,
+    card,
+    files,
+    plans,
+    playlist,
+    program_content,
+    programs,
+    settings,
+    templates,
+    variables,
+    windows,
+    zones,
+)
+from cpower_mqtt.protocol.operation import operations_in
 
-from cpower_mqtt.protocol import brightness, card, files, playlist, settings, variables, windows, zones
-from cpower_mqtt.protocol.operation import Operation, operations_in
-
-OPERATIONS: dict[str, type[Operation[Any]]] = operations_in(
-    card, settings, brightness, files, windows, playlist, variables, zones
+OPERATIONS = operations_in(
+    card,
+    settings,
+    brightness,
+    files,
+    windows,
+    playlist,
+    variables,
+    zones,
+    batch,
+    templates,
+    program_content,
+    programs,
+    plans,
 )

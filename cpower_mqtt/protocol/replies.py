@@ -15,3 +15,9 @@ def at_least(length: int, data: bytes, question: str) -> bytes:
     if len(data) < length:
         raise CardError(f"The card's answer to {question} is too short: {len(data)} of {length} bytes.")
     return data
+
+
+def listed(data: bytes, offset: int, question: str) -> tuple[int, ...]:
+    """The one-byte numbers that follow the count at this offset."""
+    end = offset + 1 + at_least(offset + 1, data, question)[offset]
+    return tuple(at_least(end, data, question)[offset + 1 : end])

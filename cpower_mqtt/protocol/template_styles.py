@@ -1,0 +1,152 @@
+"""How the windows of a template or a stand-alone program look."""
+
+import struct
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field
+
+from cpower_mqtt.protocol.effects import EFFECTS
+from cpower_mqtt.protocol.fields import (
+    FITS,
+    WHITE,
+    ClockFace,
+    Fit,
+    Stay,
+    Words,
+    alignment_byte,
+    area_bytes,
+    color_bits,
+    font_byte,
+)
+from cpower_mqtt.protocol.values import Align, Area, Color, Effect, FontStyle, Model, Size, Switch, Valign
+
+_Reading = Literal["celsius", "fahrenheit", "humidity"]
+
+
+class _Lettering(Model):
+    size: Size = 16
+    font: FontStyle = 0
+    color: Color = Field(default=WHITE, description="Becomes the nearest of the eight basic colours.")
+
+    def _lettering(self) -> tuple[int, int]:
+        return font_byte(self.size, self.font), color_bits(self.color)
+
+
+class _Motion(Model):
+    effect: Effect = "instant"
+    speed: int = Field(default=3, ge=0, le=9, description="0 is the fastest.")
+    stay: Stay = Field(default=3, description="Seconds; with a scrolling effect, passes after the first.")
+
+
+class TextStyle(_Lettering, _Motion):
+    """How text looks and moves."""
+
+    align: Align = "left"
+    valign: Valign = "top"
+    line_spacing: int = Field(default=0, ge=0, le=15, description="Pixels between lines.")
+
+    def _alignment(self) -> int:
+        return alignment_byte(self.align, self.valign, self.line_spacing)
+
+    def style_bytes(self) -> bytes:
+        look = (*self._lettering(), EFFECTS[self.effect], self._alignment())
+        return struct.pack(">H5Bx", self.stay, self.speed, *look)
+
+
+class PictureStyle(_Motion):
+    """How a picture is placed and moves."""
+
+    fit: Fit = "center"
+
+    def style_bytes(self) -> bytes:
+        return struct.pack(">H3B3x", self.stay, self.speed, EFFECTS[self.effect], FITS.index(self.fit))
+
+
+class _MarkedFace(ClockFace):
+    marks: Switch = Field(default=False, description="Draw hour and minute marks on the dial.")
+
+    def _format_byte(self) -> int:
+        return super()._format_byte() | self.marks << 6
+
+
+class ClockStyle(_Lettering, _MarkedFace):
+    """How a clock looks."""
+
+    stay: Stay = 3
+
+    def style_bytes(self) -> bytes:
+        face = (self._format_byte(), self._content_byte())
+        return struct.pack(">3BHx2B", 2, *self._lettering(), self.stay, *face)
+
+
+class TemperatureStyle(_Lettering):
+    """Which reading of the card's sensor shows, and how."""
+
+    reading: Annotated[_Reading, Words] = "celsius"
+    stay: Stay = 3
+
+    def style_bytes(self) -> bytes:
+        reading = get_args(_Reading).index(self.reading)
+        return struct.pack(">3BHB2x", 3, *self._lettering(), self.stay, reading)
+
+
+class TemplateDefaults(TextStyle, _MarkedFace):
+    """The look of content that comes without a style."""
+
+    fit: Fit = "center"
+
+    def to_bytes(self) -> bytes:
+        look = (*self._lettering(), EFFECTS[self.effect], FITS.index(self.fit))
+        face = (self._format_byte(), self._content_byte())
+        return struct.pack(">H8B6x", self.stay, self.speed, *look, *face, self._alignment())
+
+
+class BlankWindow(Area):
+    """A window that shows nothing."""
+
+    type: Literal["blank"] = "blank"
+
+    def to_bytes(self) -> bytes:
+        return area_bytes(self) + bytes(8)
+
+
+class TextWindow(TextStyle, Area):
+    """A window for text."""
+
+    type: Literal["text"] = "text"
+
+    def to_bytes(self) -> bytes:
+        look = (EFFECTS[self.effect], *self._lettering(), self.speed, self.stay, self._alignment())
+        return area_bytes(self) + struct.pack(">5BHB", 1, *look)
+
+
+class ClockWindow(ClockStyle, Area):
+    """A window with the card's clock."""
+
+    type: Literal["clock"] = "clock"
+
+    def to_bytes(self) -> bytes:
+        return area_bytes(self) + self.style_bytes()
+
+
+class TemperatureWindow(TemperatureStyle, Area):
+    """A window with a reading of the card's sensor."""
+
+    type: Literal["temperature"] = "temperature"
+
+    def to_bytes(self) -> bytes:
+        return area_bytes(self) + self.style_bytes()
+
+
+class PictureWindow(_Motion, Area):
+    """A window for a picture."""
+
+    type: Literal["picture"] = "picture"
+
+    def to_bytes(self) -> bytes:
+        return area_bytes(self) + struct.pack(">3BH3x", 4, EFFECTS[self.effect], self.speed, self.stay)
+
+
+TemplateWindow = Annotated[
+    BlankWindow | TextWindow | ClockWindow | TemperatureWindow | PictureWindow, Field(discriminator="type")
+]
