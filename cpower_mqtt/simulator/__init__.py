@@ -1,0 +1,9 @@
+"""A strict virtual C-Power card, and servers that put it behind a loopback port or a pty."""
+
+from cpower_mqtt.simulator.card import VirtualCard
+from cpower_mqtt.simulator.faults import Faults
+from cpower_mqtt.simulator.holdings import Window
+from cpower_mqtt.simulator.identity import IdentityServer
+from cpower_mqtt.simulator.servers import PtyCardServer, TcpCardServer
+
+__all__ = ["Faults", "IdentityServer", "PtyCardServer", "TcpCardServer", "VirtualCard", "Window"]

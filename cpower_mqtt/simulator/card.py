@@ -1,0 +1,168 @@
+"""The virtual card: packets in, packets out, and a record of what it was asked."""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from time import monotonic as host_monotonic
+from typing import TYPE_CHECKING
+
+from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
+from cpower_mqtt.simulator import plans, programs, template, variables, windows, zones
+from cpower_mqtt.simulator.commands import COMMANDS, DANGEROUS, UNKNOWN_TO_OLD_CARDS
+from cpower_mqtt.simulator.messages import Assembler, echo, reply_data
+from cpower_mqtt.simulator.reader import UNSPECIFIED, Done, Reader, Refusal, Violation, require
+from cpower_mqtt.simulator.state import CardState
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+_DISPLAY = 0x7B
+_PURE_TEXT = 0x12
+_BATCH = 0x60
+_SUB_COMMANDS = (
+    windows.SUB_COMMANDS
+    | variables.SUB_COMMANDS
+    | zones.SUB_COMMANDS
+    | template.SUB_COMMANDS
+    | programs.SUB_COMMANDS
+    | plans.SUB_COMMANDS
+)
+_BATCH_ITEMS = _SUB_COMMANDS | windows.IN_A_BATCH
+_RECORD_LENGTH = 1000
+
+
+class VirtualCard(CardState):
+    """A C-Power card with no I/O, which refuses and records whatever the specification forbids.
+
+    It shares no encoder or parser with `protocol`, so that each is a check on the other.
+    """
+
+    def __init__(
+        self,
+        width: int = 96,
+        height: int = 32,
+        *,
+        card_id: int = 1,
+        encoding: str = "ascii",
+        old: bool = False,
+        monotonic: Callable[[], float] = host_monotonic,
+    ) -> None:
+        super().__init__(width, height, encoding=encoding, old=old, monotonic=monotonic)
+        self.card_id = card_id
+        self.answers_with_own_id = False  # when addressed as 255; real cards differ in this
+        self.history: deque[str] = deque(maxlen=_RECORD_LENGTH)
+        self.counts: Counter[str] = Counter()
+        self.violations: list[str] = []
+        self.ignored: set[int] = set(UNKNOWN_TO_OLD_CARDS) if old else set()
+        self.unanswered: Counter[int] = Counter()
+        self._assembler = Assembler()
+
+    def handle(self, packet: Packet) -> Packet | None:
+        """Carry out a request, and give the reply if one is due."""
+        if packet.card_id not in (self.card_id, ANY_CARD, 0) or not self.running:
+            return None
+        if packet.command in self.ignored:
+            self.unanswered[packet.command] += 1
+            self.miss()
+            return None
+        if complaint := _objection(packet):
+            self.note_violation(complaint)
+            return None
+
+        flag, data = self._display(packet.data) if packet.command == _DISPLAY else self._command(packet)
+        if not packet.flag:
+            return None
+        card_id = self.card_id if self.answers_with_own_id else packet.card_id
+        return Packet(card_id, packet.command, data, flag, TO_CARD if self.old else FROM_CARD)
+
+    def miss(self) -> None:
+        """A packet did not get through, so the host is not blamed if the next ones make no sense."""
+        self._assembler.disturb()
+        self.upload_disturbed = True
+
+    def note_violation(self, complaint: str) -> None:
+        """The earliest are kept, since later ones tend to follow from them."""
+        if len(self.violations) < _RECORD_LENGTH:
+            self.violations.append(f"{complaint}.")
+
+    def cut_power(self) -> None:
+        self._assembler.forget()
+        super().cut_power()
+
+    def picture(self) -> "Image":
+        """What the sign shows at this moment, one pixel for each LED."""
+        from cpower_mqtt.simulator.view import draw
+
+        return draw(self)
+
+    def _command(self, packet: Packet) -> tuple[int, bytes]:
+        try:
+            done = COMMANDS[packet.command](self, Reader(packet.data, self.encoding))
+        except Refusal as refusal:
+            self._note(refusal, f"Command {packet.command:#04x}")
+            return 1, bytes([refusal.code or 0])
+        self._record(done)
+        return 1, done.reply
+
+    def _display(self, request: bytes) -> tuple[int, bytes]:
+        subject = "Display packet"
+        try:
+            progress = self._assembler.add(self, request)
+            content = progress.acknowledgement
+            if message := progress.message:
+                subject = f"Sub-command {message[0]:#04x}"
+                if answer := self._carry_out(Reader(message, self.encoding)).reply:
+                    content = message[:1] + answer
+        except Refusal as refusal:
+            self._note(refusal, subject)
+            return refusal.code or UNSPECIFIED, reply_data(echo(request))
+        return 0, reply_data(content)
+
+    def _carry_out(self, message: Reader, *, batched: bool = False) -> Done:
+        code = message.byte("sub-command")
+        if code == _PURE_TEXT and self.old:
+            raise Refusal("this firmware lacks the sub-command")
+        if code == _BATCH:
+            require(not batched, "a batch holds another batch")
+            done = self._batch(message)
+        else:
+            require(code in _SUB_COMMANDS, f"there is no sub-command {code:#04x}")
+            done = (_BATCH_ITEMS if batched else _SUB_COMMANDS)[code](self, message)
+        self._record(done)
+        return done
+
+    def _batch(self, data: Reader) -> Done:
+        """The items are carried out in turn, up to the first that is refused."""
+        data.reserved(1)
+        items = []
+        for _ in range(data.word("number of items", 1)):
+            data.expect(b"pI", "item's mark")
+            items.append(data.part(data.word("item's length"), "item"))
+        data.end()
+        for item in items:
+            self._carry_out(item, batched=True)
+        return Done("batch")
+
+    def _record(self, done: Done) -> None:
+        self.history.append(done.name)
+        self.counts[done.name] += 1
+        if not done.name.startswith(("get_", "free_")):
+            self.changed()
+
+    def _note(self, refusal: Refusal, subject: str) -> None:
+        if isinstance(refusal, Violation):
+            self.note_violation(f"{subject}: {refusal}")
+
+
+def _objection(packet: Packet) -> str | None:
+    """Why a packet deserves no reply at all."""
+    if packet.kind != TO_CARD:
+        return f"A request has the packet type {packet.kind:#04x}"
+    if packet.card_id == 0:
+        return "A request is addressed to card 0"
+    if packet.flag > 1:
+        return f"Reserved bits are set in the flag byte {packet.flag:#04x}"
+    if packet.command in DANGEROUS:
+        return f"Command {packet.command:#04x} {DANGEROUS[packet.command]} and must never be sent"
+    if packet.command != _DISPLAY and packet.command not in COMMANDS:
+        return f"There is no command {packet.command:#04x}"
+    return None

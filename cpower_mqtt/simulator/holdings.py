@@ -1,0 +1,154 @@
+"""The things that a card holds: windows, zones, timers, a template with its programs, and plans."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from typing import Literal
+
+from cpower_mqtt.protocol import Area, InstantMessage, PureText, RichText, ShowClock, ShowImage, StaticText
+from cpower_mqtt.protocol.values import Align, Rgb, Valign
+
+Content = PureText | RichText | ShowImage | ShowClock | StaticText
+WindowKind = Literal["blank", "text", "clock", "temperature", "picture"]
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    area: Area
+    # Static text lies on top of what was there; anything else replaces it all.
+    layers: tuple[Content, ...] = ()
+    since: float = 0.0
+
+    @property
+    def content(self) -> Content | None:
+        """What was last sent to the window."""
+        return self.layers[-1] if self.layers else None
+
+    @property
+    def text(self) -> str:
+        match self.content:
+            case PureText(text=text) | StaticText(text=text) | ShowClock(text=text):
+                return text.strip()
+            case RichText(text=runs):
+                return "".join(run.text for run in runs).strip()
+        return ""
+
+
+@dataclass(frozen=True, slots=True)
+class Instant:
+    message: InstantMessage
+    since: float
+    until: float
+
+
+@dataclass(slots=True)
+class OpenFile:
+    name: str
+    size: int
+    data: bytearray = field(default_factory=bytearray)
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    format: Literal["gif", "file", "package", "simple"]
+    size: tuple[int, int] | None  # nothing is known of what a package holds
+    data: bytes | None = None
+    name: str | None = None
+    number: int | None = None  # within a package
+
+
+@dataclass(frozen=True, slots=True)
+class Style:
+    """How a zone or a program's window is shown. Each kind of content uses a part of it."""
+
+    effect: str = "instant"
+    speed: int = 0
+    stay: int = 0
+    size: int = 8
+    font: int = 0
+    color: Rgb = (255, 255, 255)
+    inverted: bool = False
+    align: Align = "left"
+    valign: Valign = "top"
+    line_spacing: int = 0
+    picture_mode: str = "center"
+    clock_format: int = 0
+    clock_content: int = 0
+    unit: str = "celsius"
+
+
+@dataclass(frozen=True, slots=True)
+class Zone:
+    kind: Literal["text", "picture", "hint", "timer"]
+    area: Area
+    style: Style
+    variables: range = range(0)
+    hinted_windows: tuple[int, ...] = ()
+    timer: int = 0
+    timer_format: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Timer:
+    monotonic: Callable[[], float] = field(repr=False)
+    countdown: bool = False
+    initial: float = 0.0
+    repeats: int = 0
+    counted: float = 0.0  # before the latest start
+    started: float | None = None
+
+    @property
+    def running(self) -> bool:
+        return self.started is not None
+
+    @property
+    def elapsed(self) -> float:
+        return self.counted + (0.0 if self.started is None else self.monotonic() - self.started)
+
+    @property
+    def seconds(self) -> float:
+        """What it reads now."""
+        return max(0.0, self.initial - self.elapsed) if self.countdown else self.elapsed
+
+
+@dataclass(frozen=True, slots=True)
+class ProgramWindow:
+    area: Area
+    kind: WindowKind
+    style: Style
+    text: str = ""
+    runs: tuple[tuple[str, Rgb, int], ...] = ()  # of formatted text: characters, colour and size
+    picture: Picture | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Template:
+    width: int
+    height: int
+    colors: int  # the byte of colour planes and grey levels
+    on_system_disk: bool
+    style: Style
+    windows: tuple[ProgramWindow, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Program:
+    code: int  # the host's own mark, which the card only hands back
+    windows: dict[int, ProgramWindow]  # by number, from 1
+    standalone: bool = False
+    level: int = 1
+    loops: int = 1
+    valid_minutes: int = 0
+    valid: tuple[datetime, datetime] | None = None
+    periods: tuple[tuple[time, time], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    code: int
+    priority: int
+    weekdays: tuple[int, ...]  # Sunday is 0
+    dates: tuple[date, date]
+    times: tuple[time, time]
+    programs: tuple[int, ...]
+    definition: bytes = field(repr=False)  # as received, for queries

@@ -1,0 +1,296 @@
+"""Virtual cards behind a loopback port or a pseudo-terminal.
+
+Both work on bare descriptors rather than asyncio's transports, so that a power cut or a pulled
+plug has taken full effect by the time the call that caused it returns.
+"""
+
+import asyncio
+import os
+import socket
+import struct
+import termios
+import tty
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.protocol import Framing, SerialFraming, TcpFraming
+from cpower_mqtt.simulator.card import VirtualCard
+from cpower_mqtt.simulator.faults import Faults
+from cpower_mqtt.simulator.line import Line
+
+LOOPBACK = "127.0.0.1"
+_READ_SIZE = 16384
+_BOOT_POLL = 0.01  # a card boots by its own clock, which need not be the loop's
+
+
+class Server(ABC):
+    """Can be started and stopped any number of times."""
+
+    @abstractmethod
+    async def start(self) -> None: ...
+
+    @abstractmethod
+    async def stop(self) -> None: ...
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.stop()
+
+
+class _CardServer(Server):
+    def __init__(self, cards: VirtualCard | Iterable[VirtualCard], faults: Faults | None) -> None:
+        self.cards = [cards] if isinstance(cards, VirtualCard) else list(cards)
+        self.faults = faults or Faults()
+        self.connections = 0
+        self.bytes_received = 0
+        self.on_bytes: Callable[[bytes], None] | None = None
+
+    def note_arrival(self, data: bytes) -> None:
+        self.bytes_received += len(data)
+        if self.on_bytes:
+            self.on_bytes(data)
+
+
+class TcpCardServer(_CardServer):
+    """A network card, or with `SerialFraming` a serial server, which outlives its cards' power cuts."""
+
+    def __init__(
+        self,
+        card_or_cards: VirtualCard | Iterable[VirtualCard],
+        framing: Framing | None = None,
+        port: int = 0,
+        faults: Faults | None = None,
+    ) -> None:
+        super().__init__(card_or_cards, faults)
+        self.framing = framing or TcpFraming()
+        self.port = port
+        self._own_card = None if isinstance(self.framing, SerialFraming) else self.cards[0]
+        if self._own_card and len(self.cards) > 1:
+            raise InputError("only the serial framing can put several cards behind one port")
+        self._socket: socket.socket | None = None
+        self._listening = False
+        self._boot_timer: asyncio.TimerHandle | None = None
+        self._open: set[_Connection] = set()
+
+    @property
+    def open_connections(self) -> int:
+        return len(self._open)
+
+    @property
+    def reachable(self) -> bool:
+        return self._own_card is None or self._own_card.running
+
+    @property
+    def power_cycles(self) -> int:
+        return self._own_card.power_cycles if self._own_card else 0
+
+    async def start(self) -> None:
+        if self._socket is None:
+            self._bind()
+            if self._own_card:
+                self._own_card.power_watchers.append(self._follow_power)
+            self._follow_power()
+
+    async def stop(self) -> None:
+        if self._socket is not None:
+            if self._own_card:
+                self._own_card.power_watchers.remove(self._follow_power)
+            self._unbind()
+            for connection in list(self._open):
+                connection.close()
+
+    def _bind(self) -> None:
+        bound = socket.socket()
+        try:
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            bound.bind((LOOPBACK, self.port))
+        except OSError:
+            bound.close()
+            raise
+        bound.setblocking(False)
+        self._socket, self.port = bound, bound.getsockname()[1]
+
+    def _unbind(self) -> None:
+        if self._boot_timer:
+            self._boot_timer.cancel()
+        if self._socket:
+            asyncio.get_running_loop().remove_reader(self._socket)
+            self._socket.close()
+        self._socket, self._listening = None, False
+
+    def _follow_power(self) -> None:
+        loop = asyncio.get_running_loop()
+        if self._boot_timer:
+            self._boot_timer.cancel()
+        if not self.reachable:
+            if self._listening:
+                # A socket that is bound but not listening refuses callers and keeps the port ours.
+                self._unbind()
+                self._bind()
+            if self._own_card and self._own_card.plugged_in:
+                self._boot_timer = loop.call_later(_BOOT_POLL, self._follow_power)
+        elif self._socket and not self._listening:
+            self._socket.listen()
+            loop.add_reader(self._socket, self._accept, self._socket)
+            self._listening = True
+
+    def _accept(self, listener: socket.socket) -> None:
+        with suppress(BlockingIOError, ConnectionError):
+            self._open.add(_Connection(self, listener.accept()[0], self._open.discard))
+            self.connections += 1
+
+
+class _Connection:
+    def __init__(
+        self, server: TcpCardServer, peer: socket.socket, closed: Callable[["_Connection"], None]
+    ) -> None:
+        peer.setblocking(False)
+        peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._server = server
+        self._peer = peer
+        self._closed = closed
+        self._power_cycles = server.power_cycles
+        self._line = Line(
+            server.cards, server.framing, lambda: server.faults, self._write, self._replied, self._alive
+        )
+        self._idle_timer: asyncio.TimerHandle | None = None
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(peer, self._read)
+        self._restart_idle_timer()
+
+    def close(self) -> None:
+        if self._peer.fileno() < 0:
+            return
+        if self._idle_timer:
+            self._idle_timer.cancel()
+        self._line.close()
+        self._loop.remove_reader(self._peer)
+        self._peer.close()
+        self._closed(self)
+
+    def _alive(self) -> bool:
+        """A card that has lost power knows nothing of the connections that it had."""
+        return self._peer.fileno() >= 0 and self._power_cycles == self._server.power_cycles
+
+    def _read(self) -> None:
+        try:
+            data = self._peer.recv(_READ_SIZE)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if not data:
+            self.close()
+            return
+        self._server.note_arrival(data)
+        if self._alive():
+            self._restart_idle_timer()
+            self._line.receive(data)
+        elif self._server.reachable:
+            # Closing without lingering sends a reset instead of a FIN.
+            self._peer.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            self.close()
+
+    def _write(self, data: bytes) -> None:
+        with suppress(OSError):  # a host that has left, or has stopped reading, loses the reply
+            self._peer.send(data)
+
+    def _replied(self) -> None:
+        if not self._alive():
+            return
+        if self._server.faults.close_after_reply:
+            self.close()
+        else:
+            self._restart_idle_timer()
+
+    def _restart_idle_timer(self) -> None:
+        if self._idle_timer:
+            self._idle_timer.cancel()
+        if (timeout := self._server.faults.idle_timeout) is not None:
+            self._idle_timer = self._loop.call_later(timeout, self._close_if_idle)
+
+    def _close_if_idle(self) -> None:
+        faults = self._server.faults
+        if self._line.busy or faults.silent:
+            self._restart_idle_timer()
+        elif faults.idle_timeout is not None and self._alive():
+            self.close()
+
+
+class PtyCardServer(_CardServer):
+    """Cards on one bus, behind a symlink. Stopping and starting is an adapter pulled and plugged in.
+
+    A pty does not tell when its other end is opened, so each time plugged in counts as a connection.
+    """
+
+    def __init__(
+        self,
+        card_or_cards: VirtualCard | Iterable[VirtualCard],
+        link: Path,
+        faults: Faults | None = None,
+        *,
+        baud_required: int | None = None,
+    ) -> None:
+        super().__init__(card_or_cards, faults)
+        self.path = link
+        self.baud_required = baud_required
+        self._line: Line | None = None
+        self._master = self._slave = -1
+
+    @property
+    def open_connections(self) -> int:
+        return int(self._line is not None)
+
+    async def start(self) -> None:
+        if self._line:
+            return
+        if self.path.is_symlink():
+            self.path.unlink()
+        # The slave end stays open here too, or the master would fail whenever no host has it open.
+        self._master, self._slave = os.openpty()
+        try:
+            tty.setraw(self._slave)
+            self.path.symlink_to(os.ttyname(self._slave))
+        except OSError:
+            self._close_pty()
+            raise
+        os.set_blocking(self._master, False)
+        self._line = Line(self.cards, SerialFraming(), lambda: self.faults, self._write)
+        asyncio.get_running_loop().add_reader(self._master, self._read, self._line)
+        self.connections += 1
+
+    async def stop(self) -> None:
+        if self._line:
+            self._line.close()
+            self._line = None
+            asyncio.get_running_loop().remove_reader(self._master)
+            self.path.unlink(missing_ok=True)
+            self._close_pty()
+
+    def _close_pty(self) -> None:
+        os.close(self._master)
+        os.close(self._slave)
+
+    def _read(self, line: Line) -> None:
+        try:
+            data = os.read(self._master, _READ_SIZE)
+        except BlockingIOError:
+            return
+        self.note_arrival(data)
+        if self.baud_required is None or self._speed_is(self.baud_required):
+            line.receive(data)
+
+    def _speed_is(self, baud: int) -> bool:
+        *_, speed, _ = termios.tcgetattr(self._slave)
+        return bool(speed == getattr(termios, f"B{baud}", None))
+
+    def _write(self, data: bytes) -> None:
+        with suppress(BlockingIOError):  # nobody is reading, and a serial line does not wait
+            os.write(self._master, data)

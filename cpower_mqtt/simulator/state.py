@@ -1,0 +1,170 @@
+"""What a card knows, and how much of it survives a loss of power."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from datetime import time as TimeOfDay
+from typing import Literal
+
+from cpower_mqtt.simulator.holdings import Instant, OpenFile, Plan, Program, Template, Timer, Window, Zone
+
+Showing = Literal["playlist", "windows", "programs", "instant", "template"]
+
+_NO_SCHEDULE = b"\xff" * 4
+_CLOCK_WITHOUT_BATTERY = datetime(2000, 1, 1)
+
+
+@dataclass(slots=True)
+class Saved:
+    """What the host has asked the card to come back with."""
+
+    windows: list[Window] = field(default_factory=list)
+    programs_playing: tuple[int, ...] = ()
+    variables: dict[int, str] = field(default_factory=dict)
+    zones: dict[int, Zone] = field(default_factory=dict)
+    timers: dict[int, Timer] = field(default_factory=dict)
+    template_mode: bool = False
+
+
+class CardState:
+    def __init__(
+        self, width: int, height: int, *, encoding: str, old: bool, monotonic: Callable[[], float]
+    ) -> None:
+        self.width = width
+        self.height = height
+        self.encoding = encoding
+        self.old = old
+        self.monotonic = monotonic
+        self.on_change: Callable[[], None] | None = None
+        self.power_watchers: list[Callable[[], None]] = []
+
+        # For a test to set.
+        self.has_battery = True
+        self.boot_seconds = 0.0
+        self.disk_size = 2 * 1024 * 1024
+        self.temperature: float | None = None
+        self.humidity: float | None = None
+        self.busy_opens = 0  # this many requests to open a file are answered with "busy"
+        self.lose_packets: set[int] = set()  # each is lost once from a program's content; never packet 0
+
+        # Kept without power.
+        self.brightness: tuple[int, ...] = (31,) * 24
+        self.schedule_bytes = _NO_SCHEDULE
+        self.files: dict[str, bytes] = {}
+        self.template: Template | None = None
+        self.programs: dict[int, Program] = {}
+        self.plans: dict[int, Plan] = {}
+        self.saved = Saved()
+        self.time = datetime.now()
+
+        self.flash_writes = 0
+        self.restarts = 0  # on command
+        self.power_cycles = 0  # restarts and power cuts
+        self.upload_disturbed = False
+        self._running_from = -math.inf
+        self._load(self.saved)
+
+    def _load(self, saved: Saved) -> None:
+        self.power = True
+        self.windows = list(saved.windows)
+        self.programs_playing = () if saved.windows else saved.programs_playing
+        self.variables = dict(saved.variables)
+        self.zones = dict(saved.zones)
+        self.timers = dict(saved.timers)
+        self.template_mode = saved.template_mode
+        self.instant: Instant | None = None
+        self.open_file: OpenFile | None = None
+        self.program_now: int | None = None  # a template's program that was told to play at once
+
+    @property
+    def time(self) -> datetime:
+        return self._time_set + timedelta(seconds=self.monotonic() - self._time_set_at)
+
+    @time.setter
+    def time(self, moment: datetime) -> None:
+        self._time_set, self._time_set_at = moment, self.monotonic()
+
+    @property
+    def schedule(self) -> tuple[TimeOfDay, TimeOfDay] | None:
+        """When the display comes on and goes off each day; None if it stays on."""
+        try:
+            start, end = (TimeOfDay(self.schedule_bytes[at], self.schedule_bytes[at + 1]) for at in (0, 2))
+        except ValueError:
+            return None
+        return None if start == end else (start, end)
+
+    @schedule.setter
+    def schedule(self, times: tuple[TimeOfDay, TimeOfDay] | None) -> None:
+        parts = [part for moment in times or () for part in (moment.hour, moment.minute)]
+        self.schedule_bytes = bytes(parts) or _NO_SCHEDULE
+
+    @property
+    def plugged_in(self) -> bool:
+        return self._running_from < math.inf
+
+    @property
+    def running(self) -> bool:
+        """Whether it has power and has finished booting."""
+        return self.monotonic() >= self._running_from
+
+    @property
+    def lit(self) -> bool:
+        if not (self.running and self.power):
+            return False
+        if self.schedule is None:
+            return True
+        (start, end), now = self.schedule, self.time.time()
+        return start <= now < end if start < end else not end <= now < start
+
+    @property
+    def showing(self) -> Showing:
+        if self.instant and self.monotonic() < self.instant.until:
+            return "instant"
+        if self.windows:
+            return "windows"
+        if self.programs_playing:
+            return "programs"
+        return "template" if self.template_mode else "playlist"
+
+    @property
+    def texts(self) -> list[str]:
+        return [window.text for window in self.windows]
+
+    def clear_display(self) -> None:
+        """Make way for something else. Zones stay, since they lie over whatever plays."""
+        self.windows = []
+        self.programs_playing = ()
+        self.instant = None
+
+    def cut_power(self) -> None:
+        if not self.plugged_in:
+            return
+        self._running_from = math.inf
+        self.power_cycles += 1
+        self.upload_disturbed = True
+        self._load(Saved())
+        self._power_changed()
+
+    def restore_power(self) -> None:
+        if self.plugged_in:
+            return
+        self._running_from = self.monotonic() + self.boot_seconds
+        if not self.has_battery:
+            self.time = _CLOCK_WITHOUT_BATTERY
+        self._load(self.saved)
+        self._power_changed()
+
+    def restart(self) -> None:
+        self.restarts += 1
+        self.cut_power()
+        self.restore_power()
+
+    def changed(self) -> None:
+        if self.on_change:
+            self.on_change()
+
+    def _power_changed(self) -> None:
+        for watcher in self.power_watchers:
+            watcher()
+        self.changed()
