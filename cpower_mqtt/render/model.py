@@ -7,6 +7,7 @@ from typing import Literal
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
 
 WindowOperation = PureText | RichText | ShowImage | ShowClock
+Colors = Literal["full", "rgb", "red_green", "mono"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,12 +16,13 @@ class Panel:
 
     width: int
     height: int
-    colors: Literal["full", "rgb", "red_green", "mono"] = "full"
+    colors: Colors = "full"
     encoding: str = "ascii"
     font_sizes: tuple[int, ...] = (8, 12, 16, 24, 32)
     text_command: Literal["pure", "rich"] = "pure"
     image_format: Literal["auto", "gif", "simple"] = "auto"
     font_file: Path | None = None
+    packet_size: int = 512  # bounds the size of a picture
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,184 @@
+"""Text in the card's own font: which size, where lines break, and whether it stands or scrolls."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from cpower_mqtt.content.content import Content
+from cpower_mqtt.errors import LimitError
+from cpower_mqtt.protocol import HOLD, Area, InstantMessage, PureText, RichRun, RichText, card_text
+from cpower_mqtt.protocol.values import MAX_TEXT, Align, Rgb, Valign
+from cpower_mqtt.render import card_font
+from cpower_mqtt.render.colors import visible
+from cpower_mqtt.render.lines import PAGE_SECONDS, Span, paginate, wrap
+from cpower_mqtt.render.model import Panel, Rendering, Slot
+
+_CHARACTERS_IN_VIEW = 8  # scrolling text is hard to follow with fewer
+
+
+class Arrangement(NamedTuple):
+    spans: list[Span]
+    size: int  # of the spans that have none of their own
+    effect: str
+    stay: int
+    pass_seconds: float  # 0 for text that stands
+
+
+@lru_cache(maxsize=256)
+def usable_sizes(installed: tuple[int, ...], height: int) -> tuple[int, ...]:
+    """Largest first. In a window that is too low for any, the smallest is still better than nothing."""
+    return tuple(sorted((size for size in installed if size <= height), reverse=True)) or (min(installed),)
+
+
+def nearest_size(wanted: int, sizes: Sequence[int]) -> int:
+    return wanted if wanted in sizes else min(sizes, key=lambda size: (abs(size - wanted), size))
+
+
+def arrange(spans: list[Span], content: Content, area: Area, panel: Panel) -> Arrangement:
+    sizes = usable_sizes(panel.font_sizes, area.height)
+    spans = [
+        Span(card_text(text, panel.encoding), color, size and nearest_size(size, sizes))
+        for text, color, size in spans
+    ]
+    text = spans[0].text if len(spans) == 1 else "".join([span.text for span in spans])
+    if len(text) > MAX_TEXT:
+        message = f"spelt for the card's font, {len(text):,} characters are past the limit of {MAX_TEXT:,}"
+        raise LimitError(message, field="text")
+    if not text.strip():
+        return Arrangement([Span(" ", content.color, None)], sizes[-1], "instant", HOLD, 0)
+
+    effect = content.effect
+    if effect not in card_font.SIDEWAYS:
+        for size in sizes:
+            if standing := _standing(spans, text, size, area, panel.encoding):
+                return Arrangement(standing, size, "instant" if effect == "auto" else effect, HOLD, 0)
+
+    readable = (size for size in sizes if card_font.narrow_width(size) * _CHARACTERS_IN_VIEW <= area.width)
+    size = next(readable, sizes[-1])
+    widths = _widths(spans, size, panel.encoding)
+    step = card_font.seconds_per_pixel(content.speed)
+    if effect == "auto" or effect in card_font.SIDEWAYS:
+        one_line = [Span(text.replace("\n", " "), color, own) for text, color, own in spans]
+        effect = "scroll_left" if effect == "auto" else effect
+        return Arrangement(one_line, size, effect, 0, (sum(widths) + area.width) * step)
+
+    # The user chose an effect that moves a window's worth at a time, so the card turns the pages.
+    lines = wrap(text, widths, area.width).lines
+    heights = _line_heights(spans, size, lines)
+    spans = _broken(spans, lines)
+    if sum(len(span.text) for span in spans) > MAX_TEXT:
+        message = f"with its line breaks, the text is past the limit of {MAX_TEXT:,} characters"
+        raise LimitError(message, field="text")
+    if effect in card_font.VERTICAL:
+        return Arrangement(spans, size, effect, 0, (sum(heights) + area.height) * step)
+    pages = len(paginate(heights, area.height))
+    return Arrangement(spans, size, effect, PAGE_SECONDS, pages * PAGE_SECONDS)
+
+
+def _standing(spans: list[Span], text: str, size: int, area: Area, encoding: str) -> list[Span] | None:
+    """The spans with line breaks, if all of them are in view at once with no word split."""
+    if len(spans) == 1 and "\n" not in text and text.isascii():  # most messages, settled by arithmetic
+        size = spans[0].size or size
+        columns, rows = area.width // card_font.narrow_width(size), max(1, area.height // size)
+        if len(text) <= columns:
+            return spans
+        if len(text) - text.count(" ") > columns * rows:
+            return None
+    lines, splits_word = wrap(text, _widths(spans, size, encoding), area.width)
+    if splits_word or (len(lines) > 1 and sum(_line_heights(spans, size, lines)) > area.height):
+        return None
+    return _broken(spans, lines)
+
+
+def _widths(spans: list[Span], size: int, encoding: str) -> list[int]:
+    widths: list[int] = []
+    for span in spans:
+        widths += card_font.widths(span.text, span.size or size, encoding)
+    return widths
+
+
+def _line_heights(spans: list[Span], size: int, lines: list[slice]) -> list[int]:
+    if len(spans) == 1:
+        return [spans[0].size or size] * len(lines)
+    sizes = [span.size or size for span in spans for _ in span.text]
+    return [max(sizes[line], default=sizes[line.start]) for line in lines]
+
+
+def _broken(spans: list[Span], lines: list[slice]) -> list[Span]:
+    """The card's own line breaks may fall inside a word, so it is given ours."""
+    if len(spans) == 1:
+        text, color, size = spans[0]
+        return [Span("\n".join([text[line] for line in lines]), color, size)]
+    characters = [(index, character) for index, span in enumerate(spans) for character in span.text]
+    texts = [""] * len(spans)
+    for line in lines:
+        if line is not lines[0]:
+            texts[characters[line.start - 1][0]] += "\n"
+        for index, character in characters[line]:
+            texts[index] += character
+    return [span._replace(text=text) for span, text in zip(spans, texts, strict=True) if text]
+
+
+def render_card_text(arranged: Arrangement, content: Content, slot: Slot, panel: Panel) -> Rendering:
+    spans, size, effect, stay, seconds = arranged
+    placement = (slot.index, effect, content.speed, stay, content.align, content.valign)
+    if len(spans) == 1 and panel.text_command == "pure":
+        text, color, own_size = spans[0]
+        look = _pure_text(visible(color, panel.colors), own_size or size, content.font, *placement)
+        return Rendering((look.model_copy(update={"text": text}),), pass_seconds=seconds)
+    colors = "rgb" if panel.colors == "full" else panel.colors
+    runs = [RichRun(text=text, color=visible(color, colors), size=own or size) for text, color, own in spans]
+    rich = RichText(
+        window=slot.index,
+        text=tuple(runs),
+        effect=effect,
+        speed=content.speed,
+        stay=stay,
+        align=content.align,
+        valign=content.valign,
+    )
+    return Rendering((rich,), pass_seconds=seconds)
+
+
+@lru_cache(maxsize=256)
+def _pure_text(
+    color: Rgb,
+    size: int,
+    font: int,
+    window: int,
+    effect: str,
+    speed: int,
+    stay: int,
+    align: Align,
+    valign: Valign,
+) -> PureText:
+    """Validating costs more than all the layout, and from one message to the next only the text differs."""
+    return PureText(
+        window=window,
+        text="",
+        color=color,
+        size=size,
+        font=font,
+        effect=effect,
+        speed=speed,
+        stay=stay,
+        align=align,
+        valign=valign,
+    )
+
+
+def instant_text(span: Span, content: Content, panel: Panel, plays: int) -> InstantMessage:
+    arranged = arrange([span], content, Area(width=panel.width, height=panel.height), panel)
+    text, color, size = arranged.spans[0]
+    return InstantMessage(
+        plays=plays,
+        text=text,
+        color=visible(color, panel.colors),
+        size=size or arranged.size,
+        font=content.font,
+        effect=arranged.effect,
+        speed=content.speed,
+        stay=min(arranged.stay, PAGE_SECONDS),  # a play that held would never end
+        align=content.align,
+        valign=content.valign,
+    )
