@@ -75,5 +75,5 @@ def operations_in(*modules: ModuleType) -> dict[str, type[Operation[Any]]]:
         member.action: member
         for module in modules
         for member in vars(module).values()
-        if isinstance(member, type) and "action" in vars(member)
+        if isinstance(member, type) and issubclass(member, Operation) and "action" in vars(member)
     }

@@ -3,10 +3,12 @@
 import struct
 from typing import Annotated, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+import pydantic
+from pydantic import Field, model_validator
 
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.fields import PictureSource, Runs, rich_bytes
+from cpower_mqtt.protocol.replies import listed
 from cpower_mqtt.protocol.template_styles import (
     BlankWindow,
     ClockStyle,
@@ -26,7 +28,7 @@ from cpower_mqtt.protocol.templates import (
     TemplateInstruction,
 )
 from cpower_mqtt.protocol.text import encode_text
-from cpower_mqtt.protocol.values import Model, Switch, parse_text, written_as
+from cpower_mqtt.protocol.values import Model, Switch, Text
 
 _STYLED, _PLAY_NOW = 0x10, 0x20
 _STYLE = "Left out, the template decides."
@@ -35,8 +37,8 @@ _LOSS_COUNT = 7  # where a reply counts its lost packets: after sub-command, tag
 
 class _ProgramText(Model):
     text: Annotated[
-        Annotated[str, written_as({"type": ["string", "number"]})] | Runs,
-        BeforeValidator(lambda value: value if isinstance(value, list | tuple | dict) else parse_text(value)),
+        Annotated[Text, pydantic.Tag("plain")] | Annotated[Runs, pydantic.Tag("runs")],
+        pydantic.Discriminator(lambda value: "runs" if isinstance(value, list | tuple | dict) else "plain"),
     ] = Field(description="A string, or a list of runs that each have a colour and size.")
 
     def _text_type(self) -> int:
@@ -75,7 +77,7 @@ class _ProgramContent(TemplateInstruction):
     def _lost_packets(self, reply: bytes) -> bytes:
         if len(reply) <= _LOSS_COUNT or reply[0] not in self._echoes:
             return b""  # a bare acknowledgement
-        return reply[_LOSS_COUNT + 1 :][: reply[_LOSS_COUNT]]
+        return bytes(listed(reply, _LOSS_COUNT, self.action))
 
 
 class _WindowContent(_ProgramContent):

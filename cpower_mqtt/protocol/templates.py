@@ -3,7 +3,7 @@
 import struct
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.fields import Save, Several, Words, flags, parse_list
@@ -39,6 +39,7 @@ Selection = Annotated[
     tuple[Number, ...],
     BeforeValidator(_parse_selection),
     AfterValidator(_ascending),
+    PlainSerializer(lambda numbers: list(numbers) or "all", when_used="json"),
     written_as(
         {"const": "all"},
         {"type": "array", "items": {"type": "integer", "minimum": 1, "maximum": 100}, "minItems": 1},
