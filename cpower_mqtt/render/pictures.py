@@ -1,0 +1,143 @@
+"""Users' picture files: decoding them within limits, and fitting them to a box."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import BytesIO
+from itertools import count
+
+from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+
+from cpower_mqtt.content.content import Content
+from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.render.lines import offset
+from cpower_mqtt.render.model import Colors
+from cpower_mqtt.render.reduction import is_flat, reduced
+
+MAX_PIXELS = 25_000_000
+MAX_FRAMES = 100
+
+_FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP")
+_USUAL_FRAME_MS = 100  # what browsers make of a frame without a duration
+_LONGEST_FRAME_MS = 60_000
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """Frames in the panel's colours, and how many milliseconds each is shown."""
+
+    frames: list[Image.Image]
+    durations: list[int]
+
+    def to_png(self) -> bytes:
+        file = BytesIO()
+        first, *others = self.frames
+        if others:
+            first.save(file, "PNG", save_all=True, append_images=others, duration=self.durations)
+        else:
+            first.save(file, "PNG")
+        return file.getvalue()
+
+
+def load_picture(data: bytes, content: Content, box: tuple[int, int], colors: Colors, snug: bool) -> Picture:
+    """A picture that fills the box. `snug` makes the box no wider than the picture needs."""
+    frames, durations = [], []
+    flat = None
+    for frame, duration in _decode(data, box, content):
+        flat = is_flat(frame) if flat is None else flat
+        fitted = _fit(frame, box, content, flat, snug)
+        shown = reduced(fitted, colors, dither=not flat if content.dither is None else content.dither)
+        canvas = Image.new("RGB", (shown.width if snug else box[0], box[1]))
+        spare_width, spare_height = canvas.width - shown.width, canvas.height - shown.height
+        canvas.paste(shown, (offset(content.align, spare_width), offset(content.valign, spare_height)))
+        frames.append(canvas)
+        durations.append(duration)
+    return Picture(frames, durations)
+
+
+@contextmanager
+def decoding(field: str) -> Iterator[None]:
+    """Turn the many ways in which Pillow refuses a file into our errors."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (Image.DecompressionBombError, Image.DecompressionBombWarning):
+        raise LimitError("the picture is past the limit of 25 megapixels", field=field) from None
+    except UnidentifiedImageError:
+        raise InputError("the data is no PNG, JPEG, GIF, WebP or BMP picture", field=field) from None
+    except (OSError, SyntaxError, ValueError, EOFError, LookupError, TypeError, struct.error) as error:
+        raise InputError(f"the picture is damaged: {error}", field=field) from None
+
+
+def _decode(data: bytes, box: tuple[int, int], content: Content) -> Iterator[tuple[Image.Image, int]]:
+    with decoding("image"), Image.open(BytesIO(data), formats=_FORMATS) as source:
+        pixels = 0
+        for index in count():
+            pixels += source.width * source.height
+            _check_limits(source, index, pixels)
+            if content.fit != "none":
+                source.draft(None, (2 * max(box), 2 * max(box)))  # a JPEG can skip detail as it decodes
+            frame = _upright(_on_black(source), source)
+            duration = round(source.info.get("duration") or _USUAL_FRAME_MS)
+            yield frame, min(max(duration // 10 * 10, 20), _LONGEST_FRAME_MS)
+            if not content.animate or source.format == "MPO":  # a camera's second picture is no animation
+                return
+            try:
+                source.seek(index + 1)
+            except EOFError:
+                return
+
+
+def _check_limits(source: Image.Image, index: int, pixels: int) -> None:
+    if index >= MAX_FRAMES:
+        raise LimitError(f"the animation is past the limit of {MAX_FRAMES} frames", field="image")
+    if pixels > MAX_PIXELS:
+        what = "the animation's frames together are" if index else f"{source.width} x {source.height} is"
+        raise LimitError(f"{what} past the limit of 25 megapixels", field="image")
+
+
+def _on_black(source: Image.Image) -> Image.Image:
+    """What is transparent is an unlit LED."""
+    if source.mode.startswith("I"):  # 16-bit grey, which a plain conversion would clip to white
+        return source.point(lambda level: level / 257).convert("L").convert("RGB")
+    if not source.has_transparency_data:
+        return source.convert("RGB")
+    layer = source if source.mode == "RGBA" else source.convert("RGBA")
+    frame = Image.new("RGB", source.size)
+    frame.paste(layer, mask=layer)
+    return frame
+
+
+def _upright(frame: Image.Image, source: Image.Image) -> Image.Image:
+    try:
+        orientation = source.getexif().get(ExifTags.Base.Orientation, 1)
+    except (SyntaxError, ValueError, struct.error):  # damaged metadata is no reason to refuse the pixels
+        orientation = 1
+    frame.info.clear()
+    frame.getexif()[ExifTags.Base.Orientation] = orientation
+    ImageOps.exif_transpose(frame, in_place=True)
+    return frame
+
+
+def _fit(frame: Image.Image, box: tuple[int, int], content: Content, flat: bool, snug: bool) -> Image.Image:
+    """At most as large as the box."""
+    width, height = box
+    if snug and content.fit in ("cover", "stretch"):
+        width = min(width, max(1, round(frame.width * height / frame.height)))
+    across, down = width / frame.width, height / frame.height
+    if content.fit != "stretch":
+        across = down = {"contain": min(across, down, 1), "cover": max(across, down), "none": 1}[content.fit]
+    size = (min(width, max(1, round(frame.width * across))), min(height, max(1, round(frame.height * down))))
+    seen_width, seen_height = min(frame.width, width / across), min(frame.height, height / down)
+    left = offset(content.align, int(frame.width - seen_width))
+    top = offset(content.valign, int(frame.height - seen_height))
+    seen = (left, top, left + seen_width, top + seen_height)
+    if across == down == 1:
+        return frame.crop(seen)
+    if not flat:
+        return frame.resize(size, Image.Resampling.LANCZOS, seen, reducing_gap=3)
+    return frame.resize(
+        size, Image.Resampling.NEAREST if min(across, down) >= 1 else Image.Resampling.BOX, seen
+    )
