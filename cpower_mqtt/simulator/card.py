@@ -145,7 +145,7 @@ class VirtualCard(CardState):
     def _record(self, done: Done) -> None:
         self.history.append(done.name)
         self.counts[done.name] += 1
-        if not done.name.startswith(("get_", "free_")):
+        if not done.name.startswith(("get_", "list_", "free_")):
             self.changed()
 
     def _note(self, refusal: Refusal, subject: str) -> None:

@@ -78,8 +78,8 @@ class Line:
         if faults.echo:
             self._replies.add(self._heard_until, partial(self._write, data))
 
-        for packet in self._decode(data):
-            start = max(self._heard_until, self._busy_until)
+        for packet, following in self._decode(data):
+            start = max(self._heard_until - faults.wire_seconds(following), self._busy_until)
             self._busy_until = start + faults.delay
             self._requests.add(start, partial(self._handle, packet, self._busy_until))
 
@@ -88,7 +88,8 @@ class Line:
         self._requests.clear()
         self._replies.clear()
 
-    def _decode(self, data: bytes) -> list[Packet]:
+    def _decode(self, data: bytes) -> list[tuple[Packet, bytes]]:
+        """Each request that is now whole, with the bytes that have come after it."""
         discarded = self._decoder.discarded
         packets = self._decoder.feed(data)
         if lost := self._decoder.discarded - discarded:
@@ -100,7 +101,7 @@ class Line:
         for packet in packets:
             _, found, after = self._unclaimed.partition(self._framing.encode(packet))
             if found:
-                ours.append(packet)
+                ours.append((packet, after))
                 self._unclaimed = after
             else:
                 self._complain("A frame does not bear the card's ID code or MAC address")

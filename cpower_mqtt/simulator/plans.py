@@ -55,7 +55,7 @@ def _query(card: CardState, data: Reader) -> Done:
     data.end()
     active_template(card)
     if not single:
-        return Done("get_plans", code + bytes([0, len(card.plans), *sorted(card.plans)]))
+        return Done("list_plans", code + bytes([0, len(card.plans), *sorted(card.plans)]))
     if number not in card.plans:
         raise Refusal("no such plan", _BAD_PLAN)
     return Done("get_plan", code + bytes([1, number]) + card.plans[number].definition)

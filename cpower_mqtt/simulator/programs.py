@@ -82,7 +82,7 @@ def _send_text(card: CardState, data: Reader) -> Done:
     if options & _OWN_STYLE:
         window = replace(window, style=read_text_style(data, window.style))
     store(_with_text(window, data, options & 0x0F))
-    return Done("program_text")
+    return Done("set_program_text")
 
 
 def _send_picture(card: CardState, data: Reader) -> Done:
@@ -92,8 +92,9 @@ def _send_picture(card: CardState, data: Reader) -> Done:
         window = replace(window, style=read_picture_style(data, window.style))
     number = store(_with_picture(card, window, data, options & 0x0F))
     if options & _PLAY_NOW:
+        card.clear_display()
         card.program_now = number
-    return Done("program_picture")
+    return Done("set_program_picture")
 
 
 def _send_clock_or_temperature(card: CardState, data: Reader) -> Done:
@@ -110,7 +111,7 @@ def _send_clock_or_temperature(card: CardState, data: Reader) -> Done:
         window = styled if options & _OWN_STYLE else window
     data.end()
     store(window)
-    return Done(f"program_{window.kind}")
+    return Done(f"set_program_{window.kind}")
 
 
 def _send_standalone(card: CardState, data: Reader) -> Done:
@@ -138,8 +139,9 @@ def _send_standalone(card: CardState, data: Reader) -> Done:
     card.programs[number] = Program(code, windows, standalone=True)
     card.flash_writes += 1
     if play_now:
+        card.clear_display()
         card.program_now = number
-    return Done("standalone_program")
+    return Done("set_standalone_program")
 
 
 def _with_content(card: CardState, window: ProgramWindow, data: Reader) -> ProgramWindow:
@@ -178,7 +180,7 @@ def _query(card: CardState, data: Reader) -> Done:
         raise Refusal("the card is not in template mode", 0x01)  # not 0x80, for this query alone
     query = bytes([subject, number, 0, 0, 0, 0])
     if subject == 1:
-        return Done("get_programs", query + bytes([len(card.programs), *sorted(card.programs)]))
+        return Done("list_programs", query + bytes([len(card.programs), *sorted(card.programs)]))
     if number not in card.programs:
         raise Refusal("no such program", _BAD_PROGRAM)
     return Done("get_program", query + bytes([1, number]) + card.programs[number].code.to_bytes(4))

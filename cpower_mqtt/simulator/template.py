@@ -35,7 +35,7 @@ def _define(card: CardState, data: Reader) -> Done:
     if options & 1:
         card.clear_display()
         card.template_mode = True
-    return Done("define_template")
+    return Done("set_template")
 
 
 def _switch_mode(card: CardState, data: Reader) -> Done:

@@ -120,7 +120,9 @@ def _zone(card: CardState, zone: Zone) -> Shown | None:
             align=style.align,
             valign=style.valign,
         )
-        return Shown(zone.area, face, timer_seconds=timer.seconds if timer else 0.0)
+        return Shown(
+            Area(width=card.width, height=card.height), face, timer_seconds=timer.seconds if timer else 0.0
+        )
     if not (values := [card.variables[number] for number in zone.variables if card.variables.get(number)]):
         return None
     value = _in_turn(card, values, style.stay)
