@@ -57,6 +57,12 @@ def fixed(name: str, size: int, height: int, baseline: int) -> Glyphs:
     return traced(font_file, size, height, baseline, BASIC_PLANE)
 
 
+def with_square_dots(glyphs: Glyphs, donor: Glyphs) -> Glyphs:
+    """Some sizes have a full stop shaped like a plus, which on LEDs makes 21.5 read as 21+5."""
+    dots = {code: glyph for code, glyph in donor if chr(code) in ".:;"}
+    return ((code, dots.get(code, glyph)) for code, glyph in glyphs)
+
+
 def unifont() -> Glyphs:
     for line in (SYSTEM / "unifont/unifont.hex").read_text().splitlines():
         code, bits = line.split(":")
@@ -91,22 +97,24 @@ def blocks(name: str, glyphs: Glyphs) -> Iterator[tuple[str, str]]:
 
 
 def main() -> None:
-    fusion, open_font_licence = npm_files(
+    fusion, fusion_licences = npm_files(
         FUSION, "files/fusion-pixel-12px-monospaced-sc-latin-400-normal.woff", "LICENSE"
     )
     misaki = (SYSTEM / "fonts/truetype/misaki/misaki_gothic_2nd.ttf").read_bytes()
     # The Open Font License reserves the fonts' own names for unchanged copies.
     fonts = {
         "text6": fixed("4x6", 6, 6, 5),
-        "text8": fixed("5x8", 8, 8, 7),
+        "text8": with_square_dots(fixed("5x8", 8, 8, 7), fixed("5x7", 7, 8, 7)),
         "wide8": traced(misaki, 8, 8, 7, BASIC_PLANE),
-        "text12": fixed("6x13", 13, 12, 10),
+        "text12": with_square_dots(fixed("6x13", 13, 12, 10), fixed("6x12", 12, 12, 10)),
         "wide12": traced(fusion, 12, 12, 10, BASIC_PLANE),
-        "text16": fixed("8x13B", 13, 16, 13),
+        "text16": with_square_dots(fixed("8x13B", 13, 16, 13), fixed("6x12", 12, 16, 13)),
         "wide16": unifont(),
     }
     write_archive(TARGET / "pixel-fonts.zip", chain.from_iterable(blocks(*font) for font in fonts.items()))
-    (TARGET / "OFL-1.1.txt").write_bytes(open_font_licence[open_font_licence.index(b"-----") :])
+    (TARGET / "Fusion-Pixel.txt").write_bytes(fusion_licences)
+    open_font_licence = re.search(rb"-----.*?DEALINGS IN THE FONT SOFTWARE\.", fusion_licences, re.DOTALL)
+    (TARGET / "OFL-1.1.txt").write_bytes(open_font_licence[0] + b"\n")
 
     icons, names, icon_licence = npm_files(
         ICONS, "fonts/materialdesignicons-webfont.ttf", "scss/_variables.scss", "LICENSE"

@@ -58,7 +58,7 @@ def glyph(face: Face, cluster: str) -> Glyph:
     """A character that the face has, with the blank columns of a fixed-width font taken off."""
     character = cluster[0]
     if character in " \n\u00a0":
-        return Glyph(Image.new("L", (0, face.size)), max(2, face.size // 4))
+        return Glyph(Image.new("L", (0, face.size)), max(3, face.size // 4))
     font = face.font_of(character)
     cell = enlarged(font.cell(cluster), face.size)
     if isinstance(font, FileFont) or _KEEPS_ITS_CELL.match(character) or not (ink := cell.getbbox()):

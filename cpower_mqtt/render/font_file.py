@@ -35,6 +35,7 @@ class FileFont:
 
 
 def check(path: Path) -> None:
+    file_font.cache_clear()  # the file may have changed since the configuration was last read
     if file_font(path, SIZES[0]) is None:
         message = f"{path} is no TrueType, OpenType, BDF or PCF font of at most {SIZES[0]} pixels"
         raise InputError(message, field="font_file")

@@ -28,9 +28,12 @@ def clock(face: ClockFace, content: Content, slot: Slot, panel: Panel) -> ShowCl
     if "multiline" not in face.model_fields_set:
         layouts.append(asked.model_copy(update={"multiline": True}))
     sizes = _sizes(content, slot.area, panel)
+    area = slot.area
+    if "hands" in face.show:  # the dial takes a square
+        area = Area(width=max(1, area.width - area.height), height=area.height)
     for size in sizes:
         for layout in layouts:
-            if _fits(card_font.clock_text(layout, _ANY_TIME), size, slot.area, panel):
+            if _fits(card_font.clock_text(layout, _ANY_TIME), size, area, panel):
                 return layout.model_copy(update={"size": size})
     return asked.model_copy(update={"size": sizes[-1]})
 

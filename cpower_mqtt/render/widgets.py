@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from cpower_mqtt.protocol.values import Rgb
 from cpower_mqtt.render.colors import shade
 
-_DIM = 0.2
+_DIM = 0.24
 _LOWEST_FRAMED_BAR = 5
 
 Points = Sequence[float | None]
