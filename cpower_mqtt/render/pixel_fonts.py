@@ -66,7 +66,7 @@ def _archive() -> zipfile.ZipFile:
     return zipfile.ZipFile(FONT_FOLDER / "pixel-fonts.zip")
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)  # room for all of Chinese at one size
 def _block(font: str, number: int) -> dict[int, tuple[int, bytes]]:
     with _archive_lock:
         try:

@@ -95,7 +95,8 @@ def _automatic_sizes(characters: set[str], faces: dict[int, Face]) -> list[int]:
     """Largest first. A real glyph on a second page is better than a stand-in or a blur on the first."""
     smallest = _READABLE_SQUARE_SIZE if any(map(is_square, characters)) else _READABLE_SIZE
     sizes = [size for size in faces if size >= smallest] or [max(faces)]
-    missing = {size: sum(not faces[size].has(character) for character in characters) for size in sizes}
+    by_block = sorted(characters)  # so that each block of a font is unpacked once
+    missing = {size: sum(not faces[size].has(character) for character in by_block) for size in sizes}
     return [size for size in sizes if missing[size] == min(missing.values())]
 
 
