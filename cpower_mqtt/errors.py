@@ -39,6 +39,10 @@ class LinkError(CPowerError):
     code = "offline"
 
 
+def internal_error() -> CPowerError:
+    return CPowerError("an internal error occurred; see the bridge's log")
+
+
 def excerpt(value: object) -> str:
     """Quote a user's value in a message, without repeating megabytes of it."""
     text = repr(value[:41] if isinstance(value, str | bytes) else value)

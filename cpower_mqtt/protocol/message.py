@@ -10,6 +10,7 @@ from cpower_mqtt.protocol.operation import Answer, Conversation, Dialect, Operat
 from cpower_mqtt.protocol.packet import Packet
 
 MAX_PACKETS = 256
+GARBLED = "garbled"  # the code of a `CardError` for a message that was damaged on its way, and not run
 
 _COMMAND = 0x7B
 _HEADER = struct.Struct("<HBB")  # length, packet number, last packet number
@@ -76,8 +77,10 @@ class Message(Operation[Answer]):
 
     def _accepted(self, packet: Packet) -> bytes:
         if result := packet.flag:
-            sentence = self.refusals.get(result) or _TRANSFER_FAULTS.get(result)
-            raise CardError(sentence or f"The card refused {self.action} with return code {result:#04x}.")
+            if result in _TRANSFER_FAULTS and result not in self.refusals:
+                raise CardError(_TRANSFER_FAULTS[result], code=GARBLED)
+            unexplained = f"The card refused {self.action} with return code {result:#04x}."
+            raise CardError(self.refusals.get(result, unexplained))
         return packet.data[_HEADER.size :]
 
 

@@ -10,6 +10,7 @@ SIMPLE_SIGNATURE = b"I1"
 
 _HEADER = struct.Struct("<2sHHBx")
 _EIGHT_BITS = 0x70
+_INTERLACED = 0x40
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +67,10 @@ class SimplePicture:
                 end += size
         if end != len(data):
             raise InputError(f"the simple picture's header promises {end:,} bytes, not {len(data):,}")
+        if depth == 1 and width % 8:
+            row, padding = (width + 7) // 8, 0xFF >> width % 8
+            if any(last & padding for last in data[_HEADER.size + row - 1 :: row]):
+                raise InputError("the rows of a 1-bit simple picture must be padded with zeros")
         return cls(width, height, depth, *planes)
 
 
@@ -90,6 +95,8 @@ def _count_frames(gif: bytes) -> int:
     position = 13 + _palette_size(gif[10])
     while (block := gif[position : position + 1]) != b";":
         if block == b",":
+            if gif[position + 9] & _INTERLACED:
+                raise InputError("the GIF is interlaced, which cards are not known to read; save it plain")
             frames += 1
             position += 11 + _palette_size(gif[position + 9])
         elif block == b"!":
