@@ -1,0 +1,100 @@
+"""Where a line leads, and how to open a byte stream to it."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, cast
+from urllib.parse import urlsplit
+
+OnBytes = Callable[[bytes], None]
+OnClose = Callable[[Exception | None], None]  # None: the other end closed in good order
+
+
+class Stream(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None:
+        """Release the descriptor. No callback follows."""
+
+
+class _Socket(asyncio.Protocol):
+    """asyncio sets TCP_NODELAY by itself."""
+
+    def __init__(self, on_bytes: OnBytes, on_close: OnClose) -> None:
+        self._on_bytes = on_bytes
+        self._on_close = on_close
+        self._closed = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        self._on_bytes(data)
+
+    def eof_received(self) -> None:
+        self.connection_lost(None)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self._closed:
+            self._closed = True
+            self._on_close(exc)
+
+    def write(self, data: bytes) -> None:
+        self._transport.write(data)
+
+    def close(self) -> None:
+        self._closed = True
+        self._transport.abort()
+
+
+@dataclass(frozen=True, slots=True)
+class TcpAddress:
+    """A card's own network port."""
+
+    host: str
+    port: int = 5200
+
+    def __str__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+    def wire_time(self, byte_count: int) -> float:
+        return 0.0
+
+    async def open(self, on_bytes: OnBytes, on_close: OnClose) -> Stream:
+        loop = asyncio.get_running_loop()
+        _, stream = await loop.create_connection(lambda: _Socket(on_bytes, on_close), self.host, self.port)
+        return stream
+
+
+@dataclass(frozen=True, slots=True)
+class SerialPort:
+    """A serial device, or a pyserial URL such as `socket://` or `rfc2217://`. Always 8N1."""
+
+    url: str
+    baud: int = 115200
+
+    def __str__(self) -> str:
+        return self.url
+
+    def wire_time(self, byte_count: int) -> float:
+        return byte_count * 10 / self.baud
+
+    async def open(self, on_bytes: OnBytes, on_close: OnClose) -> Stream:
+        server = urlsplit(self.url)
+        if server.scheme == "socket" and server.hostname and server.port:
+            # A plain socket needs neither pyserial's blocking calls nor a thread for them.
+            return await TcpAddress(server.hostname, server.port).open(on_bytes, on_close)
+        from cpower_mqtt.link.serial_stream import open_serial
+
+        return await open_serial(self.url, self.baud, on_bytes, on_close)
+
+
+Endpoint = TcpAddress | SerialPort
+
+
+def describe(error: Exception) -> str:
+    """The cause of an I/O error, without the address that the libraries wrap around it."""
+    if isinstance(error, OSError) and error.errno:
+        return (os.strerror(error.errno) if error.errno > 0 else str(error.strerror)).lower()
+    return "timed out" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
