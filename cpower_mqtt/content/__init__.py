@@ -1,0 +1,1 @@
+"""What users send to a sign: content, pages and notifications."""

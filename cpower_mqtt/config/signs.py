@@ -1,0 +1,216 @@
+"""The settings of one sign."""
+
+import codecs
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo, model_validator
+
+from cpower_mqtt.content.content import Style
+from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, check_layout
+from cpower_mqtt.errors import InputError, excerpt, unknown
+from cpower_mqtt.link.endpoints import Endpoint, SerialPort, TcpAddress
+from cpower_mqtt.protocol import Framing, MacFraming, SerialFraming, TcpFraming
+from cpower_mqtt.protocol.values import Area, Duration, Model, Size, Switch, parse_duration, word, written_as
+
+_SERIAL_REFRESH = 300.0
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        zones = {zone.lower(): zone for zone in available_timezones()}
+        cities = {zone.rpartition("/")[2]: zones[zone] for zone in zones}
+        typed = name.lower().replace(" ", "_")
+        if typed in zones:
+            return zones[typed]
+        raise unknown("time zone", name, [cities[typed]] if typed in cities else zones.values()) from None
+    return name
+
+
+def _interval(value: Any) -> float:
+    return 0.0 if str(value).lower() in ("false", "off", "no", "never") else parse_duration(value)
+
+
+def _host(host: str) -> str:
+    if not host or re.search(r"[\s/@]", host) or host.count(":") == 1:
+        raise InputError("should be only a name or an IP address; the port has a key of its own")
+    return host.strip("[]")
+
+
+def _serial(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme in ("socket", "rfc2217") and not (parts.hostname and parts.port):
+        raise InputError(f"should look like {parts.scheme}://HOST:PORT")
+    if "://" in url and parts.scheme not in ("socket", "rfc2217", "hwgrep", "spy", "alt", "cp2110"):
+        raise unknown("serial URL scheme", parts.scheme, ["socket", "rfc2217", "hwgrep"])
+    return url
+
+
+def _id_code(value: Any) -> int:
+    """The vendor's software writes it as four bytes with dots, the specification in hex."""
+    if isinstance(value, int):
+        return value
+    text = str(value).lower()
+    if re.fullmatch(r"\d+(\.\d+){3}", text) and max(octets := list(map(int, text.split(".")))) < 256:
+        return int.from_bytes(octets)
+    if re.fullmatch(r"0x[0-9a-f]{1,8}|[0-9a-f]{8}", text):
+        return int(text, 16)
+    raise InputError("should be eight hex digits such as ffffffff, or four bytes such as 255.255.255.255")
+
+
+def _mac(value: str) -> str:
+    digits = re.sub(r"[:. -]", "", value.lower())
+    if not re.fullmatch(r"[0-9a-f]{12}", digits):
+        raise InputError("should be a MAC address such as 02:00:00:a1:b2:c3")
+    return digits
+
+
+def _encoding(name: str) -> str:
+    try:
+        extends_ascii = "Az 09".encode(name) == b"Az 09"
+    except (LookupError, ValueError):
+        raise unknown("encoding", name, ["ascii", "latin-1", "cp1250", "cp1251", "gbk", "big5"]) from None
+    if not extends_ascii or codecs.lookup(name).name.startswith(("utf", "iso2022")):
+        raise InputError(
+            f"cards have no {excerpt(name)} font; leave it out, and the bridge draws other scripts"
+        )
+    return name.lower()
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _program_name(name: str) -> str:
+    if name.lower() in ("default", "none") or not 0 < len(name) <= 64:
+        raise InputError(f"{excerpt(name)} cannot name a program")
+    return name
+
+
+LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+Zone = Annotated[str, AfterValidator(_zone)]
+Host = Annotated[str, AfterValidator(_host)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+Interval = Annotated[float, BeforeValidator(_interval), written_as({"type": ["number", "string", "boolean"]})]
+ProgramNumber = Annotated[int, Field(ge=1, le=65535)]
+ProgramList = Annotated[
+    tuple[ProgramNumber, ...],
+    Field(min_length=1, max_length=512),
+    BeforeValidator(_as_list, json_schema_input_type=ProgramNumber | list[ProgramNumber]),
+]
+
+
+class SignConfig(Model):
+    """One sign: an address and a size, and the rest as needed."""
+
+    name: str | None = Field(default=None, description="As Home Assistant shows it")
+    host: Host | None = None
+    port: Port = 5200
+    id_code: Annotated[
+        int,
+        Field(ge=0, le=0xFFFFFFFF),
+        BeforeValidator(_id_code),
+        PlainSerializer(lambda code: f"{code:08x}", when_used="json"),
+        written_as({"type": ["string", "integer"]}),
+    ] = 0xFFFFFFFF
+    mac: Annotated[str, AfterValidator(_mac)] | None = Field(
+        default=None, description="Selects the MAC framing"
+    )
+    serial: Annotated[str, AfterValidator(_serial)] | None = Field(
+        default=None, description="A device or a pyserial URL"
+    )
+    baud: int = Field(default=115200, ge=300, le=4_000_000)
+    card_id: int = Field(default=255, ge=1, le=255)
+    timeout: Annotated[Duration, Field(gt=0)] = Field(default=3, description="For one reply")
+    packet_size: int = Field(default=512, ge=32, le=512)
+    settle: Duration = Field(default=0.08, description="Pause after windows, rich text and images")
+
+    width: int = Field(ge=1, le=4096)
+    height: int = Field(ge=1, le=4096)
+    colors: Annotated[Literal["full", "rgb", "red_green", "mono"], BeforeValidator(word)] = "full"
+    encoding: Annotated[str, AfterValidator(_encoding)] = Field(
+        default="ascii", description="Of the card's font"
+    )
+    font_sizes: Annotated[
+        tuple[Size, ...],
+        Field(min_length=1),
+        BeforeValidator(_as_list),
+        AfterValidator(lambda sizes: tuple(sorted(set(sizes)))),
+    ] = Field(default=(8, 12, 16, 24, 32), description="The sizes installed on the card")
+    font_file: LocalPath | None = Field(default=None, description="For text that the bridge draws")
+    text_command: Annotated[Literal["pure", "rich"], BeforeValidator(word)] = Field(
+        default="pure", description="`rich` (0x02) for firmware that lacks pure text (0x12)"
+    )
+    image_format: Annotated[Literal["auto", "gif", "simple"], BeforeValidator(word)] = "auto"
+
+    style: Style = Field(default_factory=Style, description="Defaults for any content")
+    windows: Layout | None = None
+    pages: dict[PageName, Page] = Field(default={}, max_length=MAX_PAGES)
+    page_duration: Annotated[Duration, Field(gt=0)] = 10
+    notification_duration: Annotated[Duration, Field(gt=0)] = 5
+    when_empty: Annotated[Literal["blank", "playlist"], BeforeValidator(word)] = "blank"
+    programs: dict[Annotated[str, AfterValidator(_program_name)], ProgramList] = Field(
+        default={}, description="Names for stored programs"
+    )
+
+    poll_interval: Annotated[Duration, Field(ge=0.05)] = 30
+    clock_sync: Interval = Field(default=3600, description="How often; false leaves the card's clock alone")
+    timezone: Zone | None = None
+    refresh: Interval | None = Field(
+        default=None, description="Send the content again this often; default: 5m on serial, never on TCP"
+    )
+    flash_writes: Switch = Field(default=True, description="Allow operations that write or erase the flash")
+    preview: Switch = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _clock_sync_true(cls, value: Any) -> Any:
+        if isinstance(value, dict) and str(value.get("clock_sync")).lower() in ("true", "on", "yes"):
+            return {key: item for key, item in value.items() if key != "clock_sync"}
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.host is None) == (self.serial is None):
+            raise InputError("needs either `host` or `serial`, and not both")
+        needs = "serial" if self.host else "host"
+        for key in ("baud",) if self.host else ("port", "id_code", "mac"):
+            if getattr(self, key) != SignConfig.model_fields[key].default:
+                raise InputError(f"applies only to a sign with `{needs}`", field=key)
+        check_layout(self.layout, self.width, self.height, "windows")
+        return self
+
+    @cached_property
+    def whole(self) -> Area:
+        return Area(width=self.width, height=self.height)
+
+    @cached_property
+    def layout(self) -> dict[str, Area]:
+        return self.windows or {MAIN: self.whole}
+
+    @property
+    def endpoint(self) -> Endpoint:
+        return TcpAddress(self.host, self.port) if self.host else SerialPort(self.serial or "", self.baud)
+
+    @property
+    def framing(self) -> Framing:
+        if self.serial:
+            return SerialFraming()
+        return MacFraming(self.mac) if self.mac else TcpFraming(self.id_code)
+
+    @property
+    def refresh_interval(self) -> float:
+        if self.refresh is not None:
+            return self.refresh
+        return _SERIAL_REFRESH if self.serial else 0.0

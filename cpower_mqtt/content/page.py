@@ -1,0 +1,109 @@
+"""Pages and notifications, as users write them."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.errors import InputError, excerpt, unknown
+from cpower_mqtt.protocol import MAX_WINDOWS
+from cpower_mqtt.protocol.values import Area, Duration, Switch, Text, number, word, written_as
+
+MAIN = "main"  # the page that `set/text` fills, and the only window of a sign that names none
+MAX_PAGES = 64
+PRIORITIES = {"low": -1, "normal": 0, "high": 1, "critical": 2}
+
+
+def _name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", name):
+        raise InputError(f"the name {excerpt(name)} should be 1 to 64 ASCII letters, digits, - or _")
+    return name
+
+
+def page_name(name: str) -> str:
+    if name == MAIN:
+        raise InputError(f"{MAIN!r} is the page that set/text and set/window/… fill; choose another name")
+    # Home Assistant reads the state "None" as no selection.
+    if not re.fullmatch(r"[^/+#]{1,64}", name) or not name.isprintable() or name.lower() == "none":
+        raise InputError(
+            f"the page name {excerpt(name)} should be 1 to 64 characters, without / + #, not 'none'"
+        )
+    return name
+
+
+def _priority(value: Any) -> int:
+    if (level := number(value)) is not None and level.is_integer():
+        return int(level)
+    if isinstance(value, str) and word(value) in PRIORITIES:
+        return PRIORITIES[word(value)]
+    raise unknown("priority", value, PRIORITIES)
+
+
+Name = Annotated[str, AfterValidator(_name)]
+PageName = Annotated[str, AfterValidator(page_name)]
+Layout = Annotated[dict[Name, Area], Field(min_length=1, max_length=MAX_WINDOWS)]
+
+
+def check_layout(layout: dict[str, Area], width: int, height: int, field: str) -> None:
+    for name, area in layout.items():
+        right, bottom = area.left + area.width, area.top + area.height
+        if right > width or bottom > height:
+            message = f"window {name!r} reaches to {right}x{bottom}, past the sign's {width}x{height}"
+            raise InputError(message, field=f"{field}.{name}")
+
+
+class Page(Content):
+    """Content for the whole sign, or `windows` with content for each. Style keys apply to all of them."""
+
+    windows: dict[str, Content] | None = Field(default=None, max_length=MAX_WINDOWS)
+    layout: Layout | None = Field(default=None, description="Its own windows, in place of the sign's")
+    duration: Annotated[Duration, Field(gt=0)] | None = Field(
+        default=None, description="How long it shows; left out, long enough to read it once"
+    )
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.windows is not None and not self.is_empty:
+            raise InputError("beside `windows`, content belongs inside one of them", field="windows")
+        if self.layout is not None and self.windows is None:
+            raise InputError("a layout needs `windows` with content for it", field="layout")
+        return self
+
+    def arrange(
+        self, sign_layout: dict[str, Area], whole: Area
+    ) -> tuple[dict[str, Area], dict[str, Content]]:
+        """The page's layout on a sign, and the content of each window that has some."""
+        given = self.given()
+        if self.windows is None:
+            keys = given.keys() & Content.model_fields.keys() - {"lifetime"}
+            content = Content.model_construct(**{key: given[key] for key in keys})
+            return {MAIN: whole}, {} if content.is_empty else {MAIN: content}
+        layout = self.layout or sign_layout
+        check_layout(layout, whole.width, whole.height, "layout")
+        for name in self.windows.keys() - layout.keys():
+            raise unknown("window", name, layout, field=f"windows.{name}")
+        shared = {key: given[key] for key in given.keys() & {*Style.model_fields, "style"}}
+        return layout, {
+            name: content.model_copy(update=shared | content.given())
+            for name, content in self.windows.items()
+            if not content.is_empty
+        }
+
+    @property
+    def is_blank(self) -> bool:
+        return self.is_empty and all(content.is_empty for content in (self.windows or {}).values())
+
+
+class Notification(Page):
+    """A page that interrupts. Here `lifetime` is how long it may wait or be held."""
+
+    id: Annotated[Text, Field(max_length=64)] | None = Field(
+        default=None, description="A later notification with this id replaces it"
+    )
+    priority: Annotated[
+        int, BeforeValidator(_priority), written_as({"type": "integer"}, {"enum": list(PRIORITIES)})
+    ] = Field(default=0, description="A higher one interrupts a lower; equals queue")
+    hold: Switch = Field(default=False, description="Stay until dismissed")
+    wakeup: Switch = Field(default=False, description="Switch a dark sign on meanwhile")
+    repeat: int = Field(default=1, ge=1, le=100, description="Times to show it")
