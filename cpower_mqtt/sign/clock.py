@@ -1,0 +1,100 @@
+"""Time, passed in so that tests can move it."""
+
+import asyncio
+import math
+import random
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+
+class Timer(Protocol):
+    def cancel(self) -> None: ...
+
+
+class Clock:
+    """Durations use `monotonic`, so that neither NTP nor summer time can stretch them."""
+
+    def monotonic(self) -> float:
+        return time.monotonic()
+
+    def wall(self) -> float:
+        return time.time()
+
+    def call_at(self, moment: float, callback: Callable[[], None]) -> Timer:
+        return asyncio.get_running_loop().call_at(moment, callback)
+
+
+class Alarm:
+    """A callback with at most one appointment."""
+
+    def __init__(self, clock: Clock, callback: Callable[[], None]) -> None:
+        self._clock = clock
+        self._callback = callback
+        self._timer: Timer | None = None
+        self.moment = math.inf
+
+    def set(self, moment: float) -> None:
+        """Infinity is never."""
+        if moment == self.moment:
+            return
+        if self._timer:
+            self._timer.cancel()
+        self.moment = moment
+        self._timer = self._clock.call_at(moment, self._ring) if moment < math.inf else None
+
+    def cancel(self) -> None:
+        self.set(math.inf)
+
+    def _ring(self) -> None:
+        self._timer, self.moment = None, math.inf
+        self._callback()
+
+
+class Throttle:
+    """Runs a callback `delay` after it is asked for, and at most once per `interval`."""
+
+    def __init__(self, clock: Clock, callback: Callable[[], None], *, delay: float, interval: float) -> None:
+        self._clock = clock
+        self._callback = callback
+        self._delay = delay
+        self._interval = interval
+        self._not_before = -math.inf
+        self._alarm = Alarm(clock, self._run)
+
+    def request(self) -> None:
+        if self._alarm.moment == math.inf:
+            self._alarm.set(max(self._clock.monotonic() + self._delay, self._not_before))
+
+    def cancel(self) -> None:
+        self._alarm.cancel()
+
+    def _run(self) -> None:
+        self._not_before = self._clock.monotonic() + self._interval
+        self._callback()
+
+
+def backoff(failures: int, longest: float) -> float:
+    """Doubles from half a second. The jitter keeps a site's signs from knocking in step."""
+    return min(longest, 0.25 * 2.0 ** min(failures, 16)) * random.uniform(0.7, 1.0)
+
+
+class Stopwatch:
+    """Counts the time that something has really been on the sign."""
+
+    def __init__(self) -> None:
+        self._counted = 0.0
+        self._zero: float | None = None  # while running: the moment at which it would have read 0
+
+    def start(self, now: float) -> None:
+        if self._zero is None:
+            self._zero = now - self._counted
+
+    def stop(self, now: float) -> None:
+        self._counted, self._zero = self.reading(now), None
+
+    def reading(self, now: float) -> float:
+        return self._counted if self._zero is None else now - self._zero
+
+    def when(self, reading: float) -> float:
+        return math.inf if self._zero is None else self._zero + reading

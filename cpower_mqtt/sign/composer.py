@@ -1,0 +1,123 @@
+"""Fits what users wrote to one sign: its styles, windows and time zone."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
+
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.content.content import LONGEST_COUNTDOWN, Content, Style
+from cpower_mqtt.content.page import Page
+from cpower_mqtt.errors import LimitError, unknown
+from cpower_mqtt.render.model import Panel, Slot
+from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.sign.commands import FIRST_WINDOW
+from cpower_mqtt.sign.sheet import Item, Sheet
+
+
+def panel_of(config: SignConfig) -> Panel:
+    return Panel(
+        config.width,
+        config.height,
+        config.colors,
+        config.encoding,
+        config.font_sizes,
+        config.text_command,
+        config.image_format,
+        config.font_file,
+        packet_size=config.packet_size,
+    )
+
+
+class Composer:
+    """Makes items and sheets that still have to be rendered.
+
+    Styles lie on one another: the sign's from the configuration, then the one from `set/style`, then
+    the one that the content names, then the content's own keys.
+    """
+
+    def __init__(
+        self,
+        config: SignConfig,
+        styles: Mapping[str, Style],
+        zone: tzinfo,
+        clock: Clock,
+        style: Style | None = None,
+    ) -> None:
+        self._config = config
+        self._styles = styles
+        self._zone = zone
+        self._clock = clock
+        self.style = style or Style()
+        self.defaults = Content.model_construct(**(config.style.given() | self.style.given()))
+        self._slots = {name: Slot(index, area) for index, (name, area) in enumerate(config.layout.items())}
+        self.first_window = next(iter(self._slots))
+
+    def with_style(self, style: Style) -> "Composer":
+        """Its keys are added to those set before. A style without keys removes them all."""
+        merged = self.style.model_copy(update=style.given()) if style.given() else None
+        return Composer(self._config, self._styles, self._zone, self._clock, merged)
+
+    def window_name(self, name: str) -> str:
+        return self.first_window if name == FIRST_WINDOW else name
+
+    def window(self, name: str, content: Content) -> Item | None:
+        """None for empty content."""
+        if name not in self._slots:
+            raise unknown("window", name, self._slots)
+        return None if content.is_empty else self._item(content, self._slots[name])
+
+    def sheet(self, key: str, page: Page) -> Sheet:
+        layout, contents = page.arrange(self._config.layout, self._config.whole)
+        items = {
+            name: self._item(contents[name], Slot(index, area))
+            for index, (name, area) in enumerate(layout.items())
+            if name in contents
+        }
+        return Sheet(
+            key,
+            layout,
+            items,
+            duration=page.duration,
+            lifetime=page.lifetime,
+            expires=self.expiry(page.lifetime),
+            fills_sign=page.windows is None,
+            has_own_layout=page.layout is not None,
+        )
+
+    def restyled(self, item: Item, without: Style | None = None) -> Item:
+        content = item.content
+        if without:
+            own = {
+                key: value for key, value in content.given().items() if key not in without.model_fields_set
+            }
+            content = Content.model_construct(**own)
+        return replace(item, content=content, styled=self.styled(content))
+
+    def styled(self, content: Content) -> Content:
+        keys = content.given()
+        if content.style is not None:
+            if content.style not in self._styles:
+                raise unknown("style", content.style, self._styles, field="style")
+            keys = self._styles[content.style].given() | keys
+        if isinstance(content.countdown, datetime):
+            keys["countdown"] = max(0.0, content.countdown.timestamp() - self._clock.wall())
+        return self.defaults.model_copy(update=keys)
+
+    def expiry(self, lifetime: float) -> float:
+        return self._clock.monotonic() + lifetime if lifetime else math.inf
+
+    def _item(self, content: Content, slot: Slot) -> Item:
+        ends = 0.0
+        if content.countdown is not None:
+            end = self._end_of(content.countdown)
+            remaining = end.timestamp() - self._clock.wall()
+            if remaining > LONGEST_COUNTDOWN:
+                raise LimitError("the countdown is past the card's limit of 49 days", field="countdown")
+            content, ends = content.model_copy(update={"countdown": end}), self._clock.monotonic() + remaining
+        return Item(content, self.styled(content), slot, self.expiry(content.lifetime), ends)
+
+    def _end_of(self, countdown: float | datetime) -> datetime:
+        if isinstance(countdown, datetime):
+            return countdown if countdown.tzinfo else countdown.replace(tzinfo=self._zone)
+        return datetime.fromtimestamp(self._clock.wall() + countdown, UTC)

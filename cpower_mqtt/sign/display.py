@@ -1,0 +1,95 @@
+"""What a sign should show at a given moment. Pure: the time is passed in."""
+
+import math
+from typing import Literal
+
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.sign.notices import Notice, Notices
+from cpower_mqtt.sign.rotation import Rotation
+from cpower_mqtt.sign.sheet import Playlist, Scene, Sheet, Windows
+
+# Who has the display between notifications: the bridge's pages, the card's playlist, chosen stored
+# programs, or whatever the user put there with a direct operation.
+Mode = Literal["content", "playlist", "program", "direct"]
+
+
+class Display:
+    def __init__(self, config: SignConfig) -> None:
+        self.rotation = Rotation(Sheet(None, config.layout), config.page_duration)
+        self.notices = Notices(config.notification_duration)
+        self.mode: Mode | None = None  # None until someone has said
+        self.programs: tuple[int, ...] | None = None  # the last choice that the card has not been freed of
+        self.owes_playlist = False  # the bridge has taken the display, and must give it back
+        self.revision = 0  # counts commands, to tell which came after a direct operation
+        self._mode_revision = 0
+        self._blank_when_empty = config.when_empty == "blank"
+
+    def show_content(self) -> None:
+        self._choose("content")
+
+    def play(self, programs: tuple[int, ...]) -> None:
+        self._choose("program" if programs else "playlist")
+        self.programs = programs
+
+    def notify(self, notice: Notice, now: float) -> None:
+        self.revision += 1
+        notice.revision = self.revision
+        self.notices.add(notice, now)
+
+    def clear(self) -> None:
+        self.rotation.clear()
+        self.notices.remove(lambda _: True)
+        self.show_content()
+
+    def hand_over(self, revision: int) -> None:
+        """A direct operation has run. It wins over what was asked before it, and loses to the rest."""
+        self.notices.remove(lambda notice: notice.revision <= revision)
+        if self._mode_revision <= revision:
+            self.mode, self.programs, self.owes_playlist = "direct", None, False
+
+    def _choose(self, mode: Mode) -> None:
+        self.revision += 1
+        self.mode, self._mode_revision, self.owes_playlist = mode, self.revision, True
+
+    @property
+    def front(self) -> Sheet | None:
+        if notice := self.notices.front:
+            return notice.sheet
+        return self.rotation.front if self.mode == "content" else None
+
+    def advance(self, now: float) -> float:
+        """Let what is due happen; return the moment of the next change."""
+        self.notices.advance(now)
+        self.rotation.advance(now)
+        front = self.front
+        if (page := self.rotation.front) and page is not front:
+            page.stopwatch.stop(now)
+        next_frame = front.next_frame(now) if front else math.inf
+        return min(self.notices.next_change(), self.rotation.next_change(), next_frame)
+
+    def scene(self, now: float) -> Scene | None:
+        """For a caller that will put it on the card. None: leave the card alone."""
+        if front := self.front:
+            self.owes_playlist = True
+            return front.scene(now)
+        if self.mode == "content" and self._blank_when_empty:
+            return Windows()
+        if self.mode == "program":
+            return Playlist(self.programs)
+        return Playlist(None if self.programs is None else ()) if self.owes_playlist else None
+
+    def shown(self, sheet: Sheet | None, scene: Scene | None, now: float) -> None:
+        """The card has acknowledged `scene`, which was made when `sheet` was in front."""
+        if sheet is not self.front:
+            return
+        if sheet:
+            sheet.stopwatch.start(now)
+        elif isinstance(scene, Playlist) and not scene.programs and scene == self.scene(now):
+            self.programs, self.owes_playlist = None, False
+
+    def hidden(self, now: float) -> None:
+        """The card is out of reach, so nothing is being seen."""
+        if front := self.front:
+            front.stopwatch.stop(now)
+        for notice in self.notices.queue:
+            notice.ticket.queued()

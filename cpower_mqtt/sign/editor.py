@@ -1,0 +1,197 @@
+"""Turns a command into a change of what the sign should be: checked first, then applied whole."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.content.content import Style
+from cpower_mqtt.content.page import Notification
+from cpower_mqtt.errors import InputError, unknown
+from cpower_mqtt.protocol import SetPower, UploadFile
+from cpower_mqtt.render import instant_message
+from cpower_mqtt.render.model import Panel
+from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.sign.commands import Announce, Clear, Command, Dismiss, Notify, Run, TurnPage, Update
+from cpower_mqtt.sign.composer import Composer
+from cpower_mqtt.sign.display import Display
+from cpower_mqtt.sign.driver import Driver
+from cpower_mqtt.sign.monitor import PLAUSIBLE_YEARS
+from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice
+from cpower_mqtt.sign.painter import PROGRAM_KEY
+from cpower_mqtt.sign.sheet import Item, Sheet
+from cpower_mqtt.sign.ticket import Ticket
+
+
+class Draft(NamedTuple):
+    """`apply` may be called once every item has its rendering."""
+
+    items: list[Item]
+    apply: Callable[[], None]
+
+
+class Editor:
+    def __init__(
+        self,
+        config: SignConfig,
+        panel: Panel,
+        composer: Composer,
+        display: Display,
+        driver: Driver,
+        clock: Clock,
+    ) -> None:
+        self._config = config
+        self._panel = panel
+        self.composer = composer
+        self._display = display
+        self._driver = driver
+        self._clock = clock
+
+    def keys(self, command: Command) -> list[str]:
+        """What a command sets. A later one that sets all the same things makes it pointless."""
+        if isinstance(command, Notify) and command.notification.id is not None:
+            return [f"notify/{command.notification.id}"]
+        if not isinstance(command, Update):
+            return []
+        keys = [f"window/{self.composer.window_name(name)}" for name in command.windows]
+        keys += [f"page/{name}" for name in command.pages]
+        keys += command.settings
+        if command.style is not None:
+            keys += [f"style/{key}" for key in command.style.model_fields_set] or ["style"]
+        if command.program is not None:
+            keys.append(PROGRAM_KEY)
+        return keys
+
+    def draft(self, command: Command, ticket: Ticket) -> Draft:
+        match command:
+            case Update():
+                return self._update(command, ticket)
+            case Notify(notification):
+                return self._notify(notification, ticket)
+        return Draft([], lambda: self._do(command, ticket))
+
+    def _update(self, update: Update, ticket: Ticket) -> Draft:
+        rotation = self._display.rotation
+        composer = self.composer if update.style is None else self.composer.with_style(update.style)
+        windows = {}
+        for typed, content in update.windows.items():
+            name = composer.window_name(typed)
+            if name in windows:
+                raise InputError(f"window {name!r} is given content twice", field="windows")
+            windows[name] = composer.window(name, content)
+        pages = {name: composer.sheet(f"page/{name}", page) for name, page in update.pages.items()}
+        if pages:
+            rotation.check_room(pages)
+        programs = self._programs(update.program)
+        restyled = [] if update.style is None else list(self._restyle(composer, update.style))
+
+        def apply() -> None:
+            now = self._clock.monotonic()
+            self.composer = composer
+            for sheet, name, item in restyled:
+                if name in sheet.items:  # unless it has expired meanwhile
+                    sheet.put(name, item, now)
+            for name, window in windows.items():
+                if window:
+                    rotation.main.put(name, window, now)
+                else:
+                    rotation.main.items.pop(name, None)
+            for name, sheet in pages.items():
+                rotation.put(name, sheet, now)
+            if windows or any(sheet.items for sheet in pages.values()):
+                self._display.show_content()
+            if programs is not None:
+                self._display.play(programs)
+            for name, value in update.settings.items():
+                self._want(name, value)
+            self._driver.tickets.add(self.keys(update), ticket)
+            if self._driver.online is False:
+                ticket.queued()
+
+        items = [item for item in windows.values() if item]
+        items += [item for sheet in pages.values() for item in sheet.items.values()]
+        return Draft(items + [item for _, _, item in restyled], apply)
+
+    def _restyle(self, composer: Composer, style: Style) -> Iterator[tuple[Sheet, str, Item]]:
+        rotation = self._display.rotation
+        for sheet in dict.fromkeys([*rotation.sheets.values(), *rotation.declared.values()]):
+            for name, item in sheet.items.items():
+                # The newest value wins: choosing a colour recolours the message, even one that had its own.
+                is_message = sheet is rotation.main and name == composer.first_window
+                fresh = composer.restyled(item, without=style if is_message else None)
+                if (fresh.styled, fresh.content) != (item.styled, item.content):
+                    yield sheet, name, fresh
+
+    def _programs(self, program: tuple[int, ...] | str | None) -> tuple[int, ...] | None:
+        if not isinstance(program, str):
+            return program
+        if program not in self._config.programs:
+            raise unknown("program", program, ["default", *self._config.programs], field="program")
+        return self._config.programs[program]
+
+    def _want(self, name: str, value: object) -> None:
+        self._driver.settings.want(name, value)
+        if isinstance(value, SetPower) and not value.on and (notice := self._display.notices.front):
+            notice.wakeup = False  # this OFF is newer
+
+    def _notify(self, notification: Notification, ticket: Ticket) -> Draft:
+        sheet = self.composer.sheet("notify", notification)
+        sheet.expires = math.inf
+        wait = notification.lifetime or (0 if notification.hold else DEFAULT_WAIT)
+        notice = Notice(
+            sheet,
+            ticket,
+            self.composer.expiry(wait),
+            notification.id,
+            notification.priority,
+            notification.hold,
+            notification.wakeup,
+            notification.repeat,
+        )
+
+        def apply() -> None:
+            self._display.notify(notice, self._clock.monotonic())
+            if self._driver.online is False:
+                ticket.queued()
+
+        return Draft(list(sheet.items.values()), apply)
+
+    def _do(self, command: Command, ticket: Ticket) -> None:
+        display = self._display
+        match command:
+            case Dismiss(wanted):
+                front = display.notices.front
+                display.notices.remove(
+                    lambda notice: notice is front if wanted is None else notice.id == wanted
+                )
+            case TurnPage(to):
+                self._driver.require_online()
+                display.rotation.turn(to)
+                if display.rotation.front:
+                    display.show_content()
+            case Clear():
+                self._driver.require_online()
+                display.clear()
+            case Announce(content, plays):
+                # A sign-wide `render: bitmap` cannot apply: only the card's font plays instant messages.
+                styled = self.composer.styled(content).model_copy(update={"render": content.render})
+                operation = instant_message(styled, self._panel, plays)
+                return self._driver.enqueue(Run(operation), ticket)
+            case Run(operation):
+                if operation.writes_flash and not self._config.flash_writes:
+                    message = (
+                        f"{operation.action} would write the card's flash, and this sign has flash_writes off"
+                    )
+                    raise InputError(message, code="forbidden")
+                if isinstance(operation, UploadFile) and operation.modified is None:
+                    now = self._driver.monitor.local_time().replace(tzinfo=None)
+                    operation = operation.model_copy(
+                        update={"modified": now if now.year in PLAUSIBLE_YEARS else None}
+                    )
+                return self._driver.enqueue(Run(operation), ticket)
+            case _:
+                assert not isinstance(command, Update | Notify)
+                return self._driver.enqueue(command, ticket)
+        if self._driver.online is False:  # a dismissal, of something that was not showing anyway
+            return ticket.ok()
+        return self._driver.tickets.add_event(ticket)

@@ -1,0 +1,88 @@
+"""The queue of notifications. Pure."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cpower_mqtt.errors import CPowerError, LimitError
+from cpower_mqtt.sign.commands import MAX_WAITING
+from cpower_mqtt.sign.sheet import Sheet
+from cpower_mqtt.sign.ticket import Ticket
+
+DEFAULT_WAIT = 300.0
+
+
+@dataclass(slots=True, eq=False)
+class Notice:
+    """A notification that is ready to show. Its time runs only while the card shows it."""
+
+    sheet: Sheet
+    ticket: Ticket
+    expires: float  # bounds waiting and holding; it does not cut a showing short
+    id: str | None = None
+    priority: int = 0
+    hold: bool = False
+    wakeup: bool = False
+    repeat: int = 1
+    revision: int = 0
+    inherited: float = 0.0  # time on the sign of those that it replaced
+
+
+class Notices:
+    """By priority, and among equals by arrival. The first is the one to show."""
+
+    def __init__(self, duration: float) -> None:
+        self.queue: list[Notice] = []
+        self._duration = duration
+
+    @property
+    def front(self) -> Notice | None:
+        return self.queue[0] if self.queue else None
+
+    def add(self, notice: Notice, now: float) -> None:
+        older = next((other for other in self.queue if notice.id is not None and other.id == notice.id), None)
+        if older is None and len(self.queue) > MAX_WAITING:
+            raise LimitError(f"the sign is at its limit of {MAX_WAITING} waiting notifications")
+        place = None
+        if older:
+            place = self.queue.index(older)
+            self.remove(lambda other: other is older)
+            notice.inherited = older.inherited + older.sheet.stopwatch.reading(now)
+            # A stream of updates keeps its place for one showing, and then lets the others through.
+            had_its_turn = not notice.hold and notice.inherited >= self._length(notice)
+            if had_its_turn or older.priority != notice.priority:
+                place, notice.inherited = None, 0.0
+        if place is None:
+            place = sum(1 for other in self.queue if other.priority >= notice.priority)
+        self.queue.insert(place, notice)
+        if place > 0:
+            notice.ticket.queued()
+
+    def remove(self, unwanted: Callable[[Notice], bool]) -> int:
+        removed = [notice for notice in self.queue if unwanted(notice)]
+        for notice in removed:
+            self.queue.remove(notice)
+            notice.ticket.superseded()  # says nothing if it has been shown
+        return len(removed)
+
+    def advance(self, now: float) -> None:
+        for notice in self.queue[1:]:
+            notice.sheet.stopwatch.stop(now)
+        for notice in list(self.queue):
+            notice.sheet.expire(now)
+            if self.end_of(notice) <= now or not notice.sheet.items:
+                self.queue.remove(notice)
+                notice.ticket.fail(
+                    CPowerError("the notification expired before it could be shown", code="expired")
+                )
+
+    def next_change(self) -> float:
+        moments = [min(self.end_of(notice), notice.sheet.next_expiry()) for notice in self.queue]
+        return min(moments, default=math.inf)
+
+    def end_of(self, notice: Notice) -> float:
+        ends = math.inf if notice.hold else notice.sheet.stopwatch.when(self._length(notice))
+        return notice.expires if ends == math.inf else ends
+
+    def _length(self, notice: Notice) -> float:
+        return notice.repeat * notice.sheet.showing_time(self._duration)

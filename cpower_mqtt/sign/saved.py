@@ -1,0 +1,142 @@
+"""What is kept of a sign across restarts, and the commands that bring it back.
+
+Content is saved as the payloads that users write, which every later release must accept anyway.
+Moments are Unix times, since the monotonic clock does not outlive the host.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.content.page import MAIN, Notification, Page
+from cpower_mqtt.content.problems import validate
+from cpower_mqtt.protocol.values import Model
+from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.sign.commands import Command, Notify, Update
+from cpower_mqtt.sign.display import Display, Mode
+from cpower_mqtt.sign.driver import Driver
+from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice
+from cpower_mqtt.sign.settings import SETTINGS
+from cpower_mqtt.sign.sheet import Sheet
+
+Payload = dict[str, Any]
+
+
+class SavedContent(Model):
+    payload: Payload
+    expires: float | None = None
+
+
+class SavedPage(SavedContent):
+    windows: dict[str, SavedContent] = {}
+    fills_sign: bool = False
+
+
+class SavedSign(Model):
+    mode: Mode | None = None
+    programs: tuple[int, ...] | None = None
+    owes_playlist: bool = False
+    may_have_zones: bool = False
+    style: Payload = {}
+    settings: dict[str, Payload] = {}
+    manual_brightness: Payload | None = None
+    windows: dict[str, SavedContent] = {}
+    pages: dict[str, SavedPage] = {}
+    notifications: list[SavedPage] = []
+
+
+def _payload(model: Model) -> Payload:
+    return model.model_dump(mode="json", exclude_unset=True)
+
+
+class Saver:
+    def __init__(self, clock: Clock) -> None:
+        self._offset = clock.wall() - clock.monotonic()
+
+    def sign(self, display: Display, driver: Driver, style: Style) -> SavedSign:
+        rotation, notices = display.rotation, display.notices
+        return SavedSign(
+            mode=display.mode,
+            programs=display.programs,
+            owes_playlist=display.owes_playlist,
+            may_have_zones=driver.painter.may_have_zones,
+            style=_payload(style),
+            settings={name: _payload(operation) for name, operation in driver.settings.wanted.items()},
+            manual_brightness=_payload(manual) if (manual := driver.settings.manual_brightness) else None,
+            windows=self._windows(rotation.main),
+            pages={
+                name: self._page(sheet, sheet.expires)
+                for name, sheet in rotation.sheets.items()
+                if name != MAIN and sheet is not rotation.declared.get(name)
+            },
+            notifications=[self._notice(notice, notices.end_of(notice)) for notice in notices.queue],
+        )
+
+    def _moment(self, monotonic: float) -> float | None:
+        return None if monotonic == math.inf else round(monotonic + self._offset, 1)
+
+    def _windows(self, sheet: Sheet) -> dict[str, SavedContent]:
+        return {
+            name: SavedContent(payload=_payload(item.content), expires=self._moment(item.expires))
+            for name, item in sheet.items.items()
+        }
+
+    def _page(self, sheet: Sheet, expires: float, **more: Any) -> SavedPage:
+        payload = {"duration": sheet.duration, "lifetime": sheet.lifetime, **more}
+        if sheet.has_own_layout:
+            payload["layout"] = {name: area.model_dump() for name, area in sheet.layout.items()}
+        return SavedPage(
+            payload=payload,
+            expires=self._moment(expires),
+            windows=self._windows(sheet),
+            fills_sign=sheet.fills_sign,
+        )
+
+    def _notice(self, notice: Notice, expires: float) -> SavedPage:
+        keys = {key: getattr(notice, key) for key in ("id", "priority", "hold", "wakeup", "repeat")}
+        return self._page(notice.sheet, expires, **keys)
+
+
+def commands_to_restore(saved: SavedSign, wall: float) -> Iterator[tuple[str, Callable[[], Command]]]:
+    """Each with a name for the log, and made only when called, so that one bad entry costs only itself."""
+
+    def alive(entries: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: entry for name, entry in entries.items() if entry.expires is None or entry.expires > wall
+        }
+
+    def remaining(entry: SavedContent) -> Payload:
+        if entry.expires is None:
+            return entry.payload
+        # The cap matters on a host that has booted in 1970.
+        return entry.payload | {
+            "lifetime": min(entry.expires - wall, entry.payload.get("lifetime") or DEFAULT_WAIT)
+        }
+
+    def page(entry: SavedPage) -> Payload:
+        windows = {name: remaining(window) for name, window in alive(entry.windows).items()}
+        return (windows.get(MAIN, {}) if entry.fills_sign else {"windows": windows}) | remaining(entry)
+
+    def setting(name: str) -> Command:
+        return Update(settings={name: validate(SETTINGS[name], saved.settings[name])})
+
+    def window(name: str) -> Command:
+        return Update(windows={name: validate(Content, remaining(saved.windows[name]))})
+
+    def named_page(name: str) -> Command:
+        return Update(pages={name: validate(Page, page(saved.pages[name]))})
+
+    def notification(number: str) -> Command:
+        return Notify(validate(Notification, page(saved.notifications[int(number) - 1])))
+
+    notifications = {str(number): entry for number, entry in enumerate(saved.notifications, 1)}
+    for kind, names, make in (
+        ("setting", saved.settings.keys() & SETTINGS.keys(), setting),
+        ("window", alive(saved.windows), window),
+        ("page", alive(saved.pages), named_page),
+        ("notification", alive(notifications), notification),
+    ):
+        for name in names:
+            yield f"saved {kind} {name}", partial(make, name)
