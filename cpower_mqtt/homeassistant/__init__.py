@@ -1,0 +1,1 @@
+"""Home Assistant discovery: a device for the bridge, and one for each sign."""

@@ -1,0 +1,1 @@
+"""The bridge on MQTT: the broker connection, topics, routes and results."""

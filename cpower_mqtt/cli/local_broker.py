@@ -1,0 +1,107 @@
+"""A broker on loopback, for the demo and the tests: mosquitto if it is installed, else amqtt."""
+
+import asyncio
+import os
+import pwd
+import shutil
+import socket
+import sys
+import tempfile
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Self
+
+from cpower_mqtt.errors import CPowerError
+
+HOST = "127.0.0.1"
+_START_TIMEOUT = 20
+
+
+def find_mosquitto() -> str | None:
+    """Packages put it in sbin, which is not on an ordinary user's path."""
+    folders = [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
+    return shutil.which("mosquitto", path=os.pathsep.join(folders))
+
+
+def free_port() -> int:
+    with socket.create_server((HOST, 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+class LocalBroker:
+    """Can be stopped and started again on the same port. `settings` are lines of mosquitto.conf."""
+
+    def __init__(
+        self, port: int = 0, *, settings: str = "allow_anonymous true", embedded: bool = False
+    ) -> None:
+        self.port = port or free_port()
+        self.mosquitto = None if embedded else find_mosquitto()
+        self._settings = settings
+        self._process: asyncio.subprocess.Process | None = None
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.stop()
+
+    async def start(self) -> None:
+        with tempfile.TemporaryDirectory(prefix="cpower-broker-") as folder:
+            log = Path(folder, "log")
+            with log.open("wb") as output:
+                self._process = await asyncio.create_subprocess_exec(
+                    *self._command(Path(folder)),
+                    stdin=asyncio.subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                )
+            try:
+                async with asyncio.timeout(_START_TIMEOUT):
+                    while self._process.returncode is None:
+                        with suppress(OSError), socket.create_connection((HOST, self.port)):
+                            return
+                        await asyncio.sleep(0.01)
+            except TimeoutError:
+                await self.stop()
+            raise CPowerError(f"the broker did not start on port {self.port}: {log.read_text().strip()}")
+
+    async def stop(self) -> None:
+        if self._process:
+            with suppress(ProcessLookupError):
+                self._process.terminate()
+            await self._process.wait()
+            self._process = None
+
+    def _command(self, folder: Path) -> list[str]:
+        if self.mosquitto is None:
+            if find_spec("amqtt") is None:
+                raise CPowerError(
+                    "there is no broker to start: install mosquitto, or this package's `demo` extra"
+                )
+            return [sys.executable, "-m", __name__, str(self.port)]
+        lines = [
+            f"listener {self.port} {HOST}",
+            "set_tcp_nodelay true",
+            "log_type error",
+            # Started by root, mosquitto would become a user who cannot read the files that it is given.
+            *([f"user {pwd.getpwuid(0).pw_name}"] if os.geteuid() == 0 else []),
+            self._settings,
+        ]
+        (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
+        return [self.mosquitto, "-c", str(folder / "mosquitto.conf")]
+
+
+async def _serve_embedded(port: int) -> None:
+    from amqtt.broker import Broker
+
+    listeners = {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}
+    plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+    await Broker({"listeners": listeners, "plugins": plugins}).start()
+    await asyncio.Event().wait()
+
+
+if __name__ == "__main__":
+    with suppress(KeyboardInterrupt):
+        asyncio.run(_serve_embedded(int(sys.argv[1])))

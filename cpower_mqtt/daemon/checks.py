@@ -1,0 +1,29 @@
+"""Load a configuration with the checks of every layer."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from cpower_mqtt.config.load import Loaded, Parts, load_config
+from cpower_mqtt.content.problems import Problem
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.mqtt.connection import tls_context
+from cpower_mqtt.mqtt.routes import route_problems
+from cpower_mqtt.render import check_font_file
+
+
+def load(path: Path) -> Loaded:
+    return load_config(path, [route_problems, _file_problems])
+
+
+def _file_problems(parts: Parts) -> Iterator[Problem]:
+    try:
+        if parts.mqtt.tls:
+            tls_context(parts.mqtt.tls)
+    except InputError as error:
+        yield Problem.of(error, "mqtt", "tls")
+    for name, sign in parts.signs.items():
+        try:
+            if sign.font_file:
+                check_font_file(sign.font_file)
+        except InputError as error:
+            yield Problem(("signs", name, "font_file"), str(error))

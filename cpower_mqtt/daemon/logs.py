@@ -1,0 +1,51 @@
+"""The log: one line for each event, and never a secret."""
+
+import logging
+import os
+import re
+import sys
+from collections.abc import Iterable
+
+from cpower_mqtt.config.document import MASK
+
+_SYSLOG_LEVELS = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
+_SHORTEST_SECRET = 4  # masking less would garble ordinary words and numbers
+
+
+class _Formatter(logging.Formatter):
+    def __init__(self, secrets: Iterable[str]) -> None:
+        super().__init__()
+        longest_first = sorted(
+            (secret for secret in secrets if len(secret) >= _SHORTEST_SECRET), key=len, reverse=True
+        )
+        self._secrets = re.compile("|".join(map(re.escape, longest_first))) if longest_first else None
+        self._to_journal = _is_journal()
+
+    def format(self, record: logging.LogRecord) -> str:
+        # Messages quote what users sent, which must not be able to forge a line or drive a terminal.
+        text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f]", "?", record.getMessage().replace("\n", "\n  "))
+        if record.exc_info:
+            text += "\n" + self.formatException(record.exc_info)
+        if self._secrets:
+            text = self._secrets.sub(MASK, text)
+        if record.name.startswith("cpower_mqtt.signs."):
+            text = f"{record.name.rpartition('.')[2]}: {text}"
+        if self._to_journal:  # which adds the time itself, and reads the level from the prefix
+            return f"<{_SYSLOG_LEVELS.get(record.levelno, 3)}>{text}"
+        return f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {record.levelname:<7} {text}"
+
+
+def _is_journal() -> bool:
+    try:
+        status = os.fstat(sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"
+
+
+def set_up_logging(level: str, secrets: Iterable[str] = (), *, trace: bool = False) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(secrets))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("cpower_mqtt").setLevel(level.upper())
+    logging.getLogger("cpower_mqtt.trace").setLevel(logging.DEBUG if trace else logging.INFO)

@@ -1,0 +1,180 @@
+"""Everything under one base topic."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any, Protocol
+
+from paho.mqtt.matcher import MQTTMatcher
+
+from cpower_mqtt import __version__
+from cpower_mqtt.config.settings import Config, MqttConfig
+from cpower_mqtt.mqtt.broker import Broker
+from cpower_mqtt.mqtt.connection import Message
+from cpower_mqtt.mqtt.dispatcher import Dispatcher
+from cpower_mqtt.mqtt.replays import Replays
+from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
+from cpower_mqtt.mqtt.results import to_json
+from cpower_mqtt.mqtt.routes import Route
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics, without_overlaps
+from cpower_mqtt.sign.clock import Clock, Throttle
+from cpower_mqtt.sign.report import counters_of
+from cpower_mqtt.sign.sign import Sign
+
+
+class Extension(Protocol):
+    """Something that lives on the bridge's connection and follows its signs."""
+
+    filters: list[str]
+
+    def receive(self, message: Message) -> None: ...
+
+    def sign_changed(self, sign: Sign, state: dict[str, Any]) -> None: ...
+
+    def sign_removed(self, name: str) -> None: ...
+
+
+class Bridge:
+    def __init__(self, config: MqttConfig, replays: Replays, clock: Clock) -> None:
+        self.topics = Topics(config.base_topic)
+        availability = self.topics.of(BRIDGE, "availability")
+        self.broker = Broker(config, availability, clock, self._receive, self._connected)
+        self._replays = replays
+        self._signs: dict[str, Sign] = {}
+        self._reporters: dict[str, Reporter] = {}
+        self._online: dict[str, bool] = {}
+        self._dispatcher = Dispatcher(self.topics, self._signs, replays, self._publish)
+        self._listeners: Any = None  # a trie from topic filters to their handlers
+        self._extension: Extension | None = None
+        self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
+        self._soon = Throttle(clock, self._report, delay=0.25, interval=1.0)
+        self._calmly = Throttle(clock, self._report, delay=COUNTER_INTERVAL, interval=COUNTER_INTERVAL)
+
+    def configure(self, config: Config, signs: Mapping[str, Sign], extension: Extension | None) -> None:
+        """At the start, and again whenever the configuration is reloaded."""
+        for name in [name for name in self._signs if self._signs[name] is not signs.get(name)]:
+            del self._signs[name]
+            self._reporters.pop(name).close()
+            if name not in signs:
+                self.clean_up(name)
+        self._extension = extension
+        self._dispatcher.groups = config.groups
+        filters = self._listen(config)
+        for name, sign in signs.items():
+            if name not in self._signs:
+                self._signs[name] = sign
+                self._reporters[name] = Reporter(sign, partial(self._retain, name), self._sign_changed)
+        # Before anything is published, so that the replay still shows what an earlier run has left.
+        self.broker.subscribe(without_overlaps([self.topics.everything, *filters]))
+        for reporter in self._reporters.values():
+            reporter.report()
+        self._report()
+
+    def _listen(self, config: Config) -> list[str]:
+        handlers: dict[str, list[Callable[[Message], None]]] = {}
+        for route in config.routes:
+            handlers.setdefault(route.topic, []).append(partial(self._dispatcher.route, Route(route)))
+        if self._extension:
+            for topic in self._extension.filters:
+                handlers.setdefault(topic, []).append(self._extension.receive)
+        self._listeners = MQTTMatcher()
+        for topic, for_topic in handlers.items():
+            self._listeners[topic] = for_topic
+        return list(handlers)
+
+    def clean_up(self, name: str) -> None:
+        """Remove what a sign that is no longer ours has left on the broker."""
+        self._online.pop(name, None)
+        self._replays.forget(name)
+        if self._extension:
+            self._extension.sign_removed(name)
+        for output in RETAINED_OUTPUTS:
+            self.broker.retain(self.topics.of(name, output), b"")
+
+    async def stop(self) -> None:
+        self._soon.cancel()
+        self._calmly.cancel()
+        for name, reporter in self._reporters.items():
+            reporter.close()
+            self.broker.retain(self.topics.of(name, "availability"), b"offline")
+        await self.broker.stop()
+
+    def _connected(self) -> None:
+        self._replays.connected()
+        self._soon.request()
+
+    def _receive(self, message: Message) -> None:
+        if place := self.topics.split(message.topic):
+            target, rest = place
+            if rest in OUTPUTS:  # our own, from the retained store or echoed by MQTT 3.1.1
+                if (
+                    message.is_replay
+                    and target not in (BRIDGE, *self._signs)
+                    and self._is_ours(rest, message)
+                ):
+                    self.clean_up(target)
+                return
+            self._dispatcher.command(target, rest, message)
+        self._tell_listeners(message)
+
+    @staticmethod
+    def _is_ours(output: str, message: Message) -> bool:
+        """Other programs may keep topics under the same base, and those are not ours to remove."""
+        return (
+            output == "state"
+            and b'"brightness_auto":' in message.payload
+            and b'"counters":' in message.payload
+        )
+
+    def _tell_listeners(self, message: Message) -> None:
+        for handlers in self._listeners.iter_match(message.topic):
+            for handler in handlers:
+                handler(message)
+
+    def _retain(self, target: str, output: str, payload: bytes) -> None:
+        topic = self.topics.of(target, output)
+        # A sign that has yet to be tried is not news of a sign going offline.
+        is_settled = target == BRIDGE or (
+            target in self._signs and self._signs[target].driver.online is not None
+        )
+        if self.broker.retain(topic, payload) and payload and is_settled:
+            self._hear_ourselves(topic, payload)
+
+    def _publish(self, topic: str, payload: bytes, qos: int, correlation: bytes | None) -> None:
+        self.broker.publish(topic, payload, qos, correlation)
+        if topic.endswith("/result"):
+            self._hear_ourselves(topic, payload)
+
+    def _hear_ourselves(self, topic: str, payload: bytes) -> None:
+        """A route may follow one of our own outputs, which the broker does not send back."""
+        if self.topics.split(topic) and any(self._listeners.iter_match(topic)):
+            asyncio.get_running_loop().call_soon(self._tell_listeners, Message(topic, payload))
+
+    def _sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
+        online = bool(sign.driver.online)
+        (self._calmly if self._online.get(sign.name) == online else self._soon).request()
+        self._online[sign.name] = online
+        if self._extension:
+            self._extension.sign_changed(sign, state)
+
+    def _report(self) -> None:
+        totals: Counter[str] = Counter()
+        round_trips = []
+        for sign in self._signs.values():
+            counters = counters_of(sign)
+            if (round_trip := counters.pop("round_trip_ms")) is not None:
+                round_trips.append(round_trip)
+            totals.update(counters)
+        document = {
+            "version": __version__,
+            "started": self._started,
+            "signs": {name: "online" if online else "offline" for name, online in self._online.items()},
+            "counters": {
+                **totals,
+                "round_trip_ms": max(round_trips, default=None),
+                "broker_reconnects": self.broker.reconnects,
+            },
+        }
+        self._retain(BRIDGE, "state", to_json(document))
