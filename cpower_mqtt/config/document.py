@@ -81,12 +81,19 @@ class Document:
 
     def describe(self, problem: Problem) -> str:
         """The problem with its file and line. A message about a secret does not quote it."""
+        message = problem.message
+        if tuple(map(str, problem.path)) in self.secrets:
+            message = re.sub(r"""(['"]).*(\1|…)""", MASK, message)
+        return f"{self._place_of(problem)}: {Problem(problem.path, message)}"
+
+    def line_of(self, problem: Problem) -> int:
+        line = self._place_of(problem).rpartition(":")[2]
+        return int(line) if line.isdecimal() else 0
+
+    def _place_of(self, problem: Problem) -> str:
         path = tuple(map(str, problem.path))
         known = (self._places.get(path[:length]) for length in range(len(path), 0, -1))
-        message = problem.message
-        if path in self.secrets:
-            message = re.sub(r"""(['"]).*(\1|…)""", MASK, message)
-        return f"{next(filter(None, known), self.path)}: {Problem(problem.path, message)}"
+        return next(filter(None, known), str(self.path))
 
     def override(self, keys: list[str], value: str, variable: str) -> None:
         """Set a value from the environment, whose names know neither letter case nor `-`."""

@@ -62,10 +62,11 @@ def load_config(
     for check in (_check_groups, _check_shared_lines, _check_pages, *checks):
         problems.extend(check(parts))
 
-    unreadable = {problem.path for problem in document.problems}
-    problems = document.problems + [p for p in problems if tuple(map(str, p.path)) not in unreadable]
+    # What could not be read is missing from the data, which is not a second mistake.
+    unreadable = tuple(f"{problem.field}." for problem in document.problems)
+    problems = document.problems + [p for p in problems if not f"{p.field}.".startswith(unreadable)]
     if problems or config is None:
-        raise InputError("\n".join(map(document.describe, problems)))
+        raise InputError("\n".join(map(document.describe, sorted(problems, key=document.line_of))))
     return Loaded(config, document.secrets)
 
 

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Va
 
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, check_layout
-from cpower_mqtt.errors import InputError, excerpt, unknown
+from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, TcpAddress
 from cpower_mqtt.protocol import Framing, MacFraming, SerialFraming, TcpFraming
 from cpower_mqtt.protocol.values import Area, Duration, Model, Size, Switch, parse_duration, word, written_as
@@ -34,7 +34,8 @@ def _zone(name: str) -> str:
         typed = name.lower().replace(" ", "_")
         if typed in zones:
             return zones[typed]
-        raise unknown("time zone", name, [cities[typed]] if typed in cities else zones.values()) from None
+        hint = f"; did you mean {cities[typed]!r}?" if typed in cities else suggestion(name, zones.values())
+        raise InputError(f"unknown time zone {excerpt(name)}{hint}") from None
     return name
 
 

@@ -22,7 +22,7 @@ from cpower_mqtt.link.endpoints import describe
 log = logging.getLogger(__name__)
 
 SESSION_EXPIRY = 180  # seconds for which the broker keeps QoS 1 commands for an absent bridge
-CONNECT_TIMEOUT = 10.0
+LOGIN_TIMEOUT = 4.0
 _REPLAY_ID = 1
 _IN_FLIGHT = 20
 
@@ -32,7 +32,7 @@ class BrokerError(CPowerError):
 
 
 class VersionError(BrokerError):
-    """The broker refused this version of MQTT, or hung up as old ones do when they meet it."""
+    """The broker refused this version of MQTT, or hung up or fell silent as old ones do on meeting it."""
 
 
 class Message(NamedTuple):
@@ -128,7 +128,7 @@ class Connection:
         self._client.on_socket_close = lambda *_: self._unwatch()
         self._loop.add_reader(self._descriptor, self._read)
         self._flush()
-        timer = self._loop.call_later(CONNECT_TIMEOUT, self._end, BrokerError("it did not answer"))
+        timer = self._loop.call_later(LOGIN_TIMEOUT, self._end, VersionError("it did not answer the login"))
         try:
             await self._accepted.wait()
         finally:

@@ -162,6 +162,9 @@ class _Sandbox(ImmutableSandboxedEnvironment):
             obj, attr, value
         )
 
+    def wrap_str_format(self, value: Any) -> None:
+        """Jinja would let `str.format` past the check above, and its widths have no bound."""
+
     def getattr(self, obj: Any, attribute: str) -> Any:
         # A sensor's key `values` or `items` matters more than the method of that name.
         return (
@@ -229,7 +232,7 @@ class Template:
 
     def __init__(self, source: str) -> None:
         try:
-            tree = _sandbox.parse(source)
+            tree = _Meter().visit(_sandbox.parse(source)).set_environment(_sandbox)
             names = list(tree.find_all(nodes.Name))
             known = {
                 *VARIABLES,
@@ -239,7 +242,7 @@ class Template:
             }
             for name in {name.name for name in names} - known:
                 raise InputError(f"unknown variable {name!r}{suggestion(name, VARIABLES)}")
-            self._template = _sandbox.from_string(_Meter().visit(tree).set_environment(_sandbox))
+            self._template = _sandbox.from_string(tree)
         except TemplateSyntaxError as error:
             raise InputError(f"the template is malformed: {error.message}") from None
         except (RecursionError, SyntaxError):

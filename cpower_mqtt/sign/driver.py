@@ -232,6 +232,8 @@ class Driver:
             self.upload = {"name": getattr(operation, "name", None), "percent": round(100 * share)}
             self._on_change()
 
+        if operation.takes_display:
+            await self.painter.remove_countdowns()
         try:
             answer = await self._card.run(operation, on_progress=report)
         except CardError as error:
@@ -274,12 +276,15 @@ class Driver:
             query = monitor.chores.popleft()
             if await monitor.read(query) and (setting := self.settings.differs(query)):
                 self._card_disagrees(setting)
+            self.wake()  # the answer may call for more, such as setting the clock
 
     def _card_disagrees(self, setting: str) -> None:
         """A remote control or the card's schedule has changed it, and we do not fight those.
 
         On serial, though, a dark sign that lights up by itself has most likely had a power cut.
         """
+        if self._may_have_restarted:
+            return  # that explains it, and the setting will be sent again
         lit_up = setting == "power" and self.monitor.power and not self.settings.has_schedule
         if lit_up and self._card.line.is_serial:
             self._suspect_restart(likely=True)

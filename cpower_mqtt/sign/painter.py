@@ -95,11 +95,15 @@ class Painter:
         await self._card.run(SetZones(zones=tuple(countdown.zone for countdown in countdowns)))
         self.countdowns, self.may_have_zones = countdowns, bool(countdowns)
 
+    async def remove_countdowns(self) -> None:
+        """Zones lie over whatever the card shows, so ours must go before anyone else draws."""
+        await self._count_down(())
+
     async def _play(self, programs: tuple[int, ...] | None) -> None:
         if programs and programs == self._programs:
             return
         self.forget()
-        await self._count_down(())
+        await self.remove_countdowns()
         if programs is not None:
             await self._card.run(PlayPrograms(programs=programs))
         if not programs:

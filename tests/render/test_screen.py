@@ -35,7 +35,7 @@ def test_a_simple_picture_is_painted_where_its_window_and_offset_say():
 
 
 def test_static_text_covers_only_its_rectangle():
-    blue = ShowImage(data=file_of(Image.new("RGB", (96, 32), BLUE), "GIF"))
+    blue = ShowImage(data=file_of(Image.new("RGB", (96, 32), BLUE), "GIF", interlace=False))
     label = StaticText(text="Hi", left=10, top=4, width=26, height=8, size=8, color="red")
     image = paint([Shown(whole(SIGN), blue), Shown(whole(SIGN), label)], SIGN, NOW)
     assert colors_of(image.crop((10, 4, 36, 12))) == {BLACK, RED}

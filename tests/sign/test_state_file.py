@@ -1,0 +1,142 @@
+"""What survives a restart, and what a bad disk cannot break."""
+
+import asyncio
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.pictures import png
+from tests.support.site import TWO_WINDOWS
+from tests.support.waiting import until
+
+
+@pytest.fixture
+def file(site):
+    path = site.folder / "state" / "cpower.json"
+    path.parent.mkdir()
+    return path
+
+
+async def test_pages_return_after_a_power_cut_and_a_kill_but_expired_ones_do_not(site, file):
+    card = await site.add_sign()
+
+    async def run():
+        return await asyncio.create_subprocess_exec(
+            sys.executable, "-m", "cpower_mqtt", "run", "-c", site.write_config()
+        )
+
+    process = await run()
+    try:
+        await until(lambda: site.client.availability() == "online")
+        await site.client.ok("set", {"pages": {"brief": {"text": "Brief", "lifetime": 600}, "kept": "Kept"}})
+        await until(lambda: file.exists() and "Kept" in file.read_text())
+        card.cut_power()
+    finally:
+        process.kill()
+        await process.wait()
+    await until(lambda: site.client.availability("bridge") == "offline")  # the will
+    card.restore_power()
+    site.clock.skip(601)
+    await site.start()
+    assert card.texts == ["Kept"]
+    await site.state(pages=["kept"])
+
+
+async def test_everything_wanted_comes_back(site, file):
+    card = await site.add_sign(windows=TWO_WINDOWS)
+    await site.start()
+    await site.client.ok("set", {"style": {"color": "cyan"}, "brightness": 33, "power": "off"})
+    await site.client.ok("set/window/title", png(2000, 400))
+    await site.client.ok("set/window/value", {"text": [{"text": "a", "color": "red"}, "b"], "lifetime": 500})
+    before = [window.content for window in card.windows]
+    await site.client.ok("do/notify", {"text": "Held", "hold": True, "id": "h"})
+    await site.stop()
+    assert file.stat().st_size < 20_000 and file.stat().st_mode & 0o077 == 0
+    card.cut_power()
+    card.restore_power()
+    site.clock.skip(300)
+    await site.start()
+    assert (card.texts, card.power) == (["Held"], False)
+    await site.client.ok("do/dismiss", "h")
+    assert [window.content for window in card.windows] == before
+    await site.state(brightness=33, text="", windows={"title": "", "value": "ab"})
+    await site.skip(200)
+    assert card.texts[1] == ""
+
+
+async def test_format_1_opens_whole(site, file, caplog):
+    """The fixture is what a release wrote. It must never be edited to suit the code."""
+    shutil.copy(Path(__file__).parents[1] / "data" / "state-format-1.json", file)
+    site.clock.set_wall("2026-12-20T12:01:00+00:00")
+    card = await site.add_sign(windows=TWO_WINDOWS)
+    await site.start()
+    await site.state(
+        windows={"title": "Lobby", "value": "21.5"},
+        pages=["main", "logo", "split", "timer"],
+        notification={"id": "door", "text": "Door open"},
+        brightness=40,
+        color="amber",
+        power_schedule={"start": "07:30", "end": "22:15"},
+    )
+    assert card.texts == ["Door open"] and "WARNING" not in caplog.text
+
+
+async def test_it_is_written_only_for_a_change(site, file):
+    await site.start()
+    await site.client.ok("set/text", "Same")
+    await site.hurry(lambda: file.exists() and "Same" in file.read_text())
+    written = file.stat()
+    for _ in range(3):
+        await site.client.ok("set/text", "Same")
+        await site.skip(31)
+    await site.stop()
+    assert (file.stat().st_ino, file.stat().st_mtime_ns) == (written.st_ino, written.st_mtime_ns)
+
+
+@pytest.mark.parametrize(
+    "damage", [b"", b'{"version": 1, "signs": {"lob', b"\xff\xfe\0", b"[]", b'{"version": 1, "signs": 3}']
+)
+async def test_a_damaged_file_is_set_aside(site, file, caplog, damage):
+    file.write_bytes(damage)
+    await site.start()
+    await site.client.ok("set/text", "Fresh")
+    await site.stop()
+    assert [aside.read_bytes() for aside in file.parent.glob("*.damaged-*")] == [damage]
+    assert "is damaged" in caplog.text and "Fresh" in file.read_text()
+
+
+async def test_a_newer_file_is_never_overwritten(site, file, caplog):
+    file.write_text('{"version": 2, "new": "things"}')
+    await site.start()
+    await site.client.ok("set/text", "Works")
+    await site.stop()
+    assert json.loads(file.read_text()) == {"version": 2, "new": "things"} and "newer release" in caplog.text
+
+
+async def test_a_full_disk_does_not_stop_the_bridge(site, file, caplog):
+    file.with_name("cpower.json.new").symlink_to("/dev/full")
+    await site.start()
+    await site.client.ok("set/text", "Works")
+    await site.hurry(lambda: "no space left" in caplog.text)
+    await site.hurry(lambda: file.exists() and "Works" in file.read_text())
+
+
+async def test_a_folder_that_cannot_be_written_is_said_once(site, caplog):
+    await site.start(state_dir="config.yaml/state")
+    for text in "abc":
+        await site.client.ok("set/text", text)
+        await site.skip(100)
+    await site.stop()
+    assert caplog.text.count("cannot write") == 1
+
+
+async def test_content_for_a_window_that_is_gone_costs_only_itself(site, caplog):
+    card = await site.add_sign(windows=TWO_WINDOWS)
+    await site.start()
+    await site.client.ok("set", {"windows": {"title": "Stays", "value": "Goes"}})
+    site.settings["signs"]["lobby"]["windows"] = {"title": TWO_WINDOWS["title"]}
+    await site.restart()
+    assert card.texts == ["Stays"] and "saved window value is left out" in caplog.text
