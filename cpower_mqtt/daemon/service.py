@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import signal
-from contextlib import suppress
 from pathlib import Path
 
 from cpower_mqtt import __version__
@@ -13,6 +12,7 @@ from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.daemon.daemon import Daemon
 from cpower_mqtt.daemon.logs import set_up_logging
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.link.endpoints import describe
 
 log = logging.getLogger(__name__)
 
@@ -57,13 +57,26 @@ async def _beat(daemon: Daemon, file: Path | None) -> None:
     An absent broker or sign is no reason to be restarted: the daemon is already retrying.
     """
     interval = min(systemd.watchdog_interval() or HEARTBEAT_INTERVAL, HEARTBEAT_INTERVAL)
+    missed, could_touch = 0, True
     while True:
-        if daemon.is_healthy:
+        missed = 0 if daemon.is_healthy else missed + 1
+        if not missed:
             systemd.notify("WATCHDOG=1")
             if file:
-                with suppress(OSError):
-                    file.touch()
+                could_touch = _touch(file, complain=could_touch)
+        elif missed == 2:  # one may fall into a reload
+            log.error("a part of the bridge has stopped, so it needs a restart")
         await asyncio.sleep(interval)
+
+
+def _touch(file: Path, *, complain: bool) -> bool:
+    try:
+        file.touch()
+    except OSError as error:
+        if complain:
+            log.warning("cannot touch %s, so health checks will fail: %s", file, describe(error))
+        return False
+    return True
 
 
 def _log_as(loaded: Loaded, trace: bool) -> None:

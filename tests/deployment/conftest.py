@@ -1,0 +1,60 @@
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from tests.deployment.process import CHECKOUT
+
+
+@pytest.fixture(scope="session")
+def wheels(tmp_path_factory):
+    """Our wheel, with all that it takes to build and run it. Only this asks the package index."""
+    folder = tmp_path_factory.mktemp("wheels")
+    command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--wheel-dir", folder, CHECKOUT, "hatchling"]
+    built = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert built.returncode == 0, built.stderr
+    return folder
+
+
+@pytest.fixture
+def quick_pip(wheels):
+    """The environment for an install from those wheels. pip reads PIP_COMPILE=0 as --no-compile."""
+    return {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": wheels, "PIP_COMPILE": "0"}
+
+
+class Supervisor:
+    """systemd's end of the notification socket."""
+
+    def __init__(self, channel):
+        self._channel = channel
+        self._messages = []
+        address = channel.getsockname()
+        self.address = f"@{address[1:].decode()}" if isinstance(address, bytes) else address
+
+    @property
+    def messages(self):
+        while True:
+            try:
+                lines = self._channel.recv(4096).decode().splitlines()
+            except BlockingIOError:
+                return self._messages
+            self._messages.append(dict(line.split("=", 1) for line in lines))
+
+    @property
+    def beats(self):
+        return self.messages.count({"WATCHDOG": "1"})
+
+    @property
+    def news(self):
+        return [message for message in self.messages if "WATCHDOG" not in message]
+
+
+@pytest.fixture
+def supervisor(request, tmp_path_factory):
+    is_abstract = getattr(request, "param", "path") == "abstract"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+        # Bound to "", a socket gets an abstract name from the kernel.
+        channel.bind("" if is_abstract else str(tmp_path_factory.mktemp("sd") / "notify"))
+        channel.setblocking(False)
+        yield Supervisor(channel)
