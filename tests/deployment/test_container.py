@@ -101,7 +101,7 @@ async def test_the_image_runs_in_the_compose_example(site, tmp_path, quick_pip):
     assert (await run(*health_check, env=env)).status == 1
     bridge = await start(site, *command, env=env)
     await succeed(*health_check, env=env)
-    await site.client.ok("set/text", "Contained")
+    await succeed("cpower-mqtt", "send", "lobby", "set/text", "Contained", env=env)
     assert card.texts == ["Contained"]
     assert await bridge.stop() == 0
     assert "Contained" in Path(image.inside(mounts["state"]), "cpower.json").read_text()

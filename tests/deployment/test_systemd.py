@@ -100,7 +100,7 @@ async def test_install_start_reload_and_upgrade(site, tmp_path, quick_pip, super
         "CPOWER_SIGNS__LOBBY__PORT": site.servers["lobby"].port,
     }
     bridge = await start(site, *shlex.split(*values("ExecStart", unit)), env=env)
-    await site.client.ok("set/text", "Installed")
+    await succeed(host.root / "usr/local/bin/cpower-mqtt", "send", "lobby", "set/text", "Installed", env=env)
     assert card.texts == ["Installed"]
 
     reload, env["MAINPID"] = shlex.split(*values("ExecReload", unit)), bridge.process.pid
