@@ -71,7 +71,7 @@ def _picture(content: Content, width: int, height: int, panel: Panel, alone: boo
     if isinstance(content.image, str):
         raise TypeError("a picture's file or URL must be read before it is rendered")
     box = (width if alone else max(1, width // (4 if content.icon else 2)), height)
-    return load_picture(content.image, content, box, panel.colors, snug=not alone)
+    return load_picture(content.image, content, box, panel, snug=not alone)
 
 
 def _icon(content: Content, width: int, height: int, panel: Panel, alone: bool) -> Image.Image | None:

@@ -12,8 +12,8 @@ from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.render.lines import offset
-from cpower_mqtt.render.model import Colors
-from cpower_mqtt.render.reduction import is_flat, reduced
+from cpower_mqtt.render.model import Panel
+from cpower_mqtt.render.reduction import is_flat, reduced, with_fewer_colors
 
 MAX_PIXELS = 25_000_000
 MAX_FRAMES = 100
@@ -21,6 +21,7 @@ MAX_FRAMES = 100
 _FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP")
 _USUAL_FRAME_MS = 100  # what browsers make of a frame without a duration
 _LONGEST_FRAME_MS = 60_000
+_COLORS_ALONE, _COLORS_BESIDE_TEXT = 255, 192  # of a GIF's 256, leaving some for the rest of the window
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,14 +41,17 @@ class Picture:
         return file.getvalue()
 
 
-def load_picture(data: bytes, content: Content, box: tuple[int, int], colors: Colors, snug: bool) -> Picture:
+def load_picture(data: bytes, content: Content, box: tuple[int, int], panel: Panel, snug: bool) -> Picture:
     """A picture that fills the box. `snug` makes the box no wider than the picture needs."""
     frames, durations = [], []
     flat = None
     for frame, duration in _decode(data, box, content):
         flat = is_flat(frame) if flat is None else flat
         fitted = _fit(frame, box, content, flat, snug)
-        shown = reduced(fitted, colors, dither=not flat if content.dither is None else content.dither)
+        shown = reduced(fitted, panel.colors, dither=not flat if content.dither is None else content.dither)
+        if shown.size != frame.size and content.fit != "none" and panel.image_format != "simple":
+            # Resampling has changed every pixel anyway, and a GIF is far smaller than 24 bits a pixel.
+            shown = with_fewer_colors(shown, _COLORS_BESIDE_TEXT if snug else _COLORS_ALONE)
         canvas = Image.new("RGB", (shown.width if snug else box[0], box[1]))
         spare_width, spare_height = canvas.width - shown.width, canvas.height - shown.height
         canvas.paste(shown, (offset(content.align, spare_width), offset(content.valign, spare_height)))

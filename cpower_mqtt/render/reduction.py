@@ -35,6 +35,10 @@ def reduced(image: Image.Image, colors: Colors, dither: bool) -> Image.Image:
     return _dithered(image, colors) if dither else _flattened(image, colors)
 
 
+def with_fewer_colors(image: Image.Image, most: int) -> Image.Image:
+    return image if image.getcolors(most) else image.quantize(most).convert("RGB")
+
+
 def indexed(image: Image.Image, palette: Mapping[Rgb, Rgb]) -> Image.Image:
     """A palette image with each colour replaced exactly. Pillow's own look-up rounds colours first."""
     targets = {color: index for index, color in enumerate(dict.fromkeys(palette.values()))}

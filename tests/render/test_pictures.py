@@ -81,7 +81,12 @@ def test_the_smaller_format_is_sent_and_covers_the_window(payload, colors):
     assert (gif.data[descriptor], gif.data[descriptor + 9] & 0x40) == (0x2C, 0)  # not interlaced
 
 
-def test_gif_loses_colours_only_when_forced_or_when_nothing_else_can_be_sent():
+@pytest.mark.parametrize("keys", [{}, {"text": "Gate", "color": "amber"}])
+def test_a_resized_photo_goes_as_a_gif(keys):
+    assert frame({"image": file_of(noise(200, 70)), **keys}).format == "gif"
+
+
+def test_a_picture_that_fits_loses_colours_only_when_forced_or_when_nothing_else_can_be_sent():
     photo = {"image": file_of(noise(96, 32))}
     assert frame(photo).format == "simple"
     assert frame(photo, Panel(96, 32, image_format="gif")).format == "gif"
