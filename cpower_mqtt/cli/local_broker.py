@@ -65,6 +65,9 @@ class LocalBroker:
                         await asyncio.sleep(0.01)
             except TimeoutError:
                 await self.stop()
+            except asyncio.CancelledError:
+                await self.stop()
+                raise
             raise CPowerError(f"the broker did not start on port {self.port}: {log.read_text().strip()}")
 
     async def stop(self) -> None:

@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,7 +13,7 @@ _USUAL_PLACES = (Path("config.yaml"), Path("/etc/cpower-mqtt/config.yaml"))
 _CONFIG_HELP = "default: $CPOWER_CONFIG, else ./config.yaml, else /etc/cpower-mqtt/config.yaml"
 
 
-def add_config(parser: ArgumentParser, meaning: str = _CONFIG_HELP) -> None:
+def add_config(parser: _ActionsContainer, meaning: str = _CONFIG_HELP) -> None:
     parser.add_argument("-c", "--config", type=Path, metavar="FILE", help=f"the configuration; {meaning}")
 
 

@@ -1,0 +1,174 @@
+"""Print the JSON Schema of the configuration and of every payload, or of the one that is named."""
+
+import json
+import re
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from cpower_mqtt.config.settings import Config
+from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.content.page import Notification, Page
+from cpower_mqtt.errors import unknown
+from cpower_mqtt.mqtt.commands import COMMAND_NAMES, InstantContent
+from cpower_mqtt.protocol import OPERATIONS, RichRun
+from cpower_mqtt.protocol.fields import parse_list
+
+Schema = dict[str, Any]
+
+_CONFIG = "config"
+_TEXT: Schema = {"type": ["string", "number", "boolean"]}
+_STRING: Schema = {"type": "string"}
+_EMPTY: Schema = {"type": "string", "maxLength": 0}
+_TRANSACTION: Schema = {"transaction": {"description": "Anything; the result echoes it"}}
+_WITHOUT_ARGUMENTS = ("do/next_page", "do/previous_page", "do/clear", "do/sync_clock")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="config, or a command such as do/notify")
+
+
+def main(options: Namespace) -> int:
+    print(json.dumps(_document(options.name), indent=2))
+    return 0
+
+
+def _document(name: str | None) -> Schema:
+    models = _Models()
+    payloads = _payloads(models)
+    schemas = {_CONFIG: models.object(Config)} | {command: payloads[command] for command in COMMAND_NAMES}
+    if name is None:
+        root: Schema = {"title": "cpower-mqtt", "type": "object", "properties": schemas}
+    elif (general := re.sub(r"^(set/(window|page))(/.*)?$", r"\1/<name>", name)) in schemas:
+        root = {"title": general} | schemas[general]
+    else:
+        raise unknown("schema", name, schemas)
+    return {"$schema": GenerateJsonSchema.schema_dialect, **root, "$defs": models.used_by(root)}
+
+
+class _Generator(GenerateJsonSchema):
+    """Adds the short forms that the models take, and leaves out titles that only repeat a key."""
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def tagged_union_schema(self, schema: Any) -> Schema:
+        """With short forms, and a `type` that has a default, more than one member can match."""
+        return _any_of(*super().tagged_union_schema(schema)["oneOf"])
+
+    def function_before_schema(self, schema: Any) -> Schema:
+        full = super().function_before_schema(schema)
+        if "items" not in full or "json_schema_input_schema" in schema:
+            return full
+        # Every validator in front of a list also takes a lone item, and `parse_list` takes `1, 2`.
+        return _any_of(
+            full, full["items"], *([_STRING] if schema["function"]["function"] is parse_list else [])
+        )
+
+
+class _Models:
+    """The schemas of all models, made together so that they share their definitions."""
+
+    def __init__(self) -> None:
+        models: list[type[BaseModel]] = [Config, Style, Content, Page, Notification, InstantContent, RichRun]
+        references, top = models_json_schema(
+            [(model, "validation") for model in (*models, *OPERATIONS.values())], schema_generator=_Generator
+        )
+        self._names = {
+            model: reference["$ref"].rpartition("/")[2] for (model, _), reference in references.items()
+        }
+        self._objects: dict[str, Schema] = top["$defs"]
+        take_bare_text = (self._names[model] for model in (Content, Page, RichRun))
+        self._definitions = self._objects | {
+            name: _any_of(self._objects[name], _TEXT) for name in take_bare_text
+        }
+
+    def reference(self, model: type[BaseModel]) -> Schema:
+        return {"$ref": f"#/$defs/{self._names[model]}"}
+
+    def object(self, model: type[BaseModel]) -> Schema:
+        return {key: value for key, value in self._objects[self._names[model]].items() if key != "title"}
+
+    def field(self, model: type[BaseModel], name: str) -> Schema:
+        schema: Schema = self.object(model)["properties"][name]
+        return schema
+
+    def payload(self, model: type[BaseModel], *bare: Schema, **more: Schema) -> Schema:
+        """Its object with a `transaction` and any more keys, or one of the bare forms."""
+        schema = self.object(model)
+        return _any_of(schema | {"properties": schema["properties"] | more | _TRANSACTION}, *bare)
+
+    def used_by(self, schema: Schema) -> dict[str, Schema]:
+        used: dict[str, Schema] = {}
+        while names := set(re.findall(r'"#/\$defs/([^"]+)"', json.dumps([schema, used]))) - used.keys():
+            used |= {name: self._definitions[name] for name in names}
+        return dict(sorted(used.items()))
+
+
+def _any_of(*forms: Schema) -> Schema:
+    return forms[0] if len(forms) == 1 else {"anyOf": list(forms)}
+
+
+def _object(keys: dict[str, Schema]) -> Schema:
+    return {"type": "object", "properties": keys | _TRANSACTION, "additionalProperties": False}
+
+
+def _simple(value: Schema, *keys: str) -> Schema:
+    """A bare value, or an object that holds it under one of these keys."""
+    return _any_of(value, _object(dict.fromkeys((*keys, "value"), value)))
+
+
+def _payloads(models: _Models) -> dict[str, Schema]:
+    nothing = _any_of(_object({}), {"not": {"type": "object"}, "description": "Ignored"})
+    operations = {}
+    for action, kind in OPERATIONS.items():
+        bare = [models.field(kind, kind.bare_field)] if kind.bare_field else []
+        bare += [] if "required" in models.object(kind) else [_EMPTY]
+        operations[f"do/{action}"] = models.payload(kind, *bare) if kind.model_fields else nothing
+
+    switch = models.field(OPERATIONS["set_power"], "on")
+    schedule = _any_of(models.payload(OPERATIONS["set_power_schedule"]), _STRING, {"const": False})
+    settings = {
+        "power": switch,
+        "brightness": models.field(OPERATIONS["set_brightness"], "brightness"),
+        "brightness_auto": switch,
+        "power_schedule": schedule,
+        "program": _any_of(models.field(OPERATIONS["play_programs"], "programs"), _STRING),
+    }
+    content = models.payload(Content, _TEXT)
+    return {
+        **operations,
+        **dict.fromkeys(_WITHOUT_ARGUMENTS, nothing),
+        **{f"set/{name}": _simple(value, name) for name, value in settings.items()},
+        "set/power": _simple(switch, "power", "state"),
+        "set/brightness_auto": _simple(switch, "brightness_auto", "state"),
+        "set/program": _simple(settings["program"], "program", "programs"),
+        "get": {"description": "Ignored"},
+        "set": _several(models, settings),
+        "set/text": content,
+        "set/window/<name>": content,
+        "set/image": models.payload(Content, models.field(Content, "image")),
+        "set/page/<name>": models.payload(Page, _TEXT),
+        "set/style": models.payload(Style, _EMPTY),
+        "do/notify": models.payload(Notification, _TEXT),
+        "do/instant_message": models.payload(InstantContent, _TEXT),
+        "do/dismiss": _simple(_TEXT, "id"),
+        "do/show_page": _simple(_TEXT, "name", "page"),
+    }
+
+
+def _several(models: _Models, settings: dict[str, Schema]) -> Schema:
+    content, page = models.reference(Content), models.reference(Page)
+    return models.payload(
+        Content,
+        **settings,
+        **{key: _any_of(models.field(Content, key), content) for key in ("text", "image")},
+        style=_any_of(_STRING, models.reference(Style)),
+        windows={"type": "object", "additionalProperties": content},
+        pages={"type": "object", "additionalProperties": page},
+    ) | {
+        "description": "Several fields at once. Keys of content go to the first window.",
+        "patternProperties": {"^window/": content, "^page/": page},
+    }

@@ -1,0 +1,130 @@
+"""Run a strict virtual card on a loopback port or a pty. SIGUSR1 cuts its power for a moment."""
+
+import asyncio
+import signal
+from argparse import ArgumentParser, Namespace
+from contextlib import AsyncExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
+from cpower_mqtt.cli.options import port_number, seconds, whole_number
+from cpower_mqtt.cli.terminal import LiveSign, can_draw
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.content.problems import validate
+from cpower_mqtt.errors import CPowerError, InputError
+from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
+from cpower_mqtt.simulator import Faults, IdentityServer, PtyCardServer, TcpCardServer, VirtualCard
+from cpower_mqtt.simulator.servers import LOOPBACK
+
+_MAC = "020000a1b2c3"
+_POWER_CUT = 2.0  # seconds
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument("--port", type=whole_number(0, 65535), help="default: 5200; 0 takes a free one")
+    place.add_argument("--pty", type=Path, metavar="PATH", help="be a serial device, linked from this path")
+    parser.add_argument(
+        "--framing",
+        choices=["tcp", "mac", "serial"],
+        help="on the port; serial is a serial server; default: tcp",
+    )
+    parser.add_argument(
+        "--udp-port", type=port_number, metavar="PORT", help="answer the query of `probe` here"
+    )
+    parser.add_argument("--width", type=whole_number(1, 4096), default=96, help="default: 96")
+    parser.add_argument("--height", type=whole_number(1, 4096), default=32, help="default: 32")
+    parser.add_argument("--card-id", type=whole_number(1, 254), default=1, metavar="ID", help="default: 1")
+    parser.add_argument("--encoding", default="ascii", help="of the card's font; default: ascii")
+    faults = parser.add_argument_group("faults")
+    faults.add_argument(
+        "--slow", type=seconds, default=0.0, metavar="TIME", help="spend this long on each packet"
+    )
+    faults.add_argument("--silent", action="store_true", help="accept connections but never answer")
+    faults.add_argument("--noisy", action="store_true", help="put garbage around each reply")
+    faults.add_argument("--old", action="store_true", help="old firmware, which lacks the newer commands")
+    faults.add_argument(
+        "--lose-power",
+        type=seconds,
+        metavar="TIME",
+        help=f"for {_POWER_CUT:g} s, each time it has run this long",
+    )
+
+
+def main(options: Namespace) -> int:
+    if options.pty and (options.framing not in (None, "serial") or options.udp_port):
+        raise InputError("a pty has the serial framing and no UDP port")
+    run_until_stopped(_simulate(options))
+    return 0
+
+
+async def _simulate(options: Namespace) -> None:
+    settings: dict[str, Any] = {"width": options.width, "height": options.height}
+    if options.card_id != 1:
+        settings["card_id"] = options.card_id
+    if options.encoding != "ascii":
+        settings["encoding"] = options.encoding
+    if options.old:
+        settings["text_command"] = "rich"
+    encoding = validate(SignConfig, {"host": LOOPBACK, **settings}).encoding
+    card = VirtualCard(
+        options.width, options.height, card_id=options.card_id, encoding=encoding, old=options.old
+    )
+    cut = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, cut.set)
+    async with AsyncExitStack() as servers:
+        address = await _serve(card, options, servers)
+        block = yaml.safe_dump({"signs": {"virtual": address | settings}}, sort_keys=False).splitlines()
+        if can_draw():
+            print(*block, sep="\n")  # for after the live picture has gone
+        live = LiveSign(card, "Virtual card - Ctrl-C ends it")
+        await side_by_side(live.show(block), _cut_power(card, cut, options.lose_power), _complain(card, live))
+
+
+async def _serve(card: VirtualCard, options: Namespace, servers: AsyncExitStack) -> dict[str, Any]:
+    """Start the servers, and return the settings that lead to them."""
+    faults = Faults(delay=options.slow, silent=options.silent, noise=options.noisy)
+    port = 5200 if options.port is None else options.port
+    framing = {"mac": MacFraming(_MAC), "serial": SerialFraming()}.get(options.framing, TcpFraming())
+    try:
+        if options.pty:
+            place = f"at {options.pty}"
+            if options.pty.exists():  # a link that leads nowhere is our own, left by a kill
+                raise FileExistsError("something is there already")
+            await servers.enter_async_context(PtyCardServer(card, options.pty, faults))
+            return {"serial": str(options.pty.absolute())}
+        if options.udp_port:
+            place = f"on UDP port {options.udp_port}"
+            identity = IdentityServer(
+                "mac" if options.framing == "mac" else "tcp", mac=_MAC, port=options.udp_port
+            )
+            await servers.enter_async_context(identity)
+        place = f"on port {port}"
+        port = (await servers.enter_async_context(TcpCardServer(card, framing, port, faults))).port
+    except OSError as error:
+        raise CPowerError(f"cannot put the card {place}: {describe(error)}") from None
+    if options.framing == "serial":
+        return {"serial": f"socket://{LOOPBACK}:{port}"}
+    return {"host": LOOPBACK, "port": port} | ({"mac": _MAC} if options.framing == "mac" else {})
+
+
+async def _cut_power(card: VirtualCard, asked: asyncio.Event, interval: float | None) -> None:
+    while True:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(interval):
+                await asked.wait()
+        card.cut_power()
+        await asyncio.sleep(_POWER_CUT)
+        asked.clear()
+        card.restore_power()
+
+
+async def _complain(card: VirtualCard, live: LiveSign) -> None:
+    while True:
+        while card.violations:
+            live.say(f"Refused: {card.violations.pop(0)}")
+        await asyncio.sleep(0.1)

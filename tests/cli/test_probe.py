@@ -1,0 +1,95 @@
+from pathlib import Path
+
+import pytest
+import yaml
+
+from cpower_mqtt.cli.local_broker import free_port
+from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
+from cpower_mqtt.simulator import Faults, IdentityServer, PtyCardServer, TcpCardServer, VirtualCard
+
+MAC = "020000a1b2c3"
+SIZE = {"width": 128, "height": 16}
+
+
+@pytest.fixture
+def card():
+    card = VirtualCard(**SIZE, card_id=2)
+    yield card
+    assert [name for name in card.counts if not name.startswith("get_") and name != "free_space"] == []
+    assert (card.flash_writes, card.showing) == (0, "playlist")
+
+
+@pytest.fixture
+def probe(cli):
+    def run(target, *arguments, udp_port=None):
+        return cli("probe", target, "--udp-port", udp_port or free_port(), "--timeout", 0.25, *arguments)
+
+    return run
+
+
+async def sign_in(cli, finished):
+    """The block, once the whole output has passed as a configuration."""
+    assert finished.status == 0, finished
+    Path("config.yaml").write_text(finished.out)
+    assert (await cli("check")).status == 0
+    return yaml.safe_load(finished.out)["signs"]["sign"]
+
+
+async def test_a_card_without_an_identity(cli, probe, card):
+    async with TcpCardServer(card, TcpFraming(0x01020304)) as server:
+        found = await probe(f"127.0.0.1:{server.port}", "--id-code", "1.2.3.4", "--log", "frames.log")
+    assert await sign_in(cli, found) == {
+        "host": "127.0.0.1",
+        "port": server.port,
+        "id_code": "1.2.3.4",
+        **SIZE,
+    }
+    assert "model C-Power" in found.out and "no answer" not in found.out and card.violations == []
+    log = Path("frames.log").read_text()
+    assert b"CPower~?".hex(" ") in log and "GetVersions()" in log and "01 02 03 04" in log
+
+
+@pytest.mark.parametrize(
+    ("says", "framing"),
+    [("mac", MacFraming(MAC)), ("both", TcpFraming()), ("tcp", MacFraming(MAC)), ("mac", TcpFraming())],
+)
+async def test_the_framing_is_found_even_if_the_identity_misleads(cli, probe, card, says, framing):
+    async with TcpCardServer(card, framing) as server, IdentityServer(says, mac=MAC) as identity:
+        found = await probe("127.0.0.1", "--port", server.port, udp_port=identity.port)
+    assert (await sign_in(cli, found)).get("mac") == getattr(framing, "mac", None)
+
+
+async def test_aes_is_named_and_refused(probe, card):
+    async with TcpCardServer(card) as server, IdentityServer("aes") as identity:
+        status, out, err = await probe("127.0.0.1", "--port", server.port, udp_port=identity.port)
+    assert (status, server.connections) == (1, 0) and "AES" in err and "signs:" not in out
+
+
+async def test_the_baud_rate_is_found(cli, probe, card, tmp_path):
+    async with PtyCardServer(card, tmp_path / "tty", Faults(echo=True), baud_required=57600) as server:
+        found = await probe(server.path, "--card-id", 2)
+    assert await sign_in(cli, found) == {"serial": str(server.path), "card_id": 2, "baud": 57600, **SIZE}
+
+
+async def test_an_old_card_behind_a_serial_server(cli, probe):
+    async with TcpCardServer(VirtualCard(old=True), SerialFraming()) as server:
+        found = await probe(f"socket://127.0.0.1:{server.port}")
+    assert "baud" not in await sign_in(cli, found)
+    assert "get_versions        no answer" in found.out and "get_card_type       model C-Power" in found.out
+    assert "did not tell its size" in found.out
+
+
+async def test_when_nothing_answers_it_says_what_to_check(probe, card, tmp_path):
+    async with TcpCardServer(card, faults=Faults(silent=True)) as server:
+        for arguments, cause, advice in [
+            (["127.0.0.1", "--port", server.port], "did not answer within", "--id-code"),
+            (["127.0.0.1", "--port", free_port()], "connection refused", "firewall"),
+            ([tmp_path / "absent"], "no such file", "dialout"),
+        ]:
+            status, out, err = await probe(*arguments)
+            assert (status, out.count(cause)) == (1, 1) and advice in err
+
+
+@pytest.mark.parametrize("flag", [("--baud", 9600), ("--mac", "nonsense"), ("--id-code", "xyz")])
+async def test_bad_arguments_send_nothing(probe, flag):
+    assert (await probe("127.0.0.1", *flag))[:2] == (2, "")
