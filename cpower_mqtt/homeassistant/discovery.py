@@ -1,133 +1,112 @@
 """Publishes the discovery documents, and withdraws what is no longer there."""
 
 import json
-import re
-import zlib
 from typing import Any
 
-from cpower_mqtt import __version__
-from cpower_mqtt.homeassistant.entities import Entity, Traits, bridge_entities, sign_entities
+from cpower_mqtt.homeassistant.documents import Document, Documents
+from cpower_mqtt.homeassistant.entities import OPTIONAL, Traits
 from cpower_mqtt.mqtt.broker import Broker
 from cpower_mqtt.mqtt.connection import Message
 from cpower_mqtt.mqtt.results import to_json
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
+from cpower_mqtt.sign.report import counters_of
 from cpower_mqtt.sign.sign import Sign
 
-Document = dict[str, Any]
-
-# These wait for the card's answer, so their absence at a start does not mean that they are gone.
-_FOUND_ON_THE_CARD = ("temperature", "humidity", "free_space", "power_schedule")
+Platforms = dict[str, str]  # of a device's entities, by their keys
 
 
 class Discovery:
     def __init__(self, prefix: str, topics: Topics, broker: Broker) -> None:
-        self.prefix = prefix
+        self._prefix = prefix
         self._topics = topics
         self._broker = broker
-        # The checksum keeps two bridges apart whatever their base topics and sign names are.
-        self._id_prefix = f"cpower_{zlib.crc32(topics.base.encode()):08x}_"
-        self.filters = [f"{prefix}/status", self._topic_of("+")]
-        self._announced: dict[str, tuple[Sign, Traits]] = {}
-        self._documents: dict[str, Document] = {}
-        self._announce(BRIDGE, self._bridge_document())
+        self._documents = Documents(topics)
+        self._status_topic = f"{prefix}/status"
+        self.filters = [self._status_topic, f"{prefix}/device/+/config"]
+        self._signs: dict[str, tuple[Sign, Traits]] = {}
+        self._platforms: dict[str, Platforms] = {}
+        self._withdrawn: dict[str, int] = {}  # and on which connection
+        self._announce(BRIDGE)
 
     def sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
-        current = (sign, Traits.of(state))
-        if self._announced.get(sign.name) != current:
-            self._announced[sign.name] = current
-            self._announce(sign.name, self._sign_document(*current))
+        traits = Traits.of(state)
+        earlier_sign, earlier = self._signs.get(sign.name, (sign, None))
+        if earlier:
+            # A reading that is missing now, as all are until the card has answered, keeps its entity.
+            traits = traits._replace(optional=traits.optional | earlier.optional)
+        if sign is earlier_sign and traits == earlier:
+            return
+        self._signs[sign.name] = sign, traits
+        self._announce(sign.name)
+        if earlier and (sign is not earlier_sign or _needs_new_option(state, earlier)):
+            # A select has passed over the state that came before its option, and does not look back.
+            payload = to_json(state | {"counters": counters_of(sign)})
+            self._broker.retain(self._topics.of(sign.name, "state"), payload, again=True)
 
     def sign_removed(self, name: str) -> None:
-        self._announced.pop(name, None)
-        self._documents.pop(name, None)
-        self._broker.retain(self._topic_of(self._id_prefix + name), b"")
+        self._signs.pop(name, None)
+        self._platforms.pop(name, None)
+        # Each of a sign's leftovers leads here, and Home Assistant warns of a second removal.
+        if self._withdrawn.get(name) != self._broker.reconnects:
+            self._withdrawn[name] = self._broker.reconnects
+            self._broker.retain(self._topic_of(name), b"")
 
     def withdraw(self) -> None:
-        for name in list(self._documents):
+        for name in reversed(list(self._platforms)):  # the bridge last, since the signs are linked to it
             self.sign_removed(name)
 
     def receive(self, message: Message) -> None:
-        if message.topic == self.filters[0]:
+        if message.topic == self._status_topic:
             if message.payload == b"online" and not message.is_replay:
-                for name, document in self._documents.items():
-                    self._publish(name, document, again=True)
+                for name in self._platforms:
+                    self._publish(name, self._document_of(name), again=True)
             return
         device = message.topic.split("/")[-2]
-        if message.is_replay and device.startswith(self._id_prefix):
-            self._reconcile(device.removeprefix(self._id_prefix), message.payload)
+        if message.is_replay and device.startswith(self._documents.id_prefix):
+            self._reconcile(device.removeprefix(self._documents.id_prefix), _platforms_in(message.payload))
 
-    def _reconcile(self, name: str, left_over: bytes) -> None:
+    def _reconcile(self, name: str, left_over: Platforms) -> None:
         """Compare with what an earlier run has left on the broker."""
-        if name not in self._documents:
+        if name not in self._platforms:
             self.sign_removed(name)
-            return
-        try:
-            earlier = dict(json.loads(left_over)["components"])
-            earlier = {key: entity for key, entity in earlier.items() if entity.keys() > {"platform"}}
-        except (ValueError, KeyError, TypeError, AttributeError):
-            return
-        self._announce(name, self._documents[name], earlier)
+        elif left_over.keys() - self._platforms[name].keys():
+            if name in self._signs:
+                sign, traits = self._signs[name]
+                found = traits.optional | (left_over.keys() & OPTIONAL.keys())
+                self._signs[name] = sign, traits._replace(optional=found)
+            self._platforms[name] |= left_over
+            self._announce(name)
 
-    def _announce(self, name: str, document: Document, earlier: dict[str, Entity] | None = None) -> None:
-        if earlier is None:
-            earlier = self._documents[name]["components"] if name in self._documents else {}
-        components = document["components"]
-        for key in earlier.keys() & _FOUND_ON_THE_CARD - components.keys():
-            components[key] = earlier[key]
+    def _announce(self, name: str) -> None:
+        document = self._document_of(name)
+        entities = document["components"]
+        earlier = self._platforms.get(name, {})
         # Leaving an entity out does not remove it: it must be named once, with its platform alone.
-        if gone := {
-            key: {"platform": earlier[key]["platform"]} for key in earlier.keys() - components.keys()
-        }:
-            self._publish(name, document | {"components": components | gone})
-        self._documents[name] = document
+        if gone := {key: {"platform": platform} for key, platform in earlier.items() if key not in entities}:
+            self._publish(name, document | {"components": entities | gone})
         self._publish(name, document)
+        self._platforms[name] = {key: entity["platform"] for key, entity in entities.items()}
+        self._withdrawn.pop(name, None)
+
+    def _document_of(self, name: str) -> Document:
+        if name == BRIDGE:
+            return self._documents.of_bridge()
+        sign, traits = self._signs[name]
+        return self._documents.of_sign(name, sign.config, traits)
 
     def _publish(self, name: str, document: Document, *, again: bool = False) -> None:
-        self._broker.retain(self._topic_of(self._id_prefix + name), to_json(document), again=again)
+        self._broker.retain(self._topic_of(name), to_json(document), again=again)
 
-    def _topic_of(self, device: str) -> str:
-        return f"{self.prefix}/device/{device}/config"
+    def _topic_of(self, name: str) -> str:
+        return f"{self._prefix}/device/{self._documents.id_prefix}{name}/config"
 
-    def _document(self, name: str, stem: str, device: Document, entities: dict[str, Entity]) -> Document:
-        for key, entity in entities.items():
-            words = stem if entity["name"] is None else f"{stem}_{key}"
-            entity["unique_id"] = f"{self._id_prefix}{name}.{key}"
-            entity["default_entity_id"] = (
-                f"{entity['platform']}.{re.sub('[^a-z0-9]+', '_', words.lower()).strip('_')}"
-            )
-        return {
-            "device": {
-                "identifiers": [self._id_prefix + name],
-                **{key: fact for key, fact in device.items() if fact},
-            },
-            "origin": {"name": "cpower-mqtt", "sw_version": __version__},
-            "components": entities,
-            "qos": 1,
-        }
 
-    def _bridge_document(self) -> Document:
-        base = self._topics.base
-        device = {
-            "name": "C-Power bridge" if base == "cpower" else f"C-Power bridge ({base})",
-            "model": "cpower-mqtt",
-            "sw_version": __version__,
-        }
-        return self._document(BRIDGE, f"{base}_bridge", device, bridge_entities(self._topics))
+def _needs_new_option(state: dict[str, Any], earlier: Traits) -> bool:
+    return state["page"] not in (None, *earlier.pages) or state["color"] not in earlier.colors
 
-    def _sign_document(self, sign: Sign, traits: Traits) -> Document:
-        config = sign.config
-        device = {
-            "name": config.name or sign.name.replace("_", " ").capitalize(),
-            "manufacturer": "C-Power",
-            "model": traits.model or "LED sign",
-            "model_id": f"{config.width}x{config.height}",
-            "sw_version": traits.firmware,
-            "via_device": self._id_prefix + BRIDGE,
-        }
-        entities = sign_entities(self._topics, sign.name, config, traits)
-        bridge, card = ({"topic": self._topics.of(name, "availability")} for name in (BRIDGE, sign.name))
-        for key, entity in entities.items():
-            # The last error matters most when the card is offline.
-            entity["availability"] = [bridge] if key == "last_error" else [bridge, card]
-            entity["availability_mode"] = "all"
-        return self._document(sign.name, sign.name, device, entities)
+
+def _platforms_in(payload: bytes) -> Platforms:
+    try:
+        return {key: str(entity["platform"]) for key, entity in json.loads(payload)["components"].items()}
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return {}  # not a document of ours, and by now overwritten with one

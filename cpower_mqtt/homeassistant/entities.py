@@ -1,16 +1,25 @@
 """The entities of a sign and of the bridge. Their keys are part of their ids, and so can never change."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import COLOR_CHOICES, EFFECT_CHOICES
 from cpower_mqtt.content.page import MAIN
+from cpower_mqtt.homeassistant.templates import as_json, option, steady, value_of
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
 
 Entity = dict[str, Any]
 
-# Whatever is typed in Home Assistant is text, even if it looks like JSON.
-_AS_TEXT = '{"text": {{ value | to_json }}}'
+# The entities that not every card has, each with its key in the sign's state.
+OPTIONAL = {
+    "power_schedule": "power_schedule",
+    "free_space": "free_bytes",
+    "temperature": "temperature",
+    "humidity": "humidity",
+}
+
+_LONGEST_STATE = 255
+_TIME = r"([01]?\d|2[0-3]):[0-5]\d"
 
 
 class Traits(NamedTuple):
@@ -19,22 +28,22 @@ class Traits(NamedTuple):
     model: str | None
     firmware: str | None
     pages: tuple[str, ...]
-    custom_color: str | None
-    readings: tuple[str, ...]  # the optional ones that the card has given
+    colors: tuple[str, ...]
+    optional: frozenset[str]
 
     @classmethod
-    def of(cls, state: dict[str, Any]) -> "Traits":
-        optional = ("temperature", "humidity", "free_bytes", "power_schedule")
+    def of(cls, state: dict[str, Any]) -> Self:
         return cls(
             state["model"],
             state["versions"].get("app"),
-            tuple(state["pages"]),
-            None if state["color"] in COLOR_CHOICES else state["color"],
-            tuple(key for key in optional if state[key] is not None),
+            tuple(state["pages"]) or (MAIN,),
+            COLOR_CHOICES if state["color"] in COLOR_CHOICES else (*COLOR_CHOICES, state["color"]),
+            frozenset(entity for entity, key in OPTIONAL.items() if state[key] is not None),
         )
 
 
 def _entity(platform: str, name: str | None, icon: str | None = None, **keys: Any) -> Entity:
+    """Without an icon, Home Assistant takes that of the device class."""
     return {"platform": platform, "name": name, **({"icon": f"mdi:{icon}"} if icon else {}), **keys}
 
 
@@ -46,45 +55,69 @@ class _Builder:
     def topic(self, rest: str) -> str:
         return self._topics.of(self._target, rest)
 
-    def reads(self, expression: str) -> Entity:
-        return {"state_topic": self.topic("state"), "value_template": f"{{{{ {expression} }}}}"}
+    def reads(self, template: str) -> Entity:
+        return {"state_topic": self.topic("state"), "value_template": template}
 
     def sends(self, command: str, template: str | None = None) -> Entity:
         return {"command_topic": self.topic(command), **({"command_template": template} if template else {})}
 
     def button(self, name: str, icon: str | None, action: str, **keys: Any) -> Entity:
-        # An empty payload would do for most, but `dismiss` must not be given Home Assistant's PRESS as an id.
+        # Home Assistant's own PRESS would be taken by `dismiss` for an id.
         return _entity("button", name, icon, **self.sends(f"do/{action}"), payload_press="{}", **keys)
 
-    def text(self, name: str, command: str, expression: str) -> Entity:
-        keys = self.sends(command, _AS_TEXT) | self.reads(f"{expression}[:255]")
-        return _entity("text", name, "message-text-outline", **keys, max=255)
+    def text(self, name: str, icon: str, command: str, expression: str) -> Entity:
+        reads = self.reads(value_of(f"{expression}[:{_LONGEST_STATE}]"))
+        return _entity("text", name, icon, **self.sends(command, as_json("text")), **reads)
 
-    def select(self, name: str, icon: str, options: list[str], sends: Entity, expression: str) -> Entity:
-        return _entity("select", name, icon, options=options, **sends, **self.reads(expression))
+    def select(self, name: str, icon: str, command: str, key: str, options: tuple[str, ...]) -> Entity:
+        sends = self.sends(command, as_json(key))
+        return _entity("select", name, icon, options=options, **sends, **self.reads(option(key)))
 
-    def diagnostic(self, name: str, icon: str | None, expression: str, **keys: Any) -> Entity:
-        return _entity("sensor", name, icon, **self.reads(expression), entity_category="diagnostic", **keys)
+    def diagnostic(self, name: str, icon: str | None, template: str, **keys: Any) -> Entity:
+        return _entity("sensor", name, icon, **self.reads(template), entity_category="diagnostic", **keys)
+
+    def measurement(self, key: str, unit: str, step: float, decimals: int) -> Entity:
+        return _entity(
+            "sensor",
+            key.capitalize(),
+            **self.reads(steady(key, unit, step, decimals)),
+            device_class=key,
+            unit_of_measurement=unit,
+            state_class="measurement",
+            suggested_display_precision=decimals,
+        )
 
 
 def sign_entities(topics: Topics, name: str, config: SignConfig, traits: Traits) -> dict[str, Entity]:
     build = _Builder(topics, name)
-    return _controls(build, config, traits) | _content(build, config, traits) | _readings(build, traits)
+    entities = _controls(build) | _content(build, config, traits) | _diagnostics(build)
+    entities |= {key: entity for key, entity in _optional(build).items() if key in traits.optional}
+    bridge, card = ({"topic": topics.of(target, "availability")} for target in (BRIDGE, name))
+    for key, entity in entities.items():
+        # The last error matters most when the card is offline.
+        needs = [bridge] if key == "last_error" else [bridge, card]
+        if key in OPTIONAL:
+            is_known = value_of(f"'offline' if value_json.{OPTIONAL[key]} is none else 'online'")
+            needs.append({"topic": build.topic("state"), "value_template": is_known})
+        entity |= {"availability": needs, "availability_mode": "all"}
+    return entities
 
 
-def _controls(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, Entity]:
-    entities = {
+def _controls(build: _Builder) -> dict[str, Entity]:
+    return {
         "display": _entity(
             "light",
             None,
             "sign-text",
             **build.sends("set/power"),
             state_topic=build.topic("state"),
-            state_value_template="{{ value_json.power }}",
+            state_value_template=value_of("value_json.power"),
             brightness_command_topic=build.topic("set/brightness"),
             brightness_state_topic=build.topic("state"),
-            # A light that is on has a brightness above zero; under the light sensor, none is known.
-            brightness_value_template="{{ 100 if value_json.brightness is none else value_json.brightness or 1 }}",
+            # A light ignores a brightness of zero, which on a card is dim and not dark.
+            brightness_value_template=value_of(
+                "'' if value_json.brightness is none else value_json.brightness or 1"
+            ),
             brightness_scale=100,
         ),
         "auto_brightness": _entity(
@@ -92,7 +125,7 @@ def _controls(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, 
             "Auto brightness",
             "brightness-auto",
             **build.sends("set/brightness_auto"),
-            **build.reads("{true: 'ON', false: 'OFF'}.get(value_json.brightness_auto)"),
+            **build.reads(value_of("{true: 'ON', false: 'OFF'}.get(value_json.brightness_auto)")),
             entity_category="config",
         ),
         "restart": build.button("Restart", None, "restart", device_class="restart", entity_category="config"),
@@ -100,53 +133,29 @@ def _controls(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, 
             "Sync clock", "clock-check-outline", "sync_clock", entity_category="config"
         ),
     }
-    if "power_schedule" in traits.readings:
-        schedule = "value_json.power_schedule"
-        entities["power_schedule"] = _entity(
-            "text",
-            "Power schedule",
-            "calendar-clock",
-            **build.sends("set/power_schedule"),
-            **build.reads(
-                f"{schedule}.start ~ '-' ~ {schedule}.end if {schedule} and {schedule}.start else 'off'"
-            ),
-            pattern=r"^(off|([01]?\d|2[0-3]):[0-5]\d-([01]?\d|2[0-3]):[0-5]\d)$",
-            entity_category="config",
-        )
-    if config.programs:
-        sends = build.sends("set/program", '{"program": {{ value | to_json }}}')
-        named = "value_json.program if value_json.program is string else none"
-        entities["program"] = build.select(
-            "Program", "playlist-play", ["default", *config.programs], sends, named
-        )
-    return entities
 
 
 def _content(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, Entity]:
-    def styles(key: str) -> Entity:
-        return build.sends("set/style", f'{{"{key}": {{{{ value | to_json }}}}}}')
-
-    colors = [*COLOR_CHOICES, *([traits.custom_color] if traits.custom_color else [])]
-    pages = list(dict.fromkeys([MAIN, *traits.pages]))
-    shows_page = build.sends("do/show_page", '{"page": {{ value | to_json }}}')
+    notifies = build.sends("do/notify", as_json("text"))
     entities = {
-        "message": build.text("Message", "set/text", "value_json.text"),
-        "color": build.select("Color", "palette", colors, styles("color"), _among("color")),
-        "effect": build.select(
-            "Effect", "animation-play", list(EFFECT_CHOICES), styles("effect"), "value_json.effect"
-        ),
-        "page": build.select("Page", "book-open-page-variant", pages, shows_page, _among("page")),
-        "notification": _entity(
-            "notify", "Notification", "bell-ring-outline", **build.sends("do/notify", _AS_TEXT)
-        ),
+        "message": build.text("Message", "message-text-outline", "set/text", "value_json.text"),
+        "color": build.select("Color", "palette", "set/style", "color", traits.colors),
+        "effect": build.select("Effect", "animation-play", "set/style", "effect", EFFECT_CHOICES),
+        "page": build.select("Page", "book-open-page-variant", "do/show_page", "page", traits.pages),
+        "notification": _entity("notify", "Notification", "bell-ring-outline", **notifies),
         "dismiss": build.button("Dismiss notification", "bell-off-outline", "dismiss"),
         "clear": build.button("Clear", "eraser", "clear"),
     }
-    if len(config.layout) > 1:
-        for window in config.layout:
-            title = f"Window {window.replace('_', ' ')}"
-            expression = f"value_json.windows.get('{window}', '')"
-            entities[f"window_{window}"] = build.text(title, f"set/window/{window}", expression)
+    for window in config.windows or ():
+        entities[f"window_{window}"] = build.text(
+            f"Window {window.replace('_', ' ')}",
+            "card-text-outline",
+            f"set/window/{window}",
+            f"value_json.windows.get('{window}', '')",
+        )
+    if config.programs:
+        programs = ("default", *config.programs)
+        entities["program"] = build.select("Program", "playlist-play", "set/program", "program", programs)
     if config.preview:
         entities["preview"] = _entity(
             "image", "Preview", image_topic=build.topic("preview"), content_type="image/png"
@@ -154,23 +163,16 @@ def _content(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, E
     return entities
 
 
-def _among(key: str) -> str:
-    """The state can arrive before the options that hold it, which a select would log as an error."""
-    value = f"value_json.{key}"
-    return f"{value} if {value} in this.attributes.get('options', [{value}]) else none"
-
-
-def _readings(build: _Builder, traits: Traits) -> dict[str, Entity]:
-    entities = {
+def _diagnostics(build: _Builder) -> dict[str, Entity]:
+    return {
         # Off unless asked for: it changes at every poll, and each change is a row in the recorder.
         "clock": build.diagnostic(
-            "Clock", None, "value_json.time", device_class="timestamp", enabled_by_default=False
+            "Clock", None, value_of("value_json.time"), device_class="timestamp", enabled_by_default=False
         ),
-        # In steps of five seconds, so that the card's one-second resolution does not make it flutter.
         "clock_drift": build.diagnostic(
             "Clock drift",
             "clock-alert-outline",
-            "none if value_json.clock_drift is none else (value_json.clock_drift / 5) | int * 5",
+            steady("clock_drift", "s", step=2),  # the card counts whole seconds, so one is noise
             device_class="duration",
             unit_of_measurement="s",
             suggested_display_precision=0,
@@ -178,37 +180,43 @@ def _readings(build: _Builder, traits: Traits) -> dict[str, Entity]:
         "firmware": build.diagnostic(
             "Firmware",
             "chip",
-            "value_json.versions.get('app')",
+            value_of("value_json.versions.get('app')"),
             json_attributes_topic=build.topic("state"),
-            json_attributes_template="{{ value_json.versions | to_json }}",
+            json_attributes_template=value_of("value_json.versions | to_json"),
         ),
         "last_error": build.diagnostic(
-            "Last error", "alert-circle-outline", "value_json.last_error and value_json.last_error[:255]"
+            "Last error",
+            "alert-circle-outline",
+            value_of(f"value_json.last_error and value_json.last_error[:{_LONGEST_STATE}]"),
         ),
     }
-    if "free_bytes" in traits.readings:
-        entities["free_space"] = build.diagnostic(
+
+
+def _optional(build: _Builder) -> dict[str, Entity]:
+    times = "value_json.power_schedule"
+    return {
+        "power_schedule": _entity(
+            "text",
+            "Power schedule",
+            "calendar-clock",
+            **build.sends("set/power_schedule", value_of("value or 'off'")),
+            **build.reads(
+                value_of(f"{times}.start ~ '-' ~ {times}.end if {times} and {times}.start else 'off'")
+            ),
+            pattern=f"^(off|{_TIME} ?- ?{_TIME})?$",
+            entity_category="config",
+        ),
+        "free_space": build.diagnostic(
             "Free space",
             None,
-            "value_json.free_bytes",
+            value_of("value_json.free_bytes"),
             device_class="data_size",
             unit_of_measurement="B",
             suggested_display_precision=0,
-        )
-    for key, unit in (("temperature", "°C"), ("humidity", "%")):
-        if key in traits.readings:
-            # Whole units: the card reports sixteenths of a degree, which differ at every poll.
-            expression = f"none if value_json.{key} is none else value_json.{key} | round(0)"
-            entities[key] = _entity(
-                "sensor",
-                key.capitalize(),
-                **build.reads(expression),
-                device_class=key,
-                unit_of_measurement=unit,
-                state_class="measurement",
-                suggested_display_precision=0,
-            )
-    return entities
+        ),
+        "temperature": build.measurement("temperature", "°C", step=0.5, decimals=1),
+        "humidity": build.measurement("humidity", "%", step=2, decimals=0),
+    }
 
 
 def bridge_entities(topics: Topics) -> dict[str, Entity]:
@@ -227,10 +235,10 @@ def bridge_entities(topics: Topics) -> dict[str, Entity]:
         "signs_online": build.diagnostic(
             "Signs online",
             "sign-text",
-            "value_json.signs.values() | select('eq', 'online') | list | count",
+            value_of("value_json.signs.values() | select('eq', 'online') | list | count"),
             availability=online,
         ),
         "started": build.diagnostic(
-            "Started", None, "value_json.started", device_class="timestamp", availability=online
+            "Started", None, value_of("value_json.started"), device_class="timestamp", availability=online
         ),
     }

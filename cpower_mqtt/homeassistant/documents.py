@@ -1,0 +1,59 @@
+"""The discovery document of each device, and the ids in it."""
+
+import re
+import zlib
+from typing import Any
+
+from anyascii import anyascii
+
+from cpower_mqtt import __version__
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.homeassistant.entities import Entity, Traits, bridge_entities, sign_entities
+from cpower_mqtt.mqtt.topics import BRIDGE, Topics
+
+Document = dict[str, Any]
+
+
+class Documents:
+    """Ids depend on the base topic and the sign's key alone, so nothing else that is edited changes them."""
+
+    def __init__(self, topics: Topics) -> None:
+        self._topics = topics
+        # The checksum keeps two bridges apart however their base topics and sign names run together.
+        self.id_prefix = f"cpower_{zlib.crc32(topics.base.encode()):08x}_"
+
+    def of_bridge(self) -> Document:
+        base = self._topics.base
+        device: dict[str, str | None] = {
+            "name": "C-Power bridge" if base == "cpower" else f"C-Power bridge ({base})",
+            "model": "cpower-mqtt",
+            "sw_version": __version__,
+        }
+        return self._document(BRIDGE, device, bridge_entities(self._topics))
+
+    def of_sign(self, name: str, config: SignConfig, traits: Traits) -> Document:
+        device: dict[str, str | None] = {
+            "name": config.name or name.replace("_", " ").capitalize(),
+            "manufacturer": "C-Power",
+            "model": traits.model,
+            "sw_version": traits.firmware,
+            "via_device": self.id_prefix + BRIDGE,
+        }
+        return self._document(name, device, sign_entities(self._topics, name, config, traits))
+
+    def _document(self, name: str, device: dict[str, str | None], entities: dict[str, Entity]) -> Document:
+        # With the base topic, since a sign tends to be named after a room, whose lamp has `light.lobby`.
+        stem = f"{anyascii(self._topics.base)}_{name}"
+        for key, entity in entities.items():
+            words = stem if entity["name"] is None else f"{stem}_{key}"
+            slug = re.sub("[^a-z0-9]+", "_", words.lower()).strip("_")
+            entity["unique_id"] = f"{self.id_prefix}{name}.{key}"
+            entity["default_entity_id"] = f"{entity['platform']}.{slug}"
+        # Home Assistant keeps what it knows of a fact that is left out, as it is until the card has answered.
+        facts = {key: fact for key, fact in device.items() if fact}
+        return {
+            "device": {"identifiers": [self.id_prefix + name], **facts},
+            "origin": {"name": "cpower-mqtt", "sw_version": __version__},
+            "components": entities,
+            "qos": 1,
+        }

@@ -1,0 +1,137 @@
+"""A real Home Assistant core with MQTT, automations and scripts, driven by lines of JSON.
+
+It runs under Home Assistant's own Python: probe.py CONFIG_FOLDER BROKER_PORT. Each line in is
+[method of Probe, arguments…], and each line out is {"answer": …} or {"error": …}. What the folder holds
+outlasts the process, so a second run on it is a restart.
+"""
+
+import asyncio
+import base64
+import json
+import logging
+import socket
+import sys
+from collections import Counter
+
+from homeassistant import bootstrap, config, config_entries, core, loader
+from homeassistant.components import image
+from homeassistant.components.http import config as http_config
+from homeassistant.components.network import util as network_util
+from homeassistant.core_config import async_process_ha_core_config
+from homeassistant.helpers import device_registry, entity_registry
+from homeassistant.helpers.json import json_dumps
+from homeassistant.setup import async_setup_component
+
+HOST = "127.0.0.1"
+
+
+class Probe(logging.Handler):
+    def __init__(self, folder):
+        super().__init__(logging.WARNING)
+        self.hass = core.HomeAssistant(folder)
+        self._log = []
+        self._changes = Counter()
+
+    def emit(self, record):
+        self._log.append(f"{record.levelname} {record.name}: {self.format(record)}")
+
+    async def boot(self, broker_port):
+        """What Home Assistant's bootstrap does, less its default integrations, which go online."""
+        hass = self.hass
+        network_util.async_get_source_ip = lambda target: HOST  # no look-up of routes to public addresses
+        hass.config.skip_pip = True
+        loader.async_setup(hass)
+        hass.config_entries = config_entries.ConfigEntries(hass, {})
+        await loader.async_get_custom_components(hass)
+        assert await bootstrap.async_load_base_functionality(hass)
+        settings = await config.async_hass_config_yaml(hass)
+        await async_process_ha_core_config(hass, {"time_zone": "UTC", **settings.get("homeassistant", {})})
+        await self._keep_http_on_loopback()
+        hass.bus.async_listen("state_changed", self._count_change)
+
+        assert await async_setup_component(hass, "homeassistant", {}), self._log
+        if hass.config_entries.async_entries("mqtt"):
+            assert await async_setup_component(hass, "mqtt", {}), self._log
+        else:
+            await self._add_mqtt(broker_port)
+        for domain in ("automation", "script"):
+            assert await async_setup_component(hass, domain, settings), self._log
+        await hass.async_start()
+
+    async def _keep_http_on_loopback(self):
+        """MQTT needs http. Its YAML is only a trial that falls back to all interfaces, so this is stored."""
+        with socket.create_server((HOST, 0)) as free:
+            http = {"server_host": HOST, "server_port": free.getsockname()[1]}
+        store = await http_config.async_get_and_load_store(self.hass)
+        await store.async_set_pending(http_config.HTTP_STORAGE_SCHEMA(http))
+        await store.async_promote_pending()
+
+    async def _add_mqtt(self, port):
+        flows = self.hass.config_entries.flow
+        flow = await flows.async_init("mqtt", context={"source": "user"})
+        other = {"set_client_cert": False, "set_ca_cert": "off", "transport": "tcp"}
+        answers = {"broker": HOST, "port": port, "protocol": "5", "other_settings": other}
+        flow = await flows.async_configure(flow["flow_id"], answers)
+        assert flow["type"] == "create_entry", (flow, self._log)
+
+    @core.callback
+    def _count_change(self, event):
+        self._changes[event.data["entity_id"]] += 1
+
+    async def states(self):
+        return {s.entity_id: {**s.attributes, "state": s.state} for s in self.hass.states.async_all()}
+
+    async def set_state(self, entity_id, state, attributes):
+        self.hass.states.async_set(entity_id, state, attributes)
+
+    async def call(self, action, data):
+        await self.hass.services.async_call(*action.split("."), data, blocking=True)
+
+    async def take_log(self):
+        """Warnings and worse, since the last time."""
+        log, self._log = self._log, []
+        return log
+
+    async def take_changes(self):
+        """The events that the recorder would have stored since the last time, counted by entity."""
+        changes, self._changes = self._changes, Counter()
+        return changes
+
+    async def entities(self):
+        """The registry, which has the disabled ones too."""
+        entries = entity_registry.async_get(self.hass).entities.values()
+        return {entry.entity_id: entry.as_partial_dict for entry in entries if entry.platform == "mqtt"}
+
+    async def devices(self):
+        registry = device_registry.async_get(self.hass)
+        return [d.dict_repr for d in device_registry.async_entries_for_config_entry(registry, self._mqtt_id)]
+
+    async def enable(self, entity_id):
+        entity_registry.async_get(self.hass).async_update_entity(entity_id, disabled_by=None)
+        await self.hass.config_entries.async_reload(self._mqtt_id)  # which by itself it does after 30 s
+
+    async def picture(self, entity_id):
+        picture = await image.async_get_image(self.hass, entity_id)
+        return picture.content_type, base64.b64encode(picture.content).decode()
+
+    @property
+    def _mqtt_id(self):
+        return self.hass.config_entries.async_entries("mqtt")[0].entry_id
+
+
+async def main(folder, broker_port):
+    probe = Probe(folder)
+    logging.getLogger().addHandler(probe)
+    await probe.boot(int(broker_port))
+    while line := await asyncio.to_thread(sys.stdin.readline):
+        method, *arguments = json.loads(line)
+        try:
+            reply = {"answer": await getattr(probe, method)(*arguments)}
+        except Exception as error:
+            reply = {"error": f"{type(error).__name__}: {error}"}
+        print(json_dumps(reply), flush=True)
+    await probe.hass.async_stop()
+
+
+if __name__ == "__main__":
+    asyncio.run(main(*sys.argv[1:]))
