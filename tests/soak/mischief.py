@@ -1,0 +1,75 @@
+"""The faults. Each takes a moment to pass, and the next does not wait for that."""
+
+import asyncio
+from collections import Counter
+from functools import partial
+
+
+class Mischief:
+    def __init__(self, world, dice):
+        self.counts = Counter()
+        self._world = world
+        self._dice = dice
+        self._under_way = {}  # by the part that it befalls
+
+    async def strike(self, times, *, kills):
+        world, dice = self._world, self._dice
+        weights = {
+            **{partial(self._befall_reply, fate): 12 for fate in ("drop", "late", "duplicate", "corrupt")},
+            lambda: self._begin("power cuts", dice.choice(list(world.cards)), self._cut_power): 14,
+            lambda: self._begin("silences", dice.choice(world.servers), self._fall_silent): 5,
+            lambda: self._begin("unplugged ptys", "pty", self._unplug): 6,
+            lambda: self._begin("broker restarts", "broker", self._restart_broker): 2,
+            lambda: self._begin("cut broker connections", "broker", self._cut_connection): 2,
+            lambda: kills and self._begin("kills", "daemon", self._kill): 4,
+        }
+        for _ in range(times):
+            dice.choices(list(weights), weights.values())[0]()
+            await asyncio.sleep(dice.uniform(0, 0.5))
+
+    async def stop(self):
+        await asyncio.gather(*self._under_way.values())
+        self._under_way.clear()
+        for server in self._world.servers:
+            while server.faults.script:  # these have met no reply, and so do not count
+                self.counts[f"{server.faults.script.pop()} replies"] -= 1
+
+    def _befall_reply(self, fate):
+        self._dice.choice(self._world.servers).faults.script.append(fate)
+        self.counts[f"{fate} replies"] += 1
+
+    def _begin(self, name, part, fault):
+        seconds = self._dice.uniform(0, 0.8)
+        if earlier := self._under_way.get(part):
+            if not earlier.done():
+                return
+            earlier.result()
+        self._under_way[part] = asyncio.create_task(fault(part, seconds))
+        self.counts[name] += 1
+
+    async def _cut_power(self, sign, seconds):
+        self._world.cards[sign].cut_power()
+        await asyncio.sleep(seconds)
+        self._world.cards[sign].restore_power()
+
+    async def _fall_silent(self, server, seconds):
+        server.faults.silent = True
+        await asyncio.sleep(seconds)
+        server.faults.silent = False
+
+    async def _unplug(self, _, seconds):
+        await self._world.bus.stop()
+        await asyncio.sleep(seconds)
+        await self._world.bus.start()
+
+    async def _restart_broker(self, _, seconds):
+        await self._world.stop_broker()
+        await asyncio.sleep(seconds)
+        await self._world.start_broker()
+
+    async def _cut_connection(self, *_):
+        self._world.tap.cut()
+
+    async def _kill(self, *_):
+        await self._world.kill_daemon()
+        await self._world.start_daemon()
