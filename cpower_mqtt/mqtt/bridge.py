@@ -61,6 +61,7 @@ class Bridge:
                 self.clean_up(name)
         self._extension = extension
         self._dispatcher.groups = config.groups
+        self._dispatcher.discovery_prefix = config.homeassistant.discovery_prefix
         filters = self._listen(config)
         for name, sign in signs.items():
             if name not in self._signs:

@@ -46,9 +46,7 @@ class Broker:
         self._on_connect = on_connect
         self.reconnects = 0
         self.filters: set[str] = set()
-        self.stale_filters: set[str] = (
-            set()
-        )  # which the broker's session may hold from an earlier configuration
+        self.stale_filters: set[str] = set()  # the broker's session may hold these from earlier settings
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
         self._retained: dict[str, bytes] = {}

@@ -64,7 +64,8 @@ def tls_context(tls: TlsConfig) -> ssl.SSLContext:
 
 def _describe(error: Exception) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
-        return f"its TLS certificate is not trusted ({error.verify_message}); check mqtt.tls.ca_file"
+        key = "mqtt.host" if "mismatch" in error.verify_message else "mqtt.tls.ca_file"
+        return f"its TLS certificate is not trusted ({error.verify_message.rstrip('.')}); check {key}"
     if isinstance(error, ssl.SSLError):
         return f"TLS error: {(error.reason or 'not a PEM file').lower().replace('_', ' ')}"
     return describe(error)
@@ -123,7 +124,7 @@ class Connection:
             raise BrokerError(_describe(error)) from None
         stream = self._client.socket()
         if stream is None:
-            raise self._failure or BrokerError("it closed the connection")
+            raise self._early_hang_up()
         self._descriptor = stream.fileno()
         self._client.on_socket_close = lambda *_: self._unwatch()
         self._loop.add_reader(self._descriptor, self._read)
@@ -167,6 +168,7 @@ class Connection:
     async def leave(self) -> None:
         """Say goodbye, so that the will stays unsent. Messages from now on stay with the broker."""
         self._is_leaving = True
+        await asyncio.sleep(0)  # for the last acknowledgement
         self._client.disconnect()
         self._flush()
         with suppress(TimeoutError):
@@ -263,7 +265,14 @@ class Connection:
             )
         except Exception:
             log.exception("unexpected error while handling a message")
-        self._client.ack(raw.mid, raw.qos)
+        if raw.qos:
+            # After the sign's task has had its turn, so that the card does not wait for this write.
+            self._loop.call_soon(self._acknowledge, raw)
+
+    def _acknowledge(self, raw: paho.MQTTMessage) -> None:
+        if self._descriptor >= 0:
+            self._client.ack(raw.mid, raw.qos)
+            self._flush()
 
     def _flush(self) -> None:
         """paho writes at once where it can; this waits for a full socket to take the rest."""
@@ -315,15 +324,18 @@ class Connection:
     def _disconnected(
         self, _client: object, _data: object, flags: paho.DisconnectFlags, reason: ReasonCode, _: object
     ) -> None:
-        if self._descriptor < 0 and self._client.on_socket_close is None:  # still dialling, on another thread
-            self._failure = BrokerError("it closed the connection")
-        elif not self._accepted.is_set():
-            hint = "a client certificate" if self._config.tls else "TLS"
-            self._end(VersionError(f"it closed the connection before the login; does it require {hint}?"))
+        if self._client.on_socket_close is None:
+            return  # still dialling, on another thread; `open` will find the socket gone
+        if not self._accepted.is_set():
+            self._end(self._early_hang_up())
         elif flags.is_disconnect_packet_from_server or reason == "Keep alive timeout":
             self._end(BrokerError(str(reason).lower()))
         else:
             self._end(BrokerError("the connection was closed"))
+
+    def _early_hang_up(self) -> VersionError:
+        hint = "a client certificate" if self._config.tls else "TLS"
+        return VersionError(f"it closed the connection before the login; does it require {hint}?")
 
     def _subscribed(
         self, _client: object, _data: object, packet_id: int, reasons: list[ReasonCode], _: object

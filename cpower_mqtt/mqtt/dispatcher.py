@@ -30,6 +30,7 @@ class Dispatcher:
         self._replays = replays
         self._publish = publish
         self.groups: Mapping[str, Sequence[str]] = {}
+        self.discovery_prefix = ""
         self._retained_events: set[str] = set()
         self._unknown_targets: set[str] = set()
 
@@ -108,9 +109,9 @@ class Dispatcher:
         return clears
 
     def _reply_topic(self, message: Message) -> str | None:
-        """Never one of our own commands or outputs: a sender must not borrow the bridge's rights."""
+        """Never our own commands, outputs or discovery: a sender must not borrow the bridge's rights."""
         topic = message.response_topic
-        if not topic or re.search(r"[+#]|^\$", topic):
+        if not topic or re.search(r"[+#]|^\$", topic) or topic.startswith(f"{self.discovery_prefix}/"):
             return None
         _, rest = self._topics.split(topic) or ("", "")
         return None if is_command(rest) or rest in OUTPUTS else topic

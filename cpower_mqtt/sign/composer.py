@@ -95,6 +95,8 @@ class Composer:
         return replace(item, content=content, styled=self.styled(content))
 
     def styled(self, content: Content) -> Content:
+        if not self.defaults.model_fields_set and content.style is None and content.countdown is None:
+            return content
         keys = content.given()
         if content.style is not None:
             if content.style not in self._styles:

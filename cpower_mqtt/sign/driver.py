@@ -212,6 +212,8 @@ class Driver:
         self._on_change()
 
     async def _act(self, queued: _Queued) -> None:
+        # Whoever brought it acknowledges it first, or a crash now would have it delivered and run again.
+        await asyncio.sleep(0)
         answer = None
         try:
             match queued.action:

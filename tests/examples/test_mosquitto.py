@@ -146,7 +146,7 @@ async def test_a_dashboard_sets_content_but_cannot_touch_files(site, secure):
 async def test_a_client_certificate(site, secure):
     await secure.open(require_certificate=True)
     async with Bridge(site.folder, PROGRAM, "run", "-c", secure.config, env=secure.env) as without:
-        await without.logs("cannot connect to the broker")
+        await without.logs("does it require a client certificate?")
 
     secure.issue(site.folder / "bridge", "bridge.example")
     secure.edit("# cert_file", "cert_file")
@@ -190,7 +190,7 @@ async def test_a_wrong_password_is_named_once_and_never_shown(site, secure):
     ("fault", "cause"),
     [
         ("other authority", "its TLS certificate is not trusted"),
-        ("other name", "certificate is not valid for '127.0.0.1'"),
+        ("other name", "certificate is not valid for '127.0.0.1'); check mqtt.host"),
     ],
 )
 async def test_a_tls_failure_is_named_once(site, secure, monkeypatch, caplog, fault, cause):

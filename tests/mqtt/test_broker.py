@@ -143,7 +143,7 @@ async def test_a_redelivered_event_runs_once_and_its_result_arrives(site):
 @needs_mosquitto
 async def test_response_topics_and_correlation_data(site):
     await site.start()
-    for topic in ("my/answers", "cpower/lobby/do/restart"):
+    for topic in ("my/answers", "cpower/lobby/do/restart", "homeassistant/light/hall/config"):
         properties = Properties(PacketTypes.PUBLISH)
         properties.ResponseTopic, properties.CorrelationData = topic, b"\x00\xff"
         await site.client.ok("do/free_space", properties=properties)
@@ -154,6 +154,7 @@ async def test_response_topics_and_correlation_data(site):
         and json.loads(answer.payload)["data"]["free_bytes"] > 0
     )
     assert site.client.payloads("cpower/lobby/do/restart") == []
+    assert site.client.payloads("homeassistant/light/hall/config") == []
 
 
 async def test_a_group_answers_once_for_all_its_signs(site):
