@@ -3,7 +3,9 @@
 import ast
 import codecs
 import json
+import math
 import re
+from contextlib import suppress
 from typing import Any
 
 from cpower_mqtt.content.picture import is_picture
@@ -17,6 +19,16 @@ MAX_VALUES = 50_000
 _OBJECT = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
 _STRING = re.compile(r""""(?:[^"\\]++|\\.)*+"?|'(?:[^'\\]++|\\.)*+'?""", re.DOTALL)
 _CONSTANTS = {"true": True, "false": False, "null": None, "none": None, "nan": "nan", "inf": "inf"}
+# Python's parser would also take expressions, f-strings and comments, at a cost that no limit here bounds.
+_ONLY_DATA = re.compile(
+    rf"""(?:
+        \s*+ [\[\]{{}}(),:]
+      | \s*+ (?: u?(?:{_STRING.pattern}) | -?(?:0x[0-9a-f]{{1,16}} | [\d.][\d._]*+(?:e[+-]?\d++)?)
+               | {"|".join(_CONSTANTS)} )
+        \s*+ (?=[\]}}),:]|\Z)
+    )*+""",
+    re.VERBOSE | re.DOTALL | re.IGNORECASE,
+)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,8 +62,14 @@ def decode_text(payload: bytes) -> str:
     # Western code pages have an accent here and there. Long runs of high bytes are another script,
     # and valid UTF-8 among them is a damaged message: there a guess would show nonsense.
     lossy = payload.decode(encoding, "replace")
-    western = lossy.replace("\ufffd", "").isascii() and not re.search(rb"[\x80-\xff]{3}", payload)
-    return payload.decode("cp1252", "replace") if western and encoding == "utf-8" else lossy
+    if encoding != "utf-8":
+        return lossy
+    readable = lossy.replace("\ufffd", "")
+    valid = len(readable) - len(readable.encode("ascii", "ignore"))
+    if not valid and not re.search(rb"[\x80-\xff]{3}", payload):
+        return payload.decode("cp1252", "replace")
+    # Where most is invalid, the rest is valid only by chance, and stands for other characters.
+    return re.sub(r"[^\0-\x7f\ufffd]", "\ufffd", lossy) if len(lossy) - len(readable) > valid else lossy
 
 
 def check_size(payload: bytes) -> None:
@@ -68,46 +86,57 @@ def read_payload(payload: bytes) -> Any:
     return parse_data(text.rstrip("\0")) if _OBJECT.match(text) else text
 
 
+def _finite(number: str | float) -> float | str:
+    """`1e999` becomes a word, as `Infinity` does, because JSON could not carry it back."""
+    return value if math.isfinite(value := float(number)) else str(value)
+
+
+_JSON = json.JSONDecoder(strict=False, parse_constant=str.lower, parse_float=_finite)
+
+
 def parse_data(text: str) -> Any:
     """JSON, or the Python spelling of it that a template gives without `to_json`."""
     _check_shape(text)
     try:
-        return json.loads(text, strict=False, parse_constant=str.lower)
+        return _JSON.decode(text)
     except json.JSONDecodeError as error:
         cause = f"{error.msg.removesuffix(' at').lower()} at line {error.lineno}, column {error.colno}"
     except ValueError:
         cause = "a number has too many digits"
-    try:
-        return _literal(ast.parse(text.strip(), mode="eval").body)
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f"the payload is not valid JSON: {cause}", code="invalid_json") from None
+    if _ONLY_DATA.fullmatch(source := text.strip()):
+        with suppress(SyntaxError, ValueError, RecursionError, MemoryError):
+            return _literal(ast.parse(source, mode="eval").body)
+    raise InputError(f"the payload is not valid JSON: {cause}", code="invalid_json")
 
 
 def _check_shape(text: str) -> None:
     """Refuse what would cost the parsers much time or memory, before they see it."""
-    if len(text) < MAX_VALUES and text.count("{") + text.count("[") <= MAX_DEPTH:
+    if len(text) < MAX_VALUES and text.count("{") + text.count("[") + text.count("(") <= MAX_DEPTH:
         return
-    structure, strings = _STRING.subn("", text, count=2 * MAX_VALUES)
-    depth = 0
-    for count, token in enumerate(re.finditer(r"[\[\]{}(),+*-]", structure), strings // 2):
+    structure, strings = _STRING.subn("", text, count=2 * MAX_VALUES + 1)  # a key and a value each
+    depth, values = 0, 1
+    for token in re.finditer(r"[\[\]{}(),]", structure):
         depth += (token[0] in "[{(") - (token[0] in "]})")
+        values += token[0] in "[{(,"
         if depth > MAX_DEPTH:
             raise LimitError(f"the payload is nested past the limit of JSON depth {MAX_DEPTH}")
-        if count >= MAX_VALUES:
-            raise LimitError(f"the payload is past the limit of {MAX_VALUES:,} JSON values")
-    if len("".join(structure.split())) > 20 * MAX_VALUES:
+        if depth < 0 or values > MAX_VALUES:  # the parsers, too, stop at a bracket that closes nothing
+            break
+    if values > MAX_VALUES or strings > 2 * MAX_VALUES:
         raise LimitError(f"the payload is past the limit of {MAX_VALUES:,} JSON values")
 
 
 def _literal(node: ast.expr | None) -> Any:
     """Like `ast.literal_eval`, but only what JSON has, and in either language's words."""
     match node:
-        case ast.Constant(value=str() | int() | float() | None):
+        case ast.Constant(value=float() as number):
+            return _finite(number)
+        case ast.Constant(value=str() | int() | None):
             return node.value
         case ast.Name(id=name) if name.lower() in _CONSTANTS:
             return _CONSTANTS[name.lower()]
         case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as magnitude)):
-            return -magnitude
+            return -magnitude if isinstance(magnitude, int) else _finite(-magnitude)
         case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_literal(item) for item in items]
         case ast.Dict(keys=keys, values=values):

@@ -8,11 +8,18 @@ from typing import Any
 from pydantic import Field
 
 from cpower_mqtt.content.content import Content, Style
-from cpower_mqtt.content.page import Notification, Page, page_name
+from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name
 from cpower_mqtt.content.payload import parse_data
 from cpower_mqtt.content.problems import ProblemsError, problems_in, validate
-from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
-from cpower_mqtt.protocol import OPERATIONS, PlayPrograms, SetBrightness, SetPower, SetPowerSchedule
+from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion, unknown
+from cpower_mqtt.protocol import (
+    MAX_WINDOWS,
+    OPERATIONS,
+    PlayPrograms,
+    SetBrightness,
+    SetPower,
+    SetPowerSchedule,
+)
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.protocol.values import parse_switch, parse_text, word
 from cpower_mqtt.sign.commands import (
@@ -129,6 +136,7 @@ _SETTINGS: dict[str, Callable[[Any], Any]] = {
     "power_schedule": _power_schedule,
 }
 SET_KEYS = (*_SETTINGS, "program", "windows", "pages")  # of the `set` topic, beside the keys of content
+_MOST_AT_ONCE = {"window": MAX_WINDOWS, "page": 2 * MAX_PAGES}  # enough to remove all pages and add as many
 
 
 def _several(value: Any) -> Update:
@@ -136,18 +144,19 @@ def _several(value: Any) -> Update:
     if not isinstance(value, dict) or not value:
         raise InputError('the set topic takes a JSON object such as {"power": "ON", "text": "Hi"}')
     fields = dict(value)
+    named = {"window": _named("windows", value), "page": _named("pages", value)}
     for key in value:
         kind, slash, name = key.partition("/")
-        if slash and kind in ("window", "page"):
-            fields[f"{kind}s"] = _named(f"{kind}s", fields) | {name: fields.pop(key)}
-        elif key not in (*SET_KEYS, *Content.model_fields):
+        if slash and kind in named:
+            named[kind][name] = fields.pop(key)
+        elif key not in SET_KEYS and key not in Content.model_fields:
             raise unknown("key", key, [*SET_KEYS, *Content.model_fields], field=key[:64])
-    windows = {
-        name: _in(f"windows.{name}", _content, item) for name, item in _named("windows", fields).items()
-    }
-    pages = {
-        page_name(name): _in(f"pages.{name}", _page, item) for name, item in _named("pages", fields).items()
-    }
+    for kind, most in _MOST_AT_ONCE.items():
+        if len(named[kind]) > most:
+            message = f"{len(named[kind]):,} {kind}s are past the limit of {most} for one message"
+            raise LimitError(message, field=f"{kind}s")
+    windows = {name: _in(f"windows.{name}", _content, item) for name, item in named["window"].items()}
+    pages = {page_name(name): _in(f"pages.{name}", _page, item) for name, item in named["page"].items()}
     style = _in("style", _style, fields.pop("style")) if isinstance(fields.get("style"), dict) else None
     loose = {key: item for key, item in fields.items() if key not in SET_KEYS}
     for key in ("text", "image"):
@@ -169,7 +178,7 @@ def _several(value: Any) -> Update:
 def _named(key: str, fields: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(entries := fields.get(key, {}), dict):
         raise InputError(f"{key}: should be an object with an entry for each name", field=key)
-    return entries
+    return dict(entries)
 
 
 def _setting(name: str, value: Any) -> Update:

@@ -5,6 +5,7 @@ import re
 import struct
 from collections.abc import Iterable, Sequence
 from datetime import date, time
+from itertools import islice
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -37,6 +38,8 @@ Day = TypeVar("Day", bound=date)
 
 _FILE_NAME = re.compile(r"[\w~!#$&()@-]{1,8}(\.[\w~!#$&()@-]{1,3})?", re.ASCII)
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?")
+_LIST_ITEM = re.compile(r"""[^\s,;\[\]"']+""")
+_LONGEST_LIST = 4096  # far more than any operation takes; each wrong entry costs an error's memory
 _ALIGN = {"left": 0, "center": 1, "right": 2}
 _VALIGN = {"top": 0, "middle": 4, "bottom": 8}
 
@@ -72,7 +75,10 @@ def parse_time_of_day(value: Any) -> time:
 def parse_list(value: Any) -> Any:
     """Take `1, 2`, `[1 2]` and a lone `1` for the lists that they mean."""
     if isinstance(value, str):
-        return re.findall(r"""[^\s,;\[\]"']+""", value)
+        items = [item[0] for item in islice(_LIST_ITEM.finditer(value), _LONGEST_LIST + 1)]
+        if len(items) > _LONGEST_LIST:
+            raise LimitError(f"the list is past the limit of {_LONGEST_LIST:,} entries")
+        return items
     return [value] if isinstance(value, int | float) else value
 
 

@@ -37,6 +37,8 @@ COLORS: dict[str, Rgb] = {
 _SECONDS_PER = {"ms": 0.001, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _DURATION_PART = re.compile(r"(\d+(?:\.\d+)?|\.\d+) *(ms|sec|s|min|m|h|d) *")
 _LONGEST_DURATION = 3650 * 86400
+# ANSI control sequences, and the choice of character set with which `tput sgr0` ends a colour.
+_TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*+[ -/]*+[@-~]|\(B)")
 
 
 class Model(BaseModel):
@@ -128,9 +130,15 @@ def parse_text(value: Any) -> str:
     if not isinstance(value, str | int | float):
         raise InputError("should be a string or a number")
     text = str(value)
+    if "\x1b" in text:
+        text = _TERMINAL_CODE.sub("", text)
     if len(text) > MAX_TEXT:
         raise LimitError(f"{len(text):,} characters are past the limit of {MAX_TEXT:,} for a text")
-    # JSON can spell half a surrogate pair, which no encoder takes.
+    return without_surrogates(text)
+
+
+def without_surrogates(text: str) -> str:
+    """JSON and YAML can spell the halves of a surrogate pair, which no encoder takes."""
     return text if text.isascii() else text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 

@@ -30,10 +30,35 @@ def test_json_and_its_python_spelling_read_alike(document):
         (b"\xef\xbb\xbfHi", "Hi"),
         ("Grüße".encode()[:-2], "Grü\ufffd"),
         ("Привет".encode("cp1251"), "\ufffd" * 6),
+        ("Привет".encode()[:-1], "Приве\ufffd"),
     ],
 )
 def test_bytes_that_are_not_utf_8_never_become_mojibake(payload, text):
     assert read_payload(payload) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"), [("欢迎光临 24", "gbk"), ("ﾃｽﾄ ようこそ 24", "cp932"), ("Ліки і Ціни 24", "cp1251")]
+)
+def test_another_code_page_leaves_no_accidental_glyphs(text, encoding):
+    payload = text.encode(encoding)
+    assert not payload.decode(errors="ignore").isascii(), "the sample holds some valid UTF-8 by chance"
+    shown = read_payload(payload)
+    assert shown.replace("\ufffd", "").isascii() and shown.endswith("\ufffd 24")
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("\x1b[1;31mFAIL\x1b[0m 3", "FAIL 3"),
+        ("\x1b[38;2;255;0;0mGrüße\x1b(B\x1b[m\x1b[K", "Grüße"),
+        ("\x1b[?25l[31m] stays", "[31m] stays"),
+        ("\x1b[32mx\x1b[0m" * 4000, "x" * 4000),
+    ],
+    ids=["colour", "tput", "brackets", "codes do not count"],
+)
+def test_terminal_codes_are_dropped_whole(text, shown):
+    assert validate(Content, read_payload(text.encode())).plain_text == shown
 
 
 @pytest.mark.parametrize(
