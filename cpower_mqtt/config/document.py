@@ -14,9 +14,11 @@ import yaml
 from cpower_mqtt.content.payload import MAX_DEPTH, marked_encoding
 from cpower_mqtt.content.problems import KeyPath, Problem
 from cpower_mqtt.errors import InputError, LimitError, suggestion
+from cpower_mqtt.protocol.values import without_surrogates
 
 MAX_FILE = 1024 * 1024
 MAX_VALUES = 100_000
+MAX_TEXT = 4 * MAX_FILE  # characters, with aliases expanded
 MASK = "********"
 
 _QUOTE_IT = "put the value in quotes"
@@ -44,7 +46,8 @@ def _read_text(path: Path) -> str:
 
 def _compose(path: Path, text: str) -> yaml.Node | None:
     try:
-        node: yaml.Node | None = yaml.compose(text, yaml.BaseLoader)
+        loader = yaml.BaseLoader(text)
+        return loader.get_single_node()
     except yaml.MarkedYAMLError as error:
         # PyYAML quotes the offending text, which may be a password.
         cause = re.sub(r"""\s*(['"])(?!<|\\t\1|[:,\]}]\1).*\1""", "", error.problem or "")
@@ -57,7 +60,9 @@ def _compose(path: Path, text: str) -> yaml.Node | None:
         raise InputError(f"{path}:{line}: not valid YAML: it holds a control character") from None
     except RecursionError:
         raise LimitError(f"{path}: is nested past the limit of {MAX_DEPTH} levels") from None
-    return node
+    except (ValueError, OverflowError):  # PyYAML does not check the number in an escape such as \U99999999
+        cause = "a number is out of range; a backslash needs single quotes around its value"
+        raise InputError(f"{path}:{loader.line + 1}: not valid YAML: {cause}") from None
 
 
 class Document:
@@ -70,8 +75,8 @@ class Document:
         self._places: dict[KeyPath, str] = {}
         self._environment = environment
         self._holds_secrets = holds_secrets
-        self._secrets_file: dict[str, Any] | None = None
-        self._values = 0
+        self._secrets_file: dict[str, Any] | InputError | None = None
+        self._values = self._characters = 0
         self._text = _read_text(path)
         root = _compose(path, self._text)
         data = self._convert(root, ()) if root else {}
@@ -119,11 +124,21 @@ class Document:
             self._places.setdefault(path, f"${variable}")
             level = level[key]
 
+    def _count(self, node: yaml.Node, depth: int, values: int = 1) -> None:
+        self._values += values
+        self._characters += len(node.value) if isinstance(node, yaml.ScalarNode) else 0
+        if depth > MAX_DEPTH:
+            limit = f"{MAX_DEPTH} levels"
+        elif self._values > MAX_VALUES:
+            limit = f"{MAX_VALUES:,} values"
+        elif self._characters > MAX_TEXT:
+            limit = "4 MiB of text"
+        else:
+            return
+        raise LimitError(f"{self._place(node)}: with its aliases, the file is past the limit of {limit}")
+
     def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
-        self._values += 1
-        if self._values > MAX_VALUES or len(path) > MAX_DEPTH:
-            limit = f"{MAX_DEPTH} levels" if len(path) > MAX_DEPTH else f"{MAX_VALUES:,} values"
-            raise LimitError(f"{self._place(node)}: with its aliases, the file is past the limit of {limit}")
+        self._count(node, len(path))
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path)
         if isinstance(node, yaml.SequenceNode):
@@ -138,16 +153,16 @@ class Document:
             return None
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
+        inherited: list[Any] = []
         own: dict[str, Any] = {}
         for key_node, value_node in node.value:
-            key = key_node.value
-            if not isinstance(key, str):
+            is_text = isinstance(key_node, yaml.ScalarNode)
+            self._count(key_node, len(path), values=0 if is_text else 1)  # a key's value counts for both
+            if not is_text:
                 self.problems.append(Problem(path, f"YAML reads {{{{ … }}}} as an object; {_QUOTE_IT}"))
-            elif key == "<<":
+            elif (key := without_surrogates(key_node.value)) == "<<":
                 bases = self._convert(value_node, (*path, key))
-                for base in bases if isinstance(bases, list) else [bases]:
-                    merged = (base if isinstance(base, dict) else {}) | merged
+                inherited += bases if isinstance(bases, list) else [bases]
             else:
                 inner = (*path, key)
                 if key in own:
@@ -155,10 +170,13 @@ class Document:
                     self.problems.append(Problem(inner, f"is given twice; the first is on line {first}"))
                 self._places[inner] = self._place(key_node)
                 own[key] = self._convert(value_node, inner)
-        return {key: value for key, value in (merged | own).items() if value is not None}
+        merged: dict[str, Any] = {}
+        for base in (*reversed(inherited), own):  # the first that is merged wins over later ones
+            merged |= base if isinstance(base, dict) else {}
+        return {key: value for key, value in merged.items() if value is not None}
 
     def _scalar(self, node: yaml.ScalarNode, path: KeyPath) -> str | None:
-        text: str = node.value
+        text = without_surrogates(node.value)
         if node.tag in ("!secret", "!env") and not self._holds_secrets:
             self.secrets[path] = self._secret(text) if node.tag == "!secret" else self._variable(text)
             return self.secrets[path]
@@ -187,16 +205,24 @@ class Document:
         if credentials and "/" not in name and (credential := Path(credentials, name)).is_file():
             return _read_text(credential).removesuffix("\n")
         if self._secrets_file is None:
-            path = self.path.with_name("secrets.yaml")
-            if credentials and (credential := Path(credentials, path.name)).is_file():
-                path = credential
-            secrets = Document(path, {}, holds_secrets=True)
-            if secrets.problems:
-                raise InputError("; ".join(map(secrets.describe, secrets.problems)))
-            self._secrets_file = secrets.data
+            try:
+                self._secrets_file = self._read_secrets(credentials)
+            except InputError as error:
+                self._secrets_file = error  # so that a bad file is read only once
+        if isinstance(self._secrets_file, InputError):
+            raise InputError(str(self._secrets_file))
         if not isinstance(secret := self._secrets_file.get(name), str):
             raise InputError(f"secrets.yaml has no value for {name!r}{suggestion(name, self._secrets_file)}")
         return secret
+
+    def _read_secrets(self, credentials: str | None) -> dict[str, Any]:
+        path = self.path.with_name("secrets.yaml")
+        if credentials and (credential := Path(credentials, path.name)).is_file():
+            path = credential
+        secrets = Document(path, {}, holds_secrets=True)
+        if secrets.problems:
+            raise InputError("; ".join(map(secrets.describe, secrets.problems[:5])))
+        return secrets.data
 
     def _place(self, node: yaml.Node) -> str:
         return f"{self.path}:{node.start_mark.line + 1}"

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from cpower_mqtt.content.problems import KeyPath, ModelT, Problem, explain
 from cpower_mqtt.errors import InputError, suggestion
 
 ENVIRONMENT_PREFIX = "CPOWER_"
+
+_MOST_PROBLEMS = 200  # from one check: aliases can repeat a mistake many thousand times
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def load_config(
         problems = explain(error, Config, document.data)
     parts = _parts(document.data, context)
     for check in (_check_groups, _check_shared_lines, _check_pages, *checks):
-        problems.extend(check(parts))
+        problems.extend(islice(check(parts), _MOST_PROBLEMS))
 
     # What could not be read is missing from the data, which is not a second mistake.
     unreadable = tuple(f"{problem.field}." for problem in document.problems)

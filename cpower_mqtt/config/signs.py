@@ -22,7 +22,14 @@ _SERIAL_REFRESH = 300.0
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    if "\0" in str(path):
+        raise InputError(
+            "a path cannot hold a NUL character; a backslash needs single quotes around its value"
+        )
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise InputError(f"{excerpt(path.parts[0])} names no user's home folder") from None
 
 
 def _zone(name: str) -> str:

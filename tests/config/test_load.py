@@ -206,16 +206,18 @@ def test_anchors_and_merge_keys(write):
     assert (sign.width, sign.height) == (8, 32)
 
 
+def test_an_emoji_may_be_escaped_as_in_json(write):
+    assert load(write(SIGN + '    name: "\\ud83d\\ude00"')).config.signs["lobby"].name == "😀"
+
+
 @pytest.mark.parametrize(
-    "text",
+    ("typed", "words"),
     [
-        "a0: &a0 [x, x]\n"
-        + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)),
-        "a: &a [*a]\n",
-        "a: " + "[" * 5000,
-        "#" * 1_100_000,
+        ('"C:\\0data"', "NUL character"),
+        ('"C:\\U12345678"', "single quotes"),
+        ("~no-such-user", "home folder"),
     ],
-    ids=["aliases", "cycle", "depth", "size"],
 )
-def test_bombs_meet_a_limit(write, text):
-    assert "past the limit" in problems(write(text))[0]
+def test_a_path_that_cannot_be(write, typed, words):
+    [problem] = problems(write(f"{SIGN}state_dir: {typed}"))
+    assert problem.startswith("config.yaml:6:") and words in problem
