@@ -92,13 +92,13 @@ def check_gif(data: bytes) -> None:
 
 def _count_frames(gif: bytes) -> int:
     frames = 0
-    position = 13 + _palette_size(gif[10])
+    position = 13 + gif_palette_size(gif[10])
     while (block := gif[position : position + 1]) != b";":
         if block == b",":
             if gif[position + 9] & _INTERLACED:
                 raise InputError("the GIF is interlaced, which cards are not known to read; save it plain")
             frames += 1
-            position += 11 + _palette_size(gif[position + 9])
+            position += 11 + gif_palette_size(gif[position + 9])
         elif block == b"!":
             position += 2
         else:
@@ -109,5 +109,5 @@ def _count_frames(gif: bytes) -> int:
     return frames
 
 
-def _palette_size(flags: int) -> int:
+def gif_palette_size(flags: int) -> int:
     return 6 << (flags & 7) if flags & 0x80 else 0

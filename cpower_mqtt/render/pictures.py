@@ -13,10 +13,8 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.render.lines import offset
 from cpower_mqtt.render.model import Panel
+from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, check_size, screened
 from cpower_mqtt.render.reduction import is_flat, reduced, with_fewer_colors
-
-MAX_PIXELS = 25_000_000
-MAX_FRAMES = 100
 
 _FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP")
 _USUAL_FRAME_MS = 100  # what browsers make of a frame without a duration
@@ -76,6 +74,7 @@ def decoding(field: str) -> Iterator[None]:
 
 
 def _decode(data: bytes, box: tuple[int, int], content: Content) -> Iterator[tuple[Image.Image, int]]:
+    data = screened(data, MAX_FRAMES + 1 if content.animate else 1, "image")
     with decoding("image"), Image.open(BytesIO(data), formats=_FORMATS) as source:
         pixels = 0
         for index in count():
@@ -97,9 +96,9 @@ def _decode(data: bytes, box: tuple[int, int], content: Content) -> Iterator[tup
 def _check_limits(source: Image.Image, index: int, pixels: int) -> None:
     if index >= MAX_FRAMES:
         raise LimitError(f"the animation is past the limit of {MAX_FRAMES} frames", field="image")
+    check_size(source.width, source.height, "image")
     if pixels > MAX_PIXELS:
-        what = "the animation's frames together are" if index else f"{source.width} x {source.height} is"
-        raise LimitError(f"{what} past the limit of 25 megapixels", field="image")
+        raise LimitError("the animation's frames together are past the limit of 25 megapixels", field="image")
 
 
 def _on_black(source: Image.Image) -> Image.Image:

@@ -23,7 +23,8 @@ from cpower_mqtt.render.card_lettering import Manner, Stretch, write
 from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.formats import from_simple
 from cpower_mqtt.render.model import Colors, Panel, WindowOperation
-from cpower_mqtt.render.pictures import MAX_FRAMES, MAX_PIXELS, decoding
+from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, screened
+from cpower_mqtt.render.pictures import decoding
 
 __all__ = ["Shown", "paint"]
 
@@ -110,6 +111,7 @@ def _frames(data: bytes, window: tuple[int, int]) -> tuple[list[Image.Image], li
         return [from_simple(data)], [1]
     frames, durations, pixels = [], [], 0
     try:
+        data = screened(data, MAX_FRAMES, "data")
         with decoding("data"), GifImagePlugin.GifImageFile(BytesIO(data)) as gif:
             for frame in islice(ImageSequence.Iterator(gif), MAX_FRAMES):
                 pixels += frame.width * frame.height
