@@ -11,6 +11,7 @@ from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
 from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.mqtt.commands import parser_for, split_transaction
 from cpower_mqtt.mqtt.connection import Message
+from cpower_mqtt.mqtt.template_budget import shared_budget
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Topics, overlap
 
 _Filler = Callable[[Mapping[str, Any]], Any]
@@ -62,9 +63,10 @@ class Route:
     def apply(self, message: Message) -> tuple[bool, Any]:
         """Whether the route takes this message, and the command's payload if so."""
         variables = _variables(message) if self._when or self._fill else {}
-        if self._when and self._when(variables).strip().lower() in _FALSE:
-            return False, None
-        return True, self._fill(variables) if self._fill else read_payload(message.payload)
+        with shared_budget():
+            if self._when and self._when(variables).strip().lower() in _FALSE:
+                return False, None
+            return True, self._fill(variables) if self._fill else read_payload(message.payload)
 
 
 def _variables(message: Message) -> dict[str, Any]:

@@ -6,9 +6,7 @@ a value pays for its size out of a budget.
 """
 
 import json
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextvars import ContextVar
 from functools import wraps
 from typing import Any, NoReturn
 
@@ -16,16 +14,15 @@ from jinja2 import ChainableUndefined, TemplateSyntaxError, Undefined, nodes, pa
 from jinja2.filters import FILTERS
 from jinja2.runtime import Context
 from jinja2.sandbox import ImmutableSandboxedEnvironment
+from jinja2.utils import Namespace
 from jinja2.visitor import NodeTransformer
 
-from cpower_mqtt.content.payload import MAX_PAYLOAD
 from cpower_mqtt.errors import InputError, LimitError, suggestion, unknown
+from cpower_mqtt.mqtt.template_budget import budget, pay_ahead, shared_budget
 from cpower_mqtt.protocol.values import number
 
 VARIABLES = ("value", "value_json", "topic")
-MAX_STEPS = 100_000
-MAX_CHARACTERS = 4 * MAX_PAYLOAD  # in all the values made on the way
-_WIDEST_NUMBER = 4096  # bits
+_NODES_PER_STEP = 3  # of a loop's body, for what in it makes no value
 
 _FILTERS = """
     abs capitalize center count d default dictsort first float format int items join last length list
@@ -41,35 +38,6 @@ _MAKES_A_VALUE = (nodes.Filter, nodes.Test, nodes.Call, nodes.BinExpr, nodes.Con
 _COLLECTIONS = (nodes.List, nodes.Tuple, nodes.Dict, nodes.Getitem)
 
 
-class _Budget:
-    def __init__(self) -> None:
-        self.steps = MAX_STEPS
-        self.characters = MAX_CHARACTERS
-
-    def pay(self, *, steps: int = 1, characters: int = 0) -> None:
-        self.steps -= steps
-        self.characters -= characters
-        if self.steps < 0:
-            raise LimitError(f"the template is past the limit of {MAX_STEPS:,} steps")
-        if self.characters < 0:
-            raise LimitError("the template is past the limit of 16 MiB of text")
-
-    def pay_for(self, value: Any) -> None:
-        """By the whole depth, since a list of lists is cheap to make and dear to print."""
-        if isinstance(value, str):
-            self.pay(characters=len(value))
-        elif isinstance(value, int) and value.bit_length() > _WIDEST_NUMBER:
-            raise LimitError(f"the template is past the limit of {_WIDEST_NUMBER} bits for a number")
-        else:
-            self.pay()
-            if isinstance(value, list | tuple | dict | range):
-                for item in value.items() if isinstance(value, dict) else value:
-                    self.pay_for(item)
-
-
-_budget: ContextVar[_Budget] = ContextVar("budget")
-
-
 class _Missing(ChainableUndefined):
     """`value_json.a.b is defined` may ask about anything, but what is missing cannot be shown."""
 
@@ -79,37 +47,11 @@ class _Missing(ChainableUndefined):
         self._fail_with_undefined_error()
 
 
-def _pay_ahead(name: str, subject: Any, *arguments: Any) -> None:
-    """For operations whose result can be far larger than what goes in."""
-    budget = _budget.get()
-    numbers = [abs(item) for item in (subject, *arguments) if isinstance(item, int)]
-    sizes = [len(item) for item in (subject, *arguments) if isinstance(item, str | list | tuple)]
-    if name == "*" and numbers and sizes:
-        is_text = isinstance(subject, str) or isinstance(arguments[0], str)
-        budget.pay(**{"characters" if is_text else "steps": numbers[0] * sizes[0]})
-    elif name == "**" and len(numbers) == 2:
-        budget.pay_for(1 << min(numbers[0].bit_length() * numbers[1], _WIDEST_NUMBER))
-    elif name == "round":
-        budget.pay_for(
-            1 << min(sum(abs(item) for item in arguments if isinstance(item, int)) * 4, _WIDEST_NUMBER)
-        )
-    elif name in ("center", "zfill"):
-        budget.pay(characters=max(numbers, default=0))
-    elif name in ("%", "format") and isinstance(subject, str):
-        widths = re.findall(r"%(?:\([^)]*\))?[-+ #0]*([\d*]*)\.?([\d*]*)", subject)
-        digits = [width for pair in widths for width in pair if width]
-        budget.pay(
-            characters=sum(MAX_CHARACTERS + 1 if "*" in width else int(width[:12]) for width in digits)
-        )
-        budget.pay(characters=subject.count("%(") * len(str(arguments)))
-    elif name == "replace" and len(arguments) > 1:
-        budget.pay(characters=str(subject).count(str(arguments[0])) * len(str(arguments[1])))
-    elif name == "join" and len(sizes) > 1:
-        budget.pay(characters=sizes[0] * sizes[1])
-    elif name in ("split", "rsplit", "list", "sort", "unique", "min", "max", "title") and sizes:
-        budget.pay(steps=sizes[0] // 16)
-    elif name == "sum" and any(isinstance(item, list | tuple) for item in arguments):
-        raise InputError("sum adds only numbers")
+class _Namespace(Namespace):
+    """Namespaces inside namespaces are cheap to make, and would be dear to print."""
+
+    def __repr__(self) -> str:
+        return "<namespace>"
 
 
 def _metered(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -117,7 +59,7 @@ def _metered(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(function)
     def metered(*arguments: Any, **named: Any) -> Any:
-        _pay_ahead(name, *arguments[takes_context:], *named.values())
+        pay_ahead(name, *arguments[takes_context:], **named)
         result = function(*arguments, **named)
         # Jinja's `map` and `select` are lazy, which would put their work outside the budget.
         return list(_each(None, result)) if isinstance(result, Iterator) else result
@@ -127,14 +69,15 @@ def _metered(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 @pass_context
 def _paid(_: Context, value: Any) -> Any:
-    _budget.get().pay_for(value)
+    budget().pay_for(value)
     return value
 
 
 @pass_context
-def _each(_: Context | None, items: Iterable[Any]) -> Iterator[Any]:
+def _each(_: Context | None, items: Iterable[Any], steps: int = 0) -> Iterator[Any]:
     for item in items:
-        _budget.get().pay_for(item)
+        budget().pay(steps=steps)
+        budget().pay_for(item)
         yield item
 
 
@@ -154,7 +97,8 @@ class _Sandbox(ImmutableSandboxedEnvironment):
     intercepted_binops = frozenset(["*", "**", "%"])
 
     def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
-        _pay_ahead(operator, left, right)
+        budget().pay_for(left)
+        pay_ahead(operator, left, right)
         return super().call_binop(context, operator, left, right)
 
     def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
@@ -172,18 +116,22 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         )
 
     def call(self, context: Context, function: Any, /, *arguments: Any, **named: Any) -> Any:
+        # Jinja adds the variables of a loop to each call in it.
+        own = {key: item for key, item in named.items() if key not in ("_loop_vars", "_block_vars")}
         if isinstance(subject := getattr(function, "__self__", None), str):
-            arguments = tuple(
-                list(item) if isinstance(item, Iterable) and function.__name__ == "join" else item
-                for item in arguments
-            )
-            _pay_ahead(function.__name__, subject, *arguments, *named.values())
+            budget().pay_for(subject)
+            if function.__name__ == "join" and len(arguments) == 1:
+                pay_ahead("join", arguments[0], subject)  # in the order of the filter
+            else:
+                pay_ahead(function.__name__, subject, *arguments, **own)
+        else:
+            pay_ahead("call", None, *arguments, **own)
         result = super().call(context, function, *arguments, **named)
         return list(result) if isinstance(subject, dict) and function.__name__ != "get" else result
 
 
 _sandbox = _Sandbox(undefined=_Missing, optimized=False)
-_sandbox.globals = {name: _sandbox.globals[name] for name in ("range", "namespace")}
+_sandbox.globals = {"range": lambda *bounds: range(*bounds), "namespace": _Namespace}
 _USER_FILTERS: dict[str, Callable[..., Any]] = {name: FILTERS[name] for name in _FILTERS.split()} | {
     "round": _round,
     "to_json": lambda value: json.dumps(value, ensure_ascii=False),
@@ -191,6 +139,8 @@ _USER_FILTERS: dict[str, Callable[..., Any]] = {name: FILTERS[name] for name in 
     "iif": _iif,
 }
 _sandbox.filters = {name: _metered(name, function) for name, function in _USER_FILTERS.items()}
+_TESTS: dict[str, Any] = _sandbox.tests
+_sandbox.tests = {name: _metered(name, function) for name, function in _TESTS.items()}
 _sandbox.filters |= {"_paid": _paid, "_each": _each}
 
 
@@ -206,9 +156,12 @@ class _Meter(NodeTransformer):
             raise unknown("filter", node.name, _USER_FILTERS)
         if isinstance(node, nodes.Test) and node.name not in _sandbox.tests:
             raise unknown("test", node.name, _sandbox.tests)
+        size = len(list(node.find_all(nodes.Node))) if isinstance(node, nodes.For) else 0
         node = super().generic_visit(node)
         if isinstance(node, nodes.For):
-            node.iter = _through("_each", node.iter)
+            node.iter = _through("_each", node.iter, nodes.Const(size // _NODES_PER_STEP))
+        elif isinstance(node, nodes.Getitem) and not isinstance(node.arg, nodes.Slice):
+            node.arg = _through("_paid", node.arg)
         elif isinstance(node, nodes.Output | nodes.Concat):
             node.nodes = [_through("_paid", child) for child in node.nodes]
         elif isinstance(node, nodes.Compare | nodes.Operand):
@@ -221,10 +174,10 @@ class _Meter(NodeTransformer):
         )
 
 
-def _through(name: str, node: nodes.Node) -> nodes.Expr:
+def _through(name: str, node: nodes.Node, *arguments: nodes.Expr) -> nodes.Expr:
     if isinstance(node, nodes.Filter) and node.name == name:
         return node
-    return nodes.Filter(node, name, [], [], None, None, lineno=node.lineno)
+    return nodes.Filter(node, name, list(arguments), [], None, None, lineno=node.lineno)
 
 
 class Template:
@@ -245,16 +198,18 @@ class Template:
             self._template = _sandbox.from_string(tree)
         except TemplateSyntaxError as error:
             raise InputError(f"the template is malformed: {error.message}") from None
-        except (RecursionError, SyntaxError):
+        except InputError:
+            raise
+        except ValueError:  # Python neither reads nor writes an integer of over 4,300 digits
+            raise InputError("the template is malformed: a number has too many digits") from None
+        except (RecursionError, SyntaxError, MemoryError):
             raise LimitError("the template is nested too deeply") from None
 
     def render(self, variables: Mapping[str, Any]) -> str:
-        token = _budget.set(_Budget())
         try:
-            return self._template.render(variables)
+            with shared_budget():
+                return self._template.render(variables)
         except InputError:
             raise
         except Exception as error:
             raise InputError(f"the template failed: {str(error)[:200]}", code="template") from None
-        finally:
-            _budget.reset(token)
