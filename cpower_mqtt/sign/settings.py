@@ -43,6 +43,7 @@ class Settings:
         self.due: set[str] = set()
         self.manual_brightness: SetBrightness | None = None  # to go back to from auto
         self._waking = False
+        self._owed: set[str] = set()  # wishes that the card has yet to hear
 
     def want(self, name: str, value: Any) -> None:
         if name == "brightness_auto":
@@ -51,6 +52,7 @@ class Settings:
             self.manual_brightness = value
         self.wanted[name] = value
         self.due.add(name)
+        self._owed.add(name)
 
     def _switch_auto(self, *, on: bool) -> SetBrightness:
         reading = self._monitor.brightness
@@ -76,6 +78,7 @@ class Settings:
 
     def send_all_again(self) -> None:
         self.due.update(name for name in SETTINGS if self.target(name))
+        self._owed.update(self.wanted)
 
     async def send(self, names: Iterable[str]) -> dict[str, CardError]:
         failures = {}
@@ -85,8 +88,10 @@ class Settings:
                     await self._send(name, target)
                 except CardError as error:
                     failures[name] = error
-                keeps_schedule = name == "power" and self.has_schedule and not self._waking
-                if (name in failures or keeps_schedule) and name not in self.due:
+                if name in self.due:
+                    continue  # a newer wish has come meanwhile
+                self._owed.discard(name)
+                if name in failures or (name == "power" and self.has_schedule and not self._waking):
                     self.wanted.pop(name, None)
         if "brightness" in failures:
             failures["brightness_auto"] = failures["brightness"]
@@ -95,7 +100,7 @@ class Settings:
     async def _send(self, name: str, target: Operation[Any]) -> None:
         if await self._monitor.read(QUERIES[name]) and self._agrees(target):
             return
-        if name == "power" and self._waking and self._monitor.power is False and name not in self.due:
+        if name == "power" and self._waking and self._monitor.power is False and name not in self._owed:
             self.wanted[name] = _OFF  # to go back to
         self._monitor.note(await self._card.run(target))
         if await self._monitor.read(QUERIES[name]) and not self._agrees(target):

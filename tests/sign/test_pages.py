@@ -165,6 +165,20 @@ async def test_wakeup(site, card, switched_on):
     assert card.power is switched_on
 
 
+async def test_on_outlasts_a_wakeup_that_reaches_the_card_with_it(site, card):
+    await site.client.ok("set/power", "OFF")
+    await site.servers["lobby"].stop()
+    await site.hurry(lambda: site.client.availability() == "offline")
+    assert (await site.client.send("set/power", "ON"))["status"] == "queued"
+    assert (await site.client.send("do/notify", {"text": "Wake", "wakeup": True}))["status"] == "queued"
+    await site.servers["lobby"].start()
+    await site.hurry(lambda: card.power)
+    await site.settled()
+    await site.skip(100)
+    await site.state(notifications=0)
+    assert card.power
+
+
 async def test_limits_on_pages_and_notifications(site, card):
     await site.client.ok("set", {"pages": {f"p{number}": "x" for number in range(64)}})
     assert "64 pages" in (await site.client.error("set/page/more", "x"))["message"]
