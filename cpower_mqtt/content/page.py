@@ -82,7 +82,7 @@ class Page(Content):
         layout = self.layout or sign_layout
         check_layout(layout, whole.width, whole.height, "layout")
         for name in self.windows.keys() - layout.keys():
-            raise unknown("window", name, layout, field=f"windows.{name}")
+            raise unknown("window", name, layout, field=f"windows.{name[:64]}")
         shared = {key: given[key] for key in given.keys() & {*Style.model_fields, "style"}}
         return layout, {
             name: content.model_copy(update=shared | content.given())

@@ -12,6 +12,10 @@ from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
 ModelT = TypeVar("ModelT", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 
+# Both may repeat what the user wrote, which can be megabytes.
+_LONGEST_MESSAGE = 200
+_DEEPEST_FIELD = 12
+
 # What other displays and bridges call our keys, where spelling gives no hint.
 _SYNONYMS = {
     "x": "left",
@@ -34,7 +38,7 @@ class Problem:
 
     @property
     def field(self) -> str:
-        return ".".join(str(key)[:64] for key in self.path)
+        return ".".join(str(key)[:64] for key in self.path[:_DEEPEST_FIELD])
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}" if self.path else self.message
@@ -99,12 +103,15 @@ def _problem(details: ErrorDetails, model: type[BaseModel], value: Any) -> Probl
             choices = [word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")]
             typed = details["input"]
             return Problem(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
+        case "union_tag_invalid":
+            choices, typed = context["expected_tags"].replace("'", "").split(", "), context["tag"]
+            return Problem(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
         case "model_type" | "dict_type" | "model_attributes_type":
             return Problem(path, "should be an object with keys")
         case "tuple_type" | "list_type":
             return Problem(path, "should be a list")
     message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    return Problem(path, message[0].lower() + message[1:])
+    return Problem(path, message[0].lower() + message[1:_LONGEST_MESSAGE])
 
 
 def _as_written(location: KeyPath, value: Any, *, missing: bool) -> KeyPath:
