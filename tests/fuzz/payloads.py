@@ -1,0 +1,76 @@
+"""The payload parser, every command, and rendering. The input is a command, a line break, a payload."""
+
+import json
+
+from cpower_mqtt.content.page import Notification
+from cpower_mqtt.content.payload import read_payload
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.mqtt.commands import COMMAND_NAMES, SET_KEYS, split_transaction
+from cpower_mqtt.mqtt.results import Origin, result_of
+from cpower_mqtt.protocol import OPERATIONS
+from cpower_mqtt.sign.ticket import Outcome
+from tests.fuzz.mutation import changed
+from tests.fuzz.pipeline import SIGNS, carry_out
+
+CONTENT_KEYS = [*Notification.model_fields, *SET_KEYS, "transaction", "value", "window/main", "page/a"]
+WORDS = [*COMMAND_NAMES, *CONTENT_KEYS, "1e999", "0x", "\\ud800", "None", "NaN", "\x1b[31m"]
+LONGEST_MESSAGE = 2000
+LONGEST_DRAWN = 40  # characters; drawing longer texts would take nearly all of the time
+
+SAMPLES = [
+    ("set/text", "Grüße, Привет, 中文, שלום, مرحبا 😀"),
+    ("set/text", "{'text': 'Hi', 'size': 16, 'color': (1, 2, 3), 'transaction': -1.5e3, 'dither': None}"),
+    ("set/text", {"text": [{"text": "Gate "}, {"text": "7", "color": "#f80", "size": 8}], "transaction": 7}),
+    ("set/text", {"text": "one two three four five six", "effect": "move_up", "render": "card"}),
+    ("set/text", {"icon": "mdi:home", "text": "42 min", "progress": 65, "lifetime": "10m"}),
+    ("set/text", {"chart": [1, -2, None], "chart_type": "line", "text": "CO2", "style": "alarm"}),
+    ("set/text", {"clock": {"show": ["hour", "hands"], "hour24": False}, "text": "Now"}),
+    ("set/text", {"countdown": "5m"}),
+    ("set/image", {"image": OPERATIONS["upload_file"].example["data"], "fit": "cover", "text": "x"}),
+    (
+        "set/page/a",
+        {"layout": {"w": {"width": 9, "height": 7}}, "windows": {"w": {"chart": [1], "text": "é"}}},
+    ),
+    ("set", {"power": "ON", "brightness": 60, "text": "Open", "pages": {"a": "x"}, "program": [1]}),
+    ("set/style", {"color": "green", "speed": 5}),
+    ("set/brightness", [50] * 24),
+    ("set/power_schedule", "07:30-22:15"),
+    ("set/power_schedule", {"start": "07:30", "end": "22:15"}),
+    ("do/notify", {"text": "Door", "priority": "high", "id": "door", "repeat": 2, "duration": 3}),
+    ("do/instant_message", {"text": "Hi", "plays": 2}),
+]
+
+
+def seeds():
+    examples = [(f"do/{action}", dict(kind.example)) for action, kind in OPERATIONS.items()]
+    bare = [(name, {"value": "1"}) for name in COMMAND_NAMES if name[3:] not in OPERATIONS]
+    return [
+        f"{name}\n{payload if isinstance(payload, str) else json.dumps(payload)}".encode()
+        for name, payload in [*SAMPLES, *examples, *bare]
+    ]
+
+
+def mutate(data, random):
+    name, _, payload = data.partition(b"\n")
+    operation = OPERATIONS.get(name[3:].decode(errors="replace"))
+    keys = [*operation.model_fields, "transaction"] if operation else CONTENT_KEYS
+    try:
+        return name + b"\n" + json.dumps(changed(json.loads(payload), keys, random)).encode()
+    except (ValueError, RecursionError):
+        return None
+
+
+def check(data):
+    """Either packets or an `InputError`, and in both cases a result that is strict JSON."""
+    line, _, payload = data.partition(b"\n")
+    name, transaction = line.decode(errors="replace"), None
+    try:
+        value, transaction = split_transaction(read_payload(payload))
+        requests = carry_out(name, value, SIGNS[len(data) % len(SIGNS)], LONGEST_DRAWN)
+    except InputError as error:
+        assert 0 < len(str(error)) + len(error.field or "") <= LONGEST_MESSAGE
+        outcome = Outcome("error", error=error)
+    else:
+        assert all(len(request.data) <= 2041 for request in requests)  # what a frame can hold
+        outcome = Outcome("ok")
+    json.dumps(json.loads(result_of(Origin(name, 0, transaction), outcome)), allow_nan=False)
