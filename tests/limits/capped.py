@@ -1,0 +1,94 @@
+"""Runs input through the product in a child process that has little memory and processor time."""
+
+import multiprocessing
+import resource
+from datetime import datetime
+
+from cpower_mqtt.config.settings import MediaConfig, RouteConfig
+from cpower_mqtt.content.payload import read_payload
+from cpower_mqtt.daemon.checks import load
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.mqtt.commands import split_transaction
+from cpower_mqtt.mqtt.connection import Message
+from cpower_mqtt.mqtt.routes import Route
+from cpower_mqtt.protocol import Area, ShowImage
+from cpower_mqtt.render import Panel
+from cpower_mqtt.render.screen import Shown, paint
+from cpower_mqtt.sign.media import fetch
+from tests.fuzz.pipeline import carry_out
+
+MIB = 2**20
+MEMORY = 512 * MIB
+CPU_SECONDS = 5
+
+# Children come from a small server that has done the imports. A fork of pytest would carry its whole size.
+_processes = multiprocessing.get_context("forkserver")
+_processes.set_forkserver_preload(
+    [__name__, "pytest", "cpower_mqtt.mqtt.templates", "cpower_mqtt.render.bitmap", "PIL.WebPImagePlugin"]
+)
+
+
+def command(name, payload):
+    """How many operations it makes."""
+    data = payload.encode() if isinstance(payload, str) else payload
+    return len(carry_out(name, split_transaction(read_payload(data))[0]))
+
+
+def preview(gif):
+    """The size of the picture that is painted for a GIF which the card gets as it is."""
+    return paint([Shown(Area(width=96, height=32), ShowImage(data=gif))], Panel(96, 32), datetime.now()).size
+
+
+def route(shape, payload=b"21.5"):
+    config = RouteConfig(topic="in", sign="lobby", command="set/text", payload=shape)
+    return Route(config).apply(Message("in", payload, 0, False, False))[1]
+
+
+def configuration(path):
+    return list(load(path).config.signs)
+
+
+def media(source, settings):
+    return len(fetch(source, MediaConfig(**settings)))
+
+
+def accepted(function, *arguments):
+    error, value = _run(function, arguments)
+    assert error is None, f"refused: {value}"
+    return value
+
+
+def refusal(function, *arguments, code="limit"):
+    """The message."""
+    error, value = _run(function, arguments)
+    assert error == code, f"{error or 'accepted'}: {str(value)[:300]}"
+    return value
+
+
+def cap(pid, memory, cpu_seconds):
+    resource.prlimit(pid, resource.RLIMIT_AS, (memory, memory))
+    resource.prlimit(pid, resource.RLIMIT_CPU, (cpu_seconds, cpu_seconds))
+    resource.prlimit(pid, resource.RLIMIT_CORE, (0, 0))
+
+
+def _run(function, arguments):
+    receiver, sender = _processes.Pipe(duplex=False)
+    child = _processes.Process(target=_child, args=(sender, function, arguments), daemon=True)
+    child.start()
+    sender.close()
+    try:
+        return receiver.recv()
+    except EOFError:
+        child.join()
+        raise AssertionError(f"the child met a cap or crashed: exit code {child.exitcode}") from None
+    finally:
+        receiver.close()
+        child.join()
+
+
+def _child(sender, function, arguments):
+    cap(0, MEMORY, CPU_SECONDS)
+    try:
+        sender.send((None, function(*arguments)))
+    except InputError as error:
+        sender.send((error.code, str(error)))
