@@ -14,7 +14,8 @@ from cpower_mqtt.cli.request import Request
 from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.commands import parser_for
-from cpower_mqtt.mqtt.connection import BrokerError, Connection, Message, connect
+from cpower_mqtt.mqtt.connection import BrokerError, Connection, connect
+from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics, is_command
 
 _TIMEOUT = 30.0

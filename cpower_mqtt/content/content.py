@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from cpower_mqtt.content.picture import PictureSource
+from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.values import (
@@ -29,6 +30,7 @@ from cpower_mqtt.protocol.values import (
     parse_effect,
     parse_size,
     parse_switch,
+    replaced,
     word,
     written_as,
 )
@@ -225,3 +227,13 @@ class Content(Style):
     @property
     def is_empty(self) -> bool:
         return not (self.text or self._drawn_parts() or self.clock or self.countdown is not None)
+
+
+_NO_CONTENT, _NO_RUN = Content.model_construct(), Run.model_construct(text="")
+
+
+def content_of(value: Any) -> Content:
+    """Most messages are a short, plain string, which needs none of the time that validating takes."""
+    if isinstance(value, str) and 0 < len(value) <= MAX_TEXT and value.isprintable():
+        return replaced(_NO_CONTENT, {"text": (replaced(_NO_RUN, {"text": value}),)})
+    return validate(Content, value)

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterable
 
 from cpower_mqtt.config.document import MASK
@@ -47,5 +48,6 @@ def set_up_logging(level: str, secrets: Iterable[str] = (), *, trace: bool = Fal
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(secrets))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    warnings.filterwarnings("ignore", module="PIL")  # about a picture's metadata, which senders cannot mend
     logging.getLogger("cpower_mqtt").setLevel(level.upper())
     logging.getLogger("cpower_mqtt.trace").setLevel(logging.DEBUG if trace else logging.INFO)

@@ -6,7 +6,7 @@ from typing import Any
 from cpower_mqtt.homeassistant.documents import Document, Documents
 from cpower_mqtt.homeassistant.entities import OPTIONAL, Traits
 from cpower_mqtt.mqtt.broker import Broker
-from cpower_mqtt.mqtt.connection import Message
+from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.mqtt.results import to_json
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
 from cpower_mqtt.sign.report import counters_of

@@ -12,8 +12,8 @@ from paho.mqtt.matcher import MQTTMatcher
 from cpower_mqtt import __version__
 from cpower_mqtt.config.settings import Config, MqttConfig
 from cpower_mqtt.mqtt.broker import Broker
-from cpower_mqtt.mqtt.connection import Message
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
+from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
 from cpower_mqtt.mqtt.results import to_json

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from paho.mqtt.client import MQTTMessageInfo
 
 from cpower_mqtt.config.settings import MqttConfig
-from cpower_mqtt.mqtt.connection import BrokerError, Connection, Message, connect
+from cpower_mqtt.mqtt.connection import BrokerError, Connection, connect
+from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.sign.clock import Alarm, Clock, backoff
 
 log = logging.getLogger(__name__)

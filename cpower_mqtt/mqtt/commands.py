@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.content.content import Content, Style, content_of
 from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name
 from cpower_mqtt.content.payload import parse_data
 from cpower_mqtt.content.problems import ProblemsError, problems_in, validate
@@ -69,7 +69,7 @@ def _shown(value: Any) -> Any:
 
 
 def _content(value: Any) -> Content:
-    return validate(Content, _shown(value))
+    return content_of(_shown(value))
 
 
 def _image(value: Any) -> Content:

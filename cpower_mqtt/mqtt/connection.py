@@ -6,10 +6,9 @@ import socket
 import ssl
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -18,6 +17,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from cpower_mqtt.config.settings import MqttConfig, TlsConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.mqtt.inbox import InboxClient, Message
 
 log = logging.getLogger(__name__)
 
@@ -33,18 +33,6 @@ class BrokerError(CPowerError):
 
 class VersionError(BrokerError):
     """The broker refused this version of MQTT, or hung up or fell silent as old ones do on meeting it."""
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    qos: int = 0
-    is_replay: bool = False  # from the broker's retained store, rather than published just now
-    retain: bool | None = False  # as published; None where the broker cannot tell us
-    response_topic: str | None = None
-    correlation: bytes | None = None
-    packet_id: int = 0
-    is_redelivery: bool = False
 
 
 def tls_context(tls: TlsConfig) -> ssl.SSLContext:
@@ -85,22 +73,14 @@ class Connection:
         self.resumed_session = False
         self.window = _IN_FLIGHT  # how many QoS 1 messages the broker takes unacknowledged
         self.on_traffic: Callable[[], None] = lambda: None
-        self._marks_replays = False
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
         self._failure: BrokerError | None = None
-        self._inbox: list[paho.MQTTMessage] = []
         self._subscribing: dict[int, list[str]] = {}
         self._descriptor = -1
         self._is_writing = False
         self._is_leaving = False
-        self._client = client = paho.Client(
-            CallbackAPIVersion.VERSION2,
-            config.effective_client_id,
-            protocol=paho.MQTTv5 if version_5 else paho.MQTTv311,
-            reconnect_on_failure=False,
-            manual_ack=True,
-        )
+        self._client = client = InboxClient(config.effective_client_id, version_5=version_5)
         client.max_inflight_messages = 0  # the caller keeps to `window`
         if config.username is not None:
             client.username_pw_set(
@@ -111,7 +91,6 @@ class Connection:
         client.on_connect = self._connected
         client.on_disconnect = self._disconnected
         client.on_subscribe = self._subscribed
-        client.on_message = lambda _client, _userdata, message: self._inbox.append(message)
 
     async def open(self) -> None:
         dialling = self._loop.run_in_executor(None, self._dial)  # name look-up and TLS block
@@ -206,7 +185,7 @@ class Connection:
         Version 5 can show us the retain flag as published, but then a replay looks like a new message.
         So we subscribe with an identifier, which the replays carry, and at once again without.
         """
-        if not self._marks_replays:
+        if not self._client.marks_replays:
             _, packet_id = self._client.subscribe([(topic, 1) for topic in filters])
         else:
             marked = Properties(PacketTypes.SUBSCRIBE)
@@ -235,8 +214,8 @@ class Connection:
                 self._client.loop_read()
             except Exception as error:  # paho raises on what is not MQTT at all
                 self._end(BrokerError(f"it sent something that is not MQTT ({type(error).__name__})"))
-            while self._inbox:
-                self._deliver(self._inbox.pop(0))
+            while self._client.inbox:
+                self._deliver(self._client.inbox.popleft())
             stream = self._client.socket()
             # What TLS has already decrypted does not make the descriptor readable.
             if self._ended.is_set() or not (isinstance(stream, ssl.SSLSocket) and stream.pending()):
@@ -244,34 +223,20 @@ class Connection:
         self.on_traffic()
         self._flush()
 
-    def _deliver(self, raw: paho.MQTTMessage) -> None:
+    def _deliver(self, message: Message) -> None:
         if self._is_leaving:
             return
-        details = vars(raw.properties) if raw.properties is not None else {}
-        is_replay = raw.retain and (not self._marks_replays or "SubscriptionIdentifier" in details)
         try:
-            self._on_message(
-                Message(
-                    raw.topic,
-                    bytes(raw.payload),
-                    raw.qos,
-                    is_replay,
-                    raw.retain or (False if self._marks_replays else None),
-                    details.get("ResponseTopic"),
-                    details.get("CorrelationData"),
-                    raw.mid,
-                    raw.dup,
-                )
-            )
+            self._on_message(message)
         except Exception:
             log.exception("unexpected error while handling a message")
-        if raw.qos:
+        if message.qos:
             # After the sign's task has had its turn, so that the card does not wait for this write.
-            self._loop.call_soon(self._acknowledge, raw)
+            self._loop.call_soon(self._acknowledge, message)
 
-    def _acknowledge(self, raw: paho.MQTTMessage) -> None:
+    def _acknowledge(self, message: Message) -> None:
         if self._descriptor >= 0:
-            self._client.ack(raw.mid, raw.qos)
+            self._client.ack(message.packet_id, message.qos)
             self._flush()
 
     def _flush(self) -> None:
@@ -310,7 +275,7 @@ class Connection:
         if not reason.is_failure:
             self.resumed_session = flags.session_present
             self.window = min(getattr(offer, "ReceiveMaximum", _IN_FLIGHT), _IN_FLIGHT)
-            self._marks_replays = self.version_5 and bool(
+            self._client.marks_replays = self.version_5 and bool(
                 getattr(offer, "SubscriptionIdentifierAvailable", 1)
             )
             self._accepted.set()

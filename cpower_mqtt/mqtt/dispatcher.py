@@ -9,7 +9,7 @@ from typing import Any
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
 from cpower_mqtt.mqtt.commands import parser_for, split_transaction
-from cpower_mqtt.mqtt.connection import Message
+from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.results import GroupResult, Origin, result_of
 from cpower_mqtt.mqtt.routes import Route

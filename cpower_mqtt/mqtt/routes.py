@@ -10,7 +10,7 @@ from cpower_mqtt.content.payload import check_size, decode_text, parse_data, rea
 from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
 from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.mqtt.commands import parser_for, split_transaction
-from cpower_mqtt.mqtt.connection import Message
+from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.mqtt.template_budget import shared_budget
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Topics, overlap
 

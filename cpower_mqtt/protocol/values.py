@@ -5,7 +5,7 @@ import binascii
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import webcolors
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
@@ -45,6 +45,19 @@ class Model(BaseModel):
     """A frozen value that refuses unknown keys. Built on first use, to keep start-up short."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
+
+
+ModelT = TypeVar("ModelT", bound=Model)
+
+
+def replaced(model: ModelT, values: dict[str, Any]) -> ModelT:
+    """`model_copy(update=values)` at a third of its cost, for the path from a message to the card."""
+    copy = object.__new__(type(model))
+    object.__setattr__(copy, "__dict__", model.__dict__ | values)
+    object.__setattr__(copy, "__pydantic_fields_set__", model.__pydantic_fields_set__ | values.keys())
+    object.__setattr__(copy, "__pydantic_extra__", None)
+    object.__setattr__(copy, "__pydantic_private__", None)
+    return copy
 
 
 def word(value: Any) -> Any:

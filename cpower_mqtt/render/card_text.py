@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import LimitError
 from cpower_mqtt.protocol import HOLD, Area, InstantMessage, PureText, RichRun, RichText, card_text
-from cpower_mqtt.protocol.values import MAX_TEXT, Align, Rgb, Valign
+from cpower_mqtt.protocol.values import MAX_TEXT, Align, Rgb, Valign, replaced
 from cpower_mqtt.render import card_font
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.lines import PAGE_SECONDS, Span, paginate, wrap
@@ -125,7 +125,7 @@ def render_card_text(arranged: Arrangement, content: Content, slot: Slot, panel:
     if len(spans) == 1 and panel.text_command == "pure":
         text, color, own_size = spans[0]
         look = _pure_text(visible(color, panel.colors), own_size or size, content.font, *placement)
-        return Rendering((look.model_copy(update={"text": text}),), pass_seconds=seconds)
+        return Rendering((replaced(look, {"text": text}),), pass_seconds=seconds)
     colors = "rgb" if panel.colors == "full" else panel.colors
     runs = [RichRun(text=text, color=visible(color, colors), size=own or size) for text, color, own in spans]
     rich = RichText(

@@ -9,6 +9,7 @@ from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import LONGEST_COUNTDOWN, Content, Style
 from cpower_mqtt.content.page import Page
 from cpower_mqtt.errors import LimitError, unknown
+from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.sign.clock import Clock
 from cpower_mqtt.sign.commands import FIRST_WINDOW
@@ -104,7 +105,7 @@ class Composer:
             keys = self._styles[content.style].given() | keys
         if isinstance(content.countdown, datetime):
             keys["countdown"] = max(0.0, content.countdown.timestamp() - self._clock.wall())
-        return self.defaults.model_copy(update=keys)
+        return replaced(self.defaults, keys)
 
     def expiry(self, lifetime: float) -> float:
         return self._clock.monotonic() + lifetime if lifetime else math.inf

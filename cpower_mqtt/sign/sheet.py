@@ -72,7 +72,8 @@ class Sheet:
 
     def put(self, name: str, item: Item, now: float) -> None:
         old = self.items.get(name)
-        item.since = old.since if old and old.rendering == item.rendering else self.stopwatch.reading(now)
+        goes_on = old and len(item.rendering.frames) > 1 and old.rendering == item.rendering
+        item.since = old.since if old and goes_on else self.stopwatch.reading(now)
         self.items[name] = item
 
     def continue_from(self, older: "Sheet", now: float) -> None:

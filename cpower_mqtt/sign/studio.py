@@ -16,7 +16,7 @@ class Studio:
         self.media = media
         # Apart, so that a slow web server cannot take the threads that pictures are decoded on.
         self._fetchers = ThreadPoolExecutor(16, "fetch")
-        self._renderers = ThreadPoolExecutor(2, "render")  # few: the largest picture takes 240 MB to decode
+        self._renderers = ThreadPoolExecutor(2, "render")  # few: the largest picture takes 500 MB to decode
         self._running: dict[_Job, asyncio.Task[Rendering]] = {}
 
     async def render(self, content: Content, slot: Slot, panel: Panel) -> Rendering:

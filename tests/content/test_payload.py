@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cpower_mqtt.content.content import Content
+from cpower_mqtt.content.content import Content, content_of
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.problems import validate
@@ -98,3 +98,11 @@ def test_errors_name_the_field(payload, field, words):
     with pytest.raises(InputError, match=words) as caught:
         validate(Notification, payload)
     assert caught.value.field == field
+
+
+@settings(derandomize=True, database=None)
+@given(st.text())
+def test_the_short_cut_for_bare_text_equals_validating_it(text):
+    quick, validated = content_of(text), Content.model_validate(text)
+    assert quick == validated
+    assert quick.model_dump(exclude_unset=True) == validated.model_dump(exclude_unset=True)

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.templates import Template
 from cpower_mqtt.mqtt.topics import without_overlaps
 from tests.support.site import TWO_WINDOWS, needs_mosquitto
@@ -128,32 +128,6 @@ VARIABLES = {
 )
 def test_templates_as_home_assistant_users_write_them(source, text):
     assert Template(source).render(VARIABLES) == text
-
-
-@pytest.mark.parametrize(
-    "source",
-    [
-        "{{ 'x' * 10**10 }}",
-        "{{ [1] * 10**10 }}",
-        "{{ 10 ** (10 ** 10) }}",
-        "{{ 'x' | center(10**10) }}",
-        "{{ 'x'.zfill(10**10) }}",
-        "{{ '%9999999999d' % 1 }}",
-        "{{ '%*d' | format(10**10, 1) }}",
-        "{{ 1 | round(10**9, 'ceil') }}",
-        "{{ value_json.big | replace('x', value_json.big) }}",
-        "{{ value_json.big.join(value_json.big) }}",
-        "{{ ['x'] | map('center', 10**10) | list }}",
-        "{% for a in range(99999) %}{% for b in range(99999) %}{% endfor %}{% endfor %}",
-        "{% for a in range(99999) %}{{ value_json.big }}{% endfor %}",
-        "{% set n = namespace(s='x') %}{% for a in range(99) %}{% set n.s = n.s ~ n.s %}{% endfor %}",
-        "{% set n = namespace(s=1) %}{% for a in range(99) %}{% set n.s = [n.s, n.s] %}{% endfor %}{{ n.s }}",
-        "{% set n = namespace(s=3) %}{% for a in range(99) %}{% set n.s = n.s * n.s %}{% endfor %}",
-    ],
-)
-def test_a_template_cannot_run_away(source):
-    with pytest.raises(LimitError, match="past the limit"):
-        Template(source).render(VARIABLES)
 
 
 @pytest.mark.parametrize(

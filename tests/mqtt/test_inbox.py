@@ -1,0 +1,33 @@
+import pytest
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.mqtt.connection import connect
+from tests.support.site import needs_mosquitto
+from tests.support.waiting import until
+
+
+@needs_mosquitto
+@pytest.mark.parametrize("version", ["5", "3.1.1"])
+async def test_messages_arrive_alike_with_and_without_properties_and_flags(site, version):
+    """Only the plain ones take the short cut past paho's parser."""
+    heard = []
+    connection = await connect(MqttConfig(port=site.broker.port, version=version), heard.append)
+    site.callback(connection.close)
+    await site.client.publish("in/ready", "x", retain=True)
+    connection.subscribe(["in/#"])
+    await until(lambda: heard)
+    await site.client.sync()
+
+    expiring = Properties(PacketTypes.PUBLISH)
+    expiring.MessageExpiryInterval = 60
+    sent = []
+    for options in ({}, {"properties": expiring}, {"retain": True}):
+        for qos in (0, 1):
+            for topic, payload in (("in/a", b""), ("in/" + "ü" * 200, b"\0\1\xff" * 1000)):
+                await site.client.publish(topic, payload, qos=qos, **options)
+                await until(lambda: len(heard) == len(sent) + 2)
+                sent.append((topic, payload, qos, False))
+    assert [message[:4] for message in heard[1:]] == sent
+    assert all(bool(message.packet_id) == bool(message.qos) for message in heard)
