@@ -100,7 +100,7 @@ def test_errors_name_the_field(payload, field, words):
     assert caught.value.field == field
 
 
-@settings(derandomize=True, database=None)
+@settings(derandomize=True, deadline=None)
 @given(st.text())
 def test_the_short_cut_for_bare_text_equals_validating_it(text):
     quick, validated = content_of(text), Content.model_validate(text)

@@ -9,7 +9,7 @@ from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.commands import split_transaction
-from cpower_mqtt.mqtt.connection import Message
+from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.mqtt.routes import Route
 from cpower_mqtt.protocol import Area, ShowImage
 from cpower_mqtt.render import Panel

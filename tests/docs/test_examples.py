@@ -1,0 +1,90 @@
+"""Every YAML and JSON block in the manual is valid. Its info string says what it is."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from cpower_mqtt.config.settings import (
+    Config,
+    HomeAssistantConfig,
+    MediaConfig,
+    MqttConfig,
+    RouteConfig,
+    TlsConfig,
+)
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.content.page import Notification
+from cpower_mqtt.daemon.checks import load
+from cpower_mqtt.protocol import EFFECTS
+from tests.support.site import TWO_WINDOWS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]
+SIGN = "signs:\n  lobby: {host: 127.0.0.1, width: 96, height: 32}\n"
+
+
+def blocks(language):
+    for page in PAGES:
+        for block in re.finditer(
+            rf"^( *)```{language} ?(.*)\n((?s:.*?))^\1```", page.read_text(), re.MULTILINE
+        ):
+            line = page.read_text().count("\n", 0, block.start()) + 1
+            yield pytest.param(block[2], re.sub(rf"(?m)^{block[1]}", "", block[3]), id=f"{page.name}:{line}")
+
+
+@pytest.mark.parametrize(("kind", "text"), list(blocks("yaml")))
+def test_yaml(kind, text, tmp_path, monkeypatch):
+    if kind in ("homeassistant", "compose"):  # the first are run by `make interop`
+        assert yaml.load(text, yaml.BaseLoader)
+        return
+    assert kind in ("config", "config-part")
+    for name in re.findall(r"!env (\w+)", text):
+        monkeypatch.setenv(name, "x")
+    (tmp_path / "secrets.yaml").write_text(
+        "".join(f"{name}: x\n" for name in set(re.findall(r"!secret (\w+)", text)))
+    )
+    (tmp_path / "config.yaml").write_text(text + SIGN * (kind == "config-part"))
+    assert load(tmp_path / "config.yaml").config.signs
+
+
+@pytest.mark.parametrize(("command", "text"), list(blocks("json")))
+async def test_json(command, text, site):
+    document = json.loads(text)
+    await site.add_sign(windows=TWO_WINDOWS)
+    await site.start()
+    if command == "result":
+        assert await site.client.send("set/text", {"colour": "red", "transaction": 7}) == document
+    else:
+        await site.client.ok(command, text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text()):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        headings = (
+            re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor and target.is_file() else []
+        )
+        anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+        if not target.exists() or (anchor and anchor not in anchors):
+            broken.append(link)
+    assert broken == []
+
+
+def undocumented(names, page):
+    return set(names) - set(re.findall(r"`(\w+)`", (ROOT / "docs" / page).read_text()))
+
+
+async def test_every_key_is_in_the_manual(site):
+    models = (Config, MqttConfig, TlsConfig, HomeAssistantConfig, MediaConfig, RouteConfig, SignConfig)
+    assert undocumented([key for model in models for key in model.model_fields], "configuration.md") == set()
+    await site.start()
+    state = site.client.state()
+    assert (
+        undocumented([*Notification.model_fields, *EFFECTS, *state, *state["counters"]], "topics.md") == set()
+    )
