@@ -220,4 +220,4 @@ def _conclude(address: Address, answers: dict[str, Any]) -> None:
     if "get_versions" not in answers:
         _report("This may be old firmware: if text does not show, add `text_command: rich`.")
     sign = address | (size.model_dump() if size and is_known else _GUESSED_SIZE)
-    print(yaml.safe_dump({"signs": {"sign": sign}}, sort_keys=False), end="")
+    print(yaml.safe_dump({"signs": {"lobby": sign}}, sort_keys=False), end="")

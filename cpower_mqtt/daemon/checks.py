@@ -7,7 +7,7 @@ from cpower_mqtt.config.load import Loaded, Parts, load_config
 from cpower_mqtt.content.problems import Problem
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.connection import tls_context
-from cpower_mqtt.mqtt.routes import route_problems
+from cpower_mqtt.mqtt.route_checks import route_problems
 from cpower_mqtt.render import check_font_file
 
 

@@ -32,6 +32,7 @@ class Daemon:
         self.signs: dict[str, Sign] = {}
         self._clock = clock or Clock()
         self._lines: dict[Hashable, Line] = {}
+        self._styles = dict(config.styles)  # shared with the signs, so that a reload can add to it
         self._studio = Studio(config.media)
         self._store = Store(state_path(config), self._clock, self._collect)
         saved = self._store.load()
@@ -66,7 +67,9 @@ class Daemon:
         old, self.config = self.config, config
         if config.mqtt != old.mqtt:
             self.bridge.broker.stop_receiving()
-        changed = [name for name in self.signs if _inputs(old, name) != _inputs(config, name)]
+        changed = [name for name, sign in self.signs.items() if _inputs(old, sign) != _inputs(config, sign)]
+        self._styles.clear()
+        self._styles.update(config.styles)
         # Commands that arrive meanwhile get an error from the stopped sign rather than vanishing.
         await asyncio.gather(*(self.signs[name].stop() for name in changed))
         for name in changed:
@@ -81,10 +84,10 @@ class Daemon:
             self._discovery.withdraw()
             self._discovery = None
         if config.mqtt != old.mqtt:
-            filters = self.bridge.broker.filters
-            await self.bridge.stop()
+            earlier = self.bridge
+            await earlier.stop(for_good=moved)
             self.bridge, self._discovery = Bridge(config.mqtt, self._replays, self._clock), None
-            self.bridge.broker.stale_filters.update(filters)
+            earlier.broker.hand_over(self.bridge.broker)
             self.bridge.broker.start()
         self._wire()
 
@@ -113,7 +116,7 @@ class Daemon:
         sign = Sign(
             name,
             config,
-            styles=self.config.styles,
+            styles=self._styles,
             zone=self.config.zone_of(config),
             line=self._lines[key],
             studio=self._studio,
@@ -143,17 +146,18 @@ def _line_key(sign: SignConfig) -> Hashable:
     return sign.endpoint, sign.framing
 
 
-def _inputs(config: Config, name: str) -> object:
+def _inputs(config: Config, sign: Sign) -> object:
     """All that one sign is built from."""
-    if (sign := config.signs.get(name)) is None:
+    if (settings := config.signs.get(sign.name)) is None:
         return None
+    in_use = sign.display.rotation.named_styles & config.styles.keys()
     # As given, since a style key that is spelt out overrides where an absent one does not.
     return (
-        sign.model_dump(),
-        sign.style.given(),
-        _given(sign.pages),
-        _given(config.styles),
-        config.zone_of(sign),
+        settings.model_dump(),
+        settings.style.given(),
+        _given(settings.pages),
+        _given({name: config.styles[name] for name in in_use}),
+        config.zone_of(settings),
     )
 
 

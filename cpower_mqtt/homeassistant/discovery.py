@@ -7,9 +7,9 @@ from cpower_mqtt.homeassistant.documents import Document, Documents
 from cpower_mqtt.homeassistant.entities import OPTIONAL, Traits
 from cpower_mqtt.mqtt.broker import Broker
 from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.reporter import state_payload
 from cpower_mqtt.mqtt.results import to_json
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
-from cpower_mqtt.sign.report import counters_of
 from cpower_mqtt.sign.sign import Sign
 
 Platforms = dict[str, str]  # of a device's entities, by their keys
@@ -40,7 +40,7 @@ class Discovery:
         self._announce(sign.name)
         if earlier and (sign is not earlier_sign or _needs_new_option(state, earlier)):
             # A select has passed over the state that came before its option, and does not look back.
-            payload = to_json(state | {"counters": counters_of(sign)})
+            payload = state_payload(sign, state)
             self._broker.retain(self._topics.of(sign.name, "state"), payload, again=True)
 
     def sign_removed(self, name: str) -> None:

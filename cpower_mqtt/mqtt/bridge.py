@@ -18,7 +18,7 @@ from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
 from cpower_mqtt.mqtt.results import to_json
 from cpower_mqtt.mqtt.routes import Route
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics, without_overlaps
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics
 from cpower_mqtt.sign.clock import Clock, Throttle
 from cpower_mqtt.sign.report import counters_of
 from cpower_mqtt.sign.sign import Sign
@@ -45,6 +45,7 @@ class Bridge:
         self._signs: dict[str, Sign] = {}
         self._reporters: dict[str, Reporter] = {}
         self._online: dict[str, bool] = {}
+        self._unheard: set[str] = set()  # retained topics whose latest payload the routes have yet to get
         self._dispatcher = Dispatcher(self.topics, self._signs, replays, self._publish)
         self._listeners: Any = None  # a trie from topic filters to their handlers
         self._extension: Extension | None = None
@@ -68,7 +69,7 @@ class Bridge:
                 self._signs[name] = sign
                 self._reporters[name] = Reporter(sign, partial(self._retain, name), self._sign_changed)
         # Before anything is published, so that the replay still shows what an earlier run has left.
-        self.broker.subscribe(without_overlaps([self.topics.everything, *filters]))
+        self.broker.subscribe(self.topics.subscriptions(filters, [*signs, *config.groups]))
         for reporter in self._reporters.values():
             reporter.report()
         self._report()
@@ -94,13 +95,18 @@ class Bridge:
         for output in RETAINED_OUTPUTS:
             self.broker.retain(self.topics.of(name, output), b"")
 
-    async def stop(self) -> None:
+    async def stop(self, *, for_good: bool = False) -> None:
+        """`for_good` leaves nothing retained under this base topic."""
         self._soon.cancel()
         self._calmly.cancel()
+        last_word = b"" if for_good else b"offline"
         for name, reporter in self._reporters.items():
             reporter.close()
-            self.broker.retain(self.topics.of(name, "availability"), b"offline")
-        await self.broker.stop()
+            for output in RETAINED_OUTPUTS if for_good else ["availability"]:
+                self.broker.retain(self.topics.of(name, output), last_word)
+        if for_good:
+            self.broker.retain(self.topics.of(BRIDGE, "state"), b"")
+        await self.broker.stop(last_word)
 
     def _connected(self) -> None:
         self._replays.connected()
@@ -136,11 +142,14 @@ class Bridge:
 
     def _retain(self, target: str, output: str, payload: bytes) -> None:
         topic = self.topics.of(target, output)
+        if self.broker.retain(topic, payload) and payload:
+            self._unheard.add(topic)
         # A sign that has yet to be tried is not news of a sign going offline.
-        is_settled = target == BRIDGE or (
-            target in self._signs and self._signs[target].driver.online is not None
+        is_untried = target != BRIDGE and (
+            target not in self._signs or self._signs[target].driver.online is None
         )
-        if self.broker.retain(topic, payload) and payload and is_settled:
+        if topic in self._unheard and not is_untried:
+            self._unheard.remove(topic)
             self._hear_ourselves(topic, payload)
 
     def _publish(self, topic: str, payload: bytes, qos: int, correlation: bytes | None) -> None:

@@ -14,7 +14,7 @@ from paho.mqtt.client import MQTTMessageInfo
 from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.mqtt.connection import BrokerError, Connection, connect
 from cpower_mqtt.mqtt.inbox import Message
-from cpower_mqtt.sign.clock import Alarm, Clock, backoff
+from cpower_mqtt.sign.clock import Clock, backoff, pause
 
 log = logging.getLogger(__name__)
 
@@ -55,10 +55,7 @@ class Broker:
         self._unconfirmed: deque[tuple[MQTTMessageInfo, _Outgoing]] = deque()
         self._received = array("L", [0]) * 65536  # a checksum for each packet id, to know a redelivery
         self._early: list[Message] | None = None
-
-    @property
-    def is_connected(self) -> bool:
-        return self._connection is not None
+        self._successor: Broker | None = None
 
     @property
     def is_running(self) -> bool:
@@ -74,10 +71,10 @@ class Broker:
         elif self._task:
             self._task.cancel()
 
-    async def stop(self) -> None:
+    async def stop(self, last_word: bytes = b"offline") -> None:
         if connection := self._connection:
             self._send_waiting(everything=True)
-            receipt = connection.publish(self._availability_topic, b"offline", qos=1, retain=True)
+            receipt = connection.publish(self._availability_topic, last_word, qos=1, retain=True)
             # Hanging up on unread acknowledgements would reset the connection, and lose what we wrote last.
             confirmed = asyncio.Event()
             connection.on_traffic = lambda: confirmed.set() if _is_confirmed(receipt) else None
@@ -88,6 +85,13 @@ class Broker:
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task])
+
+    def hand_over(self, successor: "Broker") -> None:
+        """After `stop`: commands that came this way may still be owed their results."""
+        self._successor = successor
+        successor.stale_filters |= self.filters
+        while self._waiting:
+            successor.publish(*self._waiting.popleft())
 
     def subscribe(self, filters: Iterable[str]) -> None:
         """Exactly these from now on. Their retained messages are replayed."""
@@ -110,6 +114,9 @@ class Broker:
         return True
 
     def publish(self, topic: str, payload: bytes, qos: int, correlation: bytes | None = None) -> None:
+        if self._successor:
+            self._successor.publish(topic, payload, qos, correlation)
+            return
         self._waiting.append(_Outgoing(topic, payload, qos, correlation))
         self._send_waiting()
 
@@ -118,7 +125,7 @@ class Broker:
             self._unconfirmed.popleft()
         while self._waiting and (connection := self._connection):
             topic, payload, qos, correlation = outgoing = self._waiting[0]
-            if qos and len(self._unconfirmed) >= connection.window - 1:  # one is kept for our last word
+            if qos and len(self._unconfirmed) >= max(1, connection.window - 1):  # one is for our last word
                 if len(self._waiting) <= _MOST_WAITING and not everything:
                     return
                 qos = 0
@@ -170,7 +177,7 @@ class Broker:
                 failures, reported = max(0, short_lived - 3), "connection refused"
                 _report_loss(cause, short_lived)
             failures += 1
-            await self._pause(backoff(failures, LONGEST_BACKOFF))
+            await pause(self._clock, backoff(failures, LONGEST_BACKOFF))
 
     async def _serve(self, connection: Connection) -> BrokerError:
         self._connection = connection
@@ -195,15 +202,6 @@ class Broker:
             lost = [outgoing for receipt, outgoing in self._unconfirmed if not _is_confirmed(receipt)]
             self._waiting.extendleft(reversed(lost))
             self._unconfirmed.clear()
-
-    async def _pause(self, seconds: float) -> None:
-        over = asyncio.Event()
-        alarm = Alarm(self._clock, over.set)
-        alarm.set(self._clock.monotonic() + seconds)
-        try:
-            await over.wait()
-        finally:
-            alarm.cancel()
 
 
 def _is_confirmed(receipt: MQTTMessageInfo) -> bool:

@@ -162,7 +162,10 @@ def _several(value: Any) -> Update:
     for key in ("text", "image"):
         if isinstance(loose.get(key), dict) and loose[key].get("type") != "Buffer":
             loose |= {key: None} | loose[key]
-    if loose.keys() - Style.model_fields.keys():
+    if (beside_style := loose.keys() - Style.model_fields.keys()) and beside_style <= {"style", "lifetime"}:
+        key = min(beside_style)
+        raise InputError(f"{key}: needs content beside it, such as text", field=key)
+    if beside_style:
         windows[FIRST_WINDOW] = _content(loose)
     elif loose:
         style = (style or Style()).model_copy(update=_style(loose).given())

@@ -14,12 +14,14 @@ from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.results import GroupResult, Origin, result_of
 from cpower_mqtt.mqtt.routes import Route
 from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command
+from cpower_mqtt.sign.intake import NotAppliedError
 from cpower_mqtt.sign.sign import Sign
 from cpower_mqtt.sign.ticket import Outcome, Ticket
 
 log = logging.getLogger(__name__)
 
 Publish = Callable[[str, bytes, int, bytes | None], None]
+_Arrival = tuple[str, Message]  # with the source by which `Replays` knows it
 _MOST_WARNINGS = 1000
 
 
@@ -64,13 +66,13 @@ class Dispatcher:
         elif message.retain and name.startswith("do/"):
             self._refuse(target, origin, InputError("a do/ command must not be retained", code="retained"))
         else:
-            self._submit(target, members, origin, value)
+            self._submit(target, members, origin, value, (message.topic, message))
 
     def route(self, route: Route, message: Message) -> None:
         target = route.config.sign
-        members = self._members(target)
+        members, source = self._members(target), f"{route.fingerprint} {message.topic}"
         if route.is_state:
-            members = self._unaware(members, f"{route.fingerprint} {message.topic}", message)
+            members = self._unaware(members, source, message)
         elif message.is_replay or (message.retain and not message.payload):
             return
         if not members:
@@ -84,7 +86,7 @@ class Dispatcher:
             return
         if applies:
             value, transaction = split_transaction(payload)
-            self._submit(target, members, origin._replace(transaction=transaction), value)
+            self._submit(target, members, origin._replace(transaction=transaction), value, (source, message))
 
     def _members(self, target: str) -> Sequence[str]:
         return (target,) if target in self._signs else self.groups.get(target, ())
@@ -116,7 +118,9 @@ class Dispatcher:
         _, rest = self._topics.split(topic) or ("", "")
         return None if is_command(rest) or rest in OUTPUTS else topic
 
-    def _submit(self, target: str, members: Sequence[str], origin: Origin, value: Any) -> None:
+    def _submit(
+        self, target: str, members: Sequence[str], origin: Origin, value: Any, arrival: _Arrival
+    ) -> None:
         try:
             command = parser_for(origin.command)(value)
         except InputError as error:
@@ -130,9 +134,13 @@ class Dispatcher:
         for member in members:
             sign = self._signs[member]
             sign.commands += 1
-            sign.submit(command, Ticket(partial(self._report, sign, origin, group)))
+            sign.submit(command, Ticket(partial(self._report, sign, origin, group, arrival)))
 
-    def _report(self, sign: Sign, origin: Origin, group: GroupResult | None, outcome: Outcome) -> None:
+    def _report(
+        self, sign: Sign, origin: Origin, group: GroupResult | None, arrival: _Arrival, outcome: Outcome
+    ) -> None:
+        applied = not isinstance(outcome.error, InputError | NotAppliedError)
+        self._replays.conclude(sign.name, *arrival, applied=applied)
         if outcome.error:
             sign.note_error(outcome.error, origin.command)
         if group:

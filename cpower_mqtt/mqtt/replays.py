@@ -43,6 +43,19 @@ class Replays:
         # A command that the session kept for us comes before the replay, yet may be the newer of the two.
         return not message.is_replay or (checksum not in known and (sign, source) not in self._heard_live)
 
+    def conclude(self, sign: str, source: str, message: Message, *, applied: bool) -> None:
+        """A message that the sign did not take stays news, until a newer one is taken.
+
+        Its checksum is kept inverted for that time.
+        """
+        if not (known := self._seen.get(sign, {}).get(source)):
+            return
+        if applied:
+            self._seen[sign][source] = [max(each, ~each) for each in known]
+        elif (checksum := zlib.crc32(message.payload)) in known:
+            self._seen[sign][source] = [~each if each == checksum else each for each in known]
+            self._heard_live.discard((sign, source))
+
     def forget(self, sign: str) -> None:
         self._seen.pop(sign, None)
 

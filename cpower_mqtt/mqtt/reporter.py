@@ -16,6 +16,10 @@ COUNTER_INTERVAL = 30.0
 _painter = ThreadPoolExecutor(1, "preview")  # one thread, so that many signs cannot crowd out the loop
 
 
+def state_payload(sign: Sign, state: dict[str, Any]) -> bytes:
+    return to_json(state | {"counters": counters_of(sign)})
+
+
 class Reporter:
     def __init__(
         self,
@@ -28,6 +32,7 @@ class Reporter:
         self._on_state = on_state
         self._state: dict[str, Any] = {}
         self._published_at = -math.inf
+        self._queries = sign.queries
         self._view: View | None = None
         self._drawing: asyncio.Task[None] | None = None
         self._reports = Throttle(sign.clock, self.report, delay=0.02, interval=0.25)
@@ -47,9 +52,10 @@ class Reporter:
         sign, now = self._sign, self._sign.clock.monotonic()
         state = state_of(sign)
         # Counters ride along with other changes, and are otherwise not worth a message of their own.
-        if state != self._state or now - self._published_at >= COUNTER_INTERVAL:
-            self._state, self._published_at = state, now
-            self._retain("state", to_json(state | {"counters": counters_of(sign)}))
+        was_asked = sign.queries != self._queries
+        if was_asked or state != self._state or now - self._published_at >= COUNTER_INTERVAL:
+            self._state, self._published_at, self._queries = state, now, sign.queries
+            self._retain("state", state_payload(sign, state))
         self._retain("availability", b"online" if sign.driver.online else b"offline")
         self._on_state(sign, state)
         if sign.config.preview and view_of(sign) != self._view:

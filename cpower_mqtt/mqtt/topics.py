@@ -28,6 +28,17 @@ class Topics:
         target, _, rest = topic[len(self.base) + 1 :].partition("/")
         return target, rest
 
+    def subscriptions(self, filters: Iterable[str], targets: Iterable[str]) -> set[str]:
+        """For our own topics and these filters, such that no command arrives twice.
+
+        Merging `+/sensor/#` with ours would give `+/#`, the whole broker, so that is a last resort.
+        """
+        others = without_overlaps(each for each in filters if self.split(each) is None)
+        commands = [self.of(target, f"{verb}/#") for target in targets for verb in VERBS]
+        if any(overlap(other, command) for other in others for command in commands):
+            return without_overlaps([self.everything, *others])
+        return {self.everything, *others}
+
 
 def is_command(rest: str) -> bool:
     return rest.partition("/")[0] in VERBS

@@ -74,6 +74,15 @@ class Throttle:
         self._callback()
 
 
+async def pause(clock: Clock, seconds: float) -> None:
+    over = asyncio.Event()
+    timer = clock.call_at(clock.monotonic() + seconds, over.set)
+    try:
+        await over.wait()
+    finally:
+        timer.cancel()
+
+
 def backoff(failures: int, longest: float) -> float:
     """Doubles from half a second. The jitter keeps a site's signs from knocking in step."""
     return min(longest, 0.25 * 2.0 ** min(failures, 16)) * random.uniform(0.7, 1.0)
@@ -83,18 +92,22 @@ class Stopwatch:
     """Counts the time that something has really been on the sign."""
 
     def __init__(self) -> None:
-        self._counted = 0.0
+        self.counted = 0.0  # up to the last stop
         self._zero: float | None = None  # while running: the moment at which it would have read 0
+
+    @property
+    def is_running(self) -> bool:
+        return self._zero is not None
 
     def start(self, now: float) -> None:
         if self._zero is None:
-            self._zero = now - self._counted
+            self._zero = now - self.counted
 
     def stop(self, now: float) -> None:
-        self._counted, self._zero = self.reading(now), None
+        self.counted, self._zero = self.reading(now), None
 
     def reading(self, now: float) -> float:
-        return self._counted if self._zero is None else now - self._zero
+        return self.counted if self._zero is None else now - self._zero
 
     def when(self, reading: float) -> float:
         return math.inf if self._zero is None else self._zero + reading

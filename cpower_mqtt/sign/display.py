@@ -87,6 +87,15 @@ class Display:
         elif isinstance(scene, Playlist) and not scene.programs and scene == self.scene(now):
             self.programs, self.owes_playlist = None, False
 
+    def refused(self, scene: Scene | None, now: float) -> None:
+        """The card will not play this playlist, so the pages come back if there are any."""
+        if scene == self.scene(now):
+            self.programs, self.owes_playlist = None, False
+            if self.rotation.front:
+                self.show_content()
+            elif self.mode == "program":
+                self.mode = "playlist"
+
     def hidden(self, now: float) -> None:
         """The card is out of reach, so nothing is being seen."""
         if front := self.front:

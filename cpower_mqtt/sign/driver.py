@@ -20,7 +20,7 @@ from cpower_mqtt.sign.clock import Alarm, Clock, backoff
 from cpower_mqtt.sign.commands import MAX_WAITING, Action, Query, Run, SyncClock
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.monitor import Monitor
-from cpower_mqtt.sign.painter import Painter
+from cpower_mqtt.sign.painter import PROGRAM_KEY, Painter
 from cpower_mqtt.sign.settings import Settings
 from cpower_mqtt.sign.ticket import OpenTickets, Ticket
 
@@ -198,6 +198,10 @@ class Driver:
         if after:
             failures |= await self.settings.send(after)
 
+        if PROGRAM_KEY in failures:
+            display.refused(scene, self._clock.monotonic())
+            if display.front:
+                self.wake()
         display.shown(sheet, scene, self._clock.monotonic())
         self.tickets.sent(failures)
         if notice and (error := failures.get(notice.sheet.key or "")):

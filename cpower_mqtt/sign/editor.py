@@ -114,7 +114,7 @@ class Editor:
 
     def _restyle(self, composer: Composer, style: Style) -> Iterator[tuple[Sheet, str, Item]]:
         rotation = self._display.rotation
-        for sheet in dict.fromkeys([*rotation.sheets.values(), *rotation.declared.values()]):
+        for sheet in rotation.all_sheets:
             for name, item in sheet.items.items():
                 # The newest value wins: choosing a colour recolours the message, even one that had its own.
                 is_message = sheet is rotation.main and name == composer.first_window

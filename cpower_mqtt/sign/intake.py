@@ -4,17 +4,23 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable
+from itertools import takewhile
 from typing import NamedTuple
 
 from cpower_mqtt.errors import CPowerError, LimitError, internal_error
 from cpower_mqtt.render import is_quick, render
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.sign.commands import Command
+from cpower_mqtt.sign.commands import Action, Command, Run
 from cpower_mqtt.sign.editor import Draft, Editor
+from cpower_mqtt.sign.settings import SETTINGS
 from cpower_mqtt.sign.studio import Studio
 from cpower_mqtt.sign.ticket import Ticket
 
 MAX_BACKLOG = 192  # room for all pages, notifications and actions at once
+
+
+class NotAppliedError(CPowerError):
+    code = "stopped"
 
 
 class _Waiting(NamedTuple):
@@ -23,8 +29,15 @@ class _Waiting(NamedTuple):
     keys: frozenset[str]
 
 
+def _is_barrier(command: Command) -> bool:
+    """Whether a later `set` must not overtake it, as it may a query: what is saved or set would differ."""
+    return isinstance(command, Run) and (
+        command.operation.writes_flash or type(command.operation) in SETTINGS.values()
+    )
+
+
 class Intake:
-    """Plain text goes straight through. Only behind a picture, or before `open`, is there a queue."""
+    """Plain text goes straight through. It queues only behind a picture or a barrier, or before `open`."""
 
     def __init__(
         self,
@@ -42,13 +55,15 @@ class Intake:
         self._backlog: deque[_Waiting] = deque()
         self._is_open = False
         self._closed_with: CPowerError | None = None
+        self._barrier: Ticket | None = None
         self._rendering: tuple[asyncio.Task[None], Ticket] | None = None
 
     def open(self) -> None:
         self._is_open = True
         self._work_off()
 
-    def close(self, error: CPowerError) -> None:
+    def close(self) -> None:
+        error = NotAppliedError("a shutdown or reload came before this could be applied")
         self._is_open, self._closed_with = False, error
         if self._rendering:
             task, ticket = self._rendering
@@ -58,7 +73,7 @@ class Intake:
             self._backlog.popleft().ticket.fail(error)
 
     def submit(self, command: Command, ticket: Ticket) -> None:
-        if self._is_open and not self._rendering:
+        if not self._backlog and self._may_begin(command):
             self._begin(command, ticket)
             return
         if self._closed_with:
@@ -66,14 +81,15 @@ class Intake:
             return
         keys = frozenset(self._editor.keys(command))
         # The newest of the older ones stays, in case this one turns out to hold a broken picture.
-        outdone = [waiting for waiting in self._backlog if waiting.keys and waiting.keys <= keys]
+        recent = takewhile(lambda waiting: not _is_barrier(waiting.command), reversed(self._backlog))
+        outdone = [waiting for waiting in recent if waiting.keys and waiting.keys <= keys][::-1]
         for waiting in outdone:
             if any(waiting.keys <= newer.keys for newer in outdone[outdone.index(waiting) + 1 :]):
                 self._backlog.remove(waiting)
                 waiting.ticket.superseded()
         if len(self._backlog) >= MAX_BACKLOG:
             ticket.fail(
-                LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be rendered")
+                LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be applied")
             )
         else:
             self._backlog.append(_Waiting(command, ticket, keys))
@@ -85,8 +101,14 @@ class Intake:
         except Exception as error:
             self._refuse(ticket, error)
 
+    def _may_begin(self, command: Command) -> bool:
+        if not self._is_open or self._rendering:
+            return False
+        # The driver keeps actions in order by itself.
+        return self._barrier is None or self._barrier.is_closed or isinstance(command, Action)
+
     def _work_off(self) -> None:
-        while self._backlog and self._is_open and not self._rendering:
+        while self._backlog and self._may_begin(self._backlog[0].command):
             command, ticket, _ = self._backlog.popleft()
             self._begin(command, ticket)
 
@@ -102,6 +124,8 @@ class Intake:
         except Exception as error:
             self._refuse(ticket, error)
         else:
+            if _is_barrier(command):
+                self._barrier, ticket.on_close = ticket, self._work_off
             self._on_applied()
 
     async def _finish(self, draft: Draft, ticket: Ticket) -> None:

@@ -49,7 +49,7 @@ class Notices:
             self.remove(lambda other: other is older)
             notice.inherited = older.inherited + older.sheet.stopwatch.reading(now)
             # A stream of updates keeps its place for one showing, and then lets the others through.
-            had_its_turn = not notice.hold and notice.inherited >= self._length(notice)
+            had_its_turn = not notice.hold and notice.inherited >= self.length_of(notice)
             if had_its_turn or older.priority != notice.priority:
                 place, notice.inherited = None, 0.0
         if place is None:
@@ -58,12 +58,10 @@ class Notices:
         if place > 0:
             notice.ticket.queued()
 
-    def remove(self, unwanted: Callable[[Notice], bool]) -> int:
-        removed = [notice for notice in self.queue if unwanted(notice)]
-        for notice in removed:
+    def remove(self, unwanted: Callable[[Notice], bool]) -> None:
+        for notice in [notice for notice in self.queue if unwanted(notice)]:
             self.queue.remove(notice)
             notice.ticket.superseded()  # says nothing if it has been shown
-        return len(removed)
 
     def advance(self, now: float) -> None:
         for notice in self.queue[1:]:
@@ -81,8 +79,12 @@ class Notices:
         return min(moments, default=math.inf)
 
     def end_of(self, notice: Notice) -> float:
-        ends = math.inf if notice.hold else notice.sheet.stopwatch.when(self._length(notice))
-        return notice.expires if ends == math.inf else ends
+        stopwatch = notice.sheet.stopwatch
+        if notice.hold:
+            return notice.expires
+        if stopwatch.is_running:
+            return stopwatch.when(self.length_of(notice))
+        return notice.expires + stopwatch.counted  # its time on the sign was not spent waiting
 
-    def _length(self, notice: Notice) -> float:
+    def length_of(self, notice: Notice) -> float:
         return notice.repeat * notice.sheet.showing_time(self._duration)

@@ -1,6 +1,7 @@
 """Remembers what the card has acknowledged, and sends it the difference to a scene."""
 
 from collections.abc import Container
+from contextlib import suppress
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import CardError
@@ -26,12 +27,14 @@ class Painter:
         self.countdowns: tuple[Countdown, ...] = ()
         self.may_have_zones = False  # zones outlive windows, and even a restart of the bridge
         self._programs: tuple[int, ...] | None = None
+        self._failed_countdowns: tuple[Countdown, ...] = ()
         self._stale: set[int] = set()
         self._failed: dict[int, CardError] = {}
 
     def forget(self) -> None:
         """Assume nothing of the card: the next scene is drawn from scratch, with a blink."""
         self.areas, self.operations, self.countdowns, self._programs = (), [], (), None
+        self._failed_countdowns = ()
 
     def refresh(self) -> None:
         """Send the content again but not the windows, which does not blink."""
@@ -80,24 +83,39 @@ class Painter:
                 failures[key] = self._failed[index] = _with_advice(error, message)
             self.operations[index] = operation
             self._stale.discard(index)
-        await self._count_down(tuple([pane.countdown for pane in scene.panes if pane.countdown]))
-        return failures
+        return failures | await self._count_down([pane for pane in scene.panes if pane.countdown], asked_for)
 
-    async def _count_down(self, countdowns: tuple[Countdown, ...]) -> None:
-        if countdowns == self.countdowns and bool(countdowns) == self.may_have_zones:
-            return
-        for zone, ends in countdowns:
-            if (zone, ends) not in self.countdowns:
-                remaining = max(0.0, ends - self._clock.monotonic())
-                timer = SetTimer(timers=(zone.timer,), command="initialize", countdown=remaining, start=True)
-                await self._card.run(timer)
-        self.may_have_zones = True
-        await self._card.run(SetZones(zones=tuple(countdown.zone for countdown in countdowns)))
-        self.countdowns, self.may_have_zones = countdowns, bool(countdowns)
+    async def _count_down(self, panes: list[Pane], asked_for: Container[str]) -> dict[str, CardError]:
+        if not panes:
+            await self.remove_countdowns()
+            return {}
+        countdowns, keys = (
+            tuple(pane.countdown for pane in panes if pane.countdown),
+            [pane.key for pane in panes],
+        )
+        is_given_up = countdowns == self._failed_countdowns and not any(key in asked_for for key in keys)
+        if countdowns == self.countdowns or is_given_up:
+            return {}
+        try:
+            for zone, ends in countdowns:
+                if (zone, ends) not in self.countdowns:
+                    left = max(0.0, ends - self._clock.monotonic())
+                    timer = SetTimer(timers=(zone.timer,), command="initialize", countdown=left, start=True)
+                    await self._card.run(timer)
+            self.may_have_zones = True
+            await self._card.run(SetZones(zones=tuple(countdown.zone for countdown in countdowns)))
+        except CardError as error:
+            self._failed_countdowns = countdowns
+            return dict.fromkeys(keys, error)
+        self.countdowns, self._failed_countdowns = countdowns, ()
+        return {}
 
     async def remove_countdowns(self) -> None:
         """Zones lie over whatever the card shows, so ours must go before anyone else draws."""
-        await self._count_down(())
+        if self.may_have_zones:
+            with suppress(CardError):  # a card that does not take this has no zones
+                await self._card.run(SetZones(zones=()))
+        self.countdowns, self._failed_countdowns, self.may_have_zones = (), (), False
 
     async def _play(self, programs: tuple[int, ...] | None) -> None:
         if programs and programs == self._programs:

@@ -30,6 +30,16 @@ class Rotation:
         sheet = self.sheets[self._current]
         return sheet if sheet.items else None
 
+    @property
+    def all_sheets(self) -> list[Sheet]:
+        """Including those from the configuration that are replaced or removed for now."""
+        return list(dict.fromkeys([*self.sheets.values(), *self.declared.values()]))
+
+    @property
+    def named_styles(self) -> set[str]:
+        contents = [item.content for sheet in self.all_sheets for item in sheet.items.values()]
+        return {content.style for content in contents if content.style is not None}
+
     def check_room(self, pages: dict[str, Sheet]) -> None:
         after = self.sheets | pages
         if sum(1 for name, sheet in after.items() if sheet.items and name != MAIN) > MAX_PAGES:

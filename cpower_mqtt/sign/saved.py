@@ -17,7 +17,7 @@ from cpower_mqtt.sign.clock import Clock
 from cpower_mqtt.sign.commands import Command, Notify, Update
 from cpower_mqtt.sign.display import Display, Mode
 from cpower_mqtt.sign.driver import Driver
-from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice
+from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice, Notices
 from cpower_mqtt.sign.settings import SETTINGS
 from cpower_mqtt.sign.sheet import Sheet
 
@@ -32,6 +32,7 @@ class SavedContent(Model):
 class SavedPage(SavedContent):
     windows: dict[str, SavedContent] = {}
     fills_sign: bool = False
+    is_running: bool = False  # a notification that is on show, and ends when it `expires`
 
 
 class SavedSign(Model):
@@ -71,7 +72,7 @@ class Saver:
                 for name, sheet in rotation.sheets.items()
                 if name != MAIN and sheet is not rotation.declared.get(name)
             },
-            notifications=[self._notice(notice, notices.end_of(notice)) for notice in notices.queue],
+            notifications=[self._notice(notice, notices) for notice in notices.queue],
         )
 
     def _moment(self, monotonic: float) -> float | None:
@@ -94,9 +95,12 @@ class Saver:
             fills_sign=sheet.fills_sign,
         )
 
-    def _notice(self, notice: Notice, expires: float) -> SavedPage:
+    def _notice(self, notice: Notice, notices: Notices) -> SavedPage:
         keys = {key: getattr(notice, key) for key in ("id", "priority", "hold", "wakeup", "repeat")}
-        return self._page(notice.sheet, expires, **keys)
+        if is_running := notice.sheet.stopwatch.is_running and not notice.hold:
+            keys |= {"duration": notices.length_of(notice), "repeat": 1}
+        page = self._page(notice.sheet, notices.end_of(notice), **keys)
+        return page.model_copy(update={"is_running": is_running})
 
 
 def commands_to_restore(saved: SavedSign, wall: float) -> Iterator[tuple[str, Callable[[], Command]]]:
@@ -129,7 +133,11 @@ def commands_to_restore(saved: SavedSign, wall: float) -> Iterator[tuple[str, Ca
         return Update(pages={name: validate(Page, page(saved.pages[name]))})
 
     def notification(number: str) -> Command:
-        return Notify(validate(Notification, page(saved.notifications[int(number) - 1])))
+        entry = saved.notifications[int(number) - 1]
+        payload = page(entry)
+        if entry.is_running and entry.expires:
+            payload["duration"] = min(payload["duration"], entry.expires - wall)
+        return Notify(validate(Notification, payload))
 
     notifications = {str(number): entry for number, entry in enumerate(saved.notifications, 1)}
     for kind, names, make in (

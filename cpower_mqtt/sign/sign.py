@@ -5,7 +5,6 @@ import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import tzinfo
-from functools import partial
 
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Style
@@ -13,8 +12,8 @@ from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.protocol import SetBrightness
-from cpower_mqtt.sign.clock import Alarm, Clock
-from cpower_mqtt.sign.commands import Command, Update
+from cpower_mqtt.sign.clock import Alarm, Clock, backoff, pause
+from cpower_mqtt.sign.commands import Command, Query, Update
 from cpower_mqtt.sign.composer import Composer, panel_of
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
@@ -23,6 +22,8 @@ from cpower_mqtt.sign.intake import Intake
 from cpower_mqtt.sign.saved import SavedSign, Saver, commands_to_restore
 from cpower_mqtt.sign.studio import Studio
 from cpower_mqtt.sign.ticket import Outcome, Ticket
+
+_LONGEST_RETRY = 600.0
 
 
 class Sign:
@@ -44,7 +45,7 @@ class Sign:
         self.clock = clock
         self.log = logging.getLogger(f"cpower_mqtt.signs.{name}")
         self.listeners: list[Callable[[], None]] = []  # told whenever the state may have changed
-        self.commands = self.errors = 0
+        self.commands = self.errors = self.queries = 0
         self.last_error: str | None = None
         self.card = Card(
             line,
@@ -74,24 +75,26 @@ class Sign:
         self._task = asyncio.create_task(self._run(), name=f"sign {self.name}")
 
     async def stop(self) -> None:
-        self._intake.close(CPowerError("the bridge stopped before it could apply this", code="stopped"))
+        self._intake.close()
         if self._task:
             self._task.cancel()
             with suppress(asyncio.CancelledError):
                 await self._task
         self._alarm.cancel()
-        self.driver.fail_actions(
-            CPowerError("the bridge stopped before the card confirmed this", code="stopped")
-        )
-        kept = CPowerError(
-            "the bridge stopped before the card had this; it is saved for later", code="stopped"
-        )
+        cause = "a shutdown or reload came before the card confirmed this"
+        self.driver.fail_actions(CPowerError(cause, code="stopped"))
+        kept = CPowerError(f"{cause}; it is saved for the sign's next start", code="stopped")
         self.driver.tickets.fail(kept)
         for notice in self.display.notices.queue:
             notice.ticket.fail(kept)
 
     def submit(self, command: Command, ticket: Ticket) -> None:
+        if isinstance(command, Query):
+            ticket.on_close = self._count_query
         self._intake.submit(command, ticket)
+
+    def _count_query(self) -> None:
+        self.queries += 1
 
     def note_error(self, error: CPowerError, command: str | None = None) -> None:
         """Logged unless it repeats the last one, so that a broken automation cannot fill the log."""
@@ -129,16 +132,33 @@ class Sign:
         self._unrestored = None
         self._changed()
         self._intake.open()
-        await self.driver.run()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._retry_missing_pages())
+            await self.driver.run()
+
+    async def _retry_missing_pages(self) -> None:
+        """A page's picture may be on a share or a server that is not up yet."""
+        display, failures = self.display, 5
+        while missing := [name for name in self.config.pages if name not in display.rotation.declared]:
+            failures += 1
+            await pause(self.clock, backoff(failures, _LONGEST_RETRY))
+            for name in missing:
+                if name not in display.rotation.sheets and display.mode in (None, "content"):
+                    await self._declare(name, Ticket(lambda _: None))
+            self._wanted_changed()
+
+    async def _declare(self, name: str, ticket: Ticket) -> None:
+        rotation, page = self.display.rotation, self.config.pages[name]
+        await self._intake.apply(Update(pages={name: page}), ticket)
+        if name in rotation.sheets:
+            rotation.declared[name] = rotation.sheets[name]
 
     async def _restore(self, saved: SavedSign) -> None:
-        display, rotation = self.display, self.display.rotation
+        display = self.display
         if saved.style:
             await self._start_with("saved style", lambda: Update(style=validate(Style, saved.style)))
-        for name, page in self.config.pages.items():
-            await self._start_with(f"page {name}", partial(Update, pages={name: page}))
-            if name in rotation.sheets:
-                rotation.declared[name] = rotation.sheets[name]
+        for name in self.config.pages:
+            await self._declare(name, self._complaint_about(f"page {name}"))
         if saved.manual_brightness:
             with suppress(InputError):
                 self.driver.settings.manual_brightness = validate(SetBrightness, saved.manual_brightness)
@@ -150,12 +170,15 @@ class Sign:
         self.driver.painter.may_have_zones = saved.may_have_zones
 
     async def _start_with(self, what: str, make: Callable[[], Command]) -> None:
-        def report(outcome: Outcome) -> None:
-            if isinstance(outcome.error, InputError):
-                self.note_error(InputError(f"{what} is left out: {outcome.error}"))
-
-        ticket = Ticket(report)
+        ticket = self._complaint_about(what)
         try:
             await self._intake.apply(make(), ticket)
         except InputError as error:
             ticket.fail(error)
+
+    def _complaint_about(self, what: str) -> Ticket:
+        def report(outcome: Outcome) -> None:
+            if isinstance(outcome.error, InputError):
+                self.note_error(InputError(f"{what} is left out: {outcome.error}"))
+
+        return Ticket(report)

@@ -1,4 +1,4 @@
-"""Renders content for all signs: at once where that is quick, otherwise off the event loop."""
+"""Fetches and draws for all signs, off the event loop."""
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor

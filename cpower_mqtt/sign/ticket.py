@@ -22,12 +22,13 @@ _OK, _QUEUED, _SUPERSEDED = Outcome("ok"), Outcome("queued"), Outcome("supersede
 class Ticket:
     """Reports `queued` at most once, and then exactly one final outcome."""
 
-    __slots__ = ("_is_queued", "_report", "is_closed")
+    __slots__ = ("_is_queued", "_report", "is_closed", "on_close")
 
     def __init__(self, report: Callable[[Outcome], None]) -> None:
         self._report = report
         self._is_queued = False
         self.is_closed = False
+        self.on_close: Callable[[], None] | None = None
 
     def queued(self) -> None:
         if not (self._is_queued or self.is_closed):
@@ -47,6 +48,8 @@ class Ticket:
         if not self.is_closed:
             self.is_closed = True
             self._report(outcome)
+            if self.on_close:
+                self.on_close()
 
 
 class OpenTickets:

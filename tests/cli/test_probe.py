@@ -32,7 +32,7 @@ async def sign_in(cli, finished):
     assert finished.status == 0, finished
     Path("config.yaml").write_text(finished.out)
     assert (await cli("check")).status == 0
-    return yaml.safe_load(finished.out)["signs"]["sign"]
+    return yaml.safe_load(finished.out)["signs"]["lobby"]
 
 
 async def test_a_card_without_an_identity(cli, probe, card):

@@ -33,3 +33,34 @@ async def test_a_new_base_topic_keeps_the_signs_running(site):
     assert site.cards["lobby"].counts["pure_text"] == 1
     await site.restart()
     await site.state(text="Stays")
+
+
+async def test_a_new_base_topic_leaves_nothing_under_the_old(site):
+    await site.start()
+    await site.client.ok("set/text", "Seen")
+    await site.hurry(lambda: site.client.latest.get("cpower/lobby/preview"))
+    site.settings["mqtt"]["base_topic"] = "hall"
+    await site.reload()
+    assert [topic for topic in await site.retained() if topic.startswith("cpower/")] == []
+
+
+async def test_a_result_outlives_the_connection_that_brought_its_command(site):
+    await site.start()
+    await site.servers["lobby"].stop()
+    assert (await site.client.send("set/text", "Later"))["status"] == "queued"
+    site.settings["mqtt"]["keepalive"] = 31
+    await site.reload()
+    await site.servers["lobby"].start()
+    await site.hurry(lambda: [result["status"] for result in site.client.results()] == ["queued", "ok"])
+
+
+async def test_a_style_disturbs_only_the_signs_that_show_it(site):
+    plain, styled = await site.add_sign(), await site.add_sign("gate")
+    await site.start(styles={"alarm": {"color": "red"}})
+    await site.client.ok("set/text", "Plain")
+    await site.client.ok("set/text", {"text": "Fire", "style": "alarm"}, to="gate")
+    site.settings["styles"] = {"alarm": {"color": "blue"}, "calm": {"color": "green"}}
+    await site.reload()
+    await site.client.ok("get", to="gate")
+    await site.client.ok("set/text", {"text": "Calm", "style": "calm"})
+    assert (plain.counts["create_windows"], styled.windows[0].content.color) == (1, (0, 0, 255))

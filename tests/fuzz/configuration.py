@@ -11,7 +11,8 @@ from cpower_mqtt.config.settings import Config, MqttConfig, RouteConfig
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.page import Page
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.routes import Route, route_problems
+from cpower_mqtt.mqtt.route_checks import route_problems
+from cpower_mqtt.mqtt.routes import Route
 from tests.fuzz.mutation import changed
 
 ROOT = Path(__file__).parents[2]

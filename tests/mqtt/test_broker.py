@@ -204,3 +204,48 @@ async def test_counters(site):
         counters = site.client.state(target)["counters"]
         assert (counters["errors"], counters["retries"], counters["reconnects"]) == (1, 0, 0)
         assert counters["round_trip_ms"] >= 0
+
+
+@needs_mosquitto
+async def test_a_broker_that_takes_one_message_at_a_time(tmp_path):
+    async with Site(tmp_path) as site:
+        await site.open(settings="allow_anonymous true\nmax_inflight_messages 1")
+        site.push_async_callback(site.stop)
+        await site.start()
+        for text in ("One", "Two"):
+            await site.client.ok("set/text", text)
+
+
+@needs_mosquitto
+@pytest.mark.parametrize("newer", [False, True])
+async def test_a_retained_set_that_was_refused_is_tried_again_unless_outdone(site, newer):
+    await site.start()
+    await site.client.error("set/text", {"text": "Retained", "style": "alarm"}, retain=True)
+    if newer:
+        await site.client.ok("set/text", "Newer")
+    await site.restart(styles={"alarm": {"color": "red"}})
+    await site.client.ok("get")
+    assert site.cards["lobby"].texts == ["Newer" if newer else "Retained"]
+
+
+@needs_mosquitto
+async def test_a_retained_set_that_a_shutdown_cut_off_is_applied_at_the_next_start(site):
+    await site.add_sign(timeout=60)
+    await site.start()
+    site.servers["lobby"].faults.silent = True
+    await site.client.publish("cpower/lobby/do/set_brightness", "10")
+    await site.client.publish("cpower/lobby/set/text", "Retained", retain=True)
+    await until(lambda: site.daemon.signs["lobby"].commands == 2)
+    await site.stop()
+    site.servers["lobby"].faults.silent = False
+    await site.start()
+    await until(lambda: site.cards["lobby"].texts == ["Retained"])
+
+
+async def test_get_publishes_the_state_though_nothing_has_changed(site):
+    await site.add_sign(clock_sync=False, timeout=0.1)
+    site.cards["lobby"].ignored.add(0x47)  # no time in the state, which would change by itself
+    await site.start()
+    for count in (1, 2, 3):
+        await site.client.ok("get")
+        await until(lambda count=count: site.client.state()["counters"]["commands"] == count)

@@ -7,7 +7,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.templates import Template
-from cpower_mqtt.mqtt.topics import without_overlaps
+from cpower_mqtt.mqtt.topics import Topics, without_overlaps
 from tests.support.site import TWO_WINDOWS, needs_mosquitto
 from tests.support.waiting import until
 
@@ -145,3 +145,22 @@ def test_templates_as_home_assistant_users_write_them(source, text):
 def test_a_bad_template_names_the_cause(source, words):
     with pytest.raises(InputError, match=words):
         Template(source).render(VARIABLES)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "subscribed"),
+    [
+        (["+/sensor/temp/state", "cpower/gate/state"], {"cpower/#", "+/sensor/temp/state"}),
+        (["+/lobby/do/+"], {"+/#"}),
+    ],
+)
+def test_a_wildcard_in_front_widens_our_subscription_only_to_keep_commands_single(wanted, subscribed):
+    assert Topics("cpower").subscriptions(wanted, ["lobby", "gate"]) == subscribed
+
+
+async def test_a_route_hears_of_a_sign_that_is_down_from_the_start(site):
+    card = await site.add_sign()
+    await site.add_sign("gate")
+    await site.servers["gate"].stop()
+    await site.start(wait=False, routes=[route("cpower/gate/availability", "set/text")])
+    await until(lambda: card.texts == ["offline"])

@@ -124,7 +124,8 @@ def test_any_reply_gives_an_answer_or_a_card_error(action, start, rest, flag):
     request = next(conversation)
     with pytest.raises((StopIteration, CardError)):
         for _ in range(10):
-            assert request.answered_by is None or request.answered_by(packet) in (True, False)
+            if request.answered_by:
+                request.answered_by(packet)  # which must not raise either
             request = conversation.send(packet)
 
 

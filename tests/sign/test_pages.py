@@ -3,6 +3,7 @@
 import pytest
 
 from cpower_mqtt.protocol import ShowImage
+from tests.support.pictures import png
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
 
@@ -203,3 +204,57 @@ async def test_a_countdown_is_run_by_the_card_and_removed_with_its_page(site, ca
     await site.restart()
     await site.client.ok("set/text", "Done")
     assert not card.zones
+
+
+async def test_repeat_multiplies_the_duration(site, card):
+    await site.client.ok("set/text", "Main")
+    await site.client.ok("do/notify", {"text": "Thrice", "repeat": 3})
+    assert (await shown_after(site, 290), await shown_after(site, 20)) == (["Thrice"], ["Main"])
+
+
+async def test_a_long_notification_returns_after_an_interruption(site, card):
+    await site.client.ok("do/notify", {"text": "Meeting", "duration": "1h"})
+    await site.skip(400)
+    await site.client.ok("do/notify", {"text": "Door", "priority": "high"})
+    assert await shown_after(site, 110) == ["Meeting"]
+
+
+async def test_a_notification_that_waits_too_long_says_so(site, card):
+    await site.client.ok("do/notify", {"text": "Held", "hold": True})
+    await site.client.send("do/notify", "Waits")
+    await site.skip(301)
+    await until(lambda: site.client.results()[-1].get("error", {}).get("code") == "expired")
+
+
+async def test_a_notification_ends_on_time_across_a_restart(site, card):
+    await site.client.ok("set/text", "Main")
+    await site.client.ok("do/notify", {"text": "Long", "duration": 500, "repeat": 2})
+    await site.skip(600)
+    await site.restart()
+    assert (await shown_after(site, 380), await shown_after(site, 30)) == (["Long"], ["Main"])
+
+
+async def test_a_declared_page_comes_once_its_picture_is_there(site):
+    card = await site.add_sign(pages={"logo": {"image": "logo.png"}})
+    await site.start(media={"folder": str(site.folder)})
+    await site.state(pages=[])
+    (site.folder / "logo.png").write_bytes(png(96, 32))
+    await site.hurry(lambda: card.counts["show_image"])
+    await site.client.ok("do/clear")
+    await site.state(pages=["logo"])
+
+
+async def test_a_named_style_alone_does_not_erase_the_message(site):
+    await site.start(styles={"alarm": {"color": "red"}})
+    await site.client.ok("set/text", "Stays")
+    assert (await site.client.error("set", {"style": "alarm"}))["field"] == "style"
+    assert site.cards["lobby"].texts == ["Stays"]
+
+
+async def test_the_preview_keeps_to_one_a_second(site, card):
+    began = site.clock.monotonic()
+    for number in range(30):
+        await site.client.ok("set/text", str(number))
+        await site.skip(0.1)
+    await site.hurry(lambda: site.client.payloads("cpower/lobby/preview"))
+    assert len(site.client.payloads("cpower/lobby/preview")) <= site.clock.monotonic() - began + 2
