@@ -17,12 +17,8 @@ _LEVELS = (0, 0.3, 0.68, 1)  # between dots, at a dot's edge, and inside it
 _PALETTE_COLORS = 256 // len(_LEVELS)
 
 
-def led_image(image: Image.Image) -> Image.Image:
-    """Round dots on black, unlit ones faint. Large signs get smaller dots, down to plain pixels."""
-    return _dots(image).convert("RGB")
-
-
 def led_png(image: Image.Image) -> bytes:
+    """Round dots on black, unlit ones faint. Large signs get smaller dots, down to plain pixels."""
     file = BytesIO()
     _dots(image).save(file, "PNG", compress_level=4)
     return file.getvalue()

@@ -5,7 +5,7 @@ from PIL import Image
 
 from cpower_mqtt.protocol import Area, PureText, ShowClock, ShowImage, StaticText, TimerZone
 from cpower_mqtt.render import Panel
-from cpower_mqtt.render.dots import led_image, led_png, terminal
+from cpower_mqtt.render.dots import led_png, terminal
 from cpower_mqtt.render.screen import Shown, paint
 from tests.render.helpers import (
     BLACK,
@@ -102,7 +102,6 @@ def test_leds_are_round_dots_and_unlit_ones_are_faint(image):
     image.putpixel((0, 0), (250, 100, 50))
     image.putpixel((1, 0), BLACK)
     dots = Image.open(BytesIO(led_png(image))).convert("RGB")
-    assert dots.tobytes() == led_image(image).tobytes()
     assert dots.size == (image.width * 8, image.height * 8)
     assert (dots.getpixel((3, 3)), dots.getpixel((0, 0))) == ((250, 100, 50), BLACK)
     assert 0 < max(dots.getpixel((11, 3))) < 40
@@ -110,7 +109,7 @@ def test_leds_are_round_dots_and_unlit_ones_are_faint(image):
 
 @pytest.mark.parametrize("width", [320, 1024])
 def test_large_signs_get_smaller_dots(width):
-    assert width <= led_image(Image.new("RGB", (width, 64))).width <= 1600
+    assert width <= Image.open(BytesIO(led_png(Image.new("RGB", (width, 64))))).width <= 1600
 
 
 def test_the_terminal_has_two_rows_to_a_line():
