@@ -3,6 +3,23 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+# What other displays and bridges call things, where spelling gives no hint.
+_SYNONYMS = {
+    "x": "left",
+    "y": "top",
+    "message": "text",
+    "msg": "text",
+    "ip": "host",
+    "address": "host",
+    "server": "host",
+    "broker": "host",
+    "device": "serial",
+    "state": "power",
+    "scroll": "scroll_left",
+    "blink": "flicker",
+    "flash": "flicker",
+}
+
 
 class CPowerError(Exception):
     """`code` is for programs, the message for people; `field` names the input concerned."""
@@ -51,8 +68,10 @@ def excerpt(value: object) -> str:
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The end of a sentence about an unknown name: the nearest valid one, or all if they are few."""
-    names = list(choices)
-    if nearest := get_close_matches(str(word)[:64].lower(), names, n=1, cutoff=0.55):
+    names, typed = list(choices), str(word)[:64].lower()
+    if _SYNONYMS.get(typed) in names:
+        typed = _SYNONYMS[typed]
+    if nearest := get_close_matches(typed, names, n=1, cutoff=0.55):
         return f"; did you mean {nearest[0]!r}?"
     return f"; choose from {', '.join(names)}" if 0 < len(names) <= 24 else ""
 

@@ -23,7 +23,7 @@ _TEXT: Schema = {"type": ["string", "number", "boolean"]}
 _STRING: Schema = {"type": "string"}
 _EMPTY: Schema = {"type": "string", "maxLength": 0}
 _TRANSACTION: Schema = {"transaction": {"description": "Anything; the result echoes it"}}
-_WITHOUT_ARGUMENTS = ("do/next_page", "do/previous_page", "do/clear", "do/sync_clock")
+_WITHOUT_ARGUMENTS = ("do/next_page", "do/previous_page", "do/clear", "do/redraw", "do/sync_clock")
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -112,7 +112,8 @@ def _describe(card: "VirtualCard") -> str:
     if not card.lit:
         return f"nothing: it {'is switched off' if card.running else 'has no power'}"
     if card.showing == "windows":
-        return " | ".join(map(_describe_window, card.windows))
+        zones = ", under a countdown or another zone" if card.zones else ""
+        return " | ".join(map(_describe_window, card.windows)) + zones
     return {"instant": "an instant message", "playlist": "its own playlist"}.get(
         card.showing, "stored programs"
     )

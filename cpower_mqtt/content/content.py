@@ -89,7 +89,11 @@ def _countdown(value: Any) -> datetime | float:
         return value
     if isinstance(value, str) and re.match(r"\s*\d{4}-\d\d-", value):
         return datetime.fromisoformat(value.strip())
-    return parse_duration(value)
+    try:
+        return parse_duration(value)
+    except InputError:
+        forms = "a duration such as 90, 5m or 0:05:00, or a date and time such as 2030-12-24T17:30"
+        raise InputError(f"{excerpt(value)} is no countdown: use {forms}") from None
 
 
 class Run(Model):

@@ -16,19 +16,6 @@ KeyPath = tuple[str | int, ...]
 _LONGEST_MESSAGE = 200
 _DEEPEST_FIELD = 12
 
-# What other displays and bridges call our keys, where spelling gives no hint.
-_SYNONYMS = {
-    "x": "left",
-    "y": "top",
-    "message": "text",
-    "msg": "text",
-    "ip": "host",
-    "address": "host",
-    "server": "host",
-    "broker": "host",
-    "device": "serial",
-}
-
 
 @dataclass(frozen=True, slots=True)
 class Problem:
@@ -89,9 +76,7 @@ def _problem(details: ErrorDetails, model: type[BaseModel], value: Any) -> Probl
         return Problem.of(cause, *path)
     match details["type"]:
         case "extra_forbidden":
-            keys = _keys_at(model, location[:-1])
-            typed = _SYNONYMS.get(str(location[-1]), "")
-            return Problem(path, f"unknown key{suggestion(typed if typed in keys else location[-1], keys)}")
+            return Problem(path, f"unknown key{suggestion(location[-1], _keys_at(model, location[:-1]))}")
         case "missing":
             return Problem(path, "is required")
         case "too_long":

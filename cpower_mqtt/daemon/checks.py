@@ -8,11 +8,11 @@ from cpower_mqtt.content.problems import Problem
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.connection import tls_context
 from cpower_mqtt.mqtt.route_checks import route_problems
-from cpower_mqtt.render import check_font_file
+from cpower_mqtt.render import check_font_file, check_icon
 
 
 def load(path: Path) -> Loaded:
-    return load_config(path, [route_problems, _file_problems])
+    return load_config(path, [route_problems, _file_problems, _icon_problems])
 
 
 def _file_problems(parts: Parts) -> Iterator[Problem]:
@@ -27,3 +27,15 @@ def _file_problems(parts: Parts) -> Iterator[Problem]:
                 check_font_file(sign.font_file)
         except InputError as error:
             yield Problem(("signs", name, "font_file"), str(error))
+
+
+def _icon_problems(parts: Parts) -> Iterator[Problem]:
+    for sign_name, sign in parts.signs.items():
+        for name, page in sign.pages.items():
+            windows = [(("windows", window), content) for window, content in (page.windows or {}).items()]
+            for place, content in [((), page), *windows]:
+                try:
+                    if content.icon:
+                        check_icon(content.icon)
+                except InputError as error:
+                    yield Problem(("signs", sign_name, "pages", name, *place, "icon"), str(error))

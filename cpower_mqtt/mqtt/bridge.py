@@ -14,6 +14,7 @@ from cpower_mqtt.config.settings import Config, MqttConfig
 from cpower_mqtt.mqtt.broker import Broker
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
 from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.precedence import Precedence
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
 from cpower_mqtt.mqtt.results import to_json
@@ -46,7 +47,8 @@ class Bridge:
         self._reporters: dict[str, Reporter] = {}
         self._online: dict[str, bool] = {}
         self._unheard: set[str] = set()  # retained topics whose latest payload the routes have yet to get
-        self._dispatcher = Dispatcher(self.topics, self._signs, replays, self._publish)
+        self._precedence = Precedence(clock)
+        self._dispatcher = Dispatcher(self.topics, self._signs, replays, self._precedence, self._publish)
         self._listeners: Any = None  # a trie from topic filters to their handlers
         self._extension: Extension | None = None
         self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
@@ -68,6 +70,7 @@ class Bridge:
             if name not in self._signs:
                 self._signs[name] = sign
                 self._reporters[name] = Reporter(sign, partial(self._retain, name), self._sign_changed)
+        self._precedence.expect_replays()
         # Before anything is published, so that the replay still shows what an earlier run has left.
         self.broker.subscribe(self.topics.subscriptions(filters, [*signs, *config.groups]))
         for reporter in self._reporters.values():
@@ -110,6 +113,7 @@ class Bridge:
 
     def _connected(self) -> None:
         self._replays.connected()
+        self._precedence.expect_replays()
         self._soon.request()
 
     def _receive(self, message: Message) -> None:

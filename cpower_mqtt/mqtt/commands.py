@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import Field
 
@@ -30,11 +30,15 @@ from cpower_mqtt.sign.commands import (
     Dismiss,
     Notify,
     Query,
+    Redraw,
     Run,
     SyncClock,
     TurnPage,
     Update,
 )
+
+ContentT = TypeVar("ContentT", bound=Content)
+_ONLY_ABOUT_CONTENT = {*Style.model_fields, "style", "lifetime", "duration"}
 
 
 class InstantContent(Content):
@@ -68,8 +72,16 @@ def _shown(value: Any) -> Any:
     return {"image": value} if isinstance(value, bytes) else value
 
 
+def _with_substance(content: ContentT, value: Any) -> ContentT:
+    """Style keys alone would count as empty content and erase what is there, which nobody means."""
+    if isinstance(value, dict) and value and value.keys() <= _ONLY_ABOUT_CONTENT:
+        key = next(iter(value))
+        raise InputError(f"{key}: needs content beside it, such as text; set/style restyles", field=key)
+    return content
+
+
 def _content(value: Any) -> Content:
-    return content_of(_shown(value))
+    return _with_substance(content_of(_shown(value)), value)
 
 
 def _image(value: Any) -> Content:
@@ -79,7 +91,7 @@ def _image(value: Any) -> Content:
 
 
 def _page(value: Any) -> Page:
-    return validate(Page, _shown(value))
+    return _with_substance(validate(Page, _shown(value)), value)
 
 
 def _style(value: Any) -> Style:
@@ -162,10 +174,7 @@ def _several(value: Any) -> Update:
     for key in ("text", "image"):
         if isinstance(loose.get(key), dict) and loose[key].get("type") != "Buffer":
             loose |= {key: None} | loose[key]
-    if (beside_style := loose.keys() - Style.model_fields.keys()) and beside_style <= {"style", "lifetime"}:
-        key = min(beside_style)
-        raise InputError(f"{key}: needs content beside it, such as text", field=key)
-    if beside_style:
+    if loose.keys() - Style.model_fields.keys():
         windows[FIRST_WINDOW] = _content(loose)
     elif loose:
         style = (style or Style()).model_copy(update=_style(loose).given())
@@ -241,6 +250,7 @@ _COMMANDS: dict[str, Callable[[Any], Command]] = {
     "do/previous_page": partial(_plain, TurnPage(-1)),
     "do/show_page": lambda value: TurnPage(parse_text(_bare(value, "name", "page"))),
     "do/clear": partial(_plain, Clear()),
+    "do/redraw": partial(_plain, Redraw()),
     "do/sync_clock": partial(_plain, SyncClock()),
     "do/instant_message": _announce,
 }
@@ -257,7 +267,9 @@ def parser_for(name: str) -> Callable[[Any], Command]:
         case ["set", "page", page] if page:
             page_name(page)
             return lambda value: Update(pages={page: _page(value)})
-    same_word = [known for known in _COMMANDS if known.partition("/")[2] == name.rpartition("/")[2]]
+    last = name.rstrip("/").rpartition("/")[2]
+    same_word = [known for known in _COMMANDS if known.partition("/")[2] == (last or name)]
+    same_word += ["set/style"] * (last in Style.model_fields)
     hint = f"; did you mean {same_word[-1]!r}?" if same_word else suggestion(name, COMMAND_NAMES)
     raise InputError(f"unknown command {excerpt(name)}{hint}", code="unknown_command")
 

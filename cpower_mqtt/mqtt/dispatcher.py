@@ -10,10 +10,12 @@ from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
 from cpower_mqtt.mqtt.commands import parser_for, split_transaction
 from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.precedence import Precedence
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.results import GroupResult, Origin, result_of
 from cpower_mqtt.mqtt.routes import Route
 from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command
+from cpower_mqtt.sign.commands import Update
 from cpower_mqtt.sign.intake import NotAppliedError
 from cpower_mqtt.sign.sign import Sign
 from cpower_mqtt.sign.ticket import Outcome, Ticket
@@ -26,10 +28,18 @@ _MOST_WARNINGS = 1000
 
 
 class Dispatcher:
-    def __init__(self, topics: Topics, signs: Mapping[str, Sign], replays: Replays, publish: Publish) -> None:
+    def __init__(
+        self,
+        topics: Topics,
+        signs: Mapping[str, Sign],
+        replays: Replays,
+        precedence: Precedence,
+        publish: Publish,
+    ) -> None:
         self._topics = topics
         self._signs = signs
         self._replays = replays
+        self._precedence = precedence
         self._publish = publish
         self.groups: Mapping[str, Sequence[str]] = {}
         self.discovery_prefix = ""
@@ -134,7 +144,13 @@ class Dispatcher:
         for member in members:
             sign = self._signs[member]
             sign.commands += 1
-            sign.submit(command, Ticket(partial(self._report, sign, origin, group, arrival)))
+            ticket = Ticket(partial(self._report, sign, origin, group, arrival))
+            if not isinstance(command, Update):
+                sign.submit(command, ticket)
+            elif rest := self._precedence.admit(sign, command, arrival[1], for_group=group is not None):
+                sign.submit(rest, ticket)
+            else:
+                ticket.superseded()
 
     def _report(
         self, sign: Sign, origin: Origin, group: GroupResult | None, arrival: _Arrival, outcome: Outcome

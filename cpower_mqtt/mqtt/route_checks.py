@@ -1,5 +1,6 @@
 """What is wrong with the configured routes, as far as that can be known before a message comes."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,6 +38,9 @@ def _template_problems(route: RouteConfig, path: KeyPath) -> Iterator[Problem]:
 
 
 def _command_problems(route: RouteConfig, parts: Parts, path: KeyPath) -> Iterator[Problem]:
+    if has_template(route.command):
+        yield Problem((*path, "command"), "cannot be a template: give each command a route of its own")
+        return
     try:
         parse = parser_for(route.command)
     except InputError as error:
@@ -49,6 +53,9 @@ def _command_problems(route: RouteConfig, parts: Parts, path: KeyPath) -> Iterat
                     (*path, "command"), f"{name} has no window {window!r}{suggestion(window, layout)}"
                 )
     if route.payload is None:
+        return
+    if isinstance(route.payload, str) and re.match(r"""\s*\{\s*["']""", route.payload):
+        yield Problem((*path, "payload"), "JSON in a string would be shown as it is: write its keys as YAML")
         return
     templates = [
         ".".join(map(str, place)) for place, text in _strings(route.payload, ()) if has_template(text)

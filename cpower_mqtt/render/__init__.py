@@ -11,6 +11,7 @@ __all__ = [
     "Slot",
     "WindowOperation",
     "check_font_file",
+    "check_icon",
     "instant_message",
     "is_quick",
     "render",
@@ -22,3 +23,9 @@ def check_font_file(path: Path) -> None:
     from cpower_mqtt.render.font_file import check  # loads Pillow
 
     check(path)
+
+
+def check_icon(icon: str) -> None:
+    from cpower_mqtt.render.icons import character_of  # loads Pillow
+
+    character_of(icon)

@@ -100,6 +100,8 @@ def _body(content: Content, spans: list[Span], width: int, height: int, gap: int
         return _Body(iter([backdrop]), 1, width)
     if height < (_LOWEST_STACKED_BAR if is_bar else _LOWEST_STACKED_CHART):
         text = typeset(spans, max(1, width * 3 // 5 - gap), height, panel)
+        if text.splits_word:
+            text = typeset(spans, max(1, width * 3 // 4 - gap), height, panel)
         size = (text.width, height)
         _draw_widget(backdrop, content, (min(width - 1, text.width + gap), 0, width, height), panel)
     elif is_bar:

@@ -1,5 +1,6 @@
 """Who draws a piece of content: the card, in its own font, or the bridge."""
 
+import re
 from datetime import datetime
 from unicodedata import bidirectional
 
@@ -11,6 +12,9 @@ from cpower_mqtt.render.card_text import arrange, instant_text, render_card_text
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.lines import Span, spans_of
 from cpower_mqtt.render.model import Panel, Rendering, Slot
+
+# Phones type these unasked. The card gets their ASCII forms, so that such text can still scroll.
+_TYPOGRAPHY = re.compile("[‘’“”„–—…\u00a0]")
 
 
 def is_quick(content: Content, panel: Panel) -> bool:
@@ -73,6 +77,7 @@ def _needs_pixels(content: Content, panel: Panel) -> bool:
 
 def _card_can_write(text: str, encoding: str) -> bool:
     """A card writes from left to right, even with a Hebrew or Arabic code page."""
+    text = _TYPOGRAPHY.sub("", text)
     return fits_encoding(text, encoding) and not any(bidirectional(each) in ("R", "AL") for each in set(text))
 
 

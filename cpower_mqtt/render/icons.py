@@ -50,17 +50,21 @@ def _blur(mask: Image.Image) -> float:
     return sum(min(level, 255 - level) * count for level, count in counts) / max(1, ink)
 
 
-def _drawing(icon: str) -> Image.Image:
+def character_of(icon: str) -> str:
     table = _table()
     name = icon.removeprefix("mdi:")
     _, found, rest = table.partition(f"\n{name} ")
     if not found or not name.isprintable():
         raise unknown("icon", icon, [f"mdi:{known}" for known in table.split()[::2]], field="icon")
+    return chr(int(rest[:5], 16))
+
+
+def _drawing(icon: str) -> Image.Image:
     font = ImageFont.FreeTypeFont(
         FONT_FOLDER / "materialdesignicons.ttf", _GRID * _UNIT, layout_engine=ImageFont.Layout.BASIC
     )
     drawing = Image.new("L", (3 * _MARGIN, 3 * _MARGIN))
-    ImageDraw.Draw(drawing).text((_MARGIN, _MARGIN), chr(int(rest[:5], 16)), 255, font)
+    ImageDraw.Draw(drawing).text((_MARGIN, _MARGIN), character_of(icon), 255, font)
     return drawing
 
 

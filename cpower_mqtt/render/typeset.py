@@ -87,7 +87,10 @@ def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel) -> Typ
     for size in [size for size in sizes if size <= _PAGED_SIZE] or sizes[-1:]:
         text = at(size)
         if not text.splits_word:
-            break
+            return text
+    tiny = fitting[-1]
+    if tiny < size and all(map(faces[tiny].has, characters)) and not (whole := at(tiny)).splits_word:
+        return whole  # small letters are easier to read than a word in two pieces
     return text
 
 

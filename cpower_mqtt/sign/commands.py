@@ -43,6 +43,11 @@ class Clear:
 
 
 @dataclass(frozen=True, slots=True)
+class Redraw:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
 class SyncClock:
     pass
 
@@ -66,4 +71,4 @@ class Run:
 
 
 Action = SyncClock | Query | Run
-Command = Update | Notify | Dismiss | TurnPage | Clear | Announce | Action
+Command = Update | Notify | Dismiss | TurnPage | Clear | Redraw | Announce | Action

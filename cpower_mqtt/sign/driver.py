@@ -81,6 +81,9 @@ class Driver:
     def wake(self) -> None:
         self._woken.set()
 
+    def redraw(self) -> None:
+        self._suspect_restart(likely=True)
+
     def require_online(self) -> None:
         if self.online is False:
             raise LinkError(f"the sign is offline: {self._offline_because}")

@@ -12,7 +12,7 @@ from cpower_mqtt.protocol import SetPower, UploadFile
 from cpower_mqtt.render import instant_message
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.clock import Clock
-from cpower_mqtt.sign.commands import Announce, Clear, Command, Dismiss, Notify, Run, TurnPage, Update
+from cpower_mqtt.sign.commands import Announce, Clear, Command, Dismiss, Notify, Redraw, Run, TurnPage, Update
 from cpower_mqtt.sign.composer import Composer
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
@@ -61,6 +61,21 @@ class Editor:
         if command.program is not None:
             keys.append(PROGRAM_KEY)
         return keys
+
+    def without(self, update: Update, keys: set[str]) -> Update:
+        """The update less what it would do to these of its `keys`."""
+        window_name = self.composer.window_name
+        return Update(
+            {
+                name: item
+                for name, item in update.windows.items()
+                if f"window/{window_name(name)}" not in keys
+            },
+            {name: page for name, page in update.pages.items() if f"page/{name}" not in keys},
+            {name: value for name, value in update.settings.items() if name not in keys},
+            None if any(key.startswith("style") for key in keys) else update.style,
+            None if PROGRAM_KEY in keys else update.program,
+        )
 
     def draft(self, command: Command, ticket: Ticket) -> Draft:
         match command:
@@ -172,6 +187,9 @@ class Editor:
             case Clear():
                 self._driver.require_online()
                 display.clear()
+            case Redraw():
+                self._driver.require_online()
+                self._driver.redraw()
             case Announce(content, plays):
                 # A sign-wide `render: bitmap` cannot apply: only the card's font plays instant messages.
                 styled = self.composer.styled(content).model_copy(update={"render": content.render})

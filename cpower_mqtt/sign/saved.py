@@ -5,7 +5,7 @@ Moments are Unix times, since the monotonic clock does not outlive the host.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 from typing import Any
 
@@ -103,8 +103,13 @@ class Saver:
         return page.model_copy(update={"is_running": is_running})
 
 
-def commands_to_restore(saved: SavedSign, wall: float) -> Iterator[tuple[str, Callable[[], Command]]]:
-    """Each with a name for the log, and made only when called, so that one bad entry costs only itself."""
+def commands_to_restore(
+    saved: SavedSign, wall: float, styles: Container[str], layout: Container[str]
+) -> Iterator[tuple[str, Callable[[], Command]]]:
+    """Each with a name for the log, and made only when called, so that one bad entry costs only itself.
+
+    A style or a window that the configuration no longer has costs only that, too.
+    """
 
     def alive(entries: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -112,16 +117,20 @@ def commands_to_restore(saved: SavedSign, wall: float) -> Iterator[tuple[str, Ca
         }
 
     def remaining(entry: SavedContent) -> Payload:
+        payload = {key: value for key, value in entry.payload.items() if key != "style" or value in styles}
         if entry.expires is None:
-            return entry.payload
+            return payload
         # The cap matters on a host that has booted in 1970.
-        return entry.payload | {
+        return payload | {
             "lifetime": min(entry.expires - wall, entry.payload.get("lifetime") or DEFAULT_WAIT)
         }
 
     def page(entry: SavedPage) -> Payload:
         windows = {name: remaining(window) for name, window in alive(entry.windows).items()}
-        return (windows.get(MAIN, {}) if entry.fills_sign else {"windows": windows}) | remaining(entry)
+        if entry.fills_sign:
+            return windows.get(MAIN, {}) | remaining(entry)
+        kept = {name: item for name, item in windows.items() if name in layout or "layout" in entry.payload}
+        return {"windows": kept or windows} | remaining(entry)
 
     def setting(name: str) -> Command:
         return Update(settings={name: validate(SETTINGS[name], saved.settings[name])})

@@ -43,6 +43,7 @@ class Sign:
         self.config = config
         self.panel = panel_of(config)
         self.clock = clock
+        self._styles = styles
         self.log = logging.getLogger(f"cpower_mqtt.signs.{name}")
         self.listeners: list[Callable[[], None]] = []  # told whenever the state may have changed
         self.commands = self.errors = self.queries = 0
@@ -162,7 +163,7 @@ class Sign:
         if saved.manual_brightness:
             with suppress(InputError):
                 self.driver.settings.manual_brightness = validate(SetBrightness, saved.manual_brightness)
-        for what, make in commands_to_restore(saved, self.clock.wall()):
+        for what, make in commands_to_restore(saved, self.clock.wall(), self._styles, self.config.layout):
             await self._start_with(what, make)
         if saved.mode:
             display.mode, display.programs = saved.mode, saved.programs

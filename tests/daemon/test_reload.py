@@ -64,3 +64,16 @@ async def test_a_style_disturbs_only_the_signs_that_show_it(site):
     await site.client.ok("get", to="gate")
     await site.client.ok("set/text", {"text": "Calm", "style": "calm"})
     assert (plain.counts["create_windows"], styled.windows[0].content.color) == (1, (0, 0, 255))
+
+
+async def test_content_outlives_the_style_and_a_window_that_it_named(site):
+    card = await site.add_sign(windows=dict(TWO_WINDOWS))
+    await site.start(styles={"alarm": {"color": "red"}})
+    await site.client.ok(
+        "set/page/a", {"windows": {"title": {"text": "Fire", "style": "alarm"}, "value": "1"}}
+    )
+    windows = site.settings["signs"]["lobby"]["windows"]
+    site.settings["styles"], windows["reading"] = {}, windows.pop("value")
+    await site.reload()
+    await site.client.ok("get")
+    assert (card.counts["create_windows"], card.texts) == (2, ["Fire", ""])

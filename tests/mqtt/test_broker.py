@@ -249,3 +249,17 @@ async def test_get_publishes_the_state_though_nothing_has_changed(site):
     for count in (1, 2, 3):
         await site.client.ok("get")
         await until(lambda count=count: site.client.state()["counters"]["commands"] == count)
+
+
+@needs_mosquitto
+@pytest.mark.parametrize("own", [{"qos": 1}, {"qos": 0, "retain": True}], ids=["kept", "retained"])
+@pytest.mark.parametrize("group", ["all", "zoo"])  # either may be replayed first
+async def test_a_groups_replay_does_not_overwrite_what_a_sign_was_told(site, own, group):
+    lobby, gate = await site.add_sign(), await site.add_sign("gate")
+    await site.start(groups={group: ["lobby", "gate"]})
+    await site.stop()
+    await site.client.publish(f"cpower/{group}/set", {"text": "Group", "power": "OFF"}, qos=0, retain=True)
+    await site.client.publish("cpower/lobby/set/text", "Own", **own)
+    await site.start()
+    await site.client.ok("get", to=group)
+    assert [(card.texts, card.power) for card in (lobby, gate)] == [(["Own"], False), (["Group"], False)]

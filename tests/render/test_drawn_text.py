@@ -189,3 +189,10 @@ def test_any_content_in_any_window_can_be_sent_and_painted(content, extra, width
     frames = rendered(content | extra, panel).frames
     assert next(frames[0].converse(Dialect())).command == 0x7B
     assert painted(frames[-1], panel, elapsed=7).size == (width, height)
+
+
+@pytest.mark.parametrize("beside", [{"icon": "bell"}, {"chart": [0, 0]}])
+def test_a_word_gets_small_letters_rather_than_a_break(beside):
+    image = seen({"text": [{"text": "Maintenance", "color": "red"}], **beside}, Panel(64, 16))
+    rows = {y for y in range(16) for x in range(64) if image.getpixel((x, y)) == RED}
+    assert rows and max(rows) - min(rows) < 6

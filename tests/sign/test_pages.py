@@ -244,10 +244,13 @@ async def test_a_declared_page_comes_once_its_picture_is_there(site):
     await site.state(pages=["logo"])
 
 
-async def test_a_named_style_alone_does_not_erase_the_message(site):
+async def test_style_keys_alone_erase_nothing(site):
     await site.start(styles={"alarm": {"color": "red"}})
-    await site.client.ok("set/text", "Stays")
+    await site.client.ok("set", {"text": "Stays", "pages": {"a": "Too"}})
     assert (await site.client.error("set", {"style": "alarm"}))["field"] == "style"
+    assert (await site.client.error("set/text", {"color": "green"}))["field"] == "color"
+    assert (await site.client.error("set/page/a", {"duration": 5}))["field"] == "duration"
+    await site.state(pages=["main", "a"])
     assert site.cards["lobby"].texts == ["Stays"]
 
 

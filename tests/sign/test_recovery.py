@@ -157,3 +157,13 @@ async def test_a_dead_card_leaves_its_bus_to_the_others(site):
         1,
         "offline",
     )
+
+
+async def test_redraw_mends_what_nothing_else_has_noticed(site):
+    card = await site.add_sign(serial=True)
+    await site.start()
+    await site.client.ok("set/text", "Back")
+    card.cut_power()
+    card.restore_power()
+    await site.client.ok("do/redraw")
+    assert card.texts == ["Back"]

@@ -148,3 +148,30 @@ async def test_styles_lie_on_one_another(site):
     assert look() == ((0, 0, 255), 8, "right")
     await site.client.ok("set/style", "")
     assert look() == ((255, 160, 0), 8, "left")
+
+
+async def test_text_from_a_phone_still_scrolls(site):
+    await site.start()
+    await site.client.ok(
+        "set/text", "It’s open – come in, we have “lots” of offers for you all today and tomorrow…"
+    )
+    [window] = site.cards["lobby"].windows
+    assert (
+        window.text == """It's open - come in, we have "lots" of offers for you all today and tomorrow..."""
+    )
+    assert window.content.effect == "scroll_left"
+
+
+@pytest.mark.parametrize(
+    ("command", "payload", "hint"),
+    [
+        ("set/text", {"text": "x", "effect": "scroll"}, "scroll_left"),
+        ("set/text", {"text": "x", "effect": "blink"}, "flicker"),
+        ("set", {"state": "ON"}, "power"),
+        ("set/color", "red", "set/style"),
+        ("set/text/", "x", "set/text"),
+    ],
+)
+async def test_hints_follow_the_meaning(site, command, payload, hint):
+    await site.start()
+    assert f"did you mean {hint!r}?" in (await site.client.error(command, payload))["message"]
