@@ -1,4 +1,4 @@
-from tests.support.site import TWO_WINDOWS
+from tests.support.site import TWO_WINDOWS, needs_mosquitto
 from tests.support.waiting import until
 
 
@@ -35,6 +35,7 @@ async def test_a_new_base_topic_keeps_the_signs_running(site):
     await site.state(text="Stays")
 
 
+@needs_mosquitto
 async def test_a_new_base_topic_leaves_nothing_under_the_old(site):
     await site.start()
     await site.client.ok("set/text", "Seen")

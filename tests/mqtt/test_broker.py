@@ -22,6 +22,7 @@ async def test_it_falls_back_to_3_1_1(tmp_path, caplog):
     caplog.set_level("INFO", "cpower_mqtt")
     async with Site(tmp_path) as site:
         await site.open(embedded=True)
+        site.settings["mqtt"]["version"] = "auto"
         await site.start()
         site.push_async_callback(site.stop)
         await site.client.ok("set/text", "Hello")

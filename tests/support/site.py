@@ -39,6 +39,9 @@ class Site(AsyncExitStack):
             "timezone": "UTC",
             "signs": {},
         }
+        if not self.broker.mosquitto:
+            # The embedded broker meets version 5 with silence, and each start would wait that out.
+            self.settings["mqtt"]["version"] = "3.1.1"
 
     async def new_client(self, **options):
         options.setdefault("version_5", bool(self.broker.mosquitto))
