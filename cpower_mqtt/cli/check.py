@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from cpower_mqtt.cli.options import add_config, require_config
-from cpower_mqtt.config.document import MASK
+from cpower_mqtt.config.document import MASK, SHORTEST_SECRET
 from cpower_mqtt.config.load import Loaded
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
@@ -58,7 +58,7 @@ def _effective_sign(config: Config, sign: SignConfig) -> dict[str, Any]:
 def _masked(loaded: Loaded) -> Any:
     places = set(map(_without_merges, loaded.secrets))
     # A secret can also turn up elsewhere, as a secret base topic does in the client id.
-    values = [secret for secret in loaded.secrets.values() if len(secret) >= 4]
+    values = [secret for secret in loaded.secrets.values() if len(secret) >= SHORTEST_SECRET]
 
     def mask(value: Any, path: KeyPath) -> Any:
         if path in places or (isinstance(value, str) and any(secret in value for secret in values)):

@@ -22,7 +22,7 @@ from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.problems import validate
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError, unknown
-from cpower_mqtt.mqtt.commands import split_transaction
+from cpower_mqtt.mqtt.commands import as_content, split_transaction
 from cpower_mqtt.render.dots import led_png
 from cpower_mqtt.render.screen import Shown, paint
 from cpower_mqtt.sign.clock import Clock
@@ -89,7 +89,7 @@ def _configured_sign(options: Namespace) -> tuple[Config, SignConfig]:
 
 def _compose(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> list[Item]:
     value, _ = split_transaction(read_payload(payload))
-    value = {"image": value} if isinstance(value, bytes) else value
+    value = as_content(value)
     composer = Composer(sign, config.styles, config.zone_of(sign), Clock())
     if window is not None:
         item = composer.window(window, validate(Content, value))

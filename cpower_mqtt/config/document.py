@@ -20,6 +20,7 @@ MAX_FILE = 1024 * 1024
 MAX_VALUES = 100_000
 MAX_TEXT = 4 * MAX_FILE  # characters, with aliases expanded
 MASK = "********"
+SHORTEST_SECRET = 4  # that is masked wherever it turns up; less would garble ordinary words and numbers
 
 _QUOTE_IT = "put the value in quotes"
 

@@ -11,6 +11,7 @@ from cpower_mqtt.content.picture import PictureSource
 from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.effects import EFFECTS
+from cpower_mqtt.protocol.fields import ClockPart
 from cpower_mqtt.protocol.values import (
     COLORS,
     FONT_SIZES,
@@ -38,7 +39,6 @@ from cpower_mqtt.protocol.values import (
 COLOR_CHOICES = tuple(name for name in COLORS if name != "black")
 EFFECT_CHOICES = ("auto", *EFFECTS)
 MAX_CHART_POINTS = 4096
-LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # the card counts milliseconds in four bytes
 
 # What Home Assistant's templates give for a sensor that has no value.
 _NO_VALUE = ("unavailable", "unknown", "none", "nan", "")
@@ -53,9 +53,7 @@ AutoEffect = Annotated[
     BeforeValidator(lambda value: "auto" if word(value) == "auto" else parse_effect(value)),
     written_as({"enum": list(EFFECT_CHOICES)}, {"type": "integer"}),
 ]
-ClockField = Annotated[
-    Literal["year", "month", "day", "hour", "minute", "second", "weekday", "hands"], BeforeValidator(word)
-]
+ClockField = Annotated[ClockPart, BeforeValidator(word)]
 
 
 def _reading(value: Any) -> float | None:

@@ -7,17 +7,16 @@ import sys
 import warnings
 from collections.abc import Iterable
 
-from cpower_mqtt.config.document import MASK
+from cpower_mqtt.config.document import MASK, SHORTEST_SECRET
 
 _SYSLOG_LEVELS = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
-_SHORTEST_SECRET = 4  # masking less would garble ordinary words and numbers
 
 
 class _Formatter(logging.Formatter):
     def __init__(self, secrets: Iterable[str]) -> None:
         super().__init__()
         longest_first = sorted(
-            (secret for secret in secrets if len(secret) >= _SHORTEST_SECRET), key=len, reverse=True
+            (secret for secret in secrets if len(secret) >= SHORTEST_SECRET), key=len, reverse=True
         )
         self._secrets = re.compile("|".join(map(re.escape, longest_first))) if longest_first else None
         self._to_journal = _is_journal()

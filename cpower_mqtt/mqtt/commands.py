@@ -68,7 +68,8 @@ def _list_or_text(value: Any) -> Any:
     return parse_data(value) if isinstance(value, str) and value.lstrip().startswith("[") else value
 
 
-def _shown(value: Any) -> Any:
+def as_content(value: Any) -> Any:
+    """A picture's bytes stand for content with that image."""
     return {"image": value} if isinstance(value, bytes) else value
 
 
@@ -81,7 +82,7 @@ def _with_substance(content: ContentT, value: Any) -> ContentT:
 
 
 def _content(value: Any) -> Content:
-    return _with_substance(content_of(_shown(value)), value)
+    return _with_substance(content_of(as_content(value)), value)
 
 
 def _image(value: Any) -> Content:
@@ -91,7 +92,7 @@ def _image(value: Any) -> Content:
 
 
 def _page(value: Any) -> Page:
-    return _with_substance(validate(Page, _shown(value)), value)
+    return _with_substance(validate(Page, as_content(value)), value)
 
 
 def _style(value: Any) -> Style:
@@ -198,7 +199,7 @@ def _setting(name: str, value: Any) -> Update:
 
 
 def _notify(value: Any) -> Notify:
-    notification = validate(Notification, _shown(value))
+    notification = validate(Notification, as_content(value))
     if notification.is_blank:
         raise InputError("a notification needs something to show", field="text")
     return Notify(notification)
@@ -210,7 +211,7 @@ def _dismiss(value: Any) -> Dismiss:
 
 
 def _announce(value: Any) -> Announce:
-    message = validate(InstantContent, _shown(value))
+    message = validate(InstantContent, as_content(value))
     content = {key: item for key, item in message.given().items() if key != "plays"}
     return Announce(Content.model_construct(**content), message.plays)
 

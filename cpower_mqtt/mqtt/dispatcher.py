@@ -14,7 +14,7 @@ from cpower_mqtt.mqtt.precedence import Precedence
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.results import GroupResult, Origin, result_of
 from cpower_mqtt.mqtt.routes import Route
-from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command
+from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command, is_state
 from cpower_mqtt.sign.commands import Update
 from cpower_mqtt.sign.intake import NotAppliedError
 from cpower_mqtt.sign.sign import Sign
@@ -49,10 +49,9 @@ class Dispatcher:
     def command(self, target: str, name: str, message: Message) -> None:
         """A message under the base topic that is none of our own outputs."""
         members = self._members(target)
-        is_state = name == "set" or name.startswith("set/")
         if not members and (message.is_replay or not is_command(name)):
             return  # it may belong to another bridge, whose base topic lies under ours
-        if is_state:
+        if is_state(name):
             if message.retain and not message.payload and not re.match(r"set/(text|image|window|page)", name):
                 return  # someone is clearing the retained message
             if members and not (members := self._unaware(members, message.topic, message)):

@@ -59,7 +59,7 @@ class InboxClient(paho.Client):
     def _handle_publish(self) -> MQTTErrorCode:
         """The usual message, with no flag and no property, is read here; any other by paho.
 
-        For each message paho builds its tables of all properties and a lock, which was a quarter of
+        For each message paho builds its tables of all properties and a lock, which was a fifth of
         our time from broker to card. This overrides a private method, so pyproject.toml holds paho
         to the versions that it was tested with.
         """

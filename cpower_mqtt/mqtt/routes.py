@@ -9,6 +9,7 @@ from cpower_mqtt.content.payload import check_size, decode_text, parse_data, rea
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.mqtt.inbox import Message
 from cpower_mqtt.mqtt.template_budget import shared_budget
+from cpower_mqtt.mqtt.topics import is_state
 
 _Filler = Callable[[Mapping[str, Any]], Any]
 _FALSE = ("", "false", "no", "off", "0", "0.0", "none", "[]", "{}")
@@ -42,7 +43,7 @@ def condition(when: str) -> Callable[[Mapping[str, Any]], str]:
 class Route:
     def __init__(self, config: RouteConfig) -> None:
         self.config = config
-        self.is_state = config.command.partition("/")[0] == "set"
+        self.is_state = is_state(config.command)
         # Tells this route's retained messages from another's, and from its own before it was edited.
         self.fingerprint = f"{zlib.crc32(config.model_dump_json().encode()):08x}"
         self._when = None if config.when is None else condition(config.when)

@@ -33,6 +33,7 @@ _METHODS = """
     capitalize count endswith find get index isdigit items join keys lower lstrip partition removeprefix
     removesuffix replace rsplit rstrip split splitlines startswith strip title upper values zfill
 """
+_SAFE_METHODS = frozenset(_METHODS.split())
 _STATEMENTS = (nodes.Output, nodes.If, nodes.For, nodes.Assign)
 _MAKES_A_VALUE = (nodes.Filter, nodes.Test, nodes.Call, nodes.BinExpr, nodes.Concat, nodes.Compare)
 _COLLECTIONS = (nodes.List, nodes.Tuple, nodes.Dict, nodes.Getitem)
@@ -102,9 +103,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         return super().call_binop(context, operator, left, right)
 
     def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
-        return (not callable(value) or attr in _METHODS.split()) and super().is_safe_attribute(
-            obj, attr, value
-        )
+        return (not callable(value) or attr in _SAFE_METHODS) and super().is_safe_attribute(obj, attr, value)
 
     def wrap_str_format(self, value: Any) -> None:
         """Jinja would let `str.format` past the check above, and its widths have no bound."""

@@ -13,7 +13,7 @@ from cpower_mqtt.protocol.values import Model, number, word, written_as
 
 AUTO_LEVEL = 0xFF  # any level above the brightest hands that hour to the light sensor
 
-_BRIGHTEST = 31
+BRIGHTEST = 31
 _HOURS = 24
 _ECHOED = 6  # levels that the card repeats when it acknowledges new ones
 
@@ -21,12 +21,12 @@ Percent = int | Literal["auto"]
 
 
 def level_of(percent: int) -> int:
-    return (percent * _BRIGHTEST + 50) // 100
+    return (percent * BRIGHTEST + 50) // 100
 
 
 def percent_of(level: int) -> int:
     """The percentage of a level from 0 to 31. `level_of` gives that level back."""
-    return (level * 100 + _BRIGHTEST // 2) // _BRIGHTEST
+    return (level * 100 + BRIGHTEST // 2) // BRIGHTEST
 
 
 def _parse_percent(value: Any) -> Percent:
@@ -65,7 +65,7 @@ class Brightness(Model):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def brightness(self) -> tuple[Percent, ...]:
-        return tuple("auto" if level > _BRIGHTEST else percent_of(level) for level in self.levels)
+        return tuple("auto" if level > BRIGHTEST else percent_of(level) for level in self.levels)
 
 
 class GetBrightness(Operation[Brightness]):

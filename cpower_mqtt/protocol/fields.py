@@ -106,7 +106,7 @@ _Fit = Literal["center", "zoom", "stretch", "tile"]
 Fit = Annotated[_Fit, Words, Field(description="How a picture fills its area.")]
 FITS = get_args(_Fit)  # a fit's code is its index
 
-_ClockPart = Literal["year", "month", "day", "hour", "minute", "second", "weekday", "hands"]
+ClockPart = Literal["year", "month", "day", "hour", "minute", "second", "weekday", "hands"]
 
 
 def flags(*bits: bool) -> int:
@@ -187,7 +187,7 @@ def rich_bytes(runs: Iterable[RichRun], encoding: str) -> bytes:
 class ClockFace(Model):
     """What a clock shows."""
 
-    show: Several[Annotated[_ClockPart, Words]] = Field(
+    show: Several[Annotated[ClockPart, Words]] = Field(
         default=("hour", "minute"), min_length=1, description="The parts to show; `hands` is a dial."
     )
     hour24: Switch = Field(default=True, description="Count hours to 24 rather than to 12.")
@@ -198,7 +198,7 @@ class ClockFace(Model):
         return flags(self.hour24, self.short_year, self.multiline)
 
     def _content_byte(self) -> int:
-        return flags(*(part in self.show for part in get_args(_ClockPart)))
+        return flags(*(part in self.show for part in get_args(ClockPart)))
 
 
 class PictureSource(Model):

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_LINE_BREAK = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
+LINE_BREAK = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
 _DEGREES_OF_SCALE = re.compile(r"°(?= ?[CF]\b)")
 _INVISIBLE = ("Cc", "Cf", "Cs")  # control characters, format characters and halves of surrogate pairs
 
@@ -37,7 +37,7 @@ def character_codes(text: str, encoding: str) -> list[bytes]:
 
 
 def _tidy(text: str) -> str:
-    text = _LINE_BREAK.sub("\n", text).replace("\t", " ")
+    text = LINE_BREAK.sub("\n", text).replace("\t", " ")
     visible = (each for each in text if each == "\n" or unicodedata.category(each) not in _INVISIBLE)
     return unicodedata.normalize("NFC", "".join(visible))
 

@@ -51,7 +51,7 @@ ModelT = TypeVar("ModelT", bound=Model)
 
 
 def replaced(model: ModelT, values: dict[str, Any]) -> ModelT:
-    """`model_copy(update=values)` at a third of its cost, for the path from a message to the card."""
+    """`model_copy(update=values)` without its generality, which is dear on the path to the card."""
     copy = object.__new__(type(model))
     object.__setattr__(copy, "__dict__", model.__dict__ | values)
     object.__setattr__(copy, "__pydantic_fields_set__", model.__pydantic_fields_set__ | values.keys())

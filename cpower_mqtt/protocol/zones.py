@@ -25,7 +25,7 @@ from cpower_mqtt.protocol.values import Align, Area, Color, Duration, Size, Swit
 from cpower_mqtt.protocol.variables import Assignments, Variable
 
 _MAX_ZONES = 8
-_LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000
+LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # the card counts milliseconds in four bytes
 
 _Timer = Annotated[int, Field(ge=1, le=8)]
 _TimerFormat = Literal["mm:ss", "mm:ss:nn", "hh:mm:ss", "hh:mm:ss:nn"]
@@ -197,8 +197,8 @@ class SetTimer(Instruction):
             raise InputError(f"start does not go with the command {self.command}")
         if self.count and self.command != "initialize":
             raise InputError("count goes only with the command initialize")
-        if (self.countdown or 0) > _LONGEST_COUNTDOWN:
-            raise InputError(f"a countdown lasts at most {_LONGEST_COUNTDOWN:,} seconds, about 49 days")
+        if (self.countdown or 0) > LONGEST_COUNTDOWN:
+            raise InputError(f"a countdown lasts at most {LONGEST_COUNTDOWN:,} seconds, about 49 days")
         return self
 
     @property

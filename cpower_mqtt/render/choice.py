@@ -2,7 +2,6 @@
 
 import re
 from datetime import datetime
-from unicodedata import bidirectional
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError
@@ -12,6 +11,7 @@ from cpower_mqtt.render.card_text import arrange, instant_text, render_card_text
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.lines import Span, spans_of
 from cpower_mqtt.render.model import Panel, Rendering, Slot
+from cpower_mqtt.render.scripts import has_right_to_left
 
 # Phones type these unasked. The card gets their ASCII forms, so that such text can still scroll.
 _TYPOGRAPHY = re.compile("[‘’“”„–—…\u00a0]")
@@ -78,7 +78,7 @@ def _needs_pixels(content: Content, panel: Panel) -> bool:
 def _card_can_write(text: str, encoding: str) -> bool:
     """A card writes from left to right, even with a Hebrew or Arabic code page."""
     text = _TYPOGRAPHY.sub("", text)
-    return fits_encoding(text, encoding) and not any(bidirectional(each) in ("R", "AL") for each in set(text))
+    return fits_encoding(text, encoding) and not has_right_to_left(text)
 
 
 def _wants_exact_colors(spans: list[Span], content: Content, panel: Panel) -> bool:

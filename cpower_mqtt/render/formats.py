@@ -7,17 +7,17 @@ from PIL import Image
 
 from cpower_mqtt.errors import LimitError
 from cpower_mqtt.protocol import ShowImage, SimplePicture
+from cpower_mqtt.protocol.message import MAX_PACKETS
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.reduction import census, indexed
 
 _GIF_COLORS = 256
-_MOST_PACKETS = 256
 _HEADER_BYTES = 11  # of the message, before the picture
 
 
 def show_image(frames: list[Image.Image], durations: list[int], window: int, panel: Panel) -> ShowImage:
     """In the smaller format that is exact, unless the panel is set to one. Only a GIF can move."""
-    room = _MOST_PACKETS * panel.packet_size - _HEADER_BYTES
+    room = MAX_PACKETS * panel.packet_size - _HEADER_BYTES
     options: list[tuple[Literal["gif", "simple"], bytes]] = []
     if panel.image_format == "simple":
         options.append(("simple", _simple(frames[0])))
@@ -30,7 +30,7 @@ def show_image(frames: list[Image.Image], durations: list[int], window: int, pan
     kind, data = min(options, key=lambda option: len(option[1]))
     if len(data) > room:
         raise LimitError(
-            f"the picture takes {len(data):,} bytes, past the limit of {_MOST_PACKETS} packets "
+            f"the picture takes {len(data):,} bytes, past the limit of {MAX_PACKETS} packets "
             f"of {panel.packet_size} bytes",
             field="image",
         )

@@ -82,7 +82,7 @@ def _decode(data: bytes, box: tuple[int, int], content: Content) -> Iterator[tup
             _check_limits(source, index, pixels)
             if content.fit != "none":
                 source.draft(None, (2 * max(box), 2 * max(box)))  # a JPEG can skip detail as it decodes
-            frame = _upright(_on_black(source), source)
+            frame = _upright(on_black(source), source)
             duration = round(source.info.get("duration") or _USUAL_FRAME_MS)
             yield frame, min(max(duration // 10 * 10, 20), _LONGEST_FRAME_MS)
             if not content.animate or source.format == "MPO":  # a camera's second picture is no animation
@@ -101,7 +101,7 @@ def _check_limits(source: Image.Image, index: int, pixels: int) -> None:
         raise LimitError("the animation's frames together are past the limit of 25 megapixels", field="image")
 
 
-def _on_black(source: Image.Image) -> Image.Image:
+def on_black(source: Image.Image) -> Image.Image:
     """What is transparent is an unlit LED."""
     if source.mode.startswith("I"):  # 16-bit grey, which a plain conversion would clip to white
         return source.point(lambda level: level / 257).convert("L").convert("RGB")

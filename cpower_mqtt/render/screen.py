@@ -24,7 +24,7 @@ from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.formats import from_simple
 from cpower_mqtt.render.model import Colors, Panel, WindowOperation
 from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, screened
-from cpower_mqtt.render.pictures import decoding
+from cpower_mqtt.render.pictures import decoding, on_black
 
 __all__ = ["Shown", "paint"]
 
@@ -117,11 +117,8 @@ def _frames(data: bytes, window: tuple[int, int]) -> tuple[list[Image.Image], li
                 pixels += frame.width * frame.height
                 if pixels > MAX_PIXELS:
                     break
-                layer = frame.crop((0, 0, min(frame.width, window[0]), min(frame.height, window[1]))).convert(
-                    "RGBA"
-                )
-                frames.append(Image.new("RGB", layer.size))
-                frames[-1].paste(layer, mask=layer)
+                visible_part = (0, 0, min(frame.width, window[0]), min(frame.height, window[1]))
+                frames.append(on_black(frame.crop(visible_part)))
                 durations.append(frame.info.get("duration") or 100)
     except InputError:
         return None

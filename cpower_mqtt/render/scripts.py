@@ -3,7 +3,8 @@
 import re
 import unicodedata
 
-_LINE_BREAK = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
+from cpower_mqtt.protocol.text import LINE_BREAK
+
 _PICTOGRAPH = "[\u2190-\u2bff\U0001f000-\U0001faff]"
 # What is joined to an emoji, variation selectors, the keycap frame and skin tones.
 _EMOJI_DETAIL = re.compile(
@@ -15,7 +16,7 @@ _MOST_MARKS = 3
 
 def clusters(text: str) -> list[str]:
     """Characters, each with its combining marks. The only control character left is the line break."""
-    text = _EMOJI_DETAIL.sub("", _LINE_BREAK.sub("\n", text)).translate(_FLAG_LETTERS)
+    text = _EMOJI_DETAIL.sub("", LINE_BREAK.sub("\n", text)).translate(_FLAG_LETTERS)
     text = unicodedata.normalize("NFC", text)
     if any(unicodedata.bidirectional(character) == "AL" for character in set(text)):
         from arabic_reshaper import reshape  # type: ignore[import-untyped]

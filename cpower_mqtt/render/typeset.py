@@ -75,9 +75,9 @@ def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel) -> Typ
             letters += [_Letter(cluster, face, color) for cluster in _drawable(clusters, face)]
         return _lay_out(letters, size, width, height)
 
-    sizes = _automatic_sizes(characters, faces)
     if all(span.size for span in spans):
         return at(min(fitting[0], *(span.size or fitting[0] for span in spans)))
+    sizes = _automatic_sizes(characters, faces)
     ink = sum(cluster not in " \n" for clusters, _, own_size in runs if not own_size for cluster in clusters)
     for size in sizes:
         if ink * size * (size // 8) <= width * height:  # spares laying out what cannot possibly fit

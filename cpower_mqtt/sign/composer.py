@@ -6,10 +6,11 @@ from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
 from cpower_mqtt.config.signs import SignConfig
-from cpower_mqtt.content.content import LONGEST_COUNTDOWN, Content, Style
+from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page
 from cpower_mqtt.errors import LimitError, unknown
 from cpower_mqtt.protocol.values import replaced
+from cpower_mqtt.protocol.zones import LONGEST_COUNTDOWN
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.sign.clock import Clock
 from cpower_mqtt.sign.commands import FIRST_WINDOW

@@ -83,16 +83,14 @@ class Painter:
                 failures[key] = self._failed[index] = _with_advice(error, message)
             self.operations[index] = operation
             self._stale.discard(index)
-        return failures | await self._count_down([pane for pane in scene.panes if pane.countdown], asked_for)
+        return failures | await self._count_down(scene.panes, asked_for)
 
-    async def _count_down(self, panes: list[Pane], asked_for: Container[str]) -> dict[str, CardError]:
-        if not panes:
+    async def _count_down(self, panes: tuple[Pane, ...], asked_for: Container[str]) -> dict[str, CardError]:
+        countdowns = tuple([pane.countdown for pane in panes if pane.countdown])
+        if not countdowns:
             await self.remove_countdowns()
             return {}
-        countdowns, keys = (
-            tuple(pane.countdown for pane in panes if pane.countdown),
-            [pane.key for pane in panes],
-        )
+        keys = [pane.key for pane in panes if pane.countdown]
         is_given_up = countdowns == self._failed_countdowns and not any(key in asked_for for key in keys)
         if countdowns == self.countdowns or is_given_up:
             return {}

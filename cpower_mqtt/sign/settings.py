@@ -14,6 +14,7 @@ from cpower_mqtt.protocol import (
     SetPowerSchedule,
     percent_of,
 )
+from cpower_mqtt.protocol.brightness import BRIGHTEST
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.sign.monitor import Monitor, QueryType
 
@@ -30,7 +31,6 @@ QUERIES: dict[str, QueryType] = {
 }
 
 _ON, _OFF = SetPower(on=True), SetPower(on=False)
-_HIGHEST_LEVEL = 31
 
 
 class Settings:
@@ -56,7 +56,7 @@ class Settings:
 
     def _switch_auto(self, *, on: bool) -> SetBrightness:
         reading = self._monitor.brightness
-        if "brightness" not in self.wanted and reading and max(reading.levels) <= _HIGHEST_LEVEL:
+        if "brightness" not in self.wanted and reading and max(reading.levels) <= BRIGHTEST:
             self.manual_brightness = SetBrightness(brightness=tuple(map(percent_of, reading.levels)))
         if not on and self.manual_brightness:
             return self.manual_brightness
@@ -138,7 +138,7 @@ class Settings:
     def percent(self, hour: int) -> int | None:
         """The card's brightness: the very percent that was set, while its level matches. None is auto."""
         reading, wanted = self._monitor.brightness, self.wanted.get("brightness")
-        if reading is None or (level := reading.levels[hour]) > _HIGHEST_LEVEL:
+        if reading is None or (level := reading.levels[hour]) > BRIGHTEST:
             return None
         if isinstance(wanted, SetBrightness) and wanted.levels[hour] == level:
             return int(wanted.brightness[hour])
@@ -146,7 +146,7 @@ class Settings:
 
 
 def _same_level(one: int, other: int) -> bool:
-    return one == other or min(one, other) > _HIGHEST_LEVEL
+    return one == other or min(one, other) > BRIGHTEST
 
 
 def _effect_of(schedule: Operation[Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import socket
 from contextlib import suppress
 from typing import Literal
 
-from cpower_mqtt.simulator.servers import LOOPBACK, Server
+from cpower_mqtt.simulator.servers import LOOPBACK, Server, bind_loopback
 
 Mode = Literal["tcp", "mac", "both", "aes"]
 
@@ -30,13 +30,7 @@ class IdentityServer(Server):
     async def start(self) -> None:
         if self._socket:
             return
-        bound = socket.socket(type=socket.SOCK_DGRAM)
-        try:
-            bound.bind((LOOPBACK, self.port))
-        except OSError:
-            bound.close()
-            raise
-        bound.setblocking(False)
+        bound = bind_loopback(socket.SOCK_DGRAM, self.port)
         self._socket, self.port = bound, bound.getsockname()[1]
         asyncio.get_running_loop().add_reader(bound, self._answer, bound)
 

@@ -27,6 +27,19 @@ _READ_SIZE = 16384
 _BOOT_POLL = 0.01  # a card boots by its own clock, which need not be the loop's
 
 
+def bind_loopback(kind: socket.SocketKind, port: int) -> socket.socket:
+    bound = socket.socket(type=kind)
+    try:
+        if kind == socket.SOCK_STREAM:  # on UDP it would let two cards share a port
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        bound.bind((LOOPBACK, port))
+    except OSError:
+        bound.close()
+        raise
+    bound.setblocking(False)
+    return bound
+
+
 class Server(ABC):
     """Can be started and stopped any number of times."""
 
@@ -107,14 +120,7 @@ class TcpCardServer(_CardServer):
                 connection.close()
 
     def _bind(self) -> None:
-        bound = socket.socket()
-        try:
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            bound.bind((LOOPBACK, self.port))
-        except OSError:
-            bound.close()
-            raise
-        bound.setblocking(False)
+        bound = bind_loopback(socket.SOCK_STREAM, self.port)
         self._socket, self.port = bound, bound.getsockname()[1]
 
     def _unbind(self) -> None:
