@@ -9,6 +9,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from datetime import datetime
 from pathlib import Path
+from typing import get_args
 
 from PIL import Image
 
@@ -20,15 +21,16 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.problems import validate
+from cpower_mqtt.control.commands import as_content, split_transaction
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError, unknown
-from cpower_mqtt.mqtt.commands import as_content, split_transaction
+from cpower_mqtt.protocol.values import PanelColors
 from cpower_mqtt.render.dots import led_png
+from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.screen import Shown, paint
-from cpower_mqtt.sign.clock import Clock
-from cpower_mqtt.sign.composer import Composer, panel_of
-from cpower_mqtt.sign.sheet import Item
-from cpower_mqtt.sign.studio import Studio
+from cpower_mqtt.sign.builder import PageBuilder, panel_of
+from cpower_mqtt.sign.page import Item
+from cpower_mqtt.timing import Clock
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -40,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     plain = parser.add_argument_group("any sign")
     plain.add_argument("--width", type=whole_number(1, 4096), help="default: 96")
     plain.add_argument("--height", type=whole_number(1, 4096), help="default: 32")
-    plain.add_argument("--colors", choices=["full", "rgb", "red_green", "mono"], help="default: full")
+    plain.add_argument("--colors", choices=get_args(PanelColors), help="default: full")
     configured = parser.add_argument_group("a configured sign")
     add_config(configured, "with --sign alone, found as for `run`")
     configured.add_argument("--sign", help="needed if there are several")
@@ -90,21 +92,21 @@ def _configured_sign(options: Namespace) -> tuple[Config, SignConfig]:
 def _compose(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> list[Item]:
     value, _ = split_transaction(read_payload(payload))
     value = as_content(value)
-    composer = Composer(sign, config.styles, config.zone_of(sign), Clock())
+    builder = PageBuilder(sign, config.styles, config.zone_of(sign), Clock())
     if window is not None:
-        item = composer.window(window, validate(Content, value))
+        item = builder.window(window, validate(Content, value))
         return [item] if item else []
     # A notification has every key of a page, and a page every key of content.
-    return list(composer.sheet("preview", validate(Notification, value)).items.values())
+    return list(builder.page("preview", validate(Notification, value)).items.values())
 
 
 async def _render(items: list[Item], config: Config, sign: SignConfig) -> None:
-    studio = Studio(config.media)
+    pool = RenderPool(config.media)
     try:
         for item in items:
-            item.rendering = await studio.render(item.styled, item.slot, panel_of(sign))
+            item.rendering = await pool.render(item.styled, item.slot, panel_of(sign))
     finally:
-        studio.close()
+        pool.close()
 
 
 def _paint(items: list[Item], frame: int, config: Config, sign: SignConfig) -> Image.Image:

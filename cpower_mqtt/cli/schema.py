@@ -11,8 +11,8 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Notification, Page
+from cpower_mqtt.control.commands import COMMAND_NAMES, InstantContent
 from cpower_mqtt.errors import unknown
-from cpower_mqtt.mqtt.commands import COMMAND_NAMES, InstantContent
 from cpower_mqtt.protocol import OPERATIONS, RichRun
 from cpower_mqtt.protocol.fields import parse_list
 

@@ -12,10 +12,10 @@ from cpower_mqtt.cli.broker_options import add_broker_options, broker_of
 from cpower_mqtt.cli.options import add_payload, payload_of, seconds
 from cpower_mqtt.cli.request import Request
 from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.mqtt.commands import parser_for
 from cpower_mqtt.mqtt.connection import BrokerError, Connection, connect
-from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics, is_command
 
 _TIMEOUT = 30.0

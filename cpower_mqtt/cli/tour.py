@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw
 from cpower_mqtt.cli.lifetime import side_by_side
 from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.mqtt.connection import Connection, connect
-from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.topics import Topics, is_command
 
 # The tour keeps to pages and a notification of its own, so it can never overwrite what a user has set.

@@ -15,7 +15,17 @@ from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, ch
 from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, TcpAddress
 from cpower_mqtt.protocol import Framing, MacFraming, SerialFraming, TcpFraming
-from cpower_mqtt.protocol.values import Area, Duration, Model, Size, Switch, parse_duration, word, written_as
+from cpower_mqtt.protocol.values import (
+    Area,
+    Duration,
+    Model,
+    PanelColors,
+    Size,
+    Switch,
+    parse_duration,
+    word,
+    written_as,
+)
 
 _SERIAL_REFRESH = 300.0
 
@@ -146,7 +156,7 @@ class SignConfig(Model):
 
     width: int = Field(ge=1, le=4096)
     height: int = Field(ge=1, le=4096)
-    colors: Annotated[Literal["full", "rgb", "red_green", "mono"], BeforeValidator(word)] = "full"
+    colors: Annotated[PanelColors, BeforeValidator(word)] = "full"
     encoding: Annotated[str, AfterValidator(_encoding)] = Field(
         default="ascii", description="Of the card's font"
     )

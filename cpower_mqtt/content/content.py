@@ -11,7 +11,7 @@ from cpower_mqtt.content.picture import PictureSource
 from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.effects import EFFECTS
-from cpower_mqtt.protocol.fields import ClockPart
+from cpower_mqtt.protocol.fields import ClockFace, ClockPart
 from cpower_mqtt.protocol.values import (
     COLORS,
     FONT_SIZES,
@@ -100,15 +100,6 @@ class Run(Model):
     text: Text
     color: Color | None = None
     size: Size | None = None
-
-
-class ClockFace(Model):
-    """The card's own clock. `true`, `time`, `date` and `datetime` are short for the usual ones."""
-
-    show: tuple[ClockField, ...] = Field(default=("hour", "minute"), min_length=1)
-    hour24: Switch = True
-    short_year: Switch = False
-    multiline: Switch = False
 
 
 _CLOCK_FACES = {

@@ -7,12 +7,13 @@ from cpower_mqtt.config.load import Loaded, Parts, load_config
 from cpower_mqtt.content.problems import Problem
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.connection import tls_context
-from cpower_mqtt.mqtt.route_checks import route_problems
+from cpower_mqtt.mqtt.loops import loop_problems
 from cpower_mqtt.render import check_font_file, check_icon
+from cpower_mqtt.routes.checks import route_problems
 
 
 def load(path: Path) -> Loaded:
-    return load_config(path, [route_problems, _file_problems, _icon_problems])
+    return load_config(path, [route_problems, loop_problems, _file_problems, _icon_problems])
 
 
 def _file_problems(parts: Parts) -> Iterator[Problem]:

@@ -10,14 +10,14 @@ from urllib.parse import quote
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Style
+from cpower_mqtt.daemon.store import SavedState, Store
 from cpower_mqtt.homeassistant.discovery import Discovery
 from cpower_mqtt.link import Line
 from cpower_mqtt.mqtt.bridge import Bridge
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.sign import Sign
-from cpower_mqtt.sign.store import SavedState, Store
-from cpower_mqtt.sign.studio import Studio
+from cpower_mqtt.timing import Clock
 
 
 def state_path(config: Config) -> Path:
@@ -33,7 +33,7 @@ class Daemon:
         self._clock = clock or Clock()
         self._lines: dict[Hashable, Line] = {}
         self._styles = dict(config.styles)  # shared with the signs, so that a reload can add to it
-        self._studio = Studio(config.media)
+        self._pool = RenderPool(config.media)
         self._store = Store(state_path(config), self._clock, self._collect)
         saved = self._store.load()
         self._saved_signs = dict(saved.signs)
@@ -56,7 +56,7 @@ class Daemon:
         await self.bridge.stop()
         for line in self._lines.values():
             line.close()
-        self._studio.close()
+        self._pool.close()
 
     @property
     def is_healthy(self) -> bool:
@@ -74,7 +74,7 @@ class Daemon:
         await asyncio.gather(*(self.signs[name].stop() for name in changed))
         for name in changed:
             self._saved_signs[name] = self.signs.pop(name).saved()
-        self._studio.media = config.media
+        self._pool.media = config.media
         if state_path(config) != self._store.path:
             await self._store.close()
             self._store = Store(state_path(config), self._clock, self._collect)
@@ -119,7 +119,7 @@ class Daemon:
             styles=self._styles,
             zone=self.config.zone_of(config),
             line=self._lines[key],
-            studio=self._studio,
+            pool=self._pool,
             clock=self._clock,
             saved=self._saved_signs.get(name),
         )

@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
+from cpower_mqtt.control.results import to_json
 from cpower_mqtt.homeassistant.documents import Document, Documents
 from cpower_mqtt.homeassistant.entities import OPTIONAL, Traits
-from cpower_mqtt.mqtt.broker import Broker
-from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.client import BrokerClient
+from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.reporter import state_payload
-from cpower_mqtt.mqtt.results import to_json
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
 from cpower_mqtt.sign.sign import Sign
 
@@ -16,7 +16,7 @@ Platforms = dict[str, str]  # of a device's entities, by their keys
 
 
 class Discovery:
-    def __init__(self, prefix: str, topics: Topics, broker: Broker) -> None:
+    def __init__(self, prefix: str, topics: Topics, broker: BrokerClient) -> None:
         self._prefix = prefix
         self._topics = topics
         self._broker = broker

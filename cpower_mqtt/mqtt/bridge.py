@@ -11,18 +11,18 @@ from paho.mqtt.matcher import MQTTMatcher
 
 from cpower_mqtt import __version__
 from cpower_mqtt.config.settings import Config, MqttConfig
-from cpower_mqtt.mqtt.broker import Broker
+from cpower_mqtt.control.results import to_json
+from cpower_mqtt.mqtt.client import BrokerClient
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
-from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.precedence import Precedence
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
-from cpower_mqtt.mqtt.results import to_json
-from cpower_mqtt.mqtt.routes import Route
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics
-from cpower_mqtt.sign.clock import Clock, Throttle
+from cpower_mqtt.routes.route import Route
 from cpower_mqtt.sign.report import counters_of
 from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.timing import Clock, Throttle
 
 
 class Extension(Protocol):
@@ -41,7 +41,7 @@ class Bridge:
     def __init__(self, config: MqttConfig, replays: Replays, clock: Clock) -> None:
         self.topics = Topics(config.base_topic)
         availability = self.topics.of(BRIDGE, "availability")
-        self.broker = Broker(config, availability, clock, self._receive, self._connected)
+        self.broker = BrokerClient(config, availability, clock, self._receive, self._connected)
         self._replays = replays
         self._signs: dict[str, Sign] = {}
         self._reporters: dict[str, Reporter] = {}

@@ -17,7 +17,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from cpower_mqtt.config.settings import MqttConfig, TlsConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link.endpoints import describe
-from cpower_mqtt.mqtt.inbox import InboxClient, Message
+from cpower_mqtt.mqtt.message import InboxClient, Message
 
 log = logging.getLogger(__name__)
 

@@ -7,16 +7,16 @@ from functools import partial
 from typing import Any
 
 from cpower_mqtt.content.payload import read_payload
+from cpower_mqtt.control.commands import is_state, parser_for, split_transaction
+from cpower_mqtt.control.results import GroupResult, Origin, result_of
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
-from cpower_mqtt.mqtt.commands import parser_for, split_transaction
-from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.precedence import Precedence
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.mqtt.results import GroupResult, Origin, result_of
-from cpower_mqtt.mqtt.routes import Route
-from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command, is_state
+from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command
+from cpower_mqtt.routes.route import Route
 from cpower_mqtt.sign.commands import Update
-from cpower_mqtt.sign.intake import NotAppliedError
+from cpower_mqtt.sign.queue import NotAppliedError
 from cpower_mqtt.sign.sign import Sign
 from cpower_mqtt.sign.ticket import Outcome, Ticket
 
@@ -88,7 +88,7 @@ class Dispatcher:
             return
         origin = Origin(route.config.command, message.qos, route=route.config.topic)
         try:
-            applies, payload = route.apply(message)
+            applies, payload = route.apply(message.topic, message.payload)
         except InputError as error:
             cause = f"the route from {route.config.topic}: {error}"
             self._refuse(target, origin, InputError(cause, code=error.code))

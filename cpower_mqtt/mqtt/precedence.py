@@ -4,10 +4,10 @@ The broker replays retained messages in no order and without their age, and afte
 it has kept for us. So a new message beats a replay, and a sign's own replay beats its group's.
 """
 
-from cpower_mqtt.mqtt.inbox import Message
-from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.sign.commands import Update
 from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.timing import Clock
 
 _REPLAYS_END_AFTER = 10.0
 _GROUP_REPLAY, _OWN_REPLAY, _NEW = range(3)

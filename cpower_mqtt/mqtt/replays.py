@@ -6,7 +6,7 @@ whatever was set since, so a checksum of each is remembered, and saved with the 
 
 import zlib
 
-from cpower_mqtt.mqtt.inbox import Message
+from cpower_mqtt.mqtt.message import Message
 
 _MOST_TOPICS = 512  # per sign
 _MOST_CANDIDATES = 32

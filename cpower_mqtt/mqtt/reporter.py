@@ -6,10 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from cpower_mqtt.mqtt.results import to_json
-from cpower_mqtt.sign.clock import Throttle
+from cpower_mqtt.control.results import to_json
 from cpower_mqtt.sign.report import View, counters_of, preview_png, state_of, view_of
 from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.timing import Throttle
 
 COUNTER_INTERVAL = 30.0
 

@@ -44,10 +44,6 @@ def is_command(rest: str) -> bool:
     return rest.partition("/")[0] in VERBS
 
 
-def is_state(command: str) -> bool:
-    return command.partition("/")[0] == "set"
-
-
 def overlap(one: str, other: str) -> bool:
     """Whether some topic matches both. Either may be a plain topic."""
     if one.startswith("$") != other.startswith("$"):

@@ -1,7 +1,7 @@
 """Template mode, in which the card plays up to 100 programs that share one layout of windows."""
 
 import struct
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
@@ -10,7 +10,7 @@ from cpower_mqtt.protocol.fields import Save, Several, Words, flags, parse_list
 from cpower_mqtt.protocol.message import Drawing, Instruction, Message
 from cpower_mqtt.protocol.replies import at_least
 from cpower_mqtt.protocol.template_styles import TemplateDefaults, TemplateWindow
-from cpower_mqtt.protocol.values import Model, Switch, word, written_as
+from cpower_mqtt.protocol.values import Model, PanelColors, Switch, word, written_as
 
 MAX_TEMPLATE_WINDOWS = 10
 TEMPLATE_REFUSALS = {
@@ -79,7 +79,7 @@ class SetTemplate(TemplateInstruction):
 
     width: int = Field(ge=1, le=0xFFFF, description="Of the screen, in pixels.")
     height: int = Field(ge=1, le=0xFFFF, description="Of the screen, in pixels.")
-    colors: Annotated[Literal["full", "rgb", "red_green", "mono"], Words] = "full"
+    colors: Annotated[PanelColors, Words] = "full"
     grayscale: Switch = Field(default=False, description="256 levels of each colour, as `full` always has.")
     windows: tuple[TemplateWindow, ...] = Field(min_length=1, max_length=MAX_TEMPLATE_WINDOWS)
     defaults: TemplateDefaults = Field(default_factory=TemplateDefaults)

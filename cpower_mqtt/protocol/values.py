@@ -17,6 +17,7 @@ MAX_TEXT = 4000
 FONT_SIZES = (8, 12, 16, 24, 32, 40, 48, 56)  # a size's code is its index
 
 Rgb = tuple[int, int, int]
+PanelColors = Literal["full", "rgb", "red_green", "mono"]
 
 # These win over the CSS names, whose green is dim and whose orange looks yellow on LEDs.
 COLORS: dict[str, Rgb] = {

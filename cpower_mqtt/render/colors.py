@@ -2,14 +2,13 @@
 
 from functools import lru_cache
 
-from cpower_mqtt.protocol.values import Rgb
-from cpower_mqtt.render.model import Colors
+from cpower_mqtt.protocol.values import PanelColors, Rgb
 
 BLACK: Rgb = (0, 0, 0)
 
 
 @lru_cache(maxsize=1024)
-def visible(color: Rgb, colors: Colors) -> Rgb:
+def visible(color: Rgb, colors: PanelColors) -> Rgb:
     """The nearest colour by hue, at full strength on a panel without shades. Only black stays dark."""
     if colors == "full" or color == BLACK:
         return color

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
+from cpower_mqtt.protocol.values import PanelColors
 
 WindowOperation = PureText | RichText | ShowImage | ShowClock
-Colors = Literal["full", "rgb", "red_green", "mono"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +16,7 @@ class Panel:
 
     width: int
     height: int
-    colors: Colors = "full"
+    colors: PanelColors = "full"
     encoding: str = "ascii"
     font_sizes: tuple[int, ...] = (8, 12, 16, 24, 32)
     text_command: Literal["pure", "rich"] = "pure"

@@ -6,9 +6,8 @@ from typing import cast
 
 from PIL import Image, ImageChops
 
-from cpower_mqtt.protocol.values import Rgb
+from cpower_mqtt.protocol.values import PanelColors, Rgb
 from cpower_mqtt.render.colors import BLACK, visible
-from cpower_mqtt.render.model import Colors
 
 _SAMPLE_SIDE = 96
 _FLAT_COLORS = 16
@@ -29,7 +28,7 @@ def is_flat(image: Image.Image) -> bool:
     return sum(count for count, _ in commonest) >= _FLAT_SHARE * size[0] * size[1]
 
 
-def reduced(image: Image.Image, colors: Colors, dither: bool) -> Image.Image:
+def reduced(image: Image.Image, colors: PanelColors, dither: bool) -> Image.Image:
     if colors == "full":
         return image
     return _dithered(image, colors) if dither else _flattened(image, colors)
@@ -50,7 +49,7 @@ def indexed(image: Image.Image, palette: Mapping[Rgb, Rgb]) -> Image.Image:
     return result
 
 
-def _dithered(image: Image.Image, colors: Colors) -> Image.Image:
+def _dithered(image: Image.Image, colors: PanelColors) -> Image.Image:
     red, green, blue = image.split()
     dark = Image.new("L", image.size)
     if colors == "mono":
@@ -66,7 +65,7 @@ def _dithered(image: Image.Image, colors: Colors) -> Image.Image:
     return Image.merge("RGB", [plane.convert("1").convert("L") for plane in planes])
 
 
-def _flattened(image: Image.Image, colors: Colors) -> Image.Image:
+def _flattened(image: Image.Image, colors: PanelColors) -> Image.Image:
     counted = census(image)
     brightest = max(max(color) for _, color in counted)
     threshold = max(_DARKEST_LIT, brightest * 3 // 8)

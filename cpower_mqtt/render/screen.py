@@ -17,12 +17,12 @@ from PIL import GifImagePlugin, Image, ImageDraw, ImageSequence
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area, InstantMessage, RichText, ShowClock, ShowImage, StaticText, TimerZone
 from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE
-from cpower_mqtt.protocol.values import Rgb
+from cpower_mqtt.protocol.values import PanelColors, Rgb
 from cpower_mqtt.render import card_font
 from cpower_mqtt.render.card_lettering import Manner, Stretch, write
 from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.formats import from_simple
-from cpower_mqtt.render.model import Colors, Panel, WindowOperation
+from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, screened
 from cpower_mqtt.render.pictures import decoding, on_black
 
@@ -30,7 +30,7 @@ __all__ = ["Shown", "paint"]
 
 _PLACEHOLDER = (160, 160, 160)
 _ON_OR_OFF = [0] * 128 + [255] * 128
-_CHANNELS: dict[Colors, int] = {"rgb": 3, "red_green": 2, "mono": 1}
+_CHANNELS: dict[PanelColors, int] = {"rgb": 3, "red_green": 2, "mono": 1}
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,9 +2,10 @@
 
 from datetime import datetime
 
-from cpower_mqtt.content.content import ClockFace, Content
+from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone, card_text
+from cpower_mqtt.protocol.fields import ClockFace
 from cpower_mqtt.render import card_font
 from cpower_mqtt.render.card_text import nearest_size, usable_sizes
 from cpower_mqtt.render.colors import visible

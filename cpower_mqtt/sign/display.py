@@ -5,8 +5,8 @@ from typing import Literal
 
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.sign.notices import Notice, Notices
+from cpower_mqtt.sign.page import Playlist, RenderedPage, Scene, Windows
 from cpower_mqtt.sign.rotation import Rotation
-from cpower_mqtt.sign.sheet import Playlist, Scene, Sheet, Windows
 
 # Who has the display between notifications: the bridge's pages, the card's playlist, chosen stored
 # programs, or whatever the user put there with a direct operation.
@@ -15,7 +15,7 @@ Mode = Literal["content", "playlist", "program", "direct"]
 
 class Display:
     def __init__(self, config: SignConfig) -> None:
-        self.rotation = Rotation(Sheet(None, config.layout), config.page_duration)
+        self.rotation = Rotation(RenderedPage(None, config.layout), config.page_duration)
         self.notices = Notices(config.notification_duration)
         self.mode: Mode | None = None  # None until someone has said
         self.programs: tuple[int, ...] | None = None  # the last choice that the card has not been freed of
@@ -52,9 +52,9 @@ class Display:
         self.mode, self._mode_revision, self.owes_playlist = mode, self.revision, True
 
     @property
-    def front(self) -> Sheet | None:
+    def front(self) -> RenderedPage | None:
         if notice := self.notices.front:
-            return notice.sheet
+            return notice.page
         return self.rotation.front if self.mode == "content" else None
 
     def advance(self, now: float) -> float:
@@ -78,12 +78,12 @@ class Display:
             return Playlist(self.programs)
         return Playlist(None if self.programs is None else ()) if self.owes_playlist else None
 
-    def shown(self, sheet: Sheet | None, scene: Scene | None, now: float) -> None:
-        """The card has acknowledged `scene`, which was made when `sheet` was in front."""
-        if sheet is not self.front:
+    def shown(self, page: RenderedPage | None, scene: Scene | None, now: float) -> None:
+        """The card has acknowledged `scene`, which was made when `page` was in front."""
+        if page is not self.front:
             return
-        if sheet:
-            sheet.stopwatch.start(now)
+        if page:
+            page.stopwatch.start(now)
         elif isinstance(scene, Playlist) and not scene.programs and scene == self.scene(now):
             self.programs, self.owes_playlist = None, False
 

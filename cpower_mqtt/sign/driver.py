@@ -16,13 +16,13 @@ from cpower_mqtt.link.card import NO_REPLY, Card
 from cpower_mqtt.protocol import FreeSpace, GetTime, RemoveFile, Restart, RestartApp, SetTime, UploadFile
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.sign.clock import Alarm, Clock, backoff
 from cpower_mqtt.sign.commands import MAX_WAITING, Action, Query, Run, SyncClock
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.monitor import Monitor
 from cpower_mqtt.sign.painter import PROGRAM_KEY, Painter
 from cpower_mqtt.sign.settings import Settings
 from cpower_mqtt.sign.ticket import OpenTickets, Ticket
+from cpower_mqtt.timing import Alarm, Clock, backoff
 
 LONGEST_BACKOFF = 20.0
 RESTART_PAUSE = 3.0  # a card acknowledges a restart first and restarts after, which would wipe a quick redraw
@@ -192,7 +192,7 @@ class Driver:
             self.painter.refresh()
         # All taken at one moment: a ticket is answered by the very values that it asked for.
         tickets = self.tickets.begin_sending()
-        notice, sheet, scene = display.notices.front, display.front, display.scene(now)
+        notice, page, scene = display.notices.front, display.front, display.scene(now)
         before, after = self.settings.begin_sending() if self.settings.due else ([], [])
 
         failures = await self.settings.send(before) if before else {}
@@ -205,9 +205,9 @@ class Driver:
             display.refused(scene, self._clock.monotonic())
             if display.front:
                 self.wake()
-        display.shown(sheet, scene, self._clock.monotonic())
+        display.shown(page, scene, self._clock.monotonic())
         self.tickets.sent(failures)
-        if notice and (error := failures.get(notice.sheet.key or "")):
+        if notice and (error := failures.get(notice.page.key or "")):
             notice.ticket.fail(error)
             display.notices.remove(lambda other: other is notice)
             self.wake()

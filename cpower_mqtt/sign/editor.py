@@ -11,16 +11,16 @@ from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol import SetPower, UploadFile
 from cpower_mqtt.render import instant_message
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.sign.builder import PageBuilder
 from cpower_mqtt.sign.commands import Announce, Clear, Command, Dismiss, Notify, Redraw, Run, TurnPage, Update
-from cpower_mqtt.sign.composer import Composer
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.monitor import PLAUSIBLE_YEARS
 from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice
+from cpower_mqtt.sign.page import Item, RenderedPage
 from cpower_mqtt.sign.painter import PROGRAM_KEY
-from cpower_mqtt.sign.sheet import Item, Sheet
 from cpower_mqtt.sign.ticket import Ticket
+from cpower_mqtt.timing import Clock
 
 
 class Draft(NamedTuple):
@@ -35,14 +35,14 @@ class Editor:
         self,
         config: SignConfig,
         panel: Panel,
-        composer: Composer,
+        builder: PageBuilder,
         display: Display,
         driver: Driver,
         clock: Clock,
     ) -> None:
         self._config = config
         self._panel = panel
-        self.composer = composer
+        self.builder = builder
         self._display = display
         self._driver = driver
         self._clock = clock
@@ -53,7 +53,7 @@ class Editor:
             return [f"notify/{command.notification.id}"]
         if not isinstance(command, Update):
             return []
-        keys = [f"window/{self.composer.window_name(name)}" for name in command.windows]
+        keys = [f"window/{self.builder.window_name(name)}" for name in command.windows]
         keys += [f"page/{name}" for name in command.pages]
         keys += command.settings
         if command.style is not None:
@@ -64,7 +64,7 @@ class Editor:
 
     def without(self, update: Update, keys: set[str]) -> Update:
         """The update less what it would do to these of its `keys`."""
-        window_name = self.composer.window_name
+        window_name = self.builder.window_name
         return Update(
             {
                 name: item
@@ -87,33 +87,33 @@ class Editor:
 
     def _update(self, update: Update, ticket: Ticket) -> Draft:
         rotation = self._display.rotation
-        composer = self.composer if update.style is None else self.composer.with_style(update.style)
+        builder = self.builder if update.style is None else self.builder.with_style(update.style)
         windows = {}
         for typed, content in update.windows.items():
-            name = composer.window_name(typed)
+            name = builder.window_name(typed)
             if name in windows:
                 raise InputError(f"window {name!r} is given content twice", field="windows")
-            windows[name] = composer.window(name, content)
-        pages = {name: composer.sheet(f"page/{name}", page) for name, page in update.pages.items()}
+            windows[name] = builder.window(name, content)
+        pages = {name: builder.page(f"page/{name}", page) for name, page in update.pages.items()}
         if pages:
             rotation.check_room(pages)
         programs = self._programs(update.program)
-        restyled = [] if update.style is None else list(self._restyle(composer, update.style))
+        restyled = [] if update.style is None else list(self._restyle(builder, update.style))
 
         def apply() -> None:
             now = self._clock.monotonic()
-            self.composer = composer
-            for sheet, name, item in restyled:
-                if name in sheet.items:  # unless it has expired meanwhile
-                    sheet.put(name, item, now)
+            self.builder = builder
+            for page, name, item in restyled:
+                if name in page.items:  # unless it has expired meanwhile
+                    page.put(name, item, now)
             for name, window in windows.items():
                 if window:
                     rotation.main.put(name, window, now)
                 else:
                     rotation.main.items.pop(name, None)
-            for name, sheet in pages.items():
-                rotation.put(name, sheet, now)
-            if windows or any(sheet.items for sheet in pages.values()):
+            for name, page in pages.items():
+                rotation.put(name, page, now)
+            if windows or any(page.items for page in pages.values()):
                 self._display.show_content()
             if programs is not None:
                 self._display.play(programs)
@@ -124,18 +124,18 @@ class Editor:
                 ticket.queued()
 
         items = [item for item in windows.values() if item]
-        items += [item for sheet in pages.values() for item in sheet.items.values()]
+        items += [item for page in pages.values() for item in page.items.values()]
         return Draft(items + [item for _, _, item in restyled], apply)
 
-    def _restyle(self, composer: Composer, style: Style) -> Iterator[tuple[Sheet, str, Item]]:
+    def _restyle(self, builder: PageBuilder, style: Style) -> Iterator[tuple[RenderedPage, str, Item]]:
         rotation = self._display.rotation
-        for sheet in rotation.all_sheets:
-            for name, item in sheet.items.items():
+        for page in rotation.all_pages:
+            for name, item in page.items.items():
                 # The newest value wins: choosing a colour recolours the message, even one that had its own.
-                is_message = sheet is rotation.main and name == composer.first_window
-                fresh = composer.restyled(item, without=style if is_message else None)
+                is_message = page is rotation.main and name == builder.first_window
+                fresh = builder.restyled(item, without=style if is_message else None)
                 if (fresh.styled, fresh.content) != (item.styled, item.content):
-                    yield sheet, name, fresh
+                    yield page, name, fresh
 
     def _programs(self, program: tuple[int, ...] | str | None) -> tuple[int, ...] | None:
         if not isinstance(program, str):
@@ -150,13 +150,13 @@ class Editor:
             notice.wakeup = False  # this OFF is newer
 
     def _notify(self, notification: Notification, ticket: Ticket) -> Draft:
-        sheet = self.composer.sheet("notify", notification)
-        sheet.expires = math.inf
+        page = self.builder.page("notify", notification)
+        page.expires = math.inf
         wait = notification.lifetime or (0 if notification.hold else DEFAULT_WAIT)
         notice = Notice(
-            sheet,
+            page,
             ticket,
-            self.composer.expiry(wait),
+            self.builder.expiry(wait),
             notification.id,
             notification.priority,
             notification.hold,
@@ -169,7 +169,7 @@ class Editor:
             if self._driver.online is False:
                 ticket.queued()
 
-        return Draft(list(sheet.items.values()), apply)
+        return Draft(list(page.items.values()), apply)
 
     def _do(self, command: Command, ticket: Ticket) -> None:
         display = self._display
@@ -192,7 +192,7 @@ class Editor:
                 self._driver.redraw()
             case Announce(content, plays):
                 # A sign-wide `render: bitmap` cannot apply: only the card's font plays instant messages.
-                styled = self.composer.styled(content).model_copy(update={"render": content.render})
+                styled = self.builder.styled(content).model_copy(update={"render": content.render})
                 operation = instant_message(styled, self._panel, plays)
                 return self._driver.enqueue(Run(operation), ticket)
             case Run(operation):

@@ -29,7 +29,7 @@ from cpower_mqtt.protocol import (
     Versions,
 )
 from cpower_mqtt.protocol.operation import Operation
-from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.timing import Clock
 
 QueryType = type[Operation[Any]]
 

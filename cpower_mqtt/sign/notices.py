@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cpower_mqtt.errors import CPowerError, LimitError
 from cpower_mqtt.sign.commands import MAX_WAITING
-from cpower_mqtt.sign.sheet import Sheet
+from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.ticket import Ticket
 
 DEFAULT_WAIT = 300.0
@@ -16,7 +16,7 @@ DEFAULT_WAIT = 300.0
 class Notice:
     """A notification that is ready to show. Its time runs only while the card shows it."""
 
-    sheet: Sheet
+    page: RenderedPage
     ticket: Ticket
     expires: float  # bounds waiting and holding; it does not cut a showing short
     id: str | None = None
@@ -47,7 +47,7 @@ class Notices:
         if older:
             place = self.queue.index(older)
             self.remove(lambda other: other is older)
-            notice.inherited = older.inherited + older.sheet.stopwatch.reading(now)
+            notice.inherited = older.inherited + older.page.stopwatch.reading(now)
             # A stream of updates keeps its place for one showing, and then lets the others through.
             had_its_turn = not notice.hold and notice.inherited >= self.length_of(notice)
             if had_its_turn or older.priority != notice.priority:
@@ -65,21 +65,21 @@ class Notices:
 
     def advance(self, now: float) -> None:
         for notice in self.queue[1:]:
-            notice.sheet.stopwatch.stop(now)
+            notice.page.stopwatch.stop(now)
         for notice in list(self.queue):
-            notice.sheet.expire(now)
-            if self.end_of(notice) <= now or not notice.sheet.items:
+            notice.page.expire(now)
+            if self.end_of(notice) <= now or not notice.page.items:
                 self.queue.remove(notice)
                 notice.ticket.fail(
                     CPowerError("the notification expired before it could be shown", code="expired")
                 )
 
     def next_change(self) -> float:
-        moments = [min(self.end_of(notice), notice.sheet.next_expiry()) for notice in self.queue]
+        moments = [min(self.end_of(notice), notice.page.next_expiry()) for notice in self.queue]
         return min(moments, default=math.inf)
 
     def end_of(self, notice: Notice) -> float:
-        stopwatch = notice.sheet.stopwatch
+        stopwatch = notice.page.stopwatch
         if notice.hold:
             return notice.expires
         if stopwatch.is_running:
@@ -87,4 +87,4 @@ class Notices:
         return notice.expires + stopwatch.counted  # its time on the sign was not spent waiting
 
     def length_of(self, notice: Notice) -> float:
-        return notice.repeat * notice.sheet.showing_time(self._duration)
+        return notice.repeat * notice.page.showing_time(self._duration)

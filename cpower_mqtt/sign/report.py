@@ -46,14 +46,14 @@ def _card_values(sign: Sign) -> dict[str, Any]:
 
 
 def _content(sign: Sign) -> dict[str, Any]:
-    display, composer = sign.display, sign.editor.composer
+    display, builder = sign.display, sign.editor.builder
     items = display.rotation.main.items
     texts = {name: items[name].content.plain_text if name in items else "" for name in sign.config.layout}
-    message = items[composer.first_window].styled if composer.first_window in items else composer.defaults
+    message = items[builder.first_window].styled if builder.first_window in items else builder.defaults
     notice = display.notices.front
     return {
         "display": display.mode or "playlist",
-        "text": texts[composer.first_window],
+        "text": texts[builder.first_window],
         "windows": texts,
         "color": color_name(message.color),
         "effect": message.effect,
@@ -64,7 +64,7 @@ def _content(sign: Sign) -> dict[str, Any]:
         "notification": notice
         and {
             "id": notice.id,
-            "text": " ".join(item.content.plain_text for item in notice.sheet.items.values()),
+            "text": " ".join(item.content.plain_text for item in notice.page.items.values()),
         },
     }
 

@@ -13,13 +13,13 @@ from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import MAIN, Notification, Page
 from cpower_mqtt.content.problems import validate
 from cpower_mqtt.protocol.values import Model
-from cpower_mqtt.sign.clock import Clock
 from cpower_mqtt.sign.commands import Command, Notify, Update
 from cpower_mqtt.sign.display import Display, Mode
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice, Notices
+from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.settings import SETTINGS
-from cpower_mqtt.sign.sheet import Sheet
+from cpower_mqtt.timing import Clock
 
 Payload = dict[str, Any]
 
@@ -68,9 +68,9 @@ class Saver:
             manual_brightness=_payload(manual) if (manual := driver.settings.manual_brightness) else None,
             windows=self._windows(rotation.main),
             pages={
-                name: self._page(sheet, sheet.expires)
-                for name, sheet in rotation.sheets.items()
-                if name != MAIN and sheet is not rotation.declared.get(name)
+                name: self._page(page, page.expires)
+                for name, page in rotation.pages.items()
+                if name != MAIN and page is not rotation.declared.get(name)
             },
             notifications=[self._notice(notice, notices) for notice in notices.queue],
         )
@@ -78,29 +78,29 @@ class Saver:
     def _moment(self, monotonic: float) -> float | None:
         return None if monotonic == math.inf else round(monotonic + self._offset, 1)
 
-    def _windows(self, sheet: Sheet) -> dict[str, SavedContent]:
+    def _windows(self, page: RenderedPage) -> dict[str, SavedContent]:
         return {
             name: SavedContent(payload=_payload(item.content), expires=self._moment(item.expires))
-            for name, item in sheet.items.items()
+            for name, item in page.items.items()
         }
 
-    def _page(self, sheet: Sheet, expires: float, **more: Any) -> SavedPage:
-        payload = {"duration": sheet.duration, "lifetime": sheet.lifetime, **more}
-        if sheet.has_own_layout:
-            payload["layout"] = {name: area.model_dump() for name, area in sheet.layout.items()}
+    def _page(self, page: RenderedPage, expires: float, **more: Any) -> SavedPage:
+        payload = {"duration": page.duration, "lifetime": page.lifetime, **more}
+        if page.has_own_layout:
+            payload["layout"] = {name: area.model_dump() for name, area in page.layout.items()}
         return SavedPage(
             payload=payload,
             expires=self._moment(expires),
-            windows=self._windows(sheet),
-            fills_sign=sheet.fills_sign,
+            windows=self._windows(page),
+            fills_sign=page.fills_sign,
         )
 
     def _notice(self, notice: Notice, notices: Notices) -> SavedPage:
         keys = {key: getattr(notice, key) for key in ("id", "priority", "hold", "wakeup", "repeat")}
-        if is_running := notice.sheet.stopwatch.is_running and not notice.hold:
+        if is_running := notice.page.stopwatch.is_running and not notice.hold:
             keys |= {"duration": notices.length_of(notice), "repeat": 1}
-        page = self._page(notice.sheet, notices.end_of(notice), **keys)
-        return page.model_copy(update={"is_running": is_running})
+        saved = self._page(notice.page, notices.end_of(notice), **keys)
+        return saved.model_copy(update={"is_running": is_running})
 
 
 def commands_to_restore(

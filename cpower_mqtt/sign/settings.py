@@ -42,7 +42,7 @@ class Settings:
         self.wanted: dict[str, Operation[Any]] = {}
         self.due: set[str] = set()
         self.manual_brightness: SetBrightness | None = None  # to go back to from auto
-        self._waking = False
+        self._is_forced_on = False
         self._owed: set[str] = set()  # wishes that the card has yet to hear
 
     def want(self, name: str, value: Any) -> None:
@@ -62,14 +62,14 @@ class Settings:
             return self.manual_brightness
         return SetBrightness.model_validate({"brightness": "auto" if on else 100})
 
-    def wake(self, waking: bool) -> None:
+    def force_on(self, forced: bool) -> None:
         """While a `wakeup` notification shows, the sign is on, whatever is wanted otherwise."""
-        if waking != self._waking:
-            self._waking = waking
+        if forced != self._is_forced_on:
+            self._is_forced_on = forced
             self.due.add("power")
 
     def target(self, name: str) -> Operation[Any] | None:
-        return _ON if name == "power" and self._waking else self.wanted.get(name)
+        return _ON if name == "power" and self._is_forced_on else self.wanted.get(name)
 
     def begin_sending(self) -> tuple[list[str], list[str]]:
         """What is due before and after the content. Power goes on last, so stale content is never seen."""
@@ -91,7 +91,7 @@ class Settings:
                 if name in self.due:
                     continue  # a newer wish has come meanwhile
                 self._owed.discard(name)
-                if name in failures or (name == "power" and self.has_schedule and not self._waking):
+                if name in failures or (name == "power" and self.has_schedule and not self._is_forced_on):
                     self.wanted.pop(name, None)
         if "brightness" in failures:
             failures["brightness_auto"] = failures["brightness"]
@@ -100,7 +100,7 @@ class Settings:
     async def _send(self, name: str, target: Operation[Any]) -> None:
         if await self._monitor.read(QUERIES[name]) and self._agrees(target):
             return
-        if name == "power" and self._waking and self._monitor.power is False and name not in self._owed:
+        if name == "power" and self._is_forced_on and self._monitor.power is False and name not in self._owed:
             self.wanted[name] = _OFF  # to go back to
         self._monitor.note(await self._card.run(target))
         if await self._monitor.read(QUERIES[name]) and not self._agrees(target):

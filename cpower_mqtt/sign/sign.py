@@ -12,16 +12,16 @@ from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.protocol import SetBrightness
-from cpower_mqtt.sign.clock import Alarm, Clock, backoff, pause
+from cpower_mqtt.render.pool import RenderPool
+from cpower_mqtt.sign.builder import PageBuilder, panel_of
 from cpower_mqtt.sign.commands import Command, Query, Update
-from cpower_mqtt.sign.composer import Composer, panel_of
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.editor import Editor
-from cpower_mqtt.sign.intake import Intake
+from cpower_mqtt.sign.queue import CommandQueue
 from cpower_mqtt.sign.saved import SavedSign, Saver, commands_to_restore
-from cpower_mqtt.sign.studio import Studio
 from cpower_mqtt.sign.ticket import Outcome, Ticket
+from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 
 _LONGEST_RETRY = 600.0
 
@@ -35,7 +35,7 @@ class Sign:
         styles: Mapping[str, Style],
         zone: tzinfo,
         line: Line,
-        studio: Studio,
+        pool: RenderPool,
         clock: Clock,
         saved: SavedSign | None = None,
     ) -> None:
@@ -61,9 +61,9 @@ class Sign:
             self.card, self.display, config, self.panel, zone, clock, self.log, self._changed, self.note_error
         )
         self.editor = Editor(
-            config, self.panel, Composer(config, styles, zone, clock), self.display, self.driver, clock
+            config, self.panel, PageBuilder(config, styles, zone, clock), self.display, self.driver, clock
         )
-        self._intake = Intake(self.editor, studio, self.panel, self.log, self._wanted_changed)
+        self._queue = CommandQueue(self.editor, pool, self.panel, self.log, self._wanted_changed)
         self._alarm = Alarm(clock, self._wanted_changed)
         self._unrestored: SavedSign | None = saved or SavedSign()
         self._task: asyncio.Task[None] | None = None
@@ -76,7 +76,7 @@ class Sign:
         self._task = asyncio.create_task(self._run(), name=f"sign {self.name}")
 
     async def stop(self) -> None:
-        self._intake.close()
+        self._queue.close()
         if self._task:
             self._task.cancel()
             with suppress(asyncio.CancelledError):
@@ -92,7 +92,7 @@ class Sign:
     def submit(self, command: Command, ticket: Ticket) -> None:
         if isinstance(command, Query):
             ticket.on_close = self._count_query
-        self._intake.submit(command, ticket)
+        self._queue.submit(command, ticket)
 
     def _count_query(self) -> None:
         self.queries += 1
@@ -107,7 +107,7 @@ class Sign:
 
     def saved(self) -> SavedSign:
         return self._unrestored or Saver(self.clock).sign(
-            self.display, self.driver, self.editor.composer.style
+            self.display, self.driver, self.editor.builder.style
         )
 
     def _wanted_changed(self) -> None:
@@ -118,7 +118,7 @@ class Sign:
         front = self.display.front
         self._alarm.set(self.display.advance(self.clock.monotonic()))
         notice = self.display.notices.front
-        self.driver.settings.wake(notice is not None and notice.wakeup)
+        self.driver.settings.force_on(notice is not None and notice.wakeup)
         if self.display.front is not front or self.driver.settings.due:
             self.driver.wake()
         self._tell_listeners()
@@ -132,7 +132,7 @@ class Sign:
         await self._restore(self._unrestored)
         self._unrestored = None
         self._changed()
-        self._intake.open()
+        self._queue.open()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._retry_missing_pages())
             await self.driver.run()
@@ -144,15 +144,15 @@ class Sign:
             failures += 1
             await pause(self.clock, backoff(failures, _LONGEST_RETRY))
             for name in missing:
-                if name not in display.rotation.sheets and display.mode in (None, "content"):
+                if name not in display.rotation.pages and display.mode in (None, "content"):
                     await self._declare(name, Ticket(lambda _: None))
             self._wanted_changed()
 
     async def _declare(self, name: str, ticket: Ticket) -> None:
         rotation, page = self.display.rotation, self.config.pages[name]
-        await self._intake.apply(Update(pages={name: page}), ticket)
-        if name in rotation.sheets:
-            rotation.declared[name] = rotation.sheets[name]
+        await self._queue.apply(Update(pages={name: page}), ticket)
+        if name in rotation.pages:
+            rotation.declared[name] = rotation.pages[name]
 
     async def _restore(self, saved: SavedSign) -> None:
         display = self.display
@@ -173,7 +173,7 @@ class Sign:
     async def _start_with(self, what: str, make: Callable[[], Command]) -> None:
         ticket = self._complaint_about(what)
         try:
-            await self._intake.apply(make(), ticket)
+            await self._queue.apply(make(), ticket)
         except InputError as error:
             ticket.fail(error)
 

@@ -6,8 +6,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from cpower_mqtt.cli.tour import steps
+from cpower_mqtt.control.commands import COMMAND_NAMES, SET_KEYS, parser_for, split_transaction
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.commands import COMMAND_NAMES, SET_KEYS, parser_for, split_transaction
 from cpower_mqtt.protocol import OPERATIONS
 
 ROOT = Path(__file__).parents[2]

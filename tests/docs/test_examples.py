@@ -76,15 +76,16 @@ def test_links_lead_somewhere(page):
     assert broken == []
 
 
-def undocumented(names, page):
-    return set(names) - set(re.findall(r"`(\w+)`", (ROOT / "docs" / page).read_text()))
+def undocumented(names, *pages):
+    text = "".join((ROOT / "docs" / page).read_text() for page in pages)
+    return set(names) - set(re.findall(r"`(\w+)`", text))
 
 
 async def test_every_key_is_in_the_manual(site):
     models = (Config, MqttConfig, TlsConfig, HomeAssistantConfig, MediaConfig, RouteConfig, SignConfig)
-    assert undocumented([key for model in models for key in model.model_fields], "configuration.md") == set()
+    keys = [key for model in models for key in model.model_fields]
+    assert undocumented(keys, "configuration.md", "routes.md") == set()
     await site.start()
     state = site.client.state()
-    assert (
-        undocumented([*Notification.model_fields, *EFFECTS, *state, *state["counters"]], "topics.md") == set()
-    )
+    keys = [*Notification.model_fields, *EFFECTS, *state, *state["counters"]]
+    assert undocumented(keys, "topics.md", "content.md") == set()

@@ -11,8 +11,9 @@ from cpower_mqtt.config.settings import Config, MqttConfig, RouteConfig
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.page import Page
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.route_checks import route_problems
-from cpower_mqtt.mqtt.routes import Route
+from cpower_mqtt.mqtt.loops import loop_problems
+from cpower_mqtt.routes.checks import route_problems
+from cpower_mqtt.routes.route import Route
 from tests.fuzz.mutation import changed
 
 ROOT = Path(__file__).parents[2]
@@ -40,7 +41,7 @@ def check(data):
         path = Path(folder, "config.yaml")
         path.write_bytes(data)
         try:
-            config = load_config(path, [route_problems], {"HOST": "127.0.0.1"}).config
+            config = load_config(path, [route_problems, loop_problems], {"HOST": "127.0.0.1"}).config
         except InputError as error:
             assert str(error).startswith(folder), "a refusal names the file"
             return

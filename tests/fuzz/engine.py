@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["cpower_mqtt"]):
     # These load on first use, which would be too late to instrument them.
     for module in pkgutil.iter_modules(import_module("cpower_mqtt.render").__path__, "cpower_mqtt.render."):
         import_module(module.name)
-    import_module("cpower_mqtt.mqtt.templates")
+    import_module("cpower_mqtt.routes.templates")
 
 corpus, findings = folder / "corpus", folder / "findings"
 corpus.mkdir()

@@ -4,9 +4,9 @@ import json
 
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
+from cpower_mqtt.control.commands import COMMAND_NAMES, SET_KEYS, split_transaction
+from cpower_mqtt.control.results import Origin, result_of
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.commands import COMMAND_NAMES, SET_KEYS, split_transaction
-from cpower_mqtt.mqtt.results import Origin, result_of
 from cpower_mqtt.protocol import OPERATIONS
 from cpower_mqtt.sign.ticket import Outcome
 from tests.fuzz.mutation import changed

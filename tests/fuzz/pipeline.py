@@ -5,12 +5,12 @@ from datetime import UTC
 
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Style
-from cpower_mqtt.mqtt.commands import parser_for
+from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.protocol import Dialect
 from cpower_mqtt.render import instant_message, is_quick, render
-from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.sign.builder import PageBuilder, panel_of
 from cpower_mqtt.sign.commands import Announce, Notify, Run, Update
-from cpower_mqtt.sign.composer import Composer, panel_of
+from cpower_mqtt.timing import Clock
 
 SIGNS = [
     SignConfig(host="127.0.0.1", width=96, height=32),
@@ -26,20 +26,20 @@ def carry_out(name, value, sign=SIGNS[0], longest_drawn=math.inf):
 
 
 def _operations(command, sign, longest_drawn):
-    composer, panel = Composer(sign, {"alarm": Style(color="red")}, UTC, Clock()), panel_of(sign)
+    builder, panel = PageBuilder(sign, {"alarm": Style(color="red")}, UTC, Clock()), panel_of(sign)
     items, pages = [], []
     match command:
         case Run(operation):
             yield operation
         case Announce(content, plays):
-            yield instant_message(composer.styled(content), panel, plays)
+            yield instant_message(builder.styled(content), panel, plays)
         case Notify(notification):
             pages = [notification]
         case Update():
             yield from (setting for setting in command.settings.values() if not isinstance(setting, bool))
-            items = [composer.window(composer.window_name(name), c) for name, c in command.windows.items()]
+            items = [builder.window(builder.window_name(name), c) for name, c in command.windows.items()]
             pages = command.pages.values()
-    items += [item for page in pages for item in composer.sheet("page", page).items.values()]
+    items += [item for page in pages for item in builder.page("page", page).items.values()]
     for item in filter(None, items):
         is_cheap = is_quick(item.styled, panel) or len(item.styled.plain_text) <= longest_drawn
         if is_cheap and not isinstance(item.styled.image, str):  # a file or URL is never opened here

@@ -3,8 +3,8 @@
 import re
 
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.template_budget import MAX_CHARACTERS
-from cpower_mqtt.mqtt.templates import _METHODS, _USER_FILTERS, Template
+from cpower_mqtt.routes.template_budget import MAX_CHARACTERS
+from cpower_mqtt.routes.templates import _METHODS, _USER_FILTERS, Template
 
 VARIABLES = {
     "topic": "a/b",

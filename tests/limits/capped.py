@@ -6,15 +6,14 @@ from datetime import datetime
 
 from cpower_mqtt.config.settings import MediaConfig, RouteConfig
 from cpower_mqtt.content.payload import read_payload
+from cpower_mqtt.control.commands import split_transaction
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.commands import split_transaction
-from cpower_mqtt.mqtt.inbox import Message
-from cpower_mqtt.mqtt.routes import Route
 from cpower_mqtt.protocol import Area, ShowImage
 from cpower_mqtt.render import Panel
+from cpower_mqtt.render.media import fetch
 from cpower_mqtt.render.screen import Shown, paint
-from cpower_mqtt.sign.media import fetch
+from cpower_mqtt.routes.route import Route
 from tests.fuzz.pipeline import carry_out
 
 MIB = 2**20
@@ -24,7 +23,7 @@ CPU_SECONDS = 5
 # Children come from a small server that has done the imports. A fork of pytest would carry its whole size.
 _processes = multiprocessing.get_context("forkserver")
 _processes.set_forkserver_preload(
-    [__name__, "pytest", "cpower_mqtt.mqtt.templates", "cpower_mqtt.render.bitmap", "PIL.WebPImagePlugin"]
+    [__name__, "pytest", "cpower_mqtt.routes.templates", "cpower_mqtt.render.bitmap", "PIL.WebPImagePlugin"]
 )
 
 
@@ -41,7 +40,7 @@ def preview(gif):
 
 def route(shape, payload=b"21.5"):
     config = RouteConfig(topic="in", sign="lobby", command="set/text", payload=shape)
-    return Route(config).apply(Message("in", payload, 0, False, False))[1]
+    return Route(config).apply("in", payload)[1]
 
 
 def configuration(path):

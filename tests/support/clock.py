@@ -4,7 +4,7 @@ import asyncio
 import time
 from datetime import datetime
 
-from cpower_mqtt.sign.clock import Clock
+from cpower_mqtt.timing import Clock
 
 
 class _Appointment:

@@ -12,9 +12,9 @@ from cpower_mqtt.errors import LimitError, unknown
 from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.protocol.zones import LONGEST_COUNTDOWN
 from cpower_mqtt.render.model import Panel, Slot
-from cpower_mqtt.sign.clock import Clock
 from cpower_mqtt.sign.commands import FIRST_WINDOW
-from cpower_mqtt.sign.sheet import Item, Sheet
+from cpower_mqtt.sign.page import Item, RenderedPage
+from cpower_mqtt.timing import Clock
 
 
 def panel_of(config: SignConfig) -> Panel:
@@ -31,8 +31,8 @@ def panel_of(config: SignConfig) -> Panel:
     )
 
 
-class Composer:
-    """Makes items and sheets that still have to be rendered.
+class PageBuilder:
+    """Makes items and pages that still have to be rendered.
 
     Styles lie on one another: the sign's from the configuration, then the one from `set/style`, then
     the one that the content names, then the content's own keys.
@@ -55,10 +55,10 @@ class Composer:
         self._slots = {name: Slot(index, area) for index, (name, area) in enumerate(config.layout.items())}
         self.first_window = next(iter(self._slots))
 
-    def with_style(self, style: Style) -> "Composer":
+    def with_style(self, style: Style) -> "PageBuilder":
         """Its keys are added to those set before. A style without keys removes them all."""
         merged = self.style.model_copy(update=style.given()) if style.given() else None
-        return Composer(self._config, self._styles, self._zone, self._clock, merged)
+        return PageBuilder(self._config, self._styles, self._zone, self._clock, merged)
 
     def window_name(self, name: str) -> str:
         return self.first_window if name == FIRST_WINDOW else name
@@ -69,14 +69,14 @@ class Composer:
             raise unknown("window", name, self._slots)
         return None if content.is_empty else self._item(content, self._slots[name])
 
-    def sheet(self, key: str, page: Page) -> Sheet:
+    def page(self, key: str, page: Page) -> RenderedPage:
         layout, contents = page.arrange(self._config.layout, self._config.whole)
         items = {
             name: self._item(contents[name], Slot(index, area))
             for index, (name, area) in enumerate(layout.items())
             if name in contents
         }
-        return Sheet(
+        return RenderedPage(
             key,
             layout,
             items,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area, TimerZone
 from cpower_mqtt.render.model import Rendering, Slot, WindowOperation
-from cpower_mqtt.sign.clock import Stopwatch
+from cpower_mqtt.timing import Stopwatch
 
 _NOT_RENDERED = Rendering(frames=())
 
@@ -49,7 +49,7 @@ class Item:
     expires: float = math.inf
     countdown_ends: float = 0.0
     rendering: Rendering = _NOT_RENDERED
-    since: float = 0.0  # the sheet's stopwatch when it was put there
+    since: float = 0.0  # the page's stopwatch when it was put there
 
     def frames_shown(self, reading: float) -> int:
         if len(self.rendering.frames) == 1:
@@ -59,7 +59,7 @@ class Item:
 
 
 @dataclass(slots=True, eq=False)
-class Sheet:
+class RenderedPage:
     key: str | None  # None for the main page, whose windows are set one by one
     layout: dict[str, Area]
     items: dict[str, Item] = field(default_factory=dict)
@@ -76,7 +76,7 @@ class Sheet:
         item.since = old.since if old and goes_on else self.stopwatch.reading(now)
         self.items[name] = item
 
-    def continue_from(self, older: "Sheet", now: float) -> None:
+    def continue_from(self, older: "RenderedPage", now: float) -> None:
         """Take over its time on the sign, so that a page that is updated often still gives way."""
         items, self.items, self.stopwatch = self.items, dict(older.items), older.stopwatch
         for name, item in items.items():

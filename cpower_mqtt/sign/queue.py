@@ -10,10 +10,10 @@ from typing import NamedTuple
 from cpower_mqtt.errors import CPowerError, LimitError, internal_error
 from cpower_mqtt.render import is_quick, render
 from cpower_mqtt.render.model import Panel
+from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.commands import Action, Command, Run
 from cpower_mqtt.sign.editor import Draft, Editor
 from cpower_mqtt.sign.settings import SETTINGS
-from cpower_mqtt.sign.studio import Studio
 from cpower_mqtt.sign.ticket import Ticket
 
 MAX_BACKLOG = 192  # room for all pages, notifications and actions at once
@@ -36,19 +36,19 @@ def _is_barrier(command: Command) -> bool:
     )
 
 
-class Intake:
+class CommandQueue:
     """Plain text goes straight through. It queues only behind a picture or a barrier, or before `open`."""
 
     def __init__(
         self,
         editor: Editor,
-        studio: Studio,
+        pool: RenderPool,
         panel: Panel,
         log: logging.Logger,
         on_applied: Callable[[], None],
     ) -> None:
         self._editor = editor
-        self._studio = studio
+        self._pool = pool
         self._panel = panel
         self._log = log
         self._on_applied = on_applied
@@ -142,7 +142,7 @@ class Intake:
             if is_quick(item.styled, self._panel):
                 item.rendering = render(item.styled, item.slot, self._panel)
                 continue
-            item.rendering = await self._studio.render(item.styled, item.slot, self._panel)
+            item.rendering = await self._pool.render(item.styled, item.slot, self._panel)
             if small := item.rendering.small_image:
                 # Keeps memory and the state file small, and needs neither file nor URL again.
                 item.content = item.content.model_copy(update={"image": small})

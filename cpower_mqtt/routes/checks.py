@@ -7,10 +7,9 @@ from typing import Any
 from cpower_mqtt.config.load import Parts
 from cpower_mqtt.config.settings import RouteConfig
 from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
+from cpower_mqtt.control.commands import parser_for, split_transaction
 from cpower_mqtt.errors import InputError, suggestion
-from cpower_mqtt.mqtt.commands import parser_for, split_transaction
-from cpower_mqtt.mqtt.routes import condition, filler, has_template
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Topics, overlap
+from cpower_mqtt.routes.route import condition, filler, has_template
 
 
 def route_problems(parts: Parts) -> Iterator[Problem]:
@@ -21,11 +20,6 @@ def route_problems(parts: Parts) -> Iterator[Problem]:
             yield Problem((*path, "sign"), f"unknown sign {route.sign!r}{suggestion(route.sign, targets)}")
         yield from _template_problems(route, path)
         yield from _command_problems(route, parts, path)
-        if _feeds_itself(index, parts):
-            message = (
-                "would feed itself: it listens to its own command, or to a topic that the command changes"
-            )
-            yield Problem((*path, "topic"), message)
 
 
 def _template_problems(route: RouteConfig, path: KeyPath) -> Iterator[Problem]:
@@ -69,26 +63,6 @@ def _command_problems(route: RouteConfig, parts: Parts, path: KeyPath) -> Iterat
             is_template = any(f"{field}.".startswith(f"{problem.field}.") or not field for field in templates)
             if is_unknown_key or not templates or (problem.path and not is_template):
                 yield problem.inside(*path, "payload")
-
-
-def _feeds_itself(start: int, parts: Parts) -> bool:
-    topics = Topics(parts.mqtt.base_topic)
-    route = parts.routes[start]
-    if overlap(route.topic, topics.of(route.sign, route.command)):
-        return True
-    if not overlap(route.topic, topics.everything):
-        return False
-    reached: set[int] = set()
-    frontier = [route]
-    while frontier and start not in reached:
-        target = frontier.pop().sign
-        changed = [topics.of(name, output) for name in {target, *parts.members(target)} for output in OUTPUTS]
-        changed.append(topics.of(BRIDGE, "state"))
-        for index, other in parts.routes.items():
-            if index not in reached and any(overlap(other.topic, topic) for topic in changed):
-                reached.add(index)
-                frontier.append(other)
-    return start in reached
 
 
 def _strings(shape: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:

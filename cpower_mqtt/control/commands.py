@@ -275,6 +275,10 @@ def parser_for(name: str) -> Callable[[Any], Command]:
     raise InputError(f"unknown command {excerpt(name)}{hint}", code="unknown_command")
 
 
+def is_state(name: str) -> bool:
+    return name.partition("/")[0] == "set"
+
+
 def split_transaction(value: Any) -> tuple[Any, Any]:
     """The payload without its `transaction`, and that."""
     if isinstance(value, dict) and "transaction" in value:

@@ -18,8 +18,8 @@ from jinja2.utils import Namespace
 from jinja2.visitor import NodeTransformer
 
 from cpower_mqtt.errors import InputError, LimitError, suggestion, unknown
-from cpower_mqtt.mqtt.template_budget import budget, pay_ahead, shared_budget
 from cpower_mqtt.protocol.values import number
+from cpower_mqtt.routes.template_budget import budget, pay_ahead, shared_budget
 
 VARIABLES = ("value", "value_json", "topic")
 _NODES_PER_STEP = 3  # of a loop's body, for what in it makes no value

@@ -11,7 +11,7 @@ from cpower_mqtt.render.model import Panel, Rendering, Slot
 _Job = tuple[Content, Slot, Panel]
 
 
-class Studio:
+class RenderPool:
     def __init__(self, media: MediaConfig) -> None:
         self.media = media
         # Apart, so that a slow web server cannot take the threads that pictures are decoded on.
@@ -30,7 +30,7 @@ class Studio:
     async def _render(self, content: Content, slot: Slot, panel: Panel) -> Rendering:
         loop = asyncio.get_running_loop()
         if isinstance(content.image, str):
-            from cpower_mqtt.sign.media import fetch, too_slow
+            from cpower_mqtt.render.media import fetch, too_slow
 
             try:
                 async with asyncio.timeout(self.media.timeout):

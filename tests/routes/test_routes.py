@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.templates import Template
 from cpower_mqtt.mqtt.topics import Topics, without_overlaps
+from cpower_mqtt.routes.templates import Template
 from tests.support.site import TWO_WINDOWS, needs_mosquitto
 from tests.support.waiting import until
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.protocol.values import Model
-from cpower_mqtt.sign.clock import Alarm, Clock, Throttle
 from cpower_mqtt.sign.saved import SavedSign
+from cpower_mqtt.timing import Alarm, Clock, Throttle
 
 log = logging.getLogger(__name__)
 

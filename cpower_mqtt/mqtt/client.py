@@ -13,8 +13,8 @@ from paho.mqtt.client import MQTTMessageInfo
 
 from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.mqtt.connection import BrokerError, Connection, connect
-from cpower_mqtt.mqtt.inbox import Message
-from cpower_mqtt.sign.clock import Clock, backoff, pause
+from cpower_mqtt.mqtt.message import Message
+from cpower_mqtt.timing import Clock, backoff, pause
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class _Outgoing(NamedTuple):
     correlation: bytes | None
 
 
-class Broker:
+class BrokerClient:
     def __init__(
         self,
         config: MqttConfig,
@@ -55,7 +55,7 @@ class Broker:
         self._unconfirmed: deque[tuple[MQTTMessageInfo, _Outgoing]] = deque()
         self._received = array("L", [0]) * 65536  # a checksum for each packet id, to know a redelivery
         self._early: list[Message] | None = None
-        self._successor: Broker | None = None
+        self._successor: BrokerClient | None = None
 
     @property
     def is_running(self) -> bool:
@@ -86,7 +86,7 @@ class Broker:
             self._task.cancel()
             await asyncio.wait([self._task])
 
-    def hand_over(self, successor: "Broker") -> None:
+    def hand_over(self, successor: "BrokerClient") -> None:
         """After `stop`: commands that came this way may still be owed their results."""
         self._successor = successor
         successor.stale_filters |= self.filters

@@ -1,4 +1,4 @@
-from cpower_mqtt.sign.clock import backoff
+from cpower_mqtt.timing import backoff
 
 
 def test_back_off_doubles_up_to_its_cap_and_is_never_in_step():

@@ -6,10 +6,9 @@ from typing import Any
 
 from cpower_mqtt.config.settings import RouteConfig
 from cpower_mqtt.content.payload import check_size, decode_text, parse_data, read_payload
+from cpower_mqtt.control.commands import is_state
 from cpower_mqtt.errors import InputError, LimitError
-from cpower_mqtt.mqtt.inbox import Message
-from cpower_mqtt.mqtt.template_budget import shared_budget
-from cpower_mqtt.mqtt.topics import is_state
+from cpower_mqtt.routes.template_budget import shared_budget
 
 _Filler = Callable[[Mapping[str, Any]], Any]
 _FALSE = ("", "false", "no", "off", "0", "0.0", "none", "[]", "{}")
@@ -20,7 +19,7 @@ def has_template(text: str) -> bool:
 
 
 def _template(source: str) -> Callable[[Mapping[str, Any]], str]:
-    from cpower_mqtt.mqtt.templates import Template  # Jinja is loaded only for a bridge that needs it
+    from cpower_mqtt.routes.templates import Template  # Jinja is loaded only for a bridge that needs it
 
     return Template(source).render
 
@@ -49,18 +48,18 @@ class Route:
         self._when = None if config.when is None else condition(config.when)
         self._fill = None if config.payload is None else filler(config.payload)
 
-    def apply(self, message: Message) -> tuple[bool, Any]:
+    def apply(self, topic: str, payload: bytes) -> tuple[bool, Any]:
         """Whether the route takes this message, and the command's payload if so."""
-        variables = _variables(message) if self._when or self._fill else {}
+        variables = _variables(topic, payload) if self._when or self._fill else {}
         with shared_budget():
             if self._when and self._when(variables).strip().lower() in _FALSE:
                 return False, None
-            return True, self._fill(variables) if self._fill else read_payload(message.payload)
+            return True, self._fill(variables) if self._fill else read_payload(payload)
 
 
-def _variables(message: Message) -> dict[str, Any]:
-    check_size(message.payload)
-    variables: dict[str, Any] = {"topic": message.topic, "value": decode_text(message.payload)}
+def _variables(topic: str, payload: bytes) -> dict[str, Any]:
+    check_size(payload)
+    variables: dict[str, Any] = {"topic": topic, "value": decode_text(payload)}
     try:
         variables["value_json"] = parse_data(variables["value"])
     except LimitError:

@@ -1,0 +1,1 @@
+"""Routes and templates: a message in, commands out."""
