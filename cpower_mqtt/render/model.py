@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from cpower_mqtt.caveats import Caveat
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
 from cpower_mqtt.protocol.values import PanelColors
 
@@ -42,3 +43,4 @@ class Rendering:
     pass_seconds: float = 0.0  # estimated time until all of it has been seen once
     zone: TimerZone | None = None  # a countdown, which the card draws over the window
     small_image: bytes | None = None  # a picture file of window size at most, that renders like the original
+    warnings: tuple[Caveat, ...] = ()
