@@ -1,17 +1,15 @@
 """What one window shows, as users write it."""
 
-import re
 from collections.abc import Mapping
-from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from cpower_mqtt.content.picture import PictureSource
 from cpower_mqtt.content.problems import validate
+from cpower_mqtt.content.times import ClockSetting, Countdown, Since
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.effects import EFFECTS
-from cpower_mqtt.protocol.fields import ClockFace, ClockPart
 from cpower_mqtt.protocol.values import (
     COLORS,
     FONT_SIZES,
@@ -27,10 +25,8 @@ from cpower_mqtt.protocol.values import (
     Text,
     Valign,
     number,
-    parse_duration,
     parse_effect,
     parse_size,
-    parse_switch,
     replaced,
     word,
     written_as,
@@ -40,6 +36,8 @@ COLOR_CHOICES = tuple(name for name in COLORS if name != "black")
 EFFECT_CHOICES = ("auto", *EFFECTS)
 MAX_CHART_POINTS = 4096
 
+_DRAWN = ("image", "icon", "progress", "chart")
+_TIMES = ("clock", "countdown", "since")
 # What Home Assistant's templates give for a sensor that has no value.
 _NO_VALUE = ("unavailable", "unknown", "none", "nan", "")
 
@@ -53,7 +51,6 @@ AutoEffect = Annotated[
     BeforeValidator(lambda value: "auto" if word(value) == "auto" else parse_effect(value)),
     written_as({"enum": list(EFFECT_CHOICES)}, {"type": "integer"}),
 ]
-ClockField = Annotated[ClockPart, BeforeValidator(word)]
 
 
 def _reading(value: Any) -> float | None:
@@ -82,16 +79,19 @@ def _chart(value: Any) -> tuple[float | None, ...]:
     return tuple(map(_reading, value))
 
 
-def _countdown(value: Any) -> datetime | float:
-    if isinstance(value, datetime):
-        return value
-    if isinstance(value, str) and re.match(r"\s*\d{4}-\d\d-", value):
-        return datetime.fromisoformat(value.strip())
-    try:
-        return parse_duration(value)
-    except InputError:
-        forms = "a duration such as 90, 5m or 0:05:00, or a date and time such as 2030-12-24T17:30"
-        raise InputError(f"{excerpt(value)} is no countdown: use {forms}") from None
+def _chart_bound(value: Any) -> float | str:
+    if word(value) == "auto":
+        return "auto"
+    if (bound := number(value)) is None:
+        raise InputError(f"{excerpt(value)} is neither a number nor auto")
+    return bound
+
+
+ChartBound = Annotated[
+    float | Literal["auto"] | None,
+    BeforeValidator(_chart_bound),
+    written_as({"type": ["number", "string"]}),
+]
 
 
 class Run(Model):
@@ -100,27 +100,6 @@ class Run(Model):
     text: Text
     color: Color | None = None
     size: Size | None = None
-
-
-_CLOCK_FACES = {
-    "time": ("hour", "minute"),
-    "seconds": ("hour", "minute", "second"),
-    "date": ("year", "month", "day"),
-    "datetime": ("year", "month", "day", "hour", "minute"),
-}
-
-
-def _clock(value: Any) -> Any:
-    if isinstance(value, Mapping | ClockFace | None):
-        return value
-    if isinstance(value, list):
-        return {"show": value}
-    if (name := word(str(value))) in _CLOCK_FACES:
-        return {"show": _CLOCK_FACES[name]}
-    try:
-        return {} if parse_switch(value) else None
-    except InputError:
-        raise InputError(f"{excerpt(value)} is no clock: use true, {', '.join(_CLOCK_FACES)}") from None
 
 
 def _runs(value: Any) -> Any:
@@ -134,6 +113,7 @@ class Style(Model):
     """How content looks. Only the keys that were given override a style beneath."""
 
     color: Color = Field(default=COLORS["white"], description="Of text, icon, bar and chart")
+    background: Color | None = Field(default=None, description="Behind everything in the window")
     size: AutoSize = Field(default="auto", description="Font size in pixels")
     font: FontStyle = Field(default=0, description="The card's font style")
     effect: AutoEffect = Field(default="auto", description="`auto` scrolls only what does not fit")
@@ -141,12 +121,16 @@ class Style(Model):
     align: Align = "center"
     valign: Valign = "middle"
     render: Annotated[Literal["auto", "card", "bitmap"], BeforeValidator(word)] = "auto"
-    fit: Annotated[Literal["contain", "cover", "stretch", "none"], BeforeValidator(word)] = "contain"
+    fit: Annotated[Literal["contain", "enlarge", "cover", "stretch", "none"], BeforeValidator(word)] = (
+        "contain"
+    )
     dither: Switch | None = Field(default=None, description="Left out: photos are dithered, flat art is not")
     animate: Switch = Field(default=False, description="Send every frame of an animated picture")
     icon_color: Color | None = None
     bar_color: Color | None = Field(default=None, description="Of a progress bar or chart")
     chart_type: Annotated[Literal["bar", "line"], BeforeValidator(word)] = "bar"
+    chart_min: ChartBound = Field(default=None, description="The chart's bottom; `auto` fits the data")
+    chart_max: ChartBound = Field(default=None, description="The chart's top; `auto` fits the data")
 
     @model_validator(mode="before")
     @classmethod
@@ -154,6 +138,13 @@ class Style(Model):
         if isinstance(value, dict):
             return {key: item for key, item in value.items() if item is not None or key == "progress"}
         return value
+
+    @model_validator(mode="after")
+    def _chart_has_height(self) -> Self:
+        low, high = self.chart_min, self.chart_max
+        if isinstance(low, float) and isinstance(high, float) and low >= high:
+            raise InputError(f"{low:g} should be below chart_max, {high:g}", field="chart_min")
+        return self
 
     def given(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in self.model_fields_set}
@@ -175,13 +166,9 @@ class Content(Style):
         written_as({"type": ["number", "string", "null"]}),
     ] = None
     chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_chart)] = None
-    clock: Annotated[
-        ClockFace | None,
-        BeforeValidator(_clock, json_schema_input_type=bool | str | list[ClockField] | ClockFace),
-    ] = None
-    countdown: Annotated[
-        float | datetime | None, BeforeValidator(_countdown), written_as({"type": ["number", "string"]})
-    ] = Field(default=None, description="A duration, or the ISO 8601 time at which it ends")
+    clock: ClockSetting = None
+    countdown: Countdown = Field(default=None, description="A duration, or the time at which it ends")
+    since: Since = Field(default=None, description="A time in the past, to count up from")
     lifetime: Duration = Field(default=0, description="Removed after this long without an update; 0 is never")
 
     @model_validator(mode="before")
@@ -200,18 +187,16 @@ class Content(Style):
         if (length := len(self.plain_text)) > MAX_TEXT:
             message = f"{length:,} characters are past the limit of {MAX_TEXT:,} for a text"
             raise LimitError(message, field="text")
-        run_by_card = [key for key in ("clock", "countdown") if getattr(self, key) is not None]
-        if run_by_card and len(parts := run_by_card + self._drawn_parts()) > 1:
-            message = f"the card runs a {parts[0]} by itself: give {parts[1]} another window"
+        times = self._given_of(_TIMES)
+        if times and len(parts := times + self._given_of(("image", "progress", "chart"))) > 1:
+            message = f"only text and an icon go beside {parts[0]}: give {parts[1]} another window"
             raise InputError(message, field=parts[1])
-        if self.countdown is not None and self.text:
-            raise InputError("the card runs a countdown by itself: give text another window", field="text")
         if self.progress is not None and self.chart is not None:
             raise InputError("a window has room for progress or a chart, not both", field="chart")
         return self
 
-    def _drawn_parts(self) -> list[str]:
-        return [key for key in ("image", "icon", "progress", "chart") if getattr(self, key) is not None]
+    def _given_of(self, keys: tuple[str, ...]) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
 
     @property
     def plain_text(self) -> str:
@@ -219,7 +204,7 @@ class Content(Style):
 
     @property
     def is_empty(self) -> bool:
-        return not (self.text or self._drawn_parts() or self.clock or self.countdown is not None)
+        return not (self.text or self._given_of((*_DRAWN, *_TIMES)))
 
 
 _NO_CONTENT, _NO_RUN = Content.model_construct(), Run.model_construct(text="")

@@ -14,6 +14,7 @@ from cpower_mqtt.errors import InputError, LimitError, excerpt, unknown
 from cpower_mqtt.protocol.effects import EFFECT_NAMES, EFFECTS
 
 MAX_TEXT = 4000
+LONGEST_DURATION = 3650 * 86400
 FONT_SIZES = (8, 12, 16, 24, 32, 40, 48, 56)  # a size's code is its index
 
 Rgb = tuple[int, int, int]
@@ -35,9 +36,22 @@ COLORS: dict[str, Rgb] = {
     "black": (0, 0, 0),
 }
 
-_SECONDS_PER = {"ms": 0.001, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_DURATION_PART = re.compile(r"(\d+(?:\.\d+)?|\.\d+) *(ms|sec|s|min|m|h|d) *")
-_LONGEST_DURATION = 3650 * 86400
+_SECONDS_PER = {
+    unit: seconds
+    for seconds, units in {
+        0.001: "ms msec msecs millisecond milliseconds",
+        1: "s sec secs second seconds",
+        60: "m min mins minute minutes",
+        3600: "h hr hrs hour hours",
+        86400: "d day days",
+        604800: "w week weeks",
+    }.items()
+    for unit in units.split()
+}
+# A count and its unit, or the hours, minutes and seconds in which Python and Home Assistant write a span.
+_DURATION_PART = (
+    r"(?:(\d+(?:\.\d+)?|\.\d+)\s*([a-z]+)|(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?))(?:,?\s+(?:and\s+)?)?"
+)
 # ANSI control sequences, and the choice of character set with which `tput sgr0` ends a colour.
 _TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*+[ -/]*+[@-~]|\(B)")
 
@@ -119,14 +133,25 @@ def parse_size(value: Any) -> int:
 
 def parse_duration(value: Any) -> float:
     seconds = number(value)
-    if seconds is None and isinstance(value, str) and 0 < len(text := value.strip().lower()) < 40:
-        if clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", text):  # as Home Assistant writes them
-            seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
-        elif not _DURATION_PART.sub("", text):
-            seconds = sum(float(count) * _SECONDS_PER[unit] for count, unit in _DURATION_PART.findall(text))
-    if seconds is None or not 0 <= seconds <= _LONGEST_DURATION:
+    if seconds is None and isinstance(value, str) and 0 < len(text := value.strip().lower()) < 80:
+        seconds = _spelt_seconds(text)
+    if seconds is None or not 0 <= seconds <= LONGEST_DURATION:
         raise InputError(f"{excerpt(value)} is no duration: use seconds, or 500ms, 5m, 1h, up to ten years")
     return seconds
+
+
+def _spelt_seconds(text: str) -> float | None:
+    total, position = 0.0, 0
+    for part in re.finditer(_DURATION_PART, text):
+        count, unit, hours, minutes, seconds = part.groups()
+        if part.start() != position or (unit and unit not in _SECONDS_PER):
+            return None
+        if unit:
+            total += float(count) * _SECONDS_PER[unit]
+        else:
+            total += int(hours) * 3600 + int(minutes) * 60 + float(seconds)
+        position = part.end()
+    return total if position == len(text) else None
 
 
 def parse_switch(value: Any) -> bool:

@@ -131,7 +131,13 @@ def _fit(frame: Image.Image, box: tuple[int, int], content: Content, flat: bool,
         width = min(width, max(1, round(frame.width * height / frame.height)))
     across, down = width / frame.width, height / frame.height
     if content.fit != "stretch":
-        across = down = {"contain": min(across, down, 1), "cover": max(across, down), "none": 1}[content.fit]
+        inside = min(across, down)
+        across = down = {
+            "contain": min(inside, 1),
+            "enlarge": int(inside) if flat and inside > 1 else inside,  # so that all its pixels stay alike
+            "cover": max(across, down),
+            "none": 1,
+        }[content.fit]
     size = (min(width, max(1, round(frame.width * across))), min(height, max(1, round(frame.height * down))))
     seen_width, seen_height = min(frame.width, width / across), min(frame.height, height / down)
     left = offset(content.align, int(frame.width - seen_width))

@@ -89,7 +89,7 @@ def test_a_sensor_without_a_value_gives_a_placeholder(reading):
         ({"message": "x"}, "message", "did you mean 'text'"),
         ({"windows": {"text": {"txet": "x"}}}, "windows.text.txet", "did you mean 'text'"),
         ({"text": "x", "duration": "soon"}, "duration", "no duration"),
-        ({"clock": True, "icon": "home"}, "icon", "another window"),
+        ({"clock": True, "progress": 5}, "progress", "another window"),
         ({"text": "x", "windows": {"a": "y"}}, "windows", "belongs inside"),
         ({"text": ["x" * 3000] * 2}, "text", "4,000"),
     ],
