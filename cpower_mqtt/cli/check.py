@@ -49,7 +49,7 @@ def _effective_sign(config: Config, sign: SignConfig) -> dict[str, Any]:
             "refresh": sign.refresh_interval,
         }
     )
-    foreign = {"baud"} if sign.host else {"port", "id_code"}
+    foreign = {"baud", "rs485"} if sign.host else {"port", "id_code"}
     settings = filled.model_dump(mode="json", exclude_none=True, exclude=foreign)
     settings["pages"] = sign.model_dump(mode="json", exclude_unset=True).get("pages", {})
     return settings | {key: settings[key] or False for key in ("clock_sync", "refresh")}

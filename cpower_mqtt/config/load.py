@@ -10,7 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from cpower_mqtt.config.document import Document
-from cpower_mqtt.config.settings import Config, MqttConfig, RouteConfig
+from cpower_mqtt.config.routes import RouteConfig, ValueConfig
+from cpower_mqtt.config.settings import Config, MqttConfig
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.problems import KeyPath, ModelT, Problem, explain
 from cpower_mqtt.errors import InputError, suggestion
@@ -28,6 +29,8 @@ class Parts:
     signs: dict[str, SignConfig]
     groups: dict[str, list[str]]
     routes: dict[int, RouteConfig]
+    values: dict[str, ValueConfig]
+    value_names: list[str]  # also of values that have a mistake
     sign_names: list[str]  # also of signs that have a mistake
     style_names: list[str]
 
@@ -42,6 +45,7 @@ Check = Callable[[Parts], Iterable[Problem]]
 class Loaded:
     config: Config
     secrets: dict[KeyPath, str]  # what came from !secret and !env, by the place where it went
+    warnings: tuple[str, ...] = ()  # each with its file and line
 
 
 def load_config(
@@ -83,7 +87,7 @@ def _parts(data: dict[str, Any], context: dict[str, Path]) -> Parts:
     def section(key: str, kind: type[Any]) -> Any:
         return data[key] if isinstance(data.get(key), kind) else kind()
 
-    signs, routes = section("signs", dict), section("routes", list)
+    signs, values, routes = section("signs", dict), section("values", dict), section("routes", list)
     return Parts(
         mqtt=valid(MqttConfig, section("mqtt", dict)) or MqttConfig(),
         signs={name: sign for name in signs if (sign := valid(SignConfig, signs[name]))},
@@ -92,6 +96,8 @@ def _parts(data: dict[str, Any], context: dict[str, Path]) -> Parts:
             for name, members in section("groups", dict).items()
         },
         routes={index: route for index, raw in enumerate(routes) if (route := valid(RouteConfig, raw))},
+        values={name: value for name in values if (value := valid(ValueConfig, values[name]))},
+        value_names=list(values),
         sign_names=list(signs),
         style_names=list(section("styles", dict)),
     )

@@ -2,36 +2,44 @@
 
 import os
 import re
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import unquote, urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import PydanticKnownError
 
-from cpower_mqtt.config.signs import Host, LocalPath, Port, SignConfig, Zone
+from cpower_mqtt.config.addresses import Host, Port, with_port
+from cpower_mqtt.config.kinds import LocalPath, switched
+from cpower_mqtt.config.regions import LocaleName, Zone, host_zone
+from cpower_mqtt.config.routes import RouteConfig, ValueConfig
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Name
-from cpower_mqtt.errors import InputError, excerpt
-from cpower_mqtt.protocol.values import Duration, Model, Switch, parse_switch, word, written_as
+from cpower_mqtt.errors import InputError, excerpt, unknown
+from cpower_mqtt.protocol.values import Duration, Model, Switch, word, written_as
 
 RESERVED_NAMES = ("bridge", "set", "do", "get")
+
+_PLAIN_SCHEMES = ("mqtt", "tcp", "ws")
+_TLS_SCHEMES = ("mqtts", "ssl", "tls", "wss")
 
 
 def _topic_prefix(topic: str) -> str:
     topic = topic.rstrip("/")
     if not topic or len(topic) > 128 or re.search(r"[+#]|^\$", topic) or not topic.isprintable():
         raise InputError("should be a topic of at most 128 characters, without +, # or a leading $")
-    return topic
-
-
-def _topic_filter(topic: str) -> str:
-    levels = topic.split("/")
-    misplaced = "#" in levels[:-1] or any(len(level) > 1 and re.search(r"[+#]", level) for level in levels)
-    if not topic or misplaced or not topic.isprintable():
-        raise InputError(
-            f"{excerpt(topic)} is no topic filter: + and # stand for whole levels, and # comes last"
-        )
     return topic
 
 
@@ -47,10 +55,36 @@ def _allowed_host(host: str) -> str:
     return host.lower()
 
 
-def _tls(value: Any) -> Any:
-    if isinstance(value, dict | TlsConfig | None):
-        return value
-    return {} if parse_switch(value) else None
+def _web_address(address: str) -> str:
+    url = urlsplit(address.strip())
+    if url.scheme not in ("http", "https") or not url.hostname or url.port == 0 or url.query or url.fragment:
+        raise InputError("should be a URL such as http://homeassistant.local:8123")
+    return url.geturl().rstrip("/")
+
+
+def _with_broker_url(mqtt: Any) -> Any:
+    """Spread a URL under `host` over the keys that it stands for."""
+    host = mqtt.get("host") if isinstance(mqtt, dict) else None
+    if not isinstance(host, str) or "://" not in host:
+        return with_port(mqtt)
+    url = re.fullmatch(r"(\w+)://(?:([^:/]*)(?::(.*))?@)?([^/?@]+)([/?]\S*)?", host.strip())
+    if not url:
+        raise InputError("should be a name, an IP address or a URL such as mqtt://HOST:PORT", field="host")
+    scheme, (username, password, address, path) = url[1].lower(), url.groups()[1:]
+    if scheme not in (*_PLAIN_SCHEMES, *_TLS_SCHEMES):
+        raise unknown("scheme", scheme, ["mqtt", "mqtts", "ws", "wss"], "host")
+    implied: dict[str, Any] = {
+        key: unquote(part) for key, part in (("username", username), ("password", password)) if part
+    }
+    if scheme in _TLS_SCHEMES:
+        implied["tls"] = True
+        if switched(mqtt.get("tls", True)) is None:
+            raise InputError(f"is off, but `host` begins with {scheme}://", field="tls")
+    if scheme in ("ws", "wss"):
+        implied["websocket_path"] = "/" + (path or "mqtt").removeprefix("/")
+    elif path not in (None, "/"):
+        raise InputError("only ws:// and wss:// take a path; topics go under `base_topic`", field="host")
+    return with_port(implied | mqtt | {"host": address})
 
 
 def _home_assistant(value: Any) -> Any:
@@ -87,12 +121,19 @@ class MqttConfig(Model):
     base_topic: TopicPrefix = "cpower"
     username: str | None = None
     password: SecretStr | None = None
-    tls: Annotated[TlsConfig | None, BeforeValidator(_tls, json_schema_input_type=TlsConfig | bool)] = None
+    tls: Annotated[TlsConfig | None, BeforeValidator(switched, json_schema_input_type=TlsConfig | bool)] = (
+        None
+    )
     client_id: str | None = Field(default=None, description="Default: cpower-mqtt- and the base topic")
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 30
     version: Annotated[
         Literal["auto", "5", "3.1.1"], BeforeValidator(str), written_as({"enum": ["auto", "5", 5, "3.1.1"]})
     ] = "auto"
+    websocket_path: str | None = Field(
+        default=None, pattern=r"^/[!-~]*$", description="Set by a `host` that begins with ws:// or wss://"
+    )
+
+    _with_url = model_validator(mode="before")(_with_broker_url)
 
     @model_validator(mode="after")
     def _password_has_user(self) -> Self:
@@ -102,7 +143,8 @@ class MqttConfig(Model):
 
     @property
     def effective_port(self) -> int:
-        return self.port or (8883 if self.tls else 1883)
+        plain, secure = (80, 443) if self.websocket_path else (1883, 8883)
+        return self.port or (secure if self.tls else plain)
 
     @property
     def effective_client_id(self) -> str:
@@ -120,16 +162,9 @@ class MediaConfig(Model):
     folder: LocalPath | None = None
     hosts: tuple[Annotated[str, AfterValidator(_allowed_host)], ...] = ()
     timeout: Annotated[Duration, Field(gt=0)] = Field(default=10, description="For a whole download")
-
-
-class RouteConfig(Model):
-    """Turns messages on any topic into a command."""
-
-    topic: Annotated[str, AfterValidator(_topic_filter)]
-    when: str | None = Field(default=None, description="A template; the route runs if it is true")
-    sign: str = Field(description="A sign or a group")
-    command: str
-    payload: Any = Field(default=None, description="Its strings are templates; left out, passed through")
+    home_assistant: Annotated[str, AfterValidator(_web_address)] | None = Field(
+        default=None, description="Its URL, against which an entity's picture path is resolved"
+    )
 
 
 class Config(Model):
@@ -141,23 +176,31 @@ class Config(Model):
         BeforeValidator(_home_assistant, json_schema_input_type=HomeAssistantConfig | bool),
     ] = Field(default_factory=HomeAssistantConfig)
     timezone: Zone | None = Field(default=None, description="Default: the host's")
+    locale: LocaleName = Field(default="en", description="The language of the names of days and months")
     state_dir: LocalPath = Field(default_factory=_default_state_dir)
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(word)] = "info"
     media: MediaConfig = Field(default_factory=MediaConfig)
+    web: Annotated[WebConfig | None, BeforeValidator(switched, json_schema_input_type=WebConfig | bool)] = (
+        None
+    )
     styles: dict[str, Style] = {}
-    signs: dict[TargetName, SignConfig] = Field(min_length=1)
+    signs: dict[TargetName, SignConfig] = Field(default={}, validate_default=True)
     groups: dict[TargetName, Annotated[tuple[str, ...], Field(min_length=1)]] = {}
+    values: dict[str, ValueConfig] = {}
     routes: tuple[RouteConfig, ...] = ()
+
+    @field_validator("signs")
+    @classmethod
+    def _signs_or_web(cls, signs: dict[str, SignConfig], info: ValidationInfo) -> dict[str, SignConfig]:
+        """The web page can add the first sign. `web` is absent here if it has a mistake of its own."""
+        if not signs and "web" in info.data and info.data["web"] is None:
+            raise PydanticKnownError("missing")
+        return signs
 
     def zone_of(self, sign: SignConfig) -> tzinfo:
         name = sign.timezone or self.timezone
-        return ZoneInfo(name) if name else _host_zone()
+        return ZoneInfo(name) if name else host_zone()
 
-
-def _host_zone() -> tzinfo:
-    import tzlocal
-
-    try:
-        return tzlocal.get_localzone()
-    except (KeyError, ValueError, OSError):
-        return UTC
+    def locale_of(self, sign: SignConfig) -> str:
+        """An identifier that babel knows, such as `de_DE`."""
+        return sign.locale or self.locale

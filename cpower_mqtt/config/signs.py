@@ -3,16 +3,23 @@
 import codecs
 import re
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    model_validator,
+)
 
+from cpower_mqtt.config.addresses import Host, Port, SerialUrl, with_port
+from cpower_mqtt.config.kinds import LocalPath, as_list
+from cpower_mqtt.config.regions import LocaleName, Zone
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, check_layout
-from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
+from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, TcpAddress
 from cpower_mqtt.protocol import Framing, MacFraming, SerialFraming, TcpFraming
 from cpower_mqtt.protocol.values import (
@@ -28,51 +35,11 @@ from cpower_mqtt.protocol.values import (
 )
 
 _SERIAL_REFRESH = 300.0
-
-
-def _beside_config(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    if "\0" in str(path):
-        raise InputError(
-            "a path cannot hold a NUL character; a backslash needs single quotes around its value"
-        )
-    try:
-        return folder / path.expanduser()
-    except RuntimeError:
-        raise InputError(f"{excerpt(path.parts[0])} names no user's home folder") from None
-
-
-def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        zones = {zone.lower(): zone for zone in available_timezones()}
-        cities = {zone.rpartition("/")[2]: zones[zone] for zone in zones}
-        typed = name.lower().replace(" ", "_")
-        if typed in zones:
-            return zones[typed]
-        hint = f"; did you mean {cities[typed]!r}?" if typed in cities else suggestion(name, zones.values())
-        raise InputError(f"unknown time zone {excerpt(name)}{hint}") from None
-    return name
+_LONGEST_SIDE = 4096
 
 
 def _interval(value: Any) -> float:
     return 0.0 if str(value).lower() in ("false", "off", "no", "never") else parse_duration(value)
-
-
-def _host(host: str) -> str:
-    if not host or re.search(r"[\s/@]", host) or host.count(":") == 1:
-        raise InputError("should be only a name or an IP address; the port has a key of its own")
-    return host.strip("[]")
-
-
-def _serial(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme in ("socket", "rfc2217") and not (parts.hostname and parts.port):
-        raise InputError(f"should look like {parts.scheme}://HOST:PORT")
-    if "://" in url and parts.scheme not in ("socket", "rfc2217", "hwgrep", "spy", "alt", "cp2110"):
-        raise unknown("serial URL scheme", parts.scheme, ["socket", "rfc2217", "hwgrep"])
-    return url
 
 
 def _id_code(value: Any) -> int:
@@ -106,31 +73,43 @@ def _encoding(name: str) -> str:
     return name.lower()
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _program_name(name: str) -> str:
     if name.lower() in ("default", "none") or not 0 < len(name) <= 64:
         raise InputError(f"{excerpt(name)} cannot name a program")
     return name
 
 
-LocalPath = Annotated[Path, AfterValidator(_beside_config)]
-Zone = Annotated[str, AfterValidator(_zone)]
-Host = Annotated[str, AfterValidator(_host)]
-Port = Annotated[int, Field(ge=1, le=65535)]
+def _with_size(sign: Any) -> Any:
+    if not isinstance(sign, dict) or sign.get("size") is None:
+        return sign
+    size = re.fullmatch(r"([0-9]{1,4}) *[x\xd7*] *([0-9]{1,4}) *(px)?", str(sign["size"]).strip().lower())
+    if not size or not all(0 < int(side) <= _LONGEST_SIDE for side in size.group(1, 2)):
+        message = f"should be the width and height in pixels, such as 96x32, each up to {_LONGEST_SIDE}"
+        raise InputError(f"{message}; a font's size goes under `style`", field="size")
+    sides = {"width": size[1], "height": size[2]}
+    for key, side in sides.items():
+        if str(sign.get(key, side)) != side:
+            raise InputError(f"disagrees with `{key}`; give only one of them", field="size")
+    return sign | sides
+
+
+def _size_stands_in(schema: dict[str, Any]) -> None:
+    schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["size"]}]
+
+
 Interval = Annotated[float, BeforeValidator(_interval), written_as({"type": ["number", "string", "boolean"]})]
 ProgramNumber = Annotated[int, Field(ge=1, le=65535)]
 ProgramList = Annotated[
     tuple[ProgramNumber, ...],
     Field(min_length=1, max_length=512),
-    BeforeValidator(_as_list, json_schema_input_type=ProgramNumber | list[ProgramNumber]),
+    BeforeValidator(as_list, json_schema_input_type=ProgramNumber | list[ProgramNumber]),
 ]
 
 
 class SignConfig(Model):
     """One sign: an address and a size, and the rest as needed."""
+
+    model_config = ConfigDict(json_schema_extra=_size_stands_in)
 
     name: str | None = Field(default=None, description="As Home Assistant shows it")
     host: Host | None = None
@@ -145,17 +124,17 @@ class SignConfig(Model):
     mac: Annotated[str, AfterValidator(_mac)] | None = Field(
         default=None, description="Selects the MAC framing"
     )
-    serial: Annotated[str, AfterValidator(_serial)] | None = Field(
-        default=None, description="A device or a pyserial URL"
-    )
+    serial: SerialUrl | None = Field(default=None, description="A device or a pyserial URL")
     baud: int = Field(default=115200, ge=300, le=4_000_000)
+    rs485: Switch = Field(default=False, description="Raise RTS while sending")
     card_id: int = Field(default=255, ge=1, le=255)
     timeout: Annotated[Duration, Field(gt=0)] = Field(default=3, description="For one reply")
     packet_size: int = Field(default=512, ge=32, le=512)
     settle: Duration = Field(default=0.08, description="Pause after windows, rich text and images")
 
-    width: int = Field(ge=1, le=4096)
-    height: int = Field(ge=1, le=4096)
+    width: int = Field(ge=1, le=_LONGEST_SIDE)
+    height: int = Field(ge=1, le=_LONGEST_SIDE)
+    size: str | None = Field(default=None, exclude=True, description="`96x32`, in place of width and height")
     colors: Annotated[PanelColors, BeforeValidator(word)] = "full"
     encoding: Annotated[str, AfterValidator(_encoding)] = Field(
         default="ascii", description="Of the card's font"
@@ -163,7 +142,7 @@ class SignConfig(Model):
     font_sizes: Annotated[
         tuple[Size, ...],
         Field(min_length=1),
-        BeforeValidator(_as_list),
+        BeforeValidator(as_list),
         AfterValidator(lambda sizes: tuple(sorted(set(sizes)))),
     ] = Field(default=(8, 12, 16, 24, 32), description="The sizes installed on the card")
     font_file: LocalPath | None = Field(default=None, description="For text that the bridge draws")
@@ -171,6 +150,18 @@ class SignConfig(Model):
         default="pure", description="`rich` (0x02) for firmware that lacks pure text (0x12)"
     )
     image_format: Annotated[Literal["auto", "gif", "simple"], BeforeValidator(word)] = "auto"
+    lost_window: Annotated[
+        Literal["unknown", "refused", "ignored", "acknowledged"], BeforeValidator(word)
+    ] = Field(default="unknown", description="What the card does with content for a window that it lacks")
+    picture_effects: Switch = Field(default=True, description="The card applies an effect to a picture")
+    wide_pictures: Switch = Field(default=False, description="It scrolls a picture wider than its window")
+    timers: Annotated[Literal["card", "bridge"], BeforeValidator(word)] = Field(
+        default="card", description="Who keeps clocks and countdowns"
+    )
+    glyph_width: float = Field(
+        default=0.5, ge=0.2, le=2, description="Of the card's narrow glyphs, as a share of the font size"
+    )
+    scroll_speed: float = Field(default=1 / 0.03, ge=1, le=1000, description="Pixels a second at speed 3")
 
     style: Style = Field(default_factory=Style, description="Defaults for any content")
     windows: Layout | None = None
@@ -185,11 +176,15 @@ class SignConfig(Model):
     poll_interval: Annotated[Duration, Field(ge=0.05)] = 30
     clock_sync: Interval = Field(default=3600, description="How often; false leaves the card's clock alone")
     timezone: Zone | None = None
+    locale: LocaleName | None = None
     refresh: Interval | None = Field(
         default=None, description="Send the content again this often; default: 5m on serial, never on TCP"
     )
     flash_writes: Switch = Field(default=True, description="Allow operations that write or erase the flash")
     preview: Switch = True
+
+    _with_port = model_validator(mode="before")(with_port)
+    _sized = model_validator(mode="before")(_with_size)
 
     @model_validator(mode="before")
     @classmethod
@@ -203,7 +198,7 @@ class SignConfig(Model):
         if (self.host is None) == (self.serial is None):
             raise InputError("needs either `host` or `serial`, and not both")
         needs = "serial" if self.host else "host"
-        for key in ("baud",) if self.host else ("port", "id_code", "mac"):
+        for key in ("baud", "rs485") if self.host else ("port", "id_code", "mac"):
             if getattr(self, key) != SignConfig.model_fields[key].default:
                 raise InputError(f"applies only to a sign with `{needs}`", field=key)
         check_layout(self.layout, self.width, self.height, "windows")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpower_mqtt.config.load import Parts
-from cpower_mqtt.config.settings import RouteConfig
+from cpower_mqtt.config.routes import RouteConfig
 from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
 from cpower_mqtt.control.commands import parser_for, split_transaction
 from cpower_mqtt.errors import InputError, suggestion

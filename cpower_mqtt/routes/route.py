@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from cpower_mqtt.config.settings import RouteConfig
+from cpower_mqtt.config.routes import RouteConfig
 from cpower_mqtt.content.payload import check_size, decode_text, parse_data, read_payload
 from cpower_mqtt.control.commands import is_state
 from cpower_mqtt.errors import InputError, LimitError
