@@ -2,10 +2,11 @@
 
 import asyncio
 import signal
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import AsyncExitStack, suppress
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import yaml
 
@@ -17,7 +18,8 @@ from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
-from cpower_mqtt.simulator import Faults, IdentityServer, PtyCardServer, TcpCardServer, VirtualCard
+from cpower_mqtt.simulator import Faults, Habits, IdentityServer, PtyCardServer, TcpCardServer, VirtualCard
+from cpower_mqtt.simulator.habits import QUERIES, Idle, LostWindow, Reboot
 from cpower_mqtt.simulator.servers import LOOPBACK
 
 _MAC = "020000a1b2c3"
@@ -40,10 +42,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--height", type=whole_number(1, 4096), default=32, help="default: 32")
     parser.add_argument("--card-id", type=whole_number(1, 254), default=1, metavar="ID", help="default: 1")
     parser.add_argument("--encoding", default="ascii", help="of the card's font; default: ascii")
+    _add_habits(parser)
     faults = parser.add_argument_group("faults")
-    faults.add_argument(
-        "--slow", type=seconds, default=0.0, metavar="TIME", help="spend this long on each packet"
-    )
     faults.add_argument("--silent", action="store_true", help="accept connections but never answer")
     faults.add_argument("--noisy", action="store_true", help="put garbage around each reply")
     faults.add_argument("--old", action="store_true", help="old firmware, which lacks the newer commands")
@@ -53,6 +53,48 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="TIME",
         help=f"for {_POWER_CUT:g} s, each time it has run this long",
     )
+
+
+def _add_habits(parser: ArgumentParser) -> None:
+    """Each flag's `dest` is a field of `Habits`."""
+    add = parser.add_argument_group("habits", f"QUERY is one of {', '.join(QUERIES)}.").add_argument
+    switch: dict[str, Any] = {"action": "store_const", "const": True}
+    time: dict[str, Any] = {"type": seconds, "metavar": "TIME"}
+    add("--close-after-reply", **switch, help="close the connection after each reply")
+    add("--idle", choices=get_args(Idle), help="an idle connection; a forgotten one is reset when next used")
+    add("--idle-after", dest="idle_seconds", **time, help="default: 2 s")
+    add("--listen-pause", **time, help="refuse callers this long after a connection has ended")
+    add("--one-connection", **switch, help="refuse callers while a connection is open")
+    add("--reboot", choices=get_args(Reboot), help="how a reboot looks on TCP; default: reset")
+    add("--boot-time", dest="boot_seconds", **time, help="from power to the first answer")
+    add("--no-battery", dest="battery", action="store_const", const=False, help="a reboot resets the clock")
+    add("--lost-window", choices=get_args(LostWindow), help="content for a window that it lacks")
+    add("--slow", dest="packet_seconds", **time, help="spend this long on each packet")
+    add(
+        "--slow-query",
+        dest="slow",
+        action="append",
+        type=_slow_query,
+        metavar="QUERY=TIME",
+        help="repeatable",
+    )
+    add("--unanswered", action="append", metavar="QUERY", help="never answer this query; repeatable")
+    add("--baud", type=whole_number(300, 4_000_000), help="bytes take as long as on a wire of this speed")
+
+
+def _slow_query(text: str) -> tuple[str, float]:
+    name, equals, time = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError("should look like free_space=10s")
+    return name, seconds(time)
+
+
+def _habits(options: Namespace) -> Habits:
+    given = {field.name: getattr(options, field.name) for field in fields(Habits)}
+    given |= {"slow": dict(options.slow or ()), "unanswered": frozenset(options.unanswered or ())}
+    if options.idle_seconds and not options.idle:
+        given["idle"] = "close"
+    return Habits(**{name: value for name, value in given.items() if value is not None})
 
 
 def main(options: Namespace) -> int:
@@ -72,7 +114,12 @@ async def _simulate(options: Namespace) -> None:
         settings["text_command"] = "rich"
     encoding = validate(SignConfig, {"host": LOOPBACK, **settings}).encoding
     card = VirtualCard(
-        options.width, options.height, card_id=options.card_id, encoding=encoding, old=options.old
+        options.width,
+        options.height,
+        card_id=options.card_id,
+        encoding=encoding,
+        old=options.old,
+        habits=_habits(options),
     )
     cut = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, cut.set)
@@ -87,7 +134,7 @@ async def _simulate(options: Namespace) -> None:
 
 async def _serve(card: VirtualCard, options: Namespace, servers: AsyncExitStack) -> dict[str, Any]:
     """Start the servers, and return the settings that lead to them."""
-    faults = Faults(delay=options.slow, silent=options.silent, noise=options.noisy)
+    faults = Faults(silent=options.silent, noise=options.noisy)
     port = 5200 if options.port is None else options.port
     framing = {"mac": MacFraming(_MAC), "serial": SerialFraming()}.get(options.framing, TcpFraming())
     try:

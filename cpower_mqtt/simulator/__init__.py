@@ -2,8 +2,9 @@
 
 from cpower_mqtt.simulator.card import VirtualCard
 from cpower_mqtt.simulator.faults import Faults
+from cpower_mqtt.simulator.habits import Habits
 from cpower_mqtt.simulator.holdings import Window
 from cpower_mqtt.simulator.identity import IdentityServer
 from cpower_mqtt.simulator.servers import PtyCardServer, TcpCardServer
 
-__all__ = ["Faults", "IdentityServer", "PtyCardServer", "TcpCardServer", "VirtualCard", "Window"]
+__all__ = ["Faults", "Habits", "IdentityServer", "PtyCardServer", "TcpCardServer", "VirtualCard", "Window"]

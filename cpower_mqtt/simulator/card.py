@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
 from cpower_mqtt.simulator import plans, programs, template, variables, windows, zones
 from cpower_mqtt.simulator.commands import COMMANDS, DANGEROUS, UNKNOWN_TO_OLD_CARDS
+from cpower_mqtt.simulator.habits import Habits
 from cpower_mqtt.simulator.messages import Assembler, echo, reply_data
-from cpower_mqtt.simulator.reader import UNSPECIFIED, Done, Reader, Refusal, Violation, require
+from cpower_mqtt.simulator.reader import UNSPECIFIED, Done, LostWindow, Reader, Refusal, Violation, require
 from cpower_mqtt.simulator.state import CardState
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ _SUB_COMMANDS = (
     | plans.SUB_COMMANDS
 )
 _BATCH_ITEMS = _SUB_COMMANDS | windows.IN_A_BATCH
+_CONTENT = ("pure_text", "rich_text", "static_text", "show_image", "show_clock")
 _RECORD_LENGTH = 1000
 
 
@@ -44,9 +46,12 @@ class VirtualCard(CardState):
         card_id: int = 1,
         encoding: str = "ascii",
         old: bool = False,
+        habits: Habits | None = None,
         monotonic: Callable[[], float] = host_monotonic,
     ) -> None:
-        super().__init__(width, height, encoding=encoding, old=old, monotonic=monotonic)
+        super().__init__(
+            width, height, encoding=encoding, old=old, habits=habits or Habits(), monotonic=monotonic
+        )
         self.card_id = card_id
         self.answers_with_own_id = False  # when addressed as 255; real cards differ in this
         self.history: deque[str] = deque(maxlen=_RECORD_LENGTH)
@@ -54,13 +59,24 @@ class VirtualCard(CardState):
         self.violations: list[str] = []
         self.ignored: set[int] = set(UNKNOWN_TO_OLD_CARDS) if old else set()
         self.unanswered: Counter[int] = Counter()
+        self.lost_contents = 0  # that came for a window which it did not have
         self._assembler = Assembler()
+
+    @property
+    def blinks(self) -> int:
+        """How often windows were created, which clears the screen."""
+        return self.counts["create_windows"]
+
+    @property
+    def content_sends(self) -> int:
+        """How often a window was given content, which makes scrolling text start over."""
+        return sum(self.counts[name] for name in _CONTENT)
 
     def handle(self, packet: Packet) -> Packet | None:
         """Carry out a request, and give the reply if one is due."""
-        if packet.card_id not in (self.card_id, ANY_CARD, 0) or not self.running:
+        if not self._hears(packet):
             return None
-        if packet.command in self.ignored:
+        if packet.command in self.ignored or not self.habits.answers(packet):
             self.unanswered[packet.command] += 1
             self.miss()
             return None
@@ -68,11 +84,16 @@ class VirtualCard(CardState):
             self.note_violation(complaint)
             return None
 
-        flag, data = self._display(packet.data) if packet.command == _DISPLAY else self._command(packet)
-        if not packet.flag:
+        answer = self._display(packet.data) if packet.command == _DISPLAY else self._command(packet)
+        if answer is None or not packet.flag:
             return None
+        flag, data = answer
         card_id = self.card_id if self.answers_with_own_id else packet.card_id
         return Packet(card_id, packet.command, data, flag, TO_CARD if self.old else FROM_CARD)
+
+    def seconds_for(self, packet: Packet) -> float:
+        """How long a request keeps the card busy."""
+        return self.habits.seconds_for(packet) if self._hears(packet) else 0.0
 
     def miss(self) -> None:
         """A packet did not get through, so the host is not blamed if the next ones make no sense."""
@@ -94,6 +115,9 @@ class VirtualCard(CardState):
 
         return draw(self)
 
+    def _hears(self, packet: Packet) -> bool:
+        return packet.card_id in (self.card_id, ANY_CARD, 0) and self.running
+
     def _command(self, packet: Packet) -> tuple[int, bytes]:
         try:
             done = COMMANDS[packet.command](self, Reader(packet.data, self.encoding))
@@ -103,7 +127,7 @@ class VirtualCard(CardState):
         self._record(done)
         return 1, done.reply
 
-    def _display(self, request: bytes) -> tuple[int, bytes]:
+    def _display(self, request: bytes) -> tuple[int, bytes] | None:
         subject = "Display packet"
         try:
             progress = self._assembler.add(self, request)
@@ -112,6 +136,11 @@ class VirtualCard(CardState):
                 subject = f"Sub-command {message[0]:#04x}"
                 if answer := self._carry_out(Reader(message, self.encoding)).reply:
                     content = message[:1] + answer
+        except LostWindow:
+            self.lost_contents += 1
+            if self.habits.lost_window == "ignored":
+                return None
+            return UNSPECIFIED if self.habits.lost_window == "refused" else 0, reply_data(echo(request))
         except Refusal as refusal:
             self._note(refusal, subject)
             return refusal.code or UNSPECIFIED, reply_data(echo(request))

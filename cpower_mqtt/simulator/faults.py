@@ -46,9 +46,6 @@ class Faults:
                     return fate
         return "ok"
 
-    def wire_seconds(self, data: bytes) -> float:
-        return len(data) * 10 / self.baud if self.baud else 0.0
-
     def garbage(self) -> bytes:
         """Random bytes, rich in those that mean something to a framing."""
         dice = self._dice()

@@ -74,19 +74,23 @@ class Line:
 
     def receive(self, data: bytes) -> None:
         faults = self._faults()
-        self._heard_until = max(self._heard_until, self._loop.time()) + faults.wire_seconds(data)
+        self._heard_until = max(self._heard_until, self._loop.time()) + self._wire_seconds(data)
         if faults.echo:
             self._replies.add(self._heard_until, partial(self._write, data))
 
         for packet, following in self._decode(data):
-            start = max(self._heard_until - faults.wire_seconds(following), self._busy_until)
-            self._busy_until = start + faults.delay
+            start = max(self._heard_until - self._wire_seconds(following), self._busy_until)
+            self._busy_until = start + faults.delay + max(card.seconds_for(packet) for card in self._cards)
             self._requests.add(start, partial(self._handle, packet, self._busy_until))
 
     def close(self) -> None:
         """Whatever is still on its way, in either direction, is lost."""
         self._requests.clear()
         self._replies.clear()
+
+    def _wire_seconds(self, data: bytes) -> float:
+        baud = self._faults().baud or self._cards[0].habits.baud
+        return len(data) * 10 / baud if baud else 0.0
 
     def _decode(self, data: bytes) -> list[tuple[Packet, bytes]]:
         """Each request that is now whole, with the bytes that have come after it."""
@@ -137,7 +141,7 @@ class Line:
         pieces = [bytes([byte]) for byte in data] if faults.trickle else [data]
         self._sending_until = max(self._sending_until, ready)
         for piece in pieces:
-            self._sending_until += faults.wire_seconds(piece) or (_TRICKLE_GAP if faults.trickle else 0.0)
+            self._sending_until += self._wire_seconds(piece) or (_TRICKLE_GAP if faults.trickle else 0.0)
             self._replies.add(self._sending_until, partial(self._send, card, card.power_cycles, piece))
         self._replies.add(self._sending_until, self._replied)
 

@@ -24,6 +24,10 @@ class Refusal(Exception):
         self.code = code
 
 
+class LostWindow(Refusal):
+    """Content has come for a window that the card does not have. What follows is a matter of habit."""
+
+
 class Violation(Refusal):
     """The host sent something that the specification forbids."""
 

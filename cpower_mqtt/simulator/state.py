@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from datetime import time as TimeOfDay
 from typing import Literal
 
+from cpower_mqtt.simulator.habits import Habits
 from cpower_mqtt.simulator.holdings import Instant, OpenFile, Plan, Program, Template, Timer, Window, Zone
 
 Showing = Literal["playlist", "windows", "programs", "instant", "template"]
@@ -29,7 +30,14 @@ class Saved:
 
 class CardState:
     def __init__(
-        self, width: int, height: int, *, encoding: str, old: bool, monotonic: Callable[[], float]
+        self,
+        width: int,
+        height: int,
+        *,
+        encoding: str,
+        old: bool,
+        habits: Habits,
+        monotonic: Callable[[], float],
     ) -> None:
         self.width = width
         self.height = height
@@ -40,8 +48,7 @@ class CardState:
         self.power_watchers: list[Callable[[], None]] = []
 
         # For a test to set.
-        self.has_battery = True
-        self.boot_seconds = 0.0
+        self.habits = habits
         self.disk_size = 2 * 1024 * 1024
         self.temperature: float | None = None
         self.humidity: float | None = None
@@ -76,6 +83,22 @@ class CardState:
         self.instant: Instant | None = None
         self.open_file: OpenFile | None = None
         self.program_now: int | None = None  # a template's program that was told to play at once
+
+    @property
+    def has_battery(self) -> bool:
+        return self.habits.battery
+
+    @has_battery.setter
+    def has_battery(self, battery: bool) -> None:
+        self.habits = replace(self.habits, battery=battery)
+
+    @property
+    def boot_seconds(self) -> float:
+        return self.habits.boot_seconds
+
+    @boot_seconds.setter
+    def boot_seconds(self, seconds: float) -> None:
+        self.habits = replace(self.habits, boot_seconds=seconds)
 
     @property
     def time(self) -> datetime:

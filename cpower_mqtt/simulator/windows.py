@@ -23,7 +23,7 @@ from cpower_mqtt.simulator.fields import (
 )
 from cpower_mqtt.simulator.holdings import Content, Instant, Window
 from cpower_mqtt.simulator.pictures import read_picture
-from cpower_mqtt.simulator.reader import Done, Reader, Refusal, lookup, require
+from cpower_mqtt.simulator.reader import Done, LostWindow, Reader, lookup, require
 from cpower_mqtt.simulator.state import CardState
 
 _CALENDARS = ("gregorian", "lunar", "solar_terms", "lunar_and_solar_terms")
@@ -42,7 +42,7 @@ def _create(card: CardState, data: Reader) -> Done:
 
 def _window(card: CardState, index: int) -> Window:
     if index >= len(card.windows):
-        raise Refusal("there is no such window")
+        raise LostWindow("there is no such window")
     return card.windows[index]
 
 
