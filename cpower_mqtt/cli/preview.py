@@ -21,7 +21,7 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.problems import validate
-from cpower_mqtt.control.commands import as_content, split_transaction
+from cpower_mqtt.control.payloads import as_content, split_transaction
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol.values import PanelColors

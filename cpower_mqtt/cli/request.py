@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from cpower_mqtt.content.payload import MAX_PAYLOAD, parse_data, read_payload
-from cpower_mqtt.control.commands import parser_for, split_transaction
+from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import OPERATIONS

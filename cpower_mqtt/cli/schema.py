@@ -10,8 +10,9 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.content.content import Content, Style
-from cpower_mqtt.content.page import Notification, Page
-from cpower_mqtt.control.commands import COMMAND_NAMES, InstantContent
+from cpower_mqtt.content.page import Page
+from cpower_mqtt.control.commands import COMMANDS, STRING, TEXT, Bare, Entry
+from cpower_mqtt.control.payloads import SET_KEYS
 from cpower_mqtt.errors import unknown
 from cpower_mqtt.protocol import OPERATIONS, RichRun
 from cpower_mqtt.protocol.fields import parse_list
@@ -19,11 +20,7 @@ from cpower_mqtt.protocol.fields import parse_list
 Schema = dict[str, Any]
 
 _CONFIG = "config"
-_TEXT: Schema = {"type": ["string", "number", "boolean"]}
-_STRING: Schema = {"type": "string"}
-_EMPTY: Schema = {"type": "string", "maxLength": 0}
 _TRANSACTION: Schema = {"transaction": {"description": "Anything; the result echoes it"}}
-_WITHOUT_ARGUMENTS = ("do/next_page", "do/previous_page", "do/clear", "do/redraw", "do/sync_clock")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,8 +34,8 @@ def main(options: Namespace) -> int:
 
 def _document(name: str | None) -> Schema:
     models = _Models()
-    payloads = _payloads(models)
-    schemas = {_CONFIG: models.object(Config)} | {command: payloads[command] for command in COMMAND_NAMES}
+    schemas = {_CONFIG: models.object(Config)} | {key: _payload(models, COMMANDS[key]) for key in COMMANDS}
+    schemas["set"] = _several(models)
     if name is None:
         root: Schema = {"title": "cpower-mqtt", "type": "object", "properties": schemas}
     elif (general := re.sub(r"^(set/(window|page))(/.*)?$", r"\1/<name>", name)) in schemas:
@@ -64,7 +61,7 @@ class _Generator(GenerateJsonSchema):
             return full
         # Every validator in front of a list also takes a lone item, and `parse_list` takes `1, 2`.
         return _any_of(
-            full, full["items"], *([_STRING] if schema["function"]["function"] is parse_list else [])
+            full, full["items"], *([STRING] if schema["function"]["function"] is parse_list else [])
         )
 
 
@@ -72,9 +69,10 @@ class _Models:
     """The schemas of all models, made together so that they share their definitions."""
 
     def __init__(self) -> None:
-        models: list[type[BaseModel]] = [Config, Style, Content, Page, Notification, InstantContent, RichRun]
+        models: list[type[BaseModel]] = [Config, RichRun, *OPERATIONS.values()]
+        models += [entry.model for entry in COMMANDS.values() if entry.model]
         references, top = models_json_schema(
-            [(model, "validation") for model in (*models, *OPERATIONS.values())], schema_generator=_Generator
+            [(model, "validation") for model in dict.fromkeys(models)], schema_generator=_Generator
         )
         self._names = {
             model: reference["$ref"].rpartition("/")[2] for (model, _), reference in references.items()
@@ -82,7 +80,7 @@ class _Models:
         self._objects: dict[str, Schema] = top["$defs"]
         take_bare_text = (self._names[model] for model in (Content, Page, RichRun))
         self._definitions = self._objects | {
-            name: _any_of(self._objects[name], _TEXT) for name in take_bare_text
+            name: _any_of(self._objects[name], TEXT) for name in take_bare_text
         }
 
     def reference(self, model: type[BaseModel]) -> Schema:
@@ -115,57 +113,29 @@ def _object(keys: dict[str, Schema]) -> Schema:
     return {"type": "object", "properties": keys | _TRANSACTION, "additionalProperties": False}
 
 
-def _simple(value: Schema, *keys: str) -> Schema:
-    """A bare value, or an object that holds it under one of these keys."""
-    return _any_of(value, _object(dict.fromkeys((*keys, "value"), value)))
+def _bare(models: _Models, form: Bare) -> Schema:
+    if isinstance(form, dict):
+        return form
+    return models.field(*form) if isinstance(form, tuple) else models.payload(form)
 
 
-def _payloads(models: _Models) -> dict[str, Schema]:
-    nothing = _any_of(_object({}), {"not": {"type": "object"}, "description": "Ignored"})
-    operations = {}
-    for action, kind in OPERATIONS.items():
-        bare = [models.field(kind, kind.bare_field)] if kind.bare_field else []
-        bare += [] if "required" in models.object(kind) else [_EMPTY]
-        operations[f"do/{action}"] = models.payload(kind, *bare) if kind.model_fields else nothing
-
-    switch = models.field(OPERATIONS["set_power"], "on")
-    schedule = _any_of(models.payload(OPERATIONS["set_power_schedule"]), _STRING, {"const": False})
-    settings = {
-        "power": switch,
-        "brightness": models.field(OPERATIONS["set_brightness"], "brightness"),
-        "brightness_auto": switch,
-        "power_schedule": schedule,
-        "program": _any_of(models.field(OPERATIONS["play_programs"], "programs"), _STRING),
-    }
-    content = models.payload(Content, _TEXT)
-    return {
-        **operations,
-        **dict.fromkeys(_WITHOUT_ARGUMENTS, nothing),
-        **{f"set/{name}": _simple(value, name) for name, value in settings.items()},
-        "set/power": _simple(switch, "power", "state"),
-        "set/brightness_auto": _simple(switch, "brightness_auto", "state"),
-        "set/program": _simple(settings["program"], "program", "programs"),
-        "get": {"description": "Ignored"},
-        "set": _several(models, settings),
-        "set/text": content,
-        "set/window/<name>": content,
-        "set/image": models.payload(Content, models.field(Content, "image")),
-        "set/page/<name>": models.payload(Page, _TEXT),
-        "set/style": models.payload(Style, _EMPTY),
-        "do/notify": models.payload(Notification, _TEXT),
-        "do/instant_message": models.payload(InstantContent, _TEXT),
-        "do/dismiss": _simple(_TEXT, "id"),
-        "do/show_page": _simple(_TEXT, "name", "page"),
-    }
+def _payload(models: _Models, entry: Entry) -> Schema:
+    bare = [_bare(models, form) for form in entry.bare]
+    if entry.model:
+        return models.payload(entry.model, *bare)
+    if entry.keys:
+        return _any_of(*bare, _object(dict.fromkeys((*entry.keys, "value"), _any_of(*bare))))
+    return _any_of(*bare or (_object({}), {"not": {"type": "object"}, "description": "Ignored"}))
 
 
-def _several(models: _Models, settings: dict[str, Schema]) -> Schema:
+def _several(models: _Models) -> Schema:
     content, page = models.reference(Content), models.reference(Page)
+    simple = {key: COMMANDS[f"set/{key}"].bare for key in SET_KEYS if f"set/{key}" in COMMANDS}
     return models.payload(
         Content,
-        **settings,
+        **{key: _any_of(*(_bare(models, form) for form in bare)) for key, bare in simple.items()},
         **{key: _any_of(models.field(Content, key), content) for key in ("text", "image")},
-        style=_any_of(_STRING, models.reference(Style)),
+        style=_any_of(STRING, models.reference(Style)),
         windows={"type": "object", "additionalProperties": content},
         pages={"type": "object", "additionalProperties": page},
     ) | {

@@ -1,11 +1,12 @@
 """The result of a command, for one sign and for a group."""
 
 import json
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.sign.ticket import Outcome
+from cpower_mqtt.sign import Outcome
+
+Result = dict[str, Any]
 
 _encoder = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
 
@@ -15,27 +16,7 @@ def to_json(document: Any) -> bytes:
     return _encoder.encode(document).encode("utf-8", "backslashreplace")
 
 
-class Origin(NamedTuple):
-    """What a result says about its command, and where else it must go."""
-
-    command: str
-    qos: int
-    transaction: Any = None
-    route: str | None = None
-    response_topic: str | None = None
-    correlation: bytes | None = None
-
-
-def result_of(origin: Origin, outcome: Outcome) -> bytes:
-    document: dict[str, Any] = {"command": origin.command[:200], **_summary(outcome)}
-    if origin.transaction is not None:
-        document["transaction"] = origin.transaction
-    if origin.route is not None:
-        document["route"] = origin.route
-    return to_json(document)
-
-
-def _summary(outcome: Outcome) -> dict[str, Any]:
+def summary_of(outcome: Outcome) -> dict[str, Any]:
     summary: dict[str, Any] = {"status": outcome.status}
     if outcome.data is not None:
         summary["data"] = outcome.data
@@ -47,24 +28,25 @@ def _summary(outcome: Outcome) -> dict[str, Any]:
 class GroupResult:
     """`queued` once every sign has said something and some still wait; final once none does."""
 
-    def __init__(self, size: int, report: Callable[[Outcome], None]) -> None:
+    def __init__(self, size: int) -> None:
         self._size = size
-        self._report = report
         self._outcomes: dict[str, Outcome] = {}
         self._finished = 0
         self._said_queued = False
 
-    def add(self, sign: str, outcome: Outcome) -> None:
+    def add(self, sign: str, outcome: Outcome) -> Outcome | None:
+        """The group's own outcome, if this brings one about."""
         self._outcomes[sign] = outcome
         self._finished += outcome.status != "queued"
         if self._finished == self._size:
-            self._report(self._final())
-        elif len(self._outcomes) == self._size and not self._said_queued:
+            return self._final()
+        if len(self._outcomes) == self._size and not self._said_queued:
             self._said_queued = True
-            self._report(Outcome("queued", self._data()))
+            return Outcome("queued", self._data())
+        return None
 
     def _data(self) -> dict[str, Any]:
-        return {"signs": {sign: _summary(outcome) for sign, outcome in self._outcomes.items()}}
+        return {"signs": {sign: summary_of(outcome) for sign, outcome in self._outcomes.items()}}
 
     def _final(self) -> Outcome:
         errors = {sign: outcome.error for sign, outcome in self._outcomes.items() if outcome.error}

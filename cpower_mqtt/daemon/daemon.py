@@ -10,13 +10,14 @@ from urllib.parse import quote
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Style
+from cpower_mqtt.control.control import Control
 from cpower_mqtt.daemon.store import SavedState, Store
 from cpower_mqtt.homeassistant.discovery import Discovery
 from cpower_mqtt.link import Line
 from cpower_mqtt.mqtt.bridge import Bridge
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock
 
 
@@ -38,8 +39,9 @@ class Daemon:
         saved = self._store.load()
         self._saved_signs = dict(saved.signs)
         self._unsaved: set[str] = set()
-        self._replays = Replays(saved.retained)
-        self.bridge = Bridge(config.mqtt, self._replays, self._clock)
+        self._replays = Replays(saved.retained, self._clock)
+        self.control = Control(self.signs, config.groups)
+        self.bridge = Bridge(config.mqtt, self.control, self._replays, self._clock)
         self.bridge.broker.stale_filters.update(saved.subscriptions)
         self._discovery: Discovery | None = None
 
@@ -86,13 +88,14 @@ class Daemon:
         if config.mqtt != old.mqtt:
             earlier = self.bridge
             await earlier.stop(for_good=moved)
-            self.bridge, self._discovery = Bridge(config.mqtt, self._replays, self._clock), None
+            self.bridge, self._discovery = Bridge(config.mqtt, self.control, self._replays, self._clock), None
             earlier.broker.hand_over(self.bridge.broker)
             self.bridge.broker.start()
         self._wire()
 
     def _wire(self) -> None:
         config = self.config
+        self.control.groups = config.groups
         in_use = {_line_key(sign) for sign in config.signs.values()}
         for key in self._lines.keys() - in_use:
             self._lines.pop(key).close()
@@ -150,7 +153,7 @@ def _inputs(config: Config, sign: Sign) -> object:
     """All that one sign is built from."""
     if (settings := config.signs.get(sign.name)) is None:
         return None
-    in_use = sign.display.rotation.named_styles & config.styles.keys()
+    in_use = sign.styles_in_use & config.styles.keys()
     # As given, since a style key that is spelt out overrides where an absent one does not.
     return (
         settings.model_dump(),

@@ -10,7 +10,7 @@ from cpower_mqtt.mqtt.client import BrokerClient
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.reporter import state_payload
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
-from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.sign import Sign
 
 Platforms = dict[str, str]  # of a device's entities, by their keys
 

@@ -11,17 +11,17 @@ from paho.mqtt.matcher import MQTTMatcher
 
 from cpower_mqtt import __version__
 from cpower_mqtt.config.settings import Config, MqttConfig
+from cpower_mqtt.control.control import Control
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.mqtt.client import BrokerClient
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
 from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.precedence import Precedence
+from cpower_mqtt.mqtt.previews import Previews
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics
 from cpower_mqtt.routes.route import Route
-from cpower_mqtt.sign.report import counters_of
-from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
 
 
@@ -38,17 +38,18 @@ class Extension(Protocol):
 
 
 class Bridge:
-    def __init__(self, config: MqttConfig, replays: Replays, clock: Clock) -> None:
+    def __init__(self, config: MqttConfig, control: Control, replays: Replays, clock: Clock) -> None:
         self.topics = Topics(config.base_topic)
         availability = self.topics.of(BRIDGE, "availability")
         self.broker = BrokerClient(config, availability, clock, self._receive, self._connected)
         self._replays = replays
         self._signs: dict[str, Sign] = {}
         self._reporters: dict[str, Reporter] = {}
+        self._previews: dict[str, Previews] = {}
+        self._clock = clock
         self._online: dict[str, bool] = {}
         self._unheard: set[str] = set()  # retained topics whose latest payload the routes have yet to get
-        self._precedence = Precedence(clock)
-        self._dispatcher = Dispatcher(self.topics, self._signs, replays, self._precedence, self._publish)
+        self._dispatcher = Dispatcher(self.topics, control, replays, self._publish)
         self._listeners: Any = None  # a trie from topic filters to their handlers
         self._extension: Extension | None = None
         self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
@@ -60,17 +61,19 @@ class Bridge:
         for name in [name for name in self._signs if self._signs[name] is not signs.get(name)]:
             del self._signs[name]
             self._reporters.pop(name).close()
+            self._previews.pop(name).close()
             if name not in signs:
                 self.clean_up(name)
         self._extension = extension
-        self._dispatcher.groups = config.groups
         self._dispatcher.discovery_prefix = config.homeassistant.discovery_prefix
         filters = self._listen(config)
         for name, sign in signs.items():
             if name not in self._signs:
                 self._signs[name] = sign
-                self._reporters[name] = Reporter(sign, partial(self._retain, name), self._sign_changed)
-        self._precedence.expect_replays()
+                retain = partial(self._retain, name)
+                self._previews[name] = Previews(sign, self._clock, retain)
+                self._reporters[name] = Reporter(sign, self._clock, retain, self._sign_changed)
+        self._replays.expect()
         # Before anything is published, so that the replay still shows what an earlier run has left.
         self.broker.subscribe(self.topics.subscriptions(filters, [*signs, *config.groups]))
         for reporter in self._reporters.values():
@@ -105,6 +108,7 @@ class Bridge:
         last_word = b"" if for_good else b"offline"
         for name, reporter in self._reporters.items():
             reporter.close()
+            self._previews[name].close()
             for output in RETAINED_OUTPUTS if for_good else ["availability"]:
                 self.broker.retain(self.topics.of(name, output), last_word)
         if for_good:
@@ -112,8 +116,7 @@ class Bridge:
         await self.broker.stop(last_word)
 
     def _connected(self) -> None:
-        self._replays.connected()
-        self._precedence.expect_replays()
+        self._replays.expect()
         self._soon.request()
 
     def _receive(self, message: Message) -> None:
@@ -149,9 +152,7 @@ class Bridge:
         if self.broker.retain(topic, payload) and payload:
             self._unheard.add(topic)
         # A sign that has yet to be tried is not news of a sign going offline.
-        is_untried = target != BRIDGE and (
-            target not in self._signs or self._signs[target].driver.online is None
-        )
+        is_untried = target != BRIDGE and (target not in self._signs or self._signs[target].online is None)
         if topic in self._unheard and not is_untried:
             self._unheard.remove(topic)
             self._hear_ourselves(topic, payload)
@@ -167,7 +168,8 @@ class Bridge:
             asyncio.get_running_loop().call_soon(self._tell_listeners, Message(topic, payload))
 
     def _sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
-        online = bool(sign.driver.online)
+        self._previews[sign.name].update()
+        online = bool(sign.online)
         (self._calmly if self._online.get(sign.name) == online else self._soon).request()
         self._online[sign.name] = online
         if self._extension:
@@ -177,7 +179,7 @@ class Bridge:
         totals: Counter[str] = Counter()
         round_trips = []
         for sign in self._signs.values():
-            counters = counters_of(sign)
+            counters = sign.counters()
             if (round_trip := counters.pop("round_trip_ms")) is not None:
                 round_trips.append(round_trip)
             totals.update(counters)

@@ -1,54 +1,61 @@
-"""Takes each command to its signs, and sees that it gets a result."""
+"""Hands MQTT messages to `control`, unless they are leftovers, and publishes the results."""
 
 import logging
 import re
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.control.commands import is_state, parser_for, split_transaction
-from cpower_mqtt.control.results import GroupResult, Origin, result_of
-from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
+from cpower_mqtt.control.commands import is_state
+from cpower_mqtt.control.control import Control, Request
+from cpower_mqtt.control.results import Result, to_json
+from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.precedence import Precedence
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command
 from cpower_mqtt.routes.route import Route
+from cpower_mqtt.sign import Outcome, Sign
 from cpower_mqtt.sign.commands import Update
-from cpower_mqtt.sign.queue import NotAppliedError
-from cpower_mqtt.sign.sign import Sign
-from cpower_mqtt.sign.ticket import Outcome, Ticket
 
 log = logging.getLogger(__name__)
 
 Publish = Callable[[str, bytes, int, bytes | None], None]
-_Arrival = tuple[str, Message]  # with the source by which `Replays` knows it
 _MOST_WARNINGS = 1000
 
 
+@dataclass(slots=True, kw_only=True)
+class _Delivery(Request):
+    via: "Dispatcher"
+    message: Message
+    way: str  # by which `Replays` knows it
+    response_topic: str | None = None
+    correlation: bytes | None = None
+
+    def admit(self, sign: Sign, update: Update) -> Update | None:
+        return self.via.replays.admit(sign, update, self.message, for_group=sign.name != self.target)
+
+    def conclude(self, sign: Sign, outcome: Outcome) -> None:
+        self.via.replays.conclude(sign.name, self.way, self.message, applied=outcome.was_applied)
+
+    def answer(self, name: str, result: Result) -> None:
+        payload, qos = to_json(result), self.message.qos
+        self.via.publish(self.via.topics.of(name, "result"), payload, qos, self.correlation)
+        if self.response_topic and name == self.target:
+            self.via.publish(self.response_topic, payload, qos, self.correlation)
+
+
 class Dispatcher:
-    def __init__(
-        self,
-        topics: Topics,
-        signs: Mapping[str, Sign],
-        replays: Replays,
-        precedence: Precedence,
-        publish: Publish,
-    ) -> None:
-        self._topics = topics
-        self._signs = signs
-        self._replays = replays
-        self._precedence = precedence
-        self._publish = publish
-        self.groups: Mapping[str, Sequence[str]] = {}
+    def __init__(self, topics: Topics, control: Control, replays: Replays, publish: Publish) -> None:
+        self.topics = topics
+        self.replays = replays
+        self.publish = publish
         self.discovery_prefix = ""
+        self._control = control
         self._retained_events: set[str] = set()
-        self._unknown_targets: set[str] = set()
 
     def command(self, target: str, name: str, message: Message) -> None:
         """A message under the base topic that is none of our own outputs."""
-        members = self._members(target)
+        members = self._control.members(target)
         if not members and (message.is_replay or not is_command(name)):
             return  # it may belong to another bridge, whose base topic lies under ours
         if is_state(name):
@@ -58,50 +65,48 @@ class Dispatcher:
                 return
         elif self._is_leftover(message):
             return
-
-        origin = Origin(name, message.qos, None, None, self._reply_topic(message), message.correlation)
-        try:
-            value, transaction = split_transaction(read_payload(message.payload))
-        except InputError as error:
-            self._refuse(target, origin, error)
-            return
-        if transaction is not None:
-            origin = origin._replace(transaction=transaction)
-        if not members:
-            hint = suggestion(target, [*self._signs, *self.groups])
-            self._refuse(
-                target, origin, InputError(f"unknown sign {excerpt(target)}{hint}", code="unknown_sign")
-            )
-        elif message.retain and name.startswith("do/"):
-            self._refuse(target, origin, InputError("a do/ command must not be retained", code="retained"))
-        else:
-            self._submit(target, members, origin, value, (message.topic, message))
+        request = _Delivery(
+            target, name, "mqtt", members=members, via=self, message=message, way=message.topic
+        )
+        request.correlation = message.correlation
+        if message.response_topic and self._may_answer_on(message.response_topic):
+            request.response_topic = message.response_topic
+        if message.retain and name.startswith("do/"):
+            request.objection = InputError("a do/ command must not be retained", code="retained")
+        self._control.send(request, message.payload)
 
     def route(self, route: Route, message: Message) -> None:
-        target = route.config.sign
-        members, source = self._members(target), f"{route.fingerprint} {message.topic}"
+        config = route.config
+        members, way = self._control.members(config.sign), f"{route.fingerprint} {message.topic}"
         if route.is_state:
-            members = self._unaware(members, source, message)
+            members = self._unaware(members, way, message)
         elif message.is_replay or (message.retain and not message.payload):
             return
         if not members:
             return
-        origin = Origin(route.config.command, message.qos, route=route.config.topic)
+        request = _Delivery(
+            config.sign,
+            config.command,
+            "route",
+            config.topic,
+            members=members,
+            via=self,
+            message=message,
+            way=way,
+        )
+        payload: Any = None
         try:
             applies, payload = route.apply(message.topic, message.payload)
         except InputError as error:
-            cause = f"the route from {route.config.topic}: {error}"
-            self._refuse(target, origin, InputError(cause, code=error.code))
-            return
+            applies = True
+            request.objection = InputError(f"the route from {config.topic}: {error}", code=error.code)
         if applies:
-            value, transaction = split_transaction(payload)
-            self._submit(target, members, origin._replace(transaction=transaction), value, (source, message))
+            self._control.submit(request, lambda: payload)
 
-    def _members(self, target: str) -> Sequence[str]:
-        return (target,) if target in self._signs else self.groups.get(target, ())
-
-    def _unaware(self, members: Sequence[str], source: str, message: Message) -> list[str]:
-        return [member for member in members if self._replays.is_news(member, source, message)]
+    def _unaware(self, members: Sequence[str], way: str, message: Message) -> Sequence[str]:
+        if message.retain is False:
+            return members
+        return [member for member in members if self.replays.is_news(member, way, message)]
 
     def _is_leftover(self, message: Message) -> bool:
         """Whether this is the replay of a retained event, or the empty message that clears one."""
@@ -119,63 +124,9 @@ class Dispatcher:
             self._retained_events.discard(topic)
         return clears
 
-    def _reply_topic(self, message: Message) -> str | None:
+    def _may_answer_on(self, topic: str) -> bool:
         """Never our own commands, outputs or discovery: a sender must not borrow the bridge's rights."""
-        topic = message.response_topic
-        if not topic or re.search(r"[+#]|^\$", topic) or topic.startswith(f"{self.discovery_prefix}/"):
-            return None
-        _, rest = self._topics.split(topic) or ("", "")
-        return None if is_command(rest) or rest in OUTPUTS else topic
-
-    def _submit(
-        self, target: str, members: Sequence[str], origin: Origin, value: Any, arrival: _Arrival
-    ) -> None:
-        try:
-            command = parser_for(origin.command)(value)
-        except InputError as error:
-            self._refuse(target, origin, error)
-            return
-        group = (
-            None
-            if target in self._signs
-            else GroupResult(len(members), partial(self._answer, target, origin))
-        )
-        for member in members:
-            sign = self._signs[member]
-            sign.commands += 1
-            ticket = Ticket(partial(self._report, sign, origin, group, arrival))
-            if not isinstance(command, Update):
-                sign.submit(command, ticket)
-            elif rest := self._precedence.admit(sign, command, arrival[1], for_group=group is not None):
-                sign.submit(rest, ticket)
-            else:
-                ticket.superseded()
-
-    def _report(
-        self, sign: Sign, origin: Origin, group: GroupResult | None, arrival: _Arrival, outcome: Outcome
-    ) -> None:
-        applied = not isinstance(outcome.error, InputError | NotAppliedError)
-        self._replays.conclude(sign.name, *arrival, applied=applied)
-        if outcome.error:
-            sign.note_error(outcome.error, origin.command)
-        if group:
-            self._answer(sign.name, origin._replace(response_topic=None), outcome)
-            group.add(sign.name, outcome)
-        else:
-            self._answer(sign.name, origin, outcome)
-
-    def _refuse(self, target: str, origin: Origin, error: CPowerError) -> None:
-        for member in self._members(target):
-            self._signs[member].commands += 1
-            self._signs[member].note_error(error, origin.command)
-        if error.code == "unknown_sign" and target not in self._unknown_targets:
-            log.warning("%s", error)
-            if len(self._unknown_targets) < _MOST_WARNINGS:
-                self._unknown_targets.add(target)
-        self._answer(target, origin, Outcome("error", error=error))
-
-    def _answer(self, target: str, origin: Origin, outcome: Outcome) -> None:
-        payload = result_of(origin, outcome)
-        self._publish(self._topics.of(target, "result"), payload, origin.qos, origin.correlation)
-        if origin.response_topic:
-            self._publish(origin.response_topic, payload, origin.qos, origin.correlation)
+        if re.search(r"[+#]|^\$", topic) or topic.startswith(f"{self.discovery_prefix}/"):
+            return False
+        _, rest = self.topics.split(topic) or ("", "")
+        return not is_command(rest) and rest not in OUTPUTS

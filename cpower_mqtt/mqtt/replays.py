@@ -1,32 +1,49 @@
-"""Tells a retained message that is news from one that a sign has had before.
+"""What to make of retained messages, which the broker replays at each connection.
 
-The broker replays every retained message at each connection. Applying one twice would undo
-whatever was set since, so a checksum of each is remembered, and saved with the sign's content.
+Applying one twice would undo whatever was set since, so a checksum of each is remembered, and saved
+with the signs' content. Replays come in no order and without their age, and after the commands that
+the broker has kept for us. So a new message beats a replay, and a sign's own replay beats its group's.
 """
 
 import zlib
 
 from cpower_mqtt.mqtt.message import Message
+from cpower_mqtt.sign import Sign
+from cpower_mqtt.sign.commands import Update
+from cpower_mqtt.timing import Clock
 
+_REPLAYS_END_AFTER = 10.0
+_GROUP_REPLAY, _OWN_REPLAY, _NEW = range(3)
 _MOST_TOPICS = 512  # per sign
 _MOST_CANDIDATES = 32
 
 
 class Replays:
-    def __init__(self, seen: dict[str, dict[str, list[int]]]) -> None:
+    def __init__(self, seen: dict[str, dict[str, list[int]]], clock: Clock) -> None:
         # Lists are replaced and never changed, so that a shallow copy is a snapshot.
         self._seen = {sign: dict(topics) for sign, topics in seen.items()}
-        self._heard_live: set[tuple[str, str]] = set()
+        self._clock = clock
+        self._ranks: dict[tuple[str, str], int] = {}  # by sign and what was set
+        self._until = 0.0
 
-    def connected(self) -> None:
-        self._heard_live.clear()
+    def expect(self) -> None:
+        self._ranks.clear()
+        self._until = self._clock.monotonic() + _REPLAYS_END_AFTER
+
+    def admit(self, sign: Sign, update: Update, message: Message, *, for_group: bool) -> Update | None:
+        """What is left of it, if anything, beside what has a better claim."""
+        if not message.is_replay and self._clock.monotonic() > self._until:
+            return update
+        rank = _NEW if not message.is_replay else _GROUP_REPLAY if for_group else _OWN_REPLAY
+        keys = set(update.keys(sign.first_window))
+        beaten = {key for key in keys if self._ranks.get((sign.name, key), rank) > rank}
+        self._ranks.update({(sign.name, key): rank for key in keys - beaten})
+        if not beaten:
+            return update
+        return update.without(beaten, sign.first_window) if beaten != keys else None
 
     def is_news(self, sign: str, source: str, message: Message) -> bool:
         """`source` stands for the message's topic and the way by which it reaches the sign."""
-        if not message.is_replay and len(self._heard_live) < 16 * _MOST_TOPICS:
-            self._heard_live.add((sign, source))
-        if message.retain is False:
-            return True
         topics, checksum = self._seen.setdefault(sign, {}), zlib.crc32(message.payload)
         known = topics.pop(source, [])
         if message.retain:
@@ -40,8 +57,7 @@ class Replays:
             topics[source] = [*known[:half], *known[half:][-half:], checksum]
         if len(topics) > _MOST_TOPICS:
             del topics[next(iter(topics))]
-        # A command that the session kept for us comes before the replay, yet may be the newer of the two.
-        return not message.is_replay or (checksum not in known and (sign, source) not in self._heard_live)
+        return not message.is_replay or checksum not in known
 
     def conclude(self, sign: str, source: str, message: Message, *, applied: bool) -> None:
         """A message that the sign did not take stays news, until a newer one is taken.
@@ -54,7 +70,6 @@ class Replays:
             self._seen[sign][source] = [max(each, ~each) for each in known]
         elif (checksum := zlib.crc32(message.payload)) in known:
             self._seen[sign][source] = [~each if each == checksum else each for each in known]
-            self._heard_live.discard((sign, source))
 
     def forget(self, sign: str) -> None:
         self._seen.pop(sign, None)

@@ -7,7 +7,8 @@ from typing import Any
 from cpower_mqtt.config.load import Parts
 from cpower_mqtt.config.routes import RouteConfig
 from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
-from cpower_mqtt.control.commands import parser_for, split_transaction
+from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.routes.route import condition, filler, has_template
 

@@ -1,1 +1,7 @@
-"""One sign: what it should show, and the work of making its card agree."""
+"""One sign: its wanted display, and making its card agree. Others see these names and `commands`."""
+
+from cpower_mqtt.sign.saved import SavedSign
+from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.sign.ticket import Outcome, Ticket
+
+__all__ = ["Outcome", "SavedSign", "Sign", "Ticket"]

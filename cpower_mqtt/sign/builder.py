@@ -12,7 +12,6 @@ from cpower_mqtt.errors import LimitError, unknown
 from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.protocol.zones import LONGEST_COUNTDOWN
 from cpower_mqtt.render.model import Panel, Slot
-from cpower_mqtt.sign.commands import FIRST_WINDOW
 from cpower_mqtt.sign.page import Item, RenderedPage
 from cpower_mqtt.timing import Clock
 
@@ -59,9 +58,6 @@ class PageBuilder:
         """Its keys are added to those set before. A style without keys removes them all."""
         merged = self.style.model_copy(update=style.given()) if style.given() else None
         return PageBuilder(self._config, self._styles, self._zone, self._clock, merged)
-
-    def window_name(self, name: str) -> str:
-        return self.first_window if name == FIRST_WINDOW else name
 
     def window(self, name: str, content: Content) -> Item | None:
         """None for empty content."""

@@ -8,6 +8,7 @@ from cpower_mqtt.content.page import Notification, Page
 from cpower_mqtt.protocol.operation import Operation
 
 FIRST_WINDOW = ""  # stands for whichever window a sign lists first
+PROGRAM_KEY = "program"
 MAX_WAITING = 64  # notifications, and likewise actions
 
 
@@ -20,6 +21,31 @@ class Update:
     settings: dict[str, Any] = field(default_factory=dict)  # by the names in `settings.py`
     style: Style | None = None  # one without keys goes back to the configured style
     program: tuple[int, ...] | str | None = None  # numbers, a configured name, or () for the playlist
+
+    def keys(self, first_window: str) -> list[str]:
+        """What it sets. A later one that sets all the same things makes it pointless."""
+        keys = [f"window/{name or first_window}" for name in self.windows]
+        keys += [f"page/{name}" for name in self.pages]
+        keys += self.settings
+        if self.style is not None:
+            keys += [f"style/{key}" for key in self.style.model_fields_set] or ["style"]
+        if self.program is not None:
+            keys.append(PROGRAM_KEY)
+        return keys
+
+    def without(self, keys: set[str], first_window: str) -> "Update":
+        """This less what it would do to these of its `keys`."""
+        return Update(
+            {
+                name: item
+                for name, item in self.windows.items()
+                if f"window/{name or first_window}" not in keys
+            },
+            {name: page for name, page in self.pages.items() if f"page/{name}" not in keys},
+            {name: value for name, value in self.settings.items() if name not in keys},
+            None if any(key.startswith("style") for key in keys) else self.style,
+            None if PROGRAM_KEY in keys else self.program,
+        )
 
 
 @dataclass(frozen=True, slots=True)

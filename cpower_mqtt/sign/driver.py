@@ -16,10 +16,10 @@ from cpower_mqtt.link.card import NO_REPLY, Card
 from cpower_mqtt.protocol import FreeSpace, GetTime, RemoveFile, Restart, RestartApp, SetTime, UploadFile
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.sign.commands import MAX_WAITING, Action, Query, Run, SyncClock
+from cpower_mqtt.sign.commands import MAX_WAITING, PROGRAM_KEY, Action, Query, Run, SyncClock
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.monitor import Monitor
-from cpower_mqtt.sign.painter import PROGRAM_KEY, Painter
+from cpower_mqtt.sign.painter import Painter
 from cpower_mqtt.sign.settings import Settings
 from cpower_mqtt.sign.ticket import OpenTickets, Ticket
 from cpower_mqtt.timing import Alarm, Clock, backoff

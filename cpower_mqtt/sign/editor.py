@@ -18,7 +18,6 @@ from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.monitor import PLAUSIBLE_YEARS
 from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice
 from cpower_mqtt.sign.page import Item, RenderedPage
-from cpower_mqtt.sign.painter import PROGRAM_KEY
 from cpower_mqtt.sign.ticket import Ticket
 from cpower_mqtt.timing import Clock
 
@@ -51,31 +50,7 @@ class Editor:
         """What a command sets. A later one that sets all the same things makes it pointless."""
         if isinstance(command, Notify) and command.notification.id is not None:
             return [f"notify/{command.notification.id}"]
-        if not isinstance(command, Update):
-            return []
-        keys = [f"window/{self.builder.window_name(name)}" for name in command.windows]
-        keys += [f"page/{name}" for name in command.pages]
-        keys += command.settings
-        if command.style is not None:
-            keys += [f"style/{key}" for key in command.style.model_fields_set] or ["style"]
-        if command.program is not None:
-            keys.append(PROGRAM_KEY)
-        return keys
-
-    def without(self, update: Update, keys: set[str]) -> Update:
-        """The update less what it would do to these of its `keys`."""
-        window_name = self.builder.window_name
-        return Update(
-            {
-                name: item
-                for name, item in update.windows.items()
-                if f"window/{window_name(name)}" not in keys
-            },
-            {name: page for name, page in update.pages.items() if f"page/{name}" not in keys},
-            {name: value for name, value in update.settings.items() if name not in keys},
-            None if any(key.startswith("style") for key in keys) else update.style,
-            None if PROGRAM_KEY in keys else update.program,
-        )
+        return command.keys(self.builder.first_window) if isinstance(command, Update) else []
 
     def draft(self, command: Command, ticket: Ticket) -> Draft:
         match command:
@@ -90,7 +65,7 @@ class Editor:
         builder = self.builder if update.style is None else self.builder.with_style(update.style)
         windows = {}
         for typed, content in update.windows.items():
-            name = builder.window_name(typed)
+            name = typed or builder.first_window
             if name in windows:
                 raise InputError(f"window {name!r} is given content twice", field="windows")
             windows[name] = builder.window(name, content)
@@ -119,7 +94,7 @@ class Editor:
                 self._display.play(programs)
             for name, value in update.settings.items():
                 self._want(name, value)
-            self._driver.tickets.add(self.keys(update), ticket)
+            self._driver.tickets.add(update.keys(builder.first_window), ticket)
             if self._driver.online is False:
                 ticket.queued()
 

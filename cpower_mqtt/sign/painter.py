@@ -9,11 +9,10 @@ from cpower_mqtt.link.card import NO_REPLY, Card
 from cpower_mqtt.protocol import Area, CreateWindows, ExitShow, PlayPrograms, PureText, SetTimer, SetZones
 from cpower_mqtt.render import render
 from cpower_mqtt.render.model import Panel, Slot, WindowOperation
+from cpower_mqtt.sign.commands import PROGRAM_KEY
 from cpower_mqtt.sign.page import Countdown, Pane, Playlist, Scene, Windows
 from cpower_mqtt.sign.ticket import DISPLAY_KEY
 from cpower_mqtt.timing import Clock
-
-PROGRAM_KEY = "program"
 
 
 class Painter:

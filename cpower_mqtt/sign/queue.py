@@ -14,13 +14,9 @@ from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.commands import Action, Command, Run
 from cpower_mqtt.sign.editor import Draft, Editor
 from cpower_mqtt.sign.settings import SETTINGS
-from cpower_mqtt.sign.ticket import Ticket
+from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
 
 MAX_BACKLOG = 192  # room for all pages, notifications and actions at once
-
-
-class NotAppliedError(CPowerError):
-    code = "stopped"
 
 
 class _Waiting(NamedTuple):

@@ -1,34 +1,21 @@
-"""A sign's state document, and a picture of what it shows."""
+"""A sign's state document, and the view from which a preview is drawn."""
 
-from datetime import datetime
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
-from cpower_mqtt.protocol import Area, ShowClock, TimerZone
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.protocol import ShowClock
 from cpower_mqtt.protocol.values import color_name
-from cpower_mqtt.render.model import Panel, WindowOperation
-from cpower_mqtt.sign.sign import Sign
+from cpower_mqtt.render.model import Panel
+from cpower_mqtt.render.preview import View
+from cpower_mqtt.sign.builder import PageBuilder
+from cpower_mqtt.sign.display import Display
+from cpower_mqtt.sign.driver import Driver
 
 
-def state_of(sign: Sign) -> dict[str, Any]:
-    """Card values are None until the card has answered."""
-    return _card_values(sign) | _content(sign) | {"last_error": sign.last_error}
-
-
-def counters_of(sign: Sign) -> dict[str, Any]:
-    round_trip = sign.card.round_trip
-    return {
-        "commands": sign.commands,
-        "errors": sign.errors,
-        "retries": sign.card.retries,
-        "reconnects": sign.driver.reconnects,
-        "round_trip_ms": None if round_trip is None else round(1000 * round_trip, 1),
-    }
-
-
-def _card_values(sign: Sign) -> dict[str, Any]:
-    monitor = sign.driver.monitor
-    percent = sign.driver.settings.percent((monitor.time or monitor.local_time()).hour)
+def card_values(driver: Driver) -> dict[str, Any]:
+    """None until the card has answered."""
+    monitor = driver.monitor
+    percent = driver.settings.percent((monitor.time or monitor.local_time()).hour)
     return {
         "power": {True: "ON", False: "OFF", None: None}[monitor.power],
         "brightness": percent,
@@ -41,14 +28,13 @@ def _card_values(sign: Sign) -> dict[str, Any]:
         "temperature": monitor.climate and monitor.climate.temperature,
         "humidity": monitor.climate and monitor.climate.humidity,
         "free_bytes": monitor.free_bytes,
-        "upload": sign.driver.upload,
+        "upload": driver.upload,
     }
 
 
-def _content(sign: Sign) -> dict[str, Any]:
-    display, builder = sign.display, sign.editor.builder
+def content_values(display: Display, builder: PageBuilder, config: SignConfig) -> dict[str, Any]:
     items = display.rotation.main.items
-    texts = {name: items[name].content.plain_text if name in items else "" for name in sign.config.layout}
+    texts = {name: items[name].content.plain_text if name in items else "" for name in config.layout}
     message = items[builder.first_window].styled if builder.first_window in items else builder.defaults
     notice = display.notices.front
     return {
@@ -59,7 +45,7 @@ def _content(sign: Sign) -> dict[str, Any]:
         "effect": message.effect,
         "page": display.rotation.current if display.mode == "content" else None,
         "pages": display.rotation.names,
-        "program": _program(sign),
+        "program": _program(display, config),
         "notifications": len(display.notices.queue),
         "notification": notice
         and {
@@ -69,42 +55,21 @@ def _content(sign: Sign) -> dict[str, Any]:
     }
 
 
-def _program(sign: Sign) -> str | list[int] | None:
-    programs = sign.display.programs
-    if sign.display.mode == "program" and programs:
+def _program(display: Display, config: SignConfig) -> str | list[int] | None:
+    programs = display.programs
+    if display.mode == "program" and programs:
         return next(
-            (name for name, numbers in sign.config.programs.items() if numbers == programs), list(programs)
+            (name for name, numbers in config.programs.items() if numbers == programs), list(programs)
         )
-    return "default" if sign.display.mode in ("playlist", None) else None
+    return "default" if display.mode in ("playlist", None) else None
 
 
-class View(NamedTuple):
-    """All that a preview depends on. Equal views give equal pictures."""
-
-    panel: Panel
-    windows: tuple[tuple[Area, WindowOperation], ...] = ()
-    countdowns: tuple[tuple[TimerZone, int], ...] = ()
-    time: datetime = datetime.min  # set only if a clock shows
-
-
-def view_of(sign: Sign) -> View:
-    painter, monitor, now = sign.driver.painter, sign.driver.monitor, sign.clock.monotonic()
+def view_of(driver: Driver, panel: Panel, now: float) -> View:
+    painter, monitor = driver.painter, driver.monitor
     if monitor.power is False:
-        return View(sign.panel)
+        return View(panel)
     windows = tuple(painter.visible)
     countdowns = tuple((zone, max(0, round(ends - now))) for zone, ends in painter.countdowns)
     if any(isinstance(operation, ShowClock) for _, operation in windows):
-        return View(sign.panel, windows, countdowns, monitor.local_time().replace(tzinfo=None, microsecond=0))
-    return View(sign.panel, windows, countdowns)
-
-
-@lru_cache(maxsize=8)  # the signs of a group mostly show the same
-def preview_png(view: View) -> bytes:
-    """Blocking, for a worker thread."""
-    from cpower_mqtt.render.dots import led_png
-    from cpower_mqtt.render.screen import Shown, paint
-
-    whole = Area(width=view.panel.width, height=view.panel.height)
-    items = [Shown(area, operation) for area, operation in view.windows]
-    items += [Shown(whole, zone, timer_seconds=seconds) for zone, seconds in view.countdowns]
-    return led_png(paint(items, view.panel, view.time))
+        return View(panel, windows, countdowns, monitor.local_time().replace(tzinfo=None, microsecond=0))
+    return View(panel, windows, countdowns)

@@ -4,9 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cpower_mqtt.errors import CPowerError
+from cpower_mqtt.errors import CPowerError, InputError
 
 DISPLAY_KEY = "display"  # of commands that change the scene without naming a window or page
+
+
+class NotAppliedError(CPowerError):
+    code = "stopped"
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +18,11 @@ class Outcome:
     status: Literal["ok", "queued", "superseded", "error"]
     data: Any = None
     error: CPowerError | None = None
+
+    @property
+    def was_applied(self) -> bool:
+        """Whether the sign took the command, even if its card did not."""
+        return not isinstance(self.error, InputError | NotAppliedError)
 
 
 _OK, _QUEUED, _SUPERSEDED = Outcome("ok"), Outcome("queued"), Outcome("superseded")

@@ -6,7 +6,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from cpower_mqtt.cli.tour import steps
-from cpower_mqtt.control.commands import COMMAND_NAMES, SET_KEYS, parser_for, split_transaction
+from cpower_mqtt.control.commands import COMMAND_NAMES, parser_for
+from cpower_mqtt.control.payloads import SET_KEYS, split_transaction
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import OPERATIONS
 

@@ -9,7 +9,8 @@ from cpower_mqtt.cli.local_broker import LocalBroker, free_port
 from cpower_mqtt.cli.request import Request
 from cpower_mqtt.cli.tour import sunset
 from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.control.commands import parser_for, split_transaction
+from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.control.payloads import split_transaction
 from tests.support.site import needs_mosquitto
 from tests.support.waiting import until
 

@@ -4,11 +4,12 @@ import json
 
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.control.commands import COMMAND_NAMES, SET_KEYS, split_transaction
-from cpower_mqtt.control.results import Origin, result_of
+from cpower_mqtt.control.commands import COMMAND_NAMES
+from cpower_mqtt.control.payloads import SET_KEYS, split_transaction
+from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import OPERATIONS
-from cpower_mqtt.sign.ticket import Outcome
+from cpower_mqtt.sign import Outcome
 from tests.fuzz.mutation import changed
 from tests.fuzz.pipeline import SIGNS, carry_out
 
@@ -73,4 +74,4 @@ def check(data):
     else:
         assert all(len(request.data) <= 2041 for request in requests)  # what a frame can hold
         outcome = Outcome("ok")
-    json.dumps(json.loads(result_of(Origin(name, 0, transaction), outcome)), allow_nan=False)
+    json.dumps(json.loads(to_json([name, transaction, summary_of(outcome)])), allow_nan=False)

@@ -37,7 +37,7 @@ def _operations(command, sign, longest_drawn):
             pages = [notification]
         case Update():
             yield from (setting for setting in command.settings.values() if not isinstance(setting, bool))
-            items = [builder.window(builder.window_name(name), c) for name, c in command.windows.items()]
+            items = [builder.window(name or builder.first_window, c) for name, c in command.windows.items()]
             pages = command.pages.values()
     items += [item for page in pages for item in builder.page("page", page).items.values()]
     for item in filter(None, items):

@@ -149,7 +149,7 @@ async def notifications(site, ha, card):
         await until(lambda text=text: card.texts == [text])
         await ha.call("press", "button.cpower_lobby_dismiss")
         await until(lambda: card.texts == ["Before", ""], timeout=3)  # sooner than it would end
-        assert not site.daemon.signs["lobby"].display.notices.queue
+        assert not site.daemon.signs["lobby"].state()["notifications"]
 
 
 async def programs_and_schedule(site, ha, card):

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from cpower_mqtt.config.settings import MediaConfig, RouteConfig
 from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.control.commands import split_transaction
+from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area, ShowImage

@@ -98,7 +98,7 @@ class Site(AsyncExitStack):
 
     async def settled(self):
         """Wait until no sign has anything left to say to its card."""
-        await until(lambda: all(sign.driver.is_idle for sign in self.daemon.signs.values()))
+        await until(lambda: all(sign.is_idle for sign in self.daemon.signs.values()))
 
     async def skip(self, seconds):
         """Jump ahead, and let the signs catch up."""

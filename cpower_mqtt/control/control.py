@@ -1,0 +1,121 @@
+"""Takes each command to its signs, and sees that it gets one final result."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from cpower_mqtt.content.payload import read_payload
+from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.control.payloads import split_transaction
+from cpower_mqtt.control.results import GroupResult, Result, summary_of
+from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
+from cpower_mqtt.sign import Outcome, Sign, Ticket
+from cpower_mqtt.sign.commands import Update
+
+log = logging.getLogger(__name__)
+
+_MOST_REMEMBERED = 1000
+
+
+@dataclass(slots=True)
+class Request:
+    """One command from a front end, which overrides the methods to take part."""
+
+    target: str  # a sign or a group
+    command: str
+    source: str
+    route: str | None = None
+    transaction: Any = None
+    members: Sequence[str] | None = None  # if it is not for all of the target's signs
+    objection: InputError | None = None  # the front end's reason to refuse it
+
+    def admit(self, sign: Sign, update: Update) -> Update | None:
+        """What is left of it for this sign, if anything."""
+        return update
+
+    def conclude(self, sign: Sign, outcome: Outcome) -> None:
+        """What a sign made of it."""
+
+    def answer(self, name: str, result: Result) -> None:
+        """The result of the target, or that of one sign of a group."""
+
+
+class Control:
+    def __init__(self, signs: Mapping[str, Sign], groups: Mapping[str, Sequence[str]]) -> None:
+        self.signs = signs
+        self.groups = groups
+        self.listeners: list[Callable[[Request, Result], None]] = []  # told every target's results
+        self._unknown_targets: set[str] = set()
+
+    def members(self, target: str) -> Sequence[str]:
+        return (target,) if target in self.signs else self.groups.get(target, ())
+
+    async def ask(self, target: str, command: str, payload: bytes, source: str) -> Result:
+        """The first result: the final one, or `queued`."""
+        first: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
+
+        class Awaited(Request):
+            def answer(self, name: str, result: Result) -> None:
+                if name == target and not first.done():
+                    first.set_result(result)
+
+        self.send(Awaited(target, command, source), payload)
+        return await first
+
+    def send(self, request: Request, payload: bytes) -> None:
+        self.submit(request, partial(read_payload, payload))
+
+    def submit(self, request: Request, read: Callable[[], Any]) -> None:
+        """`read` gives the payload as data, or raises the `InputError` that becomes the result."""
+        target = request.target
+        try:
+            value, request.transaction = split_transaction(read())
+            if not (members := request.members or self.members(target)):
+                hint = suggestion(target, [*self.signs, *self.groups])
+                raise InputError(f"unknown sign {excerpt(target)}{hint}", code="unknown_sign")
+            if request.objection:
+                raise request.objection
+            command = parser_for(request.command)(value)
+        except InputError as error:
+            self._refuse(request, error)
+            return
+        group = None if target in self.signs else GroupResult(len(members))
+        for member in members:
+            sign = self.signs[member]
+            sign.commands += 1
+            ticket = Ticket(partial(self._report, request, sign, group))
+            if rest := request.admit(sign, command) if isinstance(command, Update) else command:
+                sign.submit(rest, ticket)
+            else:
+                ticket.superseded()
+
+    def _report(self, request: Request, sign: Sign, group: GroupResult | None, outcome: Outcome) -> None:
+        request.conclude(sign, outcome)
+        if outcome.error:
+            sign.note_error(outcome.error, request.command)
+        self._answer(request, sign.name, outcome)
+        if group and (joint := group.add(sign.name, outcome)):
+            self._answer(request, request.target, joint)
+
+    def _refuse(self, request: Request, error: CPowerError) -> None:
+        for member in self.members(request.target):
+            self.signs[member].commands += 1
+            self.signs[member].note_error(error, request.command)
+        if error.code == "unknown_sign" and request.target not in self._unknown_targets:
+            log.warning("%s", error)
+            if len(self._unknown_targets) < _MOST_REMEMBERED:
+                self._unknown_targets.add(request.target)
+        self._answer(request, request.target, Outcome("error", error=error))
+
+    def _answer(self, request: Request, name: str, outcome: Outcome) -> None:
+        result = {"command": request.command[:200], **summary_of(outcome)}
+        if request.transaction is not None:
+            result["transaction"] = request.transaction
+        if request.route is not None:
+            result["route"] = request.route
+        request.answer(name, result)
+        for listener in self.listeners if name == request.target else ():
+            listener(request, result)

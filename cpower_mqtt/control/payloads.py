@@ -1,0 +1,240 @@
+"""From a payload, read but not yet checked, to something that a sign can be told."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import Field
+
+from cpower_mqtt.content.content import Content, Style, content_of
+from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name
+from cpower_mqtt.content.payload import parse_data
+from cpower_mqtt.content.problems import ProblemsError, problems_in, validate
+from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion, unknown
+from cpower_mqtt.protocol import (
+    MAX_WINDOWS,
+    PlayPrograms,
+    SetBrightness,
+    SetPower,
+    SetPowerSchedule,
+)
+from cpower_mqtt.protocol.operation import Operation
+from cpower_mqtt.protocol.values import parse_switch, parse_text, word
+from cpower_mqtt.sign.commands import (
+    FIRST_WINDOW,
+    Announce,
+    Command,
+    Dismiss,
+    Notify,
+    Run,
+    Update,
+)
+
+ContentT = TypeVar("ContentT", bound=Content)
+_ONLY_ABOUT_CONTENT = {*Style.model_fields, "style", "lifetime", "duration"}
+
+
+class InstantContent(Content):
+    """Text that the card plays over the whole sign."""
+
+    plays: int = Field(default=1, ge=0, le=255, description="How often; 0 is until something else is sent")
+
+
+def _is_nothing(value: Any) -> bool:
+    return value is None or value == {} or (isinstance(value, str) and not value.strip())
+
+
+def bare(value: Any, *keys: str) -> Any:
+    """A simple value may come inside an object, which is how it can carry a `transaction`."""
+    if not isinstance(value, dict):
+        value = value.strip().strip("\0") if isinstance(value, str) else value
+        return value[1:-1] if isinstance(value, str) and re.fullmatch(r'"[^"]*"', value) else value
+    for key in value:
+        if key not in (*keys, "value"):
+            raise InputError(f"unknown key {excerpt(key)}{suggestion(key, keys)}", field=key[:64])
+    if len(value) > 1:
+        raise InputError(f"give only one of {', '.join(value)}")
+    return next(iter(value.values()), None)
+
+
+def _list_or_text(value: Any) -> Any:
+    return parse_data(value) if isinstance(value, str) and value.lstrip().startswith("[") else value
+
+
+def as_content(value: Any) -> Any:
+    """A picture's bytes stand for content with that image."""
+    return {"image": value} if isinstance(value, bytes) else value
+
+
+def _with_substance(checked: ContentT, value: Any) -> ContentT:
+    """Style keys alone would count as empty content and erase what is there, which nobody means."""
+    if isinstance(value, dict) and value and value.keys() <= _ONLY_ABOUT_CONTENT:
+        key = next(iter(value))
+        raise InputError(f"{key}: needs content beside it, such as text; set/style restyles", field=key)
+    return checked
+
+
+def content(value: Any) -> Content:
+    return _with_substance(content_of(as_content(value)), value)
+
+
+def image(value: Any) -> Content:
+    if _is_nothing(value):
+        return Content()
+    return content(value if isinstance(value, dict) else {"image": value})
+
+
+def page(value: Any) -> Page:
+    return _with_substance(validate(Page, as_content(value)), value)
+
+
+def style(value: Any) -> Style:
+    return Style() if _is_nothing(value) else validate(Style, value)
+
+
+def _power(value: Any) -> SetPower:
+    return SetPower(on=_in("power", parse_switch, value))
+
+
+def _brightness(value: Any) -> SetBrightness:
+    return validate(SetBrightness, {"brightness": _list_or_text(value)})
+
+
+def _power_schedule(value: Any) -> SetPowerSchedule:
+    if isinstance(value, dict) and value:
+        return validate(SetPowerSchedule, value)
+    text = str(bare(value))
+    if word(text) in ("off", "false"):
+        return SetPowerSchedule()
+    if times := re.fullmatch(r"([\d:]+)\s*[-–]\s*([\d:]+)", text):
+        return validate(SetPowerSchedule, {"start": times[1], "end": times[2]})
+    raise InputError('should be {"start": "07:30", "end": "22:15"}, 07:30-22:15 or off')
+
+
+def program(value: Any) -> tuple[int, ...] | str:
+    value = _list_or_text(bare(value, "program", "programs"))
+    if word(value) == "default":
+        return ()
+    if _is_nothing(value):
+        raise InputError("should be program numbers, a program's name or default")
+    if isinstance(value, str) and not re.fullmatch(r"[\d\s,]+", value):
+        return value
+    return validate(PlayPrograms, {"programs": value}).programs
+
+
+def _in(field: str, parse: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return parse(value)
+    except InputError as error:
+        raise ProblemsError([problem.inside(*field.split(".")) for problem in problems_in(error)]) from None
+
+
+class Setting(NamedTuple):
+    parse: Callable[[Any], Any]
+    keys: tuple[str, ...]  # under which an object may hold the value
+    has_own_keys: bool = False
+
+    def read(self, value: Any) -> Any:
+        is_own = self.has_own_keys and isinstance(value, dict) and not value.keys() & {*self.keys, "value"}
+        return self.parse(value if is_own else bare(value, *self.keys))
+
+
+SETTINGS = {
+    "power": Setting(_power, ("power", "state")),
+    "brightness": Setting(_brightness, ("brightness",)),
+    "brightness_auto": Setting(parse_switch, ("brightness_auto", "state")),
+    "power_schedule": Setting(_power_schedule, ("power_schedule",), has_own_keys=True),
+}
+SET_KEYS = (*SETTINGS, "program", "windows", "pages")  # of the `set` topic, beside the keys of content
+_MOST_AT_ONCE = {"window": MAX_WINDOWS, "page": 2 * MAX_PAGES}  # enough to remove all pages and add as many
+
+
+def several(value: Any) -> Update:
+    """Keys of content go to the first window. Style keys without any content restyle what is there."""
+    if not isinstance(value, dict) or not value:
+        raise InputError('the set topic takes a JSON object such as {"power": "ON", "text": "Hi"}')
+    fields = dict(value)
+    named = {"window": _named("windows", value), "page": _named("pages", value)}
+    for key in value:
+        kind, slash, name = key.partition("/")
+        if slash and kind in named:
+            named[kind][name] = fields.pop(key)
+        elif key not in SET_KEYS and key not in Content.model_fields:
+            raise unknown("key", key, [*SET_KEYS, *Content.model_fields], field=key[:64])
+    for kind, most in _MOST_AT_ONCE.items():
+        if len(named[kind]) > most:
+            message = f"{len(named[kind]):,} {kind}s are past the limit of {most} for one message"
+            raise LimitError(message, field=f"{kind}s")
+    windows = {name: _in(f"windows.{name}", content, item) for name, item in named["window"].items()}
+    pages = {page_name(name): _in(f"pages.{name}", page, item) for name, item in named["page"].items()}
+    look = _in("style", style, fields.pop("style")) if isinstance(fields.get("style"), dict) else None
+    loose = {key: item for key, item in fields.items() if key not in SET_KEYS}
+    for key in ("text", "image"):
+        if isinstance(loose.get(key), dict) and loose[key].get("type") != "Buffer":
+            loose |= {key: None} | loose[key]
+    if loose.keys() - Style.model_fields.keys():
+        windows[FIRST_WINDOW] = content(loose)
+    elif loose:
+        look = (look or Style()).model_copy(update=style(loose).given())
+    return Update(
+        windows=windows,
+        pages=pages,
+        settings={name: kind.read(fields[name]) for name, kind in SETTINGS.items() if name in fields},
+        style=look,
+        program=_in("program", program, fields["program"]) if "program" in fields else None,
+    )
+
+
+def _named(key: str, fields: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(entries := fields.get(key, {}), dict):
+        raise InputError(f"{key}: should be an object with an entry for each name", field=key)
+    return dict(entries)
+
+
+def setting(name: str, value: Any) -> Update:
+    return Update(settings={name: SETTINGS[name].read(value)})
+
+
+def notify(value: Any) -> Notify:
+    notification = validate(Notification, as_content(value))
+    if notification.is_blank:
+        raise InputError("a notification needs something to show", field="text")
+    return Notify(notification)
+
+
+def dismiss(value: Any) -> Dismiss:
+    wanted = bare(value, "id")
+    return Dismiss(None if _is_nothing(wanted) else parse_text(wanted))
+
+
+def announce(value: Any) -> Announce:
+    message = validate(InstantContent, as_content(value))
+    keys = {key: item for key, item in message.given().items() if key != "plays"}
+    return Announce(Content.model_construct(**keys), message.plays)
+
+
+def plain(command: Command, value: Any) -> Command:
+    """Buttons and inject nodes always send something, such as PRESS or a timestamp. Keys are a mistake."""
+    if isinstance(value, dict) and value:
+        key = next(iter(value))
+        raise InputError(f"unknown key {excerpt(key)}: this command takes none", field=key[:64])
+    return command
+
+
+def operation(kind: type[Operation[Any]], value: Any) -> Command:
+    if not kind.model_fields:
+        return plain(Run(kind()), value)
+    if isinstance(value, dict) or _is_nothing(value):
+        return Run(validate(kind, value if isinstance(value, dict) else {}))
+    if kind.bare_field is None:
+        raise InputError(f"{kind.action} takes a JSON object with the keys {', '.join(kind.model_fields)}")
+    return Run(
+        validate(kind, {kind.bare_field: value if kind.bare_field == "text" else _list_or_text(bare(value))})
+    )
+
+
+def split_transaction(value: Any) -> tuple[Any, Any]:
+    """The payload without its `transaction`, and that."""
+    if isinstance(value, dict) and "transaction" in value:
+        return {key: item for key, item in value.items() if key != "transaction"}, value["transaction"]
+    return value, None

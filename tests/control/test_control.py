@@ -1,0 +1,53 @@
+"""From a command's name and payload to the card, with no broker."""
+
+from contextlib import AsyncExitStack
+
+import pytest
+
+from cpower_mqtt.control.control import Control
+from cpower_mqtt.simulator import TcpCardServer, VirtualCard
+from tests.support.signs import running_sign
+
+
+@pytest.fixture
+async def hall():
+    async with AsyncExitStack() as stack:
+        cards, signs = {"left": VirtualCard(), "right": VirtualCard()}, {}
+        for name, card in cards.items():
+            server = await stack.enter_async_context(TcpCardServer(card))
+            signs[name] = await stack.enter_async_context(
+                running_sign(name, host="127.0.0.1", port=server.port)
+            )
+        yield Control(signs, {"both": list(signs)}), cards
+
+
+async def test_a_command_reaches_its_sign_alone(hall):
+    control, cards = hall
+    result = await control.ask("left", "set/text", b'{"text": "Hi", "transaction": 7}', "test")
+    assert result == {"command": "set/text", "status": "ok", "transaction": 7}
+    assert cards["left"].texts == ["Hi"]
+    assert cards["right"].counts["pure_text"] == 0
+
+
+async def test_a_group_has_one_result_which_listeners_hear_too(hall):
+    control, cards = hall
+    heard = []
+    control.listeners.append(lambda request, result: heard.append((request.target, request.source, result)))
+    result = await control.ask("both", "set/text", b"All", "test")
+    assert result["data"] == {"signs": {"left": {"status": "ok"}, "right": {"status": "ok"}}}
+    assert heard == [("both", "test", result)]
+    assert [card.texts for card in cards.values()] == [["All"], ["All"]]
+
+
+@pytest.mark.parametrize(
+    ("target", "command", "payload", "code"),
+    [
+        ("lft", "set/text", b"x", "unknown_sign"),
+        ("left", "set/txt", b"x", "unknown_command"),
+        ("both", "set/text", b'{"text": ', "invalid_json"),
+        ("left", "set/window/none", b"x", "invalid"),
+    ],
+)
+async def test_a_mistake_is_a_result_like_any_other(hall, target, command, payload, code):
+    control, _ = hall
+    assert (await control.ask(target, command, payload, "test"))["error"]["code"] == code
