@@ -100,6 +100,7 @@ FileName = Annotated[
     str, BeforeValidator(_parse_file_name), Field(description="A name of the 8.3 kind, such as logo.gif.")
 ]
 TimeOfDay = Annotated[time, BeforeValidator(parse_time_of_day), written_as({"type": "string"})]
+LineSpacing = Annotated[int, Field(ge=0, le=15, description="Pixels between lines.")]
 Save = Annotated[Switch, Field(description="Keep it in the card's flash, so that it outlasts a power cut.")]
 
 _Fit = Literal["center", "zoom", "stretch", "tile"]
@@ -213,6 +214,8 @@ class PictureSource(Model):
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
+        if self._is_left_empty():
+            return self
         kind = self._format()
         needed = {"file": ["name"], "package": ["name", "number"]}.get(kind, ["data"])
         if needed != [field for field in ("data", "name", "number") if getattr(self, field) is not None]:
@@ -221,6 +224,9 @@ class PictureSource(Model):
             check = check_gif if kind == "gif" else SimplePicture.from_bytes
             check(self.data)
         return self
+
+    def _is_left_empty(self) -> bool:
+        return False
 
     def _format(self) -> str:
         if self.format:

@@ -94,9 +94,10 @@ class DeletePlans(TemplateInstruction):
     refusals: ClassVar = TEMPLATE_REFUSALS | {0x11: "The card found no play plan to delete."}
 
     plans: Selection
+    tag: Tag = 0
 
     def body(self, encoding: str) -> bytes:
-        return b"\x8c" + bytes(4) + (counted(self.plans) if self.plans else b"\x00\xff")
+        return struct.pack(">BI", 0x8C, self.tag) + (counted(self.plans) if self.plans else b"\x00\xff")
 
 
 class _PlanQuery(Message[Answer]):
@@ -105,6 +106,8 @@ class _PlanQuery(Message[Answer]):
         0x11: "The card does not know this kind of play plan query.",
         0x12: "The card has no such play plan.",
     }
+
+    tag: Tag = 0
 
     def _is_echo(self, reply: bytes, body: bytes) -> bool:
         echoed = body[5:7] if body[5] else body[5:6]  # the kind of query, and the plan if it names one
@@ -121,7 +124,7 @@ class ListPlans(_PlanQuery[PlanList]):
     action = "list_plans"
 
     def body(self, encoding: str) -> bytes:
-        return b"\x8d" + bytes(6)
+        return struct.pack(">BI2x", 0x8D, self.tag)
 
     def _read(self, reply: bytes) -> PlanList:
         return PlanList(plans=listed(reply, 6, "the play plan query"))
@@ -148,7 +151,7 @@ class GetPlan(_PlanQuery[Plan]):
     plan: Number
 
     def body(self, encoding: str) -> bytes:
-        return b"\x8d" + bytes((0, 0, 0, 0, 1, self.plan))
+        return struct.pack(">BIBB", 0x8D, self.tag, 1, self.plan)
 
     def _read(self, reply: bytes) -> Plan:
         programs = listed(reply, 21, "the play plan query")

@@ -28,26 +28,26 @@ from cpower_mqtt.protocol.templates import (
     TemplateInstruction,
 )
 from cpower_mqtt.protocol.text import encode_text
-from cpower_mqtt.protocol.values import Model, Switch, Text
+from cpower_mqtt.protocol.values import Switch, Text
 
 _STYLED, _PLAY_NOW = 0x10, 0x20
 _STYLE = "Left out, the template decides."
 _LOSS_COUNT = 7  # where a reply counts its lost packets: after sub-command, tag, program and window
+_TEXT = "A string, or a list of runs that each have a colour and size."
+_ProgramText = Annotated[
+    Annotated[Text, pydantic.Tag("plain")] | Annotated[Runs, pydantic.Tag("runs")],
+    pydantic.Discriminator(lambda value: "runs" if isinstance(value, list | tuple | dict) else "plain"),
+]
 
 
-class _ProgramText(Model):
-    text: Annotated[
-        Annotated[Text, pydantic.Tag("plain")] | Annotated[Runs, pydantic.Tag("runs")],
-        pydantic.Discriminator(lambda value: "runs" if isinstance(value, list | tuple | dict) else "plain"),
-    ] = Field(description="A string, or a list of runs that each have a colour and size.")
+def _text_type(text: _ProgramText) -> int:
+    return 0 if isinstance(text, str) else 1
 
-    def _text_type(self) -> int:
-        return 0 if isinstance(self.text, str) else 1
 
-    def _text_bytes(self, encoding: str) -> bytes:
-        if isinstance(self.text, str):
-            return encode_text(self.text, encoding) + b"\x00"
-        return b"\x01" + rich_bytes(self.text, encoding)
+def _text_bytes(text: _ProgramText, encoding: str) -> bytes:
+    if isinstance(text, str):
+        return encode_text(text, encoding) + b"\x00"
+    return b"\x01" + rich_bytes(text, encoding)
 
 
 class _ProgramPicture(PictureSource):
@@ -95,7 +95,7 @@ class _WindowContent(_ProgramContent):
         return address + (bytes((kind | _STYLED,)) + style.style_bytes() if style else bytes((kind,)))
 
 
-class SetProgramText(_ProgramText, _WindowContent):
+class SetProgramText(_WindowContent):
     """Put text in one window of a program."""
 
     action = "set_program_text"
@@ -103,10 +103,11 @@ class SetProgramText(_ProgramText, _WindowContent):
     example: ClassVar = {"program": 1, "window": 1, "text": "Welcome", "style": {"color": "green"}}
     _echoes = (0x85, 0x83)  # the specification prints 0x83 in the reply, probably by mistake
 
+    text: _ProgramText = Field(description=_TEXT)
     style: TextStyle | None = Field(default=None, description=_STYLE)
 
     def body(self, encoding: str) -> bytes:
-        return self._header(0x85, self._text_type(), self.style) + self._text_bytes(encoding)
+        return self._header(0x85, _text_type(self.text), self.style) + _text_bytes(self.text, encoding)
 
 
 class SetProgramPicture(_ProgramPicture, _WindowContent):
@@ -161,12 +162,17 @@ class SetProgramTemperature(_WindowContent):
         return self._header(0x87, 3, self.style)
 
 
-class FilledTextWindow(_ProgramText, TextWindow):
+class FilledTextWindow(TextWindow):
     """A window and its text."""
+
+    text: _ProgramText | None = Field(default=None, description=f"{_TEXT} Left out, the window is empty.")
 
 
 class FilledPictureWindow(_ProgramPicture, PictureWindow):
-    """A window and its picture."""
+    """A window and its picture. Without `data` or `name` it is empty."""
+
+    def _is_left_empty(self) -> bool:
+        return (self.format, self.data, self.name, self.number) == (None,) * 4
 
 
 _FilledWindow = Annotated[
@@ -176,9 +182,9 @@ _FilledWindow = Annotated[
 
 
 def _window_data(window: _FilledWindow, encoding: str) -> bytes:
-    if isinstance(window, FilledTextWindow):
-        return bytes((1, window._text_type())) + window._text_bytes(encoding)
-    if isinstance(window, FilledPictureWindow):
+    if isinstance(window, FilledTextWindow) and window.text is not None:
+        return bytes((1, _text_type(window.text))) + _text_bytes(window.text, encoding)
+    if isinstance(window, FilledPictureWindow) and not window._is_left_empty():
         return bytes((4, window._format_code())) + window._picture_bytes()
     return b""
 

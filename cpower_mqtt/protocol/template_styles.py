@@ -11,6 +11,7 @@ from cpower_mqtt.protocol.fields import (
     WHITE,
     ClockFace,
     Fit,
+    LineSpacing,
     Stay,
     Words,
     alignment_byte,
@@ -18,9 +19,21 @@ from cpower_mqtt.protocol.fields import (
     color_bits,
     font_byte,
 )
-from cpower_mqtt.protocol.values import Align, Area, Color, Effect, FontStyle, Model, Size, Switch, Valign
+from cpower_mqtt.protocol.values import (
+    Align,
+    Area,
+    Color,
+    Effect,
+    FontStyle,
+    Model,
+    Size,
+    Speed,
+    Switch,
+    Valign,
+)
 
 _Reading = Literal["celsius", "fahrenheit", "humidity"]
+_WindowSpeed = Annotated[int, Field(ge=0, le=9, description="0 is the fastest.")]
 
 
 class _Lettering(Model):
@@ -34,7 +47,7 @@ class _Lettering(Model):
 
 class _Motion(Model):
     effect: Effect = "instant"
-    speed: int = Field(default=3, ge=0, le=9, description="0 is the fastest.")
+    speed: Speed = Field(default=3, description="0 is the fastest.")
     stay: Stay = Field(default=3, description="Seconds; with a scrolling effect, passes after the first.")
 
 
@@ -43,7 +56,7 @@ class TextStyle(_Lettering, _Motion):
 
     align: Align = "left"
     valign: Valign = "top"
-    line_spacing: int = Field(default=0, ge=0, le=15, description="Pixels between lines.")
+    line_spacing: LineSpacing = 0
 
     def _alignment(self) -> int:
         return alignment_byte(self.align, self.valign, self.line_spacing)
@@ -114,6 +127,7 @@ class TextWindow(TextStyle, Area):
     """A window for text."""
 
     type: Literal["text"] = "text"
+    speed: _WindowSpeed = 3
 
     def to_bytes(self) -> bytes:
         look = (EFFECTS[self.effect], *self._lettering(), self.speed, self.stay, self._alignment())
@@ -142,6 +156,7 @@ class PictureWindow(_Motion, Area):
     """A window for a picture."""
 
     type: Literal["picture"] = "picture"
+    speed: _WindowSpeed = 3
 
     def to_bytes(self) -> bytes:
         return area_bytes(self) + struct.pack(">3BH3x", 4, EFFECTS[self.effect], self.speed, self.stay)

@@ -1,7 +1,7 @@
 """Template mode, in which the card plays up to 100 programs that share one layout of windows."""
 
 import struct
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
@@ -10,7 +10,7 @@ from cpower_mqtt.protocol.fields import Save, Several, Words, flags, parse_list
 from cpower_mqtt.protocol.message import Drawing, Instruction, Message
 from cpower_mqtt.protocol.replies import at_least
 from cpower_mqtt.protocol.template_styles import TemplateDefaults, TemplateWindow
-from cpower_mqtt.protocol.values import Model, PanelColors, Switch, word, written_as
+from cpower_mqtt.protocol.values import Model, Switch, word, written_as
 
 MAX_TEMPLATE_WINDOWS = 10
 TEMPLATE_REFUSALS = {
@@ -18,7 +18,9 @@ TEMPLATE_REFUSALS = {
     0x80: "The card is not in template mode; switch to it with enter_template.",
 }
 
-_COLOR_BITS = {"mono": 0x01, "red_green": 0x03, "rgb": 0x07, "full": 0x77}
+_Colors = Literal["mono", "green", "red_green", "blue", "red_blue", "green_blue", "rgb", "full"]
+_COLOR_BITS = dict(zip(get_args(_Colors), (1, 2, 3, 4, 5, 6, 7, 0x77), strict=True))
+_GRAY_BITS = 0x70
 
 
 def _parse_selection(value: Any) -> Any:
@@ -79,7 +81,7 @@ class SetTemplate(TemplateInstruction):
 
     width: int = Field(ge=1, le=0xFFFF, description="Of the screen, in pixels.")
     height: int = Field(ge=1, le=0xFFFF, description="Of the screen, in pixels.")
-    colors: Annotated[PanelColors, Words] = "full"
+    colors: Annotated[_Colors, Words] = Field(default="full", description="Of its LEDs; `mono` is red.")
     grayscale: Switch = Field(default=False, description="256 levels of each colour, as `full` always has.")
     windows: tuple[TemplateWindow, ...] = Field(min_length=1, max_length=MAX_TEMPLATE_WINDOWS)
     defaults: TemplateDefaults = Field(default_factory=TemplateDefaults)
@@ -98,7 +100,7 @@ class SetTemplate(TemplateInstruction):
         return self.enter
 
     def body(self, encoding: str) -> bytes:
-        colors = _COLOR_BITS[self.colors] | (0x70 if self.grayscale else 0)
+        colors = _COLOR_BITS[self.colors] | (_GRAY_BITS if self.grayscale else 0)
         options = flags(self.enter, self.system_disk)
         header = struct.pack(">BBHHBB", 0x81, colors, self.width, self.height, len(self.windows), options)
         return header + self.defaults.to_bytes() + b"".join(window.to_bytes() for window in self.windows)
@@ -138,15 +140,41 @@ class TemplateStatus(Model):
     valid: bool
 
 
+class TemplateScreen(TemplateStatus):
+    colors: str | None
+    grayscale: bool
+    width: int
+    height: int
+    windows: int
+
+
 class GetTemplate(Message[TemplateStatus]):
     """Ask about template mode. Answers `active` (the card is in it) and `valid` (it has a template)."""
 
     action = "get_template"
     code = "0x7b 0x83"
 
+    screen: Switch = Field(
+        default=False,
+        description="Also answer a valid template's `colors`, `grayscale`, `width`, `height`, `windows`.",
+    )
+
     def body(self, encoding: str) -> bytes:
-        return b"\x83\x01"
+        return bytes((0x83, flags(True, self.screen)))
 
     def _read(self, reply: bytes) -> TemplateStatus:
         mode, status = at_least(4, reply, "the template query")[2:4]
-        return TemplateStatus(active=mode == 1, valid=status & 0b11 == 1)
+        active, valid = mode == 1, status & 0b11 == 1
+        if not (self.screen and valid):
+            return TemplateStatus(active=active, valid=valid)
+        bits, width, height, windows = struct.unpack_from(">BHHB", at_least(10, reply, "the screen query"), 4)
+        names = {code: name for name, code in _COLOR_BITS.items()}
+        return TemplateScreen(
+            active=active,
+            valid=valid,
+            colors=names.get(bits) or names.get(bits & 0b111),
+            grayscale=bool(bits & _GRAY_BITS),
+            width=width,
+            height=height,
+            windows=windows,
+        )

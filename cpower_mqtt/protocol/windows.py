@@ -10,6 +10,7 @@ from cpower_mqtt.protocol.fields import (
     HOLD,
     WHITE,
     ClockFace,
+    LineSpacing,
     PictureSource,
     Runs,
     Stay,
@@ -59,8 +60,11 @@ class _PlainText(Drawing):
     align: Align = "left"
     valign: Valign = "top"
 
-    def _text_body(self, subcommand: int, target: int, encoding: str) -> bytes:
-        alignment, font = alignment_byte(self.align, self.valign), font_byte(self.size, self.font)
+    def _text_body(self, subcommand: int, target: int, encoding: str, line_spacing: int = 0) -> bytes:
+        alignment, font = (
+            alignment_byte(self.align, self.valign, line_spacing),
+            font_byte(self.size, self.font),
+        )
         header = _PLAIN_TEXT.pack(
             subcommand, target, EFFECTS[self.effect], alignment, self.speed, self.stay, font, *self.color
         )
@@ -75,9 +79,10 @@ class PureText(_PlainText):
     example: ClassVar = {"window": 0, "text": "Hello", "color": "amber", "align": "center"}
 
     window: _Window = 0
+    line_spacing: LineSpacing = 0
 
     def body(self, encoding: str) -> bytes:
-        return self._text_body(0x12, self.window, encoding)
+        return self._text_body(0x12, self.window, encoding, self.line_spacing)
 
 
 class InstantMessage(_PlainText):
@@ -135,13 +140,13 @@ class ShowImage(PictureSource, Drawing):
     window: _Window = 0
     left: int = Field(default=0, ge=0, le=0xFFFF, description="Pixels from the window's left edge.")
     top: int = Field(default=0, ge=0, le=0xFFFF, description="Pixels from the window's top edge.")
-    speed: Speed = 1
+    effect: Effect = "instant"
+    speed: Speed = Field(default=1, description="0 is the fastest.")
     stay: Stay = HOLD
 
     def body(self, encoding: str) -> bytes:
-        header = struct.pack(
-            ">BBxBHBHH", 0x03, self.window, self.speed, self.stay, self._format_code(), self.left, self.top
-        )
+        motion = (EFFECTS[self.effect], self.speed, self.stay)
+        header = struct.pack(">4BHBHH", 0x03, self.window, *motion, self._format_code(), self.left, self.top)
         return header + self._picture_bytes()
 
 

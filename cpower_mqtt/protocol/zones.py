@@ -185,9 +185,7 @@ class SetTimer(Instruction):
         "keeps the old time.",
     )
     start: Switch = Field(default=False, description="Run at once after `initialize` or `reset`.")
-    count: int = Field(
-        default=0, ge=0, le=15, description="A count for `initialize`, whose effect is not documented."
-    )
+    count: int = Field(default=0, ge=0, le=15, description="The step of the timer, for `initialize`.")
 
     @model_validator(mode="after")
     def _fits_command(self) -> Self:

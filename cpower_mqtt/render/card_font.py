@@ -1,38 +1,43 @@
-"""What we assume about the way a card draws. Cards report none of it, so all of it is an estimate."""
+"""What we assume about the way a card draws. Cards report none of it; a checkup measures some."""
 
 from datetime import datetime
 from functools import lru_cache
 from unicodedata import east_asian_width
 
 from cpower_mqtt.protocol import ShowClock
+from cpower_mqtt.render.model import Panel
 
 LEFTWARD = frozenset({"scroll_left", "continuous_left"})
 SIDEWAYS = LEFTWARD | {"scroll_right", "continuous_right", "scroll_left_to_right"}
 UPWARD = frozenset({"scroll_up", "continuous_up"})
 VERTICAL = UPWARD | {"scroll_down", "continuous_down"}
+SCROLLING = SIDEWAYS | VERTICAL
+BLINKING = frozenset({"flicker", "flicker_horizontal", "flicker_vertical"})
+BLINK_SECONDS = 0.5
 
+_SMALLEST_CELL = 12  # size 8 is taken to be as wide as size 12
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def narrow_width(size: int) -> int:
-    return max(6, size // 2)
+def narrow_width(size: int, panel: Panel) -> int:
+    return round((size if size > _SMALLEST_CELL else _SMALLEST_CELL) * panel.glyph_width)
 
 
 @lru_cache(maxsize=4096)
-def character_width(character: str, size: int, encoding: str) -> int:
-    """Characters with a two-byte code are square."""
-    square = len(character.encode(encoding, "ignore")) == 2 or east_asian_width(character) in "WF"
-    return size if square else narrow_width(size)
+def _is_square(character: str, encoding: str) -> bool:
+    return len(character.encode(encoding, "ignore")) == 2 or east_asian_width(character) in "WF"
 
 
-def widths(text: str, size: int, encoding: str) -> list[int]:
+def widths(text: str, size: int, panel: Panel) -> list[int]:
+    narrow = narrow_width(size, panel)
     if text.isascii():
-        return [narrow_width(size)] * len(text)
-    return [character_width(character, size, encoding) for character in text]
+        return [narrow] * len(text)
+    return [size if _is_square(character, panel.encoding) else narrow for character in text]
 
 
-def seconds_per_pixel(speed: int) -> float:
-    return 0.015 + 0.005 * speed
+def pixels_per_second(speed: int, panel: Panel) -> float:
+    """The measured speed is that of `speed: 3`. Each step is taken to add a sixth of its time."""
+    return panel.scroll_speed * 6 / (3 + speed)
 
 
 def clock_text(clock: ShowClock, now: datetime) -> str:

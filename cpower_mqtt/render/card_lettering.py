@@ -11,10 +11,9 @@ from PIL import Image
 from cpower_mqtt.protocol import HOLD, card_text
 from cpower_mqtt.protocol.values import Rgb
 from cpower_mqtt.render import card_font
-from cpower_mqtt.render.lines import PAGE_SECONDS, offset, paginate, wrap
+from cpower_mqtt.render.lines import offset, paginate, wrap
+from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pixel_fonts import enlarged, fonts_for
-
-_FLICKER_SECONDS = 0.5
 
 
 class Stretch(NamedTuple):
@@ -29,6 +28,12 @@ class Manner(NamedTuple):
     effect: str = "instant"
     speed: int = 0
     stay: int = HOLD
+    line_spacing: int = 0
+
+    @property
+    def rolls(self) -> bool:
+        """Text that is to stay scrolls in from above or below only once."""
+        return self.effect in card_font.VERTICAL and self.stay != HOLD
 
 
 class _Line(NamedTuple):
@@ -37,42 +42,46 @@ class _Line(NamedTuple):
     height: int
 
 
-def write(
-    image: Image.Image, text: Sequence[Stretch], manner: Manner, encoding: str, elapsed: float | None
-) -> None:
-    """Draw what the window shows at that moment. Transitions are left out."""
-    sideways = manner.effect in card_font.SIDEWAYS
-    lines = _lines(tuple(text), None if sideways else image.width, encoding)
-    if not lines or (manner.effect.startswith("flicker") and int((elapsed or 0) / _FLICKER_SECONDS) % 2):
-        return
-    moved = int((elapsed or 0) / card_font.seconds_per_pixel(manner.speed))
-    heights = [line.height for line in lines]
-    if sideways and elapsed is not None:
-        left = _scrolled(moved, lines[0].edges[-1], image.width, manner.effect in card_font.LEFTWARD)
-        _write_line(image, lines[0], left, offset(manner.valign, image.height - heights[0]))
-        return
-    if manner.effect in card_font.VERTICAL and elapsed is not None and manner.stay != HOLD:
-        top = _scrolled(moved, sum(heights), image.height, manner.effect in card_font.UPWARD)
-    else:
-        pages = paginate(heights, image.height)
-        page = pages[int((elapsed or 0) / (manner.stay or PAGE_SECONDS)) % len(pages)]
-        lines, top = lines[page], offset(manner.valign, image.height - sum(heights[page]))
-    for line in lines:
-        if -line.height < top < image.height:
-            _write_line(image, line, offset(manner.align, image.width - line.edges[-1]), top)
-        top += line.height
+class Lettering:
+    """Text laid out for a window: as pages of its size, or as one strip if it scrolls."""
 
+    def __init__(
+        self, text: Sequence[Stretch], manner: Manner, window: tuple[int, int], panel: Panel
+    ) -> None:
+        self._manner = manner
+        sideways = manner.effect in card_font.SIDEWAYS
+        width, height = window
+        lines = _lines(tuple(text), None if sideways else width, panel)
+        if sideways and lines:
+            width = lines[0].edges[-1]
+        elif manner.rolls and lines:
+            height = self._height(lines)
+        self.size = (width, height)
+        heights = [line.height + manner.line_spacing for line in lines]
+        self.pages = [lines[page] for page in paginate(heights, height + manner.line_spacing)]
 
-def _scrolled(moved: int, length: int, window: int, backwards: bool) -> int:
-    """Where text starts that enters at one edge of the window and leaves at the other, over and over."""
-    moved %= length + window
-    return window - moved if backwards else moved - length
+    def draw(self, page: int, box: tuple[int, int, int, int]) -> Image.Image:
+        """A box that is larger than the strip has it aligned as standing text would be."""
+        left, top, right, bottom = box
+        image = Image.new("RGB", (right - left, bottom - top))
+        lines = self.pages[page]
+        y = offset(self._manner.valign, max(self.size[1], image.height) - self._height(lines)) - top
+        for line in lines:
+            if -line.height < y < image.height:
+                x = offset(self._manner.align, max(self.size[0], image.width) - line.edges[-1])
+                _write_line(image, line, x - left, y)
+            y += line.height + self._manner.line_spacing
+        return image
+
+    def _height(self, lines: list[_Line]) -> int:
+        return sum(line.height for line in lines) + self._manner.line_spacing * (len(lines) - 1)
 
 
 @lru_cache(maxsize=16)
-def _lines(text: tuple[Stretch, ...], width: int | None, encoding: str) -> list[_Line]:
-    letters = [Stretch(each, color, size) for part, color, size in text for each in card_text(part, encoding)]
-    widths = [card_font.character_width(letter.text, letter.size, encoding) for letter in letters]
+def _lines(text: tuple[Stretch, ...], width: int | None, panel: Panel) -> list[_Line]:
+    spelt = [Stretch(card_text(part, panel.encoding), color, size) for part, color, size in text]
+    letters = [Stretch(each, color, size) for part, color, size in spelt for each in part]
+    widths = [each for part, _, size in spelt for each in card_font.widths(part, size, panel)]
     places = [slice(0, len(letters))] if letters else []
     if width is not None:
         places = wrap("".join(letter.text for letter in letters), widths, width).lines

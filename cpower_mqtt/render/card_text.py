@@ -34,7 +34,9 @@ def nearest_size(wanted: int, sizes: Sequence[int]) -> int:
     return wanted if wanted in sizes else min(sizes, key=lambda size: (abs(size - wanted), size))
 
 
-def arrange(spans: list[Span], content: Content, area: Area, panel: Panel) -> Arrangement:
+def arrange(
+    spans: list[Span], content: Content, area: Area, panel: Panel, keep_breaks: bool = False
+) -> Arrangement:
     sizes = usable_sizes(panel.font_sizes, area.height)
     spans = [
         Span(card_text(text, panel.encoding), color, size and nearest_size(size, sizes))
@@ -50,17 +52,20 @@ def arrange(spans: list[Span], content: Content, area: Area, panel: Panel) -> Ar
     effect = content.effect
     if effect not in card_font.SIDEWAYS:
         for size in sizes:
-            if standing := _standing(spans, text, size, area, panel.encoding):
+            if standing := _standing(spans, text, size, area, panel):
                 return Arrangement(standing, size, "instant" if effect == "auto" else effect, HOLD, 0)
 
-    readable = (size for size in sizes if card_font.narrow_width(size) * _CHARACTERS_IN_VIEW <= area.width)
+    readable = (
+        size for size in sizes if card_font.narrow_width(size, panel) * _CHARACTERS_IN_VIEW <= area.width
+    )
     size = next(readable, sizes[-1])
-    widths = _widths(spans, size, panel.encoding)
-    step = card_font.seconds_per_pixel(content.speed)
+    widths = _widths(spans, size, panel)
+    step = 1 / card_font.pixels_per_second(content.speed, panel)
     if effect == "auto" or effect in card_font.SIDEWAYS:
-        one_line = [Span(text.replace("\n", " "), color, own) for text, color, own in spans]
+        if not keep_breaks:
+            spans = [Span(text.replace("\n", " "), color, own) for text, color, own in spans]
         effect = "scroll_left" if effect == "auto" else effect
-        return Arrangement(one_line, size, effect, 0, (sum(widths) + area.width) * step)
+        return Arrangement(spans, size, effect, 0, (sum(widths) + area.width) * step)
 
     # The user chose an effect that moves a window's worth at a time, so the card turns the pages.
     lines = wrap(text, widths, area.width).lines
@@ -75,25 +80,25 @@ def arrange(spans: list[Span], content: Content, area: Area, panel: Panel) -> Ar
     return Arrangement(spans, size, effect, PAGE_SECONDS, pages * PAGE_SECONDS)
 
 
-def _standing(spans: list[Span], text: str, size: int, area: Area, encoding: str) -> list[Span] | None:
+def _standing(spans: list[Span], text: str, size: int, area: Area, panel: Panel) -> list[Span] | None:
     """The spans with line breaks, if all of them are in view at once with no word split."""
     if len(spans) == 1 and "\n" not in text and text.isascii():  # most messages, settled by arithmetic
         size = spans[0].size or size
-        columns, rows = area.width // card_font.narrow_width(size), max(1, area.height // size)
+        columns, rows = area.width // card_font.narrow_width(size, panel), max(1, area.height // size)
         if len(text) <= columns:
             return spans
         if len(text) - text.count(" ") > columns * rows:
             return None
-    lines, splits_word = wrap(text, _widths(spans, size, encoding), area.width)
+    lines, splits_word = wrap(text, _widths(spans, size, panel), area.width)
     if splits_word or (len(lines) > 1 and sum(_line_heights(spans, size, lines)) > area.height):
         return None
     return _broken(spans, lines)
 
 
-def _widths(spans: list[Span], size: int, encoding: str) -> list[int]:
+def _widths(spans: list[Span], size: int, panel: Panel) -> list[int]:
     widths: list[int] = []
     for span in spans:
-        widths += card_font.widths(span.text, span.size or size, encoding)
+        widths += card_font.widths(span.text, span.size or size, panel)
     return widths
 
 
@@ -167,8 +172,8 @@ def _pure_text(
     )
 
 
-def instant_text(span: Span, content: Content, panel: Panel, plays: int) -> InstantMessage:
-    arranged = arrange([span], content, Area(width=panel.width, height=panel.height), panel)
+def instant_text(span: Span, content: Content, panel: Panel, plays: int, stay: int | None) -> InstantMessage:
+    arranged = arrange([span], content, Area(width=panel.width, height=panel.height), panel, keep_breaks=True)
     text, color, size = arranged.spans[0]
     return InstantMessage(
         plays=plays,
@@ -178,7 +183,7 @@ def instant_text(span: Span, content: Content, panel: Panel, plays: int) -> Inst
         font=content.font,
         effect=arranged.effect,
         speed=content.speed,
-        stay=min(arranged.stay, PAGE_SECONDS),  # a play that held would never end
+        stay=min(arranged.stay, PAGE_SECONDS) if stay is None else stay,  # a play that held would never end
         align=content.align,
         valign=content.valign,
     )

@@ -1,8 +1,10 @@
 """Who draws a piece of content: the card, in its own font, or the bridge."""
 
 import re
+from dataclasses import replace
 from datetime import datetime
 
+from cpower_mqtt.caveats import Collector
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import InstantMessage, fits_encoding
@@ -28,6 +30,12 @@ def is_quick(content: Content, panel: Panel) -> bool:
 
 def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
     """The operations that put content in a window. Safe to call from several threads at once."""
+    with Collector() as caveats:
+        rendering = _render(content, slot, panel)
+    return replace(rendering, warnings=tuple(caveats)) if caveats else rendering
+
+
+def _render(content: Content, slot: Slot, panel: Panel) -> Rendering:
     if content.clock:
         return Rendering((timekeeping.clock(content.clock, content, slot, panel),))
     if content.countdown is not None:
@@ -49,7 +57,7 @@ def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
     return render_bitmap(content, slot, panel)
 
 
-def instant_message(content: Content, panel: Panel, plays: int) -> InstantMessage:
+def instant_message(content: Content, panel: Panel, plays: int, stay: int | None = None) -> InstantMessage:
     """Text over the whole sign, in the card's font. What that font lacks is transliterated."""
     for key in ("image", "icon", "progress", "chart", "clock", "countdown"):
         if getattr(content, key) is not None:
@@ -61,7 +69,7 @@ def instant_message(content: Content, panel: Panel, plays: int) -> InstantMessag
         raise InputError("an instant message has one colour and size: use notify for runs", field="text")
     if content.render == "bitmap":
         raise InputError("an instant message uses the card's font: use notify for a bitmap", field="render")
-    return instant_text(spans[0], content, panel, plays)
+    return instant_text(spans[0], content, panel, plays, stay)
 
 
 def _needs_pixels(content: Content, panel: Panel) -> bool:

@@ -1,5 +1,6 @@
 """Material Design Icons, fitted to a grid of few pixels."""
 
+import re
 from functools import cache, lru_cache
 from itertools import product
 
@@ -57,6 +58,15 @@ def character_of(icon: str) -> str:
     if not found or not name.isprintable():
         raise unknown("icon", icon, [f"mdi:{known}" for known in table.split()[::2]], field="icon")
     return chr(int(rest[:5], 16))
+
+
+def search(words: str, limit: int) -> list[tuple[str, str]]:
+    """The name and character of icons whose names hold all the words, the shortest first."""
+    wanted = re.findall(r"[a-z0-9]+", words.lower().strip().removeprefix("mdi:"))
+    entries = [line.split() for line in _table().splitlines()[1:]]
+    found = [entry for entry in entries if all(word in entry[0] for word in wanted)]
+    found.sort(key=lambda entry: (not set(wanted) <= set(entry[0].split("-")), len(entry[0])))
+    return [(f"mdi:{name}", chr(int(code, 16))) for name, code in found[:limit]]
 
 
 def _drawing(icon: str) -> Image.Image:

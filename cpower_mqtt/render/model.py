@@ -24,6 +24,12 @@ class Panel:
     image_format: Literal["auto", "gif", "simple"] = "auto"
     font_file: Path | None = None
     packet_size: int = 512  # bounds the size of a picture
+    picture_effects: bool = True
+    wide_pictures: bool = False
+    timers: Literal["card", "bridge"] = "card"
+    locale: str | None = None
+    glyph_width: float = 0.5  # of the card's narrow glyphs, as a share of their size
+    scroll_speed: float = 1 / 0.03  # pixels a second at speed 3
 
 
 @dataclass(frozen=True, slots=True)

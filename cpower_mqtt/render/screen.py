@@ -4,30 +4,42 @@ Pictures are exact. The card's fonts, clocks and timing are an imitation.
 """
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 from io import BytesIO
-from itertools import accumulate, islice
+from itertools import islice
 
-from PIL import GifImagePlugin, Image, ImageDraw, ImageSequence
+from PIL import GifImagePlugin, Image, ImageChops, ImageDraw, ImageSequence
 
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol import Area, InstantMessage, RichText, ShowClock, ShowImage, StaticText, TimerZone
+from cpower_mqtt.protocol import (
+    Area,
+    InstantMessage,
+    PureText,
+    RichText,
+    ShowClock,
+    ShowImage,
+    StaticText,
+    TimerZone,
+)
 from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE
 from cpower_mqtt.protocol.values import PanelColors, Rgb
 from cpower_mqtt.render import card_font
-from cpower_mqtt.render.card_lettering import Manner, Stretch, write
-from cpower_mqtt.render.colors import BLACK, visible
+from cpower_mqtt.render.card_lettering import Lettering, Manner, Stretch
+from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.formats import from_simple
+from cpower_mqtt.render.lines import PAGE_SECONDS
 from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, screened
 from cpower_mqtt.render.pictures import decoding, on_black
+from cpower_mqtt.render.reel import Direction, Reel
 
-__all__ = ["Shown", "paint"]
+__all__ = ["Shown", "paint", "reel_of"]
 
+_WIDEST = 0xFFFF
+_DIRECTIONS: dict[str, Direction] = {"left": "left", "up": "up", "down": "down", "bottom": "down"}
 _PLACEHOLDER = (160, 160, 160)
 _ON_OR_OFF = [0] * 128 + [255] * 128
 _CHANNELS: dict[PanelColors, int] = {"rgb": 3, "red_green": 2, "mono": 1}
@@ -47,68 +59,109 @@ def paint(items: Sequence[Shown], panel: Panel, now: datetime) -> Image.Image:
     """The whole sign, with later items on top."""
     screen = Image.new("RGB", (panel.width, panel.height))
     for item in items:
-        left, top, width, height = item.area.left, item.area.top, item.area.width, item.area.height
-        if isinstance(part := item.operation, Area):  # static text and zones cover only their own rectangle
-            left, top = left + part.left, top + part.top
-            width, height = min(part.width, width - part.left), min(part.height, height - part.top)
-        width, height = min(width, panel.width - left), min(height, panel.height - top)
-        if width > 0 and height > 0:
-            window = Image.new("RGB", (width, height))
-            _draw(window, item, panel, now)
-            screen.paste(window, (left, top))
+        if reel := reel_of(item, panel, now):
+            screen.paste(reel.at(item.elapsed), (reel.area.left, reel.area.top))
+    return screen
+
+
+def reel_of(item: Shown, panel: Panel, now: datetime) -> Reel | None:
+    """What it looks like and how it moves, in the panel's colours. None if it is off the sign."""
+    left, top, width, height = item.area.left, item.area.top, item.area.width, item.area.height
+    if isinstance(part := item.operation, Area):  # static text and zones cover only their own rectangle
+        left, top = left + part.left, top + part.top
+        width, height = min(part.width, width - part.left), min(part.height, height - part.top)
+    width, height = min(width, panel.width - left), min(height, panel.height - top)
+    if width <= 0 or height <= 0:
+        return None
+    reel = _reel(item, Area(left=left, top=top, width=width, height=height), panel, now)
     if panel.colors == "full":
-        return screen
+        return reel
     # Like the hardware, and unlike our own reduction: a colour that the panel lacks stays dark.
     channels = _CHANNELS[panel.colors]
-    return screen.point(_ON_OR_OFF * channels + [0] * 256 * (3 - channels))
+    levels = _ON_OR_OFF * channels + [0] * 256 * (3 - channels)
+    return replace(reel, draw=lambda number, box: reel.draw(number, box).point(levels))
 
 
-def _draw(window: Image.Image, item: Shown, panel: Panel, now: datetime) -> None:
-    operation = item.operation
-    if isinstance(operation, ShowImage):
-        _draw_picture(window, operation, item.elapsed or 0)
-        return
-    if isinstance(operation, ShowClock):
-        _draw_clock(window, operation, panel, now)
-        return
-    if isinstance(operation, TimerZone):
-        color = visible(operation.color, "rgb")
-        if operation.invert:
-            window.paste(color, (0, 0, *window.size))
-        reading = card_font.timer_text(item.timer_seconds, operation.format)
-        text = [Stretch(reading, BLACK if operation.invert else color, operation.size)]
-        manner = Manner(operation.align, operation.valign)
-    elif isinstance(operation, StaticText):
-        text, manner = (
-            [Stretch(operation.text, operation.color, operation.size)],
-            Manner(operation.align, "top"),
-        )
-    else:
-        if isinstance(operation, RichText):
-            text = [Stretch(run.text, visible(run.color, "rgb"), run.size) for run in operation.text]
-        else:
+def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> Reel:
+    operation, size = item.operation, (area.width, area.height)
+    match operation:
+        case ShowImage():
+            return _picture(operation, area, panel)
+        case ShowClock():
+            return _still(_clock(operation, size, panel, now), area)
+        case TimerZone():
+            return _still(_timer(operation, item.timer_seconds, size, panel), area)
+        case StaticText():
             text = [Stretch(operation.text, operation.color, operation.size)]
-        manner = Manner(operation.align, operation.valign, operation.effect, operation.speed, operation.stay)
-    write(window, text, manner, panel.encoding, item.elapsed)
+            return _still(_written(text, Manner(operation.align, "top"), size, panel), area)
+        case RichText():
+            text = [Stretch(run.text, visible(run.color, "rgb"), run.size) for run in operation.text]
+        case _:
+            text = [Stretch(operation.text, operation.color, operation.size)]
+    spacing = operation.line_spacing if isinstance(operation, PureText) else 0
+    manner = Manner(
+        operation.align, operation.valign, operation.effect, operation.speed, operation.stay, spacing
+    )
+    lettering = Lettering(text, manner, size, panel)
+    seconds = (float(manner.stay or PAGE_SECONDS),) * len(lettering.pages)
+    return _moving(Reel(area, lettering.size, lettering.draw, seconds), manner, panel)
 
 
-def _draw_picture(window: Image.Image, operation: ShowImage, elapsed: float) -> None:
-    decoded = _frames(operation.data, window.size) if operation.data else None
-    if decoded is None:
-        right, bottom = window.width - 1, window.height - 1
-        draw = ImageDraw.Draw(window)
-        draw.rectangle((0, 0, right, bottom), outline=_PLACEHOLDER)
-        draw.line([(0, 0), (right, bottom), (right, 0), (0, bottom)], _PLACEHOLDER)
-        return
-    frames, ends = decoded
-    window.paste(frames[bisect_right(ends, int(elapsed * 1000) % ends[-1])], (operation.left, operation.top))
+def _moving(reel: Reel, manner: Manner, panel: Panel) -> Reel:
+    """Of the many ways to enter, only a direction is imitated."""
+    effect = manner.effect
+    if effect == "instant":
+        return reel
+    if effect in card_font.BLINKING:
+        return replace(reel, blink_seconds=card_font.BLINK_SECONDS)
+    reel = replace(reel, pixels_per_second=card_font.pixels_per_second(manner.speed, panel))
+    direction = _DIRECTIONS.get(effect.rpartition("_")[2], "right")
+    if effect in card_font.SIDEWAYS or manner.rolls:
+        return replace(reel, scroll=direction, seamless=effect.startswith("continuous"))
+    slides = effect in card_font.VERTICAL or effect.startswith(("move", "slide"))
+    return replace(reel, entrance=direction, slides=slides)
+
+
+def _still(picture: Image.Image, area: Area) -> Reel:
+    return Reel(area, picture.size, lambda _, box: picture.crop(box))
+
+
+def _written(text: list[Stretch], manner: Manner, size: tuple[int, int], panel: Panel) -> Image.Image:
+    return Lettering(text, manner, size, panel).draw(0, (0, 0, *size))
+
+
+def _picture(operation: ShowImage, area: Area, panel: Panel) -> Reel:
+    is_strip = panel.wide_pictures and panel.picture_effects and operation.effect in card_font.SIDEWAYS
+    decoded = operation.data and _frames(operation.data, (_WIDEST if is_strip else area.width, area.height))
+    if not decoded:
+        return _still(_crossed_box(area.width, area.height), area)
+    frames, seconds = decoded
+    x, y = operation.left, operation.top
+
+    def draw(number: int, box: tuple[int, int, int, int]) -> Image.Image:
+        return frames[number].crop((box[0] - x, box[1] - y, box[2] - x, box[3] - y))
+
+    width = max(area.width, x + frames[0].width) if is_strip else area.width
+    reel = Reel(area, (width, area.height), draw, seconds, exact=True)
+    if not panel.picture_effects:
+        return reel
+    return _moving(reel, Manner(effect=operation.effect, speed=operation.speed, stay=operation.stay), panel)
+
+
+def _crossed_box(width: int, height: int) -> Image.Image:
+    image = Image.new("RGB", (width, height))
+    right, bottom = width - 1, height - 1
+    draw = ImageDraw.Draw(image)
+    draw.rectangle((0, 0, right, bottom), outline=_PLACEHOLDER)
+    draw.line([(0, 0), (right, bottom), (right, 0), (0, bottom)], _PLACEHOLDER)
+    return image
 
 
 @lru_cache(maxsize=16)
-def _frames(data: bytes, window: tuple[int, int]) -> tuple[list[Image.Image], list[int]] | None:
-    """The frames, and the millisecond at which each ends. A user's own GIF may be of any size, or broken."""
+def _frames(data: bytes, most: tuple[int, int]) -> tuple[list[Image.Image], tuple[float, ...]] | None:
+    """The frames, and the seconds of each. A user's own GIF may be of any size, or broken."""
     if data.startswith(SIMPLE_SIGNATURE):
-        return [from_simple(data)], [1]
+        return [from_simple(data)], (1.0,)
     frames, durations, pixels = [], [], 0
     try:
         data = screened(data, MAX_FRAMES, "data")
@@ -117,26 +170,34 @@ def _frames(data: bytes, window: tuple[int, int]) -> tuple[list[Image.Image], li
                 pixels += frame.width * frame.height
                 if pixels > MAX_PIXELS:
                     break
-                visible_part = (0, 0, min(frame.width, window[0]), min(frame.height, window[1]))
+                visible_part = (0, 0, min(frame.width, most[0]), min(frame.height, most[1]))
                 frames.append(on_black(frame.crop(visible_part)))
-                durations.append(frame.info.get("duration") or 100)
+                durations.append((frame.info.get("duration") or 100) / 1000)
     except InputError:
         return None
-    return (frames, list(accumulate(durations))) if frames else None
+    return (frames, tuple(durations)) if frames else None
 
 
-def _draw_clock(window: Image.Image, clock: ShowClock, panel: Panel, now: datetime) -> None:
+def _timer(zone: TimerZone, seconds: float, size: tuple[int, int], panel: Panel) -> Image.Image:
+    color = visible(zone.color, "rgb")
+    text = [Stretch(card_font.timer_text(seconds, zone.format), color, zone.size)]
+    digits = _written(text, Manner(zone.align, zone.valign), size, panel)
+    return ImageChops.subtract(Image.new("RGB", size, color), digits) if zone.invert else digits
+
+
+def _clock(clock: ShowClock, size: tuple[int, int], panel: Panel, now: datetime) -> Image.Image:
+    window = Image.new("RGB", size)
     text = card_font.clock_text(clock, now)
-    dial = min(window.size) if "hands" in clock.show else 0
+    dial = min(size) if "hands" in clock.show else 0
     if dial:
         window.paste(
             _dial(dial, clock.color, now),
             (0 if text else (window.width - dial) // 2, (window.height - dial) // 2),
         )
     if text and dial < window.width:
-        digits = Image.new("RGB", (window.width - dial, window.height))
-        write(digits, [Stretch(text, clock.color, clock.size)], Manner(), panel.encoding, None)
-        window.paste(digits, (dial, 0))
+        room = (window.width - dial, window.height)
+        window.paste(_written([Stretch(text, clock.color, clock.size)], Manner(), room, panel), (dial, 0))
+    return window
 
 
 def _dial(side: int, color: Rgb, now: datetime) -> Image.Image:

@@ -69,5 +69,5 @@ def _sizes(content: Content, area: Area, panel: Panel) -> tuple[int, ...]:
 
 def _fits(text: str, size: int, area: Area, panel: Panel) -> bool:
     lines = text.split("\n")
-    widest = max(sum(card_font.widths(line, size, panel.encoding)) for line in lines)
+    widest = max(sum(card_font.widths(line, size, panel)) for line in lines)
     return widest <= area.width and len(lines) * size <= area.height

@@ -260,6 +260,41 @@ BODIES = [
     (make("delete_plans", plans="all"), "8c 00000000 00 ff"),
     (make("list_plans"), "8d 00000000 00 00"),
     (make("get_plan", plan=7), "8d 00000000 01 07"),
+    (make("delete_plans", plans=4, tag=0x01020304), "8c 01020304 01 04"),
+    (make("list_plans", tag=0x01020304), "8d 01020304 00 00"),
+    (make("get_plan", plan=7, tag=0x01020304), "8d 01020304 01 07"),
+    (make("pure_text", text="", align="right", line_spacing=15), "12 00 00 f2 03 ffff 02 ffffff 00"),
+    (make("show_image", name="a.gif", **MOTION), "03 00 0b 04 0102 02 0000 0000 612e676966 00"),
+    (make("get_template", screen=True), "83 03"),
+    *(
+        (
+            make(
+                "set_template",
+                width=320,
+                height=32,
+                colors=colors,
+                defaults={"speed": 100},
+                windows=[{"type": "blank"} | AREA],
+            ),
+            f"81 {mask} 0140 0020 01 00  0003 64 02 07 00 00 01 18 00 000000000000  {AT} 0000000000000000",
+        )
+        for colors, mask in (("green", "02"), ("blue", "04"), ("red_blue", "05"), ("green_blue", "06"))
+    ),
+    (
+        make("set_program_text", text="", style={"speed": 100}, **ADDRESS),
+        "85 01020304 05 02 10  0003 64 02 07 00 00 00  00",
+    ),
+    (
+        make("set_program_picture", name="a.gif", style={"speed": 100}, **ADDRESS),
+        "86 01020304 05 02 12  0003 64 00 00 000000  612e676966 00",
+    ),
+    (
+        make(
+            "set_standalone_program", program=2, windows=[{"type": "text"} | AREA, {"type": "picture"} | AREA]
+        ),
+        f"88 00000000 02 00 000000 02  {AT} 01 00 02 07 03 0003 00 000000 000000"
+        f"{AT} 04 00 03 0003 000000 000000 000000",
+    ),
 ]
 
 
@@ -292,6 +327,13 @@ def test_body(operation, body):
         (make("get_template"), "83 01 00 fd", {"active": False, "valid": True}),
         (make("get_template"), "83 01 00 00", {"active": False, "valid": False}),
         (make("list_programs"), "89 01 0000000000 02 01 64 ee", {"programs": [1, 100]}),
+        (make("get_template", screen=True), "83 03 00 00", {"active": False, "valid": False}),
+        (
+            make("get_template", screen=True),
+            "83 03 01 01 73 0140 0020 05",
+            {"active": True, "valid": True, "colors": "red_green", "grayscale": True}
+            | {"width": 320, "height": 32, "windows": 5},
+        ),
         (make("list_programs"), "89 01 0000000000 00", {"programs": []}),
         (make("get_program", program=5), "89 02 0500000000 01 05 00000102", {"program": 5, "tag": 258}),
         (make("list_plans"), "8d 00000000 00 02 03 07", {"plans": [3, 7]}),

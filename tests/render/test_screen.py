@@ -6,7 +6,7 @@ from PIL import Image
 from cpower_mqtt.protocol import Area, PureText, ShowClock, ShowImage, StaticText, TimerZone
 from cpower_mqtt.render import Panel
 from cpower_mqtt.render.dots import led_png, terminal
-from cpower_mqtt.render.screen import Shown, paint
+from cpower_mqtt.render.screen import Shown, paint, reel_of
 from tests.render.helpers import (
     BLACK,
     BLUE,
@@ -55,6 +55,44 @@ def test_text_flickers():
         False,
         True,
     ]
+
+
+def dot(**keys):
+    """A picture of 8 by 2 with its top left pixel lit."""
+    return ShowImage(data=bytes.fromhex("49 31 08 00 02 00 01 00 80 00"), speed=3, **keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "elapsed", "place"),
+    [
+        ({"effect": "flicker"}, 0.1, (0, 0)),
+        ({"effect": "flicker"}, 0.6, None),
+        ({"effect": "scroll_left"}, 0.31, (86, 0)),
+        ({"effect": "scroll_right"}, 3.01, (4, 0)),
+        ({"effect": "continuous_left"}, 3.19, (86, 0)),
+        ({"effect": "scroll_up", "stay": 0}, 0.31, (0, 22)),
+        ({"effect": "move_left"}, 0.31, (86, 0)),
+        ({"effect": "move_left"}, 9, (0, 0)),
+        ({"effect": "open_left"}, 0.31, None),
+        ({"effect": "open_right"}, 0.31, (0, 0)),
+    ],
+)
+def test_pictures_move(keys, elapsed, place):
+    box = painted(dot(**keys), elapsed=elapsed).getbbox()
+    assert (box and box[:2]) == place
+    assert painted(dot(**keys), Panel(96, 32, picture_effects=False), elapsed).getbbox()[:2] == (0, 0)
+
+
+def test_a_reel_has_the_whole_strip_at_the_measured_width_and_speed():
+    panel = Panel(96, 32, glyph_width=0.75, scroll_speed=50)
+    reel = reel_of(Shown(whole(panel), text("x" * 30, size=16, effect="scroll_left")), panel, NOW)
+    assert (reel.picture().size, reel.scroll, reel.pixels_per_second) == ((360, 32), "left", 50)
+    assert reel.at(4) == reel.picture().crop((104, 0, 200, 32))
+
+
+def test_lines_are_spaced():
+    heights = [ink(painted(text("H\nH", line_spacing=gap))).height for gap in (0, 5)]
+    assert heights[1] - heights[0] == 5
 
 
 def test_text_that_overflows_is_paged():
