@@ -7,30 +7,21 @@ import asyncio
 import shutil
 import sys
 from argparse import ArgumentParser, Namespace
-from datetime import datetime
 from pathlib import Path
 from typing import get_args
-
-from PIL import Image
 
 from cpower_mqtt.cli.options import add_config, add_payload, payload_of, require_config, whole_number
 from cpower_mqtt.cli.terminal import can_draw, framed
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
-from cpower_mqtt.content.content import Content
-from cpower_mqtt.content.page import Notification
-from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.problems import validate
-from cpower_mqtt.control.payloads import as_content, split_transaction
+from cpower_mqtt.control.rehearsal import Rehearsal, rehearse
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol.values import PanelColors
 from cpower_mqtt.render.dots import led_png
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.render.screen import Shown, paint
-from cpower_mqtt.sign.builder import PageBuilder, panel_of
-from cpower_mqtt.sign.page import Item
-from cpower_mqtt.timing import Clock
+from cpower_mqtt.render.preview import still
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -53,12 +44,11 @@ def main(options: Namespace) -> int:
     if options.payload is None and options.file is None:
         raise InputError("there is nothing to draw: give a payload, - or --file")
     config, sign = _configured_sign(options) if options.config or options.sign else _plain_sign(options)
-    items = _compose(payload_of(options), config, sign, options.window)
-    asyncio.run(_render(items, config, sign))
-    frames = max((len(item.rendering.frames) for item in items), default=1)
+    view, warnings = asyncio.run(_rehearse(payload_of(options), config, sign, options.window))
+    frames = max((len(turns.frames) for turns in view.turns), default=1)
     if options.frame > frames:
         raise InputError(f"there is no frame {options.frame}: the last is {frames}")
-    picture = _paint(items, options.frame - 1, config, sign)
+    picture = still(view, options.frame - 1)
     if options.output:
         options.output.write_bytes(led_png(picture))
     else:
@@ -66,6 +56,8 @@ def main(options: Namespace) -> int:
         print(*framed(picture, room=room), sep="\n", flush=True)
     if frames > 1:
         print(f"This is frame {options.frame} of {frames}; --frame chooses another.", file=sys.stderr)
+    for _, message, field in warnings:
+        print(f"warning: {f'{field}: ' if field else ''}{message}", file=sys.stderr)
     return 0
 
 
@@ -89,33 +81,9 @@ def _configured_sign(options: Namespace) -> tuple[Config, SignConfig]:
     return config, config.signs[name]
 
 
-def _compose(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> list[Item]:
-    value, _ = split_transaction(read_payload(payload))
-    value = as_content(value)
-    builder = PageBuilder(sign, config.styles, config.zone_of(sign), Clock())
-    if window is not None:
-        item = builder.window(window, validate(Content, value))
-        return [item] if item else []
-    # A notification has every key of a page, and a page every key of content.
-    return list(builder.page("preview", validate(Notification, value)).items.values())
-
-
-async def _render(items: list[Item], config: Config, sign: SignConfig) -> None:
+async def _rehearse(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> Rehearsal:
     pool = RenderPool(config.media)
     try:
-        for item in items:
-            item.rendering = await pool.render(item.styled, item.slot, panel_of(sign))
+        return await rehearse(payload, config, sign, pool, window)
     finally:
         pool.close()
-
-
-def _paint(items: list[Item], frame: int, config: Config, sign: SignConfig) -> Image.Image:
-    shown = [
-        Shown(item.slot.area, item.rendering.frames[frame % len(item.rendering.frames)]) for item in items
-    ]
-    shown += [
-        Shown(sign.whole, zone, timer_seconds=max(0, round(item.countdown_ends - Clock().monotonic())))
-        for item in items
-        if (zone := item.rendering.zone)
-    ]
-    return paint(shown, panel_of(sign), datetime.now(config.zone_of(sign)).replace(tzinfo=None))

@@ -36,7 +36,7 @@ from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, screened
 from cpower_mqtt.render.pictures import decoding, on_black
 from cpower_mqtt.render.reel import Direction, Reel
 
-__all__ = ["Shown", "paint", "reel_of"]
+__all__ = ["Shown", "paint", "reel_of", "reel_of_turns"]
 
 _WIDEST = 0xFFFF
 _DIRECTIONS: dict[str, Direction] = {"left": "left", "up": "up", "down": "down", "bottom": "down"}
@@ -80,6 +80,25 @@ def reel_of(item: Shown, panel: Panel, now: datetime) -> Reel | None:
     channels = _CHANNELS[panel.colors]
     levels = _ON_OR_OFF * channels + [0] * 256 * (3 - channels)
     return replace(reel, draw=lambda number, box: reel.draw(number, box).point(levels))
+
+
+def reel_of_turns(
+    area: Area, frames: Sequence[WindowOperation], seconds: float, panel: Panel, now: datetime
+) -> Reel | None:
+    """Frames that the bridge sends in turn, as one reel. Each scrolls only as far as to be in view."""
+    each = [reel for frame in frames if (reel := reel_of(Shown(area, frame), panel, now))]
+    if len(each) < 2:
+        return each[0] if each else None
+    first = each[0]
+    return replace(
+        first,
+        size=(first.area.width, first.area.height),
+        draw=lambda number, box: each[number].draw(0, box),
+        seconds=(seconds,) * len(each),
+        scroll=None,
+        entrance=first.entrance or first.scroll,
+        slides=first.slides or bool(first.scroll),
+    )
 
 
 def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> Reel:
