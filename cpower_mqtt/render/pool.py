@@ -1,22 +1,34 @@
-"""Fetches and draws for all signs, off the event loop."""
+"""Fetches and draws for all signs, off the event loop and within bounded memory."""
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack
 
 from cpower_mqtt.config.settings import MediaConfig
 from cpower_mqtt.content.content import Content
+from cpower_mqtt.errors import CPowerError, LimitError
 from cpower_mqtt.render import render
 from cpower_mqtt.render.model import Panel, Rendering, Slot
+from cpower_mqtt.render.waiting import WaitingPictures
+from cpower_mqtt.timing import Clock
 
 _Job = tuple[Content, Slot, Panel]
 
+_MOST_FETCHED = 16  # pictures on their way in or waiting to be decoded
+_MOST_FETCHED_LARGE = 3
+_LARGE = 1024 * 1024
+
 
 class RenderPool:
-    def __init__(self, media: MediaConfig) -> None:
+    def __init__(self, media: MediaConfig, clock: Clock | None = None) -> None:
         self.media = media
-        # Apart, so that a slow web server cannot take the threads that pictures are decoded on.
-        self._fetchers = ThreadPoolExecutor(16, "fetch")
-        self._renderers = ThreadPoolExecutor(2, "render")  # few: the largest picture takes 500 MB to decode
+        self.waiting = WaitingPictures(clock or Clock())
+        # Apart, so that a slow web server holds up no picture, and a large picture no drawn text.
+        self._fetchers = ThreadPoolExecutor(_MOST_FETCHED, "fetch")
+        self._decoder = ThreadPoolExecutor(1, "decode")  # one: the largest picture takes 400 MB
+        self._drawers = ThreadPoolExecutor(2, "draw")
+        self._fetched = asyncio.Semaphore(_MOST_FETCHED)
+        self._fetched_large = asyncio.Semaphore(_MOST_FETCHED_LARGE)
         self._running: dict[_Job, asyncio.Task[Rendering]] = {}
 
     async def render(self, content: Content, slot: Slot, panel: Panel) -> Rendering:
@@ -28,20 +40,48 @@ class RenderPool:
         return await asyncio.shield(self._running[job])
 
     async def _render(self, content: Content, slot: Slot, panel: Panel) -> Rendering:
-        loop = asyncio.get_running_loop()
-        if isinstance(content.image, str):
-            from cpower_mqtt.render.media import fetch, too_slow
+        async with AsyncExitStack() as places:
+            if isinstance(content.image, str):
+                content = content.model_copy(update={"image": await self._fetch(content.image, places)})
+            threads = self._drawers if content.image is None else self._decoder
+            return await asyncio.get_running_loop().run_in_executor(threads, _draw, content, slot, panel)
 
+    async def _fetch(self, source: str, places: AsyncExitStack) -> bytes:
+        """Waiting for a place does not count against `media.timeout`."""
+        from cpower_mqtt.render.media import chunks_of, too_slow
+
+        loop, media = asyncio.get_running_loop(), self.media
+        await places.enter_async_context(self._fetched)
+        data, chunks = bytearray(), chunks_of(source, media)
+        deadline = loop.time() + media.timeout
+        while True:
             try:
-                async with asyncio.timeout(self.media.timeout):
-                    picture = await loop.run_in_executor(self._fetchers, fetch, content.image, self.media)
+                async with asyncio.timeout_at(deadline):
+                    chunk = await loop.run_in_executor(self._fetchers, next, chunks, b"")
             except TimeoutError:
-                raise too_slow(self.media) from None
-            content = content.model_copy(update={"image": picture})
-        return await loop.run_in_executor(self._renderers, render, content, slot, panel)
+                raise too_slow(media) from None
+            if not chunk:
+                return bytes(data)
+            if len(data) <= _LARGE < len(data) + len(chunk):
+                time_left = deadline - loop.time()
+                await places.enter_async_context(self._fetched_large)
+                deadline = loop.time() + time_left
+            data += chunk
 
     def close(self) -> None:
         for task in self._running.values():
             task.cancel()
-        self._fetchers.shutdown(wait=False, cancel_futures=True)
-        self._renderers.shutdown(wait=False, cancel_futures=True)
+        for threads in (self._fetchers, self._decoder, self._drawers):
+            threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _draw(content: Content, slot: Slot, panel: Panel) -> Rendering:
+    """An error leaves without its past, whose frames would keep the decoded pixels alive."""
+    try:
+        return render(content, slot, panel)
+    except MemoryError:
+        failure: CPowerError = LimitError("the bridge is at the limit of its memory, and cannot draw this")
+    except CPowerError as error:
+        failure = error.with_traceback(None)
+        failure.__context__ = None
+    raise failure

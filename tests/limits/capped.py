@@ -11,7 +11,7 @@ from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area, ShowImage
 from cpower_mqtt.render import Panel
-from cpower_mqtt.render.media import fetch
+from cpower_mqtt.render.media import chunks_of
 from cpower_mqtt.render.screen import Shown, paint
 from cpower_mqtt.routes.route import Route
 from tests.fuzz.pipeline import carry_out
@@ -48,7 +48,7 @@ def configuration(path):
 
 
 def media(source, settings):
-    return len(fetch(source, MediaConfig(**settings)))
+    return sum(map(len, chunks_of(source, MediaConfig(**settings))))
 
 
 def accepted(function, *arguments):
