@@ -2,20 +2,11 @@
 
 import asyncio
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, cast
+from typing import cast
 from urllib.parse import urlsplit
 
-OnBytes = Callable[[bytes], None]
-OnClose = Callable[[Exception | None], None]  # None: the other end closed in good order
-
-
-class Stream(Protocol):
-    def write(self, data: bytes) -> None: ...
-
-    def close(self) -> None:
-        """Release the descriptor. No callback follows."""
+from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
 
 
 class _Socket(asyncio.Protocol):
@@ -58,6 +49,10 @@ class TcpAddress:
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
 
+    @property
+    def is_network(self) -> bool:
+        return True
+
     def wire_time(self, byte_count: int) -> float:
         return 0.0
 
@@ -77,6 +72,11 @@ class SerialPort:
     def __str__(self) -> str:
         return self.url
 
+    @property
+    def is_network(self) -> bool:
+        """Whether a serial server stands between us and the port."""
+        return urlsplit(self.url).scheme in ("socket", "rfc2217")
+
     def wire_time(self, byte_count: int) -> float:
         return byte_count * 10 / self.baud
 
@@ -89,6 +89,8 @@ class SerialPort:
 
         return await open_serial(self.url, self.baud, on_bytes, on_close)
 
+
+__all__ = ["Endpoint", "SerialPort", "Stream", "TcpAddress", "describe"]
 
 Endpoint = TcpAddress | SerialPort
 

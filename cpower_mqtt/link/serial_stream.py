@@ -1,4 +1,8 @@
-"""pyserial ports as streams on the event loop."""
+"""pyserial ports as streams on the event loop.
+
+pyserial-asyncio-fast needs a descriptor, which rfc2217:// lacks, and closes a port only some time after
+it is told to, when the next open would still find it locked.
+"""
 
 import asyncio
 import errno
@@ -9,7 +13,7 @@ from contextlib import suppress
 
 import serial
 
-from cpower_mqtt.link.endpoints import OnBytes, OnClose, Stream
+from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
 
 
 class _Device:

@@ -4,11 +4,14 @@ import asyncio
 import logging
 import socket
 import ssl
+import time
+from collections import deque
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
 
 from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -17,7 +20,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from cpower_mqtt.config.settings import MqttConfig, TlsConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link.endpoints import describe
-from cpower_mqtt.mqtt.message import InboxClient, Message
+from cpower_mqtt.mqtt.message import Message
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +28,7 @@ SESSION_EXPIRY = 180  # seconds for which the broker keeps QoS 1 commands for an
 LOGIN_TIMEOUT = 4.0
 _REPLAY_ID = 1
 _IN_FLIGHT = 20
+_LONGEST_READ = 0.01  # seconds for which a burst is read before anything else gets a turn
 
 
 class BrokerError(CPowerError):
@@ -80,7 +84,16 @@ class Connection:
         self._descriptor = -1
         self._is_writing = False
         self._is_leaving = False
-        self._client = client = InboxClient(config.effective_client_id, version_5=version_5)
+        self._marks_replays = False  # replays carry a subscription identifier, and other messages do not
+        self._inbox: deque[paho.MQTTMessage] = deque()
+        self._unacknowledged: list[int] = []
+        self._client = client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            config.effective_client_id,
+            protocol=paho.MQTTv5 if version_5 else paho.MQTTv311,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
         client.max_inflight_messages = 0  # the caller keeps to `window`
         if config.username is not None:
             client.username_pw_set(
@@ -88,6 +101,7 @@ class Connection:
             )
         if will:
             client.will_set(will, b"offline", qos=1, retain=True)
+        client.on_message = lambda _client, _data, raw: self._inbox.append(raw)
         client.on_connect = self._connected
         client.on_disconnect = self._disconnected
         client.on_subscribe = self._subscribed
@@ -106,8 +120,10 @@ class Connection:
             raise self._early_hang_up()
         self._descriptor = stream.fileno()
         self._client.on_socket_close = lambda *_: self._unwatch()
+        # With this set, paho only queues packets, and all of one turn of the loop leave together.
+        self._client.on_socket_register_write = self._write_soon
         self._loop.add_reader(self._descriptor, self._read)
-        self._flush()
+        self._write()
         timer = self._loop.call_later(LOGIN_TIMEOUT, self._end, VersionError("it did not answer the login"))
         try:
             await self._accepted.wait()
@@ -141,7 +157,6 @@ class Connection:
                 async with asyncio.timeout(1):
                     await self._ended.wait()
             self._client.loop_misc()
-            self._flush()
         return self._failure or BrokerError("closed")
 
     async def leave(self) -> None:
@@ -149,7 +164,6 @@ class Connection:
         self._is_leaving = True
         await asyncio.sleep(0)  # for the last acknowledgement
         self._client.disconnect()
-        self._flush()
         with suppress(TimeoutError):
             async with asyncio.timeout(2):
                 await self._ended.wait()
@@ -175,9 +189,7 @@ class Connection:
         if correlation is not None and self.version_5:
             properties = Properties(PacketTypes.PUBLISH)
             properties.CorrelationData = correlation
-        receipt = self._client.publish(topic, payload, qos, retain, properties)
-        self._flush()
-        return receipt
+        return self._client.publish(topic, payload, qos, retain, properties)
 
     def subscribe(self, filters: Collection[str]) -> None:
         """Have the retained messages replayed, in a way that tells them from new ones with that flag.
@@ -185,7 +197,7 @@ class Connection:
         Version 5 can show us the retain flag as published, but then a replay looks like a new message.
         So we subscribe with an identifier, which the replays carry, and at once again without.
         """
-        if not self._client.marks_replays:
+        if not self._marks_replays:
             _, packet_id = self._client.subscribe([(topic, 1) for topic in filters])
         else:
             marked = Properties(PacketTypes.SUBSCRIBE)
@@ -201,56 +213,83 @@ class Connection:
                     [(topic, options) for topic in filters], properties=properties
                 )
         self._subscribing[packet_id or 0] = list(filters)
-        self._flush()
 
     def unsubscribe(self, filters: Collection[str]) -> None:
         if filters:
             self._client.unsubscribe(list(filters))
-            self._flush()
 
     def _read(self) -> None:
-        while True:
-            try:
-                self._client.loop_read()
-            except Exception as error:  # paho raises on what is not MQTT at all
-                self._end(BrokerError(f"it sent something that is not MQTT ({type(error).__name__})"))
-            while self._client.inbox:
-                self._deliver(self._client.inbox.popleft())
-            stream = self._client.socket()
-            # What TLS has already decrypted does not make the descriptor readable.
-            if self._ended.is_set() or not (isinstance(stream, ssl.SSLSocket) and stream.pending()):
-                break
-        self.on_traffic()
-        self._flush()
+        self._read_packet()
+        # After the sign's task has had its turn, so that the card waits for nothing but its own message.
+        self._loop.call_soon(self._catch_up)
 
-    def _deliver(self, message: Message) -> None:
+    def _catch_up(self) -> None:
+        deadline = time.monotonic() + _LONGEST_READ
+        while self._descriptor >= 0 and self._read_packet() and time.monotonic() < deadline:
+            pass
+        for packet_id in self._unacknowledged:
+            self._client.ack(packet_id, 1)
+        self._unacknowledged.clear()
+        self.on_traffic()
+        # What TLS has already decrypted does not make the descriptor readable.
+        if isinstance(stream := self._client.socket(), ssl.SSLSocket) and stream.pending():
+            self._loop.call_soon(self._catch_up)
+
+    def _read_packet(self) -> bool:
+        """Whether it was a message."""
+        try:
+            self._client.loop_read()
+        except Exception as error:  # paho raises on what is not MQTT at all
+            self._end(BrokerError(f"it sent something that is not MQTT ({type(error).__name__})"))
+        if not self._inbox:
+            return False
+        while self._inbox:
+            self._deliver(self._inbox.popleft())
+        return True
+
+    def _deliver(self, raw: paho.MQTTMessage) -> None:
         if self._is_leaving:
             return
+        properties = vars(raw.properties) if raw.properties is not None else {}
         try:
-            self._on_message(message)
+            self._on_message(
+                Message(
+                    raw.topic,
+                    bytes(raw.payload),
+                    raw.qos,
+                    raw.retain and (not self._marks_replays or "SubscriptionIdentifier" in properties),
+                    raw.retain or (False if self._marks_replays else None),
+                    properties.get("ResponseTopic"),
+                    properties.get("CorrelationData"),
+                    raw.mid,
+                    raw.dup,
+                )
+            )
         except Exception:
             log.exception("unexpected error while handling a message")
-        if message.qos:
-            # After the sign's task has had its turn, so that the card does not wait for this write.
-            self._loop.call_soon(self._acknowledge, message)
+        if raw.qos:
+            self._unacknowledged.append(raw.mid)
 
-    def _acknowledge(self, message: Message) -> None:
-        if self._descriptor >= 0:
-            self._client.ack(message.packet_id, message.qos)
-            self._flush()
-
-    def _flush(self) -> None:
-        """paho writes at once where it can; this waits for a full socket to take the rest."""
-        wants = self._descriptor >= 0 and self._client.want_write()
-        if wants and not self._is_writing:
-            self._loop.add_writer(self._descriptor, self._write)
-        elif self._is_writing and not wants:
-            self._loop.remove_writer(self._descriptor)
-        self._is_writing = wants
+    def _write_soon(self, *_: object) -> None:
+        self._loop.call_soon(self._write)
 
     def _write(self) -> None:
+        if self._descriptor < 0:
+            return
+        self._cork(True)
         self._client.loop_write()
-        self._flush()
+        self._cork(False)
+        is_full = self._descriptor >= 0 and self._client.want_write()
+        if is_full and not self._is_writing:
+            self._loop.add_writer(self._descriptor, self._write)
+        elif self._is_writing and not is_full:
+            self._loop.remove_writer(self._descriptor)
+        self._is_writing = is_full
+
+    def _cork(self, on: bool) -> None:
+        """paho sends packet by packet, each of which would be a TCP segment and wake the broker."""
+        if hasattr(socket, "TCP_CORK") and isinstance(stream := self._client.socket(), socket.socket):
+            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
 
     def _unwatch(self) -> None:
         if self._descriptor >= 0:
@@ -275,7 +314,7 @@ class Connection:
         if not reason.is_failure:
             self.resumed_session = flags.session_present
             self.window = min(getattr(offer, "ReceiveMaximum", _IN_FLIGHT), _IN_FLIGHT)
-            self._client.marks_replays = self.version_5 and bool(
+            self._marks_replays = self.version_5 and bool(
                 getattr(offer, "SubscriptionIdentifierAvailable", 1)
             )
             self._accepted.set()

@@ -11,7 +11,6 @@ from tests.support.waiting import until
 @needs_mosquitto
 @pytest.mark.parametrize("version", ["5", "3.1.1"])
 async def test_messages_arrive_alike_with_and_without_properties_and_flags(site, version):
-    """Only the plain ones take the short cut past paho's parser."""
     heard = []
     connection = await connect(MqttConfig(port=site.broker.port, version=version), heard.append)
     site.callback(connection.close)
