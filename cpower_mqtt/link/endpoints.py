@@ -53,6 +53,10 @@ class TcpAddress:
     def is_network(self) -> bool:
         return True
 
+    @property
+    def identity(self) -> str:
+        return str(self)
+
     def wire_time(self, byte_count: int) -> float:
         return 0.0
 
@@ -68,6 +72,7 @@ class SerialPort:
 
     url: str
     baud: int = 115200
+    rs485: bool = False  # raise RTS to send, for an adapter that does not turn round by itself
 
     def __str__(self) -> str:
         return self.url
@@ -76,6 +81,11 @@ class SerialPort:
     def is_network(self) -> bool:
         """Whether a serial server stands between us and the port."""
         return urlsplit(self.url).scheme in ("socket", "rfc2217")
+
+    @property
+    def identity(self) -> str:
+        """The same for every name of one device, as long as it is plugged in."""
+        return self.url if "://" in self.url else os.path.realpath(self.url)
 
     def wire_time(self, byte_count: int) -> float:
         return byte_count * 10 / self.baud
@@ -87,7 +97,7 @@ class SerialPort:
             return await TcpAddress(server.hostname, server.port).open(on_bytes, on_close)
         from cpower_mqtt.link.serial_stream import open_serial
 
-        return await open_serial(self.url, self.baud, on_bytes, on_close)
+        return await open_serial(self.url, self.baud, self.rs485, on_bytes, on_close)
 
 
 __all__ = ["Endpoint", "SerialPort", "Stream", "TcpAddress", "describe"]
