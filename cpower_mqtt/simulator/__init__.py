@@ -6,5 +6,15 @@ from cpower_mqtt.simulator.habits import Habits
 from cpower_mqtt.simulator.holdings import Window
 from cpower_mqtt.simulator.identity import IdentityServer
 from cpower_mqtt.simulator.servers import PtyCardServer, TcpCardServer
+from cpower_mqtt.simulator.traits import Traits
 
-__all__ = ["Faults", "Habits", "IdentityServer", "PtyCardServer", "TcpCardServer", "VirtualCard", "Window"]
+__all__ = [
+    "Faults",
+    "Habits",
+    "IdentityServer",
+    "PtyCardServer",
+    "TcpCardServer",
+    "Traits",
+    "VirtualCard",
+    "Window",
+]

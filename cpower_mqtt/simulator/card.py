@@ -2,22 +2,23 @@
 
 from collections import Counter, deque
 from collections.abc import Callable
+from dataclasses import replace
 from time import monotonic as host_monotonic
 from typing import TYPE_CHECKING
 
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
 from cpower_mqtt.simulator import plans, programs, template, variables, windows, zones
 from cpower_mqtt.simulator.commands import COMMANDS, DANGEROUS, UNKNOWN_TO_OLD_CARDS
-from cpower_mqtt.simulator.habits import Habits
+from cpower_mqtt.simulator.habits import Habits, query_name
 from cpower_mqtt.simulator.messages import Assembler, echo, reply_data
-from cpower_mqtt.simulator.reader import UNSPECIFIED, Done, LostWindow, Reader, Refusal, Violation, require
+from cpower_mqtt.simulator.reader import UNSPECIFIED, Done, Reader, Refusal, Unshown, Violation, require
 from cpower_mqtt.simulator.state import CardState
+from cpower_mqtt.simulator.traits import Traits
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
 _DISPLAY = 0x7B
-_PURE_TEXT = 0x12
 _BATCH = 0x60
 _SUB_COMMANDS = (
     windows.SUB_COMMANDS
@@ -47,10 +48,20 @@ class VirtualCard(CardState):
         encoding: str = "ascii",
         old: bool = False,
         habits: Habits | None = None,
+        traits: Traits | None = None,
         monotonic: Callable[[], float] = host_monotonic,
     ) -> None:
+        traits = traits or Traits()
+        if old:
+            traits = replace(traits, pure_text="refused", marks_replies=False)
         super().__init__(
-            width, height, encoding=encoding, old=old, habits=habits or Habits(), monotonic=monotonic
+            width,
+            height,
+            encoding=encoding,
+            old=old,
+            habits=habits or Habits(),
+            traits=traits,
+            monotonic=monotonic,
         )
         self.card_id = card_id
         self.answers_with_own_id = False  # when addressed as 255; real cards differ in this
@@ -59,7 +70,6 @@ class VirtualCard(CardState):
         self.violations: list[str] = []
         self.ignored: set[int] = set(UNKNOWN_TO_OLD_CARDS) if old else set()
         self.unanswered: Counter[int] = Counter()
-        self.lost_contents = 0  # that came for a window which it did not have
         self._assembler = Assembler()
 
     @property
@@ -89,7 +99,9 @@ class VirtualCard(CardState):
             return None
         flag, data = answer
         card_id = self.card_id if self.answers_with_own_id else packet.card_id
-        return Packet(card_id, packet.command, data, flag, TO_CARD if self.old else FROM_CARD)
+        return Packet(
+            card_id, packet.command, data, flag, FROM_CARD if self.traits.marks_replies else TO_CARD
+        )
 
     def seconds_for(self, packet: Packet) -> float:
         """How long a request keeps the card busy."""
@@ -125,7 +137,7 @@ class VirtualCard(CardState):
             self._note(refusal, f"Command {packet.command:#04x}")
             return 1, bytes([refusal.code or 0])
         self._record(done)
-        return 1, done.reply
+        return 1, self.traits.replies.get(query_name(packet), done.reply)
 
     def _display(self, request: bytes) -> tuple[int, bytes] | None:
         subject = "Display packet"
@@ -136,11 +148,10 @@ class VirtualCard(CardState):
                 subject = f"Sub-command {message[0]:#04x}"
                 if answer := self._carry_out(Reader(message, self.encoding)).reply:
                     content = message[:1] + answer
-        except LostWindow:
-            self.lost_contents += 1
-            if self.habits.lost_window == "ignored":
+        except Unshown as unshown:
+            if unshown.manner == "ignored":
                 return None
-            return UNSPECIFIED if self.habits.lost_window == "refused" else 0, reply_data(echo(request))
+            return UNSPECIFIED if unshown.manner == "refused" else 0, reply_data(echo(request))
         except Refusal as refusal:
             self._note(refusal, subject)
             return refusal.code or UNSPECIFIED, reply_data(echo(request))
@@ -148,8 +159,6 @@ class VirtualCard(CardState):
 
     def _carry_out(self, message: Reader, *, batched: bool = False) -> Done:
         code = message.byte("sub-command")
-        if code == _PURE_TEXT and self.old:
-            raise Refusal("this firmware lacks the sub-command")
         if code == _BATCH:
             require(not batched, "a batch holds another batch")
             done = self._batch(message)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 
 from cpower_mqtt.simulator import disk
+from cpower_mqtt.simulator.fields import SIZES
 from cpower_mqtt.simulator.reader import Done, Reader, Violation, require
 from cpower_mqtt.simulator.state import CardState
 
@@ -113,8 +114,21 @@ def _card_type(card: CardState, data: Reader) -> Done:
     return Done("get_card_type", _OK + struct.pack("<BBH2xH", _CARD_TYPE, logic_nibbles, _BIOS, app))
 
 
+def _setup(card: CardState, data: Reader) -> Done:
+    subject = data.byte("subject of the query")
+    require(subject in (0x02, 0x0B), f"nothing is known of the subject {subject:#04x}")
+    return (_fonts if subject == 0x02 else _screen_size)(card, data)
+
+
+def _fonts(card: CardState, data: Reader) -> Done:
+    """The manual says neither what the first three bytes hold nor which bit is which size."""
+    data.end()
+    sizes = sum(1 << SIZES.index(size) for size in card.traits.font_sizes)
+    return Done("get_fonts", struct.pack(">B2xHH", 0x02, sizes, 0 if card.encoding == "ascii" else sizes))
+
+
 def _screen_size(card: CardState, data: Reader) -> Done:
-    data.expect(b"\x0b\x01\x00", "query")
+    data.expect(b"\x01\x00", "query")
     data.end()
     return Done("get_screen_size", struct.pack(">B18xHH", 0x0B, card.width, card.height))
 
@@ -140,7 +154,7 @@ COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
     0x46: _brightness,
     0x47: _time,
     0x4B: _versions,
-    0x70: _screen_size,
+    0x70: _setup,
     0x75: _temperature,
     0x76: _power,
     0xFE: _restart_app,

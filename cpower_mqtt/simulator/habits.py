@@ -56,11 +56,11 @@ class Habits:
                 raise unknown("query", name, QUERIES)
 
     def answers(self, packet: Packet) -> bool:
-        return not self.unanswered or _query_name(packet) not in self.unanswered
+        return not self.unanswered or query_name(packet) not in self.unanswered
 
     def seconds_for(self, packet: Packet) -> float:
-        return self.packet_seconds + (self.slow.get(_query_name(packet), 0.0) if self.slow else 0.0)
+        return self.packet_seconds + (self.slow.get(query_name(packet), 0.0) if self.slow else 0.0)
 
 
-def _query_name(packet: Packet) -> str:
+def query_name(packet: Packet) -> str:
     return _QUERY_NAMES.get(bytes([packet.command]) + packet.data[:1], "")

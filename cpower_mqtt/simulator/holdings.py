@@ -93,7 +93,7 @@ class Timer:
     monotonic: Callable[[], float] = field(repr=False)
     countdown: bool = False
     initial: float = 0.0
-    repeats: int = 0
+    step: int = 0
     counted: float = 0.0  # before the latest start
     started: float | None = None
 

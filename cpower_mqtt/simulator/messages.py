@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 
 from cpower_mqtt.simulator import programs
-from cpower_mqtt.simulator.reader import Reader, Refusal, Violation, in_range, require
+from cpower_mqtt.simulator.reader import Reader, Refusal, Unshown, Violation, in_range, require
 from cpower_mqtt.simulator.state import CardState
 
 _SEQUENCE_ERROR = 0x02
@@ -60,6 +60,8 @@ class Assembler:
         number, last = data.take(2, "packet numbers")
         require(length == data.remaining, f"the packet announces {length} bytes and holds {data.remaining}")
         require(number <= last, f"packet {number} is past the last one, {last}", _SEQUENCE_ERROR)
+        if length > card.traits.packet_size:
+            raise Unshown(card.traits.large_packets)
         piece = data.rest()
 
         if number == 0:

@@ -20,7 +20,7 @@ def read_picture(card: CardState, data: Reader, format_code: int) -> Picture:
     if kind == "simple":
         return Picture("simple", _simple_size(Reader(raw)), raw)
 
-    # The specification does not say whether a reference ends in a zero, so both forms pass.
+    # The vendor ends a reference with a zero and the specification does not ask for one, so both pass.
     reference = raw.removesuffix(b"\0")
     if kind == "package":
         package, _, index = reference.partition(b" ")

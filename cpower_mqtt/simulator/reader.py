@@ -24,8 +24,12 @@ class Refusal(Exception):
         self.code = code
 
 
-class LostWindow(Refusal):
-    """Content has come for a window that the card does not have. What follows is a matter of habit."""
+class Unshown(Refusal):
+    """Something that one card refuses, another ignores and a third acknowledges all the same."""
+
+    def __init__(self, manner: str) -> None:
+        super().__init__(manner)
+        self.manner = manner
 
 
 class Violation(Refusal):

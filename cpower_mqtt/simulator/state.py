@@ -9,6 +9,7 @@ from typing import Literal
 
 from cpower_mqtt.simulator.habits import Habits
 from cpower_mqtt.simulator.holdings import Instant, OpenFile, Plan, Program, Template, Timer, Window, Zone
+from cpower_mqtt.simulator.traits import Traits
 
 Showing = Literal["playlist", "windows", "programs", "instant", "template"]
 
@@ -37,6 +38,7 @@ class CardState:
         encoding: str,
         old: bool,
         habits: Habits,
+        traits: Traits,
         monotonic: Callable[[], float],
     ) -> None:
         self.width = width
@@ -49,6 +51,7 @@ class CardState:
 
         # For a test to set.
         self.habits = habits
+        self.traits = traits
         self.disk_size = 2 * 1024 * 1024
         self.temperature: float | None = None
         self.humidity: float | None = None
@@ -68,6 +71,7 @@ class CardState:
         self.flash_writes = 0
         self.restarts = 0  # on command
         self.power_cycles = 0  # restarts and power cuts
+        self.lost_contents = 0  # that came for a window which it did not have
         self.upload_disturbed = False
         self._running_from = -math.inf
         self._load(self.saved)

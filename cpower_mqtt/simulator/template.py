@@ -58,8 +58,8 @@ def _query(card: CardState, data: Reader) -> Done:
     data.end()
     reply = bytes([options, card.template_mode, card.template is not None])
     if options & 2 and card.template:
-        # The specification promises these without a layout; this is their order in the definition.
-        reply += struct.pack(">BHH", card.template.colors, card.template.width, card.template.height)
+        template = card.template
+        reply += struct.pack(">BHHB", template.colors, template.width, template.height, len(template.windows))
     return Done("get_template", reply)
 
 

@@ -5,7 +5,11 @@ but not acted on.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
+from io import BytesIO
+from typing import Any, TypeVar
 
 from PIL import Image
 
@@ -15,6 +19,7 @@ from cpower_mqtt.render.screen import Shown, paint
 from cpower_mqtt.simulator.fields import clock_face
 from cpower_mqtt.simulator.holdings import Content, ProgramWindow, Style, Zone
 from cpower_mqtt.simulator.state import CardState
+from cpower_mqtt.simulator.traits import Traits
 
 T = TypeVar("T")
 
@@ -26,7 +31,49 @@ def draw(card: CardState) -> Image.Image:
     if not card.lit:
         return Image.new("RGB", (card.width, card.height))
     zones = [shown for zone in card.zones.values() if (shown := _zone(card, zone))]
-    return paint([*_playing(card), *zones], Panel(card.width, card.height, encoding=card.encoding), card.time)
+    traits = card.traits
+    panel = Panel(
+        card.width,
+        card.height,
+        traits.colors,
+        card.encoding,
+        picture_effects=traits.picture_effects,
+        wide_pictures=traits.wide_pictures == "scrolled",
+        glyph_width=traits.glyph_width,
+        scroll_speed=traits.scroll_speed,
+    )
+    items = [able for shown in (*_playing(card), *zones) if (able := _within_ability(shown, traits))]
+    return paint(items, panel, card.time if traits.clock_runs else datetime.min)
+
+
+def _within_ability(shown: Shown, traits: Traits) -> Shown | None:
+    def spelt(text: str) -> str:
+        return text if traits.degree_sign else text.replace("°", " ")
+
+    change: dict[str, Any]
+    match operation := shown.operation:
+        case ShowImage(format="gif", data=bytes(gif)) if not traits.animation:
+            change = {"data": _first_frame(gif)}
+        case ShowImage():
+            return shown
+        case RichText(text=runs):
+            known = (run for run in runs if run.size in traits.font_sizes)
+            change = {"text": tuple(run.model_copy(update={"text": spelt(run.text)}) for run in known)}
+        case _ if operation.size not in traits.font_sizes:
+            return None
+        case TimerZone():
+            return shown if traits.countdown_runs else replace(shown, timer_seconds=0)
+        case _:
+            change = {"text": spelt(operation.text)}
+    return replace(shown, operation=operation.model_copy(update=change))
+
+
+@lru_cache(maxsize=8)
+def _first_frame(gif: bytes) -> bytes:
+    still = BytesIO()
+    with Image.open(BytesIO(gif)) as animation:
+        animation.save(still, "GIF")
+    return still.getvalue()
 
 
 def _playing(card: CardState) -> Iterator[Shown]:
@@ -94,7 +141,13 @@ def _program_content(card: CardState, window: ProgramWindow) -> Content | None:
         case "temperature":
             return _text(_sensor_reading(card, style.unit), style)
         case "picture" if picture:
-            image = ShowImage.model_construct(format=picture.format, data=picture.data, name=picture.name)
+            image = ShowImage.model_construct(
+                format=picture.format,
+                data=picture.data,
+                name=picture.name,
+                effect=style.effect,
+                speed=style.speed,
+            )
             return _from_disk(card, image)
     return None
 

@@ -23,12 +23,12 @@ from cpower_mqtt.simulator.fields import (
 )
 from cpower_mqtt.simulator.holdings import Content, Instant, Window
 from cpower_mqtt.simulator.pictures import read_picture
-from cpower_mqtt.simulator.reader import Done, LostWindow, Reader, lookup, require
+from cpower_mqtt.simulator.reader import Done, Reader, Unshown, lookup, require
 from cpower_mqtt.simulator.state import CardState
+from cpower_mqtt.simulator.traits import Support
 
 _CALENDARS = ("gregorian", "lunar", "solar_terms", "lunar_and_solar_terms")
 _MOST_LAYERS = 64
-_SCROLL_RATE = 40  # pixels a second; a guess, used only to end an instant message
 
 
 def _create(card: CardState, data: Reader) -> Done:
@@ -42,8 +42,14 @@ def _create(card: CardState, data: Reader) -> Done:
 
 def _window(card: CardState, index: int) -> Window:
     if index >= len(card.windows):
-        raise LostWindow("there is no such window")
+        card.lost_contents += 1
+        raise Unshown(card.habits.lost_window)
     return card.windows[index]
+
+
+def _need(support: Support) -> None:
+    if support != "shown":
+        raise Unshown(support)
 
 
 def _show(card: CardState, content: Content) -> Done:
@@ -69,11 +75,13 @@ def _read_index(data: Reader) -> int:
     return data.byte("window number", 0, 7)
 
 
-def _read_presentation(data: Reader) -> dict[str, Any]:
+def _read_presentation(data: Reader, *, spaced: bool = False) -> dict[str, Any]:
     effect = read_effect(data)
-    align, valign = alignment(data.bits("alignment", 0x0F))
+    bits = data.bits("alignment", 0xFF if spaced else 0x0F)
+    align, valign = alignment(bits)
     speed, stay = data.byte("speed", 0, 100), data.word("stay time")
-    return {"effect": effect, "align": align, "valign": valign, "speed": speed, "stay": stay}
+    spacing = {"line_spacing": bits >> 4} if spaced else {}
+    return {"effect": effect, "align": align, "valign": valign, "speed": speed, "stay": stay, **spacing}
 
 
 def _read_lettering(data: Reader) -> dict[str, Any]:
@@ -95,26 +103,29 @@ def _rich_text(card: CardState, data: Reader) -> Done:
 
 
 def _pure_text(card: CardState, data: Reader) -> Done:
-    index, presentation = _read_index(data), _read_presentation(data)
+    _need(card.traits.pure_text)
+    index, presentation = _read_index(data), _read_presentation(data, spaced=True)
     return _show(card, PureText.model_construct(window=index, **presentation, **_read_lettering(data)))
 
 
 def _image(card: CardState, data: Reader) -> Done:
-    index = _read_index(data)
-    data.expect(b"\0", "mode of an image")
+    index, effect = _read_index(data), read_effect(data)
     speed, stay = data.byte("speed", 0, 100), data.word("stay time")
     format_code, left, top = data.byte("image format"), data.word("left edge"), data.word("top edge")
     picture = read_picture(card, data, format_code)
+    _need(card.traits.simple if picture.format == "simple" else card.traits.gif)
     area = _window(card, index).area
     width, height = picture.size or (1, 1)
     require(
-        left + width <= area.width and top + height <= area.height,
+        (left + width <= area.width or card.traits.wide_pictures != "refused")
+        and top + height <= area.height,
         f"the picture of {width}x{height} at ({left}, {top}) does not fit in {area.width}x{area.height}",
     )
     image = ShowImage.model_construct(
         window=index,
         left=left,
         top=top,
+        effect=effect,
         speed=speed,
         stay=stay,
         format=picture.format,
@@ -167,7 +178,8 @@ def _instant_message(card: CardState, data: Reader) -> Done:
     plays, presentation = data.byte("number of plays"), _read_presentation(data)
     message = InstantMessage.model_construct(plays=plays, **presentation, **_read_lettering(data))
     if message.effect.startswith(("scroll", "continuous")):
-        one_play = (card.width + len(message.text) * message.size / 2) / _SCROLL_RATE
+        way = card.width + len(message.text) * message.size * card.traits.glyph_width
+        one_play = way / card.traits.scroll_speed
     else:
         one_play = max(1, message.stay)
     now = card.monotonic()

@@ -99,7 +99,7 @@ def _set_timer(card: CardState, data: Reader) -> Done:
     for number in numbers:
         timer = card.timers.get(number) or Timer(card.monotonic)
         if action == _INITIALISE:
-            timer = Timer(card.monotonic, bool(options & 1), seconds, repeats=options >> 4, started=started)
+            timer = Timer(card.monotonic, bool(options & 1), seconds, step=options >> 4, started=started)
         elif action == _RESET:
             timer = replace(
                 timer, initial=seconds if options & 1 else timer.initial, counted=0, started=started

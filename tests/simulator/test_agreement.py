@@ -164,3 +164,16 @@ def test_plans(ready):
     assert run(ready, "list_plans").plans == (1, 7)
     run(ready, "delete_plans", plans="all")
     assert ready.plans == {}
+
+
+def test_a_pictures_effect_and_the_spacing_of_lines(ready):
+    run(ready, "show_image", window=1, data=DOT, effect="flicker", speed=100)
+    run(ready, "pure_text", text="a\nb", line_spacing=15, valign="bottom")
+    text, picture = (window.content for window in ready.windows)
+    assert (picture.effect, picture.speed, text.line_spacing, text.valign) == ("flicker", 100, 15, "bottom")
+
+
+def test_the_screen_of_a_template(ready):
+    run(ready, "set_template", width=64, height=16, colors="green_blue", windows=[{"type": "text", **HALF}])
+    screen = run(ready, "get_template", screen=True)
+    assert (screen.colors, screen.width, screen.height, screen.windows) == ("green_blue", 64, 16, 1)

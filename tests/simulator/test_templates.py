@@ -30,7 +30,7 @@ def test_the_mode_needs_a_template_and_programs_need_the_mode(card):
     assert [card.handle(display(message)).flag for message in (TEXT, "84 00", "8d 00000000 00 00")] == [
         0x80
     ] * 3
-    assert show(card, "82 01", "83 03") == bytes.fromhex("83 03 01 01 07 0060 0020")
+    assert show(card, "82 01", "83 03") == bytes.fromhex("83 03 01 01 07 0060 0020 02")
     assert card.showing == "template"
 
 
