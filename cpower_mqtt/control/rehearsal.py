@@ -39,7 +39,7 @@ async def rehearse(
             # A notification has every key of a page, and a page every key of content.
             items = list(builder.page("preview", validate(Notification, value)).items.values())
         else:
-            item = builder.window(builder.window_name(window), validate(Content, value))
+            item = builder.window(window or builder.first_window, validate(Content, value))
             items = [item] if item else []
     for item in items:
         item.rendering = await pool.render(item.styled, item.slot, panel)
