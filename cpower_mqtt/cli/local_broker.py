@@ -97,11 +97,11 @@ class LocalBroker:
 
 
 async def _serve_embedded(port: int) -> None:
-    from amqtt.broker import BrokerClient
+    from amqtt.broker import Broker
 
     listeners = {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}
     plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
-    await BrokerClient({"listeners": listeners, "plugins": plugins}).start()
+    await Broker({"listeners": listeners, "plugins": plugins}).start()
     await asyncio.Event().wait()
 
 
