@@ -15,9 +15,6 @@ _SYNONYMS = {
     "broker": "host",
     "device": "serial",
     "state": "power",
-    "scroll": "scroll_left",
-    "blink": "flicker",
-    "flash": "flicker",
 }
 
 

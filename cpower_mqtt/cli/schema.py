@@ -11,9 +11,9 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page
-from cpower_mqtt.control.commands import COMMANDS, STRING, TEXT, Bare, Entry
+from cpower_mqtt.control.commands import COMMANDS, STRING, TEXT, Bare, Entry, resolve
 from cpower_mqtt.control.payloads import SET_KEYS
-from cpower_mqtt.errors import unknown
+from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol import OPERATIONS, RichRun
 from cpower_mqtt.protocol.fields import parse_list
 
@@ -38,11 +38,19 @@ def _document(name: str | None) -> Schema:
     schemas["set"] = _several(models)
     if name is None:
         root: Schema = {"title": "cpower-mqtt", "type": "object", "properties": schemas}
-    elif (general := re.sub(r"^(set/(window|page))(/.*)?$", r"\1/<name>", name)) in schemas:
+    elif (general := _general(name)) in schemas:
         root = {"title": general} | schemas[general]
     else:
         raise unknown("schema", name, schemas)
     return {"$schema": GenerateJsonSchema.schema_dialect, **root, "$defs": models.used_by(root)}
+
+
+def _general(name: str) -> str:
+    """`set/page` and `set/page/weather` both mean `set/page/<name>`."""
+    try:
+        return resolve(f"{name}/<name>" if name in ("set/window", "set/page") else name)[0]
+    except InputError:
+        return name
 
 
 class _Generator(GenerateJsonSchema):
@@ -121,10 +129,10 @@ def _bare(models: _Models, form: Bare) -> Schema:
 
 def _payload(models: _Models, entry: Entry) -> Schema:
     bare = [_bare(models, form) for form in entry.bare]
+    if entry.keys:
+        bare.append(_object(dict.fromkeys((*entry.keys, "value"), _any_of(*bare))))
     if entry.model:
         return models.payload(entry.model, *bare)
-    if entry.keys:
-        return _any_of(*bare, _object(dict.fromkeys((*entry.keys, "value"), _any_of(*bare))))
     return _any_of(*bare or (_object({}), {"not": {"type": "object"}, "description": "Ignored"}))
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.content.timetable import Days, Hours
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.protocol import MAX_WINDOWS
 from cpower_mqtt.protocol.values import Area, Duration, Switch, Text, number, word, written_as
@@ -40,6 +41,13 @@ def _priority(value: Any) -> int:
     raise unknown("priority", value, PRIORITIES)
 
 
+def parse_order(value: Any) -> float:
+    if (order := number(value)) is None:
+        raise InputError(f"{excerpt(value)} is not a number")
+    return order
+
+
+Order = Annotated[float, BeforeValidator(parse_order), written_as({"type": ["number", "string"]})]
 Name = Annotated[str, AfterValidator(_name)]
 PageName = Annotated[str, AfterValidator(page_name)]
 Layout = Annotated[dict[Name, Area], Field(min_length=1, max_length=MAX_WINDOWS)]
@@ -53,7 +61,7 @@ def check_layout(layout: dict[str, Area], width: int, height: int, field: str) -
             raise InputError(message, field=f"{field}.{name}")
 
 
-class Page(Content):
+class Screenful(Content):
     """Content for the whole sign, or `windows` with content for each. Style keys apply to all of them."""
 
     windows: dict[str, Content] | None = Field(default=None, max_length=MAX_WINDOWS)
@@ -83,19 +91,35 @@ class Page(Content):
         check_layout(layout, whole.width, whole.height, "layout")
         for name in self.windows.keys() - layout.keys():
             raise unknown("window", name, layout, field=f"windows.{name[:64]}")
-        shared = {key: given[key] for key in given.keys() & {*Style.model_fields, "style"}}
         return layout, {
-            name: content.model_copy(update=shared | content.given())
+            name: content.model_copy(update=self.shared_style | content.given())
             for name, content in self.windows.items()
             if not content.is_empty
         }
+
+    @property
+    def shared_style(self) -> dict[str, Any]:
+        return {key: value for key, value in self.given().items() if key in (*Style.model_fields, "style")}
+
+    @property
+    def names_a_picture(self) -> bool:
+        return any(isinstance(content.image, str) for content in (self, *(self.windows or {}).values()))
 
     @property
     def is_blank(self) -> bool:
         return self.is_empty and all(content.is_empty for content in (self.windows or {}).values())
 
 
-class Notification(Page):
+class Page(Screenful):
+    """A screenful that takes its turn with others."""
+
+    order: Order = Field(default=0, description="A lower one comes first")
+    enabled: Switch = Field(default=True, description="`false` keeps the page but skips it")
+    hours: Hours = Field(default=(), description="Such as 07:00-09:00, or a list of those")
+    days: Days = Field(default=(), description="Such as mon-fri, or a list of names")
+
+
+class Notification(Screenful):
     """A page that interrupts. Here `lifetime` is how long it may wait or be held."""
 
     id: Annotated[Text, Field(max_length=64)] | None = Field(

@@ -10,7 +10,7 @@ from cpower_mqtt.control import payloads
 from cpower_mqtt.errors import InputError, excerpt, suggestion
 from cpower_mqtt.protocol import OPERATIONS, PlayPrograms, SetBrightness, SetPower, SetPowerSchedule
 from cpower_mqtt.protocol.operation import Operation
-from cpower_mqtt.protocol.values import Model, parse_text
+from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.sign.commands import FIRST_WINDOW, Clear, Command, Query, Redraw, SyncClock, TurnPage, Update
 
 Bare = dict[str, Any] | tuple[type[Model], str] | type[Model]  # a JSON Schema, a model's field, or a model
@@ -63,17 +63,27 @@ COMMANDS: dict[str, Entry] = {
     "do/dismiss": Entry(payloads.dismiss, bare=(TEXT,), keys=("id",)),
     "do/next_page": Entry(partial(payloads.plain, TurnPage(1))),
     "do/previous_page": Entry(partial(payloads.plain, TurnPage(-1))),
-    "do/show_page": Entry(
-        lambda value: TurnPage(parse_text(payloads.bare(value, "name", "page"))),
-        bare=(TEXT,),
-        keys=("name", "page"),
-    ),
+    "do/show_page": Entry(payloads.show_page, payloads.PageChoice, (TEXT,), ("name",)),
     "do/clear": Entry(partial(payloads.plain, Clear())),
     "do/redraw": Entry(partial(payloads.plain, Redraw())),
     "do/sync_clock": Entry(partial(payloads.plain, SyncClock())),
     "do/instant_message": Entry(payloads.announce, payloads.InstantContent, (TEXT,)),
     "set/window/<name>": Entry(lambda name, value: Update({name: payloads.content(value)}), Content, (TEXT,)),
-    "set/page/<name>": Entry(lambda name, value: Update(pages={name: payloads.page(value)}), Page, (TEXT,)),
+    "set/page/<name>": Entry(payloads.set_page, Page, (TEXT,)),
+    "set/page/<name>/window/<window>": Entry(
+        lambda name, window, value: Update(page_windows={(name, window): payloads.content(value)}),
+        Content,
+        (TEXT,),
+    ),
+    "set/page/<name>/enabled": Entry(
+        partial(payloads.override, "enabled"), bare=(_SWITCH,), keys=("enabled", "state")
+    ),
+    "set/page/<name>/order": Entry(
+        partial(payloads.override, "order"), bare=((Page, "order"),), keys=("order",)
+    ),
+    "set/rotation": Entry(
+        lambda value: Update(rotation=payloads.rotation(value)), bare=(_SWITCH,), keys=("rotation", "state")
+    ),
 }
 COMMAND_NAMES = tuple(COMMANDS)
 
@@ -89,10 +99,14 @@ def resolve(name: str) -> tuple[str, list[str]]:
             return "set/window/<name>", [window]
         case ["set", "page", page] if page:
             return "set/page/<name>", [page_name(page)]
+        case ["set", "page", page, "window", window] if window:
+            return "set/page/<name>/window/<window>", [page_name(page), window]
+        case ["set", "page", page, "enabled" | "order" as key]:
+            return f"set/page/<name>/{key}", [page_name(page)]
     if name in COMMANDS:
         return name, []
     last = name.rstrip("/").rpartition("/")[2]
-    same_word = [known for known in COMMANDS if known.partition("/")[2] == (last or name)]
+    same_word = [known for known in COMMANDS if known.rpartition("/")[2] == (last or name)]
     same_word += ["set/style"] * (last in Style.model_fields)
     hint = f"; did you mean {same_word[-1]!r}?" if same_word else suggestion(name, COMMAND_NAMES)
     raise InputError(f"unknown command {excerpt(name)}{hint}", code="unknown_command")

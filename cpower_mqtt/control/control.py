@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from cpower_mqtt.caveats import Caveat, Collector
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import GroupResult, Result, summary_of
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
 from cpower_mqtt.sign import Outcome, Sign, Ticket
-from cpower_mqtt.sign.commands import Update
+from cpower_mqtt.sign.commands import Command, Update
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ class Request:
     transaction: Any = None
     members: Sequence[str] | None = None  # if it is not for all of the target's signs
     objection: InputError | None = None  # the front end's reason to refuse it
+    warnings: Sequence[Caveat] = ()  # that the front end has gathered
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
         """What is left of it for this sign, if anything."""
@@ -48,7 +50,7 @@ class Control:
         self.signs = signs
         self.groups = groups
         self.listeners: list[Callable[[Request, Result], None]] = []  # told every target's results
-        self._unknown_targets: set[str] = set()
+        self._logged: set[tuple[str | None, ...]] = set()
 
     def members(self, target: str) -> Sequence[str]:
         return (target,) if target in self.signs else self.groups.get(target, ())
@@ -72,30 +74,41 @@ class Control:
         """`read` gives the payload as data, or raises the `InputError` that becomes the result."""
         target = request.target
         try:
-            value, request.transaction = split_transaction(read())
-            if not (members := request.members or self.members(target)):
-                hint = suggestion(target, [*self.signs, *self.groups])
-                raise InputError(f"unknown sign {excerpt(target)}{hint}", code="unknown_sign")
-            if request.objection:
-                raise request.objection
-            command = parser_for(request.command)(value)
+            with Collector() as caveats:
+                members, command = self._parse(request, read)
         except InputError as error:
             self._refuse(request, error)
             return
+        warnings = (*request.warnings, *caveats)
         group = None if target in self.signs else GroupResult(len(members))
         for member in members:
             sign = self.signs[member]
             sign.commands += 1
-            ticket = Ticket(partial(self._report, request, sign, group))
+            ticket = Ticket(partial(self._report, request, sign, group), warnings)
             if rest := request.admit(sign, command) if isinstance(command, Update) else command:
                 sign.submit(rest, ticket)
             else:
                 ticket.superseded()
 
+    def _parse(self, request: Request, read: Callable[[], Any]) -> tuple[Sequence[str], Command]:
+        value, request.transaction = split_transaction(read())
+        if not (members := request.members or self.members(request.target)):
+            hint = suggestion(request.target, [*self.signs, *self.groups])
+            raise InputError(f"unknown sign {excerpt(request.target)}{hint}", code="unknown_sign")
+        if request.objection:
+            raise request.objection
+        return members, parser_for(request.command)(value)
+
     def _report(self, request: Request, sign: Sign, group: GroupResult | None, outcome: Outcome) -> None:
         request.conclude(sign, outcome)
         if outcome.error:
             sign.note_error(outcome.error, request.command)
+        for code, message, field in outcome.warnings:
+            # Whatever the message says of this value: a sensor's next one would be another.
+            self._log_once(
+                (request.target, request.command, code, field),
+                f"{request.target}: {request.command[:80]}: {message}",
+            )
         self._answer(request, sign.name, outcome)
         if group and (joint := group.add(sign.name, outcome)):
             self._answer(request, request.target, joint)
@@ -104,11 +117,14 @@ class Control:
         for member in self.members(request.target):
             self.signs[member].commands += 1
             self.signs[member].note_error(error, request.command)
-        if error.code == "unknown_sign" and request.target not in self._unknown_targets:
-            log.warning("%s", error)
-            if len(self._unknown_targets) < _MOST_REMEMBERED:
-                self._unknown_targets.add(request.target)
+        if error.code == "unknown_sign":
+            self._log_once((request.target,), str(error))
         self._answer(request, request.target, Outcome("error", error=error))
+
+    def _log_once(self, kind: tuple[str | None, ...], message: str) -> None:
+        if kind not in self._logged and len(self._logged) < _MOST_REMEMBERED:
+            self._logged.add(kind)
+            log.warning("%s", message)
 
     def _answer(self, request: Request, name: str, outcome: Outcome) -> None:
         result = {"command": request.command[:200], **summary_of(outcome)}

@@ -6,38 +6,62 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import Field
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.content.content import Content, Style, content_of
-from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name
+from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name, parse_order
 from cpower_mqtt.content.payload import parse_data
 from cpower_mqtt.content.problems import ProblemsError, problems_in, validate
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion, unknown
 from cpower_mqtt.protocol import (
     MAX_WINDOWS,
+    GetTemplate,
+    ListPlans,
     PlayPrograms,
     SetBrightness,
     SetPower,
     SetPowerSchedule,
 )
+from cpower_mqtt.protocol.fields import Stay
 from cpower_mqtt.protocol.operation import Operation
-from cpower_mqtt.protocol.values import parse_switch, parse_text, word
+from cpower_mqtt.protocol.values import Model, Switch, Text, parse_switch, parse_text, word
 from cpower_mqtt.sign.commands import (
     FIRST_WINDOW,
+    TOGGLE,
     Announce,
     Command,
     Dismiss,
     Notify,
     Run,
+    TurnPage,
     Update,
 )
 
 ContentT = TypeVar("ContentT", bound=Content)
-_ONLY_ABOUT_CONTENT = {*Style.model_fields, "style", "lifetime", "duration"}
+_ONLY_ABOUT_CONTENT = {
+    *Style.model_fields,
+    "style",
+    "lifetime",
+    "duration",
+    "order",
+    "enabled",
+    "hours",
+    "days",
+}
+_OVERRIDES: dict[str, Callable[[Any], Any]] = {"enabled": parse_switch, "order": parse_order}
+
+
+class PageChoice(Model):
+    """How `do/show_page` is written as an object."""
+
+    page: Text
+    hold: Switch = Field(default=False, description="Stay on it: sets `rotation` to OFF")
 
 
 class InstantContent(Content):
     """Text that the card plays over the whole sign."""
 
     plays: int = Field(default=1, ge=0, le=255, description="How often; 0 is until something else is sent")
+    stay: Stay | None = Field(default=None, description="Seconds for which each play stands")
 
 
 def _is_nothing(value: Any) -> bool:
@@ -70,7 +94,8 @@ def _with_substance(checked: ContentT, value: Any) -> ContentT:
     """Style keys alone would count as empty content and erase what is there, which nobody means."""
     if isinstance(value, dict) and value and value.keys() <= _ONLY_ABOUT_CONTENT:
         key = next(iter(value))
-        raise InputError(f"{key}: needs content beside it, such as text; set/style restyles", field=key)
+        hint = f"set/page/<name>/{key} sets it alone" if key in _OVERRIDES else "set/style restyles"
+        raise InputError(f"{key}: needs content beside it, such as text; {hint}", field=key)
     return checked
 
 
@@ -88,11 +113,44 @@ def page(value: Any) -> Page:
     return _with_substance(validate(Page, as_content(value)), value)
 
 
+def _overrides_in(pages: dict[str, Page]) -> dict[tuple[str, str], Any]:
+    """A page that names its own order does away with one that was set apart."""
+    return {
+        (name, key): each.enabled if key == "enabled" else None
+        for name, each in pages.items()
+        for key in each.model_fields_set & _OVERRIDES.keys()
+    }
+
+
+def set_page(name: str, value: Any) -> Update:
+    pages = {name: page(value)}
+    return Update(pages=pages, overrides=_overrides_in(pages))
+
+
+def override(key: str, name: str, value: Any) -> Update:
+    return Update(overrides={(name, key): _in(key, _OVERRIDES[key], bare(value, key, "state"))})
+
+
+def rotation(value: Any) -> bool:
+    is_on: bool = _in("rotation", parse_switch, bare(value, "rotation", "state"))
+    return is_on
+
+
+def show_page(value: Any) -> TurnPage:
+    keys = dict(value) if isinstance(value, dict) else {"page": bare(value)}
+    hold = keys.pop("hold", None)
+    name = bare(keys, "name", "page")
+    choice = validate(PageChoice, {"page": name, "hold": False if _is_nothing(hold) else hold})
+    return TurnPage(choice.page, choice.hold)
+
+
 def style(value: Any) -> Style:
     return Style() if _is_nothing(value) else validate(Style, value)
 
 
-def _power(value: Any) -> SetPower:
+def _power(value: Any) -> SetPower | str:
+    if word(value) == TOGGLE:
+        return TOGGLE
     return SetPower(on=_in("power", parse_switch, value))
 
 
@@ -145,7 +203,13 @@ SETTINGS = {
     "brightness_auto": Setting(parse_switch, ("brightness_auto", "state")),
     "power_schedule": Setting(_power_schedule, ("power_schedule",), has_own_keys=True),
 }
-SET_KEYS = (*SETTINGS, "program", "windows", "pages")  # of the `set` topic, beside the keys of content
+SET_KEYS = (
+    *SETTINGS,
+    "program",
+    "rotation",
+    "windows",
+    "pages",
+)  # of the `set` topic, beside the keys of content
 _MOST_AT_ONCE = {"window": MAX_WINDOWS, "page": 2 * MAX_PAGES}  # enough to remove all pages and add as many
 
 
@@ -182,6 +246,8 @@ def several(value: Any) -> Update:
         settings={name: kind.read(fields[name]) for name, kind in SETTINGS.items() if name in fields},
         style=look,
         program=_in("program", program, fields["program"]) if "program" in fields else None,
+        overrides=_overrides_in(pages),
+        rotation=rotation(fields["rotation"]) if "rotation" in fields else None,
     )
 
 
@@ -209,8 +275,14 @@ def dismiss(value: Any) -> Dismiss:
 
 def announce(value: Any) -> Announce:
     message = validate(InstantContent, as_content(value))
-    keys = {key: item for key, item in message.given().items() if key != "plays"}
-    return Announce(Content.model_construct(**keys), message.plays)
+    keys = {key: item for key, item in message.given().items() if key not in ("plays", "stay", "lifetime")}
+    if message.lifetime:
+        warn(
+            "ignored",
+            "the card cannot take an instant message back: use plays and stay, or notify",
+            "lifetime",
+        )
+    return Announce(Content.model_construct(**keys), message.plays, message.stay)
 
 
 def plain(command: Command, value: Any) -> Command:
@@ -222,7 +294,7 @@ def plain(command: Command, value: Any) -> Command:
 
 
 def operation(kind: type[Operation[Any]], value: Any) -> Command:
-    if not kind.model_fields:
+    if not kind.model_fields or (kind in (GetTemplate, ListPlans) and not isinstance(value, dict)):
         return plain(Run(kind()), value)
     if isinstance(value, dict) or _is_nothing(value):
         return Run(validate(kind, value if isinstance(value, dict) else {}))

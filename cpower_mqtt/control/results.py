@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from cpower_mqtt.caveats import Caveat
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.sign import Outcome
 
@@ -22,6 +23,8 @@ def summary_of(outcome: Outcome) -> dict[str, Any]:
         summary["data"] = outcome.data
     if error := outcome.error:
         summary["error"] = {"code": error.code, "message": str(error), "field": error.field}
+    if outcome.warnings:
+        summary["warnings"] = [warning._asdict() for warning in dict.fromkeys(outcome.warnings)]
     return summary
 
 
@@ -42,11 +45,14 @@ class GroupResult:
             return self._final()
         if len(self._outcomes) == self._size and not self._said_queued:
             self._said_queued = True
-            return Outcome("queued", self._data())
+            return Outcome("queued", self._data(), warnings=self._warnings())
         return None
 
     def _data(self) -> dict[str, Any]:
         return {"signs": {sign: summary_of(outcome) for sign, outcome in self._outcomes.items()}}
+
+    def _warnings(self) -> tuple[Caveat, ...]:
+        return tuple(warning for outcome in self._outcomes.values() for warning in outcome.warnings)
 
     def _final(self) -> Outcome:
         errors = {sign: outcome.error for sign, outcome in self._outcomes.items() if outcome.error}
@@ -59,4 +65,4 @@ class GroupResult:
                 CPowerError(f"{sign}: {first}{more}", code=first.code, field=first.field),
             )
         reached_all = all(outcome.status == "ok" for outcome in self._outcomes.values())
-        return Outcome("ok" if reached_all else "superseded", self._data())
+        return Outcome("ok" if reached_all else "superseded", self._data(), warnings=self._warnings())

@@ -1,7 +1,8 @@
 """One sign: its wanted display, and making its card agree. Others see these names and `commands`."""
 
+from cpower_mqtt.sign.report import NoticeStatus, PageStatus
 from cpower_mqtt.sign.saved import SavedSign
 from cpower_mqtt.sign.sign import Sign
 from cpower_mqtt.sign.ticket import Outcome, Ticket
 
-__all__ = ["Outcome", "SavedSign", "Sign", "Ticket"]
+__all__ = ["NoticeStatus", "Outcome", "PageStatus", "SavedSign", "Sign", "Ticket"]

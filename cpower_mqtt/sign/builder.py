@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
-from cpower_mqtt.content.page import Page
+from cpower_mqtt.content.page import Page, Screenful
 from cpower_mqtt.errors import LimitError, unknown
 from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.protocol.zones import LONGEST_COUNTDOWN
@@ -65,14 +66,14 @@ class PageBuilder:
             raise unknown("window", name, self._slots)
         return None if content.is_empty else self._item(content, self._slots[name])
 
-    def page(self, key: str, page: Page) -> RenderedPage:
+    def page(self, key: str, page: Screenful) -> RenderedPage:
         layout, contents = page.arrange(self._config.layout, self._config.whole)
         items = {
             name: self._item(contents[name], Slot(index, area))
             for index, (name, area) in enumerate(layout.items())
             if name in contents
         }
-        return RenderedPage(
+        built = RenderedPage(
             key,
             layout,
             items,
@@ -81,7 +82,28 @@ class PageBuilder:
             expires=self.expiry(page.lifetime),
             fills_sign=page.windows is None,
             has_own_layout=page.layout is not None,
+            shared_style={} if page.windows is None else page.shared_style,
         )
+        if isinstance(page, Page):
+            built.order, built.hours, built.days = page.order, page.hours, page.days
+        return built
+
+    def page_with_window(
+        self, key: str, page: RenderedPage | None, name: str, content: Content
+    ) -> RenderedPage:
+        """A copy of the page, or a new one, in which this window alone is set or emptied."""
+        if page is None:
+            page = RenderedPage(key, self._config.layout)
+        elif name not in page.layout and page.fills_sign and name in self._slots and not content.is_empty:
+            warn("replaced", "the page's content filled the whole sign, so this window takes its place")
+            page = replace(page, layout=self._config.layout, items={}, fills_sign=False)
+        if name not in page.layout:
+            raise unknown("window", name, page.layout)
+        items = {other: item for other, item in page.items.items() if other != name}
+        if not content.is_empty:
+            slot = Slot(list(page.layout).index(name), page.layout[name])
+            items[name] = self._item(replaced(content, page.shared_style | content.given()), slot)
+        return replace(page, items=items, expires=self.expiry(page.lifetime))
 
     def restyled(self, item: Item, without: Style | None = None) -> Item:
         content = item.content

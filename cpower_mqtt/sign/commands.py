@@ -9,6 +9,7 @@ from cpower_mqtt.protocol.operation import Operation
 
 FIRST_WINDOW = ""  # stands for whichever window a sign lists first
 PROGRAM_KEY = "program"
+TOGGLE = "toggle"  # a value of the setting `power`
 MAX_WAITING = 64  # notifications, and likewise actions
 
 
@@ -21,16 +22,31 @@ class Update:
     settings: dict[str, Any] = field(default_factory=dict)  # by the names in `settings.py`
     style: Style | None = None  # one without keys goes back to the configured style
     program: tuple[int, ...] | str | None = None  # numbers, a configured name, or () for the playlist
+    page_windows: dict[tuple[str, str], Content] = field(default_factory=dict)  # by page and window
+    overrides: dict[tuple[str, str], Any] = field(default_factory=dict)  # by page and key
+    rotation: bool | None = None
+
+    @property
+    def concerns_pages(self) -> bool:
+        return bool(self.pages or self.page_windows or self.overrides) or self.rotation is not None
+
+    @property
+    def toggles(self) -> bool:
+        return self.settings.get("power") == TOGGLE
 
     def keys(self, first_window: str) -> list[str]:
         """What it sets. A later one that sets all the same things makes it pointless."""
         keys = [f"window/{name or first_window}" for name in self.windows]
-        keys += [f"page/{name}" for name in self.pages]
         keys += self.settings
         if self.style is not None:
             keys += [f"style/{key}" for key in self.style.model_fields_set] or ["style"]
         if self.program is not None:
             keys.append(PROGRAM_KEY)
+        if self.concerns_pages:
+            keys += [f"page/{name}" for name in self.pages]
+            keys += [f"page/{page}/window/{name}" for page, name in self.page_windows]
+            keys += [f"page/{page}/{key}" for page, key in self.overrides]
+            keys += ["rotation"] * (self.rotation is not None)
         return keys
 
     def without(self, keys: set[str], first_window: str) -> "Update":
@@ -45,6 +61,13 @@ class Update:
             {name: value for name, value in self.settings.items() if name not in keys},
             None if any(key.startswith("style") for key in keys) else self.style,
             None if PROGRAM_KEY in keys else self.program,
+            {
+                at: item
+                for at, item in self.page_windows.items()
+                if "page/{}/window/{}".format(*at) not in keys
+            },
+            {at: value for at, value in self.overrides.items() if "page/{}/{}".format(*at) not in keys},
+            None if "rotation" in keys else self.rotation,
         )
 
 
@@ -61,6 +84,7 @@ class Dismiss:
 @dataclass(frozen=True, slots=True)
 class TurnPage:
     to: int | str  # a step, or a name
+    hold: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +113,7 @@ class Announce:
 
     content: Content
     plays: int
+    stay: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

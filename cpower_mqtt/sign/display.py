@@ -1,6 +1,8 @@
 """What a sign should show at a given moment. Pure: the time is passed in."""
 
 import math
+from collections.abc import Callable
+from datetime import datetime
 from typing import Literal
 
 from cpower_mqtt.config.signs import SignConfig
@@ -14,8 +16,10 @@ Mode = Literal["content", "playlist", "program", "direct"]
 
 
 class Display:
-    def __init__(self, config: SignConfig) -> None:
-        self.rotation = Rotation(RenderedPage(None, config.layout), config.page_duration)
+    def __init__(self, config: SignConfig, local_time: Callable[[], datetime]) -> None:
+        self.rotation = Rotation(
+            RenderedPage(None, config.layout), config.pages, config.page_duration, local_time
+        )
         self.notices = Notices(config.notification_duration)
         self.mode: Mode | None = None  # None until someone has said
         self.programs: tuple[int, ...] | None = None  # the last choice that the card has not been freed of
@@ -78,13 +82,19 @@ class Display:
             return Playlist(self.programs)
         return Playlist(None if self.programs is None else ()) if self.owes_playlist else None
 
-    def shown(self, page: RenderedPage | None, scene: Scene | None, now: float) -> None:
-        """The card has acknowledged `scene`, which was made when `page` was in front."""
-        if page is not self.front:
-            return
-        if page:
+    def shown(
+        self, page: RenderedPage | None, notice: Notice | None, scene: Scene | None, now: float
+    ) -> None:
+        """The card has acknowledged `scene`, which was made when `page` and `notice` were in front.
+
+        Their turn runs even if an update has replaced them since, or fast updates would never end it.
+        """
+        front, first = self.front, self.notices.front
+        if notice and first and notice.turn is first.turn:
+            notice.turn.start(now)
+        if page and front and page.stopwatch is front.stopwatch:
             page.stopwatch.start(now)
-        elif isinstance(scene, Playlist) and not scene.programs and scene == self.scene(now):
+        elif not front and isinstance(scene, Playlist) and not scene.programs and scene == self.scene(now):
             self.programs, self.owes_playlist = None, False
 
     def refused(self, scene: Scene | None, now: float) -> None:
@@ -101,4 +111,5 @@ class Display:
         if front := self.front:
             front.stopwatch.stop(now)
         for notice in self.notices.queue:
+            notice.turn.stop(now)
             notice.ticket.queued()

@@ -78,6 +78,10 @@ class Driver:
     def is_idle(self) -> bool:
         return self._is_waiting and not self._woken.is_set()
 
+    @property
+    def offline_because(self) -> str | None:
+        return self._offline_because if self.online is False else None
+
     def wake(self) -> None:
         self._woken.set()
 
@@ -96,6 +100,11 @@ class Driver:
         if len(self._actions) > MAX_WAITING:
             raise LimitError(f"the sign is at its limit of {MAX_WAITING} waiting actions")
         self._actions.append(_Queued(action, ticket, self._display.revision))
+
+    def await_card(self, keys: list[str], ticket: Ticket) -> None:
+        self.tickets.add(keys, ticket)
+        if self.online is False:
+            ticket.queued()
 
     def fail_actions(self, error: CPowerError) -> None:
         while self._actions:
@@ -205,7 +214,7 @@ class Driver:
             display.refused(scene, self._clock.monotonic())
             if display.front:
                 self.wake()
-        display.shown(page, scene, self._clock.monotonic())
+        display.shown(page, notice, scene, self._clock.monotonic())
         self.tickets.sent(failures)
         if notice and (error := failures.get(notice.page.key or "")):
             notice.ticket.fail(error)

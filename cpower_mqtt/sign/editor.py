@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Notification
-from cpower_mqtt.errors import InputError, unknown
+from cpower_mqtt.errors import InputError, LinkError, unknown
 from cpower_mqtt.protocol import SetPower, UploadFile
 from cpower_mqtt.render import instant_message
 from cpower_mqtt.render.model import Panel
@@ -29,6 +30,13 @@ class Draft(NamedTuple):
     apply: Callable[[], None]
 
 
+class Declare(NamedTuple):
+    """A page from the configuration."""
+
+    name: str
+    page: RenderedPage
+
+
 class Editor:
     def __init__(
         self,
@@ -46,19 +54,43 @@ class Editor:
         self._driver = driver
         self._clock = clock
 
-    def keys(self, command: Command) -> list[str]:
+    def keys(self, command: Command | Declare) -> list[str]:
         """What a command sets. A later one that sets all the same things makes it pointless."""
         if isinstance(command, Notify) and command.notification.id is not None:
             return [f"notify/{command.notification.id}"]
-        return command.keys(self.builder.first_window) if isinstance(command, Update) else []
+        return (
+            command.keys(self.builder.first_window)
+            if isinstance(command, Update) and not command.toggles
+            else []
+        )
 
-    def draft(self, command: Command, ticket: Ticket) -> Draft:
+    def declaration(self, name: str) -> Declare:
+        return Declare(name, self.builder.page(f"page/{name}", self._config.pages[name]))
+
+    def draft(self, command: Command | Declare, ticket: Ticket) -> Draft:
         match command:
+            case Declare(name, page):
+                return self._declare(name, page)
             case Update():
                 return self._update(command, ticket)
             case Notify(notification):
                 return self._notify(notification, ticket)
+            case Announce(content, plays, stay):
+                # A sign-wide `render: bitmap` cannot apply: only the card's font plays instant messages.
+                styled = self.builder.styled(content).model_copy(update={"render": content.render})
+                return self.draft(Run(instant_message(styled, self._panel, plays, stay)), ticket)
         return Draft([], lambda: self._do(command, ticket))
+
+    def _declare(self, name: str, page: RenderedPage) -> Draft:
+        # The style may have changed while its picture was being fetched.
+        page.items = {window: self.builder.restyled(item) for window, item in page.items.items()}
+
+        def apply() -> None:
+            self._display.rotation.declare(name, page)
+            if self._display.mode is None:
+                self._display.show_content()
+
+        return Draft(list(page.items.values()), apply)
 
     def _update(self, update: Update, ticket: Ticket) -> Draft:
         rotation = self._display.rotation
@@ -69,10 +101,10 @@ class Editor:
             if name in windows:
                 raise InputError(f"window {name!r} is given content twice", field="windows")
             windows[name] = builder.window(name, content)
-        pages = {name: builder.page(f"page/{name}", page) for name, page in update.pages.items()}
-        if pages:
-            rotation.check_room(pages)
+        items = [item for item in windows.values() if item]
+        pages = self._pages(builder, update, items) if update.concerns_pages else {}
         programs = self._programs(update.program)
+        settings = {**update.settings, "power": self._toggled()} if update.toggles else update.settings
         restyled = [] if update.style is None else list(self._restyle(builder, update.style))
 
         def apply() -> None:
@@ -86,21 +118,44 @@ class Editor:
                     rotation.main.put(name, window, now)
                 else:
                     rotation.main.items.pop(name, None)
-            for name, page in pages.items():
-                rotation.put(name, page, now)
-            if windows or any(page.items for page in pages.values()):
+            if windows:
                 self._display.show_content()
+            if update.concerns_pages:
+                self._put_pages(pages, update, now)
             if programs is not None:
                 self._display.play(programs)
-            for name, value in update.settings.items():
-                self._want(name, value)
-            self._driver.tickets.add(update.keys(builder.first_window), ticket)
-            if self._driver.online is False:
-                ticket.queued()
+            self._want(settings)
+            self._driver.await_card(update.keys(builder.first_window), ticket)
 
-        items = [item for item in windows.values() if item]
-        items += [item for page in pages.values() for item in page.items.values()]
         return Draft(items + [item for _, _, item in restyled], apply)
+
+    def _pages(self, builder: PageBuilder, update: Update, items: list[Item]) -> dict[str, RenderedPage]:
+        """The pages that the update makes. What is new in them is added to `items`."""
+        rotation = self._display.rotation
+        pages = {name: builder.page(f"page/{name}", page) for name, page in update.pages.items()}
+        items += [item for page in pages.values() for item in page.items.values()]
+        for (name, window), content in update.page_windows.items():
+            pages[name] = builder.page_with_window(f"page/{name}", rotation.pages.get(name), window, content)
+            items += [item for other, item in pages[name].items.items() if other == window]
+        rotation.check_room(pages)
+        for name, key in update.overrides:
+            if name not in pages and not rotation.knows(name):
+                warn("waiting", f"there is no page {name!r}; this applies once it is set", key)
+        return pages
+
+    def _put_pages(self, pages: dict[str, RenderedPage], update: Update, now: float) -> None:
+        rotation = self._display.rotation
+        for name, page in pages.items():
+            rotation.put(name, page, now)
+            if page.items:
+                self._display.show_content()
+        for (name, key), value in update.overrides.items():
+            rotation.override(name, key, value)
+        if update.rotation is not None:
+            rotation.switch(on=update.rotation)
+        self._driver.tickets.thin_out(
+            lambda key: key.startswith("page/") and key.split("/")[1] not in rotation.pages
+        )
 
     def _restyle(self, builder: PageBuilder, style: Style) -> Iterator[tuple[RenderedPage, str, Item]]:
         rotation = self._display.rotation
@@ -119,10 +174,19 @@ class Editor:
             raise unknown("program", program, ["default", *self._config.programs], field="program")
         return self._config.programs[program]
 
-    def _want(self, name: str, value: object) -> None:
-        self._driver.settings.want(name, value)
-        if isinstance(value, SetPower) and not value.on and (notice := self._display.notices.front):
-            notice.wakeup = False  # this OFF is newer
+    def _toggled(self) -> SetPower:
+        wish = self._driver.settings.target("power")
+        if (is_on := wish.on if isinstance(wish, SetPower) else self._driver.monitor.power) is None:
+            raise LinkError(
+                "the card has not said whether it is on, so there is nothing to toggle: send ON or OFF"
+            )
+        return SetPower(on=not is_on)
+
+    def _want(self, settings: dict[str, Any]) -> None:
+        for name, value in settings.items():
+            self._driver.settings.want(name, value)
+            if isinstance(value, SetPower) and not value.on and (notice := self._display.notices.front):
+                notice.wakeup = False  # this OFF is newer
 
     def _notify(self, notification: Notification, ticket: Ticket) -> Draft:
         page = self.builder.page("notify", notification)
@@ -154,9 +218,11 @@ class Editor:
                 display.notices.remove(
                     lambda notice: notice is front if wanted is None else notice.id == wanted
                 )
-            case TurnPage(to):
+            case TurnPage(to, hold):
                 self._driver.require_online()
                 display.rotation.turn(to)
+                if hold:
+                    display.rotation.switch(on=False)
                 if display.rotation.front:
                     display.show_content()
             case Clear():
@@ -165,11 +231,6 @@ class Editor:
             case Redraw():
                 self._driver.require_online()
                 self._driver.redraw()
-            case Announce(content, plays):
-                # A sign-wide `render: bitmap` cannot apply: only the card's font plays instant messages.
-                styled = self.builder.styled(content).model_copy(update={"render": content.render})
-                operation = instant_message(styled, self._panel, plays)
-                return self._driver.enqueue(Run(operation), ticket)
             case Run(operation):
                 if operation.writes_flash and not self._config.flash_writes:
                     message = (
@@ -183,7 +244,7 @@ class Editor:
                     )
                 return self._driver.enqueue(Run(operation), ticket)
             case _:
-                assert not isinstance(command, Update | Notify)
+                assert not isinstance(command, Update | Notify | Announce)
                 return self._driver.enqueue(command, ticket)
         if self._driver.online is False:  # a dismissal, of something that was not showing anyway
             return ticket.ok()

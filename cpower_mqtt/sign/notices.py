@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cpower_mqtt.errors import CPowerError, LimitError
 from cpower_mqtt.sign.commands import MAX_WAITING
 from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.ticket import Ticket
+from cpower_mqtt.timing import Stopwatch
 
 DEFAULT_WAIT = 300.0
 
@@ -25,7 +26,11 @@ class Notice:
     wakeup: bool = False
     repeat: int = 1
     revision: int = 0
-    inherited: float = 0.0  # time on the sign of those that it replaced
+    turn: Stopwatch = field(default_factory=Stopwatch)  # goes on from those that it replaced
+
+    @property
+    def text(self) -> str:
+        return " ".join(item.content.plain_text for item in self.page.items.values())
 
 
 class Notices:
@@ -47,11 +52,12 @@ class Notices:
         if older:
             place = self.queue.index(older)
             self.remove(lambda other: other is older)
-            notice.inherited = older.inherited + older.page.stopwatch.reading(now)
             # A stream of updates keeps its place for one showing, and then lets the others through.
-            had_its_turn = not notice.hold and notice.inherited >= self.length_of(notice)
+            had_its_turn = not notice.hold and older.turn.reading(now) >= self.length_of(notice)
             if had_its_turn or older.priority != notice.priority:
-                place, notice.inherited = None, 0.0
+                place = None
+            else:
+                notice.turn = older.turn
         if place is None:
             place = sum(1 for other in self.queue if other.priority >= notice.priority)
         self.queue.insert(place, notice)
@@ -66,6 +72,7 @@ class Notices:
     def advance(self, now: float) -> None:
         for notice in self.queue[1:]:
             notice.page.stopwatch.stop(now)
+            notice.turn.stop(now)
         for notice in list(self.queue):
             notice.page.expire(now)
             if self.end_of(notice) <= now or not notice.page.items:

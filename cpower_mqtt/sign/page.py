@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area, TimerZone
@@ -49,6 +49,7 @@ class Item:
     expires: float = math.inf
     countdown_ends: float = 0.0
     rendering: Rendering = _NOT_RENDERED
+    payload: dict[str, Any] | None = field(default=None, init=False)  # `content` as saved, encoded once
     since: float = 0.0  # the page's stopwatch when it was put there
 
     def frames_shown(self, reading: float) -> int:
@@ -68,6 +69,10 @@ class RenderedPage:
     expires: float = math.inf
     fills_sign: bool = False  # it was given as plain content
     has_own_layout: bool = False
+    shared_style: dict[str, Any] = field(default_factory=dict)  # for windows that are set later
+    order: float = 0.0
+    hours: tuple[str, ...] = ()
+    days: tuple[str, ...] = ()
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
     def put(self, name: str, item: Item, now: float) -> None:

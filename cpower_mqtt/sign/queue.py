@@ -3,16 +3,19 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import takewhile
 from typing import NamedTuple
 
+from cpower_mqtt.caveats import Collector
+from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import CPowerError, LimitError, internal_error
 from cpower_mqtt.render import is_quick, render
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.sign.commands import Action, Command, Run
-from cpower_mqtt.sign.editor import Draft, Editor
+from cpower_mqtt.sign.commands import Action, Command, Notify, Run, Update
+from cpower_mqtt.sign.editor import Declare, Draft, Editor
+from cpower_mqtt.sign.page import Item
 from cpower_mqtt.sign.settings import SETTINGS
 from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
 
@@ -20,16 +23,29 @@ MAX_BACKLOG = 192  # room for all pages, notifications and actions at once
 
 
 class _Waiting(NamedTuple):
-    command: Command
+    command: Command | Declare
     ticket: Ticket
     keys: frozenset[str]
+    release: Callable[[], None]  # gives back the room that its pictures take
 
 
-def _is_barrier(command: Command) -> bool:
+def _is_barrier(command: Command | Declare) -> bool:
     """Whether a later `set` must not overtake it, as it may a query: what is saved or set would differ."""
     return isinstance(command, Run) and (
         command.operation.writes_flash or type(command.operation) in SETTINGS.values()
     )
+
+
+def _contents(command: Command | Declare) -> list[Content]:
+    if isinstance(command, Update):
+        return [*command.windows.values(), *command.pages.values(), *command.page_windows.values()]
+    return [command.notification] if isinstance(command, Notify) else []
+
+
+def _apply(draft: Draft, ticket: Ticket) -> None:
+    for item in draft.items:
+        ticket.warnings += item.rendering.warnings
+    draft.apply()
 
 
 class CommandQueue:
@@ -66,9 +82,11 @@ class CommandQueue:
             task.cancel()
             ticket.fail(error)
         while self._backlog:
-            self._backlog.popleft().ticket.fail(error)
+            waiting = self._backlog.popleft()
+            waiting.release()
+            waiting.ticket.fail(error)
 
-    def submit(self, command: Command, ticket: Ticket) -> None:
+    def submit(self, command: Command | Declare, ticket: Ticket) -> None:
         if not self._backlog and self._may_begin(command):
             self._begin(command, ticket)
             return
@@ -82,22 +100,25 @@ class CommandQueue:
         for waiting in outdone:
             if any(waiting.keys <= newer.keys for newer in outdone[outdone.index(waiting) + 1 :]):
                 self._backlog.remove(waiting)
+                waiting.release()
                 waiting.ticket.superseded()
-        if len(self._backlog) >= MAX_BACKLOG:
-            ticket.fail(
-                LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be applied")
-            )
-        else:
-            self._backlog.append(_Waiting(command, ticket, keys))
+        try:
+            if len(self._backlog) >= MAX_BACKLOG:
+                raise LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be applied")
+            self._backlog.append(_Waiting(command, ticket, keys, self._pool.waiting.hold(_contents(command))))
+        except LimitError as error:
+            ticket.fail(error)
 
-    async def apply(self, command: Command, ticket: Ticket) -> None:
+    async def apply(self, command: Command | Declare, ticket: Ticket) -> None:
         """Past the queue, for what the sign starts with."""
         try:
-            await self._render_and_apply(self._editor.draft(command, ticket))
+            draft = self._editor.draft(command, ticket)
+            await self.render(draft.items)
+            draft.apply()
         except Exception as error:
             self._refuse(ticket, error)
 
-    def _may_begin(self, command: Command) -> bool:
+    def _may_begin(self, command: Command | Declare) -> bool:
         if not self._is_open or self._rendering:
             return False
         # The driver keeps actions in order by itself.
@@ -105,18 +126,21 @@ class CommandQueue:
 
     def _work_off(self) -> None:
         while self._backlog and self._may_begin(self._backlog[0].command):
-            command, ticket, _ = self._backlog.popleft()
+            command, ticket, _, release = self._backlog.popleft()
+            release()  # `_begin` takes the room again if it needs it
             self._begin(command, ticket)
 
-    def _begin(self, command: Command, ticket: Ticket) -> None:
+    def _begin(self, command: Command | Declare, ticket: Ticket) -> None:
         try:
-            draft = self._editor.draft(command, ticket)
+            with Collector() as caveats:
+                draft = self._editor.draft(command, ticket)
+            ticket.warnings += tuple(caveats)
             for item in draft.items:
                 if not is_quick(item.styled, self._panel):
-                    self._rendering = asyncio.create_task(self._finish(draft, ticket)), ticket
+                    self._render_later(draft, ticket, self._pool.waiting.hold(_contents(command)))
                     return
                 item.rendering = render(item.styled, item.slot, self._panel)
-            draft.apply()
+            _apply(draft, ticket)
         except Exception as error:
             self._refuse(ticket, error)
         else:
@@ -124,17 +148,24 @@ class CommandQueue:
                 self._barrier, ticket.on_close = ticket, self._work_off
             self._on_applied()
 
-    async def _finish(self, draft: Draft, ticket: Ticket) -> None:
+    def _render_later(self, draft: Draft, ticket: Ticket, release: Callable[[], None]) -> None:
+        task = asyncio.create_task(self._finish(draft, ticket, release))
+        task.add_done_callback(lambda _: release())  # for one that is cancelled
+        self._rendering = task, ticket
+
+    async def _finish(self, draft: Draft, ticket: Ticket, release: Callable[[], None]) -> None:
         try:
-            await self._render_and_apply(draft)
+            await self.render(draft.items)
+            _apply(draft, ticket)
         except Exception as error:
             self._refuse(ticket, error)
+        release()
         self._rendering = None
         self._on_applied()
         self._work_off()
 
-    async def _render_and_apply(self, draft: Draft) -> None:
-        for item in draft.items:
+    async def render(self, items: Iterable[Item]) -> None:
+        for item in items:
             if is_quick(item.styled, self._panel):
                 item.rendering = render(item.styled, item.slot, self._panel)
                 continue
@@ -143,7 +174,6 @@ class CommandQueue:
                 # Keeps memory and the state file small, and needs neither file nor URL again.
                 item.content = item.content.model_copy(update={"image": small})
                 item.styled = item.styled.model_copy(update={"image": small})
-        draft.apply()
 
     def _refuse(self, ticket: Ticket, error: Exception) -> None:
         if not isinstance(error, CPowerError):

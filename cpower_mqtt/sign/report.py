@@ -1,15 +1,19 @@
 """A sign's state document, and the view from which a preview is drawn."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from cpower_mqtt.config.signs import SignConfig
-from cpower_mqtt.protocol import ShowClock
+from cpower_mqtt.protocol import Area, ShowClock
 from cpower_mqtt.protocol.values import color_name
-from cpower_mqtt.render.model import Panel
+from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.preview import View
 from cpower_mqtt.sign.builder import PageBuilder
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
+from cpower_mqtt.sign.notices import Notices
+from cpower_mqtt.sign.page import Countdown, RenderedPage
+from cpower_mqtt.sign.rotation import Rotation
 
 
 def card_values(driver: Driver) -> dict[str, Any]:
@@ -45,13 +49,11 @@ def content_values(display: Display, builder: PageBuilder, config: SignConfig) -
         "effect": message.effect,
         "page": display.rotation.current if display.mode == "content" else None,
         "pages": display.rotation.names,
+        "disabled_pages": display.rotation.disabled,
+        "rotation": "ON" if display.rotation.is_on else "OFF",
         "program": _program(display, config),
         "notifications": len(display.notices.queue),
-        "notification": notice
-        and {
-            "id": notice.id,
-            "text": " ".join(item.content.plain_text for item in notice.page.items.values()),
-        },
+        "notification": notice and {"id": notice.id, "text": notice.text},
     }
 
 
@@ -65,11 +67,61 @@ def _program(display: Display, config: SignConfig) -> str | list[int] | None:
 
 
 def view_of(driver: Driver, panel: Panel, now: float) -> View:
-    painter, monitor = driver.painter, driver.monitor
-    if monitor.power is False:
+    if driver.monitor.power is False:
         return View(panel)
-    windows = tuple(painter.visible)
-    countdowns = tuple((zone, max(0, round(ends - now))) for zone, ends in painter.countdowns)
+    return _view(driver.painter.visible, driver.painter.countdowns, driver, panel, now)
+
+
+def view_of_page(page: RenderedPage, driver: Driver, panel: Panel, now: float) -> View:
+    areas, panes = page.scene(now)
+    windows = [(area, pane.operation) for area, pane in zip(areas, panes, strict=True) if pane.operation]
+    return _view(windows, [pane.countdown for pane in panes if pane.countdown], driver, panel, now)
+
+
+def _view(
+    windows: Sequence[tuple[Area, WindowOperation]],
+    countdowns: Sequence[Countdown],
+    driver: Driver,
+    panel: Panel,
+    now: float,
+) -> View:
+    view = View(panel, tuple(windows), tuple((zone, max(0, round(ends - now))) for zone, ends in countdowns))
     if any(isinstance(operation, ShowClock) for _, operation in windows):
-        return View(panel, windows, countdowns, monitor.local_time().replace(tzinfo=None, microsecond=0))
-    return View(panel, windows, countdowns)
+        return view._replace(time=driver.monitor.local_time().replace(tzinfo=None, microsecond=0))
+    return view
+
+
+class PageStatus(NamedTuple):
+    name: str
+    order: float
+    enabled: bool
+    is_due: bool  # by its hours and days
+    is_configured: bool
+    view: View
+
+
+class NoticeStatus(NamedTuple):
+    id: str | None
+    text: str
+    priority: int
+    view: View
+
+
+def page_statuses(
+    rotation: Rotation, config: SignConfig, view: Callable[[RenderedPage], View]
+) -> list[PageStatus]:
+    return [
+        PageStatus(
+            name,
+            rotation.order_of(name),
+            rotation.is_enabled(name),
+            rotation.is_in_its_hours(name),
+            name in config.pages,
+            view(rotation.pages[name]),
+        )
+        for name in rotation.names
+    ]
+
+
+def notice_statuses(notices: Notices, view: Callable[[RenderedPage], View]) -> list[NoticeStatus]:
+    return [NoticeStatus(each.id, each.text, each.priority, view(each.page)) for each in notices.queue]

@@ -5,7 +5,7 @@ Moments are Unix times, since the monotonic clock does not outlive the host.
 """
 
 import math
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Collection, Container, Iterator
 from functools import partial
 from typing import Any
 
@@ -46,10 +46,20 @@ class SavedSign(Model):
     windows: dict[str, SavedContent] = {}
     pages: dict[str, SavedPage] = {}
     notifications: list[SavedPage] = []
+    first_window: str = MAIN
+    overrides: dict[str, dict[str, bool | float]] = {}
+    rotates: bool = True
+    held_page: str | None = None
+    held_page_was_asked_for: bool = False
 
 
 def _payload(model: Model) -> Payload:
     return model.model_dump(mode="json", exclude_unset=True)
+
+
+def _turn_keys(page: RenderedPage) -> Payload:
+    keys = {"order": page.order, "hours": list(page.hours), "days": list(page.days)}
+    return {key: value for key, value in keys.items() if value}
 
 
 class Saver:
@@ -68,24 +78,33 @@ class Saver:
             manual_brightness=_payload(manual) if (manual := driver.settings.manual_brightness) else None,
             windows=self._windows(rotation.main),
             pages={
-                name: self._page(page, page.expires)
+                name: self._page(page, page.expires, **_turn_keys(page))
                 for name, page in rotation.pages.items()
                 if name != MAIN and page is not rotation.declared.get(name)
             },
             notifications=[self._notice(notice, notices) for notice in notices.queue],
+            first_window=next(iter(rotation.main.layout)),
+            overrides=rotation.overrides,
+            rotates=rotation.is_on,
+            held_page=rotation.held,
+            held_page_was_asked_for=rotation.held is not None and rotation.held == rotation.asked_for,
         )
 
     def _moment(self, monotonic: float) -> float | None:
         return None if monotonic == math.inf else round(monotonic + self._offset, 1)
 
     def _windows(self, page: RenderedPage) -> dict[str, SavedContent]:
+        for item in page.items.values():
+            item.payload = item.payload or _payload(item.content)
         return {
-            name: SavedContent(payload=_payload(item.content), expires=self._moment(item.expires))
+            name: SavedContent(payload=item.payload or {}, expires=self._moment(item.expires))
             for name, item in page.items.items()
         }
 
     def _page(self, page: RenderedPage, expires: float, **more: Any) -> SavedPage:
         payload = {"duration": page.duration, "lifetime": page.lifetime, **more}
+        if page.shared_style:
+            payload |= _payload(Content.model_construct(**page.shared_style))
         if page.has_own_layout:
             payload["layout"] = {name: area.model_dump() for name, area in page.layout.items()}
         return SavedPage(
@@ -103,8 +122,14 @@ class Saver:
         return saved.model_copy(update={"is_running": is_running})
 
 
+def _place(name: str, beside: Container[str], saved: SavedSign, layout: Collection[str]) -> str:
+    """What was in the first window stays there, when `windows` is added to a sign or changed."""
+    first = next(iter(layout))
+    return first if name == saved.first_window and name not in layout and first not in beside else name
+
+
 def commands_to_restore(
-    saved: SavedSign, wall: float, styles: Container[str], layout: Container[str]
+    saved: SavedSign, wall: float, styles: Container[str], layout: Collection[str]
 ) -> Iterator[tuple[str, Callable[[], Command]]]:
     """Each with a name for the log, and made only when called, so that one bad entry costs only itself.
 
@@ -129,14 +154,20 @@ def commands_to_restore(
         windows = {name: remaining(window) for name, window in alive(entry.windows).items()}
         if entry.fills_sign:
             return windows.get(MAIN, {}) | remaining(entry)
-        kept = {name: item for name, item in windows.items() if name in layout or "layout" in entry.payload}
-        return {"windows": kept or windows} | remaining(entry)
+        if "layout" not in entry.payload:
+            placed = {_place(name, windows, saved, layout): item for name, item in windows.items()}
+            windows = {name: item for name, item in placed.items() if name in layout} or windows
+        return {"windows": windows} | remaining(entry)
 
     def setting(name: str) -> Command:
         return Update(settings={name: validate(SETTINGS[name], saved.settings[name])})
 
     def window(name: str) -> Command:
-        return Update(windows={name: validate(Content, remaining(saved.windows[name]))})
+        return Update(
+            windows={
+                _place(name, saved.windows, saved, layout): validate(Content, remaining(saved.windows[name]))
+            }
+        )
 
     def named_page(name: str) -> Command:
         return Update(pages={name: validate(Page, page(saved.pages[name]))})

@@ -4,29 +4,36 @@ import asyncio
 import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import Any
 
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Style
-from cpower_mqtt.content.problems import validate
-from cpower_mqtt.errors import CPowerError, InputError
+from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link import Card, Line
-from cpower_mqtt.protocol import SetBrightness
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview import View
 from cpower_mqtt.sign.builder import PageBuilder, panel_of
-from cpower_mqtt.sign.commands import Command, Query, Update
+from cpower_mqtt.sign.commands import Command, Query
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.editor import Editor
+from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.queue import CommandQueue
-from cpower_mqtt.sign.report import card_values, content_values, view_of
-from cpower_mqtt.sign.saved import SavedSign, Saver, commands_to_restore
-from cpower_mqtt.sign.ticket import Outcome, Ticket
-from cpower_mqtt.timing import Alarm, Clock, backoff, pause
-
-_LONGEST_RETRY = 600.0
+from cpower_mqtt.sign.report import (
+    NoticeStatus,
+    PageStatus,
+    card_values,
+    content_values,
+    notice_statuses,
+    page_statuses,
+    view_of,
+    view_of_page,
+)
+from cpower_mqtt.sign.saved import SavedSign, Saver
+from cpower_mqtt.sign.startup import Startup
+from cpower_mqtt.sign.ticket import Ticket
+from cpower_mqtt.timing import Alarm, Clock
 
 
 class Sign:
@@ -60,7 +67,7 @@ class Sign:
             timeout=config.timeout,
             settle=config.settle,
         )
-        self._display = Display(config)
+        self._display = Display(config, lambda: datetime.fromtimestamp(clock.wall(), zone))
         self._driver = Driver(
             self._card,
             self._display,
@@ -95,6 +102,10 @@ class Sign:
         return self._driver.online
 
     @property
+    def offline_because(self) -> str | None:
+        return self._driver.offline_because
+
+    @property
     def styles_in_use(self) -> set[str]:
         return self._display.rotation.named_styles
 
@@ -115,6 +126,15 @@ class Sign:
     def view(self) -> View:
         """What the card has acknowledged."""
         return view_of(self._driver, self._panel, self._clock.monotonic())
+
+    def pages(self) -> list[PageStatus]:
+        return page_statuses(self._display.rotation, self.config, self._view_of)
+
+    def notifications(self) -> list[NoticeStatus]:
+        return notice_statuses(self._display.notices, self._view_of)
+
+    def _view_of(self, page: RenderedPage) -> View:
+        return view_of_page(page, self._driver, self._panel, self._clock.monotonic())
 
     def start(self) -> None:
         self._task = asyncio.create_task(self._run(), name=f"sign {self.name}")
@@ -173,57 +193,11 @@ class Sign:
 
     async def _run(self) -> None:
         assert self._unrestored is not None
-        await self._restore(self._unrestored)
+        startup = Startup(self.config, self._editor, self._queue, self._clock, self.note_error)
+        await startup.restore(self._unrestored, self._display, self._driver, self._styles)
         self._unrestored = None
         self._changed()
         self._queue.open()
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._retry_missing_pages())
+            tasks.create_task(startup.fetch_slow_pages())
             await self._driver.run()
-
-    async def _retry_missing_pages(self) -> None:
-        """A page's picture may be on a share or a server that is not up yet."""
-        display, failures = self._display, 5
-        while missing := [name for name in self.config.pages if name not in display.rotation.declared]:
-            failures += 1
-            await pause(self._clock, backoff(failures, _LONGEST_RETRY))
-            for name in missing:
-                if name not in display.rotation.pages and display.mode in (None, "content"):
-                    await self._declare(name, Ticket(lambda _: None))
-            self._wanted_changed()
-
-    async def _declare(self, name: str, ticket: Ticket) -> None:
-        rotation, page = self._display.rotation, self.config.pages[name]
-        await self._queue.apply(Update(pages={name: page}), ticket)
-        if name in rotation.pages:
-            rotation.declared[name] = rotation.pages[name]
-
-    async def _restore(self, saved: SavedSign) -> None:
-        display = self._display
-        if saved.style:
-            await self._start_with("saved style", lambda: Update(style=validate(Style, saved.style)))
-        for name in self.config.pages:
-            await self._declare(name, self._complaint_about(f"page {name}"))
-        if saved.manual_brightness:
-            with suppress(InputError):
-                self._driver.settings.manual_brightness = validate(SetBrightness, saved.manual_brightness)
-        for what, make in commands_to_restore(saved, self._clock.wall(), self._styles, self.config.layout):
-            await self._start_with(what, make)
-        if saved.mode:
-            display.mode, display.programs = saved.mode, saved.programs
-        display.owes_playlist = saved.owes_playlist
-        self._driver.painter.may_have_zones = saved.may_have_zones
-
-    async def _start_with(self, what: str, make: Callable[[], Command]) -> None:
-        ticket = self._complaint_about(what)
-        try:
-            await self._queue.apply(make(), ticket)
-        except InputError as error:
-            ticket.fail(error)
-
-    def _complaint_about(self, what: str) -> Ticket:
-        def report(outcome: Outcome) -> None:
-            if isinstance(outcome.error, InputError):
-                self.note_error(InputError(f"{what} is left out: {outcome.error}"))
-
-        return Ticket(report)

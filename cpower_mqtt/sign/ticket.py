@@ -1,12 +1,14 @@
 """How a command's sender learns what became of it."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from cpower_mqtt.caveats import Caveat
 from cpower_mqtt.errors import CPowerError, InputError
 
 DISPLAY_KEY = "display"  # of commands that change the scene without naming a window or page
+_MOST_KEYS = 256
 
 
 class NotAppliedError(CPowerError):
@@ -18,6 +20,7 @@ class Outcome:
     status: Literal["ok", "queued", "superseded", "error"]
     data: Any = None
     error: CPowerError | None = None
+    warnings: tuple[Caveat, ...] = ()
 
     @property
     def was_applied(self) -> bool:
@@ -31,9 +34,10 @@ _OK, _QUEUED, _SUPERSEDED = Outcome("ok"), Outcome("queued"), Outcome("supersede
 class Ticket:
     """Reports `queued` at most once, and then exactly one final outcome."""
 
-    __slots__ = ("_is_queued", "_report", "is_closed", "on_close")
+    __slots__ = ("_is_queued", "_report", "is_closed", "on_close", "warnings")
 
-    def __init__(self, report: Callable[[Outcome], None]) -> None:
+    def __init__(self, report: Callable[[Outcome], None], warnings: tuple[Caveat, ...] = ()) -> None:
+        self.warnings = warnings
         self._report = report
         self._is_queued = False
         self.is_closed = False
@@ -42,7 +46,7 @@ class Ticket:
     def queued(self) -> None:
         if not (self._is_queued or self.is_closed):
             self._is_queued = True
-            self._report(_QUEUED)
+            self._report(replace(_QUEUED, warnings=self.warnings) if self.warnings else _QUEUED)
 
     def ok(self, data: Any = None) -> None:
         self._close(_OK if data is None else Outcome("ok", data))
@@ -56,7 +60,8 @@ class Ticket:
     def _close(self, outcome: Outcome) -> None:
         if not self.is_closed:
             self.is_closed = True
-            self._report(outcome)
+            has_warnings = self.warnings and not outcome.error
+            self._report(replace(outcome, warnings=self.warnings) if has_warnings else outcome)
             if self.on_close:
                 self.on_close()
 
@@ -68,11 +73,23 @@ class OpenTickets:
         self._waiting: dict[str, Ticket] = {}
         self._sending: dict[str, Ticket] = {}
 
-    def add(self, keys: Iterable[str], ticket: Ticket) -> None:
+    def add(self, keys: list[str], ticket: Ticket) -> None:
+        if not keys:
+            ticket.ok()
         for key in keys:
-            older, self._waiting[key] = self._waiting.get(key), ticket
-            if older and older not in self._waiting.values():
-                older.superseded()
+            older = self._waiting.pop(key, None)
+            self._waiting[key] = ticket
+            self._let_go(older)
+
+    def thin_out(self, is_moot: Callable[[str], bool]) -> None:
+        """Pages that come and go while the card is away leave keys behind, which must not pile up."""
+        if len(self._waiting) > _MOST_KEYS:
+            for key in [key for key in self._waiting if is_moot(key)][: -_MOST_KEYS // 4]:
+                self._let_go(self._waiting.pop(key))
+
+    def _let_go(self, ticket: Ticket | None) -> None:
+        if ticket and ticket not in self._waiting.values():
+            ticket.superseded()
 
     def add_event(self, ticket: Ticket) -> None:
         """Events are never merged, so each has a key of its own."""
@@ -86,7 +103,8 @@ class OpenTickets:
     def sent(self, failures: Mapping[str, CPowerError]) -> None:
         sending, self._sending = self._sending, {}
         for key, ticket in sending.items() if failures else ():
-            if error := failures.get(key) or failures.get(key.partition("/")[0]):
+            whole_page = key.partition("/window/")[0]
+            if error := failures.get(whole_page) or failures.get(key.partition("/")[0]):
                 ticket.fail(error)
         for ticket in sending.values():
             ticket.ok()

@@ -51,3 +51,12 @@ async def test_a_group_has_one_result_which_listeners_hear_too(hall):
 async def test_a_mistake_is_a_result_like_any_other(hall, target, command, payload, code):
     control, _ = hall
     assert (await control.ask(target, command, payload, "test"))["error"]["code"] == code
+
+
+async def test_warnings_come_with_each_result_and_reach_the_log_once(hall, caplog):
+    control, _ = hall
+    for percent in (104, 105):
+        result = await control.ask("both", "set/text", b'{"progress": %d}' % percent, "test")
+        assert [(each["code"], each["field"]) for each in result["warnings"]] == [("clamped", "progress")]
+        assert result["data"]["signs"]["left"] == {"status": "ok", "warnings": result["warnings"]}
+    assert len([record for record in caplog.records if record.levelname == "WARNING"]) == 1
