@@ -30,6 +30,7 @@ class Request:
     source: str
     route: str | None = None
     transaction: Any = None
+    excerpt: bytes = b""  # the payload's beginning
     members: Sequence[str] | None = None  # if it is not for all of the target's signs
     objection: InputError | None = None  # the front end's reason to refuse it
     warnings: Sequence[Caveat] = ()  # that the front end has gathered
@@ -68,6 +69,7 @@ class Control:
         return await first
 
     def send(self, request: Request, payload: bytes) -> None:
+        request.excerpt = payload[:200]
         self.submit(request, partial(read_payload, payload))
 
     def submit(self, request: Request, read: Callable[[], Any]) -> None:

@@ -106,6 +106,11 @@ class Sign:
         return self._driver.offline_because
 
     @property
+    def style(self) -> Style:
+        """As `set/style` has left it."""
+        return self._editor.builder.style
+
+    @property
     def styles_in_use(self) -> set[str]:
         return self._display.rotation.named_styles
 
