@@ -1,12 +1,21 @@
 """What one window shows, as users write it."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
+from cpower_mqtt.caveats import Collector, warn
 from cpower_mqtt.content.picture import PictureSource
-from cpower_mqtt.content.problems import validate
+from cpower_mqtt.content.problems import validate, within
 from cpower_mqtt.content.times import ClockSetting, Countdown, Since
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.effects import EFFECTS
@@ -24,6 +33,7 @@ from cpower_mqtt.protocol.values import (
     Switch,
     Text,
     Valign,
+    naming_its_field,
     number,
     parse_effect,
     parse_size,
@@ -38,8 +48,10 @@ MAX_CHART_POINTS = 4096
 
 _DRAWN = ("image", "icon", "progress", "chart")
 _TIMES = ("clock", "countdown", "since")
-# What Home Assistant's templates give for a sensor that has no value.
-_NO_VALUE = ("unavailable", "unknown", "none", "nan", "")
+# What templates print for a variable, and Home Assistant for a sensor, that has no value.
+_NOTHING = ("", "none", "null", "undefined")
+_NO_READING = ("unavailable", "unknown", "nan")
+_SHOWS_ANY_WORD = ("text", "id", "progress", "chart")
 
 AutoSize = Annotated[
     int | Literal["auto"],
@@ -55,18 +67,25 @@ AutoEffect = Annotated[
 
 def _reading(value: Any) -> float | None:
     """A sensor's number, or None where it has none."""
-    if str(value).strip().lower() in _NO_VALUE:
+    if str(value).strip().lower() in (*_NOTHING, *_NO_READING):
         return None
-    if (reading := number(value.strip().removesuffix("%") if isinstance(value, str) else value)) is None:
+    # A comma before three digits could as well set off thousands.
+    written = re.sub(r",(?=\d\d?$)", ".", value.strip().rstrip("% \xa0")) if isinstance(value, str) else value
+    if (reading := number(written)) is None:
         raise InputError(f"{excerpt(value)} is not a number")
     return reading
 
 
-def _progress(value: Any) -> float | str:
-    percent = _reading(value)
-    if percent is not None and not 0 <= percent <= 100:
-        raise InputError(f"{excerpt(value)} is outside 0 to 100")
-    return "unknown" if percent is None else percent
+def _progress(value: Any, field: str | None) -> float | str:
+    if (percent := _reading(value)) is None:
+        return "unknown"
+    if (shown := min(max(0.0, percent), 100.0)) != percent:
+        warn(
+            "clamped",
+            f"progress runs from 0 to 100, so {'more' if shown else 'less'} shows as {shown:g}",
+            field,
+        )
+    return shown
 
 
 def _chart(value: Any) -> tuple[float | None, ...]:
@@ -94,7 +113,33 @@ ChartBound = Annotated[
 ]
 
 
-class Run(Model):
+class _Templated(Model):
+    """A key that a template has left without a value counts as left out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: item for key, item in value.items() if not cls._is_blank(key, item)}
+        return value
+
+    @classmethod
+    def _is_blank(cls, key: str, value: Any) -> bool:
+        if value is None:
+            return key != "progress"
+        if not isinstance(value, str) or key in _SHOWS_ANY_WORD:
+            return False
+        spelling = value.strip().lower() if len(value) < 40 else "…"
+        if spelling not in (*_NOTHING, *_NO_READING) or key not in cls.model_fields:
+            return False
+        if (key, spelling) == ("fit", "none") or (key == "style" and value.strip() not in ("", "None")):
+            return False  # a choice, and a name that users may have given
+        if spelling in _NO_READING:
+            warn("ignored", f"{value!r} is no value, so {key} counts as left out", key)
+        return True
+
+
+class Run(_Templated):
     """A stretch of text. Without a colour or size of its own it takes the content's."""
 
     text: Text
@@ -109,7 +154,7 @@ def _runs(value: Any) -> Any:
     return [part if isinstance(part, Mapping | Run) else {"text": part} for part in parts]
 
 
-class Style(Model):
+class Style(_Templated):
     """How content looks. Only the keys that were given override a style beneath."""
 
     color: Color = Field(default=COLORS["white"], description="Of text, icon, bar and chart")
@@ -131,13 +176,6 @@ class Style(Model):
     chart_type: Annotated[Literal["bar", "line"], BeforeValidator(word)] = "bar"
     chart_min: ChartBound = Field(default=None, description="The chart's bottom; `auto` fits the data")
     chart_max: ChartBound = Field(default=None, description="The chart's top; `auto` fits the data")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _null_is_absent(cls, value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: item for key, item in value.items() if item is not None or key == "progress"}
-        return value
 
     @model_validator(mode="after")
     def _chart_has_height(self) -> Self:
@@ -162,7 +200,7 @@ class Content(Style):
     icon: str | None = Field(default=None, description="`mdi:` and a Material Design Icons name")
     progress: Annotated[
         float | Literal["unknown"] | None,
-        BeforeValidator(_progress),
+        naming_its_field(_progress),
         written_as({"type": ["number", "string", "null"]}),
     ] = None
     chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_chart)] = None
@@ -206,6 +244,18 @@ class Content(Style):
     def is_empty(self) -> bool:
         return not (self.text or self._given_of((*_DRAWN, *_TIMES)))
 
+
+def _each_window(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    """A validator is not told under which name it runs. So windows that warn are read again, one by one."""
+    with Collector() as caveats:
+        windows = check(value)
+    for name in value if caveats else ():
+        with within("windows", name):
+            check({name: value[name]})
+    return windows
+
+
+Windows = Annotated[dict[str, Content], WrapValidator(_each_window)]
 
 _NO_CONTENT, _NO_RUN = Content.model_construct(), Run.model_construct(text="")
 

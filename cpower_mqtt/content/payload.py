@@ -5,11 +5,17 @@ import codecs
 import json
 import math
 import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from cpower_mqtt.content.picture import is_picture
-from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.caveats import warn
+from cpower_mqtt.content.page import Notification
+from cpower_mqtt.content.picture import is_picture, picture_in
+from cpower_mqtt.errors import InputError, LimitError, excerpt
+from cpower_mqtt.protocol.values import parse_binary
 
 MAX_PAYLOAD = 4 * 1024 * 1024
 MAX_DEPTH = 32
@@ -17,6 +23,14 @@ MAX_VALUES = 50_000
 
 # A brace, then a key or nothing: meant as an object, so it is never shown raw. `{braces}` is text.
 _OBJECT = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
+# Quotes, backticks or a Markdown fence before a brace: perhaps an object that was wrapped on its way.
+_WRAPPED = re.compile(r"""\s*+(?:b?[\\"'`“”„‘’]++(?:json5?\b)?(?:\s|\\++[nr])*+){1,4}\{""", re.IGNORECASE)
+_WRAPPING = re.compile(
+    r"""(?:```(?:json5?\b)?(.*)```|`(.*)`|b?'(.*)'|"(.*)"|[“„‘](.*)[”“’])""", re.DOTALL | re.IGNORECASE
+)
+_FIRST_KEY = re.compile(r"""\{(?:[\s"'“”‘’]|\\++[nr"])*+(\w++)[\\"'“”‘’\s]*+:""")
+_MOST_WRAPPINGS = 4
+_WINDOWS_PATH = re.compile(r"\b[A-Za-z]:\\|\\\\\w+\\")
 _STRING = re.compile(r""""(?:[^"\\]++|\\.)*+"?|'(?:[^'\\]++|\\.)*+'?""", re.DOTALL)
 _CONSTANTS = {"true": True, "false": False, "null": None, "none": None, "nan": "nan", "inf": "inf"}
 # Python's parser would also take expressions, f-strings and comments, at a cost that no limit here bounds.
@@ -56,20 +70,27 @@ def decode_text(payload: bytes) -> str:
         return payload.decode("ascii")
     encoding = marked_encoding(payload)
     try:
-        return payload.decode(encoding)
+        text = payload.decode(encoding)
     except UnicodeDecodeError:
-        pass
+        return _repaired(payload, encoding)
+    if encoding in ("utf-16-le", "utf-16-be"):
+        warn("guessed", "the payload is not UTF-8, and was read as UTF-16")
+    return text
+
+
+def _repaired(payload: bytes, encoding: str) -> str:
     # Western code pages have an accent here and there. Long runs of high bytes are another script,
     # and valid UTF-8 among them is a damaged message: there a guess would show nonsense.
     lossy = payload.decode(encoding, "replace")
-    if encoding != "utf-8":
-        return lossy
     readable = lossy.replace("\ufffd", "")
     valid = len(readable) - len(readable.encode("ascii", "ignore"))
-    if not valid and not re.search(rb"[\x80-\xff]{3}", payload):
+    if encoding == "utf-8" and not valid and not re.search(rb"[\x80-\xff]{3}", payload):
+        warn("guessed", "the payload is not UTF-8, and was read as Windows-1252")
         return payload.decode("cp1252", "replace")
+    warn("approximated", "the payload is not UTF-8; what could not be read shows as replacement marks")
     # Where most is invalid, the rest is valid only by chance, and stands for other characters.
-    return re.sub(r"[^\0-\x7f\ufffd]", "\ufffd", lossy) if len(lossy) - len(readable) > valid else lossy
+    by_chance = encoding == "utf-8" and len(lossy) - len(readable) > valid
+    return re.sub(r"[^\0-\x7f\ufffd]", "\ufffd", lossy) if by_chance else lossy
 
 
 def check_size(payload: bytes) -> None:
@@ -77,13 +98,59 @@ def check_size(payload: bytes) -> None:
         raise LimitError(f"{len(payload):,} bytes are past the limit of 4 MiB for a payload")
 
 
-def read_payload(payload: bytes) -> Any:
-    """A picture's bytes, a dict (or a list of them), or else bare text."""
+def _is_content_key(key: str) -> bool:
+    return key in Notification.model_fields or key == "transaction"
+
+
+def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key) -> Any:
+    """A picture's bytes, a dict (or a list of them), or else bare text. `is_key` knows the command's keys."""
     check_size(payload)
     if is_picture(payload):
         return payload
     text = decode_text(payload)
-    return parse_data(text.rstrip("\0")) if _OBJECT.match(text) else text
+    if _OBJECT.match(text):
+        data = parse_data(text.rstrip("\0"))
+        return parse_binary(data) if _is_buffer(data) else data
+    if _WRAPPED.match(text) and (data := _unwrapped(text, is_key)):
+        return data
+    if picture := picture_in(text):
+        return picture
+    if "\\n" in text and not _WINDOWS_PATH.search(text):
+        how = 'send a real line break, or JSON such as {"text": "Gate 4\\nOpen"}'
+        warn("ignored", f"\\n in bare text is shown as it is; to break a line, {how}", "text")
+    return text
+
+
+def _is_buffer(data: Any) -> bool:
+    """Node-RED's bytes, after a json node."""
+    return isinstance(data, dict) and data.get("type") == "Buffer" and data.keys() == {"type", "data"}
+
+
+def _unwrapped(text: str, is_key: Callable[[str], bool]) -> dict[str, Any] | None:
+    """The object inside quotes or a fence, if it is meant for us. Any other is somebody's text."""
+    inner = text.rstrip("\0").strip()
+    for _ in range(_MOST_WRAPPINGS):
+        if not (wrapping := _WRAPPING.fullmatch(inner)):
+            break
+        # As a string of JSON or Python its escapes are undone; a shell's quotes come with none.
+        string = _parsed(inner.removeprefix("b")) if "\\" in inner else None
+        layers = [wrapping[wrapping.lastindex or 0], *([string] if isinstance(string, str) else [])]
+        for inner in map(str.strip, layers):
+            if isinstance(data := _parsed(inner), dict) and any(map(is_key, data)):
+                warn("unwrapped", "the JSON came inside quotes or a code fence; send the object alone")
+                return data
+    if (first := _FIRST_KEY.search(text, 0, 200)) and is_key(first[1]):
+        warn("guessed", "this looks like JSON inside quotes, but is not valid, and so counts as text")
+    return None
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return parse_data(text)
+    except LimitError:
+        raise
+    except InputError:
+        return None
 
 
 def _finite(number: str | float) -> float | str:
@@ -91,7 +158,16 @@ def _finite(number: str | float) -> float | str:
     return value if math.isfinite(value := float(number)) else str(value)
 
 
-_JSON = json.JSONDecoder(strict=False, parse_constant=str.lower, parse_float=_finite)
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(entries := dict(pairs)) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        warn("ignored", f"the key {excerpt(key)} stands more than once in one object, and the last counts")
+    return entries
+
+
+_JSON = json.JSONDecoder(
+    strict=False, parse_constant=str.lower, parse_float=_finite, object_pairs_hook=_object
+)
 
 
 def parse_data(text: str) -> Any:
@@ -101,12 +177,22 @@ def parse_data(text: str) -> Any:
         return _JSON.decode(text)
     except json.JSONDecodeError as error:
         cause = f"{error.msg.removesuffix(' at').lower()} at line {error.lineno}, column {error.colno}"
+        cause += _hint(text[error.pos : error.pos + 1])
     except ValueError:
         cause = "a number has too many digits"
     if _ONLY_DATA.fullmatch(source := text.strip()):
         with suppress(SyntaxError, ValueError, RecursionError, MemoryError):
             return _literal(ast.parse(source, mode="eval").body)
     raise InputError(f"the payload is not valid JSON: {cause}", code="invalid_json")
+
+
+def _hint(character: str) -> str:
+    """What is wrong with a character that looks right."""
+    if character and character in "“”„‘’":
+        return f'; {character} is a curly quote, where JSON needs "'
+    if character.isascii():
+        return ""
+    return f"; it has U+{ord(character):04X} {unicodedata.name(character, '')}".rstrip()
 
 
 def _check_shape(text: str) -> None:
@@ -140,5 +226,5 @@ def _literal(node: ast.expr | None) -> Any:
         case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_literal(item) for item in items]
         case ast.Dict(keys=keys, values=values):
-            return {str(_literal(key)): _literal(value) for key, value in zip(keys, values, strict=True)}
+            return _object([(str(_literal(k)), _literal(v)) for k, v in zip(keys, values, strict=True)])
     raise ValueError("not data")

@@ -1,7 +1,8 @@
-"""Tell a picture's bytes from the name of a file or URL that holds them."""
+"""Tell a picture's bytes, however they are wrapped, from the name of a file or URL that holds them."""
 
 import base64
 import re
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
@@ -9,24 +10,60 @@ from pydantic import BeforeValidator, PlainSerializer
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.values import parse_binary, written_as
 
-_SIGNATURE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0\0\0\0", re.DOTALL)
+# Also formats that cannot be shown, so that they get an error with their name and never pass for text.
+_SIGNATURE = re.compile(
+    rb"""(?P<PNG>\x89PNG) | (?P<JPEG>\xff\xd8\xff) | (?P<GIF>GIF8[79]a) | (?P<WebP>RIFF....WEBP)
+       | (?P<BMP>BM....\0\0\0\0) | (?P<ICO>\0\0\x01\0[^\0]\0) | (?P<TIFF>(?:II\*\0|MM\0\*)(?!\0{4})....)
+       | \0\0\0.ftyp(?: (?P<AVIF>(?:....){0,8}?avi[fs]) | (?P<HEIC>he[iv].|m[is]f1) | (?P<MP4>....) )
+       | (?P<JPEG_XL>\xff\x0a|\0\0\0\x0cJXL\ ) | (?P<JPEG_2000>\0\0\0\x0cjP\ \ )
+       | (?P<PDF>%PDF-\d\.\d[\r\n]) | (?P<PSD>8BPS\0\x01)
+       | (?P<SVG>(?:\xef\xbb\xbf)? (?:\s*+<(?:!--.{0,999}?-->|[?!][^>]{0,999}+>)){0,9}+
+                 \s*+<svg(?:\s++[\w:-]++=|>\s*+<))""",
+    re.DOTALL | re.VERBOSE,
+)
+# The start of a data URI, of a picture in base64, or of either or the bytes themselves as Python prints them.
+_SPELT_OUT = re.compile(
+    r"""\s*(?:b?["'])?(?:data:[\w.+/-]*[;,]|iVBORw0KGg|/9j/|R0lGOD|UklGR|Qk[\w+/]{6}AAAA)"""
+    r"""|\s*b["'](?:\\x|GIF8|RIFF|BM)"""
+)
 _LONGEST_ADDRESS = 2048
+
+
+def format_of(data: bytes) -> str | None:
+    signature = _SIGNATURE.match(data)
+    return signature and str(signature.lastgroup).replace("_", " ")
 
 
 def is_picture(data: bytes) -> bool:
     return _SIGNATURE.match(data) is not None
 
 
+def picture_in(text: str) -> bytes | None:
+    """The picture that a text spells out. Only one that calls itself a picture has to be a good one."""
+    if not _SPELT_OUT.match(text):
+        return None
+    if re.match(r"\s*data:image/[\w.+-]+;", text):
+        return _decoded(text)
+    with suppress(InputError):
+        return _decoded(text)
+    return None
+
+
+def _decoded(text: str) -> bytes:
+    if not is_picture(data := parse_binary(text)):
+        raise InputError("is no PNG, JPEG, GIF, WebP or BMP picture, nor a file name or URL")
+    return data
+
+
 def _source(value: Any) -> bytes | str:
     if not isinstance(value, str):
         return parse_binary(value)
     text = value.strip()
-    # Base64 has no dot or colon; a file name or URL nearly always has one.
-    if text.startswith("data:") or not re.search(r"[.:]", text):
-        data = parse_binary(text)
-        if not is_picture(data):
-            raise InputError("is no PNG, JPEG, GIF, WebP or BMP picture, nor a file name or URL")
-        return data
+    if format_of(markup := text[:20_000].encode(errors="replace")) == "SVG":
+        return markup
+    # Base64 has no dot, colon or question mark; a file name or URL nearly always has one.
+    if text.startswith(("data:", "b'", 'b"')) or not re.search(r"[.:?]|^/(?:api|local|media)/", text):
+        return _decoded(text)
     if len(text) > _LONGEST_ADDRESS:
         raise InputError(
             f"is not base64, and too long for a file name or URL ({_LONGEST_ADDRESS} characters)"
@@ -38,7 +75,7 @@ def _as_json(source: bytes | str) -> str:
     return source if isinstance(source, str) else base64.b64encode(source).decode()
 
 
-# Bytes are the picture itself; a string is a URL or a file in the media folder.
+# Bytes are the picture itself; a string is a URL, a picture of Home Assistant or a file in the media folder.
 PictureSource = Annotated[
     bytes | str,
     BeforeValidator(_source),

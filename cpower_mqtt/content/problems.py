@@ -1,12 +1,14 @@
 """Put pydantic's findings into words that users can act on."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from cpower_mqtt.caveats import Collector, warn
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -49,6 +51,15 @@ class ProblemsError(InputError):
 
 def problems_in(error: InputError) -> list[Problem]:
     return error.problems if isinstance(error, ProblemsError) else [Problem.of(error)]
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """The fields of the warnings raised meanwhile lie under this path."""
+    with Collector() as caveats:
+        yield
+    for code, message, field in caveats:
+        warn(code, message, Problem((*path, *(field.split(".") if field else ())), message).field)
 
 
 def validate(model: type[ModelT], value: Any) -> ModelT:

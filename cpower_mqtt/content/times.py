@@ -7,11 +7,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.fields import ClockFace, ClockPart
 from cpower_mqtt.protocol.values import (
     LONGEST_DURATION,
     Text,
+    naming_its_field,
     number,
     parse_duration,
     parse_switch,
@@ -50,14 +52,19 @@ def _moment(value: Any) -> datetime | None:
     return moment
 
 
-def _countdown(value: Any) -> datetime | float:
+def _countdown(value: Any, field: str | None) -> datetime | float:
     if moment := _moment(value):
         return moment
+    # What a template's subtraction gives once the time has passed: -3.5, or "-1 day, 23:59:56".
+    is_over = str(value).lstrip().startswith("-")
     try:
-        return parse_duration(value)
+        seconds = parse_duration(str(value).lstrip()[1:] if is_over else value)
     except InputError:
         forms = "a duration such as 90, 5m or 0:05:00, a Unix time, or a date such as 2030-12-24T17:30"
         raise InputError(f"{excerpt(value)} is no countdown: use {forms}") from None
+    if is_over:
+        warn("clamped", f"{excerpt(value)} has already run out, and shows as 0", field)
+    return 0.0 if is_over else seconds
 
 
 def _since(value: Any) -> datetime:
@@ -114,5 +121,5 @@ ClockSetting = Annotated[
     ContentClock | None,
     BeforeValidator(_clock, json_schema_input_type=bool | str | list[_ClockPart] | ContentClock),
 ]
-Countdown = Annotated[float | datetime | None, BeforeValidator(_countdown), _NUMBER_OR_STRING]
+Countdown = Annotated[float | datetime | None, naming_its_field(_countdown), _NUMBER_OR_STRING]
 Since = Annotated[datetime | None, BeforeValidator(_since), _NUMBER_OR_STRING]

@@ -4,12 +4,14 @@ import base64
 import binascii
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal, TypeVar
+from urllib.parse import unquote_to_bytes
 
 import webcolors
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.errors import InputError, LimitError, excerpt, unknown
 from cpower_mqtt.protocol.effects import EFFECT_NAMES, EFFECTS
 
@@ -36,6 +38,17 @@ COLORS: dict[str, Rgb] = {
     "black": (0, 0, 0),
 }
 
+_CHANNELS = ("r", "g", "b", "a")
+_EFFECT_SYNONYMS = {
+    "blink": "flicker",
+    "blinking": "flicker",
+    "flash": "flicker",
+    "flashing": "flicker",
+    "scroll": "scroll_left",
+    "marquee": "scroll_left",
+    "static": "instant",
+}
+
 _SECONDS_PER = {
     unit: seconds
     for seconds, units in {
@@ -52,6 +65,7 @@ _SECONDS_PER = {
 _DURATION_PART = (
     r"(?:(\d+(?:\.\d+)?|\.\d+)\s*([a-z]+)|(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?))(?:,?\s+(?:and\s+)?)?"
 )
+_PRINTED_BYTES = r"(?:[ -\[\]-~]++|\\x[0-9a-f]{2}|\\[\\'nrt])*+"
 # ANSI control sequences, and the choice of character set with which `tput sgr0` ends a colour.
 _TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*+[ -/]*+[@-~]|\(B)")
 
@@ -91,24 +105,41 @@ def number(value: Any) -> float | None:
     return result if math.isfinite(result) else None
 
 
-def parse_color(value: Any) -> Rgb:
-    if isinstance(value, str):
-        name = re.sub(r"[\s_]", "", value.lower())
-        if name in COLORS:
-            return COLORS[name]
-        if re.fullmatch(r"#[0-9a-f]{3}|#?[0-9a-f]{6}", name):
-            value = webcolors.hex_to_rgb("#" + name.lstrip("#"))
-        elif name in webcolors.names():
-            value = webcolors.name_to_rgb(name)
-        elif "," in name:
-            value = name.removeprefix("rgb").strip("()[]").split(",")
-        elif not name.startswith("#"):
-            raise unknown("colour", value, [*COLORS, *webcolors.names()])
-    if isinstance(value, list | tuple) and len(value) == 3:
-        levels = [round(level) for level in map(number, value) if level is not None and 0 <= level <= 255]
-        if len(levels) == 3:
-            return levels[0], levels[1], levels[2]
-    raise InputError(f"{excerpt(value)} is no colour: use a name, #rrggbb, #rgb or [r, g, b] up to 255")
+def parse_color(value: Any, field: str | None = None) -> Rgb:
+    written = _levels(value)
+    levels = [round(level) for level in map(number, written) if level is not None and 0 <= level <= 255]
+    if len(levels) != len(written) or len(levels) not in (3, 4):
+        raise InputError(f"{excerpt(value)} is no colour: use a name, #rrggbb, #rgb or [r, g, b] up to 255")
+    if len(levels) == 4 and number(written[3]) not in (1, 255):
+        warn("ignored", f"of {excerpt(value)}, only red, green and blue count: an LED has no opacity", field)
+    return levels[0], levels[1], levels[2]
+
+
+def _levels(color: Any) -> Sequence[Any]:
+    """Red, green, blue and perhaps opacity, not yet checked."""
+    if isinstance(color, Mapping):
+        names = {"red": "r", "green": "g", "blue": "b", "alpha": "a"}
+        channels = {names.get(word(key), word(key)): level for key, level in color.items()}
+        return [channels.get(name) for name in _CHANNELS[: len(color)]] if len(color) <= 4 else ()
+    if not isinstance(color, str):
+        return color if isinstance(color, list | tuple) else ()
+    name = re.sub(r"[\s_]", "", color.lower())
+    if name in COLORS:
+        return COLORS[name]
+    if re.fullmatch(r"#[0-9a-f]{3,4}", name):
+        return [17 * int(digit, 16) for digit in name[1:]]
+    if digits := re.fullmatch(r"(?:#|0x)?((?:[0-9a-f]{2}){3,4})", name):
+        return bytes.fromhex(digits[1])
+    if name in webcolors.names():
+        return tuple(webcolors.name_to_rgb(name))
+    if name.startswith("{"):  # an object that a template has printed
+        pairs = re.sub(r"""[{}"']""", "", name).split(",", 4)
+        return _levels(dict(pair.partition(":")[::2] for pair in pairs))
+    if "," in name:
+        return re.sub("^rgba?", "", name).strip("()[]").split(",", 4)
+    if name.startswith("#"):
+        return ()
+    raise unknown("colour", color, [*COLORS, *webcolors.names()])
 
 
 def color_name(color: Rgb) -> str:
@@ -117,7 +148,7 @@ def color_name(color: Rgb) -> str:
 
 
 def parse_effect(value: Any) -> str:
-    if isinstance(value, str) and (name := word(value)) in EFFECTS:
+    if isinstance(value, str) and (name := _EFFECT_SYNONYMS.get(word(value), word(value))) in EFFECTS:
         return str(name)
     if (code := number(value)) is not None and code in EFFECT_NAMES:
         return EFFECT_NAMES[int(code)]
@@ -163,17 +194,21 @@ def parse_switch(value: Any) -> bool:
     raise InputError(f"{excerpt(value)} is neither ON nor OFF (true/false and 1/0 work too)")
 
 
-def parse_text(value: Any) -> str:
+def parse_text(value: Any, field: str | None = None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, str | int | float):
         raise InputError("should be a string or a number")
     text = str(value)
-    if "\x1b" in text:
-        text = _TERMINAL_CODE.sub("", text)
+    if "\x1b" in text and (bare := _TERMINAL_CODE.sub("", text)) != text:
+        warn("ignored", "a terminal's escape codes were dropped; for colours, use runs of text", field)
+        text = bare
     if len(text) > MAX_TEXT:
         raise LimitError(f"{len(text):,} characters are past the limit of {MAX_TEXT:,} for a text")
-    return without_surrogates(text)
+    whole = without_surrogates(text)
+    if whole is not text and whole.count("\ufffd") > text.count("\ufffd"):
+        warn("approximated", "half a surrogate pair shows as a replacement mark", field)
+    return whole
 
 
 def without_surrogates(text: str) -> str:
@@ -191,11 +226,40 @@ def parse_binary(value: Any) -> bytes:
             raise InputError("a Buffer needs `data`, a list of bytes") from None
     if not isinstance(value, str):
         raise InputError("should be base64 or a data URI")
-    digits = "".join(re.sub(r"^\s*data:[^,]{0,100},", "", value).split()).rstrip("=")
+    text = _unquoted(value.strip())
+    if isinstance(text, bytes):
+        return text
+    if uri := re.match(r"data:([^,]{0,100}),", text):
+        content = _percent_decoded(text[uri.end() :])
+        # Some senders leave out the `;base64`, so only what base64 cannot hold is taken as it is.
+        if "base64" not in uri[1].lower() and re.search(rb"[^\w\s+/=-]", content):
+            return content
+        text = content.decode("latin-1")
+    digits = "".join(text.split()).rstrip("=")
     try:
         return base64.b64decode(digits + "=" * (-len(digits) % 4), altchars=b"-_", validate=True)
     except (binascii.Error, ValueError):
         raise InputError(f"{excerpt(value)} is neither base64 nor a data URI") from None
+
+
+def _percent_decoded(text: str) -> bytes:
+    """In pieces, since urllib takes a hundred bytes of memory for each escape."""
+    pieces = re.finditer(r"(?s).{1,20000}[^%]*", text)
+    return b"".join(unquote_to_bytes(piece[0].encode(errors="replace")) for piece in pieces)
+
+
+def _unquoted(text: str) -> str | bytes:
+    """Without quotes or the `b'…'` in which Python prints bytes, be they base64 or the file itself."""
+    if not (quoted := re.fullmatch(r"""(b?)(["'])(.*)\2""", text, re.DOTALL)):
+        return text
+    if quoted[1] and "\\x" in quoted[3] and re.fullmatch(_PRINTED_BYTES, quoted[3]):
+        return quoted[3].encode().decode("unicode_escape").encode("latin-1")
+    return quoted[3].replace("\\n", "")
+
+
+def naming_its_field(parse: Callable[[Any, str | None], Any]) -> BeforeValidator:
+    """For a parser that may warn, and so must know the key under which its value stands."""
+    return BeforeValidator(lambda value, info: parse(value, info.field_name))
 
 
 def written_as(*forms: dict[str, Any]) -> WithJsonSchema:
@@ -205,7 +269,7 @@ def written_as(*forms: dict[str, Any]) -> WithJsonSchema:
 
 Color = Annotated[
     Rgb,
-    BeforeValidator(parse_color),
+    naming_its_field(parse_color),
     PlainSerializer(color_name, when_used="json"),
     written_as(
         {"type": "string"}, {"type": "array", "items": {"type": "number"}, "minItems": 3, "maxItems": 3}
@@ -219,7 +283,7 @@ Duration = Annotated[float, BeforeValidator(parse_duration), written_as({"type":
 Switch = Annotated[
     bool, BeforeValidator(parse_switch), written_as({"type": ["boolean", "string", "integer"]})
 ]
-Text = Annotated[str, BeforeValidator(parse_text), written_as({"type": ["string", "number"]})]
+Text = Annotated[str, naming_its_field(parse_text), written_as({"type": ["string", "number"]})]
 Binary = Annotated[
     bytes,
     BeforeValidator(parse_binary),

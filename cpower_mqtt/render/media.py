@@ -5,6 +5,7 @@ Blocking, for a worker thread. Messages name a URL's host only, since the rest m
 
 import base64
 import http.client
+import os.path
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -61,8 +62,8 @@ def chunks_of(source: str, media: MediaConfig) -> Iterator[bytes]:
 
 
 def _is_in_folder(name: str, folder: Path | None) -> bool:
-    """Whether it is written as a whole path into the folder, wherever that lies."""
-    return folder is not None and Path(name).is_relative_to(folder)
+    """Whether it is the whole path of a file in the folder, wherever that lies. Never raises."""
+    return folder is not None and Path(name).is_relative_to(folder) and os.path.isfile(name)  # noqa: PTH113
 
 
 def _read_file(name: str, folder: Path | None) -> Iterator[bytes]:

@@ -1,37 +1,38 @@
-"""Users' picture files: decoding them within limits, and fitting them to a box."""
+"""A user's picture, fitted to a box and brought into the panel's colours."""
 
-import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import BytesIO
-from itertools import count
+from typing import cast
 
-from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+from PIL import Image, ImageChops
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.content.content import Content
-from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.protocol.values import Rgb
+from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.lines import offset
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, check_size, screened
+from cpower_mqtt.render.picture_file import decoding, frames_of, on_black
 from cpower_mqtt.render.reduction import is_flat, reduced, with_fewer_colors
 
-_FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP")
-_USUAL_FRAME_MS = 100  # what browsers make of a frame without a duration
-_LONGEST_FRAME_MS = 60_000
+__all__ = ["Picture", "decoding", "load_picture", "on_black"]
+
 _COLORS_ALONE, _COLORS_BESIDE_TEXT = 255, 192  # of a GIF's 256, leaving some for the rest of the window
+_LIGHTEST_BLACK = 0.22  # of full brightness; logos are often #333
 
 
 @dataclass(frozen=True, slots=True)
 class Picture:
     """Frames in the panel's colours, and how many milliseconds each is shown."""
 
-    frames: list[Image.Image]
-    durations: list[int]
+    frames: list[Image.Image] = field(default_factory=list)
+    durations: list[int] = field(default_factory=list)
+    unstyled: list[Image.Image] = field(default_factory=list)  # without `background` and `color`
 
     def to_png(self) -> bytes:
+        """It renders like the original, also once it is restyled."""
         file = BytesIO()
-        first, *others = self.frames
+        first, *others = self.unstyled
         if others:
             first.save(file, "PNG", save_all=True, append_images=others, duration=self.durations)
         else:
@@ -41,87 +42,81 @@ class Picture:
 
 def load_picture(data: bytes, content: Content, box: tuple[int, int], panel: Panel, snug: bool) -> Picture:
     """A picture that fills the box. `snug` makes the box no wider than the picture needs."""
-    frames, durations = [], []
-    flat = None
-    for frame, duration in _decode(data, box, content):
-        flat = is_flat(frame) if flat is None else flat
-        fitted = _fit(frame, box, content, flat, snug)
-        shown = reduced(fitted, panel.colors, dither=not flat if content.dither is None else content.dither)
-        if shown.size != frame.size and content.fit != "none" and panel.image_format != "simple":
-            # Resampling has changed every pixel anyway, and a GIF is far smaller than 24 bits a pixel.
-            shown = with_fewer_colors(shown, _COLORS_BESIDE_TEXT if snug else _COLORS_ALONE)
-        canvas = Image.new("RGB", (shown.width if snug else box[0], box[1]))
-        spare_width, spare_height = canvas.width - shown.width, canvas.height - shown.height
-        canvas.paste(shown, (offset(content.align, spare_width), offset(content.valign, spare_height)))
-        frames.append(canvas)
-        durations.append(duration)
-    return Picture(frames, durations)
+    picture = Picture()
+    ground = visible(content.background or BLACK, panel.colors)
+    ink = _ink(content, ground, panel)
+    flat, is_logo = None, True
+    for frame in frames_of(data, content.animate, None if content.fit == "none" else 2 * max(box)):
+        flat = is_flat(frame.colors) if flat is None else flat
+        is_logo = is_logo and _is_black_logo(frame.colors, frame.opacity)
+        colors = _fit(frame.colors, box, content, flat, snug)
+        opacity = frame.opacity and _fit(frame.opacity, box, content, flat, snug)
+        opacity = opacity or Image.new("L", colors.size, 255)
+        if is_logo:
+            shown, kept = _logo(opacity, ink, ground, panel)
+        else:
+            dither = not flat if content.dither is None else content.dither
+            shown = reduced(_over(ground, colors, opacity), panel.colors, dither)
+            if shown.size != frame.colors.size and content.fit != "none" and panel.image_format != "simple":
+                # Resampling has changed every pixel anyway, and a GIF is far smaller than 24 bits a pixel.
+                shown = with_fewer_colors(shown, _COLORS_BESIDE_TEXT if snug else _COLORS_ALONE)
+            kept = Image.merge("RGBA", (*shown.split(), _solid(opacity)))
+            shown.paste(ground, mask=ImageChops.invert(_solid(opacity)))
+        size = (shown.width if snug else box[0], box[1])
+        picture.frames.append(_placed(shown, size, content, ground))
+        picture.unstyled.append(_placed(kept, size, content, 0))
+        picture.durations.append(frame.milliseconds)
+        if not is_logo and len(picture.frames) == 1 and _would_pass_for_logo(picture.unstyled[0]):
+            picture.unstyled[0] = picture.frames[0].convert("RGBA")
+    if is_logo and ink != BLACK:
+        warn("approximated", "the picture is black on transparency, so it is drawn in `color`", "image")
+    return picture
 
 
-@contextmanager
-def decoding(field: str) -> Iterator[None]:
-    """Turn the many ways in which Pillow refuses a file into our errors."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (Image.DecompressionBombError, Image.DecompressionBombWarning):
-        raise LimitError("the picture is past the limit of 25 megapixels", field=field) from None
-    except UnidentifiedImageError:
-        raise InputError("the data is no PNG, JPEG, GIF, WebP or BMP picture", field=field) from None
-    except (OSError, SyntaxError, ValueError, EOFError, LookupError, TypeError, struct.error) as error:
-        raise InputError(f"the picture is damaged: {error}", field=field) from None
+def _over(ground: Rgb, colors: Image.Image, opacity: Image.Image) -> Image.Image:
+    behind = Image.new("RGB", colors.size, ground)
+    behind.paste(BLACK, mask=opacity)
+    return ImageChops.add(behind, colors)
 
 
-def _decode(data: bytes, box: tuple[int, int], content: Content) -> Iterator[tuple[Image.Image, int]]:
-    data = screened(data, MAX_FRAMES + 1 if content.animate else 1, "image")
-    with decoding("image"), Image.open(BytesIO(data), formats=_FORMATS) as source:
-        pixels = 0
-        for index in count():
-            pixels += source.width * source.height
-            _check_limits(source, index, pixels)
-            if content.fit != "none":
-                source.draft(None, (2 * max(box), 2 * max(box)))  # a JPEG can skip detail as it decodes
-            frame = _upright(on_black(source), source)
-            duration = round(source.info.get("duration") or _USUAL_FRAME_MS)
-            yield frame, min(max(duration // 10 * 10, 20), _LONGEST_FRAME_MS)
-            if not content.animate or source.format == "MPO":  # a camera's second picture is no animation
-                return
-            try:
-                source.seek(index + 1)
-            except EOFError:
-                return
+def _logo(opacity: Image.Image, ink: Rgb, ground: Rgb, panel: Panel) -> tuple[Image.Image, Image.Image]:
+    """As it is shown, and as it is kept: still black on transparency."""
+    densest = cast(tuple[int, int], opacity.getextrema())[1]
+    shown, kept = Image.new("RGB", opacity.size, ground), Image.new("RGBA", opacity.size)
+    shown.paste(ink, mask=opacity if panel.colors == "full" else _solid(opacity, densest * 3 // 8))
+    kept.putalpha(opacity)
+    return shown, kept
 
 
-def _check_limits(source: Image.Image, index: int, pixels: int) -> None:
-    if index >= MAX_FRAMES:
-        raise LimitError(f"the animation is past the limit of {MAX_FRAMES} frames", field="image")
-    check_size(source.width, source.height, "image")
-    if pixels > MAX_PIXELS:
-        raise LimitError("the animation's frames together are past the limit of 25 megapixels", field="image")
+def _ink(content: Content, ground: Rgb, panel: Panel) -> Rgb:
+    """What a black logo is drawn in. On a lit background it stays black, unless a colour is asked for."""
+    color = visible(content.color, panel.colors)
+    return color if ground == BLACK or ("color" in content.model_fields_set and color != ground) else BLACK
 
 
-def on_black(source: Image.Image) -> Image.Image:
-    """What is transparent is an unlit LED."""
-    if source.mode.startswith("I"):  # 16-bit grey, which a plain conversion would clip to white
-        return source.point(lambda level: level / 257).convert("L").convert("RGB")
-    if not source.has_transparency_data:
-        return source.convert("RGB")
-    layer = source if source.mode == "RGBA" else source.convert("RGBA")
-    frame = Image.new("RGB", source.size)
-    frame.paste(layer, mask=layer)
-    return frame
+def _is_black_logo(colors: Image.Image, opacity: Image.Image | None) -> bool:
+    if opacity is None:
+        return False
+    clearest, densest = cast(tuple[int, int], opacity.getextrema())
+    lightest = max(high for _, high in cast(tuple[tuple[int, int], ...], colors.getextrema()))
+    return clearest < densest and lightest <= densest * _LIGHTEST_BLACK
 
 
-def _upright(frame: Image.Image, source: Image.Image) -> Image.Image:
-    try:
-        orientation = source.getexif().get(ExifTags.Base.Orientation, 1)
-    except (SyntaxError, ValueError, struct.error):  # damaged metadata is no reason to refuse the pixels
-        orientation = 1
-    frame.info.clear()
-    frame.getexif()[ExifTags.Base.Orientation] = orientation
-    ImageOps.exif_transpose(frame, in_place=True)
-    return frame
+def _would_pass_for_logo(image: Image.Image) -> bool:
+    """As a night photo would, between transparent margins."""
+    return _is_black_logo(on_black(image), image.getchannel("A"))
+
+
+def _solid(opacity: Image.Image, above: int = 0) -> Image.Image:
+    return opacity.point(lambda level: 255 * (level > above))
+
+
+def _placed(image: Image.Image, size: tuple[int, int], content: Content, ground: Rgb | int) -> Image.Image:
+    canvas = Image.new(image.mode, size, ground)
+    canvas.paste(
+        image, (offset(content.align, size[0] - image.width), offset(content.valign, size[1] - image.height))
+    )
+    return canvas
 
 
 def _fit(frame: Image.Image, box: tuple[int, int], content: Content, flat: bool, snug: bool) -> Image.Image:

@@ -84,7 +84,7 @@ def test_a_sensor_without_a_value_gives_a_placeholder(reading):
 @pytest.mark.parametrize(
     ("payload", "field", "words"),
     [
-        ({"progress": 101}, "progress", "outside 0 to 100"),
+        ({"progress": "full"}, "progress", "not a number"),
         ({"text": [{"text": "a", "colr": "red"}]}, "text.0.colr", "did you mean 'color'"),
         ({"message": "x"}, "message", "did you mean 'text'"),
         ({"windows": {"text": {"txet": "x"}}}, "windows.text.txet", "did you mean 'text'"),

@@ -44,9 +44,22 @@ def gif(screen, *frames):
     return data + b";"
 
 
-def jpeg(side):
-    data = saved(Image.new("RGB", (8, 8)), "JPEG")
-    size = data.index(b"\xff\xc0") + 5
+def icon(picture):
+    """Its table claims 16 x 16."""
+    return struct.pack("<3H4B2H2I", 0, 1, 1, 16, 16, 0, 0, 1, 32, len(picture), 22) + picture
+
+
+def tiff(side, tile=None):
+    """Grey and deflated."""
+    layout = {322: tile, 323: tile, 324: 8, 325: 1} if tile else {273: 8, 279: 1}
+    tags = {256: side, 257: side, 258: 8, 259: 8, 262: 1} | layout
+    entries = b"".join(struct.pack("<2H2I", tag, 4, 1, value) for tag, value in tags.items())
+    return b"II*\0" + struct.pack("<IH", 8, len(tags)) + entries + bytes(4)
+
+
+def jpeg(side, progressive=False):
+    data = saved(Image.new("RGB", (8, 8)), "JPEG", progressive=progressive)
+    size = data.index(b"\xff\xc2" if progressive else b"\xff\xc0") + 5
     return data[:size] + struct.pack(">2H", side, side) + data[size + 4 :]
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import resource
 from datetime import datetime
+from pathlib import Path
 
 from cpower_mqtt.config.settings import MediaConfig, RouteConfig
 from cpower_mqtt.content.payload import read_payload
@@ -31,6 +32,12 @@ def command(name, payload):
     """How many operations it makes."""
     data = payload.encode() if isinstance(payload, str) else payload
     return len(carry_out(name, split_transaction(read_payload(data))[0]))
+
+
+def command_in_little_memory(name, payload):
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    cap(0, used + 64 * MIB, CPU_SECONDS)
+    return command(name, payload)
 
 
 def preview(gif):

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from tests.limits import bombs
-from tests.limits.capped import MIB, accepted, command, media, preview, refusal
+from tests.limits.capped import MIB, accepted, command, command_in_little_memory, media, preview, refusal
 
 
 def animated(picture):
@@ -19,7 +19,10 @@ BOMBS = {
     "gif": lambda side: bombs.gif(side, side),
     "gif with a large first frame": lambda side: bombs.gif(1, side),
     "gif with a large second frame": lambda side: bombs.gif(1, 1, side),
-    "jpeg": bombs.jpeg,
+    "icon": lambda side: bombs.icon(bombs.png(side, side)),
+    "icon with a bitmap": lambda side: bombs.icon(bombs.bmp(side)[14:]),
+    "tiff": bombs.tiff,
+    "tiff with a large tile": lambda side: bombs.tiff(1, tile=side),
     "bmp": bombs.bmp,
     "lossy webp": lambda side: bombs.webp(side, "lossy"),
     "lossless webp": lambda side: bombs.webp(side, "lossless"),
@@ -32,6 +35,23 @@ BOMBS = {
 @pytest.mark.parametrize("bomb", BOMBS.values(), ids=BOMBS)
 def test_a_bomb_is_refused_before_it_unfolds(bomb, side):
     assert "25 megapixels" in refusal(command, "set/image", animated(bomb(side)))
+
+
+def test_a_jpeg_may_be_larger_unless_it_must_be_held_whole():
+    assert accepted(command, "set/image", bombs.jpeg(10_900)) == 1
+    assert "120 megapixels" in refusal(command, "set/image", bombs.jpeg(11_000))
+    assert "52 megapixels" in refusal(command, "set/image", bombs.jpeg(7300, progressive=True))
+    unscaled = {"image": base64.b64encode(bombs.jpeg(5001)).decode(), "fit": "none"}
+    assert "25 megapixels" in refusal(command, "set/image", json.dumps(unscaled))
+
+
+@pytest.mark.parametrize(
+    "picture",
+    [bombs.png(5000, 5000), bombs.webp(5000, "lossless"), bombs.jpeg(7000, progressive=True)],
+    ids=["png", "webp", "jpeg"],
+)
+def test_running_out_of_memory_is_a_limit(picture):
+    assert "memory" in refusal(command_in_little_memory, "set/image", picture)
 
 
 def test_the_largest_picture_is_shown():

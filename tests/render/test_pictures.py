@@ -189,7 +189,7 @@ def test_an_endless_animation_is_refused():
         rendered({"image": animation(*[RED, BLUE] * 51), "animate": True})
 
 
-@pytest.mark.parametrize("data", [b"", b"hello", file_of(noise(9, 9))[:80], file_of(noise(9, 9), "TIFF")])
+@pytest.mark.parametrize("data", [b"", b"hello", file_of(noise(9, 9))[:80], file_of(noise(9, 9), "PCX")])
 def test_what_is_no_picture_is_refused(data):
     with pytest.raises(InputError, match="picture") as refusal:
         rendered({"image": data})
