@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/cpower-mqtt demo
 
 test: .venv/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

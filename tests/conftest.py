@@ -1,9 +1,15 @@
+import gc
 import logging
 import os
+import sys
 
 import pytest
 
 from tests.support.site import Site
+
+# Images often switch bytecode off. Each worker and each bridge that a test starts would then compile afresh.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 
 @pytest.fixture
@@ -18,6 +24,16 @@ async def site(tmp_path, caplog):
             await site.stop()
     assert [violation for card in site.cards.values() for violation in card.violations] == []
     assert [record.getMessage() for record in caplog.get_records("call") if record.exc_info] == []
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """More than there are cores, since many tests wait for a socket or a process."""
+    return min(2 * (os.cpu_count() or 1), 8)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # spares every later collection of garbage a walk through all modules and tests
 
 
 def pytest_sessionfinish(session):

@@ -56,10 +56,9 @@ async def _demo(port: int, duration: float | None) -> None:
     with TemporaryDirectory(prefix="cpower-demo-") as state_dir:
         async with LocalBroker(port) as broker, TcpCardServer(card) as server:
             sign = {"host": HOST, "port": server.port, "width": card.width, "height": card.height}
-            config = validate(
-                Config,
-                {"mqtt": {"host": HOST, "port": broker.port}, "state_dir": state_dir, "signs": {_SIGN: sign}},
-            )
+            # The embedded broker meets version 5 with silence, which every client would have to wait out.
+            mqtt = {"host": HOST, "port": broker.port, "version": "auto" if broker.mosquitto else "3.1.1"}
+            config = validate(Config, {"mqtt": mqtt, "state_dir": state_dir, "signs": {_SIGN: sign}})
             async with Daemon(config):
                 tour = Tour(config.mqtt, _SIGN)
                 try:
@@ -84,12 +83,15 @@ def _sign_size() -> tuple[int, int]:
 def _notes(config: Config) -> list[str]:
     port = str(config.mqtt.port)
     topic = f"{config.mqtt.base_topic}/{_SIGN}/set/text"
-    return [
+    version = [] if config.mqtt.version == "auto" else ["--mqtt-version", config.mqtt.version]
+    notes = [
         "To change the text, paste this into another terminal:",
-        "  " + shlex.join([*_own_command(), "send", "--port", port, _SIGN, "set/text", "Hi there"]),
-        "or use any MQTT client:",
-        "  " + shlex.join(["mosquitto_pub", "-h", HOST, "-p", port, "-t", topic, "-m", "Hi there"]),
+        "  " + shlex.join([*_own_command(), "send", "--port", port, *version, _SIGN, "set/text", "Hi there"]),
     ]
+    if not shutil.which("mosquitto_pub"):
+        return [*notes, f"or publish to {topic} on {HOST}:{port} with any MQTT client."]
+    publish = ["mosquitto_pub", "-h", HOST, "-p", port, "-t", topic, "-m", "Hi there"]
+    return [*notes, "or use any MQTT client:", "  " + shlex.join(publish)]
 
 
 def _own_command() -> list[str]:

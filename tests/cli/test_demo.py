@@ -1,6 +1,7 @@
 import asyncio
 import os
 import re
+import shutil
 import signal
 import sys
 import termios
@@ -27,19 +28,23 @@ sys.exit(main())
 )
 async def test_the_pasted_line_stops_the_tour_and_nothing_is_left_behind(spawn, tmp_path, broker, ending):
     (scratch := tmp_path / "scratch").mkdir()
-    program = {"program": (sys.executable, "-c", WITHOUT_MOSQUITTO)} if broker == "local_broker" else {}
-    demo = await spawn("demo", env=os.environ | {"TMPDIR": str(scratch)}, **program)
+    env, program = os.environ | {"TMPDIR": str(scratch)}, {}
+    if broker == "local_broker":  # a machine with neither package
+        env["PATH"], program = "", {"program": (sys.executable, "-c", WITHOUT_MOSQUITTO)}
+    demo = await spawn("demo", env=env, **program)
     await demo.says("The sign shows 'Hello'")
     (child,) = psutil.Process(demo.process.pid).children(recursive=True)
     assert broker in " ".join(child.cmdline())
 
-    ours, theirs = re.findall(r"(?m)^  (.*)", demo.out)
+    ours, *theirs = re.findall(r"(?m)^  (.*)", demo.out)
+    assert len(theirs) == bool(shutil.which("mosquitto_pub", path=env["PATH"]))
+    assert "cpower/demo/set/text" in demo.out
     pasted = await spawn("-c", ours, program=("/bin/sh",), env={}, cwd="/")
     assert await pasted.end() == (0, '{"command": "set/text", "status": "ok"}\n', "")
     await demo.says("The tour has stopped")
     await demo.says("The sign shows 'Hi there'")
-    if broker == "mosquitto":
-        await (await spawn("-c", theirs.replace("Hi there", "Again"), program=("/bin/sh",))).end()
+    for line in theirs:
+        await (await spawn("-c", line.replace("Hi there", "Again"), program=("/bin/sh",))).end()
         await demo.says("The sign shows 'Again'")
 
     status, _, err = await demo.end(ending)

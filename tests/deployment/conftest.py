@@ -1,26 +1,34 @@
 import socket
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
 from tests.deployment.process import CHECKOUT
+from tests.deployment.wheels import repack
 
 
 @pytest.fixture(scope="session")
 def wheels(tmp_path_factory):
-    """Our wheel, with all that it takes to build and run it. Only this asks the package index."""
+    """Our wheel, with all that it takes to build and run it."""
     folder = tmp_path_factory.mktemp("wheels")
-    command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--wheel-dir", folder, CHECKOUT, "hatchling"]
-    built = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert built.returncode == 0, built.stderr
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
+    repack(project["build-system"]["requires"] + project["project"]["dependencies"], folder)
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(build, cwd=CHECKOUT, check=True)
     return folder
 
 
 @pytest.fixture
 def quick_pip(wheels):
     """The environment for an install from those wheels. pip reads PIP_COMPILE=0 as --no-compile."""
-    return {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": wheels, "PIP_COMPILE": "0"}
+    return {
+        "PIP_NO_INDEX": "1",
+        "PIP_FIND_LINKS": wheels,
+        "PIP_COMPILE": "0",
+        "PIP_DISABLE_PIP_VERSION_CHECK": "1",
+    }
 
 
 class Supervisor:

@@ -16,6 +16,8 @@ RUN_TIME = {
     *("cpower-mqtt", "anyascii", "arabic-reshaper", "jinja2", "paho-mqtt", "pillow", "pydantic"),
     *("pyserial", "python-bidi", "pyyaml", "tzdata", "tzlocal", "webcolors"),
     *("annotated-types", "markupsafe", "pydantic-core", "typing-extensions", "typing-inspection"),
+    *("aiohttp", "aiohappyeyeballs", "aiosignal", "attrs", "frozenlist", "idna", "multidict", "propcache"),
+    *("yarl", "babel", "regex"),
 }
 
 
