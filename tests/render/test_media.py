@@ -7,6 +7,9 @@ import io
 import pytest
 from PIL import Image
 
+from cpower_mqtt.config.settings import MediaConfig
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.render.media import chunks_of
 from tests.support.pictures import png
 from tests.support.waiting import until
 
@@ -33,6 +36,9 @@ class WebServer:
             "/loop": ("302 Found\r\nLocation: /loop", b""),
             "/missing": ("404 Not Found", b""),
             "/huge": ("200 OK", bytes(17 * 1024 * 1024)),
+            "/local/moved.png": (f"302 Found\r\nLocation: {target}", b""),
+            "/malformed": ("302 Found\r\nLocation: http://[", b""),
+            "/api/camera_proxy/camera.stale": ("403 Forbidden", b""),
         }.get(path, ("200 OK", PICTURE))
         writer.write(f"HTTP/1.0 {head}\r\n\r\n".encode() + body)
         writer.close()
@@ -61,6 +67,8 @@ async def test_a_picture_arrives_pixel_for_pixel_in_any_wrapping(site):
         f"data:image/png;base64,{digits}",
         {"image": digits},
         "my logo.png",
+        "/media/my logo.png",
+        "media-source://media_source/local/my logo.png",
     ):
         await site.client.ok("set/image", "")
         await site.client.ok("set/image", payload)
@@ -85,7 +93,8 @@ async def test_files_come_only_from_the_media_folder(site):
     await site.start()
     assert "no media.folder" in (await site.client.error("set/image", "private.png"))["message"]
     await site.restart(media={"folder": "media"})
-    for name in ("../private.png", str(outside), "link.png"):
+    escapes = ("/media/../private.png", f"media-source://media_source/local/{outside}")
+    for name in ("../private.png", str(outside), "link.png", *escapes):
         assert "outside the media folder" in (await site.client.error("set/image", name))["message"]
     assert "http://" in (await site.client.error("set/image", f"file://{outside}"))["message"]
 
@@ -100,12 +109,75 @@ async def test_urls_come_only_from_listed_hosts(site, web, caplog):
         (f"http://{other.host}/a?token=hunter2", "not listed in media.hosts"),
         (f"http://{ours.host}@{other.host}/", "not listed in media.hosts"),
         (f"http://{ours.host}/redirect?http://{other.host}/", "not listed in media.hosts"),
+        (f"http://{ours.host}/malformed", "no valid http"),
         (f"http://{ours.host}/loop", "5 redirects"),
         (f"http://{ours.host}/missing?token=hunter2", "404"),
         (f"http://{ours.host}/huge", "16 MiB"),
     ]:
         assert words in (await site.client.error("set/image", url))["message"]
     assert other.requests == [] and "hunter2" not in caplog.text + str(site.client.results())
+
+
+def fetch(source, **settings):
+    return asyncio.to_thread(lambda: b"".join(chunks_of(source, MediaConfig(**settings))))
+
+
+async def test_a_login_follows_a_redirect_only_on_its_own_origin(web):
+    ours, other = web
+    for server in web:
+        await fetch(f"http://me:pw@{ours.host}/redirect?http://{server.host}/logo", hosts=["127.0.0.1"])
+        assert ("Authorization" in server.requests[-1]) == (server is ours)
+    assert other.requests[-1].startswith("GET /logo ")
+
+
+async def test_an_entity_s_picture_is_fetched_with_its_own_token_alone(site, web, caplog):
+    home, _ = web
+    await site.start(media={"home_assistant": f"http://{home.host}"})
+    for path in (
+        "/api/camera_proxy/camera.door?token=hunter2",
+        "/api/media_player_proxy/media_player.den?token=hunter2&cache=0a",
+        "/api/image_proxy/image.map?token=hunter2",
+        "/api/image/serve/0a1b/512x512",
+        "/local/icons/gr%C3%BCn%20(1).png?v=2",
+    ):
+        for written in (path, f"http://{home.host}{path}"):
+            await site.client.ok("set/image", written)
+            assert home.requests.pop().startswith(f"GET {path} ")
+    assert_shows_the_picture(site.cards["lobby"])
+    error = await site.client.error("set/image", "/api/camera_proxy/camera.stale?token=hunter2")
+    assert "current entity_picture" in error["message"] and "Authorization" not in home.requests[-1]
+    await site.restart(media={"folder": "."})
+    for path in ("/api/image_proxy/image.a?token=hunter2", "api/a?token=hunter2"):
+        assert (await site.client.error("set/image", path))["code"] == "media"
+    saved = b"".join(file.read_bytes() for file in site.folder.rglob("*.json"))
+    assert saved and "hunter2" not in f"{caplog.text}{site.client.results()}{site.client.latest}{saved}"
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/api/states",
+        "/api/webhook/door",
+        "/api/camera_proxy_stream/camera.door",
+        "/api/camera_proxy/../states",
+        "/api/camera_proxy/camera.door/../../states",
+        "/api/camera_proxy/camera.door%2F..%2F..%2Fstates",
+        "/api/media_player_proxy/media_player.den/browse_media/a/b",
+        "/local/../api/states",
+        "/local/.\t./api/states",
+        "/local/%2e%2e/api/states",
+        "/local/%252e%252e/api/states",
+        "/local/a\\..\\..\\api",
+        "/local//other.example/a.png",
+        "/local/moved.png?/api/states",
+        "/local/moved.png?http://{other}/local/a.png",
+    ],
+)
+async def test_home_assistant_offers_nothing_but_pictures(web, path):
+    home, other = web
+    with pytest.raises(InputError, match="allows only"):
+        await fetch(path.format(other=other.host), home_assistant=f"http://{home.host}", hosts=[other.host])
+    assert len(home.requests) == ("moved" in path) and not other.requests
 
 
 async def test_a_slow_download_has_a_limit(site, web):

@@ -159,13 +159,14 @@ def test_animation_is_opt_in(kind):
 
 
 @pytest.mark.parametrize("colors", ["full", "red_green", "mono"])
-@pytest.mark.parametrize("fit", ["contain", "cover", "stretch", "none"])
+@pytest.mark.parametrize("fit", ["contain", "enlarge", "cover", "stretch", "none"])
 @pytest.mark.parametrize("keys", [{}, {"text": "Hi", "align": "right"}, {"dither": True, "animate": True}])
 def test_the_small_image_renders_like_the_original(colors, fit, keys):
     panel = Panel(96, 32, colors)
     for data in (
         file_of(noise(150, 110), "JPEG"),
         file_of(noise(9, 5)),
+        file_of(Image.merge("LA", (Image.new("L", (70, 50)), noise(70, 50).convert("L")))),
         animation(RED, BLACK, size=(50, 70)),
     ):
         first = rendered({"image": data, "fit": fit, **keys}, panel)
