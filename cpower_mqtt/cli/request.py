@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from cpower_mqtt.content.payload import MAX_PAYLOAD, parse_data, read_payload
-from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.caveats import Collector
+from cpower_mqtt.content.payload import MAX_PAYLOAD, parse_data
+from cpower_mqtt.control.commands import parser_for, read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
@@ -33,7 +34,10 @@ class Request:
             self._is_bad = True  # sent all the same: the bridge has the last word, and may be newer
 
     def _add_transaction(self) -> None:
-        value, self._transaction = split_transaction(read_payload(self.payload))
+        with Collector() as caveats:
+            value, self._transaction = split_transaction(read_for(self.command, self.payload))
+        if caveats:
+            return  # written anew it would be clean, and the bridge could not warn of it
         if self._transaction is None and (keys := _as_object(self.command, value)) is not None:
             marked = to_json(keys | {"transaction": self._mark})
             if len(marked) <= MAX_PAYLOAD:

@@ -53,6 +53,9 @@ def main(options: Namespace) -> int:
         parser_for(options.command)  # raises with the nearest name; such a topic might get no result
     broker = broker_of(options).model_copy(update={"client_id": f"cpower-send-{secrets.token_hex(5)}"})
     result = asyncio.run(_send(broker, Request(options.command, payload_of(options)), options))
+    for warning in result.get("warnings", ()):
+        place = f"{warning['field']}: " if warning.get("field") else ""
+        print(f"warning: {place}{warning['message']}", file=sys.stderr)
     if result.get("status") == "error":
         raise CPowerError(f"error: {result['error']['message']}")
     return 0

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.content.content import Content, Style, Windows
 from cpower_mqtt.content.timetable import Days, Hours
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.protocol import MAX_WINDOWS
@@ -64,7 +64,7 @@ def check_layout(layout: dict[str, Area], width: int, height: int, field: str) -
 class Screenful(Content):
     """Content for the whole sign, or `windows` with content for each. Style keys apply to all of them."""
 
-    windows: dict[str, Content] | None = Field(default=None, max_length=MAX_WINDOWS)
+    windows: Windows | None = Field(default=None, max_length=MAX_WINDOWS)
     layout: Layout | None = Field(default=None, description="Its own windows, in place of the sign's")
     duration: Annotated[Duration, Field(gt=0)] | None = Field(
         default=None, description="How long it shows; left out, long enough to read it once"

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Notification, Page, page_name
+from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.control import payloads
 from cpower_mqtt.errors import InputError, excerpt, suggestion
 from cpower_mqtt.protocol import OPERATIONS, PlayPrograms, SetBrightness, SetPower, SetPowerSchedule
@@ -110,6 +111,20 @@ def resolve(name: str) -> tuple[str, list[str]]:
     same_word += ["set/style"] * (last in Style.model_fields)
     hint = f"; did you mean {same_word[-1]!r}?" if same_word else suggestion(name, COMMAND_NAMES)
     raise InputError(f"unknown command {excerpt(name)}{hint}", code="unknown_command")
+
+
+def read_for(name: str, payload: bytes) -> Any:
+    """The payload as data. JSON inside quotes is unwrapped if it has keys of this command."""
+    return read_payload(payload, partial(_has_key, name))
+
+
+def _has_key(name: str, key: str) -> bool:
+    entry = COMMANDS[resolve(name)[0]]
+    models = [form for form in (entry.model, *entry.bare) if isinstance(form, type)]
+    keys = ["transaction", *entry.keys, *(field for model in models for field in model.model_fields)]
+    if name == "set":
+        return key in (*keys, *payloads.SET_KEYS) or key.startswith(("window/", "page/"))
+    return key in keys or (key == "value" and bool(entry.keys))
 
 
 def parser_for(name: str) -> Callable[[Any], Command]:

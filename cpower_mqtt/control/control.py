@@ -2,14 +2,14 @@
 
 import asyncio
 import logging
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from cpower_mqtt.caveats import Caveat, Collector
-from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.control.commands import parser_for, read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import GroupResult, Result, summary_of
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
@@ -19,6 +19,8 @@ from cpower_mqtt.sign.commands import Command, Update
 log = logging.getLogger(__name__)
 
 _MOST_REMEMBERED = 1000
+_EXCERPT = 200
+_URL_SECRET = re.compile(rb"(://)[^\s/]*(?=@)|(\?[\w-]+=)[^\s\"']*")  # a login, or a query with its token
 
 
 @dataclass(slots=True)
@@ -30,7 +32,7 @@ class Request:
     source: str
     route: str | None = None
     transaction: Any = None
-    excerpt: bytes = b""  # the payload's beginning
+    excerpt: bytes = b""  # the payload's beginning, without the secrets of a picture's URL
     members: Sequence[str] | None = None  # if it is not for all of the target's signs
     objection: InputError | None = None  # the front end's reason to refuse it
     warnings: Sequence[Caveat] = ()  # that the front end has gathered
@@ -44,6 +46,10 @@ class Request:
 
     def answer(self, name: str, result: Result) -> None:
         """The result of the target, or that of one sign of a group."""
+
+
+def _hidden(secret: re.Match[bytes]) -> bytes:
+    return (secret[1] or secret[2]) + b"***"
 
 
 class Control:
@@ -69,8 +75,8 @@ class Control:
         return await first
 
     def send(self, request: Request, payload: bytes) -> None:
-        request.excerpt = payload[:200]
-        self.submit(request, partial(read_payload, payload))
+        request.excerpt = _URL_SECRET.sub(_hidden, payload[: 2 * _EXCERPT])[:_EXCERPT]
+        self.submit(request, partial(read_for, request.command, payload))
 
     def submit(self, request: Request, read: Callable[[], Any]) -> None:
         """`read` gives the payload as data, or raises the `InputError` that becomes the result."""

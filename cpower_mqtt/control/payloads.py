@@ -10,7 +10,7 @@ from cpower_mqtt.caveats import warn
 from cpower_mqtt.content.content import Content, Style, content_of
 from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name, parse_order
 from cpower_mqtt.content.payload import parse_data
-from cpower_mqtt.content.problems import ProblemsError, problems_in, validate
+from cpower_mqtt.content.problems import ProblemsError, problems_in, validate, within
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion, unknown
 from cpower_mqtt.protocol import (
     MAX_WINDOWS,
@@ -182,7 +182,8 @@ def program(value: Any) -> tuple[int, ...] | str:
 
 def _in(field: str, parse: Callable[[Any], Any], value: Any) -> Any:
     try:
-        return parse(value)
+        with within(*field.split(".")):
+            return parse(value)
     except InputError as error:
         raise ProblemsError([problem.inside(*field.split(".")) for problem in problems_in(error)]) from None
 
@@ -203,13 +204,8 @@ SETTINGS = {
     "brightness_auto": Setting(parse_switch, ("brightness_auto", "state")),
     "power_schedule": Setting(_power_schedule, ("power_schedule",), has_own_keys=True),
 }
-SET_KEYS = (
-    *SETTINGS,
-    "program",
-    "rotation",
-    "windows",
-    "pages",
-)  # of the `set` topic, beside the keys of content
+# Of the `set` topic, beside the keys of content.
+SET_KEYS = (*SETTINGS, "program", "rotation", "windows", "pages")
 _MOST_AT_ONCE = {"window": MAX_WINDOWS, "page": 2 * MAX_PAGES}  # enough to remove all pages and add as many
 
 

@@ -227,14 +227,14 @@ def parse_binary(value: Any) -> bytes:
     if not isinstance(value, str):
         raise InputError("should be base64 or a data URI")
     text = _unquoted(value.strip())
-    if isinstance(text, bytes):
-        return text
-    if uri := re.match(r"data:([^,]{0,100}),", text):
+    if isinstance(text, str) and (uri := re.match(r"data:([^,]{0,100}),", text)):
         content = _percent_decoded(text[uri.end() :])
         # Some senders leave out the `;base64`, so only what base64 cannot hold is taken as it is.
-        if "base64" not in uri[1].lower() and re.search(rb"[^\w\s+/=-]", content):
+        if "base64" not in uri[1].lower() and re.search(rb"[^\w\s+/='-]", content):
             return content
-        text = content.decode("latin-1")
+        text = _unquoted(content.decode("latin-1"))
+    if isinstance(text, bytes):
+        return text
     digits = "".join(text.split()).rstrip("=")
     try:
         return base64.b64decode(digits + "=" * (-len(digits) % 4), altchars=b"-_", validate=True)

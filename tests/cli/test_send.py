@@ -41,12 +41,20 @@ async def test_results_and_errors_in_each_version(site, send, ours, bridges):
         assert (status, json.loads(out)["status"]) == (1, "error") and cause in err
 
 
+@pytest.mark.parametrize("version", ["auto", "3.1.1"])
+async def test_warnings_are_shown(site, send, version):
+    await site.start()
+    status, out, err = await send("lobby", "set/text", "--mqtt-version", version, """'{"progress": 104}'""")
+    assert (status, [each["code"] for each in json.loads(out)["warnings"]]) == (0, ["unwrapped", "clamped"])
+    assert err.splitlines()[1].startswith("warning: progress: ")
+
+
 @pytest.mark.parametrize(
     ("command", "payload"),
     [
         *(
             ("set/text", text)
-            for text in (b"", b"007", b" true ", b"[1] Door", b"Gr\xfc\xdfe", b"{'text': 1}")
+            for text in (b"", b"007", b" true ", b"[1] Door", "Grüße".encode(), b"{'text': 1}")
         ),
         *((command, sunset(8, 8)) for command in ("set/text", "set/image", "do/notify")),
         ("set/image", b""),

@@ -60,3 +60,31 @@ async def test_warnings_come_with_each_result_and_reach_the_log_once(hall, caplo
         assert [(each["code"], each["field"]) for each in result["warnings"]] == [("clamped", "progress")]
         assert result["data"]["signs"]["left"] == {"status": "ok", "warnings": result["warnings"]}
     assert len([record for record in caplog.records if record.levelname == "WARNING"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("command", "payload", "warnings"),
+    [
+        ("set", b"""'{"power": "ON"}'""", [("unwrapped", None)]),
+        ("set/brightness", rb'"{\"value\": 50}"', [("unwrapped", None)]),
+        ("set/power_schedule", b'`{"start": "07:30", "end": "22:15"}`', [("unwrapped", None)]),
+        ("set/text", b"""'{"power": "ON"}'""", []),
+        ("set", b'{"window/main": {"progress": -1}}', [("clamped", "windows.main.progress")]),
+        (
+            "set",
+            b'{"pages": {"a": {"windows": {"main": {"progress": 104}}}}}',
+            [("clamped", "pages.a.windows.main.progress")],
+        ),
+    ],
+)
+async def test_each_command_forgives_by_its_own_keys(hall, command, payload, warnings):
+    result = await hall[0].ask("left", command, payload, "test")
+    assert result["status"] == "ok"
+    assert [(each["code"], each["field"]) for each in result.get("warnings", ())] == warnings
+
+
+async def test_listeners_see_no_secret_of_a_url(hall):
+    control, excerpts = hall[0], []
+    control.listeners.append(lambda request, _: excerpts.append(request.excerpt))
+    await control.ask("left", "set/image", b'{"image": "http://me:pw@127.0.0.1/a?cache=1&token=x"}', "test")
+    assert excerpts == [b'{"image": "http://***@127.0.0.1/a?cache=***"}']

@@ -1,10 +1,11 @@
 """The payload parser, every command, and rendering. The input is a command, a line break, a payload."""
 
+import base64
 import json
+from urllib.parse import quote
 
 from cpower_mqtt.content.page import Notification
-from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.control.commands import COMMAND_NAMES
+from cpower_mqtt.control.commands import COMMAND_NAMES, read_for
 from cpower_mqtt.control.payloads import SET_KEYS, split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
@@ -12,11 +13,14 @@ from cpower_mqtt.protocol import OPERATIONS
 from cpower_mqtt.sign import Outcome
 from tests.fuzz.mutation import changed
 from tests.fuzz.pipeline import SIGNS, carry_out
+from tests.limits.bombs import gif
 
 CONTENT_KEYS = [*Notification.model_fields, *SET_KEYS, "transaction", "value", "window/main", "page/a"]
-WORDS = [*COMMAND_NAMES, *CONTENT_KEYS, "1e999", "0x", "\\ud800", "None", "NaN", "\x1b[31m"]
+WRAPPINGS = ["```json", "'", '\\"', "b'", "data:image/png;base64,", "%2B", "\\x89", "<svg x=", "%-d", " days"]
+WORDS = [*COMMAND_NAMES, *CONTENT_KEYS, "1e999", "0x", "\\ud800", "None", "NaN", "\x1b[31m", *WRAPPINGS]
 LONGEST_MESSAGE = 2000
 LONGEST_DRAWN = 40  # characters; drawing longer texts would take nearly all of the time
+DOT = base64.b64encode(gif(1, 1)).decode()
 
 SAMPLES = [
     ("set/text", "Grüße, Привет, 中文, שלום, مرحبا 😀"),
@@ -27,6 +31,20 @@ SAMPLES = [
     ("set/text", {"chart": [1, -2, None], "chart_type": "line", "text": "CO2", "style": "alarm"}),
     ("set/text", {"clock": {"show": ["hour", "hands"], "hour24": False}, "text": "Now"}),
     ("set/text", {"countdown": "5m"}),
+    (
+        "set/text",
+        {"countdown": "1 day, 0:04:03.35", "text": "Tea", "background": {"r": 9, "g": 0, "b": 0, "a": 1}},
+    ),
+    ("set/text", {"countdown": 1_900_000_000, "icon": "None", "color": "C8280AFF", "effect": "blink"}),
+    ("set/text", {"since": "2024-03-01T08:00+01:00", "icon": "mdi:alert", "color": "rgba(1,2,3,0.5)"}),
+    ("set/text", {"clock": {"format": "%a %-d.%m. %H:%M"}, "image": ""}),
+    ("set/text", {"chart": [801, "820,5"], "chart_min": 800, "chart_max": "auto"}),
+    ("set/text", """'{"text": "Hi", "progress": 104}'"""),
+    ("set/text", json.dumps(json.dumps({"text": "a\nb"}))),
+    ("set", '```json\n{"power": "ON"}\n```'),
+    ("set/text", "data:image/gif;base64," + quote(DOT)),
+    ("set/image", repr(base64.b64decode(DOT))),
+    ("set/image", "/api/camera_proxy/camera.door?token=0a"),
     ("set/image", {"image": OPERATIONS["upload_file"].example["data"], "fit": "cover", "text": "x"}),
     (
         "set/page/a",
@@ -66,7 +84,7 @@ def check(data):
     line, _, payload = data.partition(b"\n")
     name, transaction = line.decode(errors="replace"), None
     try:
-        value, transaction = split_transaction(read_payload(payload))
+        value, transaction = split_transaction(read_for(name, payload))
         requests = carry_out(name, value, SIGNS[len(data) % len(SIGNS)], LONGEST_DRAWN)
     except InputError as error:
         assert 0 < len(str(error)) + len(error.field or "") <= LONGEST_MESSAGE

@@ -3,12 +3,12 @@
 from contextlib import suppress
 from io import BytesIO
 
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, features
 
 from cpower_mqtt.errors import InputError
 from tests.fuzz.pipeline import SIGNS, carry_out
 
-FITS = ("contain", "cover", "stretch", "none")
+FITS = ("contain", "enlarge", "cover", "stretch", "none")
 
 
 def seeds():
@@ -24,6 +24,16 @@ def seeds():
         (first.convert("CMYK"), "JPEG", {"progressive": True}),
         (first.convert("P"), "GIF", {"transparency": 0, "disposal": 2}),
         (first.convert("P"), "BMP", {}),
+        *((first.convert(mode), "TIFF", {"compression": "tiff_lzw"}) for mode in ("RGBA", "I;16", "F", "1")),
+        *((first, "ICO", {"sizes": [(8, 8)], "bitmap_format": kind}) for kind in ("png", "bmp")),
+        *(
+            (first, "AVIF", options)
+            for options in ({}, animated)
+            if "avif" in features.get_supported_modules()
+        ),
+        *((first.convert(mode), "PNG", {"transparency": 0}) for mode in ("L", "I;16")),
+        (first, "PNG", animated | {"default_image": True}),
+        (Image.merge("LA", (Image.new("L", first.size), first.convert("L"))), "PNG", {}),
     ]
     for number, (image, kind, options) in enumerate(files):
         image.save(file := BytesIO(), kind, **options)
@@ -36,9 +46,10 @@ def check(data):
     choice = data[0]
     content = {
         "image": data[1:],
-        "fit": FITS[choice % 4],
+        "fit": FITS[choice % len(FITS)],
         "animate": bool(choice & 4),
         "text": "x" if choice & 8 else "",
+        "background": "blue" if choice & 2 else None,
     }
     with suppress(InputError):
         assert carry_out("set/image", content, SIGNS[(choice >> 4) % len(SIGNS)])

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from cpower_mqtt.config.settings import MediaConfig, RouteConfig
-from cpower_mqtt.content.payload import read_payload
+from cpower_mqtt.control.commands import read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
@@ -31,7 +31,7 @@ _processes.set_forkserver_preload(
 def command(name, payload):
     """How many operations it makes."""
     data = payload.encode() if isinstance(payload, str) else payload
-    return len(carry_out(name, split_transaction(read_payload(data))[0]))
+    return len(carry_out(name, split_transaction(read_for(name, data))[0]))
 
 
 def command_in_little_memory(name, payload):

@@ -150,7 +150,8 @@ async def test_an_entity_s_picture_is_fetched_with_its_own_token_alone(site, web
     for path in ("/api/image_proxy/image.a?token=hunter2", "api/a?token=hunter2"):
         assert (await site.client.error("set/image", path))["code"] == "media"
     saved = b"".join(file.read_bytes() for file in site.folder.rglob("*.json"))
-    assert saved and "hunter2" not in f"{caplog.text}{site.client.results()}{site.client.latest}{saved}"
+    told = [payload for topic, payload in site.client.latest.items() if "/set" not in topic]
+    assert saved and "hunter2" not in f"{caplog.text}{site.client.results()}{told}{saved}"
 
 
 @pytest.mark.parametrize(

@@ -165,8 +165,6 @@ async def test_text_from_a_phone_still_scrolls(site):
 @pytest.mark.parametrize(
     ("command", "payload", "hint"),
     [
-        ("set/text", {"text": "x", "effect": "scroll"}, "scroll_left"),
-        ("set/text", {"text": "x", "effect": "blink"}, "flicker"),
         ("set", {"state": "ON"}, "power"),
         ("set/color", "red", "set/style"),
         ("set/text/", "x", "set/text"),
