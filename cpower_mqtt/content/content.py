@@ -50,7 +50,7 @@ _DRAWN = ("image", "icon", "progress", "chart")
 _TIMES = ("clock", "countdown", "since")
 # What templates print for a variable, and Home Assistant for a sensor, that has no value.
 _NOTHING = ("", "none", "null", "undefined")
-_NO_READING = ("unavailable", "unknown", "nan")
+_NO_READING = ("unavailable", "unknown", "nan", "n/a", "--")
 _SHOWS_ANY_WORD = ("text", "id", "progress", "chart")
 
 AutoSize = Annotated[
@@ -67,10 +67,11 @@ AutoEffect = Annotated[
 
 def _reading(value: Any) -> float | None:
     """A sensor's number, or None where it has none."""
-    if str(value).strip().lower() in (*_NOTHING, *_NO_READING):
+    written = value.strip().removesuffix("%").rstrip() if isinstance(value, str) else value
+    if str(written).lower() in (*_NOTHING, *_NO_READING):
         return None
-    # A comma before three digits could as well set off thousands.
-    written = re.sub(r",(?=\d\d?$)", ".", value.strip().rstrip("% \xa0")) if isinstance(value, str) else value
+    if isinstance(written, str):  # before three digits, a comma could as well set off thousands
+        written = re.sub(r",(?=\d\d?$)", ".", written)
     if (reading := number(written)) is None:
         raise InputError(f"{excerpt(value)} is not a number")
     return reading

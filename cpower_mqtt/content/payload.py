@@ -23,14 +23,13 @@ MAX_VALUES = 50_000
 
 # A brace, then a key or nothing: meant as an object, so it is never shown raw. `{braces}` is text.
 _OBJECT = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
-# Quotes, backticks or a Markdown fence before a brace: perhaps an object that was wrapped on its way.
-_WRAPPED = re.compile(r"""\s*+(?:b?[\\"'`“”„‘’]++(?:json5?\b)?(?:\s|\\++[nr])*+){1,4}\{""", re.IGNORECASE)
-_WRAPPING = re.compile(
-    r"""(?:```(?:json5?\b)?(.*)```|`(.*)`|b?'(.*)'|"(.*)"|[“„‘](.*)[”“’])""", re.DOTALL | re.IGNORECASE
-)
-_FIRST_KEY = re.compile(r"""\{(?:[\s"'“”‘’]|\\++[nr"])*+(\w++)[\\"'“”‘’\s]*+:""")
+_PREAMBLE = r"(?:[\u200b-\u200f\u2060\ufeff]|(?://|#)[^\n]*+\n|/\*[^*]*+\*/)\s*+"  # invisible, or a comment
+_OPENING = r"""b?[\\"'`“”„‘’]++(?:json5?\b)?(?:\s|\\++[nr])*+"""  # quotes, or a Markdown fence
+_WRAPPED = re.compile(rf"\s*+(?:{_PREAMBLE}|{_OPENING}){{1,9}}+\{{", re.IGNORECASE)
+_WRAPPING = rf"""(?is)```(?:json5?\b)?(.*)```|`(.*)`|b?'(.*)'|"(.*)"|[“„‘](.*)[”“’]|(?:{_PREAMBLE})++(.*)"""
+_FIRST_KEY = r"""\{(?:[\s"'“”‘’]|\\++[nr"])*+(\w++)[\\"'“”‘’\s]*+:"""
 _MOST_WRAPPINGS = 4
-_WINDOWS_PATH = re.compile(r"\b[A-Za-z]:\\|\\\\\w+\\")
+_WINDOWS_PATH = r"\b[A-Za-z]:\\|\\\\\w+\\"
 _STRING = re.compile(r""""(?:[^"\\]++|\\.)*+"?|'(?:[^'\\]++|\\.)*+'?""", re.DOTALL)
 _CONSTANTS = {"true": True, "false": False, "null": None, "none": None, "nan": "nan", "inf": "inf"}
 # Python's parser would also take expressions, f-strings and comments, at a cost that no limit here bounds.
@@ -115,7 +114,7 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
         return data
     if picture := picture_in(text):
         return picture
-    if "\\n" in text and not _WINDOWS_PATH.search(text):
+    if "\\n" in text and not re.search(_WINDOWS_PATH, text):
         how = 'send a real line break, or JSON such as {"text": "Gate 4\\nOpen"}'
         warn("ignored", f"\\n in bare text is shown as it is; to break a line, {how}", "text")
     return text
@@ -127,20 +126,22 @@ def _is_buffer(data: Any) -> bool:
 
 
 def _unwrapped(text: str, is_key: Callable[[str], bool]) -> dict[str, Any] | None:
-    """The object inside quotes or a fence, if it is meant for us. Any other is somebody's text."""
+    """The object inside its wrapping, if it is meant for us. Any other is somebody's text."""
     inner = text.rstrip("\0").strip()
     for _ in range(_MOST_WRAPPINGS):
-        if not (wrapping := _WRAPPING.fullmatch(inner)):
+        if not (wrapping := re.fullmatch(_WRAPPING, inner)):
             break
         # As a string of JSON or Python its escapes are undone; a shell's quotes come with none.
         string = _parsed(inner.removeprefix("b")) if "\\" in inner else None
         layers = [wrapping[wrapping.lastindex or 0], *([string] if isinstance(string, str) else [])]
         for inner in map(str.strip, layers):
             if isinstance(data := _parsed(inner), dict) and any(map(is_key, data)):
-                warn("unwrapped", "the JSON came inside quotes or a code fence; send the object alone")
+                warn(
+                    "unwrapped", "the JSON came wrapped, as in quotes or a code fence; send the object alone"
+                )
                 return data
-    if (first := _FIRST_KEY.search(text, 0, 200)) and is_key(first[1]):
-        warn("guessed", "this looks like JSON inside quotes, but is not valid, and so counts as text")
+    if (first := re.search(_FIRST_KEY, text[:200])) and is_key(first[1]):
+        warn("guessed", "this looks like wrapped JSON, but is not valid, and so counts as text")
     return None
 
 

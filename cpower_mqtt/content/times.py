@@ -39,8 +39,8 @@ def _moment(value: Any) -> datetime | None:
     try:
         if isinstance(value, date):  # from YAML
             moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-        elif isinstance(value, str) and re.match(r"\s*\d{4}-\d\d-", value):
-            moment = datetime.fromisoformat(value.strip().upper())
+        elif isinstance(value, str) and re.match(r"\s*\d{4}[-/]\d\d[-/]", value):
+            moment = datetime.fromisoformat(value.strip().upper().replace("/", "-"))
         elif (count := number(value)) is not None and count > LONGEST_DURATION:
             moment = datetime.fromtimestamp(count / 1000 if count >= _MILLISECONDS_FROM else count, UTC)
         else:
