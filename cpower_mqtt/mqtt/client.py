@@ -4,31 +4,29 @@ import asyncio
 import logging
 import zlib
 from array import array
-from collections import deque
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import NamedTuple
 
-from paho.mqtt.client import MQTTMessageInfo
-
 from cpower_mqtt.config.settings import MqttConfig
-from cpower_mqtt.mqtt.connection import BrokerError, Connection, connect
+from cpower_mqtt.mqtt.connection import BrokerError, Connection, LoginError, connect
 from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.timing import Clock, backoff, pause
+from cpower_mqtt.mqtt.offer import Offer
+from cpower_mqtt.mqtt.outbox import Outbox, Outgoing, PacketLimit
+from cpower_mqtt.mqtt.shrink import Shrink, shrink_result, shrink_retained
+from cpower_mqtt.mqtt.subscriptions import Subscriptions
+from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 
 log = logging.getLogger(__name__)
 
 LONGEST_BACKOFF = 15.0
 _STABLE_AFTER = 10.0
-_MOST_WAITING = 2000  # results behind the broker's window; past that they go at QoS 0 rather than pile up
-_MOST_KEPT = 50_000  # results kept while the broker is away
+_REPEAT_INTERVAL = 30.0  # of state and availability, on a broker that retains nothing
 
 
-class _Outgoing(NamedTuple):
-    topic: str
-    payload: bytes
-    qos: int
-    correlation: bytes | None
+class BrokerStatus(NamedTuple):
+    is_connected: bool = False
+    cause: str | None = None  # why not, in plain words; None until the first attempt has ended
+    is_login_refused: bool = False
 
 
 class BrokerClient:
@@ -46,13 +44,14 @@ class BrokerClient:
         self._on_message = on_message
         self._on_connect = on_connect
         self.reconnects = 0
-        self.filters: set[str] = set()
-        self.stale_filters: set[str] = set()  # the broker's session may hold these from earlier settings
+        self.status = BrokerStatus()
+        self.subscriptions = Subscriptions(availability_topic, clock)
+        self._outbox = Outbox(clock, self.subscriptions.match)
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
-        self._retained: dict[str, bytes] = {}
-        self._waiting: deque[_Outgoing] = deque(maxlen=_MOST_KEPT)
-        self._unconfirmed: deque[tuple[MQTTMessageInfo, _Outgoing]] = deque()
+        self._retained: dict[str, Outgoing] = {}
+        self._repeat = Alarm(clock, self._repeat_state)
+        self._shortcomings: list[str] = []
         self._received = array("L", [0]) * 65536  # a checksum for each packet id, to know a redelivery
         self._early: list[Message] | None = None
         self._successor: BrokerClient | None = None
@@ -71,16 +70,17 @@ class BrokerClient:
         elif self._task:
             self._task.cancel()
 
+    def pause(self, is_paused: bool) -> None:
+        if self._connection:
+            self._connection.pause(is_paused)
+
     async def stop(self, last_word: bytes = b"offline") -> None:
         if connection := self._connection:
-            self._send_waiting(everything=True)
-            receipt = connection.publish(self._availability_topic, last_word, qos=1, retain=True)
+            connection.stop_receiving()
+            self._repeat.cancel()
+            self._outbox.put(Outgoing(self._availability_topic, last_word, shrink_retained, 1, retain=True))
             # Hanging up on unread acknowledgements would reset the connection, and lose what we wrote last.
-            confirmed = asyncio.Event()
-            connection.on_traffic = lambda: confirmed.set() if _is_confirmed(receipt) else None
-            with suppress(TimeoutError):
-                async with asyncio.timeout(2):
-                    await confirmed.wait()
+            await self._outbox.drain(connection)
             await connection.leave()
         if self._task:
             self._task.cancel()
@@ -89,61 +89,58 @@ class BrokerClient:
     def hand_over(self, successor: "BrokerClient") -> None:
         """After `stop`: commands that came this way may still be owed their results."""
         self._successor = successor
-        successor.stale_filters |= self.filters
-        while self._waiting:
-            successor.publish(*self._waiting.popleft())
+        successor.subscriptions.held |= self.subscriptions.held
+        successor._outbox.waiting += self._outbox.waiting
 
     def subscribe(self, filters: Iterable[str]) -> None:
         """Exactly these from now on. Their retained messages are replayed."""
-        earlier, self.filters = self.filters | self.stale_filters, set(filters)
-        self.stale_filters = earlier - self.filters
-        if self._connection:
-            self._connection.unsubscribe(self.stale_filters)
-            self.stale_filters = set()
-            self._connection.subscribe(sorted(self.filters))
+        self.subscriptions.wanted = set(filters)
+        if self._connection and self.subscriptions.renew(self._connection, is_new=False):
+            self._say_online()
 
-    def retain(self, topic: str, payload: bytes, *, again: bool = False) -> bool:
+    def retain(
+        self, topic: str, payload: bytes, *, again: bool = False, shrink: Shrink = shrink_retained
+    ) -> bool:
         """Keep this on the broker, and return whether it is news. An empty payload removes the topic."""
-        if self._retained.get(topic) == payload and not again:
+        if (kept := self._retained.get(topic)) and kept.payload == payload and not again:
             return False
-        self._retained[topic] = payload
+        self._retained[topic] = outgoing = Outgoing(topic, payload, shrink, retain=True)
         if self._connection:
-            self._connection.publish(topic, payload, retain=True)
+            self._outbox.put(outgoing)
             if not payload:
                 del self._retained[topic]
         return True
 
     def publish(self, topic: str, payload: bytes, qos: int, correlation: bytes | None = None) -> None:
+        """A result, which waits for the broker if need be."""
         if self._successor:
             self._successor.publish(topic, payload, qos, correlation)
-            return
-        self._waiting.append(_Outgoing(topic, payload, qos, correlation))
-        self._send_waiting()
+        else:
+            self._outbox.put(Outgoing(topic, payload, shrink_result, qos, False, correlation))
 
-    def _send_waiting(self, *, everything: bool = False) -> None:
-        while self._unconfirmed and _is_confirmed(self._unconfirmed[0][0]):
-            self._unconfirmed.popleft()
-        while self._waiting and (connection := self._connection):
-            topic, payload, qos, correlation = outgoing = self._waiting[0]
-            if qos and len(self._unconfirmed) >= max(1, connection.window - 1):  # one is for our last word
-                if len(self._waiting) <= _MOST_WAITING and not everything:
-                    return
-                qos = 0
-            self._waiting.popleft()
-            receipt = connection.publish(topic, payload, qos=qos, correlation=correlation)
-            if qos:
-                self._unconfirmed.append((receipt, outgoing))
+    def _say_online(self) -> None:
+        self._outbox.put(Outgoing(self._availability_topic, b"online", shrink_retained, retain=True))
+
+    def _repeat_state(self) -> None:
+        self._repeat.set(self._clock.monotonic() + _REPEAT_INTERVAL)
+        for topic, outgoing in self._retained.items():
+            if topic.endswith(("/state", "/availability")):
+                self._outbox.put(outgoing)
+        self._say_online()
 
     def _receive(self, message: Message) -> None:
         if self._early is not None:  # the session's backlog, which can arrive before `connect` returns
             self._early.append(message)
             return
+        if self._outbox.unechoed and not message.is_replay:
+            self._outbox.unechoed.discard(message.topic)
         if message.qos:
             checksum = zlib.crc32(message.payload, zlib.crc32(message.topic.encode()))
             if message.is_redelivery and self._received[message.packet_id] == checksum:
                 return  # only our acknowledgement was lost
             self._received[message.packet_id] = checksum
-        self._on_message(message)
+        if not (self.subscriptions.have_overlaps and self.subscriptions.is_copy(message)):
+            self._on_message(message)
 
     async def _stay_connected(self) -> None:
         address = f"{self._config.host}:{self._config.effective_port}"
@@ -162,6 +159,8 @@ class BrokerClient:
                 level = logging.DEBUG if str(error) == reported else logging.WARNING
                 log.log(level, "cannot connect to the broker at %s, and retrying: %s", address, error)
                 reported = str(error)
+                self.status = BrokerStatus(False, reported, isinstance(error, LoginError))
+                self._outbox.limit = PacketLimit()  # it may come back with other settings
             else:
                 speaks_version_5 = connection.version_5
                 level = logging.INFO if short_lived < 3 else logging.DEBUG
@@ -172,7 +171,11 @@ class BrokerClient:
                     "5" if speaks_version_5 else "3.1.1",
                 )
                 self.reconnects, connections, since = connections, connections + 1, self._clock.monotonic()
+                self.status = BrokerStatus(True)
                 cause = await self._serve(connection)
+                self.status = BrokerStatus(False, str(cause))
+                if connection.is_leaving:
+                    return
                 short_lived = short_lived + 1 if self._clock.monotonic() - since < _STABLE_AFTER else 0
                 failures, reported = max(0, short_lived - 3), "connection refused"
                 _report_loss(cause, short_lived)
@@ -180,32 +183,36 @@ class BrokerClient:
             await pause(self._clock, backoff(failures, LONGEST_BACKOFF))
 
     async def _serve(self, connection: Connection) -> BrokerError:
-        self._connection = connection
+        self._connection, cause = connection, None
         try:
             if not connection.resumed_session:
                 self._received = array("L", [0]) * 65536
-            connection.on_traffic = self._send_waiting
+            self._adapt_to(connection.offer)
             self._on_connect()
-            self.subscribe(self.filters)
-            for topic, payload in list(self._retained.items()):
-                self.retain(topic, payload, again=True)
-            # Last, so that whoever waits for it finds the rest in place.
-            connection.publish(self._availability_topic, b"online", retain=True)
-            self._send_waiting()
+            self.subscriptions.renew(connection, is_new=True)
+            self._outbox.attach(connection)
+            connection.on_traffic = self._outbox.send
+            for kept in list(self._retained.values()):
+                self.retain(kept.topic, kept.payload, again=True, shrink=kept.shrink)
+            self._say_online()  # last, so that whoever waits for it finds the rest in place
             early, self._early = self._early or [], None
             for message in early:
                 self._receive(message)
-            return await connection.run()
+            cause = await connection.run()
+            return cause
         finally:
             self._connection = None
             connection.close()
-            lost = [outgoing for receipt, outgoing in self._unconfirmed if not _is_confirmed(receipt)]
-            self._waiting.extendleft(reversed(lost))
-            self._unconfirmed.clear()
+            self._repeat.cancel()
+            self._outbox.detach(cause)
 
-
-def _is_confirmed(receipt: MQTTMessageInfo) -> bool:
-    return not receipt.rc and receipt.is_published()
+    def _adapt_to(self, offer: Offer) -> None:
+        said, self._shortcomings = self._shortcomings, offer.shortcomings()
+        for shortcoming in self._shortcomings:
+            if shortcoming not in said:
+                log.warning("the broker %s", shortcoming)
+        if not offer.retains:
+            self._repeat.set(self._clock.monotonic() + _REPEAT_INTERVAL)
 
 
 def _report_loss(cause: BrokerError, short_lived: int) -> None:

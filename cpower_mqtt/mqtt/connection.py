@@ -6,8 +6,9 @@ import socket
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from paho.mqtt import client as paho
@@ -17,74 +18,79 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from cpower_mqtt.config.settings import MqttConfig, TlsConfig
-from cpower_mqtt.errors import CPowerError, InputError
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.message import Message
+from cpower_mqtt.mqtt.offer import Offer
+from cpower_mqtt.mqtt.tls import describe_failure
+from cpower_mqtt.mqtt.tls import tls_context as tls_context
+from cpower_mqtt.mqtt.topics import unshared
 
 log = logging.getLogger(__name__)
 
 SESSION_EXPIRY = 180  # seconds for which the broker keeps QoS 1 commands for an absent bridge
 LOGIN_TIMEOUT = 4.0
 _REPLAY_ID = 1
-_IN_FLIGHT = 20
+_NO_SUBSCRIPTION = "cpower-mqtt/round-trip"
 _LONGEST_READ = 0.01  # seconds for which a burst is read before anything else gets a turn
+
+Confirm = Callable[[str | None], None]  # is told why the broker refused, if it did
 
 
 class BrokerError(CPowerError):
     code = "broker"
 
 
-class VersionError(BrokerError):
-    """The broker refused this version of MQTT, or hung up or fell silent as old ones do on meeting it."""
+class LoginError(BrokerError):
+    """The broker refused the user name or password."""
 
 
-def tls_context(tls: TlsConfig) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=tls.ca_file)
-    except OSError as error:
-        raise InputError(f"cannot be loaded: {_describe(error)}", field="ca_file") from None
-    if tls.cert_file:
-        try:
-            # With no password given, OpenSSL would wait for one on the terminal.
-            context.load_cert_chain(tls.cert_file, tls.key_file, password="")
-        except OSError as error:
-            message = f"cannot be loaded with its key, which must not be encrypted: {_describe(error)}"
-            raise InputError(message, field="cert_file") from None
-    return context
+class SilenceError(BrokerError):
+    """The broker stopped answering."""
 
 
-def _describe(error: Exception) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        key = "mqtt.host" if "mismatch" in error.verify_message else "mqtt.tls.ca_file"
-        return f"its TLS certificate is not trusted ({error.verify_message.rstrip('.')}); check {key}"
-    if isinstance(error, ssl.SSLError):
-        return f"TLS error: {(error.reason or 'not a PEM file').lower().replace('_', ' ')}"
-    return describe(error)
+class _VersionError(BrokerError):
+    """The broker refused this version of MQTT, or fell silent as old ones do on meeting it."""
+
+
+class _WillError(BrokerError):
+    """The broker refused the will's QoS or retain flag."""
+
+
+class _HangUpError(_VersionError):
+    """The broker closed the connection without a word, as it may over the version or the will."""
+
+
+def _warn_of_refusal(topic_filter: str, reason: str) -> None:
+    log.warning("the broker refused the subscription to %s: %s", topic_filter, reason)
 
 
 class Connection:
     """Used once: `open`, then `run` until it ends. Without a `will` it leaves no session behind."""
 
     def __init__(
-        self, config: MqttConfig, on_message: Callable[[Message], None], *, version_5: bool, will: str | None
+        self, config: MqttConfig, on_message: Callable[[Message], None], will: str | None, offer: Offer
     ) -> None:
+        version_5 = config.version != "3.1.1"
         self._config = config
         self._on_message = on_message
         self._loop = asyncio.get_running_loop()
         self._keeps_session = version_5 and will is not None
         self.version_5 = version_5
         self.resumed_session = False
-        self.window = _IN_FLIGHT  # how many QoS 1 messages the broker takes unacknowledged
+        self.offer = offer  # what we assume, until the broker has answered
         self.on_traffic: Callable[[], None] = lambda: None
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
         self._failure: BrokerError | None = None
-        self._subscribing: dict[int, list[str]] = {}
+        self._subscribing: dict[int, Callable[[str], None]] = {}  # these three by packet id
+        self._publishing: dict[int, Confirm] = {}
+        self._round_trips: dict[int, Confirm] = {}
+        self._tunnel: asyncio.Task[None] | None = None
         self._descriptor = -1
         self._is_writing = False
-        self._is_leaving = False
-        self._marks_replays = False  # replays carry a subscription identifier, and other messages do not
+        self.is_leaving = False
+        self._is_paused = False
         self._inbox: deque[paho.MQTTMessage] = deque()
         self._unacknowledged: list[int] = []
         self._client = client = paho.Client(
@@ -94,27 +100,24 @@ class Connection:
             reconnect_on_failure=False,
             manual_ack=True,
         )
-        client.max_inflight_messages = 0  # the caller keeps to `window`
+        client.max_inflight_messages = 0  # the caller keeps to the offer's window
         if config.username is not None:
             client.username_pw_set(
                 config.username, config.password.get_secret_value() if config.password else None
             )
         if will:
-            client.will_set(will, b"offline", qos=1, retain=True)
+            client.will_set(will, b"offline", qos=offer.qos, retain=offer.retains)
         client.on_message = lambda _client, _data, raw: self._inbox.append(raw)
         client.on_connect = self._connected
         client.on_disconnect = self._disconnected
         client.on_subscribe = self._subscribed
+        client.on_unsubscribe = self._unsubscribed
 
     async def open(self) -> None:
-        dialling = self._loop.run_in_executor(None, self._dial)  # name look-up and TLS block
         try:
-            await asyncio.shield(dialling)
-        except asyncio.CancelledError:
-            dialling.add_done_callback(self._abandon)
-            raise
+            await self._reach()
         except (OSError, ValueError) as error:
-            raise BrokerError(_describe(error)) from None
+            raise BrokerError(describe_failure(error)) from None
         stream = self._client.socket()
         if stream is None:
             raise self._early_hang_up()
@@ -124,7 +127,7 @@ class Connection:
         self._client.on_socket_register_write = self._write_soon
         self._loop.add_reader(self._descriptor, self._read)
         self._write()
-        timer = self._loop.call_later(LOGIN_TIMEOUT, self._end, VersionError("it did not answer the login"))
+        timer = self._loop.call_later(LOGIN_TIMEOUT, self._end, _VersionError("it did not answer the login"))
         try:
             await self._accepted.wait()
         finally:
@@ -132,13 +135,28 @@ class Connection:
         if self._failure:
             raise self._failure
 
-    def _abandon(self, dialling: asyncio.Future[None]) -> None:
+    async def _reach(self) -> None:
+        config = self._config
+        if config.websocket_path is not None:
+            from cpower_mqtt.mqtt.websocket import tunnel
+
+            self._tunnel = await tunnel(config, self._dial)
+            return
+        # The name look-up and TLS block.
+        dialling = self._loop.run_in_executor(None, self._dial, config.host, config.effective_port)
+        try:
+            await asyncio.shield(dialling)
+        except asyncio.CancelledError:
+            dialling.add_done_callback(self._abandon)
+            raise
+
+    def _abandon(self, dialling: asyncio.Future[Any]) -> None:
         if not dialling.cancelled() and dialling.exception() is None:
             self.close()
 
-    def _dial(self) -> None:
+    def _dial(self, host: str, port: int) -> socket.socket | None:
         config, options = self._config, dict[str, Any]()
-        if config.tls:
+        if config.tls and config.websocket_path is None:
             self._client.tls_set_context(tls_context(config.tls))
         if self.version_5:
             properties = Properties(PacketTypes.CONNECT)
@@ -146,9 +164,11 @@ class Connection:
             # Mosquitto otherwise sends 20 at a time, and drops the newest of a large burst.
             properties.ReceiveMaximum = 65535
             options = {"clean_start": not self._keeps_session, "properties": properties}
-        self._client.connect(config.host, config.effective_port, int(config.keepalive), **options)
-        if isinstance(stream := self._client.socket(), socket.socket):
-            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._client.connect(host, port, int(config.keepalive), **options)
+        if not isinstance(stream := self._client.socket(), socket.socket):
+            return None
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return stream
 
     async def run(self) -> BrokerError:
         """Keep the connection alive; return why it ended."""
@@ -156,25 +176,44 @@ class Connection:
             with suppress(TimeoutError):
                 async with asyncio.timeout(1):
                     await self._ended.wait()
-            self._client.loop_misc()
+            if self._is_paused:  # a sign of life whose answer, unlike a ping's, may wait
+                self.round_trip(lambda _: None)
+            else:
+                self._client.loop_misc()
         return self._failure or BrokerError("closed")
 
     async def leave(self) -> None:
         """Say goodbye, so that the will stays unsent. Messages from now on stay with the broker."""
-        self._is_leaving = True
+        self.stop_receiving()
         await asyncio.sleep(0)  # for the last acknowledgement
         self._client.disconnect()
         with suppress(TimeoutError):
             async with asyncio.timeout(2):
                 await self._ended.wait()
+                if self._tunnel:
+                    await self._tunnel
 
     def stop_receiving(self) -> None:
-        self._is_leaving = True
+        self.pause(False)
+        self.is_leaving = True
+
+    def pause(self, is_paused: bool) -> None:
+        """While we do not read, messages wait with the broker."""
+        if self._descriptor < 0 or self.is_leaving or is_paused == self._is_paused:
+            return
+        self._is_paused = is_paused
+        if is_paused:
+            self._loop.remove_reader(self._descriptor)
+        else:
+            self._loop.add_reader(self._descriptor, self._read)
+            self._loop.call_soon(self._catch_up)
 
     def close(self) -> None:
         self._unwatch()
         if stream := self._client.socket():
             stream.close()
+        if self._tunnel and not self.is_leaving:  # or it has yet to carry our goodbye
+            self._tunnel.cancel()
 
     def publish(
         self,
@@ -184,39 +223,55 @@ class Connection:
         qos: int = 0,
         retain: bool = False,
         correlation: bytes | None = None,
-    ) -> paho.MQTTMessageInfo:
+        confirm: Confirm | None = None,
+    ) -> None:
         properties = None
         if correlation is not None and self.version_5:
             properties = Properties(PacketTypes.PUBLISH)
             properties.CorrelationData = correlation
-        return self._client.publish(topic, payload, qos, retain, properties)
+        qos = min(qos, self.offer.qos)
+        packet_id = self._client.publish(topic, payload, qos, retain and self.offer.retains, properties).mid
+        if confirm and qos:
+            self._publishing[packet_id] = confirm
+            self._client.on_publish = self._published
+        elif confirm:
+            self.round_trip(confirm)
 
-    def subscribe(self, filters: Collection[str]) -> None:
+    def round_trip(self, confirm: Confirm) -> None:
+        """Confirmed once the broker has read all that we have sent, at whichever QoS."""
+        _, packet_id = self._client.unsubscribe(_NO_SUBSCRIPTION)
+        self._round_trips[packet_id or 0] = confirm
+
+    def subscribe(
+        self,
+        filters: Iterable[str],
+        *,
+        echoes: bool = False,
+        on_refusal: Callable[[str, str], None] = _warn_of_refusal,
+    ) -> None:
         """Have the retained messages replayed, in a way that tells them from new ones with that flag.
 
         Version 5 can show us the retain flag as published, but then a replay looks like a new message.
         So we subscribe with an identifier, which the replays carry, and at once again without.
+        One filter a packet keeps within any broker's limits. `echoes` asks for our own messages too.
         """
-        if not self._marks_replays:
-            _, packet_id = self._client.subscribe([(topic, 1) for topic in filters])
-        else:
-            marked = Properties(PacketTypes.SUBSCRIBE)
-            marked.SubscriptionIdentifier = _REPLAY_ID
-            for properties, handling in (
-                (marked, SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE),
-                (None, SubscribeOptions.RETAIN_DO_NOT_SEND),
-            ):
-                options = SubscribeOptions(
-                    qos=1, noLocal=True, retainAsPublished=True, retainHandling=handling
-                )
-                _, packet_id = self._client.subscribe(
-                    [(topic, options) for topic in filters], properties=properties
-                )
-        self._subscribing[packet_id or 0] = list(filters)
+        marked = Properties(PacketTypes.SUBSCRIBE)
+        marked.SubscriptionIdentifier = _REPLAY_ID
+        for topic in filters:
+            if not self.offer.has_identifiers:
+                _, packet_id = self._client.subscribe(topic, self.offer.qos)
+            else:
+                is_shared = topic != unshared(topic)  # which has no replays, and must not have `noLocal`
+                options = SubscribeOptions(self.offer.qos, not (echoes or is_shared), retainAsPublished=True)
+                if not is_shared:
+                    self._client.subscribe(topic, options=options, properties=marked)
+                    options.retainHandling = SubscribeOptions.RETAIN_DO_NOT_SEND
+                _, packet_id = self._client.subscribe(topic, options=options)
+            self._subscribing[packet_id or 0] = partial(on_refusal, topic)
 
-    def unsubscribe(self, filters: Collection[str]) -> None:
-        if filters:
-            self._client.unsubscribe(list(filters))
+    def unsubscribe(self, filters: Iterable[str]) -> None:
+        for topic in filters:
+            self._client.unsubscribe(topic)
 
     def _read(self) -> None:
         self._read_packet()
@@ -225,18 +280,24 @@ class Connection:
 
     def _catch_up(self) -> None:
         deadline = time.monotonic() + _LONGEST_READ
-        while self._descriptor >= 0 and self._read_packet() and time.monotonic() < deadline:
+        while self._read_packet() and time.monotonic() < deadline:
             pass
         for packet_id in self._unacknowledged:
             self._client.ack(packet_id, 1)
         self._unacknowledged.clear()
         self.on_traffic()
         # What TLS has already decrypted does not make the descriptor readable.
-        if isinstance(stream := self._client.socket(), ssl.SSLSocket) and stream.pending():
+        if (
+            isinstance(stream := self._client.socket(), ssl.SSLSocket)
+            and stream.pending()
+            and not self._is_paused
+        ):
             self._loop.call_soon(self._catch_up)
 
     def _read_packet(self) -> bool:
         """Whether it was a message."""
+        if self._descriptor < 0 or self._is_paused:
+            return False
         try:
             self._client.loop_read()
         except Exception as error:  # paho raises on what is not MQTT at all
@@ -248,8 +309,9 @@ class Connection:
         return True
 
     def _deliver(self, raw: paho.MQTTMessage) -> None:
-        if self._is_leaving:
+        if self.is_leaving:
             return
+        marks_replays = self.offer.has_identifiers
         properties = vars(raw.properties) if raw.properties is not None else {}
         try:
             self._on_message(
@@ -257,8 +319,8 @@ class Connection:
                     raw.topic,
                     bytes(raw.payload),
                     raw.qos,
-                    raw.retain and (not self._marks_replays or "SubscriptionIdentifier" in properties),
-                    raw.retain or (False if self._marks_replays else None),
+                    raw.retain and (not marks_replays or "SubscriptionIdentifier" in properties),
+                    raw.retain or (False if marks_replays else None),
                     properties.get("ResponseTopic"),
                     properties.get("CorrelationData"),
                     raw.mid,
@@ -309,19 +371,23 @@ class Connection:
         _data: object,
         flags: paho.ConnectFlags,
         reason: ReasonCode,
-        offer: Properties | None,
+        connack: Properties | None,
     ) -> None:
         if not reason.is_failure:
             self.resumed_session = flags.session_present
-            self.window = min(getattr(offer, "ReceiveMaximum", _IN_FLIGHT), _IN_FLIGHT)
-            self._marks_replays = self.version_5 and bool(
-                getattr(offer, "SubscriptionIdentifierAvailable", 1)
-            )
+            if self.version_5 and connack is not None:
+                self.offer = self.offer.narrowed_by(connack)
             self._accepted.set()
         elif reason == "Unsupported protocol version":
-            self._end(VersionError("it does not speak this version of MQTT"))
+            self._end(_VersionError("it does not speak this version of MQTT"))
+        elif reason in ("QoS not supported", "Retain not supported"):
+            self._end(_WillError(f"it refused the will ({reason})"))
         elif reason in ("Not authorized", "Bad user name or password"):
-            self._end(BrokerError(f"it refused the login ({reason}); check mqtt.username and mqtt.password"))
+            self._end(LoginError(f"it refused the login ({reason}); check mqtt.username and mqtt.password"))
+        elif reason == "Client identifier not valid":  # also mosquitto's word for too long a keepalive
+            self._end(
+                BrokerError(f"it refused the connection ({reason}); check mqtt.client_id and keepalive")
+            )
         else:
             self._end(BrokerError(f"it refused the connection ({reason})"))
 
@@ -332,21 +398,35 @@ class Connection:
             return  # still dialling, on another thread; `open` will find the socket gone
         if not self._accepted.is_set():
             self._end(self._early_hang_up())
-        elif flags.is_disconnect_packet_from_server or reason == "Keep alive timeout":
+        elif reason == "Keep alive timeout":
+            self._end(SilenceError("keep alive timeout"))
+        elif flags.is_disconnect_packet_from_server:
             self._end(BrokerError(str(reason).lower()))
         else:
             self._end(BrokerError("the connection was closed"))
 
-    def _early_hang_up(self) -> VersionError:
+    def _early_hang_up(self) -> BrokerError:
         hint = "a client certificate" if self._config.tls else "TLS"
-        return VersionError(f"it closed the connection before the login; does it require {hint}?")
+        return _HangUpError(f"it closed the connection before the login; does it require {hint}?")
 
     def _subscribed(
         self, _client: object, _data: object, packet_id: int, reasons: list[ReasonCode], _: object
     ) -> None:
-        for topic, reason in zip(self._subscribing.pop(packet_id, ()), reasons, strict=False):
-            if reason.is_failure:
-                log.warning("the broker refused the subscription to %s: %s", topic, reason)
+        on_refusal = self._subscribing.pop(packet_id, None)
+        if on_refusal and reasons[0].is_failure:
+            on_refusal(str(reasons[0]))
+
+    def _unsubscribed(self, _client: object, _data: object, packet_id: int, *_: object) -> None:
+        if confirm := self._round_trips.pop(packet_id, None):
+            confirm(None)
+
+    def _published(
+        self, _client: object, _data: object, packet_id: int, reason: ReasonCode, _: object
+    ) -> None:
+        if confirm := self._publishing.pop(packet_id, None):
+            confirm(str(reason) if reason.is_failure else None)
+        if not self._publishing:
+            self._client.on_publish = None  # or paho builds its table of properties for each QoS 0 message
 
 
 async def connect(
@@ -356,13 +436,34 @@ async def connect(
     will: str | None = None,
     fall_back: bool = True,
 ) -> Connection:
-    """With version 5 if the configuration and the broker allow, else with 3.1.1."""
-    connection = Connection(config, on_message, version_5=config.version != "3.1.1", will=will)
-    try:
-        await connection.open()
-    except BaseException as error:
-        connection.close()
-        if not (isinstance(error, VersionError) and fall_back and config.version == "auto"):
+    """With version 5 if the configuration and the broker allow, else with 3.1.1.
+
+    A broker without QoS 1 or retained messages refuses a will that has them, before it can say so.
+    """
+
+    async def attempt(will: str | None, qos: int = 1, retains: bool = True) -> Connection:
+        connection = Connection(config, on_message, will, Offer(qos, retains))
+        try:
+            await connection.open()
+        except BaseException:
+            connection.close()
             raise
-        return await connect(config.model_copy(update={"version": "3.1.1"}), on_message, will=will)
-    return connection
+        return connection
+
+    try:
+        return await attempt(will)
+    except _WillError:
+        pass
+    except _VersionError as error:
+        if fall_back and config.version == "auto":
+            return await connect(config.model_copy(update={"version": "3.1.1"}), on_message, will=will)
+        if not (will and config.version == "3.1.1" and isinstance(error, _HangUpError)):
+            raise
+        # One that is starting or stopping hangs up as well, and must not be taken for a lesser one.
+        visit = await attempt(None)
+        await visit.leave()
+        visit.close()
+    for qos, retains in ((1, True), (0, True), (1, False)):
+        with suppress(_WillError, _HangUpError):
+            return await attempt(will, qos, retains)
+    return await attempt(will, 0, False)

@@ -32,6 +32,10 @@ class Replays:
 
     def admit(self, sign: Sign, update: Update, message: Message, *, for_group: bool) -> Update | None:
         """What is left of it, if anything, beside what has a better claim."""
+        if message.is_replay and update.toggles:
+            update = update.without({"power"}, sign.first_window)
+            if not update.keys(sign.first_window):
+                return None
         if not message.is_replay and self._clock.monotonic() > self._until:
             return update
         rank = _NEW if not message.is_replay else _GROUP_REPLAY if for_group else _OWN_REPLAY

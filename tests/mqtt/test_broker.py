@@ -264,3 +264,17 @@ async def test_a_groups_replay_does_not_overwrite_what_a_sign_was_told(site, own
     await site.start()
     await site.client.ok("get", to=group)
     assert [(card.texts, card.power) for card in (lobby, gate)] == [(["Own"], False), (["Group"], False)]
+
+
+@needs_mosquitto
+async def test_the_replay_of_a_retained_toggle_never_toggles(site, either):
+    await site.client.publish("cpower/lobby/set/power", "TOGGLE", retain=True)
+    await site.start()
+    await site.client.ok("get")
+    assert site.cards["lobby"].power
+    await site.client.publish("cpower/lobby/set/power", "toggle", retain=True)
+    await until(lambda: not site.cards["lobby"].power)
+    for again in (site.reload, site.restart):
+        await again()
+        await site.client.ok("get")
+        assert not site.cards["lobby"].power
