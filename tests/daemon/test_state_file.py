@@ -12,10 +12,12 @@ from tests.support.pictures import png
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
 
+FORMAT_1 = Path(__file__).parents[1] / "data" / "state-format-1.json"
+
 
 @pytest.fixture
 def file(site):
-    path = site.folder / "state" / "cpower.json"
+    path = site.folder / "state" / "cpower.state"
     path.parent.mkdir()
     return path
 
@@ -69,19 +71,31 @@ async def test_everything_wanted_comes_back(site, file):
 
 async def test_format_1_opens_whole(site, file, caplog):
     """The fixture is what a release wrote. It must never be edited to suit the code."""
-    shutil.copy(Path(__file__).parents[1] / "data" / "state-format-1.json", file)
+    old = shutil.copy(FORMAT_1, file.with_suffix(".json"))
     site.clock.set_wall("2026-12-20T12:01:00+00:00")
     card = await site.add_sign(windows=TWO_WINDOWS)
+    for _ in ("taken over", "from the new file"):
+        await site.restart()
+        await site.state(
+            windows={"title": "Lobby", "value": "21.5"},
+            pages=["main", "logo", "split", "timer"],
+            notification={"id": "door", "text": "Door open"},
+            brightness=40,
+            color="amber",
+            power_schedule={"start": "07:30", "end": "22:15"},
+        )
+        assert card.texts == ["Door open"] and "WARNING" not in caplog.text
+    assert old.read_bytes() == FORMAT_1.read_bytes() and caplog.text.count("taking over") == 1
+
+
+async def test_an_unknown_key_costs_only_itself(site, file, caplog):
+    kept = {"windows": {"main": {"payload": {"text": "Kept"}, "sparkle": 1}}, "hue": 2}
+    signs = {"lobby": kept, "gate": kept | {"pages": {"a": 5}, "mode": "disco"}, "door": []}
+    file.with_suffix(".json").write_text(json.dumps({"version": 1, "signs": signs, "other": 3}))
+    cards = [await site.add_sign(name) for name in signs]
     await site.start()
-    await site.state(
-        windows={"title": "Lobby", "value": "21.5"},
-        pages=["main", "logo", "split", "timer"],
-        notification={"id": "door", "text": "Door open"},
-        brightness=40,
-        color="amber",
-        power_schedule={"start": "07:30", "end": "22:15"},
-    )
-    assert card.texts == ["Door open"] and "WARNING" not in caplog.text
+    assert [card.texts for card in cards] == [["Kept"], ["Kept"], []]
+    assert "windows.main.sparkle, hue" in caplog.text and len(list(file.parent.glob("*.damaged-*"))) == 3
 
 
 async def test_it_is_written_only_for_a_change(site, file):
@@ -99,8 +113,9 @@ async def test_it_is_written_only_for_a_change(site, file):
 @pytest.mark.parametrize(
     "damage", [b"", b'{"version": 1, "signs": {"lob', b"\xff\xfe\0", b"[]", b'{"version": 1, "signs": 3}']
 )
-async def test_a_damaged_file_is_set_aside(site, file, caplog, damage):
-    file.write_bytes(damage)
+@pytest.mark.parametrize("suffix", [".json", ".state"])
+async def test_a_damaged_file_is_set_aside(site, file, caplog, damage, suffix):
+    file.with_suffix(suffix).write_bytes(damage)
     await site.start()
     await site.client.ok("set/text", "Fresh")
     await site.stop()
@@ -108,16 +123,18 @@ async def test_a_damaged_file_is_set_aside(site, file, caplog, damage):
     assert "is damaged" in caplog.text and "Fresh" in file.read_text()
 
 
-async def test_a_newer_file_is_never_overwritten(site, file, caplog):
-    file.write_text('{"version": 2, "new": "things"}')
+@pytest.mark.parametrize("suffix", [".json", ".state"])
+async def test_a_newer_file_is_never_overwritten(site, file, caplog, suffix):
+    file = file.with_suffix(suffix)
+    file.write_text('{"version": 3, "new": "things"}')
     await site.start()
     await site.client.ok("set/text", "Works")
     await site.stop()
-    assert json.loads(file.read_text()) == {"version": 2, "new": "things"} and "newer release" in caplog.text
+    assert json.loads(file.read_text()) == {"version": 3, "new": "things"} and "newer release" in caplog.text
 
 
 async def test_a_full_disk_does_not_stop_the_bridge(site, file, caplog):
-    file.with_name("cpower.json.new").symlink_to("/dev/full")
+    file.with_name("cpower.state.new").symlink_to("/dev/full")
     await site.start()
     await site.client.ok("set/text", "Works")
     await site.hurry(lambda: "no space left" in caplog.text)
