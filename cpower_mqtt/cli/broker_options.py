@@ -11,13 +11,12 @@ from typing import Any
 
 from cpower_mqtt.cli.options import add_config, find_config, named_config, port_number
 from cpower_mqtt.config.document import Document
-from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.config.settings import LOGIN_KEYS, MqttConfig, with_broker_url
 from cpower_mqtt.content.problems import ProblemsError, validate
 from cpower_mqtt.errors import InputError
 
 _KEYS = ("host", "port", "base_topic", "username", "password", "version")
 _TLS_KEYS = ("ca_file", "cert_file", "key_file")
-_LOGIN = ("username", "password")
 
 
 def add_broker_options(parser: ArgumentParser) -> None:
@@ -66,25 +65,26 @@ def _from_file(path: Path, given: dict[str, Any]) -> dict[str, Any]:
     section = document.data.get("mqtt", {})
     if not isinstance(section, dict):
         raise InputError(f"{path}: mqtt: should be an object with keys")
+    section = with_broker_url(section)  # so that a flag overrides just its part of a URL
     # One's own name does not go with the bridge's password.
     ignored = {
         *given,
-        *(_LOGIN if given.get("username", section.get("username")) != section.get("username") else ()),
+        *(LOGIN_KEYS if given.get("username", section.get("username")) != section.get("username") else ()),
     }
     problems = [
         problem
         for problem in document.problems
         if problem.path[:1] == ("mqtt",) and not ignored.intersection(problem.path[1:2])
     ]
-    if others := [problem for problem in problems if problem.path[-1] not in _LOGIN]:
-        raise InputError("\n".join(map(document.describe, others)))
+    if others := [problem for problem in problems if problem.path[-1] not in LOGIN_KEYS]:
+        raise InputError("\n".join(str(document.describe(problem)) for problem in others))
     if problems:
         print(document.describe(problems[0]), file=sys.stderr)
         print(
             "Trying without a login; for your own, use --username and $CPOWER_MQTT__PASSWORD.",
             file=sys.stderr,
         )
-        ignored.update(_LOGIN)
+        ignored.update(LOGIN_KEYS)
     if isinstance(tls := section.get("tls"), dict):
         section["tls"] = {key: path.parent / Path(str(file)).expanduser() for key, file in tls.items()}
     return {key: value for key, value in section.items() if key not in ignored}

@@ -1,15 +1,16 @@
 """Validate the configuration and print the effective settings, with secrets masked. Connects to nothing."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-import yaml
-
 from cpower_mqtt.cli.options import add_config, require_config
-from cpower_mqtt.config.document import MASK, SHORTEST_SECRET
+from cpower_mqtt.config.document import MASK, SHORTEST_SECRET, without_merges
 from cpower_mqtt.config.load import Loaded
+from cpower_mqtt.config.masks import without_logins
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.writing import to_yaml
 from cpower_mqtt.content.problems import KeyPath
 from cpower_mqtt.daemon.checks import load
 
@@ -22,7 +23,9 @@ def main(options: Namespace) -> int:
     path = require_config(options)
     loaded = load(path)
     print(f"# {path} is valid. The effective settings:")
-    print(yaml.dump(_masked(loaded), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110), end="")
+    print(to_yaml(_masked(loaded), width=110), end="", flush=True)
+    for warning in loaded.warnings:  # last, where they are seen
+        print(f"warning: {warning}", file=sys.stderr)
     return 0
 
 
@@ -36,6 +39,8 @@ def _effective(config: Config) -> dict[str, Any]:
     settings["mqtt"] = mqtt.model_dump(mode="json", exclude_none=True)
     if mqtt.password is not None:
         settings["mqtt"]["password"] = MASK
+    if config.web and config.web.password is not None:
+        settings["web"]["password"] = MASK
     settings["styles"] = given.get("styles", {})
     settings["signs"] = {name: _effective_sign(config, sign) for name, sign in config.signs.items()}
     return settings
@@ -56,7 +61,7 @@ def _effective_sign(config: Config, sign: SignConfig) -> dict[str, Any]:
 
 
 def _masked(loaded: Loaded) -> Any:
-    places = set(map(_without_merges, loaded.secrets))
+    places = set(map(without_merges, loaded.secrets))
     # A secret can also turn up elsewhere, as a secret base topic does in the client id.
     values = [secret for secret in loaded.secrets.values() if len(secret) >= SHORTEST_SECRET]
 
@@ -67,26 +72,8 @@ def _masked(loaded: Loaded) -> Any:
             return {key: mask(item, (*path, key)) for key, item in value.items()}
         if isinstance(value, list):
             return [mask(item, (*path, str(index))) for index, item in enumerate(value)]
+        if isinstance(value, str):
+            return without_logins(value)
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
     return mask(_effective(loaded.config), ())
-
-
-def _without_merges(path: KeyPath) -> KeyPath:
-    """Where a value ends up that came through `<<: *base` or `<<: [*one, *other]`."""
-    return tuple(
-        key
-        for before, key in zip(("", *path), path, strict=False)
-        if key != "<<" and not (before == "<<" and str(key).isdecimal())
-    )
-
-
-class _Dumper(yaml.SafeDumper):
-    """Lists of plain values go on one line."""
-
-    def represent_list(self, data: Any) -> yaml.SequenceNode:
-        is_flat = not any(isinstance(item, dict | list) for item in data)
-        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=is_flat)
-
-
-_Dumper.add_representer(list, _Dumper.represent_list)

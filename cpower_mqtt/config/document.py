@@ -5,101 +5,134 @@ password `012345` into 5349, `no` into False and `22:30` into 1350.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
-from cpower_mqtt.content.payload import MAX_DEPTH, marked_encoding
+from cpower_mqtt.config.files import MAX_FILE, UnreadableError, read_text
+from cpower_mqtt.config.source import QUOTE_IT, Source
+from cpower_mqtt.content.payload import MAX_DEPTH
 from cpower_mqtt.content.problems import KeyPath, Problem
 from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.protocol.values import without_surrogates
 
-MAX_FILE = 1024 * 1024
 MAX_VALUES = 100_000
 MAX_TEXT = 4 * MAX_FILE  # characters, with aliases expanded
 MASK = "********"
 SHORTEST_SECRET = 4  # that is masked wherever it turns up; less would garble ordinary words and numbers
+REFERENCE_TAGS = ("!secret", "!env")
 
-_QUOTE_IT = "put the value in quotes"
-
-
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE:
-        raise LimitError(f"{path}: is past the limit of 1 MiB for a configuration file")
-    encoding = marked_encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        cause = f"is not valid {encoding.upper()}, perhaps a Windows code page; save the file as UTF-8"
-        raise InputError(f"{path}:{line}: {cause}") from None
-    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
-    # Indentation copied from a web page is often made of no-break spaces.
-    return re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
+_SHOWN_KEYS = ("text", "name", "payload")
+_CUT_AT_COMMA = f"inside {{ }} a comma ends the value, so what follows it is dropped; {QUOTE_IT}"
+_NO_COLON = "inside { } each key needs a colon and a space before its value, so this one is dropped"
+_FOREIGN_TAGS = {
+    "!include": "!include is not supported: paste the other file's content here; share settings with "
+    "an anchor and `<<: *NAME`, and keep passwords apart with `!secret NAME`",
+    "!env_var": "write `!env NAME` instead of !env_var, without a default",
+    "!input": "!input belongs to Home Assistant's blueprints: write the value itself",
+}
 
 
-def _compose(path: Path, text: str) -> yaml.Node | None:
-    try:
-        loader = yaml.BaseLoader(text)
-        return loader.get_single_node()
-    except yaml.MarkedYAMLError as error:
-        # PyYAML quotes the offending text, which may be a password.
-        cause = re.sub(r"""\s*(['"])(?!<|\\t\1|[:,\]}]\1).*\1""", "", error.problem or "")
-        hint = "indent with spaces, not tabs" if "\\t" in cause else f"check the indentation, or {_QUOTE_IT}"
-        unclosed = error.context_mark if "end of stream" in cause or "':'" in cause else None
-        mark = unclosed or error.problem_mark
-        raise InputError(f"{path}:{mark.line + 1 if mark else 1}: not valid YAML: {cause}; {hint}") from None
-    except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, error.position) + 1
-        raise InputError(f"{path}:{line}: not valid YAML: it holds a control character") from None
-    except RecursionError:
-        raise LimitError(f"{path}: is nested past the limit of {MAX_DEPTH} levels") from None
-    except (ValueError, OverflowError):  # PyYAML does not check the number in an escape such as \U99999999
-        cause = "a number is out of range; a backslash needs single quotes around its value"
-        raise InputError(f"{path}:{loader.line + 1}: not valid YAML: {cause}") from None
+@dataclass(frozen=True, slots=True)
+class Advice(Problem):
+    """A warning: the bridge starts all the same."""
+
+    def inside(self, *path: str | int) -> "Advice":
+        return Advice((*path, *self.path), self.message, self.code)
+
+
+class Remark(NamedTuple):
+    """A problem or a warning in words. Its line is 0 if it has none in the file."""
+
+    line: int
+    message: str
+    place: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}"
+
+
+class Reference(str):
+    """`!secret NAME` or `!env NAME`, not looked up."""
+
+    __slots__ = ()
+
+
+def leaves(data: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    if isinstance(data, dict | list):
+        for key, item in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from leaves(item, (*path, key))
+    else:
+        yield path, data
+
+
+def value_at(data: Any, path: KeyPath) -> Any:
+    for key in path:
+        if isinstance(data, list) and isinstance(key, int):
+            data = data[key] if 0 <= key < len(data) else None
+        else:
+            data = data.get(key) if isinstance(data, dict) else None
+    return data
+
+
+def without_merges(path: KeyPath) -> KeyPath:
+    """Where a value ends up that came through `<<: *base` or `<<: [*one, *other]`."""
+    return tuple(
+        key
+        for before, key in zip(("", *path), path, strict=False)
+        if key != "<<" and not (before == "<<" and str(key).isdecimal())
+    )
 
 
 class Document:
-    """`data` is plain dicts, lists and strings; keys without a value are left out."""
+    """`data` is plain dicts, lists and strings; keys without a value are left out.
 
-    def __init__(self, path: Path, environment: Mapping[str, str], *, holds_secrets: bool = False) -> None:
+    Given `text`, the file itself is not read. Without an `environment`, nothing else is either:
+    `!secret` and `!env` become `Reference`s.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        environment: Mapping[str, str] | None,
+        text: str | None = None,
+        *,
+        holds_secrets: bool = False,
+    ) -> None:
         self.path = path
         self.problems: list[Problem] = []
+        self.advice: list[Problem] = []
         self.secrets: dict[KeyPath, str] = {}
-        self._places: dict[KeyPath, str] = {}
+        self.places: dict[KeyPath, int | str] = {}  # a line, or an environment variable
         self._environment = environment
         self._holds_secrets = holds_secrets
-        self._secrets_file: dict[str, Any] | InputError | None = None
+        self._secrets_file: Document | InputError | None = None
         self._values = self._characters = 0
-        self._text = _read_text(path)
-        root = _compose(path, self._text)
-        data = self._convert(root, ()) if root else {}
-        if not isinstance(data, dict):
-            raise InputError(f"{path}:1: should hold keys with values, as in `key: value`")
-        self.data: dict[str, Any] = data
+        self.source = Source(path, read_text(path) if text is None else text)
+        data = self._convert(self.source.root, ()) if self.source.root else None
+        if not isinstance(data, dict | None):
+            raise UnreadableError(path, 1, "should hold keys with values, as in `key: value`")
+        self.data: dict[str, Any] = data or {}
 
-    def describe(self, problem: Problem) -> str:
+    def describe(self, problem: Problem) -> Remark:
         """The problem with its file and line. A message about a secret does not quote it."""
-        message = problem.message
-        if tuple(map(str, problem.path)) in self.secrets:
-            message = re.sub(r"""(['"]).*(\1|…)""", MASK, message)
-        return f"{self._place_of(problem)}: {Problem(problem.path, message)}"
-
-    def line_of(self, problem: Problem) -> int:
-        line = self._place_of(problem).rpartition(":")[2]
-        return int(line) if line.isdecimal() else 0
-
-    def _place_of(self, problem: Problem) -> str:
-        path = tuple(map(str, problem.path))
-        known = (self._places.get(path[:length]) for length in range(len(path), 0, -1))
-        return next(filter(None, known), str(self.path))
+        path, message = tuple(map(str, problem.path)), problem.message
+        for place, secret in self.secrets.items():
+            at = without_merges(place)
+            if at == path[: len(at)] or (path == at[: len(path)] and secret[:SHORTEST_SECRET] in message):
+                message = re.sub(r"""(?<!\w)(['"]).*(\1|…)""", MASK, message)
+                message = message.replace(secret, MASK) if len(secret) >= SHORTEST_SECRET else message
+        message = str(Problem(problem.path, message))
+        known = (self.places.get(path[:length]) for length in range(len(path), 0, -1))
+        where = next(filter(None, known), str(self.path))
+        return (
+            Remark(where, message, f"{self.path}:{where}")
+            if isinstance(where, int)
+            else Remark(0, message, where)
+        )
 
     def override(self, keys: list[str], value: str, variable: str) -> None:
         """Set a value from the environment, whose names know neither letter case nor `-`."""
@@ -118,11 +151,11 @@ class Document:
             path = (*path, str(key))
             if position == len(keys):
                 level[key] = value
-                self._places[path] = f"${variable}"
+                self.places[path] = f"${variable}"
                 self.problems = [problem for problem in self.problems if problem.path != path]
             elif not isinstance(level[key], dict | list):
                 level[key] = {}
-            self._places.setdefault(path, f"${variable}")
+            self.places.setdefault(path, f"${variable}")
             level = level[key]
 
     def _count(self, node: yaml.Node, depth: int, values: int = 1) -> None:
@@ -136,7 +169,8 @@ class Document:
             limit = "4 MiB of text"
         else:
             return
-        raise LimitError(f"{self._place(node)}: with its aliases, the file is past the limit of {limit}")
+        cause = f"with its aliases, the file is past the limit of {limit}"
+        raise UnreadableError(self.path, _line(node), cause, LimitError.code)
 
     def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
         self._count(node, len(path))
@@ -144,7 +178,7 @@ class Document:
             return self._mapping(node, path)
         if isinstance(node, yaml.SequenceNode):
             for index, item in enumerate(node.value):
-                self._places[(*path, str(index))] = self._place(item)
+                self.places[(*path, str(index))] = _line(item)
             return [self._convert(item, (*path, str(index))) for index, item in enumerate(node.value)]
         assert isinstance(node, yaml.ScalarNode)
         try:
@@ -156,74 +190,122 @@ class Document:
     def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
         inherited: list[Any] = []
         own: dict[str, Any] = {}
+        before = path
         for key_node, value_node in node.value:
             is_text = isinstance(key_node, yaml.ScalarNode)
             self._count(key_node, len(path), values=0 if is_text else 1)  # a key's value counts for both
             if not is_text:
-                self.problems.append(Problem(path, f"YAML reads {{{{ … }}}} as an object; {_QUOTE_IT}"))
-            elif (key := without_surrogates(key_node.value)) == "<<":
-                bases = self._convert(value_node, (*path, key))
-                inherited += bases if isinstance(bases, list) else [bases]
+                self.problems.append(Problem(path, f"YAML reads {{{{ … }}}} as an object; {QUOTE_IT}"))
+                continue
+            key = without_surrogates(key_node.value)
+            inner = (*path, key)
+            if key == "<<":
+                self.places[inner] = _line(key_node)
+                inherited += self._bases(value_node, inner)
+            elif node.flow_style and self._stands_alone(key_node, value_node):
+                own.setdefault(key, None)
+                self._advise(before, _CUT_AT_COMMA if before != path else _NO_COLON)
             else:
-                inner = (*path, key)
-                if key in own:
-                    first = self._places[inner].rpartition(":")[2]
-                    self.problems.append(Problem(inner, f"is given twice; the first is on line {first}"))
-                self._places[inner] = self._place(key_node)
+                if key in own and inner in self.places:
+                    message = f"is given twice; the first is on line {self.places[inner]}"
+                    self.problems.append(Problem(inner, message))
+                self.places[inner] = _line(key_node)
                 own[key] = self._convert(value_node, inner)
+                before = inner
         merged: dict[str, Any] = {}
         for base in (*reversed(inherited), own):  # the first that is merged wins over later ones
-            merged |= base if isinstance(base, dict) else {}
+            merged |= base
         return {key: value for key, value in merged.items() if value is not None}
+
+    def _bases(self, node: yaml.Node, path: KeyPath) -> list[dict[str, Any]]:
+        merged = self._convert(node, path)
+        given = merged if isinstance(merged, list) else [merged]
+        bases = [base for base in given if isinstance(base, dict)]
+        if len(bases) < len(given):
+            self._advise(path, "merges nothing: the name of an anchor needs a star, as in `<<: *NAME`")
+        return bases
+
+    def _stands_alone(self, key: yaml.Node, value: yaml.Node) -> bool:
+        is_empty = value.start_mark.index == value.end_mark.index
+        return is_empty and not self.source.rest_of_line(key.end_mark.index).lstrip().startswith(":")
+
+    def _advise(self, path: KeyPath, message: str) -> None:
+        self.advice.append(Advice(path, message))
 
     def _scalar(self, node: yaml.ScalarNode, path: KeyPath) -> str | None:
         text = without_surrogates(node.value)
-        if node.tag in ("!secret", "!env") and not self._holds_secrets:
-            self.secrets[path] = self._secret(text) if node.tag == "!secret" else self._variable(text)
+        if node.tag in REFERENCE_TAGS and not self._holds_secrets:
+            self.secrets[path] = self._look_up(node.tag, text, path)
             return self.secrets[path]
-        is_secret = self._holds_secrets or path[-1:] == ("password",)
         if not node.tag.startswith("tag:yaml.org"):
-            raise InputError(f"begins with !, and the only tags are !secret and !env; {_QUOTE_IT}")
-        if node.style is not None:
-            return text
+            foreign = _FOREIGN_TAGS.get(node.tag.partition("_dir")[0])
+            raise InputError(foreign or f"begins with !, and the only tags are !secret and !env; {QUOTE_IT}")
+        if node.style:
+            return self._quoted(text, self.source.curled.get(node.end_mark.index), path)
+        is_secret = self._holds_secrets or path[-1:] == ("password",)
+        rest = self.source.rest_of_line(node.end_mark.index)
         if text:
+            if "#" in rest and re.match(r" #\S", rest) and (is_secret or self._is_shown(path)):
+                self._advise(path, f"a # after a space begins a comment, so the rest is dropped; {QUOTE_IT}")
             return None if text in ("null", "~") and not is_secret else text
-        rest = self._text[node.start_mark.index : node.start_mark.index + 200].partition("\n")[0]
+        rest = self.source.rest_of_line(node.start_mark.index)
         if not is_secret and (color := re.match(r"\s+(#(?:[0-9a-fA-F]{3}){1,2})(\s|$)", rest)):
             return color[1]
         if re.match(r"\s*[#&]\S", rest):
-            raise InputError(f"YAML reads a value that begins with {rest.strip()[0]} as empty; {_QUOTE_IT}")
+            raise InputError(f"YAML reads a value that begins with {rest.strip()[0]} as empty; {QUOTE_IT}")
         return None
 
-    def _variable(self, name: str) -> str:
-        if name not in self._environment:
-            raise InputError(f"the environment variable {name} is not set")
-        return self._environment[name]
+    def _quoted(self, text: str, curled: str | None, path: KeyPath) -> str:
+        if curled and self._is_shown(path) and not re.search(r"\{[{%]", text):
+            self._advise(path, "its curly quotes are shown as part of the text; YAML's quotes are straight")
+            return curled
+        if curled:
+            self._advise(path, "its curly quotes are read as quotes; replace them with straight ones")
+        if not self._holds_secrets and re.fullmatch(r"!(secret|env)(\.yaml)? +[\w.-]+", text):
+            self._advise(path, "in quotes, !secret and !env are plain text, used as it is; remove the quotes")
+        return text
 
-    def _secret(self, name: str) -> str:
-        """From a systemd credential of that name, or else from secrets.yaml."""
+    def _is_shown(self, path: KeyPath) -> bool:
+        """Whether the value is text for people to read."""
+        *_, parent, key = ("", "", *path)
+        return not self._holds_secrets and (key in _SHOWN_KEYS or parent in ("pages", "windows", "text"))
+
+    def _look_up(self, tag: str, name: str, path: KeyPath) -> str:
+        """A secret comes from a systemd credential of that name, or else from secrets.yaml."""
+        if self._environment is None:
+            return Reference(f"{tag} {name}")
+        if tag == "!env":
+            if name not in self._environment:
+                raise InputError(f"the environment variable {name} is not set")
+            return self._environment[name]
         credentials = self._environment.get("CREDENTIALS_DIRECTORY")
         if credentials and "/" not in name and (credential := Path(credentials, name)).is_file():
-            return _read_text(credential).removesuffix("\n")
+            return read_text(credential).removesuffix("\n")
         if self._secrets_file is None:
             try:
                 self._secrets_file = self._read_secrets(credentials)
             except InputError as error:
                 self._secrets_file = error  # so that a bad file is read only once
-        if isinstance(self._secrets_file, InputError):
-            raise InputError(str(self._secrets_file))
-        if not isinstance(secret := self._secrets_file.get(name), str):
-            raise InputError(f"secrets.yaml has no value for {name!r}{suggestion(name, self._secrets_file)}")
+        if isinstance(secrets := self._secrets_file, InputError):
+            raise InputError(str(secrets))
+        if not isinstance(secret := secrets.data.get(name), str):
+            # A line that lacks the space after its colon can make a secret part of a name.
+            names = [known for known in secrets.data if re.fullmatch(r"[\w.-]+", known)]
+            raise InputError(f"secrets.yaml has no value for {name!r}{suggestion(name, names)}")
+        for advice in secrets.advice:
+            if advice.path == (name,):
+                self._advise(path, str(secrets.describe(advice)))
         return secret
 
-    def _read_secrets(self, credentials: str | None) -> dict[str, Any]:
+    def _read_secrets(self, credentials: str | None) -> "Document":
         path = self.path.with_name("secrets.yaml")
         if credentials and (credential := Path(credentials, path.name)).is_file():
             path = credential
         secrets = Document(path, {}, holds_secrets=True)
         if secrets.problems:
-            raise InputError("; ".join(map(secrets.describe, secrets.problems[:5])))
-        return secrets.data
+            raise InputError("; ".join(str(secrets.describe(problem)) for problem in secrets.problems[:5]))
+        return secrets
 
-    def _place(self, node: yaml.Node) -> str:
-        return f"{self.path}:{node.start_mark.line + 1}"
+
+def _line(node: yaml.Node) -> int:
+    return node.start_mark.line + 1

@@ -2,15 +2,15 @@
 
 import os
 import re
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import unquote, urlsplit
-from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    ConfigDict,
     Field,
     SecretStr,
     ValidationInfo,
@@ -20,20 +20,30 @@ from pydantic import (
 from pydantic_core import PydanticKnownError
 
 from cpower_mqtt.config.addresses import Host, Port, with_port
-from cpower_mqtt.config.kinds import LocalPath, switched
-from cpower_mqtt.config.regions import LocaleName, Zone, host_zone
+from cpower_mqtt.config.kinds import LocalPath, as_list, switched
+from cpower_mqtt.config.regions import LocaleName, Zone, host_zone, zone_named
 from cpower_mqtt.config.routes import RouteConfig, ValueConfig
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Name
 from cpower_mqtt.errors import InputError, excerpt, unknown
-from cpower_mqtt.protocol.values import Duration, Model, Switch, word, written_as
+from cpower_mqtt.protocol.values import Duration, Model, Switch, replaced, word, written_as
 
 RESERVED_NAMES = ("bridge", "set", "do", "get")
+BROKER_KEYS: tuple[str, ...] = ("host", "port", "tls", "websocket_path")  # which say where the login goes
+LOGIN_KEYS: tuple[str, ...] = ("username", "password")
 
 _PLAIN_SCHEMES = ("mqtt", "tcp", "ws")
 _TLS_SCHEMES = ("mqtts", "ssl", "tls", "wss")
+_LOG_LEVELS = {
+    "trace": "debug",
+    "notice": "info",
+    "warn": "warning",
+    "err": "error",
+    "critical": "error",
+    "fatal": "error",
+}
 
 
 def _topic_prefix(topic: str) -> str:
@@ -62,7 +72,7 @@ def _web_address(address: str) -> str:
     return url.geturl().rstrip("/")
 
 
-def _with_broker_url(mqtt: Any) -> Any:
+def with_broker_url(mqtt: Any) -> Any:
     """Spread a URL under `host` over the keys that it stands for."""
     host = mqtt.get("host") if isinstance(mqtt, dict) else None
     if not isinstance(host, str) or "://" not in host:
@@ -85,6 +95,16 @@ def _with_broker_url(mqtt: Any) -> Any:
     elif path not in (None, "/"):
         raise InputError("only ws:// and wss:// take a path; topics go under `base_topic`", field="host")
     return with_port(implied | mqtt | {"host": address})
+
+
+def _log_level(value: Any) -> Any:
+    level = word(value)
+    return _LOG_LEVELS.get(level, level) if isinstance(level, str) else level
+
+
+def _version(value: Any) -> str:
+    version = str(value).strip().lower().removeprefix("v")
+    return {"5.0": "5", "4": "3.1.1", "311": "3.1.1"}.get(version, version)  # 3.1.1 is 4 on the wire
 
 
 def _home_assistant(value: Any) -> Any:
@@ -127,13 +147,15 @@ class MqttConfig(Model):
     client_id: str | None = Field(default=None, description="Default: cpower-mqtt- and the base topic")
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 30
     version: Annotated[
-        Literal["auto", "5", "3.1.1"], BeforeValidator(str), written_as({"enum": ["auto", "5", 5, "3.1.1"]})
+        Literal["auto", "5", "3.1.1"],
+        BeforeValidator(_version),
+        written_as({"enum": ["auto", "5", 5, "3.1.1"]}),
     ] = "auto"
     websocket_path: str | None = Field(
         default=None, pattern=r"^/[!-~]*$", description="Set by a `host` that begins with ws:// or wss://"
     )
 
-    _with_url = model_validator(mode="before")(_with_broker_url)
+    _with_url = model_validator(mode="before")(with_broker_url)
 
     @model_validator(mode="after")
     def _password_has_user(self) -> Self:
@@ -160,7 +182,7 @@ class MediaConfig(Model):
     """Where pictures that are named, not sent, may come from. By default, nowhere."""
 
     folder: LocalPath | None = None
-    hosts: tuple[Annotated[str, AfterValidator(_allowed_host)], ...] = ()
+    hosts: Annotated[tuple[Annotated[str, AfterValidator(_allowed_host)], ...], BeforeValidator(as_list)] = ()
     timeout: Annotated[Duration, Field(gt=0)] = Field(default=10, description="For a whole download")
     home_assistant: Annotated[str, AfterValidator(_web_address)] | None = Field(
         default=None, description="Its URL, against which an entity's picture path is resolved"
@@ -170,6 +192,8 @@ class MediaConfig(Model):
 class Config(Model):
     """The configuration file of cpower-mqtt."""
 
+    model_config = ConfigDict(json_schema_extra={"patternProperties": {"^x-": {}}})
+
     mqtt: MqttConfig = Field(default_factory=MqttConfig)
     homeassistant: Annotated[
         HomeAssistantConfig,
@@ -178,7 +202,7 @@ class Config(Model):
     timezone: Zone | None = Field(default=None, description="Default: the host's")
     locale: LocaleName = Field(default="en", description="The language of the names of days and months")
     state_dir: LocalPath = Field(default_factory=_default_state_dir)
-    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(word)] = "info"
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(_log_level)] = "info"
     media: MediaConfig = Field(default_factory=MediaConfig)
     web: Annotated[WebConfig | None, BeforeValidator(switched, json_schema_input_type=WebConfig | bool)] = (
         None
@@ -197,9 +221,19 @@ class Config(Model):
             raise PydanticKnownError("missing")
         return signs
 
+    @field_validator("signs")
+    @classmethod
+    def _with_locale(cls, signs: dict[str, SignConfig], info: ValidationInfo) -> dict[str, SignConfig]:
+        if (locale := info.data.get("locale", "en")) == "en":
+            return signs
+        return {name: replaced(sign, {"locale": sign.locale or locale}) for name, sign in signs.items()}
+
+    @property
+    def zone(self) -> tzinfo:
+        return (zone_named(self.timezone) if self.timezone else host_zone()) or UTC
+
     def zone_of(self, sign: SignConfig) -> tzinfo:
-        name = sign.timezone or self.timezone
-        return ZoneInfo(name) if name else host_zone()
+        return (zone_named(sign.timezone) if sign.timezone else None) or self.zone
 
     def locale_of(self, sign: SignConfig) -> str:
         """An identifier that babel knows, such as `de_DE`."""

@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from cpower_mqtt.config.addresses import Host, Port, SerialUrl, with_port
+from cpower_mqtt.config.addresses import Baud, Host, Port, SerialUrl, with_port
 from cpower_mqtt.config.kinds import LocalPath, as_list
 from cpower_mqtt.config.regions import LocaleName, Zone
 from cpower_mqtt.content.content import Style
@@ -125,7 +125,7 @@ class SignConfig(Model):
         default=None, description="Selects the MAC framing"
     )
     serial: SerialUrl | None = Field(default=None, description="A device or a pyserial URL")
-    baud: int = Field(default=115200, ge=300, le=4_000_000)
+    baud: Baud = 115200
     rs485: Switch = Field(default=False, description="Raise RTS while sending")
     card_id: int = Field(default=255, ge=1, le=255)
     timeout: Annotated[Duration, Field(gt=0)] = Field(default=3, description="For one reply")
@@ -201,6 +201,10 @@ class SignConfig(Model):
         for key in ("baud", "rs485") if self.host else ("port", "id_code", "mac"):
             if getattr(self, key) != SignConfig.model_fields[key].default:
                 raise InputError(f"applies only to a sign with `{needs}`", field=key)
+        if self.rs485 and "://" in (self.serial or ""):
+            raise InputError(
+                "works only on a local device; a serial server has its own setting", field="rs485"
+            )
         check_layout(self.layout, self.width, self.height, "windows")
         return self
 
@@ -214,7 +218,9 @@ class SignConfig(Model):
 
     @property
     def endpoint(self) -> Endpoint:
-        return TcpAddress(self.host, self.port) if self.host else SerialPort(self.serial or "", self.baud)
+        if self.host:
+            return TcpAddress(self.host, self.port)
+        return SerialPort(self.serial or "", self.baud, self.rs485)
 
     @property
     def framing(self) -> Framing:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cpower_mqtt.config.load import Loaded, Parts, load_config
+from cpower_mqtt.config.layers import Defaults
+from cpower_mqtt.config.load import Check, Loaded, Parts, load_config
 from cpower_mqtt.content.problems import Problem
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.connection import tls_context
@@ -12,8 +13,9 @@ from cpower_mqtt.render import check_font_file, check_icon
 from cpower_mqtt.routes.checks import route_problems
 
 
-def load(path: Path) -> Loaded:
-    return load_config(path, [route_problems, loop_problems, _file_problems, _icon_problems])
+def load(path: Path, defaults: Defaults | None = None) -> Loaded:
+    """`defaults` lie under the file, which may then be missing."""
+    return load_config(path, CHECKS, defaults=defaults)
 
 
 def _file_problems(parts: Parts) -> Iterator[Problem]:
@@ -40,3 +42,6 @@ def _icon_problems(parts: Parts) -> Iterator[Problem]:
                         check_icon(content.icon)
                 except InputError as error:
                     yield Problem(("signs", sign_name, "pages", name, *place, "icon"), str(error))
+
+
+CHECKS: tuple[Check, ...] = (route_problems, loop_problems, _file_problems, _icon_problems)

@@ -9,15 +9,6 @@ from cpower_mqtt.errors import InputError
 SIGN = "signs:\n  lobby:\n    host: 127.0.0.1\n    width: 96\n    height: 32\n"
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(text, name="config.yaml", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return write
-
-
 def problems(path):
     with pytest.raises(InputError) as caught:
         load(path)

@@ -7,7 +7,8 @@ from pathlib import Path
 import yaml
 
 from cpower_mqtt.config.load import load_config
-from cpower_mqtt.config.settings import Config, MqttConfig, RouteConfig
+from cpower_mqtt.config.routes import RouteConfig
+from cpower_mqtt.config.settings import Config, MqttConfig
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.page import Page
 from cpower_mqtt.errors import InputError
