@@ -7,14 +7,19 @@ from cpower_mqtt.caveats import Caveat, Collector
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
-from cpower_mqtt.content.page import Notification
+from cpower_mqtt.content.page import Notification, Page
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.problems import validate
 from cpower_mqtt.control.payloads import as_content, split_transaction
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.render.preview import Turns, View
+from cpower_mqtt.render.preview import View
 from cpower_mqtt.sign.builder import PageBuilder, panel_of
+from cpower_mqtt.sign.moments import Moments
+from cpower_mqtt.sign.renderer import PageRenderer
+from cpower_mqtt.sign.report import view_of_page
 from cpower_mqtt.timing import Clock
+
+_ONLY_OF_PAGES = Page.model_fields.keys() - Notification.model_fields.keys()
 
 
 class Rehearsal(NamedTuple):
@@ -36,24 +41,13 @@ async def rehearse(
     with Collector() as warnings:
         value = as_content(split_transaction(read_payload(payload))[0])
         if window is None:
-            # A notification has every key of a page, and a page every key of content.
-            items = list(builder.page("preview", validate(Notification, value)).items.values())
+            is_page = isinstance(value, dict) and value.keys() & _ONLY_OF_PAGES
+            page = builder.page("preview", validate(Page if is_page else Notification, value))
         else:
-            item = builder.window(window or builder.first_window, validate(Content, value))
-            items = [item] if item else []
-    for item in items:
-        item.rendering = await pool.render(item.styled, item.slot, panel)
-        warnings += item.rendering.warnings
-    view = View(
-        panel,
-        countdowns=tuple(
-            (timer, max(0, round(item.countdown_ends - clock.monotonic())))
-            for item in items
-            if (timer := item.rendering.zone)
-        ),
-        time=datetime.now(zone).replace(tzinfo=None),
-        turns=tuple(
-            Turns(item.slot.area, item.rendering.frames, item.rendering.frame_seconds) for item in items
-        ),
-    )
+            page = builder.page_with_window(
+                "preview", None, window or builder.first_window, validate(Content, value)
+            )
+    await PageRenderer(pool, panel, Moments(zone, clock)).render(page, page.items.values())
+    warnings += [warning for item in page.items.values() for warning in item.rendering.warnings]
+    view = view_of_page(page, panel, clock.monotonic(), lambda: datetime.now(zone))
     return Rehearsal(view, tuple(dict.fromkeys(warnings)))

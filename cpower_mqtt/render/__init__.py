@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cpower_mqtt.render.choice import instant_message, is_quick, render
+from cpower_mqtt.render.choice import instant_message, is_quick, render, tells_time
 from cpower_mqtt.render.model import Panel, Rendering, Slot, WindowOperation
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "instant_message",
     "is_quick",
     "render",
+    "tells_time",
 ]
 
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 from unicodedata import east_asian_width
 
 from cpower_mqtt.protocol import ShowClock
+from cpower_mqtt.protocol.fields import ClockFace
 from cpower_mqtt.render.model import Panel
 
 LEFTWARD = frozenset({"scroll_left", "continuous_left"})
@@ -16,7 +17,6 @@ BLINKING = frozenset({"flicker", "flicker_horizontal", "flicker_vertical"})
 BLINK_SECONDS = 0.5
 
 _SMALLEST_CELL = 12  # size 8 is taken to be as wide as size 12
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def narrow_width(size: int, panel: Panel) -> int:
@@ -40,14 +40,19 @@ def pixels_per_second(speed: int, panel: Panel) -> float:
     return panel.scroll_speed * 6 / (3 + speed)
 
 
+def clock_pattern(face: ClockFace) -> str:
+    """A clock's parts, for strftime."""
+    year = "%y" if face.short_year else "%Y"
+    hour = "%H" if face.hour24 else "%I"
+    date = [code for part, code in (("year", year), ("month", "%m"), ("day", "%d")) if part in face.show]
+    time = [code for part, code in (("hour", hour), ("minute", "%M"), ("second", "%S")) if part in face.show]
+    parts = ("-".join(date), "%a" if "weekday" in face.show else "", ":".join(time))
+    return ("\n" if face.multiline else " ").join(filter(None, parts))
+
+
 def clock_text(clock: ShowClock, now: datetime) -> str:
     """The digits and caption of a clock."""
-    year = "%y" if clock.short_year else "%Y"
-    hour = "%H" if clock.hour24 else "%I"
-    date = [code for part, code in (("year", year), ("month", "%m"), ("day", "%d")) if part in clock.show]
-    time = [code for part, code in (("hour", hour), ("minute", "%M"), ("second", "%S")) if part in clock.show]
-    weekday = _WEEKDAYS[now.weekday()] if "weekday" in clock.show else ""
-    parts = (now.strftime("-".join(date)), weekday, now.strftime(":".join(time)), clock.text)
+    parts = (now.strftime(clock_pattern(clock)), clock.text)
     return ("\n" if clock.multiline else " ").join(filter(None, parts))
 
 

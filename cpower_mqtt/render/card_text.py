@@ -1,19 +1,33 @@
 """Text in the card's own font: which size, where lines break, and whether it stands or scrolls."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import LimitError
-from cpower_mqtt.protocol import HOLD, Area, InstantMessage, PureText, RichRun, RichText, card_text
+from cpower_mqtt.protocol import (
+    HOLD,
+    Area,
+    InstantMessage,
+    PureText,
+    RichRun,
+    RichText,
+    card_text,
+    fits_encoding,
+)
 from cpower_mqtt.protocol.values import MAX_TEXT, Align, Rgb, Valign, replaced
 from cpower_mqtt.render import card_font
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.lines import PAGE_SECONDS, Span, paginate, wrap
 from cpower_mqtt.render.model import Panel, Rendering, Slot
+from cpower_mqtt.render.scripts import has_right_to_left
 
 _CHARACTERS_IN_VIEW = 8  # scrolling text is hard to follow with fewer
+# Phones type these unasked. The card gets their ASCII forms, so that such text can still scroll.
+_TYPOGRAPHY = re.compile("[‘’“”„–—…\u00a0]")
 
 
 class Arrangement(NamedTuple):
@@ -22,6 +36,33 @@ class Arrangement(NamedTuple):
     effect: str
     stay: int
     pass_seconds: float  # 0 for text that stands
+
+
+def card_can_write(content: Content, panel: Panel) -> bool:
+    """Whether its text goes in the card's font when it has a window to itself."""
+    if content.background is not None:
+        return False
+    if content.render != "auto":
+        return content.render == "card" or not content.text
+    for run in content.text:
+        if not run.text.isascii() and not _font_holds(run.text, panel.encoding):
+            return False
+    return True
+
+
+def _font_holds(text: str, encoding: str) -> bool:
+    """A card writes from left to right, even with a Hebrew or Arabic code page."""
+    text = _TYPOGRAPHY.sub("", text)
+    return fits_encoding(text, encoding) and not has_right_to_left(text)
+
+
+def basic_color(color: Rgb, panel: Panel) -> Rgb:
+    """For rich text and timers, which have only eight colours."""
+    if panel.colors != "full":
+        return visible(color, panel.colors)
+    if (basic := visible(color, "rgb")) != color:
+        warn("approximated", "the card has only eight colours for this, so the nearest is used", "color")
+    return basic
 
 
 @lru_cache(maxsize=256)
@@ -38,16 +79,16 @@ def arrange(
     spans: list[Span], content: Content, area: Area, panel: Panel, keep_breaks: bool = False
 ) -> Arrangement:
     sizes = usable_sizes(panel.font_sizes, area.height)
-    spans = [
-        Span(card_text(text, panel.encoding), color, size and nearest_size(size, sizes))
-        for text, color, size in spans
-    ]
+    spans = [_for_card(span, sizes, panel.encoding) for span in spans]
     text = spans[0].text if len(spans) == 1 else "".join([span.text for span in spans])
     if len(text) > MAX_TEXT:
         message = f"spelt for the card's font, {len(text):,} characters are past the limit of {MAX_TEXT:,}"
         raise LimitError(message, field="text")
     if not text.strip():
         return Arrangement([Span(" ", content.color, None)], sizes[-1], "instant", HOLD, 0)
+
+    if sizes[0] > area.height:
+        warn("cut_off", "the window is lower than the card's smallest font: try `render: bitmap`", "text")
 
     effect = content.effect
     if effect not in card_font.SIDEWAYS:
@@ -62,7 +103,8 @@ def arrange(
     widths = _widths(spans, size, panel)
     step = 1 / card_font.pixels_per_second(content.speed, panel)
     if effect == "auto" or effect in card_font.SIDEWAYS:
-        if not keep_breaks:
+        if "\n" in text and not keep_breaks:
+            warn("approximated", "the text scrolls on one line, so its line breaks are spaces", "text")
             spans = [Span(text.replace("\n", " "), color, own) for text, color, own in spans]
         effect = "scroll_left" if effect == "auto" else effect
         return Arrangement(spans, size, effect, 0, (sum(widths) + area.width) * step)
@@ -78,6 +120,18 @@ def arrange(
         return Arrangement(spans, size, effect, 0, (sum(heights) + area.height) * step)
     pages = len(paginate(heights, area.height))
     return Arrangement(spans, size, effect, PAGE_SECONDS, pages * PAGE_SECONDS)
+
+
+def _for_card(span: Span, sizes: tuple[int, ...], encoding: str) -> Span:
+    text, color, size = span
+    if size is None and text.isascii() and text.isprintable():
+        return span
+    if not fits_encoding(_TYPOGRAPHY.sub("", text), encoding):
+        warn("transliterated", "the card's font lacks some characters, so they are spelt in ASCII", "text")
+    if size and size not in sizes:
+        size = nearest_size(size, sizes)
+        warn("approximated", f"the nearest size that the card has and the window holds is {size}", "size")
+    return Span(card_text(text, encoding), color, size)
 
 
 def _standing(spans: list[Span], text: str, size: int, area: Area, panel: Panel) -> list[Span] | None:
@@ -130,9 +184,12 @@ def render_card_text(arranged: Arrangement, content: Content, slot: Slot, panel:
     if len(spans) == 1 and panel.text_command == "pure":
         text, color, own_size = spans[0]
         look = _pure_text(visible(color, panel.colors), own_size or size, content.font, *placement)
-        return Rendering((replaced(look, {"text": text}),), pass_seconds=seconds)
-    colors = "rgb" if panel.colors == "full" else panel.colors
-    runs = [RichRun(text=text, color=visible(color, colors), size=own or size) for text, color, own in spans]
+        return Rendering((replaced(look, {"text": text}),), 0.0, seconds)
+    if content.font:
+        warn("ignored", "the card has no font styles for rich text", "font")
+    runs = [
+        RichRun(text=text, color=basic_color(color, panel), size=own or size) for text, color, own in spans
+    ]
     rich = RichText(
         window=slot.index,
         text=tuple(runs),

@@ -70,6 +70,10 @@ def wrap(text: str, widths: Sequence[int], limit: int) -> Wrapped:
     return Wrapped(lines, splits_word)
 
 
+def count_words(text: str) -> int:
+    return sum(word != "\n" for word in _WORD.findall(text))
+
+
 def paginate(heights: Sequence[int], limit: int) -> list[slice]:
     """Which lines go on each page."""
     pages: list[slice] = []

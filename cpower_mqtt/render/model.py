@@ -1,8 +1,10 @@
 """What rendering takes and gives. Importing this does not load Pillow."""
 
+import math
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cpower_mqtt.caveats import Caveat
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
@@ -38,15 +40,27 @@ class Slot:
 
     index: int
     area: Area
+    spare: int = 0  # how many more of the card's windows its content may take
+    text_area: Area | None = None  # the part that has the text, if the window is divided now
+    now: datetime | None = None  # in the sign's time zone; None while the host's clock is plainly wrong
 
 
-@dataclass(frozen=True, slots=True)
-class Rendering:
+class Part(NamedTuple):
+    """A further window, for what stands beside moving text. The page gives it its number."""
+
+    area: Area
+    picture: ShowImage
+
+
+class Rendering(NamedTuple):
     """Content, ready to send to its window."""
 
-    frames: tuple[WindowOperation, ...]  # several when text is paged: the sign sends them in turn
+    frames: tuple[WindowOperation, ...]  # several if text is paged or blinks: the sign sends them in turn
     frame_seconds: float = 0.0  # how long each of several frames stays
     pass_seconds: float = 0.0  # estimated time until all of it has been seen once
     zone: TimerZone | None = None  # a countdown, which the card draws over the window
     small_image: bytes | None = None  # a picture file of window size at most, that renders like the original
     warnings: tuple[Caveat, ...] = ()
+    area: Area | None = None  # what is left of the window for the frames, if there are parts
+    parts: tuple[Part, ...] = ()
+    valid_seconds: float = math.inf  # after which time that the bridge keeps must be rendered again

@@ -32,11 +32,11 @@ from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.formats import from_simple
 from cpower_mqtt.render.lines import PAGE_SECONDS
 from cpower_mqtt.render.model import Panel, WindowOperation
+from cpower_mqtt.render.picture_file import decoding, on_black
 from cpower_mqtt.render.picture_limits import MAX_FRAMES, MAX_PIXELS, screened
-from cpower_mqtt.render.pictures import decoding, on_black
 from cpower_mqtt.render.reel import Direction, Reel
 
-__all__ = ["Shown", "paint", "reel_of", "reel_of_turns"]
+__all__ = ["Shown", "clock_picture", "paint", "reel_of", "reel_of_turns"]
 
 _WIDEST = 0xFFFF
 _DIRECTIONS: dict[str, Direction] = {"left": "left", "up": "up", "down": "down", "bottom": "down"}
@@ -107,7 +107,7 @@ def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> Reel:
         case ShowImage():
             return _picture(operation, area, panel)
         case ShowClock():
-            return _still(_clock(operation, size, panel, now), area)
+            return _still(clock_picture(operation, size, panel, now), area)
         case TimerZone():
             return _still(_timer(operation, item.timer_seconds, size, panel), area)
         case StaticText():
@@ -204,7 +204,7 @@ def _timer(zone: TimerZone, seconds: float, size: tuple[int, int], panel: Panel)
     return ImageChops.subtract(Image.new("RGB", size, color), digits) if zone.invert else digits
 
 
-def _clock(clock: ShowClock, size: tuple[int, int], panel: Panel, now: datetime) -> Image.Image:
+def clock_picture(clock: ShowClock, size: tuple[int, int], panel: Panel, now: datetime) -> Image.Image:
     window = Image.new("RGB", size)
     text = card_font.clock_text(clock, now)
     dial = min(size) if "hands" in clock.show else 0

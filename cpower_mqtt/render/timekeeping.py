@@ -1,21 +1,116 @@
-"""Clocks and countdowns, which the card runs by itself."""
+"""Clocks, countdowns and elapsed time: run by the card where it can, and else kept by the bridge."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
-from cpower_mqtt.content.content import Content
-from cpower_mqtt.errors import InputError
+from cpower_mqtt.caveats import Collector, warn
+from cpower_mqtt.content.content import Content, Run
+from cpower_mqtt.content.times import ContentClock
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone, card_text
-from cpower_mqtt.protocol.fields import ClockFace
-from cpower_mqtt.render import card_font
-from cpower_mqtt.render.card_text import nearest_size, usable_sizes
-from cpower_mqtt.render.colors import visible
-from cpower_mqtt.render.model import Panel, Slot
+from cpower_mqtt.protocol.values import replaced
+from cpower_mqtt.render import card_font, readings
+from cpower_mqtt.render.card_text import (
+    arrange,
+    basic_color,
+    card_can_write,
+    nearest_size,
+    render_card_text,
+    usable_sizes,
+)
+from cpower_mqtt.render.colors import BLACK, visible
+from cpower_mqtt.render.lines import spans_of
+from cpower_mqtt.render.model import Panel, Rendering, Slot
 
 _TIMERS = 7
 _ANY_TIME = datetime(2000, 1, 1)  # every time is as wide as any other
+_NO_TIME = dict.fromkeys(("clock", "countdown", "since"))
 
 
-def clock(face: ClockFace, content: Content, slot: Slot, panel: Panel) -> ShowClock:
+def render_time(content: Content, slot: Slot, panel: Panel) -> Rendering:
+    if content.effect not in ("auto", "instant", *card_font.BLINKING):
+        warn("ignored", f"time stands or flickers: {content.effect} would start over as it changes", "effect")
+        content = replaced(content, {"effect": "auto"})
+    now, countdown = slot.now, content.countdown
+    if isinstance(countdown, datetime):
+        countdown = max(0.0, countdown.timestamp() - now.timestamp()) if now else None
+    is_plain = content.effect not in card_font.BLINKING and not (content.background or content.icon)
+    if panel.timers == "card" and is_plain and slot.text_area != slot.area:
+        if content.clock and (clock := _card_clock(content.clock, content, slot, panel)):
+            return Rendering((clock,))
+        if countdown is not None and (zone := _card_timer(countdown, content, slot, panel)):
+            blank = render_card_text(arrange([], content, slot.area, panel), content, slot, panel)
+            return blank._replace(zone=zone)
+    if countdown is not None:
+        reading = readings.remaining(countdown)
+    elif now and content.clock:
+        reading = readings.clock(content.clock, now, panel.locale)
+        if "hands" in content.clock.show:
+            return _dial(content.clock, content, slot, panel, now)._replace(
+                valid_seconds=reading.valid_seconds
+            )
+    elif now and content.since:
+        seconds = now.timestamp() - content.since.timestamp()
+        if seconds < -1:
+            warn("clamped", "the time is still to come, so it reads zero until then", "since")
+        reading = readings.elapsed(seconds)
+    else:
+        warn("waiting", "the host's clock is not set, so this shows dashes until it is")
+        reading = readings.UNKNOWN
+    return _as_text(reading.forms, content, slot, panel)._replace(valid_seconds=reading.valid_seconds)
+
+
+def _as_text(forms: tuple[str, ...], content: Content, slot: Slot, panel: Panel) -> Rendering:
+    """It must stand, since every change would start its scrolling over. The card's font comes first."""
+    wordings = [list(_wordings(form, content)) for form in forms]
+    for alike in wordings if not content.icon else ():
+        with Collector():  # of what is only tried
+            sizes = [_standing_size(wording, slot.area, panel) for wording in alike]
+        if any(sizes):
+            best = alike[0] if sizes[0] and content.size != "auto" else alike[sizes.index(max(sizes))]
+            return render_card_text(arrange(spans_of(best), best, slot.area, panel), best, slot, panel)
+
+    from cpower_mqtt.render.bitmap import Composition  # loads Pillow
+
+    for wording in (wording for alike in wordings for wording in alike):
+        if not (composition := Composition(wording, slot, panel)).is_cramped:
+            break
+    return composition.whole()
+
+
+def _wordings(reading: str, content: Content) -> Iterator[Content]:
+    """The time under its label or after it. A size that was asked for is only the first to try."""
+    label = content.plain_text
+    joints = ("\n", " ") if label and not label[-1].isspace() else ("",)
+    for size in dict.fromkeys((content.size, "auto")):
+        for joint in joints:
+            text = (*content.text, Run.model_construct(text=joint + reading))
+            yield replaced(content, {**_NO_TIME, "text": text, "size": size})
+
+
+def _standing_size(content: Content, area: Area, panel: Panel) -> int:
+    """0 if the card's font cannot show it all at once."""
+    if not card_can_write(content, panel):
+        return 0
+    arranged = arrange(spans_of(content), content, area, panel)
+    size = arranged.spans[-1].size or arranged.size
+    return 0 if arranged.pass_seconds or size > area.height else size
+
+
+def _card_clock(face: ContentClock, content: Content, slot: Slot, panel: Panel) -> ShowClock | None:
+    is_foreign = "weekday" in face.show and not readings.is_english(panel.locale)
+    caption = replaced(content, {"render": "auto"})
+    if face.format or is_foreign or not card_can_write(caption, panel):
+        return None
+    clock = _fitted_clock(face, content, slot, panel)
+    if "hands" in face.show:
+        return clock
+    # A card lays its clock out in its own way, so in the smallest font it needs a character to spare.
+    text = card_font.clock_text(clock, _ANY_TIME)
+    spare = card_font.narrow_width(clock.size, panel) if clock.size == min(panel.font_sizes) else 0
+    return clock if _fits(text, clock.size, slot.area.width - spare, slot.area.height, panel) else None
+
+
+def _fitted_clock(face: ContentClock, content: Content, slot: Slot, panel: Panel) -> ShowClock:
     asked = ShowClock(
         window=slot.index,
         show=face.show,
@@ -29,24 +124,47 @@ def clock(face: ClockFace, content: Content, slot: Slot, panel: Panel) -> ShowCl
     if "multiline" not in face.model_fields_set:
         layouts.append(asked.model_copy(update={"multiline": True}))
     sizes = _sizes(content, slot.area, panel)
-    area = slot.area
-    if "hands" in face.show:  # the dial takes a square
-        area = Area(width=max(1, area.width - area.height), height=area.height)
+    height = slot.area.height
+    width = slot.area.width - (height if "hands" in face.show else 0)  # the dial takes a square
     for size in sizes:
         for layout in layouts:
-            if _fits(card_font.clock_text(layout, _ANY_TIME), size, area, panel):
+            if _fits(card_font.clock_text(layout, _ANY_TIME), size, max(0, width), height, panel):
                 return layout.model_copy(update={"size": size})
+    if "hands" in face.show and card_font.clock_text(asked, _ANY_TIME):
+        warn("cut_off", "beside the dial there is no room for the rest of the clock", "clock")
     return asked.model_copy(update={"size": sizes[-1]})
 
 
-def countdown_zone(seconds: float, content: Content, slot: Slot, panel: Panel) -> TimerZone:
-    if slot.index >= _TIMERS:
-        message = f"the card has {_TIMERS} timers: put the countdown in one of the first {_TIMERS} windows"
-        raise InputError(message, field="countdown")
-    area = slot.area
-    with_hours = seconds >= 3600
+def _dial(face: ContentClock, content: Content, slot: Slot, panel: Panel, now: datetime) -> Rendering:
+    """Where the card may not run it, the bridge sends its imitation of the card's."""
+    clock = _fitted_clock(face, content, slot, panel)
+    if content.icon:
+        warn("ignored", "the window has no room for an icon beside the dial", "icon")
+
+    from PIL import Image
+
+    from cpower_mqtt.render.formats import show_image
+    from cpower_mqtt.render.motion import with_effect
+    from cpower_mqtt.render.screen import clock_picture
+
+    size = (slot.area.width, slot.area.height)
+    shape = clock_picture(replaced(clock, {"color": (255, 255, 255)}), size, panel, now).convert("L")
+    image = Image.new("RGB", size, content.background or BLACK)
+    image.paste(clock.color, mask=shape)
+    pages = [show_image([image], [], slot.index, panel)]
+    return with_effect(pages, image.width, content.effect, content.speed, slot, panel)
+
+
+def _card_timer(seconds: float, content: Content, slot: Slot, panel: Panel) -> TimerZone | None:
+    if slot.index >= _TIMERS or content.text or seconds > readings.DAY - 1:
+        return None
+    area, with_hours = slot.area, seconds >= 3600
     reading = card_font.timer_text(seconds, "hh:mm:ss" if with_hours else "mm:ss")
-    sizes = _sizes(content, area, panel)
+    sizes = (
+        size for size in _sizes(content, area, panel) if _fits(reading, size, area.width, area.height, panel)
+    )
+    if (size := next(sizes, None)) is None:
+        return None
     return TimerZone(
         left=area.left,
         top=area.top,
@@ -54,8 +172,8 @@ def countdown_zone(seconds: float, content: Content, slot: Slot, panel: Panel) -
         height=area.height,
         timer=slot.index + 1,
         format="hh:mm:ss" if with_hours else "mm:ss",
-        size=next((size for size in sizes if _fits(reading, size, area, panel)), sizes[-1]),
-        color=visible(content.color, "rgb" if panel.colors == "full" else panel.colors),
+        size=size,
+        color=basic_color(content.color, panel),
         align=content.align,
         valign=content.valign,
     )
@@ -67,7 +185,7 @@ def _sizes(content: Content, area: Area, panel: Panel) -> tuple[int, ...]:
     return sizes if content.size == "auto" else sizes[sizes.index(nearest_size(content.size, sizes)) :]
 
 
-def _fits(text: str, size: int, area: Area, panel: Panel) -> bool:
+def _fits(text: str, size: int, width: int, height: int, panel: Panel) -> bool:
     lines = text.split("\n")
     widest = max(sum(card_font.widths(line, size, panel)) for line in lines)
-    return widest <= area.width and len(lines) * size <= area.height
+    return widest <= width and len(lines) * size <= height

@@ -1,20 +1,24 @@
 """Text drawn by the bridge: sized, wrapped and split into pages."""
 
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from PIL import Image
 
+from cpower_mqtt.protocol.text import LINE_BREAK
 from cpower_mqtt.protocol.values import Rgb
 from cpower_mqtt.render import scripts
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.faces import Face, face_for, glyph, is_square
-from cpower_mqtt.render.lines import Span, offset, paginate, wrap
+from cpower_mqtt.render.lines import Span, count_words, offset, paginate, wrap
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pixel_fonts import SIZES
 
 _PAGED_SIZE = 16  # larger text would need too many pages
+_WORDS_ON_A_PAGE = 3
+_SIZES_IN_VIEW = 4  # about eight characters; scrolling text is hard to follow with fewer
 _READABLE_SIZE = 8
 _READABLE_SQUARE_SIZE = 12
 
@@ -35,6 +39,14 @@ class Typeset:
     pages: list[list[_Line]]
     line_size: int  # of an empty line
     splits_word: bool
+    right_to_left: bool
+    spelt: bool = False  # it has Latin letters in place of some characters
+    is_shrunk: bool = False  # from the size that was asked for
+    is_tiny: bool = False  # in a window that is high enough for better
+
+    @property
+    def is_cramped(self) -> bool:
+        return len(self.pages) > 1 or self.splits_word or self.is_tiny
 
     @property
     def width(self) -> int:
@@ -44,8 +56,11 @@ class Typeset:
     def height(self) -> int:
         return max(map(self._page_height, self.pages))
 
-    def draw(self, page: int, size: tuple[int, int], align: str, valign: str) -> Image.Image:
-        image = Image.new("RGB", size)
+    def draw(
+        self, page: int, canvas: Image.Image, box: tuple[int, int, int, int], align: str, valign: str
+    ) -> None:
+        """Within a box of left, top, width and height."""
+        image = canvas.crop((box[0], box[1], box[0] + box[2], box[1] + box[3]))
         top = offset(valign, image.height - self._page_height(self.pages[page]))
         for line in self.pages[page]:
             left, height = offset(align, image.width - _width(line)), _height(line, self.line_size)
@@ -55,43 +70,78 @@ class Typeset:
                 image.paste(color, (left, top + (height - face.size) * 5 // 6), drawn.mask)
                 left += drawn.advance
             top += height
-        return image
+        canvas.paste(image, box[:2])
 
     def _page_height(self, page: list[_Line]) -> int:
         return sum(_height(line, self.line_size) for line in page)
 
 
-def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel) -> Typeset:
-    """At the largest size that shows everything at once, or else in pages."""
-    runs = [(scripts.clusters(span.text), visible(span.color, panel.colors), span.size) for span in spans]
-    characters = {cluster[0] for clusters, _, _ in runs for cluster in clusters}
-    fitting = [size for size in SIZES if size <= height] or [SIZES[-1]]
-    faces = {size: face_for(characters, size, panel.font_file) for size in fitting}
+class _Setter:
+    """One text, which can be laid out at any size that its window's height allows."""
 
-    def at(size: int) -> Typeset:
+    def __init__(self, spans: Sequence[Span], height: int, panel: Panel) -> None:
+        self._height = height
+        self.runs = [
+            (scripts.clusters(text), visible(color, panel.colors), size) for text, color, size in spans
+        ]
+        self.characters = {cluster[0] for clusters, _, _ in self.runs for cluster in clusters}
+        self.fitting = [size for size in SIZES if size <= height] or [SIZES[-1]]
+        self.faces = {size: face_for(self.characters, size, panel.font_file) for size in self.fitting}
+        own = [span.size for span in spans if span.size]
+        self._is_shrunk = any(size > self.fitting[0] for size in own)
+        self.is_fixed = len(own) == len(spans)
+        self.sizes = (
+            [min(self.fitting[0], *own)] if self.is_fixed else _automatic_sizes(self.characters, self.faces)
+        )
+
+    def at(self, size: int, width: int) -> Typeset:
         letters: list[_Letter] = []
-        for clusters, color, own_size in runs:
-            face = faces[min(own_size or size, fitting[0])]
-            letters += [_Letter(cluster, face, color) for cluster in _drawable(clusters, face)]
-        return _lay_out(letters, size, width, height)
+        spelt = False
+        for clusters, color, own_size in self.runs:
+            face = self.faces[min(own_size or size, self.fitting[0])]
+            drawable = _drawable(clusters, face)
+            spelt |= drawable is not clusters
+            letters += [_Letter(cluster, face, color) for cluster in drawable]
+        text = _lay_out(letters, size, width, self._height)
+        return replace(text, spelt=spelt, is_shrunk=self._is_shrunk, is_tiny=size < self.sizes[-1])
 
-    if all(span.size for span in spans):
-        return at(min(fitting[0], *(span.size or fitting[0] for span in spans)))
-    sizes = _automatic_sizes(characters, faces)
-    ink = sum(cluster not in " \n" for clusters, _, own_size in runs if not own_size for cluster in clusters)
+
+def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel, prefers_pages: bool) -> Typeset:
+    """At the largest size that shows everything at once, or else in pages of several words each."""
+    setter = _Setter(spans, height, panel)
+    sizes = setter.sizes
+    if setter.is_fixed:
+        return setter.at(sizes[0], width)
+    ink = sum(each not in " \n" for clusters, _, own_size in setter.runs if not own_size for each in clusters)
     for size in sizes:
+        if prefers_pages and size < _PAGED_SIZE:
+            break
         if ink * size * (size // 8) <= width * height:  # spares laying out what cannot possibly fit
-            text = at(size)
-            if len(text.pages) == 1 and not text.splits_word:
+            text = setter.at(size, width)
+            if not text.is_cramped:
                 return text
+    words = count_words("".join(span.text for span in spans))
     for size in [size for size in sizes if size <= _PAGED_SIZE] or sizes[-1:]:
-        text = at(size)
-        if not text.splits_word:
+        text = setter.at(size, width)
+        if not text.splits_word and (len(text.pages) == 1 or words >= _WORDS_ON_A_PAGE * len(text.pages)):
             return text
-    tiny = fitting[-1]
-    if tiny < size and all(map(faces[tiny].has, characters)) and not (whole := at(tiny)).splits_word:
-        return whole  # small letters are easier to read than a word in two pieces
+    tiny = setter.fitting[-1]
+    if text.splits_word and tiny < size and all(map(setter.faces[tiny].has, setter.characters)):
+        whole = setter.at(tiny, width)
+        if not whole.splits_word:
+            return whole  # small letters are easier to read than a word in two pieces
     return text
+
+
+def one_line(spans: Sequence[Span], width: int, height: int, panel: Panel) -> Typeset:
+    """However long, at a size for scrolling through a window of that width."""
+    setter = _Setter(
+        [span._replace(text=LINE_BREAK.sub(" ", span.text).replace("\n", " ")) for span in spans],
+        height,
+        panel,
+    )
+    size = next((size for size in setter.sizes if size * _SIZES_IN_VIEW <= width), setter.sizes[-1])
+    return setter.at(size, sys.maxsize)
 
 
 def _automatic_sizes(characters: set[str], faces: dict[int, Face]) -> list[int]:
@@ -127,11 +177,12 @@ def _lay_out(letters: list[_Letter], size: int, width: int, height: int) -> Type
     last_gap = min((each.gap for each in glyphs), default=0)  # may hang over the edge
     places, splits_word = wrap(text, [each.advance for each in glyphs], width + last_gap)
     lines = [letters[place] for place in places]
+    right_to_left = False
     if scripts.has_right_to_left(text):
         right_to_left = scripts.reads_right_to_left(text)
         lines = [_reordered(line, right_to_left) for line in lines]
     pages = [lines[page] for page in paginate([_height(line, size) for line in lines], height)]
-    return Typeset([page for page in pages if any(page)] or [[]], size, splits_word)
+    return Typeset([page for page in pages if any(page)] or [[]], size, splits_word, right_to_left)
 
 
 def _reordered(line: _Line, right_to_left: bool) -> _Line:

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+from datetime import tzinfo
 
 from cpower_mqtt.caveats import warn
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page, Screenful
-from cpower_mqtt.errors import LimitError, unknown
+from cpower_mqtt.errors import unknown
 from cpower_mqtt.protocol.values import replaced
-from cpower_mqtt.protocol.zones import LONGEST_COUNTDOWN
+from cpower_mqtt.render import tells_time
 from cpower_mqtt.render.model import Panel, Slot
-from cpower_mqtt.sign.page import Item, RenderedPage
+from cpower_mqtt.sign.item import Item
+from cpower_mqtt.sign.moments import Moments
+from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.timing import Clock
 
 
@@ -28,6 +30,12 @@ def panel_of(config: SignConfig) -> Panel:
         config.image_format,
         config.font_file,
         packet_size=config.packet_size,
+        picture_effects=config.picture_effects,
+        wide_pictures=config.wide_pictures,
+        timers=config.timers,
+        locale=config.locale,
+        glyph_width=config.glyph_width,
+        scroll_speed=config.scroll_speed,
     )
 
 
@@ -103,7 +111,7 @@ class PageBuilder:
         if not content.is_empty:
             slot = Slot(list(page.layout).index(name), page.layout[name])
             items[name] = self._item(replaced(content, page.shared_style | content.given()), slot)
-        return replace(page, items=items, expires=self.expiry(page.lifetime))
+        return replace(page, items=items, expires=self.expiry(page.lifetime), saved_expiry=None)
 
     def restyled(self, item: Item, without: Style | None = None) -> Item:
         content = item.content
@@ -115,31 +123,20 @@ class PageBuilder:
         return replace(item, content=content, styled=self.styled(content))
 
     def styled(self, content: Content) -> Content:
-        if not self.defaults.model_fields_set and content.style is None and content.countdown is None:
+        if not self.defaults.model_fields_set and content.style is None:
             return content
         keys = content.given()
         if content.style is not None:
             if content.style not in self._styles:
                 raise unknown("style", content.style, self._styles, field="style")
             keys = self._styles[content.style].given() | keys
-        if isinstance(content.countdown, datetime):
-            keys["countdown"] = max(0.0, content.countdown.timestamp() - self._clock.wall())
         return replaced(self.defaults, keys)
 
     def expiry(self, lifetime: float) -> float:
         return self._clock.monotonic() + lifetime if lifetime else math.inf
 
     def _item(self, content: Content, slot: Slot) -> Item:
-        ends = 0.0
-        if content.countdown is not None:
-            end = self._end_of(content.countdown)
-            remaining = end.timestamp() - self._clock.wall()
-            if remaining > LONGEST_COUNTDOWN:
-                raise LimitError("the countdown is past the card's limit of 49 days", field="countdown")
-            content, ends = content.model_copy(update={"countdown": end}), self._clock.monotonic() + remaining
-        return Item(content, self.styled(content), slot, self.expiry(content.lifetime), ends)
-
-    def _end_of(self, countdown: float | datetime) -> datetime:
-        if isinstance(countdown, datetime):
-            return countdown if countdown.tzinfo else countdown.replace(tzinfo=self._zone)
-        return datetime.fromtimestamp(self._clock.wall() + countdown, UTC)
+        item = Item(content, self.styled(content), slot, self.expiry(content.lifetime))
+        if tells_time(content):
+            Moments(self._zone, self._clock).start(item)
+        return item

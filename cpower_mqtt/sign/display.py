@@ -1,6 +1,5 @@
 """What a sign should show at a given moment. Pure: the time is passed in."""
 
-import math
 from collections.abc import Callable
 from datetime import datetime
 from typing import Literal
@@ -65,17 +64,15 @@ class Display:
         """Let what is due happen; return the moment of the next change."""
         self.notices.advance(now)
         self.rotation.advance(now)
-        front = self.front
-        if (page := self.rotation.front) and page is not front:
+        if (page := self.rotation.front) and page is not self.front:
             page.stopwatch.stop(now)
-        next_frame = front.next_frame(now) if front else math.inf
-        return min(self.notices.next_change(), self.rotation.next_change(), next_frame)
+        return min(self.notices.next_change(), self.rotation.next_change())
 
     def scene(self, now: float) -> Scene | None:
         """For a caller that will put it on the card. None: leave the card alone."""
         if front := self.front:
             self.owes_playlist = True
-            return front.scene(now)
+            return front.scene(for_card=True)
         if self.mode == "content" and self._blank_when_empty:
             return Windows()
         if self.mode == "program":
@@ -93,7 +90,7 @@ class Display:
         if notice and first and notice.turn is first.turn:
             notice.turn.start(now)
         if page and front and page.stopwatch is front.stopwatch:
-            page.stopwatch.start(now)
+            front.shown(now)
         elif not front and isinstance(scene, Playlist) and not scene.programs and scene == self.scene(now):
             self.programs, self.owes_playlist = None, False
 

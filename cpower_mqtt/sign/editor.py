@@ -16,11 +16,14 @@ from cpower_mqtt.sign.builder import PageBuilder
 from cpower_mqtt.sign.commands import Announce, Clear, Command, Dismiss, Notify, Redraw, Run, TurnPage, Update
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
+from cpower_mqtt.sign.item import Item
 from cpower_mqtt.sign.monitor import PLAUSIBLE_YEARS
 from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice
-from cpower_mqtt.sign.page import Item, RenderedPage
+from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.ticket import Ticket
 from cpower_mqtt.timing import Clock
+
+_Restyled = tuple[RenderedPage, str, Item]  # a page, a window's name, and its new item
 
 
 class Draft(NamedTuple):
@@ -28,6 +31,7 @@ class Draft(NamedTuple):
 
     items: list[Item]
     apply: Callable[[], None]
+    pages: Callable[[], list[RenderedPage]] = list  # those that hold the items, as they will be
 
 
 class Declare(NamedTuple):
@@ -90,7 +94,7 @@ class Editor:
             if self._display.mode is None:
                 self._display.show_content()
 
-        return Draft(list(page.items.values()), apply)
+        return Draft(list(page.items.values()), apply, lambda: [page])
 
     def _update(self, update: Update, ticket: Ticket) -> Draft:
         rotation = self._display.rotation
@@ -108,26 +112,38 @@ class Editor:
         restyled = [] if update.style is None else list(self._restyle(builder, update.style))
 
         def apply() -> None:
-            now = self._clock.monotonic()
             self.builder = builder
             for page, name, item in restyled:
                 if name in page.items:  # unless it has expired meanwhile
-                    page.put(name, item, now)
+                    page.put(name, item)
             for name, window in windows.items():
                 if window:
-                    rotation.main.put(name, window, now)
+                    rotation.main.put(name, window)
                 else:
                     rotation.main.items.pop(name, None)
             if windows:
                 self._display.show_content()
             if update.concerns_pages:
-                self._put_pages(pages, update, now)
+                self._put_pages(pages, update, self._clock.monotonic())
             if programs is not None:
                 self._display.play(programs)
             self._want(settings)
             self._driver.await_card(update.keys(builder.first_window), ticket)
 
-        return Draft(items + [item for _, _, item in restyled], apply)
+        return Draft(
+            items + [item for _, _, item in restyled], apply, lambda: self._outcome(restyled, windows, pages)
+        )
+
+    def _outcome(
+        self, restyled: list[_Restyled], windows: dict[str, Item | None], pages: dict[str, RenderedPage]
+    ) -> list[RenderedPage]:
+        rotation = self._display.rotation
+        changes: dict[RenderedPage, dict[str, Item | None]] = {rotation.main: {}}
+        for page, name, item in restyled:
+            changes.setdefault(page, {})[name] = item
+        changes[rotation.main] |= windows
+        changed = [page.with_items(items) for page, items in changes.items()]
+        return changed + [page.in_place_of(rotation.pages.get(name)) for name, page in pages.items()]
 
     def _pages(self, builder: PageBuilder, update: Update, items: list[Item]) -> dict[str, RenderedPage]:
         """The pages that the update makes. What is new in them is added to `items`."""
@@ -157,7 +173,7 @@ class Editor:
             lambda key: key.startswith("page/") and key.split("/")[1] not in rotation.pages
         )
 
-    def _restyle(self, builder: PageBuilder, style: Style) -> Iterator[tuple[RenderedPage, str, Item]]:
+    def _restyle(self, builder: PageBuilder, style: Style) -> Iterator[_Restyled]:
         rotation = self._display.rotation
         for page in rotation.all_pages:
             for name, item in page.items.items():
@@ -208,7 +224,9 @@ class Editor:
             if self._driver.online is False:
                 ticket.queued()
 
-        return Draft(list(page.items.values()), apply)
+        queue = self._display.notices.queue
+        older = next((other.page for other in queue if notice.id is not None and other.id == notice.id), None)
+        return Draft(list(page.items.values()), apply, lambda: [page.in_place_of(older)])
 
     def _do(self, command: Command, ticket: Ticket) -> None:
         display = self._display

@@ -1,15 +1,15 @@
 """A page that is ready to show, and the scene that it makes at a given moment. Pure."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
-from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area, TimerZone
-from cpower_mqtt.render.model import Rendering, Slot, WindowOperation
+from cpower_mqtt.protocol.values import replaced
+from cpower_mqtt.render.model import WindowOperation
+from cpower_mqtt.sign.item import Item, SavedExpiry
 from cpower_mqtt.timing import Stopwatch
-
-_NOT_RENDERED = Rendering(frames=())
 
 
 class Countdown(NamedTuple):
@@ -40,26 +40,6 @@ Scene = Windows | Playlist
 
 
 @dataclass(slots=True, eq=False)
-class Item:
-    """One window's content."""
-
-    content: Content  # as the user gave it, for saving and restyling
-    styled: Content
-    slot: Slot
-    expires: float = math.inf
-    countdown_ends: float = 0.0
-    rendering: Rendering = _NOT_RENDERED
-    payload: dict[str, Any] | None = field(default=None, init=False)  # `content` as saved, encoded once
-    since: float = 0.0  # the page's stopwatch when it was put there
-
-    def frames_shown(self, reading: float) -> int:
-        if len(self.rendering.frames) == 1:
-            return 0
-        # The margin keeps rounding from holding a frame back at the very moment that it is due.
-        return int((reading - self.since) / self.rendering.frame_seconds + 1e-6)
-
-
-@dataclass(slots=True, eq=False)
 class RenderedPage:
     key: str | None  # None for the main page, whose windows are set one by one
     layout: dict[str, Area]
@@ -67,6 +47,7 @@ class RenderedPage:
     duration: float | None = None
     lifetime: float = 0.0
     expires: float = math.inf
+    saved_expiry: SavedExpiry | None = None  # of the page, or of the notification that it is
     fills_sign: bool = False  # it was given as plain content
     has_own_layout: bool = False
     shared_style: dict[str, Any] = field(default_factory=dict)  # for windows that are set later
@@ -75,23 +56,35 @@ class RenderedPage:
     days: tuple[str, ...] = ()
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
-    def put(self, name: str, item: Item, now: float) -> None:
-        old = self.items.get(name)
-        goes_on = old and len(item.rendering.frames) > 1 and old.rendering == item.rendering
-        item.since = old.since if old and goes_on else self.stopwatch.reading(now)
+    def put(self, name: str, item: Item) -> None:
+        if (older := self.items.get(name)) and older.showing:
+            item.take_over(older)
         self.items[name] = item
+
+    def with_items(self, changes: Mapping[str, Item | None]) -> "RenderedPage":
+        """A copy as it will be. None empties a window."""
+        items = {name: item for name, item in {**self.items, **changes}.items() if item}
+        return replace(self, items=items).in_place_of(self)
+
+    def in_place_of(self, older: "RenderedPage | None") -> Self:
+        """Until they are rendered, its items hold the windows of those that they replace."""
+        for name, item in self.items.items():
+            old = older.items.get(name) if older else None
+            if old and not item.rendering.frames and old.slot.area == item.slot.area:
+                item.rendering = old.rendering
+        return self
 
     def continue_from(self, older: "RenderedPage", now: float) -> None:
         """Take over its time on the sign, so that a page that is updated often still gives way."""
-        items, self.items, self.stopwatch = self.items, dict(older.items), older.stopwatch
-        for name, item in items.items():
-            self.put(name, item, now)
-        self.items = items
+        self.stopwatch = older.stopwatch
+        for name, item in self.items.items():
+            if name in older.items:
+                item.take_over(older.items[name])
 
     def rewind(self) -> None:
         self.stopwatch = Stopwatch()
         for item in self.items.values():
-            item.since = 0.0
+            item.showing = None
 
     def expire(self, now: float) -> None:
         if self.next_expiry() <= now:
@@ -105,26 +98,49 @@ class RenderedPage:
             moment = min(moment, item.expires)
         return moment
 
-    def next_frame(self, now: float) -> float:
+    def turn_frames(self, now: float) -> bool:
+        """Whether any window has a new frame to send."""
+        has_turned = False
+        for item in self.items.values():
+            if item.showing or item.rendering.frame_seconds:
+                has_turned |= item.turn(self.stopwatch.reading(now))
+        return has_turned
+
+    def next_frame(self) -> float:
         moment = math.inf
         for item in self.items.values():
-            if len(item.rendering.frames) > 1:
-                frames = item.frames_shown(self.stopwatch.reading(now)) + 1
-                moment = min(moment, self.stopwatch.when(item.since + frames * item.rendering.frame_seconds))
+            if item.showing:
+                moment = min(moment, self.stopwatch.when(item.showing.ends))
         return moment
+
+    def shown(self, now: float) -> None:
+        """The card has acknowledged its last scene."""
+        self.stopwatch.start(now)
+        for item in self.items.values():
+            if item.showing:
+                item.shown(self.stopwatch.reading(now))
 
     def showing_time(self, default: float) -> float:
         return self.duration or max([default, *(item.rendering.pass_seconds for item in self.items.values())])
 
-    def scene(self, now: float) -> Windows:
-        reading = self.stopwatch.reading(now)
-        panes = []
-        for name in self.layout:
+    def scene(self, *, for_card: bool) -> Windows:
+        """The layout's windows keep their numbers. The parts of divided ones come after them."""
+        areas, panes, parts = [], [], []
+        for name, area in self.layout.items():
             key = self.key or f"window/{name}"
             if item := self.items.get(name):
-                frames, zone = item.rendering.frames, item.rendering.zone
-                operation = frames[item.frames_shown(reading) % len(frames)]
-                panes.append(Pane(key, operation, Countdown(zone, item.countdown_ends) if zone else None))
+                rendering, timing = item.rendering, item.timing
+                countdown = Countdown(rendering.zone, timing.ends) if timing and rendering.zone else None
+                areas.append(rendering.area or area)
+                panes.append(Pane(key, item.operation, countdown))
+                if rendering.parts:
+                    parts += [(key, part) for part in rendering.parts]
+                if item.showing and for_card:
+                    item.showing.is_sent = True
             else:
+                areas.append(area)
                 panes.append(Pane(key))
-        return Windows(tuple(self.layout.values()), tuple(panes))
+        for key, (area, picture) in parts:
+            panes.append(Pane(key, replaced(picture, {"window": len(areas)})))
+            areas.append(area)
+        return Windows(tuple(areas), tuple(panes))

@@ -3,19 +3,17 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from itertools import takewhile
 from typing import NamedTuple
 
 from cpower_mqtt.caveats import Collector
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import CPowerError, LimitError, internal_error
-from cpower_mqtt.render import is_quick, render
-from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.commands import Action, Command, Notify, Run, Update
 from cpower_mqtt.sign.editor import Declare, Draft, Editor
-from cpower_mqtt.sign.page import Item
+from cpower_mqtt.sign.renderer import PageRenderer
 from cpower_mqtt.sign.settings import SETTINGS
 from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
 
@@ -55,13 +53,13 @@ class CommandQueue:
         self,
         editor: Editor,
         pool: RenderPool,
-        panel: Panel,
+        renderer: PageRenderer,
         log: logging.Logger,
         on_applied: Callable[[], None],
     ) -> None:
         self._editor = editor
         self._pool = pool
-        self._panel = panel
+        self._renderer = renderer
         self._log = log
         self._on_applied = on_applied
         self._backlog: deque[_Waiting] = deque()
@@ -113,7 +111,7 @@ class CommandQueue:
         """Past the queue, for what the sign starts with."""
         try:
             draft = self._editor.draft(command, ticket)
-            await self.render(draft.items)
+            await self._render(draft)
             draft.apply()
         except Exception as error:
             self._refuse(ticket, error)
@@ -135,11 +133,9 @@ class CommandQueue:
             with Collector() as caveats:
                 draft = self._editor.draft(command, ticket)
             ticket.warnings += tuple(caveats)
-            for item in draft.items:
-                if not is_quick(item.styled, self._panel):
-                    self._render_later(draft, ticket, self._pool.waiting.hold(_contents(command)))
-                    return
-                item.rendering = render(item.styled, item.slot, self._panel)
+            if not self._renderer.render_at_once(draft.items):
+                self._render_later(draft, ticket, self._pool.waiting.hold(_contents(command)))
+                return
             _apply(draft, ticket)
         except Exception as error:
             self._refuse(ticket, error)
@@ -155,7 +151,7 @@ class CommandQueue:
 
     async def _finish(self, draft: Draft, ticket: Ticket, release: Callable[[], None]) -> None:
         try:
-            await self.render(draft.items)
+            await self._render(draft)
             _apply(draft, ticket)
         except Exception as error:
             self._refuse(ticket, error)
@@ -164,16 +160,9 @@ class CommandQueue:
         self._on_applied()
         self._work_off()
 
-    async def render(self, items: Iterable[Item]) -> None:
-        for item in items:
-            if is_quick(item.styled, self._panel):
-                item.rendering = render(item.styled, item.slot, self._panel)
-                continue
-            item.rendering = await self._pool.render(item.styled, item.slot, self._panel)
-            if small := item.rendering.small_image:
-                # Keeps memory and the state file small, and needs neither file nor URL again.
-                item.content = item.content.model_copy(update={"image": small})
-                item.styled = item.styled.model_copy(update={"image": small})
+    async def _render(self, draft: Draft) -> None:
+        for page in draft.pages():
+            await self._renderer.render(page, draft.items)
 
     def _refuse(self, ticket: Ticket, error: Exception) -> None:
         if not isinstance(error, CPowerError):

@@ -1,16 +1,18 @@
 """A sign's state document, and the view from which a preview is drawn."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.protocol import Area, ShowClock
 from cpower_mqtt.protocol.values import color_name
 from cpower_mqtt.render.model import Panel, WindowOperation
-from cpower_mqtt.render.preview import View
+from cpower_mqtt.render.preview import Turns, View
 from cpower_mqtt.sign.builder import PageBuilder
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
+from cpower_mqtt.sign.item import Item
 from cpower_mqtt.sign.notices import Notices
 from cpower_mqtt.sign.page import Countdown, RenderedPage
 from cpower_mqtt.sign.rotation import Rotation
@@ -66,28 +68,41 @@ def _program(display: Display, config: SignConfig) -> str | list[int] | None:
     return "default" if display.mode in ("playlist", None) else None
 
 
-def view_of(driver: Driver, panel: Panel, now: float) -> View:
+def view_of(driver: Driver, front: RenderedPage | None, panel: Panel, now: float) -> View:
+    """What the bridge blinks is one view, or every blink would publish a preview, half of them dark."""
     if driver.monitor.power is False:
         return View(panel)
-    return _view(driver.painter.visible, driver.painter.countdowns, driver, panel, now)
+    windows = driver.painter.visible
+    blinking = [_turns(item) for item in front.items.values() if item.blinks] if front else []
+    turns = [each for each in blinking if any((each.area, frame) in windows for frame in each.frames)]
+    return _view(windows, driver.painter.countdowns, turns, panel, now, driver.monitor.local_time)
 
 
-def view_of_page(page: RenderedPage, driver: Driver, panel: Panel, now: float) -> View:
-    areas, panes = page.scene(now)
+def view_of_page(page: RenderedPage, panel: Panel, now: float, local_time: Callable[[], datetime]) -> View:
+    areas, panes = page.scene(for_card=False)
     windows = [(area, pane.operation) for area, pane in zip(areas, panes, strict=True) if pane.operation]
-    return _view(windows, [pane.countdown for pane in panes if pane.countdown], driver, panel, now)
+    countdowns = [pane.countdown for pane in panes if pane.countdown]
+    turns = [_turns(item) for item in page.items.values() if item.rendering.frame_seconds]
+    return _view(windows, countdowns, turns, panel, now, local_time)
+
+
+def _turns(item: Item) -> Turns:
+    return Turns(item.rendering.area or item.slot.area, item.rendering.frames, item.rendering.frame_seconds)
 
 
 def _view(
     windows: Sequence[tuple[Area, WindowOperation]],
     countdowns: Sequence[Countdown],
-    driver: Driver,
+    turns: Sequence[Turns],
     panel: Panel,
     now: float,
+    local_time: Callable[[], datetime],
 ) -> View:
-    view = View(panel, tuple(windows), tuple((zone, max(0, round(ends - now))) for zone, ends in countdowns))
+    steady = tuple(window for window in windows if not any(window[1] in each.frames for each in turns))
+    timers = tuple((zone, max(0, round(ends - now))) for zone, ends in countdowns)
+    view = View(panel, steady, timers, turns=tuple(turns))
     if any(isinstance(operation, ShowClock) for _, operation in windows):
-        return view._replace(time=driver.monitor.local_time().replace(tzinfo=None, microsecond=0))
+        return view._replace(time=local_time().replace(tzinfo=None, microsecond=0))
     return view
 
 

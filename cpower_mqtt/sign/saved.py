@@ -12,10 +12,12 @@ from typing import Any
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import MAIN, Notification, Page
 from cpower_mqtt.content.problems import validate
-from cpower_mqtt.protocol.values import Model
+from cpower_mqtt.protocol.values import Model, number
 from cpower_mqtt.sign.commands import Command, Notify, Update
 from cpower_mqtt.sign.display import Display, Mode
 from cpower_mqtt.sign.driver import Driver
+from cpower_mqtt.sign.item import SavedExpiry
+from cpower_mqtt.sign.moments import is_plausible
 from cpower_mqtt.sign.notices import DEFAULT_WAIT, Notice, Notices
 from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.settings import SETTINGS
@@ -90,18 +92,22 @@ class Saver:
             held_page_was_asked_for=rotation.held is not None and rotation.held == rotation.asked_for,
         )
 
-    def _moment(self, monotonic: float) -> float | None:
+    def _moment(self, monotonic: float, saved: SavedExpiry | None) -> float | None:
+        if saved:
+            return saved.moment
         return None if monotonic == math.inf else round(monotonic + self._offset, 1)
 
     def _windows(self, page: RenderedPage) -> dict[str, SavedContent]:
         for item in page.items.values():
             item.payload = item.payload or _payload(item.content)
         return {
-            name: SavedContent(payload=item.payload or {}, expires=self._moment(item.expires))
+            name: SavedContent(
+                payload=item.payload or {}, expires=self._moment(item.expires, item.saved_expiry)
+            )
             for name, item in page.items.items()
         }
 
-    def _page(self, page: RenderedPage, expires: float, **more: Any) -> SavedPage:
+    def _page(self, page: RenderedPage, expires: float, is_running: bool = False, **more: Any) -> SavedPage:
         payload = {"duration": page.duration, "lifetime": page.lifetime, **more}
         if page.shared_style:
             payload |= _payload(Content.model_construct(**page.shared_style))
@@ -109,23 +115,58 @@ class Saver:
             payload["layout"] = {name: area.model_dump() for name, area in page.layout.items()}
         return SavedPage(
             payload=payload,
-            expires=self._moment(expires),
+            expires=self._moment(expires, None if is_running else page.saved_expiry),
             windows=self._windows(page),
             fills_sign=page.fills_sign,
+            is_running=is_running,
         )
 
     def _notice(self, notice: Notice, notices: Notices) -> SavedPage:
         keys = {key: getattr(notice, key) for key in ("id", "priority", "hold", "wakeup", "repeat")}
         if is_running := notice.page.stopwatch.is_running and not notice.hold:
             keys |= {"duration": notices.length_of(notice), "repeat": 1}
-        saved = self._page(notice.page, notices.end_of(notice), **keys)
-        return saved.model_copy(update={"is_running": is_running})
+        return self._page(notice.page, notices.end_of(notice), is_running, **keys)
 
 
 def _place(name: str, beside: Container[str], saved: SavedSign, layout: Collection[str]) -> str:
     """What was in the first window stays there, when `windows` is added to a sign or changed."""
     first = next(iter(layout))
     return first if name == saved.first_window and name not in layout and first not in beside else name
+
+
+def _lifetime(entry: SavedContent) -> float:
+    """No more than this can be left of it, whatever the host's clock says."""
+    return number(entry.payload.get("lifetime")) or DEFAULT_WAIT
+
+
+def _time_left(entry: SavedContent, wall: float) -> float:
+    return entry.expires - wall if entry.expires is not None and is_plausible(wall) else math.inf
+
+
+def remember_expiries(saved: SavedSign, display: Display, now: float) -> None:
+    """Tell what has been restored when it was to end, for when the host's clock is corrected."""
+
+    def expiry(entry: SavedContent) -> SavedExpiry | None:
+        return None if entry.expires is None else SavedExpiry(entry.expires, now + _lifetime(entry))
+
+    def tell_windows(page: RenderedPage, windows: dict[str, SavedContent]) -> None:
+        for name, entry in windows.items():
+            if item := page.items.get(_place(name, windows, saved, page.layout)):
+                item.saved_expiry = expiry(entry)
+
+    rotation = display.rotation
+    tell_windows(rotation.main, saved.windows)
+    pairs = [
+        (page, saved.pages[name])
+        for name, page in rotation.pages.items()
+        if name in saved.pages and page is not rotation.declared.get(name)
+    ]
+    # Those that are missing have run out by this clock, so it is not behind.
+    if len(display.notices.queue) == len(saved.notifications):
+        pairs += zip([notice.page for notice in display.notices.queue], saved.notifications, strict=True)
+    for page, entry in pairs:
+        page.saved_expiry = expiry(entry)
+        tell_windows(page, entry.windows)
 
 
 def commands_to_restore(
@@ -136,19 +177,16 @@ def commands_to_restore(
     A style or a window that the configuration no longer has costs only that, too.
     """
 
+    time_left = partial(_time_left, wall=wall)
+
     def alive(entries: dict[str, Any]) -> dict[str, Any]:
-        return {
-            name: entry for name, entry in entries.items() if entry.expires is None or entry.expires > wall
-        }
+        return {name: entry for name, entry in entries.items() if time_left(entry) > 0}
 
     def remaining(entry: SavedContent) -> Payload:
         payload = {key: value for key, value in entry.payload.items() if key != "style" or value in styles}
         if entry.expires is None:
             return payload
-        # The cap matters on a host that has booted in 1970.
-        return payload | {
-            "lifetime": min(entry.expires - wall, entry.payload.get("lifetime") or DEFAULT_WAIT)
-        }
+        return payload | {"lifetime": min(time_left(entry), _lifetime(entry))}
 
     def page(entry: SavedPage) -> Payload:
         windows = {name: remaining(window) for name, window in alive(entry.windows).items()}
@@ -172,14 +210,14 @@ def commands_to_restore(
     def named_page(name: str) -> Command:
         return Update(pages={name: validate(Page, page(saved.pages[name]))})
 
-    def notification(number: str) -> Command:
-        entry = saved.notifications[int(number) - 1]
+    def notification(place: str) -> Command:
+        entry = saved.notifications[int(place) - 1]
         payload = page(entry)
-        if entry.is_running and entry.expires:
-            payload["duration"] = min(payload["duration"], entry.expires - wall)
+        if entry.is_running:
+            payload["duration"] = min(payload["duration"], time_left(entry))
         return Notify(validate(Notification, payload))
 
-    notifications = {str(number): entry for number, entry in enumerate(saved.notifications, 1)}
+    notifications = {str(place): entry for place, entry in enumerate(saved.notifications, 1)}
     for kind, names, make in (
         ("setting", saved.settings.keys() & SETTINGS.keys(), setting),
         ("window", alive(saved.windows), window),

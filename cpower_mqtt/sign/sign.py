@@ -18,8 +18,10 @@ from cpower_mqtt.sign.commands import Command, Query
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.editor import Editor
+from cpower_mqtt.sign.moments import Moments
 from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.queue import CommandQueue
+from cpower_mqtt.sign.renderer import PageRenderer
 from cpower_mqtt.sign.report import (
     NoticeStatus,
     PageStatus,
@@ -33,6 +35,7 @@ from cpower_mqtt.sign.report import (
 from cpower_mqtt.sign.saved import SavedSign, Saver
 from cpower_mqtt.sign.startup import Startup
 from cpower_mqtt.sign.ticket import Ticket
+from cpower_mqtt.sign.timekeeper import Timekeeper
 from cpower_mqtt.timing import Alarm, Clock
 
 
@@ -79,10 +82,18 @@ class Sign:
             self._changed,
             self.note_error,
         )
+        moments = Moments(zone, clock)
+        self._renderer = PageRenderer(pool, self._panel, moments)
+        self._timekeeper = Timekeeper(self._display, moments, self._panel, clock, self._wanted_changed)
         self._editor = Editor(
-            config, self._panel, PageBuilder(config, styles, zone, clock), self._display, self._driver, clock
+            config,
+            self._panel,
+            PageBuilder(config, styles, zone, clock),
+            self._display,
+            self._driver,
+            clock,
         )
-        self._queue = CommandQueue(self._editor, pool, self._panel, self._log, self._wanted_changed)
+        self._queue = CommandQueue(self._editor, pool, self._renderer, self._log, self._wanted_changed)
         self._alarm = Alarm(clock, self._wanted_changed)
         self._unrestored: SavedSign | None = saved or SavedSign()
         self._task: asyncio.Task[None] | None = None
@@ -130,7 +141,7 @@ class Sign:
 
     def view(self) -> View:
         """What the card has acknowledged."""
-        return view_of(self._driver, self._panel, self._clock.monotonic())
+        return view_of(self._driver, self._display.front, self._panel, self._clock.monotonic())
 
     def pages(self) -> list[PageStatus]:
         return page_statuses(self._display.rotation, self.config, self._view_of)
@@ -139,7 +150,9 @@ class Sign:
         return notice_statuses(self._display.notices, self._view_of)
 
     def _view_of(self, page: RenderedPage) -> View:
-        return view_of_page(page, self._driver, self._panel, self._clock.monotonic())
+        now = self._clock.monotonic()
+        self._timekeeper.catch_up(page, now)
+        return view_of_page(page, self._panel, now, self._driver.monitor.local_time)
 
     def start(self) -> None:
         self._task = asyncio.create_task(self._run(), name=f"sign {self.name}")
@@ -151,6 +164,7 @@ class Sign:
             with suppress(asyncio.CancelledError):
                 await self._task
         self._alarm.cancel()
+        self._timekeeper.stop()
         cause = "a shutdown or reload came before the card confirmed this"
         self._driver.fail_actions(CPowerError(cause, code="stopped"))
         kept = CPowerError(f"{cause}; it is saved for the sign's next start", code="stopped")
@@ -184,11 +198,17 @@ class Sign:
         self._changed()
 
     def _changed(self) -> None:
-        front = self._display.front
-        self._alarm.set(self._display.advance(self._clock.monotonic()))
+        before, now = self._display.front, self._clock.monotonic()
+        is_due = self._timekeeper.follow_host_clock()
+        moment = self._display.advance(now)
+        is_due |= self._timekeeper.keep(now)
+        if front := self._display.front:
+            is_due |= front.turn_frames(now)
+            moment = min(moment, front.next_frame())
+        self._alarm.set(moment)
         notice = self._display.notices.front
         self._driver.settings.force_on(notice is not None and notice.wakeup)
-        if self._display.front is not front or self._driver.settings.due:
+        if is_due or front is not before or self._driver.settings.due:
             self._driver.wake()
         self._tell_listeners()
 
@@ -198,7 +218,9 @@ class Sign:
 
     async def _run(self) -> None:
         assert self._unrestored is not None
-        startup = Startup(self.config, self._editor, self._queue, self._clock, self.note_error)
+        startup = Startup(
+            self.config, self._editor, self._queue, self._renderer, self._clock, self.note_error
+        )
         await startup.restore(self._unrestored, self._display, self._driver, self._styles)
         self._unrestored = None
         self._changed()

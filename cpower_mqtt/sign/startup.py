@@ -15,7 +15,8 @@ from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.editor import Declare, Editor
 from cpower_mqtt.sign.queue import CommandQueue
-from cpower_mqtt.sign.saved import SavedSign, commands_to_restore
+from cpower_mqtt.sign.renderer import PageRenderer
+from cpower_mqtt.sign.saved import SavedSign, commands_to_restore, remember_expiries
 from cpower_mqtt.sign.ticket import Outcome, Ticket
 from cpower_mqtt.timing import Clock, backoff, pause
 
@@ -28,12 +29,14 @@ class Startup:
         config: SignConfig,
         editor: Editor,
         queue: CommandQueue,
+        renderer: PageRenderer,
         clock: Clock,
         on_error: Callable[[CPowerError], None],
     ) -> None:
         self._config = config
         self._editor = editor
         self._queue = queue
+        self._renderer = renderer
         self._clock = clock
         self._on_error = on_error
         # Their pictures may be on a share or a server that hangs or is not up yet, so nothing waits for them.
@@ -52,6 +55,7 @@ class Startup:
                 driver.settings.manual_brightness = validate(SetBrightness, saved.manual_brightness)
         for what, make in commands_to_restore(saved, self._clock.wall(), styles, self._config.layout):
             await self._apply(what, make)
+        remember_expiries(saved, display, self._clock.monotonic())
         if saved.mode:
             display.mode, display.programs = saved.mode, saved.programs
         display.owes_playlist = saved.owes_playlist
@@ -70,7 +74,7 @@ class Startup:
             ticket = self._complaint_about(f"page {name}") if not failures else Ticket(lambda _: None)
             try:
                 declaration = self._editor.declaration(name)
-                await self._queue.render(declaration.page.items.values())
+                await self._renderer.render(declaration.page, declaration.page.items.values())
             except InputError as error:
                 ticket.fail(error)
             else:

@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import UTC, datetime
 from io import BytesIO
 from random import Random
 
@@ -10,7 +10,7 @@ from cpower_mqtt.render import Panel, Slot, render
 from cpower_mqtt.render.screen import Shown, paint
 
 SIGN = Panel(96, 32)
-NOW = datetime(2026, 3, 1, 15, 4, 5)
+NOW = datetime(2026, 3, 1, 15, 4, 5, tzinfo=UTC)
 BLACK, WHITE = (0, 0, 0), (255, 255, 255)
 RED, GREEN, BLUE, YELLOW = (255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 0)
 
@@ -19,8 +19,12 @@ def whole(panel):
     return Area(width=panel.width, height=panel.height)
 
 
-def rendered(payload, panel=SIGN):
-    return render(Content.model_validate(payload), Slot(0, whole(panel)), panel)
+def rendered(payload, panel=SIGN, **slot):
+    return render(Content.model_validate(payload), Slot(0, whole(panel), **{"now": NOW} | slot), panel)
+
+
+def warned(rendering):
+    return [(warning.code, warning.field) for warning in rendering.warnings]
 
 
 def frame(payload, panel=SIGN):
