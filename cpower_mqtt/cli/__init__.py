@@ -18,6 +18,7 @@ _COMMANDS = {
     "demo": "try it out with a broker and a virtual sign",
     "check": "validate the configuration and print the effective settings",
     "probe": "find out what a real card is, without changing it",
+    "checkup": "find a sign's settings, with a few questions about what it shows",
     "send": "send a command through the broker and print its result",
     "preview": "draw a payload in the terminal or to a PNG",
     "simulate": "run a virtual card on a loopback port or a pty",

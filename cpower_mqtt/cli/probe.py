@@ -4,9 +4,7 @@ The report is made of YAML comments, so the whole output can be saved as a first
 """
 
 import asyncio
-import ipaddress
 import logging
-import socket
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +14,7 @@ import yaml
 from pydantic import BaseModel
 
 from cpower_mqtt import __version__, protocol
+from cpower_mqtt.checkup.reach import BAUD_RATES, Address, ask_identity, is_plain_socket, refuse_encryption
 from cpower_mqtt.cli.options import port_number, seconds, whole_number
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.problems import validate
@@ -26,9 +25,6 @@ from cpower_mqtt.link.line import UnreachableError, trace
 from cpower_mqtt.protocol import identify
 from cpower_mqtt.protocol.operation import Operation
 
-Address = dict[str, Any]  # the keys of a sign that say how to reach it
-
-_BAUD_RATES = (115200, 57600, 38400, 19200, 9600)
 _GUESSED_SIZE = {"width": 96, "height": 32}
 _QUERIES: tuple[Operation[Any], ...] = (
     protocol.GetVersions(),
@@ -73,7 +69,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     network.add_argument("--id-code", metavar="CODE", help="default: ffffffff")
     network.add_argument("--mac", help="use the MAC framing with this address")
     parser.add_argument_group("a device").add_argument(
-        "--baud", type=whole_number(300, 4_000_000), help=f"default: try {', '.join(map(str, _BAUD_RATES))}"
+        "--baud", type=whole_number(300, 4_000_000), help=f"default: try {', '.join(map(str, BAUD_RATES))}"
     )
 
 
@@ -136,54 +132,25 @@ async def _probe(address: Address, udp_port: int, timeout: float) -> None:
 def _way_to(sign: SignConfig) -> str:
     if sign.host:
         return f"{sign.endpoint}, {'MAC' if sign.mac else 'TCP'} framing"
-    return f"{sign.endpoint}{'' if _is_plain_socket(sign.serial) else f' at {sign.baud} baud'}"
-
-
-def _is_plain_socket(serial: str | None) -> bool:
-    """There the serial server sets the baud rate."""
-    return (serial or "").startswith("socket://")
+    return f"{sign.endpoint}{'' if is_plain_socket(sign.serial) else f' at {sign.baud} baud'}"
 
 
 async def _candidates(address: Address, udp_port: int, timeout: float) -> list[Address]:
     """The ways in which the card may be reached, the likeliest first."""
     if "serial" in address:
-        is_settled = "baud" in address or _is_plain_socket(address["serial"])
-        return [address] if is_settled else [address | {"baud": baud} for baud in _BAUD_RATES]
-    identity = await _identify(_sign_at(address).host or "", udp_port, timeout)
+        is_settled = "baud" in address or is_plain_socket(address["serial"])
+        return [address] if is_settled else [address | {"baud": baud} for baud in BAUD_RATES]
+    identity = await ask_identity(_sign_at(address).host or "", udp_port, timeout)
     if identity is None:
         _report(f"UDP port {udp_port}: no identity, which is usual for older cards")
         return [address]
     _report(f"UDP port {udp_port}: MAC {identity.mac}, serial number {identity.serial_number or 'unknown'}")
-    if identity.framing == "aes":
-        raise CPowerError(
-            "This card asks for the AES-encrypted framing, which is undocumented and not supported. "
-            "See whether the vendor's software can turn encryption off, or use the card's serial port."
-        )
+    refuse_encryption(identity)
     if "mac" in address:
         return [address]
     # How to read the card's answer is not documented, so the other framing gets a try too.
     by_mac = address | {"mac": identity.mac}
     return [by_mac, address] if identity.framing == "mac" else [address, by_mac]
-
-
-async def _identify(host: str, port: int, timeout: float) -> identify.Identity | None:
-    loop = asyncio.get_running_loop()
-    with suppress(OSError, UnicodeError, CardError):  # if the host is at fault, the TCP attempt says how
-        family, kind, _, _, peer = (await loop.getaddrinfo(host, port, type=socket.SOCK_DGRAM))[0]
-        if ipaddress.ip_address(peer[0]).is_multicast:
-            raise InputError(f"{host} is not the address of one card")
-        # Connected and without SO_BROADCAST, the socket talks to that one host or not at all.
-        with socket.socket(family, kind) as channel:
-            channel.setblocking(False)
-            channel.connect(peer)
-            for _ in range(2):
-                trace.debug("%s:%s UDP -> %s", host, port, identify.QUERY.hex(" "))
-                channel.send(identify.QUERY)
-                with suppress(TimeoutError):
-                    reply = await asyncio.wait_for(loop.sock_recv(channel, 1024), timeout / 2)
-                    trace.debug("%s:%s UDP <- %s", host, port, reply.hex(" "))
-                    return identify.parse_identity(reply)
-    return None
 
 
 async def _ask_everything(card: Card) -> dict[str, Any]:
@@ -219,5 +186,6 @@ def _conclude(address: Address, answers: dict[str, Any]) -> None:
         _report("The card did not tell its size: replace width and height with your sign's.")
     if "get_versions" not in answers:
         _report("This may be old firmware: if text does not show, add `text_command: rich`.")
+    _report("With this in your configuration, `cpower-mqtt checkup lobby` finds the remaining settings.")
     sign = address | (size.model_dump() if size and is_known else _GUESSED_SIZE)
     print(yaml.safe_dump({"signs": {"lobby": sign}}, sort_keys=False), end="")

@@ -3,13 +3,16 @@
 import asyncio
 import signal
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable
 from contextlib import AsyncExitStack, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
 import yaml
 
+from cpower_mqtt.checkup import Report
+from cpower_mqtt.checkup.findings import Findings
 from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
 from cpower_mqtt.cli.options import port_number, seconds, whole_number
 from cpower_mqtt.cli.terminal import LiveSign, can_draw
@@ -18,11 +21,23 @@ from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
-from cpower_mqtt.simulator import Faults, Habits, IdentityServer, PtyCardServer, TcpCardServer, VirtualCard
+from cpower_mqtt.protocol.values import PanelColors
+from cpower_mqtt.simulator import (
+    Faults,
+    Habits,
+    IdentityServer,
+    PtyCardServer,
+    TcpCardServer,
+    Traits,
+    VirtualCard,
+)
 from cpower_mqtt.simulator.habits import QUERIES, Idle, LostWindow, Reboot
+from cpower_mqtt.simulator.likeness import habits_like, traits_like
 from cpower_mqtt.simulator.servers import LOOPBACK
+from cpower_mqtt.simulator.traits import WidePictures
 
 _MAC = "020000a1b2c3"
+_TRAITS = ("colors", "font_sizes", "glyph_width", "scroll_speed")  # a sign has keys of the same names
 _POWER_CUT = 2.0  # seconds
 
 
@@ -38,10 +53,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--udp-port", type=port_number, metavar="PORT", help="answer the query of `probe` here"
     )
-    parser.add_argument("--width", type=whole_number(1, 4096), default=96, help="default: 96")
-    parser.add_argument("--height", type=whole_number(1, 4096), default=32, help="default: 32")
-    parser.add_argument("--card-id", type=whole_number(1, 254), default=1, metavar="ID", help="default: 1")
-    parser.add_argument("--encoding", default="ascii", help="of the card's font; default: ascii")
+    parser.add_argument("--width", type=whole_number(1, 4096), help="default: 96")
+    parser.add_argument("--height", type=whole_number(1, 4096), help="default: 32")
+    parser.add_argument("--card-id", type=whole_number(1, 254), metavar="ID", help="default: 1")
+    parser.add_argument("--encoding", help="of the card's font; default: ascii")
+    parser.add_argument("--like", type=Path, metavar="REPORT", help="be the card of this checkup report")
+    _add_traits(parser)
     _add_habits(parser)
     faults = parser.add_argument_group("faults")
     faults.add_argument("--silent", action="store_true", help="accept connections but never answer")
@@ -53,6 +70,20 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="TIME",
         help=f"for {_POWER_CUT:g} s, each time it has run this long",
     )
+
+
+def _add_traits(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("what it can show").add_argument
+    add("--colors", choices=get_args(PanelColors), help="default: full")
+    add(
+        "--font-sizes",
+        type=lambda text: text.split(","),
+        metavar="8,16",
+        help="those installed; default: all",
+    )
+    add("--glyph-width", type=float, metavar="SHARE", help="of the font size; default: 0.5")
+    add("--scroll-speed", type=float, metavar="PIXELS", help="a second, at speed 3; default: 33.3")
+    add("--wide-pictures", choices=get_args(WidePictures), help="wider than their window; default: refused")
 
 
 def _add_habits(parser: ArgumentParser) -> None:
@@ -89,42 +120,62 @@ def _slow_query(text: str) -> tuple[str, float]:
     return name, seconds(time)
 
 
-def _habits(options: Namespace) -> Habits:
-    given = {field.name: getattr(options, field.name) for field in fields(Habits)}
-    given |= {"slow": dict(options.slow or ()), "unanswered": frozenset(options.unanswered or ())}
-    if options.idle_seconds and not options.idle:
-        given["idle"] = "close"
-    return Habits(**{name: value for name, value in given.items() if value is not None})
+def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def _habits(options: Namespace, habits: Habits) -> Habits:
+    given = _given(options, (field.name for field in fields(Habits)))
+    given["slow"] = {**habits.slow, **dict(options.slow or ())}
+    given["unanswered"] = habits.unanswered.union(options.unanswered or ())
+    if options.idle_seconds and habits.idle == "keep":
+        given.setdefault("idle", "close")
+    return replace(habits, **given)
+
+
+def _card(options: Namespace, like: Findings | None) -> tuple[VirtualCard, dict[str, Any]]:
+    """The card, and the settings that suit it. Flags override a report."""
+    given = _given(options, ("width", "height", "card_id", "encoding", *_TRAITS))
+    settings = (like.settings() if like else {"width": 96, "height": 32}) | given
+    settings.pop("baud", None)  # it sets the virtual line's pace, whatever the host's port is set to
+    if options.old:
+        settings["text_command"] = "rich"
+    if options.wide_pictures:
+        settings["wide_pictures"] = options.wide_pictures == "scrolled"
+    encoding = options.encoding or (like and like.encoding) or "ascii"
+    sign = validate(SignConfig, {"host": LOOPBACK, **settings, "encoding": encoding})
+    traits = {name: getattr(sign, name) for name in _TRAITS if name in given}
+    traits |= _given(options, ["wide_pictures"])
+    settings |= sign.model_dump(mode="json", include=set(given))
+    card = VirtualCard(
+        sign.width,
+        sign.height,
+        card_id=options.card_id or 1,
+        encoding=sign.encoding,
+        old=options.old,
+        habits=_habits(options, habits_like(like) if like else Habits()),
+        traits=replace(traits_like(like) if like else Traits(), **traits),
+    )
+    card.answers_with_own_id = bool(like and like.answers_with_own_id)
+    return card, settings
 
 
 def main(options: Namespace) -> int:
     if options.pty and (options.framing not in (None, "serial") or options.udp_port):
         raise InputError("a pty has the serial framing and no UDP port")
-    run_until_stopped(_simulate(options))
+    like = Report.load(options.like).findings if options.like else None
+    if like and not options.pty:
+        options.framing = options.framing or like.framing
+    faults = Faults(silent=options.silent, noise=options.noisy, echo=bool(like and like.echo))
+    run_until_stopped(_simulate(*_card(options, like), faults, options))
     return 0
 
 
-async def _simulate(options: Namespace) -> None:
-    settings: dict[str, Any] = {"width": options.width, "height": options.height}
-    if options.card_id != 1:
-        settings["card_id"] = options.card_id
-    if options.encoding != "ascii":
-        settings["encoding"] = options.encoding
-    if options.old:
-        settings["text_command"] = "rich"
-    encoding = validate(SignConfig, {"host": LOOPBACK, **settings}).encoding
-    card = VirtualCard(
-        options.width,
-        options.height,
-        card_id=options.card_id,
-        encoding=encoding,
-        old=options.old,
-        habits=_habits(options),
-    )
+async def _simulate(card: VirtualCard, settings: dict[str, Any], faults: Faults, options: Namespace) -> None:
     cut = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, cut.set)
     async with AsyncExitStack() as servers:
-        address = await _serve(card, options, servers)
+        address = await _serve(card, faults, options, servers)
         block = yaml.safe_dump({"signs": {"virtual": address | settings}}, sort_keys=False).splitlines()
         if can_draw():
             print(*block, sep="\n")  # for after the live picture has gone
@@ -132,9 +183,10 @@ async def _simulate(options: Namespace) -> None:
         await side_by_side(live.show(block), _cut_power(card, cut, options.lose_power), _complain(card, live))
 
 
-async def _serve(card: VirtualCard, options: Namespace, servers: AsyncExitStack) -> dict[str, Any]:
+async def _serve(
+    card: VirtualCard, faults: Faults, options: Namespace, servers: AsyncExitStack
+) -> dict[str, Any]:
     """Start the servers, and return the settings that lead to them."""
-    faults = Faults(silent=options.silent, noise=options.noisy)
     port = 5200 if options.port is None else options.port
     framing = {"mac": MacFraming(_MAC), "serial": SerialFraming()}.get(options.framing, TcpFraming())
     try:

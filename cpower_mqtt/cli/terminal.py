@@ -4,11 +4,13 @@ import asyncio
 import os
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from PIL import Image
 
+from cpower_mqtt.render.card_font import BLINKING, SCROLLING
 from cpower_mqtt.render.dots import terminal
 
 if TYPE_CHECKING:
@@ -27,6 +29,15 @@ def can_draw() -> bool:
 
 def _has_blocks() -> bool:
     return "▀┌".encode(sys.stdout.encoding, "ignore").decode(sys.stdout.encoding) == "▀┌"
+
+
+@contextmanager
+def alternate_screen() -> Iterator[None]:
+    try:
+        print(_ENTER, end="")
+        yield
+    finally:
+        print(_LEAVE, end="", flush=True)
 
 
 def framed(
@@ -88,8 +99,7 @@ class LiveSign:
         """Only lines that changed are written, so that the notes can be selected and copied meanwhile."""
         size = None
         drawn: dict[int, str] = {}
-        try:
-            print(_ENTER, end="")
+        with alternate_screen():
             while True:
                 was, size = size, shutil.get_terminal_size()
                 note_lines = sum(max(1, -(-len(note) // size.columns)) for note in notes)
@@ -104,8 +114,6 @@ class LiveSign:
                         print(f"\x1b[{row}H{line}", end="")
                 sys.stdout.flush()
                 await asyncio.sleep(_FRAME_TIME)
-        finally:
-            print(_LEAVE, end="", flush=True)
 
 
 def _describe(card: "VirtualCard") -> str:
@@ -123,4 +131,7 @@ def _describe_window(window: "Window") -> str:
     if window.content is None:
         return "nothing"
     kinds = {"show_image": "a picture", "show_clock": "a clock"}
-    return kinds.get(window.content.action) or (repr(window.text) if window.text.strip() else "nothing")
+    what = kinds.get(window.content.action) or (repr(window.text) if window.text else None)
+    effect = getattr(window.content, "effect", None)
+    motion = " (blinking)" if effect in BLINKING else " (scrolling)" if effect in SCROLLING else ""
+    return what + motion if what else "nothing"

@@ -1,0 +1,138 @@
+"""The steps that need nobody to look: queries, connections, and what the display accepts."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from cpower_mqtt import protocol
+from cpower_mqtt.checkup import patterns
+from cpower_mqtt.checkup.findings import Findings, Outcome, Query
+from cpower_mqtt.checkup.reach import is_plain_socket
+from cpower_mqtt.checkup.report import understood
+from cpower_mqtt.checkup.wire import Result, Wire
+from cpower_mqtt.protocol import Area, CreateWindows
+from cpower_mqtt.protocol.fonts import GetFonts
+from cpower_mqtt.protocol.operation import Operation
+from cpower_mqtt.protocol.packet import FROM_CARD
+
+# Those that matter most come first, since a card that is slow at all of them is not asked all.
+QUERIES: tuple[Operation[Any], ...] = (
+    protocol.GetScreenSize(),
+    protocol.GetVersions(),
+    protocol.GetCardType(),
+    protocol.GetPower(),
+    GetFonts(),
+    protocol.GetTime(),
+    protocol.GetBrightness(),
+    protocol.GetPowerSchedule(),
+    protocol.GetTemperature(),
+    protocol.FreeSpace(),
+)
+_PACKET_SIZES = (512, 256, 200, 128, 64, 32)
+# In time-outs since the start, so that the most unwilling card is through after about 35 of them.
+_NO_SECOND_TRIES, _NO_MORE_QUERIES = 18, 30
+_WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
+
+
+class Survey:
+    def __init__(self, wire: Wire, findings: Findings, tell: Callable[[str], None], started: float) -> None:
+        self.answers: dict[str, Any] = {}  # to the queries
+        self._wire = wire
+        self._found = findings
+        self._tell = tell
+        self._started = started
+        # Small enough for a sign whose configured size is wrong.
+        self._corner = Area(width=min(findings.width, 16), height=min(findings.height, 8))
+
+    async def connections(self) -> None:
+        wire, found = self._wire, self._found
+        if not (wire.sign.host or is_plain_socket(wire.sign.serial)):
+            return
+        closed = []
+        for _ in range(2):
+            await wire.wait_for_card()
+            closed.append(await wire.is_closed_at_once())
+        found.close_after_reply = wire.is_single_use = all(closed)
+        await wire.wait_for_card()
+        wire.hang_up()
+        await asyncio.sleep(0.005)  # for the card to notice
+        await wire.wait_for_card()
+        found.listen_pause = round(wire.refused_for, 3)
+        pause = (
+            f", and it listens again {found.listen_pause:g} s after one ends" if found.listen_pause else ""
+        )
+        self._tell(f"Connections: {'closed after each reply' if all(closed) else 'kept open'}{pause}")
+
+    async def display(self) -> None:
+        found, wire = self._found, self._wire
+        wire.packet_size = _PACKET_SIZES[-1]
+        found.windows = await self._try("A window")
+        if found.windows != "accepted":
+            return
+        long_text = patterns.text("checkup " * 22, 8, pure=False, effect="scroll_left", stay=0)  # 538 bytes
+        for wire.packet_size in _PACKET_SIZES:
+            outcome = await self._try(f"Packets of {wire.packet_size} bytes", long_text)
+            found.large_packets = found.large_packets or outcome
+            if outcome == "accepted":
+                found.packet_size = wire.packet_size
+                break
+        else:  # it is the text that the card dislikes
+            wire.packet_size, found.large_packets = wire.sign.packet_size, None
+        found.pure_text = await self._try("Pure text", patterns.text("ok", 8, pure=True))
+        frame = patterns.frame(self._corner)
+        found.gif = await self._try("A GIF", patterns.picture("gif", frame))
+        found.simple = await self._try("A simple picture", patterns.picture("simple", frame))
+        stray = patterns.text("ok", 8, pure=found.pure_text == "accepted", window=1)
+        outcome = await self._try("Content for a window that it lacks", stray)
+        found.lost_window = "acknowledged" if outcome == "accepted" else outcome
+
+    async def queries(self) -> None:
+        found = self._found
+        for query in QUERIES:
+            if self._timeouts_spent > _NO_MORE_QUERIES:
+                self._tell(f"{query.action}: not asked, since the card has been so slow")
+                continue
+            result = await self._insist(query)
+            if result.reply is None:
+                found.queries[query.action] = Query(outcome="ignored")
+                self._tell(f"{query.action}: no reply")
+                continue
+            seconds, reply = round(result.seconds, 3), understood(result.reply).data.hex(" ")
+            found.queries[query.action] = Query(outcome=result.outcome, seconds=seconds, reply=reply)
+            found.marks_replies = result.reply.kind == FROM_CARD
+            found.answers_with_own_id = result.reply.card_id != self._wire.sign.card_id
+            self.answers[query.action] = result.answer
+            self._tell(
+                f"{query.action}: {'answered' if result.answer else 'refused'} in {seconds * 1000:.0f} ms"
+            )
+        found.echo = self._wire.echoes
+        self._read_answers()
+
+    def _read_answers(self) -> None:
+        found, answers = self._found, self.answers
+        for answer in filter(None, (answers.get("get_card_type"), answers.get("get_versions"))):
+            found.model = answer.model or found.model
+            found.versions |= answer.versions
+        versions = [f"{part} {version}" for part, version in found.versions.items()]
+        self._tell(f"Model: {', '.join([found.model or 'unknown', *versions])}")
+        size = answers.get("get_screen_size")
+        if size and all(1 <= side <= 4096 for side in (size.width, size.height)):
+            found.width, found.height, found.size_from = size.width, size.height, "card"
+            self._tell(f"Size, as the card has it: {size.width}x{size.height}")
+        found.fonts = answers.get("get_fonts")
+        if found.fonts and found.fonts.likely_sizes:
+            self._tell(f"Font sizes, probably: {', '.join(map(str, found.fonts.likely_sizes))}")
+
+    async def _try(self, subject: str, *content: Operation[Any]) -> Outcome:
+        """The window is made anew each time, so that a restart in between cannot pass for a refusal."""
+        result = await self._insist(CreateWindows(windows=(self._corner,)), *content)
+        self._found.slowest_packet = max(self._found.slowest_packet or 0, round(result.seconds, 3))
+        self._tell(f"{subject}: {_WORDS[result.outcome]}")
+        return result.outcome
+
+    async def _insist(self, *operations: Operation[Any]) -> Result[Any]:
+        return await self._wire.insist(*operations, tries=1 if self._timeouts_spent > _NO_SECOND_TRIES else 2)
+
+    @property
+    def _timeouts_spent(self) -> float:
+        return (self._wire.now() - self._started) / max(1.0, self._found.timeout)

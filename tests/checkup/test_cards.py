@@ -1,0 +1,195 @@
+"""The settings that an owner ends up with must be the true ones, on cards that differ in every way."""
+
+import asyncio
+
+import pytest
+
+from cpower_mqtt.checkup import MAX_QUESTIONS
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.simulator import Faults, Habits, Traits
+from cpower_mqtt.simulator.habits import QUERIES
+from tests.checkup.bench import check, in_virtual_time, new_card
+from tests.checkup.owner import ScriptedOwner
+
+USUAL = {
+    "colors": "full",
+    "encoding": "ascii",
+    "text_command": "pure",
+    "image_format": "auto",
+    "packet_size": 512,
+    "lost_window": "refused",
+    "picture_effects": True,
+    "wide_pictures": False,
+    "timers": "card",
+    "glyph_width": 0.5,
+    "style": {"animate": True},
+}
+# The card, how it is reached, the settings that differ from the usual, and some findings.
+CARDS = {
+    "plain": (
+        {"width": 96, "height": 32},
+        {},
+        {"font_sizes": [8, 12, 16, 24, 32]},
+        {"model": "C-Power5200", "size_from": "card", "idle": "keep", "reboot": "reset", "battery": True},
+    ),
+    "one-socket chip": (
+        {
+            "encoding": "latin-1",
+            "habits": Habits(close_after_reply=True, listen_pause=0.05, one_connection=True, battery=False),
+            "traits": Traits(colors="mono", font_sizes=(8, 16), glyph_width=0.625, scroll_speed=50),
+        },
+        {},
+        {"encoding": "latin-1", "colors": "mono", "font_sizes": [8, 16], "glyph_width": 0.625},
+        {"close_after_reply": True, "listen_pause": pytest.approx(0.05, abs=0.02), "battery": False},
+    ),
+    "old, on an echoing line, wrongly sized": (
+        {
+            "old": True,
+            "encoding": "gbk",
+            "habits": Habits(lost_window="ignored", baud=9600),
+            "traits": Traits(colors="red_green", font_sizes=(16,), gif="refused", countdown_runs=False),
+        },
+        {"framing": "serial", "faults": Faults(echo=True), "width": 96, "height": 32},
+        {"encoding": "gbk", "colors": "red_green", "font_sizes": [16], "text_command": "rich"}
+        | {"image_format": "simple", "lost_window": "ignored", "timers": "bridge", "style": None}
+        | {"timeout": 2},
+        {"size_from": "owner", "frame_fits": True, "echo": True, "marks_replies": False, "reboot": None},
+    ),
+    "behind a proxy": (
+        {
+            "encoding": "cp1251",
+            "habits": Habits(idle="close", idle_seconds=3, reboot="clean", lost_window="acknowledged"),
+            "traits": Traits(colors="rgb", wide_pictures="scrolled", glyph_width=0.75, scroll_speed=20),
+        },
+        {"framing": "mac"},
+        {"encoding": "cp1251", "colors": "rgb", "wide_pictures": True, "glyph_width": 0.75}
+        | {"lost_window": "acknowledged"},
+        {"framing": "mac", "idle": "close", "idle_seconds": 3, "reboot": "clean"},
+    ),
+    "acknowledges what it cannot show": (
+        {
+            "encoding": "cp1250",
+            "habits": Habits(idle="reset", reboot="refusal", boot_seconds=4),
+            "traits": Traits(pure_text="acknowledged", gif="acknowledged", picture_effects=False),
+        },
+        {},
+        {"encoding": "cp1250", "text_command": "rich", "image_format": "simple", "picture_effects": False}
+        | {"style": None},
+        {"pure_text": "unseen", "gif": "unseen", "idle": "reset", "idle_seconds": 2, "reboot": "refusal"},
+    ),
+    "small packets, slow queries": (
+        {
+            "encoding": "big5",
+            "habits": Habits(idle="forget", slow={"free_space": 3.5}, unanswered=frozenset({"get_time"})),
+            "traits": Traits(packet_size=200, large_packets="ignored", simple="ignored", animation=False),
+        },
+        {},
+        {"encoding": "big5", "packet_size": 200, "image_format": "gif", "style": None},
+        {"idle": "forget", "large_packets": "ignored", "battery": None},
+    ),
+    "tiny, without a degree sign": (
+        {
+            "width": 32,
+            "height": 8,
+            "encoding": "latin-1",
+            "traits": Traits(colors="mono", degree_sign=False, wide_pictures="cut", clock_runs=False),
+        },
+        {"faults": Faults(noise=True)},
+        {"colors": "mono", "font_sizes": [8], "timers": "bridge"},
+        {"encoding": "latin-1", "letters_right": False, "wide_pictures": "cut"},
+    ),
+    "large and slow, wrongly sized": (
+        {
+            "width": 192,
+            "height": 64,
+            "encoding": "cp1253",
+            "habits": Habits(packet_seconds=0.7),
+            "traits": Traits(font_sizes=(12, 24, 56), simple="acknowledged", scroll_speed=70),
+        },
+        {"width": 96, "height": 32},
+        {"encoding": "cp1253", "font_sizes": [12, 24, 56], "image_format": "gif", "timeout": 2},
+        {"size_from": "card", "simple": "unseen"},
+    ),
+}
+
+
+def card_of(name):
+    return new_card(**{"width": 64, "height": 16} | CARDS[name][0])
+
+
+@pytest.mark.parametrize("name", CARDS)
+def test_the_settings_are_the_true_ones(name):
+    _, way, differences, findings = CARDS[name]
+
+    async def examine():
+        card = card_of(name)
+        owner = ScriptedOwner(card)
+        return card, owner, await check(card, owner, **way)
+
+    card, owner, report = in_virtual_time(examine())
+    true = USUAL | {"width": card.width, "height": card.height, "font_sizes": [8, 12, 16]} | differences
+    true["scroll_speed"] = pytest.approx(card.traits.scroll_speed, rel=0.04)
+    assert report.settings == {key: value for key, value in true.items() if value is not None}
+    assert {key: getattr(report.findings, key) for key in findings} == findings
+    assert SignConfig(host="127.0.0.1", **report.settings)
+    assert [question.number for question in owner.questions] == list(range(1, len(owner.questions) + 1))
+    assert len(owner.questions) <= MAX_QUESTIONS and owner.questions[-1].key == "power_cut"
+    assert (card.showing, card.zones, card.flash_writes, card.restarts) == ("playlist", {}, 0, 0)
+    assert {name for name in card.counts if name.startswith("set_")} == {"set_timer", "set_zones"}
+
+
+UNWILLING = Traits(
+    pure_text="ignored", gif="ignored", simple="ignored", packet_size=64, large_packets="ignored"
+)
+
+
+@pytest.mark.parametrize(
+    ("habits", "traits"),
+    [
+        (Habits(unanswered=frozenset(QUERIES) - {"get_brightness"}, lost_window="ignored"), UNWILLING),
+        (Habits(slow=dict.fromkeys(QUERIES.keys() - {"get_time"}, 3.5), lost_window="ignored"), UNWILLING),
+        (Habits(slow=dict.fromkeys(QUERIES, 3.5)), Traits()),
+    ],
+    ids=["silent", "slow and silent", "slow"],
+)
+def test_unattended_takes_under_forty_timeouts(habits, traits):
+    async def examine():
+        start = asyncio.get_running_loop().time()
+        report = await check(new_card(habits=habits, traits=traits), attended=False)
+        return report, asyncio.get_running_loop().time() - start
+
+    report, seconds = in_virtual_time(examine())
+    assert seconds < 39
+    assert (report.settings["lost_window"], report.findings.packet_size) == (
+        habits.lost_window,
+        traits.packet_size,
+    )
+
+
+def test_unattended_tells_slow_from_silent_and_claims_nothing_that_needs_eyes():
+    async def examine():
+        card = new_card(habits=Habits(slow={"free_space": 3.5}, unanswered=frozenset({"get_fonts"})))
+        return card, await check(card, attended=False)
+
+    card, report = in_virtual_time(examine())
+    queries = report.findings.queries
+    assert (queries["free_space"].seconds, queries["get_fonts"].outcome) == (3.5, "ignored")
+    assert set(report.settings) == {
+        "width",
+        "height",
+        "packet_size",
+        "lost_window",
+        "text_command",
+        "image_format",
+    }
+    assert (report.answers, card.violations, card.showing) == ({}, [], "playlist")
+
+
+@pytest.mark.parametrize("lost", range(45))
+def test_one_lost_reply_changes_no_setting(lost):
+    async def examine(script):
+        faults = Faults()
+        faults.script.extend(script)
+        return (await check(new_card(), faults=faults, attended=False)).settings
+
+    assert in_virtual_time(examine(["ok"] * lost + ["drop"])) == in_virtual_time(examine([]))
