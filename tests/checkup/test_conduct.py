@@ -29,7 +29,7 @@ def lasting(card):
 
 def test_skipping_everything_claims_only_what_the_card_told():
     async def examine():
-        card = new_card(traits=Traits(wide_pictures="cut"))
+        card = new_card(encoding="latin-1", traits=Traits(wide_pictures="cut"))  # refuses no pattern
         return await check(card, SkippingOwner(card)), await check(card, attended=False)
 
     skipped, unattended = in_virtual_time(examine())
