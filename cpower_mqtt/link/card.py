@@ -3,11 +3,12 @@
 import asyncio
 import logging
 import reprlib
-import time
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any, TypeVar
 
 from cpower_mqtt.errors import CardError, LinkError
+from cpower_mqtt.link.evidence import EXCUSED, RESPONSES, Evidence, Response
 from cpower_mqtt.link.line import BrokenError, Line, SilenceError, trace
 from cpower_mqtt.protocol import GetBrightness, GetPower, GetTime
 from cpower_mqtt.protocol.message import GARBLED
@@ -50,15 +51,23 @@ class Card:
         self._busy = asyncio.Lock()
         self._unanswered: int | None = None  # a command whose reply may still be on its way
         self._pings = [next(query().converse(self.dialect)) for query in (GetTime, GetPower, GetBrightness)]
-        self._watcher: Callable[[bool], None] | None = None
+        self._watcher: Callable[[Evidence], None] | None = None
 
-    def watch_for_restarts(self, watcher: Callable[[bool], None] | None) -> None:
-        """Call `watcher` with True when a restart is likely, and False when one is merely possible."""
+    def watch(self, watcher: Callable[[Evidence], None] | None) -> None:
         if self._watcher:
             self.line.watchers.remove(self._watcher)
         if watcher:
             self.line.watchers.append(watcher)
         self._watcher = watcher
+
+    def watch_for_restarts(self, watcher: Callable[[bool], None] | None) -> None:
+        """Call `watcher` with True when a restart is likely, and False when one is merely possible."""
+
+        def translate(evidence: Evidence) -> None:
+            if watcher and evidence not in EXCUSED:
+                watcher(RESPONSES[evidence] is Response.DRAW_EVERYTHING)
+
+        self.watch(watcher and translate)
 
     async def run(
         self,
@@ -70,6 +79,8 @@ class Card:
         async with self._busy:
             if self._unanswered is not None:
                 await self._catch_up(pings=1)
+            elif not operation.repeatable and self.line.may_be_ending:
+                await self._catch_up(pings=2)  # let a query meet that end, since this could not go again
             while True:
                 attempts -= 1
                 try:
@@ -79,7 +90,7 @@ class Card:
                     if attempts == 0 or not operation.repeatable:
                         raise _unconfirmed(operation) from None
                     if isinstance(error, SilenceError):
-                        self._doubt(likely=False)
+                        self._missed(Evidence.MISSED_ONE)
                 except CardError as error:
                     # The card has thrown a garbled message away, so even an unsafe one may go again.
                     if attempts == 0 or error.code != GARBLED:
@@ -102,14 +113,14 @@ class Card:
         except StopIteration as end:
             answer: Answer = end.value
         if operation.settles:
-            self._settled_at = time.monotonic() + self._settle
+            self._settled_at = asyncio.get_running_loop().time() + self._settle
         if tracing:
             trace.debug("%s <- %s: %s", self.line.endpoint, operation.action, answer or "done")
         return answer
 
     async def _exchange(self, request: Request) -> Packet:
         # Pauses are taken off the line, which other cards may use meanwhile.
-        if (pause := max(request.pause_before, self._settled_at - time.monotonic())) > 0:
+        if (pause := max(request.pause_before, self._settled_at - asyncio.get_running_loop().time())) > 0:
             await asyncio.sleep(pause)
         self._unanswered = request.command
         packet = Packet(self._card_id, request.command, request.data)
@@ -126,23 +137,30 @@ class Card:
         Replies carry no sequence number, but they come in order: once the card has answered a
         query with another command byte, nothing older can follow.
         """
-        candidates = [ping for ping in self._pings if ping.command != self._unanswered][:pings]
-        for ping in candidates:
+        spare = 1  # a connection may end under a query, by the card's habit
+        candidates = [ping for ping in self._pings if ping.command != self._unanswered]
+        for ping in cycle(candidates):
             try:
                 await self._exchange(ping)
                 return
-            except (SilenceError, BrokenError) as error:
-                cause = str(error)
+            except BrokenError as error:
+                if (spare := spare - 1) >= 0:
+                    continue
+                failure: LinkError = error
+            except SilenceError as error:
+                failure = error
                 self._pings.remove(ping)  # this card may never answer that one
                 self._pings.append(ping)
-                self._doubt(likely=True)
+                self._missed(Evidence.MISSED_SEVERAL)
+            if (pings := pings - 1) == 0:
+                break
         await self.line.hang_up()
-        raise LinkError(cause)
+        raise failure
 
-    def _doubt(self, *, likely: bool) -> None:
+    def _missed(self, evidence: Evidence) -> None:
         # On TCP, a connection that outlives a silence proves that the card did not restart.
         if self._watcher and self.line.is_serial:
-            self._watcher(likely)
+            self._watcher(evidence)
 
 
 def _unconfirmed(operation: Operation[Any]) -> CardError:

@@ -2,24 +2,20 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
 from cpower_mqtt.errors import LinkError
-from cpower_mqtt.link.endpoints import Endpoint, SerialPort, Stream, describe
+from cpower_mqtt.link.connection import Connection
+from cpower_mqtt.link.connection import UnreachableError as UnreachableError
+from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
+from cpower_mqtt.link.evidence import Evidence
+from cpower_mqtt.link.stream import Stream
 from cpower_mqtt.protocol import Framing, SerialFraming, TcpFraming
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, Packet
 
 trace = logging.getLogger("cpower_mqtt.trace")
-
-CONNECT_TIMEOUT = 5.0
-_SHORTEST_BOOT = 1.0  # no card restarts faster, so a shorter gap cannot hide a restart
-
-
-class UnreachableError(LinkError):
-    """The line could not be opened, so nothing was sent."""
 
 
 class BrokenError(LinkError):
@@ -38,20 +34,20 @@ class Line:
         self.is_serial = isinstance(endpoint, SerialPort)
         self._framing = framing or (SerialFraming() if self.is_serial else TcpFraming())
         self._decoder = self._framing.decoder()
-        # Told when the cards may have restarted: True if that is likely, False if merely possible.
-        self.watchers: list[Callable[[bool], None]] = []
+        self.watchers: list[Callable[[Evidence], None]] = []
+        self._connection = Connection(endpoint, self._receive, self._closed, self._report)
         self._turn = asyncio.Lock()  # first come, first served
-        self._stream: Stream | None = None
         self._redial: asyncio.Task[None] | None = None
-        self._opened_at = self._answered_at = 0.0
-        self._answers = 0  # on this connection
-        self._single_use_connections = 0
         self._request: Packet | None = None
         self._reply: asyncio.Future[Packet] | None = None
         self._answered_by: Callable[[Packet], bool] | None = None
         self._echoed = False  # during this exchange
         self._adapter_echoes = False
         self._reply_kinds: dict[int, int] = {}
+
+    @property
+    def may_be_ending(self) -> bool:
+        return self._connection.may_be_ending
 
     async def __aenter__(self) -> Self:
         return self
@@ -62,25 +58,26 @@ class Line:
     def close(self) -> None:
         if self._redial:
             self._redial.cancel()
-        self._drop()
+        self._connection.close()
 
     async def hang_up(self) -> None:
         """Start afresh with the next exchange, without cutting off another card's."""
         async with self._turn:
-            self._drop()
+            self._connection.close()
 
     async def exchange(
         self, request: Packet, answered_by: Callable[[Packet], bool] | None, timeout: float
     ) -> tuple[Packet, float]:
         """Send a packet; return its reply and the seconds that it took."""
         async with self._turn:
-            stream = self._stream or await self._open()
+            stream = self._connection.ready or await self._open()
             loop = asyncio.get_running_loop()
             frame = self._framing.encode(request)
             self._request, self._answered_by, self._echoed = request, answered_by, False
             self._reply = reply = loop.create_future()
             stream.write(frame)
-            sent_at = time.monotonic()
+            self._connection.asked()
+            sent_at = loop.time()
             _trace(self.endpoint, "->", request, frame)
             timer = loop.call_later(timeout + self.endpoint.wire_time(len(frame)), self._time_out, timeout)
             try:
@@ -88,40 +85,26 @@ class Line:
             finally:
                 timer.cancel()
                 self._reply = None
-            if self._single_use_connections >= 2 and self._stream:
-                # This card hangs up after each reply. Going first saves our next request from the race.
-                self._drop()
-                self._redial_soon()
-            return answer, time.monotonic() - sent_at
+            return answer, loop.time() - sent_at
 
     async def _open(self) -> Stream:
-        try:
-            async with asyncio.timeout(CONNECT_TIMEOUT):
-                self._stream = await self.endpoint.open(self._receive, self._closed)
-        except (OSError, UnicodeError) as error:
-            self._doubt(likely=True)
-            verb = "open the serial port" if self.is_serial else "connect"
-            raise UnreachableError(f"cannot {verb}: {describe(error)}") from None
+        stream = await self._connection.open()
         self._decoder = self._framing.decoder()
-        self._opened_at, self._answers = time.monotonic(), 0
-        return self._stream
-
-    def _drop(self) -> None:
-        stream, self._stream = self._stream, None
-        if stream:
-            stream.close()
+        return stream
 
     def _receive(self, data: bytes) -> None:
         if trace.isEnabledFor(logging.DEBUG):
             trace.debug("%s <- %s", self.endpoint, data.hex(" "))
         for packet in self._decoder.feed(data):
-            if self._reply and not self._reply.done() and self._is_our_reply(packet):
+            reply = self._reply
+            if reply and not reply.done() and self._is_our_reply(packet):
                 _trace(self.endpoint, "<-", packet)
-                self._answers += 1
-                self._answered_at = time.monotonic()
-                self._reply.set_result(packet)
+                reply.set_result(packet)
             else:
                 _trace(self.endpoint, "<- ignored:", packet)
+                if packet == self._request:
+                    continue  # an echo
+            self._connection.replied()
 
     def _is_our_reply(self, packet: Packet) -> bool:
         request = self._request
@@ -148,34 +131,22 @@ class Line:
             self._reply.set_exception(SilenceError(f"the card did not answer within {timeout:g} s"))
 
     def _closed(self, error: Exception | None) -> None:
-        """A card that loses power says nothing; one that closes an idle connection is plainly alive."""
-        self._stream = None
-        now = time.monotonic()
-        single_use = self._answers == 1 and now - self._answered_at < _SHORTEST_BOOT and not self.is_serial
-        self._single_use_connections = self._single_use_connections + 1 if single_use else 0
-        waiting = self._reply is not None and not self._reply.done()
-        if error is not None and not single_use:
-            self._doubt(likely=waiting or self.is_serial)
-        if waiting and self._reply:
+        if self._reply and not self._reply.done():
             cause = describe(error) if error else "closed by the other end"
             self._reply.set_exception(BrokenError(f"the connection broke: {cause}"))
-        elif self._answers or now - self._opened_at >= _SHORTEST_BOOT:
-            # Only an open connection lets us notice a power cut, and a refusal now reveals a restart.
-            self._redial_soon()
-
-    def _redial_soon(self) -> None:
-        if self._redial is None or self._redial.done():
+        # Only an open connection lets us notice a power cut, and a refusal now reveals a restart.
+        elif self.endpoint.is_network and (self._redial is None or self._redial.done()):
             self._redial = asyncio.create_task(self._reopen())
 
     async def _reopen(self) -> None:
         async with self._turn:
-            if self._stream is None:
+            if not self._connection.is_open:
                 with suppress(UnreachableError):  # the watchers have been told
                     await self._open()
 
-    def _doubt(self, *, likely: bool) -> None:
+    def _report(self, evidence: Evidence) -> None:
         for watcher in self.watchers:
-            watcher(likely)
+            watcher(evidence)
 
 
 def _trace(endpoint: Endpoint, direction: str, packet: Packet, frame: bytes = b"") -> None:

@@ -2,10 +2,10 @@
 
 import asyncio
 import logging
-import math
 from collections import deque
 from collections.abc import Callable
 from datetime import tzinfo
+from functools import partial
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -13,15 +13,17 @@ from pydantic import BaseModel
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.errors import CardError, CPowerError, LimitError, LinkError, internal_error
 from cpower_mqtt.link.card import NO_REPLY, Card
+from cpower_mqtt.link.evidence import RESPONSES, Evidence, Response
 from cpower_mqtt.protocol import FreeSpace, GetTime, RemoveFile, Restart, RestartApp, SetTime, UploadFile
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.commands import MAX_WAITING, PROGRAM_KEY, Action, Query, Run, SyncClock
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.monitor import Monitor
-from cpower_mqtt.sign.painter import Painter
+from cpower_mqtt.sign.painter import Painter, WindowLostError
 from cpower_mqtt.sign.settings import Settings
 from cpower_mqtt.sign.ticket import OpenTickets, Ticket
+from cpower_mqtt.sign.vigil import Vigil
 from cpower_mqtt.timing import Alarm, Clock, backoff
 
 LONGEST_BACKOFF = 20.0
@@ -51,13 +53,15 @@ class Driver:
     ) -> None:
         self._card = card
         self._display = display
-        self._refresh_interval = config.refresh_interval or math.inf
+        self._vigil = vigil = Vigil(config)
         self._clock = clock
         self._log = log
         self._on_change = on_change
         self._on_error = on_error
-        self.painter = Painter(card, panel, tuple(config.layout.values()), clock)
-        self.monitor = Monitor(card, config, zone, clock, log, self._clock_was_reset)
+        self.painter = Painter(
+            card, panel, tuple(config.layout.values()), clock, lambda: vigil.windows_made(clock.monotonic())
+        )
+        self.monitor = Monitor(card, config, zone, clock, log, partial(self._note, Evidence.CLOCK_RESET))
         self.settings = Settings(card, self.monitor)
         self.tickets = OpenTickets()
         self.online: bool | None = None  # None until the first attempt has ended
@@ -67,12 +71,10 @@ class Driver:
         self._woken = asyncio.Event()
         self._is_waiting = False
         self._alarm = Alarm(clock, self.wake)
-        self._may_have_restarted = True
         self._was_ever_online = False
         self._failures = 0
         self._offline_because = ""
         self._rest_until = 0.0
-        self._next_refresh = math.inf
 
     @property
     def is_idle(self) -> bool:
@@ -86,7 +88,8 @@ class Driver:
         self._woken.set()
 
     def redraw(self) -> None:
-        self._suspect_restart(likely=True)
+        self._note(Evidence.ASKED)
+        self._vigil.hurry()
 
     def require_online(self) -> None:
         if self.online is False:
@@ -103,6 +106,7 @@ class Driver:
 
     def await_card(self, keys: list[str], ticket: Ticket) -> None:
         self.tickets.add(keys, ticket)
+        self._vigil.hurry()
         if self.online is False:
             ticket.queued()
 
@@ -111,7 +115,7 @@ class Driver:
             self._actions.popleft().ticket.fail(error)
 
     async def run(self) -> None:
-        self._card.watch_for_restarts(self._suspect_restart)
+        self._card.watch(self._note)
         try:
             while True:
                 self._woken.clear()
@@ -124,13 +128,13 @@ class Driver:
                     self.wake()
                     await asyncio.sleep(0)  # a round may end without having waited for anything
                 else:
-                    self._alarm.set(min(self.monitor.next_check(), self._next_refresh))
+                    self._alarm.set(min(self.monitor.next_check(), self._vigil.next_moment()))
                 self._is_waiting = True
                 await self._woken.wait()
                 self._is_waiting = False
         finally:
             self._alarm.cancel()
-            self._card.watch_for_restarts(None)
+            self._card.watch(None)
 
     async def _guarded_round(self) -> None:
         try:
@@ -141,16 +145,18 @@ class Driver:
             self._log.exception("unexpected error; starting afresh with the card")
             self.tickets.fail(internal_error())
             self.fail_actions(internal_error())
-            self._may_have_restarted = True
+            self._note(Evidence.UNREACHABLE)
             self._rest_until = self._clock.monotonic() + LONGEST_BACKOFF
         self._on_change()
 
     async def _round(self) -> None:
-        if self._may_have_restarted:
+        is_afresh = not self.online or self._vigil.draw_is_due(self._clock.monotonic())
+        if is_afresh:
             await self._greet()
         # Chosen first, so that whatever was set before it reaches the card before it.
         queued = self._actions[0] if self._actions else None
-        await self._send_differences()
+        if not await self._send_differences(is_afresh=is_afresh):
+            return
         if queued:
             await self._act(queued)
             self._actions.popleft()
@@ -161,9 +167,8 @@ class Driver:
     async def _greet(self) -> None:
         self.painter.forget()
         await self.monitor.greet(was_offline=not self.online)
-        self._may_have_restarted = False
+        self._vigil.greeted(self._clock.monotonic())
         self.settings.send_all_again()
-        self._next_refresh = self._clock.monotonic() + self._refresh_interval
         if not self.online:
             self._log.info("online")
             self.reconnects += self._was_ever_online
@@ -174,7 +179,7 @@ class Driver:
     def _go_offline(self, error: LinkError) -> None:
         first = self.online is not False
         self._log.log(logging.WARNING if first else logging.DEBUG, "offline, and retrying: %s", error)
-        self.online, self._offline_because, self._may_have_restarted = False, str(error), True
+        self.online, self._offline_because = False, str(error)
         self._failures += 1
         self._rest_until = self._clock.monotonic() + backoff(self._failures, LONGEST_BACKOFF)
         self.tickets.wait_for_card()
@@ -183,22 +188,27 @@ class Driver:
         if first:
             self._on_error(error)
 
-    def _suspect_restart(self, likely: bool) -> None:
-        if likely:
-            self._may_have_restarted = True
-        else:
-            self._next_refresh = 0.0
-        self.wake()
+    def _note(self, evidence: Evidence) -> None:
+        if RESPONSES[evidence] is not Response.NOTHING:
+            self._log.debug("%s: %s", evidence.value, RESPONSES[evidence].value.lower())
+            self.wake()
+        self._vigil.note(evidence, self._clock.monotonic())
 
-    def _clock_was_reset(self) -> None:
-        if self._card.line.is_serial:
-            self._suspect_restart(likely=True)
-
-    async def _send_differences(self) -> None:
-        display, now = self._display, self._clock.monotonic()
-        if now >= self._next_refresh:
-            self._next_refresh = now + self._refresh_interval
+    def _renew(self, now: float) -> None:
+        """What is done in case of a restart that has left no trace."""
+        vigil = self._vigil
+        if vigil.refresh_is_due(now) and vigil.cannot_tell:
+            self.painter.doubts_windows = True
+        if vigil.hour_is_over(now) and vigil.cannot_tell:
+            self.painter.forget()
+        if vigil.resend_is_due(now):
             self.painter.refresh()
+
+    async def _send_differences(self, *, is_afresh: bool) -> bool:
+        """False if it has to begin again, with a greeting."""
+        display, now = self._display, self._clock.monotonic()
+        if now >= self._vigil.next_moment():
+            self._renew(now)
         # All taken at one moment: a ticket is answered by the very values that it asked for.
         tickets = self.tickets.begin_sending()
         notice, page, scene = display.notices.front, display.front, display.scene(now)
@@ -206,7 +216,15 @@ class Driver:
 
         failures = await self.settings.send(before) if before else {}
         if scene is not None:
-            failures |= await self.painter.paint(scene, tickets)
+            try:
+                failures |= await self.painter.paint(scene, tickets)
+            except WindowLostError:
+                self._note(Evidence.WINDOW_LOST)
+                self._vigil.hurry()
+                return self._start_over(after)
+        # The card may have acknowledged all this for windows that it had lost.
+        if self._vigil.drawn() if is_afresh else self._vigil.draw_is_due(self._clock.monotonic()):
+            return self._start_over(after)
         if after:
             failures |= await self.settings.send(after)
 
@@ -226,6 +244,12 @@ class Driver:
             if key.startswith(("window/", "page/")) and key not in tickets:  # nobody is waiting to be told
                 self._on_error(error)
         self._on_change()
+        return True
+
+    def _start_over(self, unsent_settings: list[str]) -> bool:
+        self.tickets.take_back()
+        self.settings.due.update(unsent_settings)
+        return False
 
     async def _act(self, queued: _Queued) -> None:
         # Whoever brought it acknowledges it first, or a crash now would have it delivered and run again.
@@ -273,7 +297,7 @@ class Driver:
             self.painter.forget()
         match operation:
             case Restart() | RestartApp():
-                self._may_have_restarted = True
+                self._note(Evidence.ASKED)
                 self._rest_until = self._clock.monotonic() + RESTART_PAUSE
             case UploadFile() | RemoveFile():
                 self.monitor.ask_soon(FreeSpace)
@@ -283,6 +307,8 @@ class Driver:
 
     async def _do_chore(self) -> None:
         monitor, now = self.monitor, self._clock.monotonic()
+        if self._vigil.clock_reading_is_due():
+            monitor.ask_soon(GetTime)
         if monitor.begin_poll_if_due(now):
             self.painter.retry_unanswered()
         if monitor.sync_is_due(now):
@@ -299,12 +325,12 @@ class Driver:
     def _card_disagrees(self, setting: str) -> None:
         """A remote control or the card's schedule has changed it, and we do not fight those.
 
-        On serial, though, a dark sign that lights up by itself has most likely had a power cut.
+        A dark sign that lights up by itself, though, has most likely had a power cut, if it could have.
         """
-        if self._may_have_restarted:
+        if self._vigil.must_draw:
             return  # that explains it, and the setting will be sent again
         lit_up = setting == "power" and self.monitor.power and not self.settings.has_schedule
-        if lit_up and self._card.line.is_serial:
-            self._suspect_restart(likely=True)
+        if lit_up and not self._vigil.is_vouched_for:
+            self._note(Evidence.LIT_UP)
         else:
             self.settings.wanted.pop(setting, None)

@@ -8,8 +8,9 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
 from cpower_mqtt.config.signs import SignConfig
-from cpower_mqtt.errors import CardError, CPowerError
+from cpower_mqtt.errors import CardError, CPowerError, LinkError
 from cpower_mqtt.link.card import Card
+from cpower_mqtt.link.line import SilenceError
 from cpower_mqtt.protocol import (
     Brightness,
     CardTime,
@@ -38,6 +39,7 @@ _CLOCK_JUMP = timedelta(seconds=60)
 _ZONE_CHECK_INTERVAL = 30.0
 PLAUSIBLE_YEARS = range(2024, 2100)  # a host without a battery boots in 1970; the card knows two digits
 _STRIKES = 2
+_FRESH_READING = 1.0
 
 _POLLED: tuple[QueryType, ...] = (GetPower, GetBrightness, GetTime)
 _ON_CONNECTING: tuple[QueryType, ...] = (GetVersions, GetPowerSchedule, GetTemperature, FreeSpace)
@@ -72,6 +74,9 @@ class Monitor:
         self.chores: deque[QueryType] = deque()
         self._answered: set[QueryType] = set()
         self._strikes: Counter[QueryType] = Counter()
+        self._stalls: Counter[QueryType] = Counter()  # times in a row that it took the sign offline
+        self._greeting = list(_POLLED)
+        self._is_answering = False
         self._time_read_at = 0.0
         self._next_poll = self._next_sync = math.inf
         self._synced_offset: timedelta | None = None
@@ -84,11 +89,19 @@ class Monitor:
         """Raises `LinkError` unless the card is there."""
         if was_offline:
             self._strikes.clear()  # the silence may have been the line's
-        for query in _POLLED:
-            await self.read(query)
+        for query in list(self._greeting):
+            try:
+                await self.read(query)
+            except LinkError:
+                # Last next time, so that the others can show whether the card or this query is at fault.
+                self._greeting.remove(query)
+                self._greeting.append(query)
+                raise
         now = self._clock.monotonic()
         self._next_poll, self._next_sync = now + self._config.poll_interval, now
         self.chores = deque(_ON_CONNECTING)
+        if self._stalls[GetVersions] >= _STRIKES:
+            self.ask_soon(GetCardType)
 
     async def read_everything(self) -> None:
         for query in (*_POLLED, *_ON_CONNECTING):
@@ -115,14 +128,21 @@ class Monitor:
 
     async def read(self, query: QueryType) -> bool:
         """Whether the card answered. A query that it has never answered is given up after two tries."""
-        if self._strikes[query] >= _STRIKES:
+        if max(self._strikes[query], self._stalls[query]) >= _STRIKES:
             return False
+        was_answering, self._is_answering = self._is_answering, False
         try:
             answer = await self._card.run(query(), attempts=3 if query in self._answered else 1)
+        except SilenceError:
+            if was_answering and (query not in self._answered or query not in _POLLED):
+                self._stall(query)
+            raise
         except CardError as error:
+            self._is_answering = True
             if query not in self._answered:
                 self._strike(query, error)
             return False
+        self._is_answering, self._stalls[query] = True, 0
         self._answered.add(query)
         self.note(answer)
         return True
@@ -135,6 +155,12 @@ class Monitor:
         self._log.info("going on without %s: %s", query.action, error)
         if query is GetVersions:
             self.ask_soon(GetCardType)
+
+    def _stall(self, query: QueryType) -> None:
+        """The card was there, and then so long over this query that it seemed gone."""
+        self._stalls[query] += 1
+        if self._stalls[query] == _STRIKES:
+            self._log.info("going on without %s for good: the card takes too long over it", query.action)
 
     def note(self, answer: object) -> None:
         """Take in an answer, whoever asked."""
@@ -189,6 +215,8 @@ class Monitor:
         # Noted first: a card that refuses must not be asked again at once.
         self._next_sync = self._clock.monotonic() + (self._config.clock_sync or math.inf)
         self._synced_offset, self._may_correct_drift = local.utcoffset(), False
+        if self.time and self._clock.monotonic() - self._time_read_at > _FRESH_READING:
+            await self.read(GetTime)  # setting it would cover the traces of a restart
         self.expect_new_time()
-        await self._card.run(SetTime(time=local.replace(tzinfo=None)))
+        await self._card.run(SetTime(time=self.local_time().replace(tzinfo=None)))
         await self.read(GetTime)

@@ -1,6 +1,6 @@
 """Remembers what the card has acknowledged, and sends it the difference to a scene."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from contextlib import suppress
 
 from cpower_mqtt.content.content import Content
@@ -14,9 +14,23 @@ from cpower_mqtt.sign.page import Countdown, Pane, Playlist, Scene, Windows
 from cpower_mqtt.sign.ticket import DISPLAY_KEY
 from cpower_mqtt.timing import Clock
 
+_TIMER_TRIES = 3
+
+
+class WindowLostError(Exception):
+    """The likeliest cause is a restart that nothing else revealed."""
+
 
 class Painter:
-    def __init__(self, card: Card, panel: Panel, main_areas: tuple[Area, ...], clock: Clock) -> None:
+    def __init__(
+        self,
+        card: Card,
+        panel: Panel,
+        main_areas: tuple[Area, ...],
+        clock: Clock,
+        on_new_windows: Callable[[], None],
+    ) -> None:
+        self._on_new_windows = on_new_windows
         self._card = card
         self._panel = panel
         self._main_areas = main_areas
@@ -27,8 +41,11 @@ class Painter:
         self.may_have_zones = False  # zones outlive windows, and even a restart of the bridge
         self._programs: tuple[int, ...] | None = None
         self._failed_countdowns: tuple[Countdown, ...] = ()
+        self._may_retry_countdowns = False
         self._stale: set[int] = set()
         self._failed: dict[int, CardError] = {}
+        self._unsupported: set[type[WindowOperation]] = set()  # failed even in windows that were just made
+        self.doubts_windows = False  # so they are made again with the next change
 
     def forget(self) -> None:
         """Assume nothing of the card: the next scene is drawn from scratch, with a blink."""
@@ -39,9 +56,12 @@ class Painter:
         """Send the content again but not the windows, which does not blink."""
         self._stale.update(index for index, operation in enumerate(self.operations) if operation)
         self._stale.difference_update(self._failed)
+        self._unsupported.clear()
 
     def retry_unanswered(self) -> None:
         self._stale.update(index for index, error in self._failed.items() if error.code == NO_REPLY)
+        if self._may_retry_countdowns:
+            self._failed_countdowns = ()
 
     async def paint(self, scene: Scene, asked_for: Container[str]) -> dict[str, CardError]:
         """Return what the card would not take, by key. That goes again only when it is `asked_for`."""
@@ -58,13 +78,15 @@ class Painter:
             return dict.fromkeys([*keys, DISPLAY_KEY], error)
 
     async def _draw(self, scene: Windows, asked_for: Container[str]) -> dict[str, CardError]:
-        are_new = scene.areas != self.areas
+        are_new = scene.areas != self.areas or (self.doubts_windows and self._differs_from(scene))
         if are_new:
             self.forget()
             await self._card.run(CreateWindows(windows=scene.areas))
             self.areas, self.operations = scene.areas, [None] * len(scene.areas)
             self._stale.clear()
             self._failed.clear()
+            self.doubts_windows = False
+            self._on_new_windows()
         failures = {}
         for index, (key, operation, _) in enumerate(scene.panes):
             again = index in self._stale or (index in self._failed and key in asked_for)
@@ -72,17 +94,23 @@ class Painter:
                 continue
             message = operation or render(Content(), Slot(index, scene.areas[index]), self._panel).frames[0]
             try:
-                await self._card.run(message)
+                # Silence may be about a lost window, so the third try goes into a new one.
+                await self._card.run(message, attempts=3 if are_new else 2)
                 self._failed.pop(index, None)
+                self._unsupported.discard(type(message))
             except CardError as error:
-                if not are_new and error.code != NO_REPLY and index not in self._failed:
-                    # The likeliest cause is a restart that nothing else revealed, which took the windows.
-                    self.forget()
-                    return await self._draw(scene, asked_for)
+                if not are_new and type(message) not in self._unsupported:
+                    raise WindowLostError from error
+                self._unsupported.add(type(message))
                 failures[key] = self._failed[index] = _with_advice(error, message)
             self.operations[index] = operation
             self._stale.discard(index)
         return failures | await self._count_down(scene.panes, asked_for)
+
+    def _differs_from(self, scene: Windows) -> bool:
+        countdowns = tuple(pane.countdown for pane in scene.panes if pane.countdown)
+        operations = [pane.operation for pane in scene.panes]
+        return operations != self.operations or countdowns not in (self.countdowns, self._failed_countdowns)
 
     async def _count_down(self, panes: tuple[Pane, ...], asked_for: Container[str]) -> dict[str, CardError]:
         countdowns = tuple([pane.countdown for pane in panes if pane.countdown])
@@ -96,16 +124,27 @@ class Painter:
         try:
             for zone, ends in countdowns:
                 if (zone, ends) not in self.countdowns:
-                    left = max(0.0, ends - self._clock.monotonic())
-                    timer = SetTimer(timers=(zone.timer,), command="initialize", countdown=left, start=True)
-                    await self._card.run(timer)
+                    await self._start_timer(zone.timer, ends)
             self.may_have_zones = True
             await self._card.run(SetZones(zones=tuple(countdown.zone for countdown in countdowns)))
         except CardError as error:
-            self._failed_countdowns = countdowns
+            self._failed_countdowns, self._may_retry_countdowns = countdowns, error.code == NO_REPLY
             return dict.fromkeys(keys, error)
         self.countdowns, self._failed_countdowns = countdowns, ()
         return {}
+
+    async def _start_timer(self, number: int, ends: float) -> None:
+        """The same bytes again would set it late, so each try works out afresh what is left."""
+        for tries_left in reversed(range(_TIMER_TRIES)):
+            left = max(0.0, ends - self._clock.monotonic())
+            try:
+                await self._card.run(
+                    SetTimer(timers=(number,), command="initialize", countdown=left, start=True)
+                )
+                return
+            except CardError as error:
+                if error.code != NO_REPLY or not tries_left:
+                    raise
 
     async def remove_countdowns(self) -> None:
         """Zones lie over whatever the card shows, so ours must go before anyone else draws."""

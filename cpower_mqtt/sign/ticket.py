@@ -109,10 +109,14 @@ class OpenTickets:
         for ticket in sending.values():
             ticket.ok()
 
-    def wait_for_card(self) -> None:
+    def take_back(self) -> None:
+        """What was being sent must go again."""
         newer, self._waiting, self._sending = self._waiting, self._sending, {}
         for key, ticket in newer.items():
             self.add([key], ticket)
+
+    def wait_for_card(self) -> None:
+        self.take_back()
         for ticket in self._waiting.values():
             ticket.queued()
 

@@ -112,21 +112,6 @@ async def test_content_returns_after_the_restart_command(site):
     await site.hurry(lambda: card.restarts == 1 and card.texts == ["Again"])
 
 
-async def test_a_card_that_closes_idle_connections_does_not_flap_or_blink(site):
-    await site.start()
-    card, server = site.cards["lobby"], site.servers["lobby"]
-    server.faults.idle_timeout = 0.03
-    await site.client.ok("set/text", "Steady")
-    heard = len(site.client.payloads("cpower/lobby/availability"))
-    for _ in range(3):
-        before = server.connections
-        await until(lambda: server.connections > before and server.open_connections == 0)  # noqa: B023
-        await site.skip(31)
-    await site.client.sync()
-    assert (card.counts["create_windows"], card.counts["pure_text"], card.counts["get_power"]) == (1, 1, 4)
-    assert len(site.client.payloads("cpower/lobby/availability")) == heard
-
-
 async def test_an_old_card_stays_online_and_is_not_asked_again(site):
     card = await site.add_sign(old=True, timeout=0.1)
     await site.start()

@@ -1,0 +1,156 @@
+"""Keeps a stream to an endpoint open, and says what each of its ends may mean."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from cpower_mqtt.errors import LinkError
+from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
+from cpower_mqtt.link.evidence import Evidence
+from cpower_mqtt.link.habits import Habits
+from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
+
+CONNECT_TIMEOUT = 5.0
+_A_MOMENT = 0.1  # for which even a first call is tried again
+_FIRST_RETRY, _SLOWEST_RETRY = 0.005, 0.1
+_HANG_UP_WAIT = 1.0
+# A proxy cannot refuse for its card: it accepts the call, and ends it within this time.
+_STILLBORN, _STILLBORN_UNDER_REQUEST = 0.02, 0.25
+
+
+class UnreachableError(LinkError):
+    """The line could not be opened, so nothing was sent."""
+
+
+class Connection:
+    def __init__(
+        self, endpoint: Endpoint, on_bytes: OnBytes, on_close: OnClose, report: Callable[[Evidence], None]
+    ) -> None:
+        self._endpoint = endpoint
+        self._on_bytes = on_bytes
+        self._on_close = on_close
+        self._report = report
+        self._habits = Habits()
+        self._stream: Stream | None = None
+        self._ended = asyncio.Event()
+        self._replies = 0
+        self._opened_at = self._active_at = 0.0
+        self._asked_at: float | None = None  # while a reply is owed
+        self._ended_at = -math.inf  # of the last connection that was a real one
+        self._last_refusal: float | None = None  # since then
+        self._drops_callers = False
+
+    @property
+    def is_open(self) -> bool:
+        return self._stream is not None
+
+    @property
+    def ready(self) -> Stream | None:
+        """The stream, if a request may go on it at once."""
+        return None if self._replies and self._habits.hangs_up else self._stream
+
+    @property
+    def may_be_ending(self) -> bool:
+        """Whether a request might meet the end that the card makes of idle connections."""
+        return self._stream is not None and self._habits.may_end_after(_now() - self._active_at)
+
+    async def open(self) -> Stream:
+        if self._stream and not self.ready:
+            await self._wait_for_end(_HANG_UP_WAIT)  # or the request would race it
+        if self._stream:
+            return self._stream
+        deadline = max(self._ended_at + self._habits.patience, _now() + _A_MOMENT)
+        delay = _FIRST_RETRY
+        if _now() < self._ended_at + delay:
+            await asyncio.sleep(delay)  # a call that is too quick is accepted by a listener on its way out
+        while True:
+            began = _now()
+            try:
+                return await self._dial()
+            except (OSError, UnicodeError) as error:
+                if not self._endpoint.is_network or _now() >= deadline:
+                    self._refused(began, Evidence.UNREACHABLE)
+                    verb = "open the serial port" if isinstance(self._endpoint, SerialPort) else "connect"
+                    raise UnreachableError(f"cannot {verb}: {describe(error)}") from None
+            self._refused(began)
+            await asyncio.sleep(delay := min(1.5 * delay, _SLOWEST_RETRY))
+
+    def close(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream:
+            stream.close()
+            self._note_end()
+
+    def asked(self) -> None:
+        if self._asked_at is not None:  # the last request went unanswered
+            self._active_at = self._asked_at
+        self._asked_at = _now()
+
+    def replied(self) -> None:
+        if not self._replies:
+            self._note_accepted()
+        self._replies += 1
+        idle = 0.0 if self._asked_at is None else self._asked_at - self._active_at
+        self._active_at, self._asked_at = _now(), None
+        if evidence := self._habits.answered(self._replies, idle):
+            self._report(evidence)
+
+    async def _dial(self) -> Stream:
+        self._ended.clear()
+        self._opened_at = self._active_at = _now()
+        self._replies, self._asked_at = 0, None
+        async with asyncio.timeout(CONNECT_TIMEOUT):
+            stream = await self._endpoint.open(self._on_bytes, self._closed)
+        self._opened_at = self._active_at = _now()
+        if self._drops_callers:
+            try:
+                await self._wait_for_end(_STILLBORN)
+            except asyncio.CancelledError:
+                stream.close()
+                raise
+        if self._ended.is_set():
+            raise ConnectionError("the other end hangs up at once")
+        self._stream = stream
+        return stream
+
+    async def _wait_for_end(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._ended.wait()
+
+    def _refused(self, moment: float, evidence: Evidence | None = None) -> None:
+        self._last_refusal = moment - self._ended_at
+        if evidence or not self._habits.is_usual_pause(self._last_refusal):
+            self._report(evidence or Evidence.LONG_PAUSE)
+
+    def _note_accepted(self) -> None:
+        self._habits.accepted(self._opened_at - self._ended_at, self._last_refusal)
+        self._last_refusal = None
+
+    def _note_end(self) -> None:
+        if not self._replies:
+            self._note_accepted()
+        self._ended_at = _now()
+
+    def _closed(self, error: Exception | None) -> None:
+        self._ended.set()
+        stream, self._stream = self._stream, None
+        if stream is None:
+            return  # `_dial` is still watching it
+        now, asked_at = _now(), self._asked_at
+        shortest = _STILLBORN if asked_at is None else _STILLBORN_UNDER_REQUEST
+        if not self._endpoint.is_network:
+            self._report(Evidence.UNREACHABLE)
+        elif not self._replies and now - self._opened_at < shortest:
+            self._drops_callers = True
+            self._refused(self._opened_at)
+        else:
+            self._note_end()
+            idle, waited = (asked_at or now) - self._active_at, asked_at and now - asked_at
+            self._report(self._habits.closed(self._replies, idle, waited))
+        self._on_close(error)
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()

@@ -1,0 +1,49 @@
+"""An event loop that jumps to its next timer whenever its sockets are quiet, so that an hour takes a moment.
+
+The sockets are real, but both of their ends must be on this loop, and nothing may wait for a thread.
+"""
+
+import asyncio
+import functools
+import selectors
+
+from cpower_mqtt.timing import Clock
+
+_NOON = 1_900_000_000
+
+
+class _JumpingSelector(selectors.DefaultSelector):
+    now = 1000.0
+
+    def select(self, timeout=None):
+        events = super().select(0)
+        if not events:
+            assert timeout is not None, "everything waits, and for no timer"
+            self.now += timeout
+        return events
+
+
+class _Loop(asyncio.SelectorEventLoop):
+    def __init__(self):
+        self._jumper = _JumpingSelector()
+        super().__init__(self._jumper)
+
+    def time(self):
+        return self._jumper.now
+
+
+class LoopClock(Clock):
+    def monotonic(self):
+        return asyncio.get_running_loop().time()
+
+    def wall(self):
+        return _NOON + self.monotonic()
+
+
+def in_virtual_time(test):
+    @functools.wraps(test)
+    def run(*arguments, **keywords):
+        with asyncio.Runner(loop_factory=_Loop) as runner:
+            runner.run(test(*arguments, **keywords))
+
+    return run
