@@ -175,6 +175,8 @@ class Daemon:
                 config.homeassistant.discovery_prefix, self.bridge.topics, self.bridge.broker
             )
         self.bridge.broker.subscriptions.plain_topics = self._command_topics
+        if self._discovery:
+            self._discovery.configure(config.groups)
         self.bridge.configure(config, self.signs, self._discovery)
         stored = {key.removeprefix(SIGN) for key in self._store.records if key.startswith(SIGN)}
         for name in (stored | self._stopped.keys()) - self.signs.keys():

@@ -1,9 +1,11 @@
 """Publishes the discovery documents, and withdraws what is no longer there."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from cpower_mqtt.control.results import to_json
+from cpower_mqtt.homeassistant.compact import shrink_document
 from cpower_mqtt.homeassistant.documents import Document, Documents
 from cpower_mqtt.homeassistant.entities import OPTIONAL, Traits
 from cpower_mqtt.mqtt.client import BrokerClient
@@ -26,6 +28,10 @@ class Discovery:
         self._signs: dict[str, tuple[Sign, Traits]] = {}
         self._platforms: dict[str, Platforms] = {}
         self._withdrawn: dict[str, int] = {}  # and on which connection
+        self._groups: list[str] = []
+
+    def configure(self, groups: Iterable[str]) -> None:
+        self._groups = list(groups)
         self._announce(BRIDGE)
 
     def sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
@@ -90,12 +96,12 @@ class Discovery:
 
     def _document_of(self, name: str) -> Document:
         if name == BRIDGE:
-            return self._documents.of_bridge()
+            return self._documents.of_bridge(self._groups)
         sign, traits = self._signs[name]
         return self._documents.of_sign(name, sign.config, traits)
 
     def _publish(self, name: str, document: Document, *, again: bool = False) -> None:
-        self._broker.retain(self._topic_of(name), to_json(document), again=again)
+        self._broker.retain(self._topic_of(name), to_json(document), again=again, shrink=shrink_document)
 
     def _topic_of(self, name: str) -> str:
         return f"{self._prefix}/device/{self._documents.id_prefix}{name}/config"

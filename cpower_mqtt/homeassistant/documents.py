@@ -1,14 +1,12 @@
 """The discovery document of each device, and the ids in it."""
 
-import re
 import zlib
+from collections.abc import Iterable
 from typing import Any
-
-from anyascii import anyascii
 
 from cpower_mqtt import __version__
 from cpower_mqtt.config.signs import SignConfig
-from cpower_mqtt.homeassistant.entities import Entity, Traits, bridge_entities, sign_entities
+from cpower_mqtt.homeassistant.entities import Entity, Traits, bridge_entities, sign_entities, slug
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
 
 Document = dict[str, Any]
@@ -22,14 +20,14 @@ class Documents:
         # The checksum keeps two bridges apart however their base topics and sign names run together.
         self.id_prefix = f"cpower_{zlib.crc32(topics.base.encode()):08x}_"
 
-    def of_bridge(self) -> Document:
+    def of_bridge(self, groups: Iterable[str]) -> Document:
         base = self._topics.base
         device: dict[str, str | None] = {
             "name": "C-Power bridge" if base == "cpower" else f"C-Power bridge ({base})",
             "model": "cpower-mqtt",
             "sw_version": __version__,
         }
-        return self._document(BRIDGE, device, bridge_entities(self._topics))
+        return self._document(BRIDGE, device, bridge_entities(self._topics, groups))
 
     def of_sign(self, name: str, config: SignConfig, traits: Traits) -> Document:
         device: dict[str, str | None] = {
@@ -43,12 +41,11 @@ class Documents:
 
     def _document(self, name: str, device: dict[str, str | None], entities: dict[str, Entity]) -> Document:
         # With the base topic, since a sign tends to be named after a room, whose lamp has `light.lobby`.
-        stem = f"{anyascii(self._topics.base)}_{name}"
+        stem = f"{self._topics.base}_{name}"
         for key, entity in entities.items():
             words = stem if entity["name"] is None else f"{stem}_{key}"
-            slug = re.sub("[^a-z0-9]+", "_", words.lower()).strip("_")
             entity["unique_id"] = f"{self.id_prefix}{name}.{key}"
-            entity["default_entity_id"] = f"{entity['platform']}.{slug}"
+            entity.setdefault("default_entity_id", f"{entity['platform']}.{slug(words)}")
         # Home Assistant keeps what it knows of a fact that is left out, as it is until the card has answered.
         facts = {key: fact for key, fact in device.items() if fact}
         return {

@@ -1,11 +1,16 @@
 """The entities of a sign and of the bridge. Their keys are part of their ids, and so can never change."""
 
+import re
+import zlib
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
+
+from anyascii import anyascii
 
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import COLOR_CHOICES, EFFECT_CHOICES
 from cpower_mqtt.content.page import MAIN
-from cpower_mqtt.homeassistant.templates import as_json, option, steady, value_of
+from cpower_mqtt.homeassistant.templates import as_json, option, steady, string, value_of
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
 
 Entity = dict[str, Any]
@@ -47,6 +52,15 @@ def _entity(platform: str, name: str | None, icon: str | None = None, **keys: An
     return {"platform": platform, "name": name, **({"icon": f"mdi:{icon}"} if icon else {}), **keys}
 
 
+def _as_key(page: str) -> str:
+    """A page's name may hold nearly anything, and a key only a few characters."""
+    return page if re.fullmatch(r"[A-Za-z0-9_-]+", page) else f"{slug(page)}_{zlib.crc32(page.encode()):08x}"
+
+
+def slug(words: str) -> str:
+    return re.sub("[^a-z0-9]+", "_", anyascii(words).lower()).strip("_")
+
+
 class _Builder:
     def __init__(self, topics: Topics, target: str) -> None:
         self._topics = topics
@@ -68,6 +82,16 @@ class _Builder:
     def text(self, name: str, icon: str, command: str, expression: str) -> Entity:
         reads = self.reads(value_of(f"{expression}[:{_LONGEST_STATE}]"))
         return _entity("text", name, icon, **self.sends(command, as_json("text")), **reads)
+
+    def switch(self, name: str, icon: str, command: str, expression: str, **keys: Any) -> Entity:
+        return _entity(
+            "switch", name, icon, **self.sends(command), **self.reads(value_of(expression)), **keys
+        )
+
+    def notify(self, name: str, **keys: Any) -> Entity:
+        return _entity(
+            "notify", name, "bell-ring-outline", **self.sends("do/notify", as_json("text")), **keys
+        )
 
     def select(self, name: str, icon: str, command: str, key: str, options: tuple[str, ...]) -> Entity:
         sends = self.sends(command, as_json(key))
@@ -120,12 +144,11 @@ def _controls(build: _Builder) -> dict[str, Entity]:
             ),
             brightness_scale=100,
         ),
-        "auto_brightness": _entity(
-            "switch",
+        "auto_brightness": build.switch(
             "Auto brightness",
             "brightness-auto",
-            **build.sends("set/brightness_auto"),
-            **build.reads(value_of("{true: 'ON', false: 'OFF'}.get(value_json.brightness_auto)")),
+            "set/brightness_auto",
+            "{true: 'ON', false: 'OFF'}.get(value_json.brightness_auto)",
             entity_category="config",
         ),
         "restart": build.button("Restart", None, "restart", device_class="restart", entity_category="config"),
@@ -136,16 +159,24 @@ def _controls(build: _Builder) -> dict[str, Entity]:
 
 
 def _content(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, Entity]:
-    notifies = build.sends("do/notify", as_json("text"))
     entities = {
         "message": build.text("Message", "message-text-outline", "set/text", "value_json.text"),
         "color": build.select("Color", "palette", "set/style", "color", traits.colors),
         "effect": build.select("Effect", "animation-play", "set/style", "effect", EFFECT_CHOICES),
         "page": build.select("Page", "book-open-page-variant", "do/show_page", "page", traits.pages),
-        "notification": _entity("notify", "Notification", "bell-ring-outline", **notifies),
+        "notification": build.notify("Notification"),
         "dismiss": build.button("Dismiss notification", "bell-off-outline", "dismiss"),
         "clear": build.button("Clear", "eraser", "clear"),
+        "rotation": build.switch("Rotation", "autorenew", "set/rotation", "value_json.rotation"),
     }
+    for page in config.pages:
+        is_disabled = f"{string(page)} in value_json.disabled_pages"
+        entities[f"page_{_as_key(page)}"] = build.switch(
+            f"Page {page.replace('_', ' ')}",
+            "book-open-outline",
+            f"set/page/{page}/enabled",
+            f"'OFF' if {is_disabled} else 'ON'",
+        )
     for window in config.windows or ():
         entities[f"window_{window}"] = build.text(
             f"Window {window.replace('_', ' ')}",
@@ -219,10 +250,18 @@ def _optional(build: _Builder) -> dict[str, Entity]:
     }
 
 
-def bridge_entities(topics: Topics) -> dict[str, Entity]:
+def bridge_entities(topics: Topics, groups: Iterable[str]) -> dict[str, Entity]:
     build = _Builder(topics, BRIDGE)
     online = [{"topic": build.topic("availability")}]
     return {
+        **{
+            f"group_{group}": _Builder(topics, group).notify(
+                f"{group.replace('_', ' ').capitalize()} notification",
+                availability=online,
+                default_entity_id=f"notify.{slug(f'{topics.base}_{group}_notification')}",  # as a sign's
+            )
+            for group in groups
+        },
         "connection": _entity(
             "binary_sensor",
             "Connection",

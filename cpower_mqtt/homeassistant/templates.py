@@ -1,9 +1,16 @@
 """The Jinja that Home Assistant runs on a sign's state, and on what it sends to a sign."""
 
+import json
+
 
 def value_of(expression: str) -> str:
     """`none` makes most entities unknown, and an empty string leaves most as they are."""
     return "{{ " + expression + " }}"
+
+
+def string(text: str) -> str:
+    """A literal, so that a name from the configuration stays text."""
+    return json.dumps(text, ensure_ascii=False)
 
 
 def as_json(key: str) -> str:

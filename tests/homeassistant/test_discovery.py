@@ -85,7 +85,7 @@ async def test_the_ids_never_change(site):
         notify="notification",
         select="color effect page program",
         sensor="clock clock_drift firmware last_error free_space temperature humidity",
-        switch="auto_brightness",
+        switch="auto_brightness rotation",
         text="message window_title window_value power_schedule",
     )
 

@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import re
+import zlib
 from datetime import UTC, datetime, time, timedelta
 
 import pytest
@@ -23,6 +24,8 @@ DRIFT = "sensor.cpower_lobby_clock_drift"
 TEMPERATURE = "sensor.cpower_lobby_temperature"
 HUMIDITY = "sensor.cpower_lobby_humidity"
 LAST_ERROR = "sensor.cpower_lobby_last_error"
+AWKWARD_PAGE = """Bob's "{{ 7 }}" \\ ü"""
+AWKWARD_PAGE_SWITCH = f"switch.cpower_lobby_page_bob_s_7_u_{zlib.crc32(AWKWARD_PAGE.encode()):08x}"
 
 AWKWARD_TEXTS = ['{"text": "x", "color": "red"}', "{{ 7 * 7 }}", "None", "007", "b'x'", 'Bob\'s "\\n"', "{"]
 
@@ -50,6 +53,7 @@ async def test_every_entity(site, ha):
         await part(site, ha, card)
     await diagnostics(site, ha, card)
     await the_bridge(site, ha)
+    await rotation_and_groups(site, ha, card)
     announced = {
         entity["default_entity_id"]
         for document in (await discovered(site)).values()
@@ -57,7 +61,31 @@ async def test_every_entity(site, ha):
     }
     assert ha.exercised == announced == (await ha.ask("entities")).keys()
     documented = set(re.findall(r"`(\w+\.cpower_\w+)`", (ROOT / "docs/home-assistant.md").read_text()))
-    assert documented == announced - {"text.cpower_lobby_window_value"}
+    assert documented == announced - {"text.cpower_lobby_window_value", AWKWARD_PAGE_SWITCH}
+
+
+async def rotation_and_groups(site, ha, card):
+    site.settings["signs"]["lobby"]["pages"] = {
+        "news": "News",
+        AWKWARD_PAGE: {"text": "Odd", "enabled": False},
+    }
+    site.settings["groups"] = {"everywhere": ["lobby"]}
+    await site.reload()
+    await ha.shows("switch.cpower_lobby_page_news", "on")
+    await ha.shows(AWKWARD_PAGE_SWITCH, "off")
+    await ha.call("turn_off", "switch.cpower_lobby_page_news")
+    await ha.call("turn_on", AWKWARD_PAGE_SWITCH)
+    await ha.shows("switch.cpower_lobby_page_news", "off")
+    await ha.shows(AWKWARD_PAGE_SWITCH, "on")
+    await site.state(disabled_pages=["news"])
+
+    await ha.shows("switch.cpower_lobby_rotation", "on")
+    await ha.call("turn_off", "switch.cpower_lobby_rotation")
+    await ha.shows("switch.cpower_lobby_rotation", "off")
+    await site.state(rotation="OFF")
+
+    await ha.call("send_message", "notify.cpower_everywhere_notification", message='{"to": "all"}')
+    await until(lambda: card.texts == ['{"to": "all"}'])
 
 
 async def power(site, ha, card):
@@ -225,7 +253,7 @@ async def buttons(site, ha, card):
 async def diagnostics(site, ha, card):
     versions = site.client.state()["versions"]
     await ha.shows("sensor.cpower_lobby_firmware", versions["app"], **versions)
-    error = await site.client.error("set/text", {"text": "x"} | {f"wrong{n}" * 5: 1 for n in range(9)})
+    error = await site.client.error("set/text", {"text": "x"} | {f"wrong{n}" * 9: 1 for n in range(9)})
     assert len(error["message"]) > 255
     await ha.shows(LAST_ERROR, error["message"][:255].strip())
 
