@@ -11,11 +11,14 @@ from typing import Any
 
 from cpower_mqtt.checkup import REPEAT, SKIP, Answer, Question
 from cpower_mqtt.cli.lifetime import side_by_side
-from cpower_mqtt.cli.terminal import alternate_screen, can_draw, framed
+from cpower_mqtt.cli.terminal import FRAME, alternate_screen, can_draw, framed
 from cpower_mqtt.errors import InputError
+
+Box = tuple[int, int, int, int]
 
 _TITLE = "It should look like this"
 _FRAME_TIME = 0.08
+_SAMPLES = 16
 _PROMPT_LINES = 3  # a remark, the prompt, and the line that Enter leads to
 _COMMANDS = {"s": SKIP, SKIP: SKIP, "r": REPEAT, REPEAT: REPEAT}
 _HINTS = {
@@ -51,14 +54,15 @@ class TerminalOwner:
         columns, lines = shutil.get_terminal_size()
         wording = [part for line in wording for part in textwrap.wrap(line, columns - 1) or [""]]
         room = columns, lines - len(wording) - _PROMPT_LINES
-        height = len(framed(question.picture(None), room=room))
+        box = _part_to_show(question, room)
+        height = len(framed(question.picture(None).crop(box), room=room))
 
         async def listen() -> None:
             answers.append(await self._answer(question, height + len(wording) + 1))
 
         with alternate_screen():
             print(f"\x1b[2J\x1b[{height + 1}H\x1b[?25h" + "\n".join(wording))
-            await side_by_side(listen(), _play(question, room))
+            await side_by_side(listen(), _play(question, box, room))
         if answers[0] != REPEAT:
             self.tell(f"{question.number}. {question.key}: {_in_words(question, answers[0])}")
         return answers[0]
@@ -107,12 +111,23 @@ def _read(loop: asyncio.AbstractEventLoop, lines: asyncio.Queue[tuple[str, float
         loop.call_soon_threadsafe(lines.put_nowait, None)
 
 
-async def _play(question: Question, room: tuple[int, int]) -> None:
+def _part_to_show(question: Question, room: tuple[int, int]) -> Box:
+    """Letters blur when they are shrunk, so in a small terminal the dark margins go first."""
+    width, height = question.picture(None).size
+    moments = [None, *(question.seconds * step / _SAMPLES for step in range(_SAMPLES))]
+    lit = [box for moment in moments if (box := question.picture(moment).getbbox())]
+    spare = (width - room[0] + FRAME + 1) // 2, (height - 2 * (room[1] - FRAME) + 1) // 2
+    x = max(0, min([spare[0], *(min(left, width - right) for left, _, right, _ in lit)]))
+    y = max(0, min([spare[1], *(min(top, height - bottom) for _, top, _, bottom in lit)]))
+    return x, y, width - x, height - y
+
+
+async def _play(question: Question, box: Box, room: tuple[int, int]) -> None:
     start, drawn = time.monotonic(), None
+    title = _TITLE if box[:2] == (0, 0) else "Its middle should look like this"
     while True:
-        lines = framed(
-            question.picture(time.monotonic() - start if question.seconds else None), _TITLE, room=room
-        )
+        picture = question.picture(time.monotonic() - start if question.seconds else None)
+        lines = framed(picture.crop(box), title, room=room)
         if lines != drawn:
             drawn = lines
             print("\x1b7\x1b[H" + "\n".join(lines) + "\x1b8", end="", flush=True)  # the cursor goes back
