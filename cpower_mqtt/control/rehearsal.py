@@ -8,8 +8,8 @@ from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Notification, Page
-from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.problems import validate
+from cpower_mqtt.control.commands import read_for
 from cpower_mqtt.control.payloads import as_content, split_transaction
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview import View
@@ -39,7 +39,7 @@ async def rehearse(
     clock, zone, panel = Clock(), config.zone_of(sign), panel_of(sign)
     builder = PageBuilder(sign, config.styles, zone, clock, style)
     with Collector() as warnings:
-        value = as_content(split_transaction(read_payload(payload))[0])
+        value = as_content(split_transaction(read_for("do/notify", payload))[0])
         if window is None:
             is_page = isinstance(value, dict) and value.keys() & _ONLY_OF_PAGES
             page = builder.page("preview", validate(Page if is_page else Notification, value))

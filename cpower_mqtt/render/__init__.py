@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
-from cpower_mqtt.render.choice import instant_message, is_quick, render, tells_time
+from cpower_mqtt.render.card_text import plain_line
+from cpower_mqtt.render.choice import instant_message, is_quick, render
 from cpower_mqtt.render.model import Panel, Rendering, Slot, WindowOperation
+from cpower_mqtt.render.readings import tells_time
 
 __all__ = [
     "Panel",
@@ -14,6 +16,7 @@ __all__ = [
     "check_icon",
     "instant_message",
     "is_quick",
+    "plain_line",
     "render",
     "tells_time",
 ]

@@ -18,6 +18,7 @@ from cpower_mqtt.render.lines import offset, spans_of
 from cpower_mqtt.render.model import Panel, Part, Rendering, Slot
 from cpower_mqtt.render.motion import with_effect
 from cpower_mqtt.render.pictures import Picture, load_picture
+from cpower_mqtt.render.readings import tells_time
 from cpower_mqtt.render.typeset import Typeset, one_line, typeset
 
 _LOWEST_STACKED_BAR = 12  # in lower windows, text goes beside its bar or chart and not above it
@@ -63,7 +64,7 @@ def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
         if line.width <= width or (may_be_wide and line.width * height <= _LARGEST_STRIP):
             with suppress(LimitError):  # pages are smaller
                 return _strip(line, content, slot, panel)
-    return composition.whole()
+    return composition.whole("" if panel.wide_pictures else "; with `wide_pictures` the card may scroll it")
 
 
 def _strip(line: Typeset, content: Content, slot: Slot, panel: Panel) -> Rendering:
@@ -99,9 +100,8 @@ class Composition:
         width, height = slot.area.width, slot.area.height
         self.spans = spans_of(content) if content.plain_text.strip() else []
         self._has_widget = content.progress is not None or content.chart is not None
-        is_time = any(part is not None for part in (content.clock, content.countdown, content.since))
-        self._has_body = bool(self.spans) or self._has_widget or is_time
-        self._gap = 2 if height < 16 else 3 if height < 24 else 4
+        self._has_body = bool(self.spans) or self._has_widget or tells_time(content)
+        self._gap = 2 if height < 16 else 3 if height < 24 else max(4, height // 8)
         self._picture = self._load_picture(alone=not (self._has_body or content.icon))
         is_alone = not (self._has_body or self._picture)
         self._icon_side = min(height, width, _LARGEST_ICON, width if is_alone else max(8, width // 4))
@@ -118,17 +118,20 @@ class Composition:
         return self._body.text is not None and self._body.text.is_cramped
 
     @property
+    def splits_word(self) -> bool:
+        return self._body.text is not None and self._body.text.splits_word
+
+    @property
     def small_image(self) -> bytes | None:
         return self._picture.to_png() if self._picture else None
 
-    def whole(self) -> Rendering:
+    def whole(self, hint: str = "") -> Rendering:
         """All in one picture, or one for each page of its text."""
         content, slot, panel, text = self._content, self._slot, self._panel, self._body.text
         is_paged = text is not None and len(text.pages) > 1
         if text:
             _own_up(text, self._body.text_box[2:], content)
         if is_paged:
-            hint = "" if panel.wide_pictures else "; `wide_pictures` lets a card that can do so scroll it"
             warn("approximated", f"the text is too long for its window, and shows as pages{hint}", "text")
         elif text and content.effect in card_font.SIDEWAYS and len(text.pages[0]) > 1:
             warn("approximated", "the text is too long for one line of its window, and is wrapped", "text")
@@ -156,7 +159,7 @@ class Composition:
             top = self._height_above_widget
             text, widget = (lead, 0, width, top), (lead, top, width, height - top)
         elif self._has_widget:
-            share = width * 3 // 5
+            share = width * 3 // 4
             text, widget = (lead, 0, share, height), (lead + share, 0, width - share, height)
         if text[2] < _NARROWEST_TEXT_WINDOW:
             return None
@@ -221,8 +224,8 @@ class Composition:
             return _Body(min(width, text.width), text, (0, 0, min(width, text.width), height))
         if not self._is_stacked:
             text = fitted(width * 3 // 5 - gap, height)
-            if text.splits_word:
-                text = fitted(width * 3 // 4 - gap, height)
+            if text.splits_word or len(text.pages) > 1:
+                text = fitted(width * 3 // 4, height)
             left = min(width - 1, text.width + gap)
             return _Body(width, text, (0, 0, text.width, height), (left, 0, width - left, height))
         room, space = self._height_above_widget, self._space_above_widget

@@ -26,6 +26,7 @@ from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.scripts import has_right_to_left
 
 _CHARACTERS_IN_VIEW = 8  # scrolling text is hard to follow with fewer
+_PLAIN_KEYS = frozenset({"text", "color", "font", "speed", "align", "valign", "lifetime"})
 # Phones type these unasked. The card gets their ASCII forms, so that such text can still scroll.
 _TYPOGRAPHY = re.compile("[‘’“”„–—…\u00a0]")
 
@@ -75,6 +76,24 @@ def nearest_size(wanted: int, sizes: Sequence[int]) -> int:
     return wanted if wanted in sizes else min(sizes, key=lambda size: (abs(size - wanted), size))
 
 
+def plain_line(content: Content, slot: Slot, panel: Panel) -> Rendering | None:
+    """What `arrange` would make of the commonest message, a short line of ASCII, by arithmetic alone."""
+    if len(content.text) != 1 or not content.model_fields_set <= _PLAIN_KEYS or panel.text_command != "pure":
+        return None
+    run, area = content.text[0], slot.area
+    text = run.text
+    if run.color or run.size or not (text.isascii() and text.isprintable()) or text.isspace():
+        return None
+    for size in usable_sizes(panel.font_sizes, area.height):
+        if size <= area.height and 0 < len(text) * card_font.narrow_width(size, panel) <= area.width:
+            placement = (slot.index, "instant", content.speed, HOLD, content.align, content.valign)
+            look = _pure_text(visible(content.color, panel.colors), size, content.font, *placement)
+            return Rendering((replaced(look, {"text": text}),))
+        if " " in text and (2 * size <= area.height or text != text.strip()):  # it might fit once wrapped
+            break
+    return None
+
+
 def arrange(
     spans: list[Span], content: Content, area: Area, panel: Panel, keep_breaks: bool = False
 ) -> Arrangement:
@@ -96,10 +115,8 @@ def arrange(
             if standing := _standing(spans, text, size, area, panel):
                 return Arrangement(standing, size, "instant" if effect == "auto" else effect, HOLD, 0)
 
-    readable = (
-        size for size in sizes if card_font.narrow_width(size, panel) * _CHARACTERS_IN_VIEW <= area.width
-    )
-    size = next(readable, sizes[-1])
+    widest = max(area.width // _CHARACTERS_IN_VIEW, card_font.narrow_width(sizes[-1], panel))
+    size = next(size for size in sizes if card_font.narrow_width(size, panel) <= widest)
     widths = _widths(spans, size, panel)
     step = 1 / card_font.pixels_per_second(content.speed, panel)
     if effect == "auto" or effect in card_font.SIDEWAYS:
@@ -143,10 +160,24 @@ def _standing(spans: list[Span], text: str, size: int, area: Area, panel: Panel)
             return spans
         if len(text) - text.count(" ") > columns * rows:
             return None
+        if "" not in (words := text.split(" ")):
+            filled = _filled(words, columns)
+            fits = len(filled) <= rows and max(map(len, filled)) <= columns
+            return [Span("\n".join(filled), *spans[0][1:])] if fits else None
     lines, splits_word = wrap(text, _widths(spans, size, panel), area.width)
     if splits_word or (len(lines) > 1 and sum(_line_heights(spans, size, lines)) > area.height):
         return None
     return _broken(spans, lines)
+
+
+def _filled(words: list[str], columns: int) -> list[str]:
+    lines = words[:1]
+    for word in words[1:]:
+        if len(lines[-1]) + len(word) < columns:
+            lines[-1] += " " + word
+        else:
+            lines.append(word)
+    return lines
 
 
 def _widths(spans: list[Span], size: int, panel: Panel) -> list[int]:

@@ -12,6 +12,7 @@ from cpower_mqtt.render.card_text import arrange, card_can_write, instant_text, 
 from cpower_mqtt.render.colors import on_background, visible
 from cpower_mqtt.render.lines import Span, spans_of
 from cpower_mqtt.render.model import Panel, Rendering, Slot
+from cpower_mqtt.render.readings import tells_time
 from cpower_mqtt.render.timekeeping import render_time
 
 _ONLY_TEXT = dict.fromkeys(("image", "icon", "progress", "chart"))
@@ -22,10 +23,6 @@ def is_quick(content: Content, panel: Panel) -> bool:
     if tells_time(content) or _has_drawn_parts(content) or not card_can_write(content, panel):
         return False
     return len(content.text) < 2 or not _wants_exact_colors(spans_of(content), content, panel)
-
-
-def tells_time(content: Content) -> bool:
-    return content.clock is not None or content.countdown is not None or content.since is not None
 
 
 def render(content: Content, slot: Slot, panel: Panel) -> Rendering:

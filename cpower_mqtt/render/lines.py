@@ -70,8 +70,8 @@ def wrap(text: str, widths: Sequence[int], limit: int) -> Wrapped:
     return Wrapped(lines, splits_word)
 
 
-def count_words(text: str) -> int:
-    return sum(word != "\n" for word in _WORD.findall(text))
+def words_of(text: str) -> list[slice]:
+    return [slice(*word.span()) for word in _WORD.finditer(text) if word[0] != "\n"]
 
 
 def paginate(heights: Sequence[int], limit: int) -> list[slice]:

@@ -5,6 +5,7 @@ import re
 from datetime import datetime
 from typing import NamedTuple
 
+from cpower_mqtt.content.content import Content
 from cpower_mqtt.content.times import CLOCK_DIRECTIVE, ContentClock
 from cpower_mqtt.render import card_font
 
@@ -17,44 +18,49 @@ _NAMES = {"a": "EEE", "A": "EEEE", "b": "MMM", "h": "MMM", "B": "MMMM"}  # as Un
 class Reading(NamedTuple):
     forms: tuple[str, ...]  # the fullest first, then those for narrow windows
     valid_seconds: float
+    rough: str | None = None  # without its seconds, as a last resort
 
 
 UNKNOWN = Reading(("--:--",), math.inf)
+
+
+def tells_time(content: Content) -> bool:
+    return content.clock is not None or content.countdown is not None or content.since is not None
 
 
 def remaining(seconds: float) -> Reading:
     """Rounded up, so that zero shows only when the time is up."""
     whole = max(0, math.ceil(seconds))
     lowest = whole - whole % _HOUR if whole >= DAY else whole
-    return Reading(_duration(whole), seconds - (lowest - 1) if whole else math.inf)
+    return _duration(whole, seconds - (lowest - 1) if whole else math.inf)
 
 
 def elapsed(seconds: float) -> Reading:
     whole = max(0, math.floor(seconds))
     step = _HOUR if whole >= DAY else 1
-    return Reading(_duration(whole), whole - whole % step + step - seconds)
+    return _duration(whole, whole - whole % step + step - seconds)
 
 
-def _duration(seconds: int) -> tuple[str, ...]:
+def _duration(seconds: int, valid: float) -> Reading:
+    hours, minutes = divmod(seconds // 60, 60)
     if seconds >= DAY:
-        days, hours = divmod(seconds // _HOUR, 24)
-        return f"{days}d {hours}h", f"{days}d"
-    if seconds >= _HOUR:
+        return Reading((f"{hours // 24}d {hours % 24}h", f"{hours // 24}d"), valid)
+    if hours:
         full = card_font.timer_text(seconds, "hh:mm:ss")
-        return full, full.removeprefix("0")
-    return (card_font.timer_text(seconds, "mm:ss"),)
+        return Reading((full, full.removeprefix("0")), valid, f"{hours}h{minutes:02}")
+    return Reading((card_font.timer_text(seconds, "mm:ss"),), valid)
 
 
 def clock(face: ContentClock, now: datetime, locale: str | None) -> Reading:
     """It is read again each minute at least, and summer time begins and ends on a minute."""
-    if face.format is None:
-        patterns = [card_font.clock_pattern(face), card_font.clock_pattern(face).replace("%Y", "%y")]
-    else:
-        patterns = [face.format]
-    letters = {letter for _, letter in CLOCK_DIRECTIVE.findall(patterns[0])}
-    step = 1 if letters & _WITH_SECONDS else 60
-    forms = tuple(formatted(pattern, now, locale) for pattern in dict.fromkeys(patterns))
-    return Reading(forms, step - (now.second + now.microsecond / 1e6) % step)
+    pattern = face.format or card_font.clock_pattern(face)
+    step = 1 if _WITH_SECONDS & {letter for _, letter in CLOCK_DIRECTIVE.findall(pattern)} else 60
+    valid = step - (now.second + now.microsecond / 1e6) % step
+    if face.format:
+        return Reading((formatted(pattern, now, locale),), valid)
+    short = pattern.replace("%Y", "%y")
+    forms = tuple(formatted(each, now, locale) for each in dict.fromkeys((pattern, short)))
+    return Reading(forms, valid, formatted(short.replace(":%S", ""), now, locale) if ":%S" in short else None)
 
 
 def formatted(pattern: str, now: datetime, locale: str | None) -> str:

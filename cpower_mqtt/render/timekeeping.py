@@ -22,6 +22,7 @@ from cpower_mqtt.render.lines import spans_of
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 
 _TIMERS = 7
+_LONGEST_WORDING = 64  # it may be laid out again each second, on the event loop
 _ANY_TIME = datetime(2000, 1, 1)  # every time is as wide as any other
 _NO_TIME = dict.fromkeys(("clock", "countdown", "since"))
 
@@ -56,11 +57,32 @@ def render_time(content: Content, slot: Slot, panel: Panel) -> Rendering:
     else:
         warn("waiting", "the host's clock is not set, so this shows dashes until it is")
         reading = readings.UNKNOWN
-    return _as_text(reading.forms, content, slot, panel)._replace(valid_seconds=reading.valid_seconds)
+    return _as_text(reading, content, slot, panel)._replace(valid_seconds=reading.valid_seconds)
 
 
-def _as_text(forms: tuple[str, ...], content: Content, slot: Slot, panel: Panel) -> Rendering:
-    """It must stand, since every change would start its scrolling over. The card's font comes first."""
+def _as_text(reading: readings.Reading, content: Content, slot: Slot, panel: Panel) -> Rendering:
+    """It must stand, since every change would start its scrolling over. Failing that, it turns pages."""
+    if len(content.plain_text) > _LONGEST_WORDING or len(reading.forms[0]) > _LONGEST_WORDING:
+        warn("cut_off", f"a time and its label may each have {_LONGEST_WORDING} characters", "text")
+        content = replaced(
+            content, {"text": (Run.model_construct(text=content.plain_text[:_LONGEST_WORDING]),)}
+        )
+        reading = reading._replace(forms=(reading.forms[0][:_LONGEST_WORDING],))
+    if standing := _standing(reading.forms, content, slot, panel):
+        return standing
+
+    from cpower_mqtt.render.bitmap import Composition  # loads Pillow
+
+    *_, wording = _wordings(reading.forms[-1], content)
+    composition = Composition(wording, slot, panel)
+    if reading.rough and composition.splits_word:
+        warn("approximated", "the window is too narrow for the seconds, so they are left out")
+        return _as_text(readings.Reading((reading.rough,), reading.valid_seconds), content, slot, panel)
+    return composition.whole()
+
+
+def _standing(forms: tuple[str, ...], content: Content, slot: Slot, panel: Panel) -> Rendering | None:
+    """In the card's font if any form fits in that, and else drawn."""
     wordings = [list(_wordings(form, content)) for form in forms]
     for alike in wordings if not content.icon else ():
         with Collector():  # of what is only tried
@@ -71,10 +93,8 @@ def _as_text(forms: tuple[str, ...], content: Content, slot: Slot, panel: Panel)
 
     from cpower_mqtt.render.bitmap import Composition  # loads Pillow
 
-    for wording in (wording for alike in wordings for wording in alike):
-        if not (composition := Composition(wording, slot, panel)).is_cramped:
-            break
-    return composition.whole()
+    drawn = (Composition(wording, slot, panel) for alike in wordings for wording in alike)
+    return next((composition.whole() for composition in drawn if not composition.is_cramped), None)
 
 
 def _wordings(reading: str, content: Content) -> Iterator[Content]:

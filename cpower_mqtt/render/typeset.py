@@ -12,7 +12,7 @@ from cpower_mqtt.protocol.values import Rgb
 from cpower_mqtt.render import scripts
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.faces import Face, face_for, glyph, is_square
-from cpower_mqtt.render.lines import Span, count_words, offset, paginate, wrap
+from cpower_mqtt.render.lines import Span, offset, paginate, words_of, wrap
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pixel_fonts import SIZES
 
@@ -42,7 +42,7 @@ class Typeset:
     right_to_left: bool
     spelt: bool = False  # it has Latin letters in place of some characters
     is_shrunk: bool = False  # from the size that was asked for
-    is_tiny: bool = False  # in a window that is high enough for better
+    is_tiny: bool = False  # it has words in the smallest font, which would else be split
 
     @property
     def is_cramped(self) -> bool:
@@ -94,16 +94,27 @@ class _Setter:
             [min(self.fitting[0], *own)] if self.is_fixed else _automatic_sizes(self.characters, self.faces)
         )
 
-    def at(self, size: int, width: int) -> Typeset:
+    def at(self, size: int, width: int, squeeze: bool = False) -> Typeset:
         letters: list[_Letter] = []
-        spelt = False
+        spelt = is_tiny = False
         for clusters, color, own_size in self.runs:
             face = self.faces[min(own_size or size, self.fitting[0])]
             drawable = _drawable(clusters, face)
             spelt |= drawable is not clusters
             letters += [_Letter(cluster, face, color) for cluster in drawable]
+        for word in words_of("".join(letter.cluster[0] for letter in letters)) if squeeze else ():
+            if _width(letters[word]) > width and (small := self._squeezed(letters[word], width)):
+                letters[word], is_tiny = small, True
         text = _lay_out(letters, size, width, self._height)
-        return replace(text, spelt=spelt, is_shrunk=self._is_shrunk, is_tiny=size < self.sizes[-1])
+        return replace(text, spelt=spelt, is_shrunk=self._is_shrunk, is_tiny=is_tiny)
+
+    def _squeezed(self, word: _Line, width: int) -> _Line | None:
+        """Small letters are easier to read than a word in two pieces."""
+        tiny = self.faces[self.fitting[-1]]
+        if not all(tiny.has(letter.cluster[0]) for letter in word):
+            return None
+        small = [letter._replace(face=tiny) for letter in word]
+        return small if _width(small) <= width else None
 
 
 def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel, prefers_pages: bool) -> Typeset:
@@ -120,17 +131,12 @@ def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel, prefer
             text = setter.at(size, width)
             if not text.is_cramped:
                 return text
-    words = count_words("".join(span.text for span in spans))
+    words = len(words_of("".join(span.text for span in spans)))
     for size in [size for size in sizes if size <= _PAGED_SIZE] or sizes[-1:]:
         text = setter.at(size, width)
         if not text.splits_word and (len(text.pages) == 1 or words >= _WORDS_ON_A_PAGE * len(text.pages)):
             return text
-    tiny = setter.fitting[-1]
-    if text.splits_word and tiny < size and all(map(setter.faces[tiny].has, setter.characters)):
-        whole = setter.at(tiny, width)
-        if not whole.splits_word:
-            return whole  # small letters are easier to read than a word in two pieces
-    return text
+    return setter.at(size, width, squeeze=True) if text.splits_word else text
 
 
 def one_line(spans: Sequence[Span], width: int, height: int, panel: Panel) -> Typeset:

@@ -4,7 +4,7 @@ from collections.abc import Container
 from dataclasses import replace
 
 from cpower_mqtt.protocol import MAX_WINDOWS
-from cpower_mqtt.render import is_quick, render
+from cpower_mqtt.render import is_quick, plain_line, render
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.item import Item
@@ -21,9 +21,12 @@ class PageRenderer:
     def render_at_once(self, items: list[Item]) -> bool:
         """False if one of them has to be drawn."""
         for item in items:
-            if not is_quick(item.styled, self._panel):
+            if line := plain_line(item.styled, item.slot, self._panel):
+                item.rendering = line
+            elif is_quick(item.styled, self._panel):
+                item.rendering = render(item.styled, item.slot, self._panel)
+            else:
                 return False
-            item.rendering = render(item.styled, item.slot, self._panel)
         return True
 
     async def render(self, page: RenderedPage, new: Container[Item]) -> None:

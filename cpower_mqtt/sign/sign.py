@@ -219,7 +219,7 @@ class Sign:
     async def _run(self) -> None:
         assert self._unrestored is not None
         startup = Startup(
-            self.config, self._editor, self._queue, self._renderer, self._clock, self.note_error
+            self.config, self._editor, self._queue, self._renderer, self._clock, self._log, self.note_error
         )
         await startup.restore(self._unrestored, self._display, self._driver, self._styles)
         self._unrestored = None

@@ -1,6 +1,7 @@
 """Gives a sign what it starts with: its configured pages, and what was saved."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Container
 from contextlib import suppress
 from functools import partial
@@ -14,6 +15,7 @@ from cpower_mqtt.sign.commands import Command, Update
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.editor import Declare, Editor
+from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.queue import CommandQueue
 from cpower_mqtt.sign.renderer import PageRenderer
 from cpower_mqtt.sign.saved import SavedSign, commands_to_restore, remember_expiries
@@ -31,6 +33,7 @@ class Startup:
         queue: CommandQueue,
         renderer: PageRenderer,
         clock: Clock,
+        log: logging.Logger,
         on_error: Callable[[CPowerError], None],
     ) -> None:
         self._config = config
@@ -38,6 +41,7 @@ class Startup:
         self._queue = queue
         self._renderer = renderer
         self._clock = clock
+        self._log = log
         self._on_error = on_error
         # Their pictures may be on a share or a server that hangs or is not up yet, so nothing waits for them.
         self._slow_pages = [name for name, page in config.pages.items() if page.names_a_picture]
@@ -50,6 +54,8 @@ class Startup:
         for name in self._config.pages:
             if name not in self._slow_pages:
                 await self._apply(f"page {name}", partial(self._editor.declaration, name))
+        for name, page in display.rotation.declared.items():
+            self._log_warnings(name, page)
         if saved.manual_brightness:
             with suppress(InputError):
                 driver.settings.manual_brightness = validate(SetBrightness, saved.manual_brightness)
@@ -78,6 +84,7 @@ class Startup:
             except InputError as error:
                 ticket.fail(error)
             else:
+                self._log_warnings(name, declaration.page)
                 self._queue.submit(declaration, ticket)
                 return
             failures += 1
@@ -89,6 +96,12 @@ class Startup:
             await self._queue.apply(make(), ticket)
         except InputError as error:
             ticket.fail(error)
+
+    def _log_warnings(self, name: str, page: RenderedPage) -> None:
+        """A configured page has no result that could carry them."""
+        for item in page.items.values():
+            for warning in item.rendering.warnings:
+                self._log.warning("page %s: %s", name, warning.message)
 
     def _complaint_about(self, what: str) -> Ticket:
         def report(outcome: Outcome) -> None:

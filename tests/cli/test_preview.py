@@ -85,3 +85,9 @@ async def test_mistakes(cli, arguments, cause):
     Path("config.yaml").write_text(CONFIG)
     status, out, err = await cli("preview", *arguments)
     assert status and not out and cause in err
+
+
+async def test_new_content_and_its_warnings(cli):
+    page = {"icon": "timer", "text": "Tea", "countdown": "90d", "effect": "scroll_left", "order": 1}
+    status, out, err = await cli("preview", json.dumps(page))
+    assert status == 0 and "█" in out and err.startswith("warning: effect: ")

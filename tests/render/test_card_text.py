@@ -2,12 +2,14 @@ import subprocess
 import sys
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.protocol import HOLD, Area, PureText, RichText, ShowImage
-from cpower_mqtt.render import Panel, Slot, instant_message, is_quick, render
-from tests.render.helpers import BLUE, GREEN, RED, SIGN, YELLOW, colors_of, frame, rendered, seen
+from cpower_mqtt.render import Panel, Slot, instant_message, is_quick, plain_line, render
+from tests.render.helpers import BLUE, GREEN, RED, SIGN, YELLOW, colors_of, frame, rendered, seen, warned
 
 LONG = "The quick brown fox jumps over the lazy dog. " * 9
 
@@ -111,6 +113,50 @@ def test_transliteration_cannot_pass_the_text_limit():
     with pytest.raises(LimitError, match="4,000") as refusal:
         rendered({"text": "中" * 1000, "render": "card"})
     assert refusal.value.field == "text"
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.text("ab ", max_size=14), st.integers(1, 130), st.integers(1, 70), st.sampled_from([0.5, 0.7]))
+def test_the_short_way_agrees_with_the_long_one(text, width, height, glyph_width):
+    panel = Panel(width, height, glyph_width=glyph_width)
+    job = (Content(text=text, color="red", align="left"), Slot(3, Area(width=width, height=height)), panel)
+    assert plain_line(*job) in (None, render(*job))
+
+
+def test_a_plain_line_takes_the_short_way():
+    assert plain_line(Content(text="No 42"), Slot(0, Area(width=96, height=32)), SIGN) == rendered("No 42")
+
+
+def test_measured_widths_and_speeds_decide_size_and_duration():
+    assert frame("123456", Panel(96, 32, glyph_width=0.6)).size == 24 < frame("123456").size
+    slow, fast = (rendered(LONG, Panel(96, 16, scroll_speed=speed)).pass_seconds for speed in (20, 40))
+    assert slow == 2 * fast == (8 * len(LONG) + 96) / 20
+
+
+@pytest.mark.parametrize(
+    ("payload", "panel", "warnings"),
+    [
+        ("It’s fine – “really”", SIGN, []),
+        ({"text": "Привет", "render": "card"}, SIGN, [("transliterated", "text")]),
+        ("欢迎", Panel(96, 8), [("transliterated", "text")]),
+        ({"text": "a", "size": 56}, SIGN, [("approximated", "size")]),
+        ({"text": "ü", "size": 56}, SIGN, [("approximated", "size")]),
+        ({"text": "ü", "font": 2}, SIGN, [("ignored", "font")]),
+        ("a", Panel(96, 5), [("cut_off", "text")]),
+        ("ü", Panel(96, 5), [("cut_off", "text")]),
+        ({"text": "a\nb", "effect": "scroll_left"}, SIGN, [("approximated", "text")]),
+        ({"text": "a", "color": "amber"}, Panel(96, 32, text_command="rich"), [("approximated", "color")]),
+        ({"countdown": 5, "color": "amber"}, SIGN, [("approximated", "color")]),
+        ({"text": "a", "background": "red", "render": "card"}, SIGN, [("ignored", "background")]),
+    ],
+)
+def test_what_is_bent_is_said(payload, panel, warnings):
+    assert warned(rendered(payload, panel)) == warnings
+
+
+def test_an_instant_message_keeps_its_line_breaks_and_stay():
+    message = instant_message(Content(text="a\nb", effect="scroll_left"), SIGN, 1, stay=9)
+    assert (message.text, message.stay) == ("a\nb", 9)
 
 
 def test_a_clock_fits_its_window():

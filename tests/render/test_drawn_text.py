@@ -169,7 +169,8 @@ CONTENT = st.fixed_dictionaries(
     {"text": st.lists(RUN, max_size=3)},
     optional={
         "render": st.sampled_from(["card", "bitmap"]),
-        "effect": st.sampled_from(["instant", "scroll_up", "scroll_right"]),
+        "effect": st.sampled_from(["instant", "scroll_up", "scroll_right", "flicker"]),
+        "background": st.sampled_from(["red", "navy"]),
         "align": st.sampled_from(["left", "right"]),
         "valign": st.sampled_from(["top", "bottom"]),
     },
@@ -177,8 +178,13 @@ CONTENT = st.fixed_dictionaries(
 READING = st.one_of(st.none(), st.floats(allow_nan=False, allow_infinity=False))
 EXTRA = st.one_of(
     st.just({}),
+    st.fixed_dictionaries({"countdown": st.floats(0, 1e6)}, optional={"icon": st.just("home")}),
+    st.fixed_dictionaries({"clock": st.sampled_from(["seconds", ["hands", "day"]])}),
     st.fixed_dictionaries({"progress": st.floats(0, 100)}, optional={"icon": st.just("home")}),
-    st.fixed_dictionaries({"chart": st.lists(READING), "chart_type": st.sampled_from(["bar", "line"])}),
+    st.fixed_dictionaries(
+        {"chart": st.lists(READING), "chart_type": st.sampled_from(["bar", "line"])},
+        optional=dict.fromkeys(["chart_min"], st.sampled_from(["auto", -5, 5])),
+    ),
 )
 
 
@@ -186,7 +192,7 @@ EXTRA = st.one_of(
 @given(CONTENT, EXTRA, st.integers(1, 130), st.integers(1, 60), st.sampled_from(["full", "mono"]))
 def test_any_content_in_any_window_can_be_sent_and_painted(content, extra, width, height, colors):
     panel = Panel(width, height, colors)
-    frames = rendered(content | extra, panel).frames
+    frames = rendered(content | extra, panel, spare=width % 3).frames
     assert next(frames[0].converse(Dialect())).command == 0x7B
     assert painted(frames[-1], panel, elapsed=7).size == (width, height)
 

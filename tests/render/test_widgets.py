@@ -2,7 +2,20 @@ import pytest
 
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.render import Panel
-from tests.render.helpers import BLACK, BLUE, GREEN, RED, WHITE, art, colors_of, ink, painted, rendered, seen
+from tests.render.helpers import (
+    BLACK,
+    BLUE,
+    GREEN,
+    RED,
+    WHITE,
+    art,
+    colors_of,
+    ink,
+    painted,
+    rendered,
+    seen,
+    warned,
+)
 
 PANELS = [
     Panel(width, height, colors)
@@ -93,3 +106,50 @@ def test_bar_charts(points, rows):
 )
 def test_line_charts(points, rows):
     assert art(seen({"chart": points, "chart_type": "line"}, Panel(5, 3, "mono"))) == rows
+
+
+@pytest.mark.parametrize(
+    ("keys", "rows"),
+    [
+        ({"chart": [801, 810, 820], "chart_min": "auto"}, ["....#", "....#", "..#.#", "#.#.#"]),
+        ({"chart": [805, 810, 820], "chart_min": 800}, ["....#", "....#", "..#.#", "#.#.#"]),
+        ({"chart": [25, 50, 75], "chart_max": 100}, [".....", "....#", "..#.#", "#.#.#"]),
+        ({"chart": [-9, -10, -13], "chart_max": "auto"}, ["#.#.#", "....#", "....#", "....#"]),
+        ({"chart": [7, 7, 7], "chart_min": "auto"}, [".....", ".....", ".....", "#.#.#"]),
+        ({"chart": [7]}, ["..#.."] * 4),
+        (
+            {"chart": [1, 1], "chart_type": "line", "chart_min": 0, "chart_max": 3},
+            [".....", ".....", "#####", "....."],
+        ),
+    ],
+)
+def test_chart_bounds(keys, rows):
+    assert art(seen(keys, Panel(5, 4, "mono"))) == rows
+
+
+def test_points_beyond_the_bounds_are_clamped():
+    bounds = {"chart_min": 0, "chart_max": 10}
+    beyond = rendered({"chart": [-5, 5, 50], **bounds})
+    assert beyond.frames == rendered({"chart": [0, 5, 10], **bounds}).frames
+    assert set(warned(beyond)) == {("clamped", "chart")}
+
+
+@pytest.mark.parametrize("parts", [{"text": "STOP"}, {"icon": "alert"}, {"chart": [1, 0]}, {"clock": True}])
+def test_a_background_lies_behind_everything(parts):
+    image = seen({"color": "black", "background": "red", **parts}, Panel(96, 32, "rgb"))
+    assert colors_of(image) == {BLACK, RED} and image.getpixel((95, 0)) == RED
+
+
+@pytest.mark.parametrize(
+    ("background", "colors", "corner", "warnings"),
+    [
+        ("yellow", "full", (255, 255, 0), []),
+        ("red", "mono", RED, [("approximated", "color")]),
+        ("navy", "mono", BLACK, [("approximated", "background")]),
+    ],
+)
+def test_text_does_not_vanish_in_its_background(background, colors, corner, warnings):
+    payload, panel = {"text": "ü", "background": background}, Panel(96, 32, colors)
+    image = seen(payload, panel)
+    assert image.getpixel((0, 0)) == corner and len(colors_of(image) - {BLACK}) == 1 < len(colors_of(image))
+    assert warned(rendered(payload, panel)) == warnings
