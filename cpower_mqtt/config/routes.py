@@ -1,12 +1,18 @@
 """The settings of routes, and of the values that they read."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, GetJsonSchemaHandler, model_validator
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema
 
+from cpower_mqtt.content.readings import NOT_JSON, data_in, storable
 from cpower_mqtt.errors import InputError, excerpt
-from cpower_mqtt.protocol.values import Model
+from cpower_mqtt.protocol.values import Duration, Model, Text
+
+MAX_VALUES = 1000
+MAX_HISTORY = 1000  # points, for each value
 
 
 def _topic_filter(topic: str) -> str:
@@ -19,17 +25,74 @@ def _topic_filter(topic: str) -> str:
     return topic
 
 
-class RouteConfig(Model):
-    """Turns messages on any topic into a command."""
+def value_name(name: object) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[\w-]{1,64}", name):
+        raise InputError(f"the name {excerpt(name)} should be 1 to 64 letters, digits, - or _")
 
-    topic: Annotated[str, AfterValidator(_topic_filter)]
+
+def _as_data(written: Any) -> Any:
+    """The file's scalars are all text. Here they mean what they would as a payload."""
+    if isinstance(written, dict):
+        return {key: _as_data(item) for key, item in written.items()}
+    if isinstance(written, list):
+        return [_as_data(item) for item in written]
+    if isinstance(written, str) and (data := data_in(written)) is not NOT_JSON:
+        return data
+    return written
+
+
+def _one_or_more(topics: Any) -> Any:
+    return topics if isinstance(topics, list | tuple) else [] if topics is None else [topics]
+
+
+TopicFilter = Annotated[str, AfterValidator(_topic_filter)]
+
+
+class RouteConfig(Model):
+    """Turns messages on any topic, or changes of values, into a command."""
+
+    topic: TopicFilter | None = Field(default=None, description="Left out, it follows the values it names")
     when: str | None = Field(default=None, description="A template; the route runs if it is true")
     sign: str = Field(description="A sign or a group")
-    command: str
+    command: str = Field(description="A page's or window's name in it may be a template")
     payload: Any = Field(default=None, description="Its strings are templates; left out, passed through")
 
 
 class ValueConfig(Model):
-    """A named reading that the bridge remembers."""
+    """A named reading that the bridge remembers. A bare string is its `topic`."""
 
-    topic: Annotated[str, AfterValidator(_topic_filter)]
+    topic: Annotated[
+        tuple[TopicFilter, ...], BeforeValidator(_one_or_more, json_schema_input_type=str | list[str])
+    ] = Field(default=(), description="Left out, it is worked out from other values, or set by hand")
+    when: str | None = Field(default=None, description="A template; a message counts if it is true")
+    value: Text | None = Field(default=None, description="A template; left out, the payload")
+    initial: Annotated[Any, AfterValidator(_as_data), AfterValidator(storable)] = Field(
+        default=None, description="Until it is first set"
+    )
+    keep: int = Field(default=0, ge=0, le=MAX_HISTORY, description="Points of history")
+    every: Annotated[Duration, Field(gt=0)] | None = Field(
+        default=None, description="One point for each such span, its mean; left out, one for each message"
+    )
+    lifetime: Duration = Field(default=0, description="Missing after this long without a message; 0 is never")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_topic(cls, value: Any) -> Any:
+        return {"topic": value} if isinstance(value, str | list) else value
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.every and not self.keep:
+            raise InputError("needs `keep` too: the number of points", field="every")
+        if not self.topic and self.value is None and self.initial is None:
+            raise InputError("needs a `topic`, a `value` to work out, or an `initial` to start from")
+        if any("{{" in topic for topic in self.topic):
+            raise InputError("a topic cannot be a template: put that under `value`", field="topic")
+        return self
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> JsonSchemaValue:
+        topics = {"type": ["string", "array"], "items": {"type": "string"}}
+        return {"anyOf": [handler(schema), topics]}

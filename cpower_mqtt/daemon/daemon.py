@@ -23,10 +23,12 @@ from cpower_mqtt.mqtt.client import BrokerStatus
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.render.pool import RenderPool
+from cpower_mqtt.routes.values import Values
 from cpower_mqtt.sign import SavedSign, Sign
 from cpower_mqtt.timing import Clock, pause
 
 _ADAPTER_INTERVAL = 2.0
+_VALUES = "values"  # the store's record of them
 
 
 class SavedBroker(Model):
@@ -56,8 +58,9 @@ class Daemon:
         self._store.with_each_save = {BROKER: self._broker_record}
         self._stopped: dict[str, SavedSign] = {}  # signs that are about to be built again
         self._replays = Replays(saved.retained, self._clock)
+        self.values = Values(self._clock, self._store.records.get(_VALUES, {}), self._values_changed)
         self.control = Control(self.signs, config.groups)
-        self.bridge = Bridge(config.mqtt, self.control, self._replays, self._clock)
+        self.bridge = Bridge(config.mqtt, self.control, self._replays, self.values, self._clock)
         self.bridge.broker.subscriptions.held.update(saved.subscriptions)
         self._discovery: Discovery | None = None
 
@@ -142,7 +145,8 @@ class Daemon:
         if config.mqtt != old.mqtt:
             earlier = self.bridge
             await earlier.stop(for_good=moved)
-            self.bridge, self._discovery = Bridge(config.mqtt, self.control, self._replays, self._clock), None
+            self.bridge = Bridge(config.mqtt, self.control, self._replays, self.values, self._clock)
+            self._discovery = None
             earlier.broker.hand_over(self.bridge.broker)
             self.bridge.broker.start()
         self._wire()
@@ -209,6 +213,9 @@ class Daemon:
     def _sign_record(self, name: str) -> dict[str, Any] | None:
         saved = self.signs[name].saved() if name in self.signs else self._stopped.get(name)
         return saved.model_dump(mode="json", exclude_defaults=True) if saved else None
+
+    def _values_changed(self) -> None:
+        self._store.changed(_VALUES, self.values.saved)
 
     def _broker_record(self) -> dict[str, Any]:
         return {

@@ -14,15 +14,20 @@ from cpower_mqtt.config.settings import Config, MqttConfig
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.mqtt.client import BrokerClient
-from cpower_mqtt.mqtt.dispatcher import Dispatcher
+from cpower_mqtt.mqtt.dispatcher import NO_MESSAGE, Dispatcher
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.previews import Previews
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics, overlap, unshared
+from cpower_mqtt.mqtt.values import CORRECTION, VALUES, ValueTopics
 from cpower_mqtt.routes.route import Route
+from cpower_mqtt.routes.values import Values
+from cpower_mqtt.routes.watcher import Watcher
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
+
+_LARGEST_REMEMBERED = 64 * 1024
 
 
 class Extension(Protocol):
@@ -38,7 +43,10 @@ class Extension(Protocol):
 
 
 class Bridge:
-    def __init__(self, config: MqttConfig, control: Control, replays: Replays, clock: Clock) -> None:
+    def __init__(
+        self, config: MqttConfig, control: Control, replays: Replays, values: Values, clock: Clock
+    ) -> None:
+        self.values = values
         self.topics = Topics(config.base_topic)
         availability = self.topics.of(BRIDGE, "availability")
         self.broker = BrokerClient(config, availability, clock, self._receive, self._connected)
@@ -50,6 +58,12 @@ class Bridge:
         self._online: dict[str, bool] = {}
         self._unheard: set[str] = set()  # retained topics whose latest payload the routes have yet to get
         self._dispatcher = Dispatcher(self.topics, control, replays, self._publish)
+        self._watcher = Watcher(clock, self.values.tick)
+        self._value_topics = ValueTopics(
+            self.values, clock, partial(self._retain, BRIDGE, VALUES), self._dispatcher.answer_for_bridge
+        )
+        self.values.listeners = [self._watcher.note, self._value_topics.note]
+        self._last: dict[str, Message | None] = {}  # by the filters of routes and values
         self._listeners: Any = None  # a trie from topic filters to their handlers
         self._extension: Extension | None = None
         self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
@@ -75,22 +89,47 @@ class Bridge:
                 self._reporters[name] = Reporter(sign, self._clock, retain, self._sign_changed)
         self._replays.expect()
         # Before anything is published, so that the replay still shows what an earlier run has left.
-        self.broker.subscribe(self.topics.subscriptions(filters, [*signs, *config.groups]))
+        self.broker.subscribe([self.topics.everything, *filters])
         for reporter in self._reporters.values():
             reporter.report()
+        self._value_topics.report()
         self._report()
 
     def _listen(self, config: Config) -> list[str]:
+        """Returns the filters to subscribe to."""
         handlers: dict[str, list[Callable[[Message], None]]] = {}
-        for route in config.routes:
-            handlers.setdefault(route.topic, []).append(partial(self._dispatcher.route, Route(route)))
+        unprompted: dict[Route, Callable[[], None]] = {}
+        for index, settings in enumerate(config.routes):
+            route = Route(settings)
+            run = partial(self._dispatcher.route, route, settings.topic or f"routes.{index}", self.values)
+            if settings.topic:
+                handlers.setdefault(unshared(settings.topic), []).append(run)
+            else:
+                unprompted[route] = partial(run, NO_MESSAGE)
+        filters = [route.topic for route in config.routes if route.topic]
+        filters += [topic for value in config.values.values() for topic in value.topic]
+        self._last = {topic: self._last.get(topic) for topic in map(unshared, filters)}
+        for topic in self._last:
+            handlers.setdefault(topic, []).append(partial(self._remember, topic))
         if self._extension:
+            filters += self._extension.filters
             for topic in self._extension.filters:
                 handlers.setdefault(topic, []).append(self._extension.receive)
         self._listeners = MQTTMatcher()
         for topic, for_topic in handlers.items():
             self._listeners[topic] = for_topic
-        return list(handlers)
+        self._watcher.configure(unprompted, config.groups)
+        self._value_topics.configure(config.values)
+        self.values.configure(config.values, config.zone)
+        return filters
+
+    def _remember(self, topic_filter: str, message: Message) -> None:
+        self._last[topic_filter] = message if len(message.payload) <= _LARGEST_REMEMBERED else None
+
+    def last_heard(self, topic_filter: str) -> Message | None:
+        """Of the messages that routes and values have had, to try a template on."""
+        recent = (self._last.get(unshared(topic_filter)), *self._last.values())
+        return next((message for message in recent if message and overlap(topic_filter, message.topic)), None)
 
     def clean_up(self, name: str) -> None:
         """Remove what a sign that is no longer ours has left on the broker."""
@@ -105,6 +144,9 @@ class Bridge:
         """`for_good` leaves nothing retained under this base topic."""
         self._soon.cancel()
         self._calmly.cancel()
+        self._watcher.close()
+        self.values.close()
+        self._value_topics.close(for_good=for_good)
         last_word = b"" if for_good else b"offline"
         for name, reporter in self._reporters.items():
             reporter.close()
@@ -125,12 +167,19 @@ class Bridge:
             if rest in OUTPUTS:  # our own, from the retained store or echoed by MQTT 3.1.1
                 if (
                     message.is_replay
-                    and target not in (BRIDGE, *self._signs)
+                    and target != BRIDGE
+                    and target not in self._signs
                     and self._is_ours(rest, message)
                 ):
                     self.clean_up(target)
                 return
-            self._dispatcher.command(target, rest, message)
+            if target == BRIDGE and rest == VALUES:
+                self._value_topics.replayed(message)
+                return
+            if target == BRIDGE and rest.startswith(CORRECTION):
+                self._value_topics.correct(rest, message)
+            else:
+                self._dispatcher.command(target, rest, message)
         self._tell_listeners(message)
 
     @staticmethod
@@ -143,6 +192,7 @@ class Bridge:
         )
 
     def _tell_listeners(self, message: Message) -> None:
+        self._value_topics.receive(message)  # first, so that a route on the same topic reads the new values
         for handlers in self._listeners.iter_match(message.topic):
             for handler in handlers:
                 handler(message)

@@ -6,21 +6,27 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cpower_mqtt.caveats import Collector
 from cpower_mqtt.control.commands import is_state
 from cpower_mqtt.control.control import Control, Request
 from cpower_mqtt.control.results import Result, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.mqtt.topics import OUTPUTS, Topics, is_command
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Topics, is_command
+from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.route import Route
+from cpower_mqtt.routes.values import Values
 from cpower_mqtt.sign import Outcome, Sign
 from cpower_mqtt.sign.commands import Update
 
 log = logging.getLogger(__name__)
 
 Publish = Callable[[str, bytes, int, bytes | None], None]
+NO_MESSAGE = Message("", b"")
 _MOST_WARNINGS = 1000
+_LARGE_PAYLOAD = 4096
+_EMPTIES_CONTENT = re.compile(r"set/(text|image|window/.*|page/[^/]*(/window/.*)?)")
 
 
 @dataclass(slots=True, kw_only=True)
@@ -30,6 +36,11 @@ class _Delivery(Request):
     way: str  # by which `Replays` knows it
     response_topic: str | None = None
     correlation: bytes | None = None
+
+    def let_go(self) -> None:
+        """A request may wait long for an offline sign, and must not hold a photo meanwhile."""
+        if len(self.message.payload) > _LARGE_PAYLOAD and self.message.retain is False:
+            self.message = self.message._replace(payload=b"")
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
         return self.via.replays.admit(sign, update, self.message, for_group=sign.name != self.target)
@@ -59,7 +70,7 @@ class Dispatcher:
         if not members and (message.is_replay or not is_command(name)):
             return  # it may belong to another bridge, whose base topic lies under ours
         if is_state(name):
-            if message.retain and not message.payload and not re.match(r"set/(text|image|window|page)", name):
+            if message.retain and not message.payload and not _EMPTIES_CONTENT.fullmatch(name):
                 return  # someone is clearing the retained message
             if members and not (members := self._unaware(members, message.topic, message)):
                 return
@@ -74,8 +85,10 @@ class Dispatcher:
         if message.retain and name.startswith("do/"):
             request.objection = InputError("a do/ command must not be retained", code="retained")
         self._control.send(request, message.payload)
+        request.let_go()
 
-    def route(self, route: Route, message: Message) -> None:
+    def route(self, route: Route, label: str, values: Values, message: Message) -> None:
+        """`label` names the route in results. One without a topic is given `NO_MESSAGE`."""
         config = route.config
         members, way = self._control.members(config.sign), f"{route.fingerprint} {message.topic}"
         if route.is_state:
@@ -85,23 +98,25 @@ class Dispatcher:
         if not members:
             return
         request = _Delivery(
-            config.sign,
-            config.command,
-            "route",
-            config.topic,
-            members=members,
-            via=self,
-            message=message,
-            way=way,
+            config.sign, config.command, "route", label, members=members, via=self, message=message, way=way
         )
         payload: Any = None
-        try:
-            applies, payload = route.apply(message.topic, message.payload)
-        except InputError as error:
-            applies = True
-            request.objection = InputError(f"the route from {config.topic}: {error}", code=error.code)
-        if applies:
-            self._control.submit(request, lambda: payload)
+        with Collector() as request.warnings:
+            try:
+                if not (routed := route.apply(message.topic or None, message.payload, values.memory)):
+                    return
+                request.command, payload = routed
+            except InputError as error:
+                cause = f"the route from {label}: {error}" if config.topic else f"{label}: {error}"
+                request.objection = InputError(cause, code=error.code, field=error.field)
+        self._control.submit(request, lambda: payload)
+        request.let_go()
+
+    def answer_for_bridge(self, result: bytes, asked: Message | None) -> None:
+        qos, correlation = (asked.qos, asked.correlation) if asked else (0, None)
+        self.publish(self.topics.of(BRIDGE, "result"), result, qos, correlation)
+        if asked and asked.response_topic and self._may_answer_on(asked.response_topic):
+            self.publish(asked.response_topic, result, qos, correlation)
 
     def _unaware(self, members: Sequence[str], way: str, message: Message) -> Sequence[str]:
         if message.retain is False:
@@ -129,4 +144,4 @@ class Dispatcher:
         if re.search(r"[+#]|^\$", topic) or topic.startswith(f"{self.discovery_prefix}/"):
             return False
         _, rest = self.topics.split(topic) or ("", "")
-        return not is_command(rest) and rest not in OUTPUTS
+        return not is_command(rest) and rest not in (*OUTPUTS, VALUES)

@@ -1,33 +1,62 @@
-"""Routes that would hear what they have caused, and so never end."""
+"""Routes and values that would hear what they have caused, and so never end."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
-from cpower_mqtt.config.load import Parts
+from cpower_mqtt.config.parts import Parts
 from cpower_mqtt.content.problems import Problem
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Topics, overlap
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, FilterTree, Topics, overlap, unshared
+from cpower_mqtt.mqtt.values import VALUES
+from cpower_mqtt.routes.checks import values_read
+from cpower_mqtt.routes.cycles import in_cycles
+from cpower_mqtt.routes.route import outline
 
-_CAUSE = "would feed itself: it listens to its own command, or to a topic that the command changes"
+_CAUSES = {
+    "routes": "would feed itself: it listens to its own command, or to a topic that the command changes",
+    "values": "would feed itself: it listens to a topic that it changes, itself or through a route",
+}
+
+_Node = tuple[str, str | int]  # a route or value, by its path; a filter; or a sign or group
 
 
 def loop_problems(parts: Parts) -> Iterator[Problem]:
-    return (Problem(("routes", at, "topic"), _CAUSE) for at in parts.routes if _feeds_itself(at, parts))
+    graph = _what_leads_to_what(parts)
+    return (
+        Problem((section, key, "topic"), _CAUSES[section])
+        for section, key in in_cycles(graph)
+        if section in _CAUSES and (parts.routes[key] if isinstance(key, int) else parts.values[key]).topic
+    )
 
 
-def _feeds_itself(start: int, parts: Parts) -> bool:
+def _what_leads_to_what(parts: Parts) -> dict[_Node, set[_Node]]:
+    """Filters and signs stand between the routes, so that its size grows no faster than theirs."""
     topics = Topics(parts.mqtt.base_topic)
-    route = parts.routes[start]
-    if overlap(route.topic, topics.of(route.sign, route.command)):
-        return True
-    if not overlap(route.topic, topics.everything):
-        return False
-    reached: set[int] = set()
-    frontier = [route]
-    while frontier and start not in reached:
-        target = frontier.pop().sign
-        changed = [topics.of(name, output) for name in {target, *parts.members(target)} for output in OUTPUTS]
-        changed.append(topics.of(BRIDGE, "state"))
-        for index, other in parts.routes.items():
-            if index not in reached and any(overlap(other.topic, topic) for topic in changed):
-                reached.add(index)
-                frontier.append(other)
-    return start in reached
+    graph: defaultdict[_Node, set[_Node]] = defaultdict(set)
+    for index, route in parts.routes.items():
+        node = ("routes", index)
+        graph[node].add(("target", route.sign))
+        if route.topic is None:
+            for name in values_read(route, parts):
+                graph["values", name].add(node)
+            continue
+        graph["filter", unshared(route.topic)].add(node)
+        if overlap(route.topic, topics.of(route.sign, outline(route.command, "+"))):
+            graph[node].add(node)
+    for name, value in parts.values.items():
+        graph["values", name].add(("target", BRIDGE))
+        for topic in value.topic:
+            graph["filter", unshared(topic)].add(("values", name))
+
+    filters = FilterTree(str(key) for kind, key in graph if kind == "filter")
+    outputs = {BRIDGE: [topics.of(BRIDGE, VALUES), topics.of(BRIDGE, "result")]}
+    for target in {route.sign for route in parts.routes.values()} - {BRIDGE}:
+        signs = {target, *parts.members(target)}
+        outputs[target] = [
+            topics.of(BRIDGE, "state"),
+            *(topics.of(s, each) for s in signs for each in OUTPUTS),
+        ]
+    for target, changed in outputs.items():
+        graph["target", target] = {
+            ("filter", heard) for topic in changed for heard in filters.overlapping(topic)
+        }
+    return dict(graph)

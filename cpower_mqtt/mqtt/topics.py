@@ -28,17 +28,6 @@ class Topics:
         target, _, rest = topic[len(self.base) + 1 :].partition("/")
         return target, rest
 
-    def subscriptions(self, filters: Iterable[str], targets: Iterable[str]) -> set[str]:
-        """For our own topics and these filters, such that no command arrives twice.
-
-        Merging `+/sensor/#` with ours would give `+/#`, the whole broker, so that is a last resort.
-        """
-        others = without_overlaps(each for each in filters if self.split(each) is None)
-        commands = [self.of(target, f"{verb}/#") for target in targets for verb in VERBS]
-        if any(overlap(other, command) for other in others for command in commands):
-            return without_overlaps([self.everything, *others])
-        return {self.everything, *others}
-
 
 def is_command(rest: str) -> bool:
     return rest.partition("/")[0] in VERBS
@@ -105,23 +94,3 @@ class FilterTree:
                     yield from branch._ending_here
                 else:
                     stack.append((branch, depth + (level != "#")))
-
-
-def without_overlaps(filters: Iterable[str]) -> set[str]:
-    """Filters that cover these, of which no topic matches two: a broker may deliver once for each."""
-    merged: set[str] = set()
-    for candidate in filters:
-        while other := next((other for other in sorted(merged) if overlap(candidate, other)), None):
-            merged.remove(other)
-            candidate = _covering(candidate, other)
-        merged.add(candidate)
-    return merged
-
-
-def _covering(one: str, other: str) -> str:
-    levels: list[str] = []
-    for mine, theirs in zip_longest(one.split("/"), other.split("/")):
-        if "#" in (mine, theirs):
-            return "/".join([*levels, "#"])
-        levels.append(mine if mine == theirs else "+")
-    return "/".join(levels)

@@ -1,74 +1,175 @@
-"""What is wrong with the configured routes, as far as that can be known before a message comes."""
+"""What is wrong with routes and values, as far as that can be known before a message comes."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
-from cpower_mqtt.config.load import Parts
-from cpower_mqtt.config.routes import RouteConfig
+from cpower_mqtt.caveats import Collector
+from cpower_mqtt.config.document import Advice
+from cpower_mqtt.config.parts import Parts, advice_of
+from cpower_mqtt.config.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
 from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
-from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.control.commands import is_state, parser_for, resolve
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.errors import InputError, suggestion
-from cpower_mqtt.routes.route import condition, filler, has_template
+from cpower_mqtt.routes.cycles import in_cycles
+from cpower_mqtt.routes.expressions import compiled, condition_source, has_template
+from cpower_mqtt.routes.route import levels_of, outline
+from cpower_mqtt.routes.value import Value
+
+if TYPE_CHECKING:
+    from cpower_mqtt.routes.templates import Template
+
+_Config = RouteConfig | ValueConfig
+_Known = Mapping[str, Collection[str]]  # the names under `values` and under `history`
+_SOME_NAME = "\N{HORIZONTAL ELLIPSIS}"
 
 
 def route_problems(parts: Parts) -> Iterator[Problem]:
-    targets = [*parts.sign_names, *parts.groups]
+    names = dict.fromkeys(parts.value_names)
+    known = {"values": names, "history": {n for n in names if n not in parts.values or parts.values[n].keep}}
+    targets = dict.fromkeys([*parts.sign_names, *parts.groups])
     for index, route in parts.routes.items():
         path = ("routes", index)
         if route.sign not in targets:
             yield Problem((*path, "sign"), f"unknown sign {route.sign!r}{suggestion(route.sign, targets)}")
-        yield from _template_problems(route, path)
-        yield from _command_problems(route, parts, path)
-
-
-def _template_problems(route: RouteConfig, path: KeyPath) -> Iterator[Problem]:
-    for key, compile_source in (("when", condition), ("payload", filler)):
-        for place, source in _strings(getattr(route, key), (*path, key)):
-            try:
-                compile_source(source)
-            except InputError as error:
-                yield Problem(place, str(error))
-
-
-def _command_problems(route: RouteConfig, parts: Parts, path: KeyPath) -> Iterator[Problem]:
-    if has_template(route.command):
-        yield Problem((*path, "command"), "cannot be a template: give each command a route of its own")
+        for problem in (*_problems(route, known), *_window_problems(route, parts)):
+            yield problem.inside(*path)
+    if len(names) > MAX_VALUES:
+        yield Problem(("values",), f"{len(names):,} values are past the limit of {MAX_VALUES:,}", "limit")
         return
-    try:
-        parse = parser_for(route.command)
-    except InputError as error:
-        yield Problem((*path, "command"), str(error))
-        return
-    if (window := route.command.removeprefix("set/window/")) != route.command:
-        for name in parts.members(route.sign):
-            if name in parts.signs and window not in (layout := parts.signs[name].layout):
-                yield Problem(
-                    (*path, "command"), f"{name} has no window {window!r}{suggestion(window, layout)}"
-                )
-    if route.payload is None:
-        return
-    if isinstance(route.payload, str) and re.match(r"""\s*\{\s*["']""", route.payload):
-        yield Problem((*path, "payload"), "JSON in a string would be shown as it is: write its keys as YAML")
-        return
-    templates = [
-        ".".join(map(str, place)) for place, text in _strings(route.payload, ()) if has_template(text)
-    ]
-    try:
-        parse(split_transaction(route.payload)[0])
-    except InputError as error:
-        # What a template will give is not known yet, so only the rest can be at fault.
-        for problem in problems_in(error):
-            is_unknown_key = problem.message.startswith("unknown key")
-            is_template = any(f"{field}.".startswith(f"{problem.field}.") or not field for field in templates)
-            if is_unknown_key or not templates or (problem.path and not is_template):
-                yield problem.inside(*path, "payload")
+    for name, value in parts.values.items():
+        try:
+            value_name(name)
+        except InputError as error:
+            yield Problem.of(error, "values", name)
+        yield from (problem.inside("values", name) for problem in _problems(value, known))
+    yield from _cycle_problems(parts)
 
 
-def _strings(shape: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
-    if isinstance(shape, str):
+def own_problems(config: _Config, known: _Known) -> list[Problem]:
+    """The mistakes in one route or value, whatever signs there are."""
+    return [problem for problem in _problems(config, known) if not isinstance(problem, Advice)]
+
+
+def values_read(config: _Config, parts: Parts) -> set[str]:
+    """By its templates, and by those of the derived values that they read."""
+    found: set[str] = set()
+    frontier = [config]
+    while frontier:
+        names = {name for template in _sound_templates(frontier.pop()) for _, name in template.reads}
+        new = (parts.values.keys() if None in names else parts.values.keys() & names) - found
+        found |= new
+        frontier += [parts.values[name] for name in new if not parts.values[name].topic]
+    return found
+
+
+def _problems(config: _Config, known: _Known) -> Iterator[Problem]:
+    for path, source in _sources(config):
+        try:
+            template = compiled(source)
+        except InputError as error:
+            yield Problem(path, str(error))
+            continue
+        yield from (Advice(path, doubt) for doubt in template.doubts)
+        yield from (Problem(path, message) for message in _unknown_reads(template, known))
+        if not config.topic and template.needs_message:
+            yield Problem(path, "reads a message, but there is no `topic` on which one could come")
+    if isinstance(config, RouteConfig):
+        yield from _command_problems(config)
+
+
+def _sources(config: _Config) -> Iterator[tuple[KeyPath, str]]:
+    strings = [] if config.when is None else [(("when",), condition_source(config.when))]
+    if isinstance(config, RouteConfig):
+        strings += [(("command",), level) for level in levels_of(config.command)]
+        yield from _templates_in(config.payload, ("payload",))
+    else:
+        yield from _templates_in(config.value, ("value",))
+    yield from ((path, source) for path, source in strings if has_template(source))
+
+
+def _templates_in(shape: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
+    if isinstance(shape, str) and has_template(shape):
         yield path, shape
     elif isinstance(shape, dict | list):
         for key, item in shape.items() if isinstance(shape, dict) else enumerate(shape):
-            yield from _strings(item, (*path, key))
+            yield from _templates_in(item, (*path, key))
+
+
+def _sound_templates(config: _Config) -> Iterator["Template"]:
+    for _, source in _sources(config):
+        with suppress(InputError):
+            yield compiled(source)
+
+
+def _unknown_reads(template: "Template", known: _Known) -> Iterator[str]:
+    for holder, name in sorted(template.reads, key=str):
+        if name is not None and name not in known["values"]:
+            yield f"unknown value {name!r}{suggestion(name, known['values'])}"
+        elif name is not None and name not in known[holder]:
+            yield f"the value {name!r} has no history: give it `keep`"
+
+
+def _cycle_problems(parts: Parts) -> Iterator[Problem]:
+    inputs, everyone = {}, list(parts.values)
+    for name, config in parts.values.items():
+        with suppress(InputError):
+            inputs[name] = Value(name, config).inputs(everyone)
+    caught = list(in_cycles(inputs))
+    for name in caught:
+        others = ", ".join(sorted(inputs[name].intersection(caught))[:5])
+        yield Problem(("values", name), f"is in a cycle: it reads {others}, which leads back to it")
+
+
+def _window_problems(route: RouteConfig, parts: Parts) -> Iterator[Problem]:
+    window = route.command.removeprefix("set/window/")
+    if window != route.command and not has_template(window) and "/" not in window:
+        for name in parts.members(route.sign):
+            if name in parts.signs and window not in (layout := parts.signs[name].layout):
+                yield Problem(("command",), f"{name} has no window {window!r}{suggestion(window, layout)}")
+
+
+def _command_problems(route: RouteConfig) -> Iterator[Problem]:
+    command = outline(route.command, _SOME_NAME)
+    try:
+        resolve(command)
+    except InputError as error:
+        misplaced = "only a page's or window's name can be a template: give each command a route of its own"
+        yield Problem(("command",), str(error) if command == route.command else misplaced)
+        return
+    if route.topic is None and is_state(command) and route.payload is None:
+        yield Problem(("topic",), "is required, unless there is a `payload`")
+    elif route.topic is None and not is_state(command):
+        templates = list(_sound_templates(route))
+        if len(templates) == len(list(_sources(route))) and not any(
+            t.reads or t.reads_clock for t in templates
+        ):
+            yield Problem(
+                ("topic",), "is required: the route names no value and no now(), so it would never run"
+            )
+    if route.payload is not None:
+        yield from _payload_problems(command, route.payload)
+
+
+def _payload_problems(command: str, payload: Any) -> Iterator[Problem]:
+    if isinstance(payload, str) and re.match(r"""\s*\{\s*["']""", payload):
+        yield Problem(("payload",), "JSON in a string would be shown as it is: write its keys as YAML")
+        return
+    templates = [".".join(map(str, place)) for place, _ in _templates_in(payload, ())]
+    with Collector() as caveats:
+        try:
+            parser_for(command)(split_transaction(payload)[0])
+            problems = []
+        except InputError as error:
+            problems = problems_in(error)
+    # What a template will give is not known yet, so only the rest can be at fault.
+    for problem in problems:
+        is_unknown_key = problem.message.startswith("unknown key")
+        is_template = any(f"{field}.".startswith(f"{problem.field}.") or not field for field in templates)
+        if is_unknown_key or not templates or (problem.path and not is_template):
+            yield problem.inside("payload")
+    for caveat in caveats:
+        if not templates or (caveat.field and caveat.field not in templates):
+            yield advice_of(caveat, "payload")

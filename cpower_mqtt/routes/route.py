@@ -1,42 +1,45 @@
-"""Routes: any topic to any command."""
+"""Routes: any topic, or a change of values, to any command."""
 
+import re
 import zlib
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
 
+from cpower_mqtt.caveats import Collector, warn
 from cpower_mqtt.config.routes import RouteConfig
-from cpower_mqtt.content.payload import check_size, decode_text, parse_data, read_payload
-from cpower_mqtt.control.commands import is_state
-from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.content.page import Notification
+from cpower_mqtt.content.payload import check_size
+from cpower_mqtt.content.picture import is_picture
+from cpower_mqtt.content.problems import KeyPath
+from cpower_mqtt.control.commands import is_state, read_for
+from cpower_mqtt.errors import InputError, excerpt
+from cpower_mqtt.routes.expressions import Expression, Expressions, has_template
+from cpower_mqtt.routes.marks import NOTHING, NULL
+from cpower_mqtt.routes.message import NO_MEMORY, Heard, Memory
 from cpower_mqtt.routes.template_budget import shared_budget
 
-_Filler = Callable[[Mapping[str, Any]], Any]
-_FALSE = ("", "false", "no", "off", "0", "0.0", "none", "[]", "{}")
+_Filler = Callable[[Heard | None, Memory], Any]
+
+_LEVEL = re.compile(r"((?:\{\{.*?\}\}|\{%.*?%\}|[^/])*+)/", re.DOTALL)
+_WHOLE_MESSAGE = re.compile(r"\s*\{\{\s*value\s*\}\}\s*")
+_OPTIONAL_KEYS = Notification.model_fields.keys() - {"text", "windows"}
+_SHOWN_WITHOUT_TEXT = ("image", "progress", "chart", "clock", "countdown", "since")
 
 
-def has_template(text: str) -> bool:
-    return "{{" in text or "{%" in text
+class Routed(NamedTuple):
+    command: str
+    payload: Any  # as data, ready for `control`
 
 
-def _template(source: str) -> Callable[[Mapping[str, Any]], str]:
-    from cpower_mqtt.routes.templates import Template  # Jinja is loaded only for a bridge that needs it
-
-    return Template(source).render
-
-
-def filler(shape: Any) -> _Filler:
-    """The shape comes from the configuration alone. A template fills one string, whatever it yields."""
-    if isinstance(shape, dict):
-        entries = {key: filler(item) for key, item in shape.items()}
-        return lambda variables: {key: fill(variables) for key, fill in entries.items()}
-    if isinstance(shape, list):
-        items = [filler(item) for item in shape]
-        return lambda variables: [fill(variables) for fill in items]
-    return _template(shape) if isinstance(shape, str) and has_template(shape) else lambda _: shape
+def levels_of(command: str) -> list[str]:
+    """A slash inside a template parts nothing."""
+    return _LEVEL.findall(f"{command}/")
 
 
-def condition(when: str) -> Callable[[Mapping[str, Any]], str]:
-    return _template(when if has_template(when) else f"{{{{ {when} }}}}")
+def outline(command: str, name: str) -> str:
+    """The command with `name` in each level that is a template."""
+    return "/".join(name if has_template(level) else level for level in levels_of(command))
 
 
 class Route:
@@ -45,25 +48,80 @@ class Route:
         self.is_state = is_state(config.command)
         # Tells this route's retained messages from another's, and from its own before it was edited.
         self.fingerprint = f"{zlib.crc32(config.model_dump_json().encode()):08x}"
-        self._when = None if config.when is None else condition(config.when)
-        self._fill = None if config.payload is None else filler(config.payload)
+        self.expressions = Expressions(config.when)
+        self._levels = [self.expressions.add(level) for level in levels_of(config.command)]
+        self._fill = None if config.payload is None else self._filler(config.payload, ())
 
-    def apply(self, topic: str, payload: bytes) -> tuple[bool, Any]:
-        """Whether the route takes this message, and the command's payload if so."""
-        variables = _variables(topic, payload) if self._when or self._fill else {}
+    def apply(self, topic: str | None, payload: bytes, memory: Memory = NO_MEMORY) -> Routed | None:
+        """None if the route does not take this message. A route without a topic is given none."""
+        heard = None if topic is None else Heard(topic, payload)
         with shared_budget():
-            if self._when and self._when(variables).strip().lower() in _FALSE:
-                return False, None
-            return True, self._fill(variables) if self._fill else read_payload(payload)
+            if not self.expressions.applies(heard, memory):
+                return None
+            command = "/".join(_name(level(heard, memory)) for level in self._levels)
+            filled = self._fill(heard, memory) if self._fill else read_for(command, payload)
+        is_passing = command in ("do/notify", "do/instant_message")
+        return None if is_passing and _is_only_null(filled) else Routed(command, filled)
+
+    def _filler(self, shape: Any, path: KeyPath) -> _Filler:
+        """The shape comes from the configuration alone. A template fills one string, whatever it yields."""
+        if isinstance(shape, dict):
+            entries = {key: self._filler(item, (*path, key)) for key, item in shape.items()}
+            return lambda *scope: {key: fill(*scope) for key, fill in entries.items()}
+        if isinstance(shape, list):
+            items = [self._filler(item, (*path, index)) for index, item in enumerate(shape)]
+            return lambda *scope: [fill(*scope) for fill in items]
+        if not isinstance(shape, str) or not has_template(shape):
+            return lambda *_: shape
+        key = _key_at(path) if path else "image" if self.config.command == "set/image" else None
+        is_run = any(step == "text" and isinstance(after, int) for step, after in pairwise(path))
+        render = self.expressions.add(shape, strip=not is_run)  # a space at its end parts a run from the next
+        fill = _leaf(render, path, is_optional=bool(path) and key in _OPTIONAL_KEYS)
+        return _or_bytes(fill) if key == "image" and _WHOLE_MESSAGE.fullmatch(shape) else fill
 
 
-def _variables(topic: str, payload: bytes) -> dict[str, Any]:
-    check_size(payload)
-    variables: dict[str, Any] = {"topic": topic, "value": decode_text(payload)}
-    try:
-        variables["value_json"] = parse_data(variables["value"])
-    except LimitError:
-        raise
-    except InputError:
-        pass  # then `value_json` is undefined, as in Home Assistant
-    return variables
+def _key_at(path: KeyPath) -> str | None:
+    """The content's key under which a value stands. What stands under a window's name is its text."""
+    keys = [key for key in path if isinstance(key, str)]
+    return None if not keys or keys[-2:-1] in (["windows"], ["pages"]) else keys[-1]
+
+
+def _leaf(render: Expression, path: KeyPath, *, is_optional: bool) -> _Filler:
+    field = ".".join(map(str, path)) or None
+
+    def fill(heard: Heard | None, memory: Memory) -> str | None:
+        with Collector() as caveats:
+            text = render(heard, memory)
+        if text is NOTHING and not is_optional:  # which would blank the window, or remove the page
+            raise InputError(caveats[-1].message, code="template", field=field)
+        for caveat in caveats:
+            warn(caveat.code, caveat.message, field)
+        return None if is_optional and (text is NULL or text is NOTHING) else text
+
+    return fill
+
+
+def _or_bytes(fill: _Filler) -> _Filler:
+    """A message that is text names a picture, or spells it in base64."""
+
+    def picture(heard: Heard | None, memory: Memory) -> Any:
+        if heard and is_picture(heard.payload):
+            check_size(heard.payload)
+            return heard.payload
+        return fill(heard, memory)
+
+    return picture
+
+
+def _name(text: str) -> str:
+    """A level of a command, which a message must not be able to turn into several, or into none."""
+    if text is NULL or not re.fullmatch(r"[^/+#]+", text):
+        given = "null" if text is NULL else excerpt(text)
+        raise InputError(f"the template in the command gave {given}, but a name is needed, without / + #")
+    return text
+
+
+def _is_only_null(payload: Any) -> bool:
+    if not isinstance(payload, dict):
+        return payload is NULL
+    return payload.get("text") is NULL and not any(payload.get(key) for key in _SHOWN_WITHOUT_TEXT)

@@ -121,3 +121,77 @@ async def test_signs_on_one_bus_outlive_a_dead_card(site, start):
     await site.hurry(lambda: [card.texts for card in cards] == [["Closed"], ["Closed"], ["Open"]])
     for name in ("bay_1", "bay_3"):
         assert b"offline" not in client.payloads(f"cpower/{name}/availability")[1:]
+
+
+async def start_on_card(site, start, example, sign, **settings):
+    card = await site.add_sign(sign, **settings)
+    await start(example, **{sign: {"port": site.servers[sign].port}})
+    return card
+
+
+async def shows(site, sign, **expected):
+    await site.state(sign, **expected)
+    await site.settled()
+    assert [result for result in site.client.results(sign) if "error" in result or "warnings" in result] == []
+
+
+def lit(card, color):
+    """How many pixels have this colour."""
+    return {rgb: count for count, rgb in card.picture().convert("RGB").getcolors()}.get(COLORS[color], 0)
+
+
+async def test_the_shop_floor_is_red_when_behind_and_shows_dashes_when_the_line_is_quiet(site, start):
+    card = await start_on_card(site, start, "shop-floor.yaml", "board")
+    await shows(site, "board", text="--/--")
+    await site.client.publish("line/1/target", "400", retain=True)
+    red = []
+    for made in (100, 300):
+        await site.client.publish("line/1/made", made)
+        await shows(site, "board", text=f"{made}/400", color="red")
+        red.append(lit(card, "red"))
+    assert red[1] > red[0] + 96  # the bar has grown
+    await site.client.publish("line/1/made", 410)
+    await shows(site, "board", text="410/400", color="green")
+    await site.skip(301)
+    await shows(site, "board", text="--/400", color="white")
+
+
+async def test_the_gates_are_counted_across_a_restart(site, start):
+    card = await start_on_card(site, start, "car-park-gates.yaml", "entrance", width=64)
+    await shows(site, "entrance", text="120")
+    for gate in ("out", "in", "in", "in", "out"):
+        await site.client.publish(f"gate/{gate}", "1", retain=True)
+    await shows(site, "entrance", text="118")
+
+    await site.stop()
+    await site.client.sync()
+    await start("car-park-gates.yaml", entrance={"port": site.servers["entrance"].port})
+    await site.client.ok("get", to="entrance")
+    await site.client.publish("gate/in", "1")
+    await shows(site, "entrance", text="117")
+    await site.client.ok("set/value/cars", "120", to="bridge")
+    await shows(site, "entrance", text="FULL", color="red")
+    assert card.texts == ["FULL"]
+
+
+async def test_the_power_meter_charts_four_hours(site, start):
+    card = await start_on_card(site, start, "power-meter.yaml", "hall")
+    values = site.daemon.bridge.values
+    for span in range(50):
+        for watts in (100 * span, 100 * span + 50):
+            await site.client.publish("tele/meter/SENSOR", {"ENERGY": {"Power": watts}})
+            await until(lambda watts=watts: values.readings["power"] == watts)
+        site.clock.skip(300)
+    assert values.memory.history["power"] == [100 * span + 25 for span in range(2, 50)]
+    await until(lambda: lit(card, "amber") > 400)
+    await shows(site, "hall", pages=["power"])
+
+
+async def test_each_sensor_gets_a_page(site, start):
+    card = await start_on_card(site, start, "sensor-pages.yaml", "hall")
+    for room, degrees in [("porch", 3.46), ("attic", 19), ("cellar", None), ("porch", -0.04)]:
+        await site.client.publish(f"sensors/{room}/climate", {"temperature": degrees})
+    await shows(site, "hall", pages=["porch", "attic"])
+    await site.hurry(lambda: card.texts[0].split() == ["Porch", "0.0", "C"])
+    await site.skip(3601)
+    await shows(site, "hall", pages=[])

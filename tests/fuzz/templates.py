@@ -1,40 +1,42 @@
-"""Route templates. The input is a template's source."""
+"""Templates, in a route and in values. The input is a template's source."""
 
+import json
 import re
 
+from cpower_mqtt.config.routes import RouteConfig, ValueConfig
+from cpower_mqtt.content.readings import MAX_READING
+from cpower_mqtt.control.commands import resolve
+from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.routes.message import Heard
+from cpower_mqtt.routes.route import Route
+from cpower_mqtt.routes.sandbox import FILTERS, FUNCTIONS, METHODS, TESTS
 from cpower_mqtt.routes.template_budget import MAX_CHARACTERS
-from cpower_mqtt.routes.templates import _METHODS, _USER_FILTERS, Template
+from cpower_mqtt.routes.values import Values
+from cpower_mqtt.timing import Clock
+from tests.routes.cases import CASES
 
-VARIABLES = {
-    "topic": "a/b",
-    "value": "21.5",
-    "value_json": {"a": [1, 2], "b": {"c": None}, "big": "x" * 99_999},
-}
+MESSAGE = json.dumps({"a": [1, 2], "b": {"c": None}, "big": "x" * 99_999}).encode()
+METHOD_NAMES = sorted({name for names in METHODS.values() for name in names})
 OPERANDS = [
-    *(
-        "value",
-        "value_json",
-        "value_json.a",
-        "value_json.big",
-        "value_json.no",
-        "range(9999)",
-        "namespace(a=1)",
-    ),
-    *(
-        "9999999999",
-        "-1",
-        "0",
-        "1e308",
-        "''",
-        "'x'",
-        "'%9999999999d'",
-        "['%9999999999d']",
-        "{'a': 1}",
-        "none",
-    ),
+    *("value", "value_json", "value_json.a", "value_json.big", "value_json.no", "values.n", "history.n"),
+    *("range(9999)", "namespace(a=1)", "now()", "timedelta(9)", "'x'.encode()", "{'a': 1}", "none"),
+    *("9999999999", "-1", "0", "-0.01", "1e308", "''", "'x'", "'2026-01-05'", "'%999Y'", "'9999999999s'"),
+    *("'%9999999999d'", "['%9999999999d']", "'{:9999999999}'", "'{0.real}'", "'(x+x+)+y'", "'(x{999}){999}'"),
 ]
-WORDS = [*OPERANDS, *_USER_FILTERS, *_METHODS.split(), "{% ", " %}", "{{ ", " }}", "endfor", "endif", "loop."]
+WORDS = [
+    *OPERANDS,
+    *FILTERS,
+    *FUNCTIONS,
+    *METHOD_NAMES,
+    "{% ",
+    " %}",
+    "{{ ",
+    " }}",
+    "endfor",
+    "endif",
+    "loop.",
+]
 
 
 def seeds():
@@ -45,6 +47,8 @@ def seeds():
         b"{% set n = namespace(t=0) %}{% for v in range(4) %}{% set n.t = n.t + v %}{% endfor %}{{ n.t }}",
         b"{{ '%05.1f' | format(2 ** 3) ~ value_json.a | map('string') | join('+') }}",
         b"{{ value }}",
+        b"{{ values.n + history.n | average(0) }}",
+        *(source.encode() for source, _, _ in CASES[::8]),
     ]
 
 
@@ -57,19 +61,47 @@ def mutate(data, random):
     subject = random.choice([old[0].decode(errors="replace"), random.choice(OPERANDS)])
     new = random.choice(
         [
-            f"({subject} | {random.choice(list(_USER_FILTERS))}({arguments}))",
-            f"({subject}).{random.choice(_METHODS.split())}({arguments})",
+            f"({subject} | {random.choice(list(FILTERS))}({arguments}))",
+            f"({subject}).{random.choice(METHOD_NAMES)}({arguments})",
+            f"{random.choice(list(FUNCTIONS))}({subject}, {arguments})",
             f"({subject} {random.choice(['*', '**', '%', '+', '~', 'in'])} {random.choice(OPERANDS)})",
-            f"({subject} is {random.choice(['odd', 'divisibleby', 'in', 'eq', 'lower'])}({arguments}))",
+            f"({subject} is {random.choice(list(TESTS))}({arguments}))",
         ]
     )
     return data[: old.start()] + new.encode() + data[old.end() :]
 
 
 def check(data):
+    source = data.decode(errors="replace")
     try:
-        text = Template(data.decode(errors="replace")).render(VARIABLES)
+        values = check_values(source)
+        check_route(source, values.memory)
     except InputError as error:
-        assert not isinstance(error.__context__, MemoryError), "only the cap on memory stopped it"
-    else:
-        assert len(text) <= MAX_CHARACTERS
+        check_refusal(error)
+
+
+def check_refusal(error):
+    assert not isinstance(error and error.__context__, MemoryError), "only the cap on memory stopped it"
+
+
+def check_values(source):
+    """Whatever a value makes of a message can be published, saved and restored."""
+    configs = {"n": ValueConfig(topic="a/b", value=source[:4000], initial=1, keep=3, every=60)}
+    values = Values(Clock(), {}, lambda: None)
+    values.listeners.append(lambda change: [check_refusal(trouble.error) for trouble in change.troubles])
+    values.configure(configs)
+    values.hear(["n"], Heard("a/b", MESSAGE, retain=True))
+    assert len(to_json(values.readings)) <= 6 * MAX_READING + 10
+
+    restored = Values(Clock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None)
+    restored.configure(configs)
+    restored.hear(["n"], Heard("a/b", MESSAGE, is_replay=True, retain=True))
+    assert (restored.readings, restored.memory.history) == (values.readings, values.memory.history)
+    return values
+
+
+def check_route(source, memory):
+    config = RouteConfig(topic="a/b", sign="lobby", command="set/page/{{ values.n }}", payload=source)
+    command, text = Route(config).apply("a/b", MESSAGE, memory)
+    assert len(text) <= MAX_CHARACTERS
+    assert resolve(command)[0] == "set/page/<name>"

@@ -20,6 +20,7 @@ from homeassistant.components.network import util as network_util
 from homeassistant.core_config import async_process_ha_core_config
 from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.helpers.json import json_dumps
+from homeassistant.helpers.template import Template
 from homeassistant.setup import async_setup_component
 
 HOST = "127.0.0.1"
@@ -113,6 +114,15 @@ class Probe(logging.Handler):
     async def picture(self, entity_id):
         picture = await image.async_get_image(self.hass, entity_id)
         return picture.content_type, base64.b64encode(picture.content).decode()
+
+    async def render(self, source, message):
+        """As the `value_template` of an MQTT entity, or None if that fails."""
+        try:
+            return Template(source, self.hass).async_render_with_possible_json_value(
+                message, error_value=None
+            )
+        except Exception:
+            return None
 
     @property
     def _mqtt_id(self):

@@ -5,6 +5,7 @@ import pytest
 from tests.limits.capped import MIB, accepted, refusal, route
 
 STEPS, TEXT, BITS = "100,000 steps", "16 MiB of text", "4096 bits"
+PATTERN_TIME = "0.1 s for regular expressions"
 LONG = b"x" * MIB
 
 
@@ -51,6 +52,29 @@ RUNAWAYS = [
     (doubling("'x'", "n.s ~ n.s"), TEXT),
     (doubling("1", "[n.s, n.s]"), STEPS),
     (doubling("3", "n.s * n.s"), BITS),
+    ("{{ '{:9999999999}'.format(1) }}", TEXT),
+    ("{{ '{:{}}'.format(1, 10**10) }}", TEXT),
+    ("{{ '{:.٩٩٩٩٩٩٩٩٩f}'.format(1.0) }}", TEXT),
+    ("{{ ('{0}' * 99).format(value) }}", TEXT),
+    ("{{ now().strftime('%999Y' * 99999) }}", TEXT),
+    ("{{ 'x'.encode() * 10**10 }}", TEXT),
+    ("{{ '%9999999999d'.encode() % 1 }}", TEXT),
+    ("{{ 'x'.ljust(10**10) }}", TEXT),
+    ("{{ ('\\n' * 9000) | indent(value) }}", TEXT),
+    ("{{ ('<a>' * 300000) | striptags }}", TEXT),
+    ("{{ [1] | batch(10**10, 0) | list }}", STEPS),
+    ("{{ 1 | pack('9999999999x') }}", STEPS),
+    ("{{ set(range(0, 2**61 * 20000, 2**61 - 1)) }}", STEPS),
+    ("{{ ('[' ~ '[],' * 999999 ~ '1]') | from_json(0) }}", STEPS),
+    ("{{ value | regex_search('(x+x+)+(y|z)') }}", PATTERN_TIME),
+    (often("{{ ('a' * 22 ~ '!') is match('(a|aa)+$') }}"), PATTERN_TIME),
+    ("{{ value | regex_search('(x{9999}){9999}') }}", "10,000 characters"),
+    ("{{ value | regex_search('(' * 40 ~ 'x' ~ ')+' * 40) }}", "10,000 characters"),
+    ("{{ value | regex_replace('x', value) }}", TEXT),
+    ("{{ value | regex_findall('(?=(.*))') }}", TEXT),
+    ("{% macro m(n) %}{{ m(n - 1) ~ m(n - 1) if n }}{% endmacro %}{{ m(40) }}", STEPS),
+    ("{% macro m() %}{{ m() }}{% endmacro %}{{ m() }}", "nested too deeply"),
+    ("{% set a = [0] | map('_paid', -10**12) %}" + often(often("")), STEPS),
 ]
 
 

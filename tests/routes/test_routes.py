@@ -1,13 +1,11 @@
 """Any topic to any command."""
 
-import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from paho.mqtt.client import topic_matches_sub
+import base64
+import io
 
-from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.topics import Topics, without_overlaps
-from cpower_mqtt.routes.templates import Template
+import pytest
+from PIL import Image
+
 from tests.support.site import TWO_WINDOWS, needs_mosquitto
 from tests.support.waiting import until
 
@@ -90,77 +88,90 @@ async def test_a_route_can_follow_another_sign(site):
     await until(lambda: card.texts == ["Gate down"])
 
 
-LEVELS = st.lists(st.sampled_from("ab+"), min_size=1, max_size=3)
-
-
-@settings(derandomize=True, deadline=None)
-@given(
-    st.lists(st.tuples(LEVELS, st.booleans()), min_size=1, max_size=5),
-    st.lists(st.sampled_from("ab"), min_size=1, max_size=4),
-)
-def test_merged_filters_match_a_wanted_topic_exactly_once(shapes, levels):
-    filters, topic = ["/".join(shape + ["#"] * open_ended) for shape, open_ended in shapes], "/".join(levels)
-    matches = sum(topic_matches_sub(merged, topic) for merged in without_overlaps(filters))
-    assert any(topic_matches_sub(wanted, topic) for wanted in filters) <= matches <= 1
-
-
-VARIABLES = {
-    "value": "21.46",
-    "topic": "a/b",
-    "value_json": {"values": [1, 2], "rooms": {"x": 3}, "big": "x" * 1_000_000},
-}
-
-
-@pytest.mark.parametrize(
-    ("source", "text"),
-    [
-        ("{{ value | round(1) }} {{ value | round }} {{ value | float * 2 }}", "21.5 21 42.92"),
-        ("{{ topic.split('/')[-1] | upper }} {{ '%05.1f' | format(value | float) }}", "B 021.5"),
-        ("{{ value_json.values }} {{ value_json.values | map('string') | join('+') }}", "[1, 2] 1+2"),
-        ("{{ value_json.no.such | default('-') }} {{ value | is_number | iif('y', 'n') }}", "- y"),
-        ("{% for k, v in value_json.rooms.items() %}{{ loop.index }}{{ k }}{{ v }}{% endfor %}", "1x3"),
-        (
-            "{% set n = namespace(t=0) %}{% for v in range(4) %}{% set n.t = n.t + v %}{% endfor %}{{ n.t }}",
-            "6",
-        ),
-        ("{{ value_json.big | length }} {{ 1 < 2 < 3 }} {{ value[:2] ~ '%' }}", "1000000 True 21%"),
-    ],
-)
-def test_templates_as_home_assistant_users_write_them(source, text):
-    assert Template(source).render(VARIABLES) == text
-
-
-@pytest.mark.parametrize(
-    ("source", "words"),
-    [
-        ("{{ value.__class__.__mro__ }}", "unsafe"),
-        ("{{ '{:9999999999}'.format(1) }}", "format"),
-        ("{% include 'secrets.yaml' %}", "only if, for and set"),
-        ("{% macro m() %}{{ m() }}{% endmacro %}", "only if, for and set"),
-        ("{{ valu }}", "did you mean 'value'"),
-        ("{{ value | rond }}", "did you mean 'round'"),
-        ("{{ value_json.nope }}", "no attribute 'nope'"),
-    ],
-)
-def test_a_bad_template_names_the_cause(source, words):
-    with pytest.raises(InputError, match=words):
-        Template(source).render(VARIABLES)
-
-
-@pytest.mark.parametrize(
-    ("wanted", "subscribed"),
-    [
-        (["+/sensor/temp/state", "cpower/gate/state"], {"cpower/#", "+/sensor/temp/state"}),
-        (["+/lobby/do/+"], {"+/#"}),
-    ],
-)
-def test_a_wildcard_in_front_widens_our_subscription_only_to_keep_commands_single(wanted, subscribed):
-    assert Topics("cpower").subscriptions(wanted, ["lobby", "gate"]) == subscribed
-
-
 async def test_a_route_hears_of_a_sign_that_is_down_from_the_start(site):
     card = await site.add_sign()
     await site.add_sign("gate")
     await site.servers["gate"].stop()
     await site.start(wait=False, routes=[route("cpower/gate/availability", "set/text")])
     await until(lambda: card.texts == ["offline"])
+
+
+async def test_null_is_dashes_in_text_and_leaves_other_keys_out(site):
+    card = await site.add_sign(windows=TWO_WINDOWS)
+    value = {"text": "{{ value_json.soc }} %", "color": "{{ value_json.soc }}", "icon": "{{ value_json.no }}"}
+    await site.start(
+        routes=[route("car", "set", payload={"windows": {"title": "{{ none }}", "value": value}})]
+    )
+    await feed(site, "car", {"soc": None})
+    assert card.texts == ["--", "-- %"]
+    (warning,) = site.client.results()[0]["warnings"]
+    assert (warning["code"], warning["field"]) == ("missing", "windows.value.icon")
+
+
+@pytest.mark.parametrize("payload", ["{{ value_json.action }}", {"text": " {{ value_json.action }} "}])
+async def test_a_notification_that_is_only_null_shows_nothing(site, payload):
+    await site.start(routes=[route("button", "do/notify", payload=payload)])
+    await feed(site, "button", {"action": None})
+    assert [result["command"] for result in site.client.results()] == ["get"]
+    await feed(site, "button", {"action": "--"})
+    assert site.cards["lobby"].texts == ["--"]
+
+
+async def test_a_text_that_is_only_a_missing_key_leaves_the_sign_as_it_is(site):
+    await site.start(routes=[route("porch", "set/page/porch", payload="{{ value_json.degrees }}")])
+    await feed(site, "porch", {"degrees": 3})
+    await feed(site, "porch", {"battery": 5})
+    assert "there is no key 'degrees'" in site.client.results()[-2]["error"]["message"]
+    assert site.cards["lobby"].texts == ["3"]
+
+
+async def test_runs_keep_the_spaces_between_them(site):
+    await site.start(routes=[route("in", "set/text", payload={"text": ["{{ value }} ", {"text": "km"}]})])
+    await feed(site, "in", "5")
+    await site.state(text="5 km")
+
+
+async def test_a_messages_bytes_are_a_picture_beside_a_caption(site):
+    payload = {"image": "{{ value }}", "text": "{{ topic }}"}
+    await site.start(routes=[route("door", "set/text", payload=payload, when="value | length > 9")])
+    picture = io.BytesIO()
+    Image.new("RGB", (16, 16), "blue").save(picture, "JPEG")
+    for message in (picture.getvalue(), base64.b64encode(picture.getvalue())):
+        await site.client.ok("do/clear")
+        await feed(site, "door", message)
+        assert site.client.results()[-2] == {"command": "set/text", "status": "ok", "route": "door"}
+        colors = [color for _, color in site.cards["lobby"].picture().convert("RGB").getcolors()]
+        assert (255, 255, 255) in colors and any(red < 99 < blue for red, _, blue in colors)
+
+
+async def test_a_name_from_a_template_reaches_no_other_command(site):
+    await site.add_sign(windows=TWO_WINDOWS)
+    routes = [
+        route("page", "set/page/{{ value_json.name }}", payload="OFF"),
+        route("pane/+", "set/page/room-{{ 1 }}/window/{{ topic.split('/')[1] }}"),
+    ]
+    await site.start(routes=routes)
+    await feed(site, "page", {"name": "Küche 2"})
+    await feed(site, "pane/value", "21")
+    assert site.client.results()[-2]["command"] == "set/page/room-1/window/value"
+    for name in ("Küche 2/enabled", "a/window/title", "../power", "main", "", "#", None, "x" * 65):
+        await feed(site, "page", {"name": name})
+        assert site.client.results()[-2]["status"] == "error", name
+    await site.state(pages=["Küche 2", "room-1"], disabled_pages=[])
+
+
+@needs_mosquitto
+async def test_a_route_on_a_shared_subscription_fires(site):
+    await site.start(routes=[route("$share/signs/news", "set/text")], values={"news": "$share/signs/news"})
+    await site.client.publish("news", "Hello")
+    await site.state(text="Hello")
+    assert site.daemon.bridge.values.readings == {"news": "Hello"}
+
+
+@needs_mosquitto
+async def test_clearing_a_pages_retained_switch_is_no_command(site):
+    await site.start()
+    await site.client.ok("set/page/news", "News")
+    await site.client.ok("set/page/news/enabled", "OFF", retain=True)
+    await feed(site, "cpower/lobby/set/page/news/enabled", "", retain=True)
+    assert [result["status"] for result in site.client.results()] == ["ok"] * 3

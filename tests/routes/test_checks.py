@@ -1,0 +1,102 @@
+"""What `check` says of routes and values."""
+
+import re
+
+import pytest
+import yaml
+
+from cpower_mqtt.daemon.checks import load
+from cpower_mqtt.errors import InputError
+
+
+@pytest.fixture
+def check(tmp_path):
+    def check(values=None, *routes):
+        signs = {
+            name: {"host": "127.0.0.1", "port": port, "size": "96x32"} for port, name in enumerate("ab", 1)
+        }
+        routes = [{"sign": "a", "command": "set/text", **route} for route in routes]
+        path = tmp_path / "config.yaml"
+        path.write_text(yaml.safe_dump({"signs": signs, "values": values or {}, "routes": routes}))
+        return load(path)
+
+    return check
+
+
+def reads(*names, **keys):
+    return {"value": "".join(f"{{{{ values.{name} }}}}" for name in names), **keys}
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"x": reads("y"), "y": reads("z"), "z": reads("x")}, "values.x: is in a cycle"),
+        ({"x": reads("y", topic="t"), "y": {"topic": "u", "when": "values.x"}}, "values.y: is in a cycle"),
+        ({"x": reads("x")}, "is in a cycle"),
+        ({"x": reads("powr"), "power": "t"}, "unknown value 'powr'; did you mean 'power'"),
+        ({"x": {"value": "{{ history.y }}"}, "y": "t"}, "give it `keep`"),
+        ({"x": {"value": "{{ value }}"}}, "no `topic`"),
+        ({"x": {"topic": "t", "every": "5m"}}, "needs `keep`"),
+        ({"x": {"topic": "t", "keep": 1001}}, "values.x.keep"),
+        ({"x": {"keep": 5}}, "needs a `topic`"),
+        ({"x": "{{ values.y }}"}, "put that under `value`"),
+        ({"x": {"topic": ["t", "a/#/b"]}}, "no topic filter"),
+        ({"a/b": "t"}, "letters, digits"),
+        ({"x": "cpower/bridge/values"}, "would feed itself"),
+        ({f"v{number}": "t" for number in range(1001)}, "limit of 1,000"),
+    ],
+)
+def test_a_bad_value(check, values, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        check(values)
+
+
+@pytest.mark.parametrize(
+    ("route", "words"),
+    [
+        ({}, "topic: is required"),
+        ({"command": "do/notify", "payload": "Hi"}, "would never run"),
+        ({"payload": "{{ value_json.a }}"}, "no `topic`"),
+        ({"payload": "{{ values.get('y') }}"}, "unknown value 'y'"),
+        ({"topic": "t", "command": "set/{{ value }}"}, "only a page's or window's name"),
+        ({"topic": "t", "command": "set/page/p/{{ value }}"}, "only a page's or window's name"),
+        ({"topic": "t", "command": "{{ value }}"}, "only a page's or window's name"),
+        ({"topic": "t", "command": "set/page/{{ valu }}"}, "command: unknown variable"),
+        ({"topic": "cpower/a/set/page/p", "command": "set/page/{{ value }}"}, "would feed itself"),
+        ({"topic": "$share/g/cpower/a/state"}, "would feed itself"),
+        ({"sign": "b", "payload": "{{ values.derived }}"}, "values.of_b.topic: would feed itself"),
+    ],
+)
+def test_a_bad_route(check, route, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        check({"of_b": "cpower/b/state", "derived": reads("of_b")}, route)
+
+
+def test_only_what_is_in_a_cycle_is_blamed(check):
+    with pytest.raises(InputError) as caught:
+        check({"x": reads("y"), "y": reads("x", "input"), "input": "t", "output": reads("x")})
+    assert re.findall(r"values\.(\w+):", str(caught.value)) == ["x", "y"]
+
+
+def test_what_is_sound(check):
+    values = {"count": reads("count", topic=["t", "u"]), "of_b": "cpower/b/state", "mode": {"initial": "day"}}
+    routes = [
+        {"payload": "{{ values.of_b.text }} {{ values[values.mode] }}"},
+        {"command": "do/clear", "when": "now().hour == 3"},
+        {"topic": "t", "payload": "{% set values = value_json %}{{ values.anything }}"},
+    ]
+    assert check(values, *routes).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("route", "words"),
+    [
+        ({"when": "value == ‘on’"}, "routes.0.when: the template's curly quotes"),
+        ({"payload": "{{ value_json.DS18B20-1.Temperature }}"}, "write ['DS18B20-1']"),
+        ({"when": "valu is defined"}, "did you mean 'value'"),
+        ({"payload": {"progress": 104}}, "routes.0.payload.progress"),
+    ],
+)
+def test_what_is_doubtful_is_a_warning(check, route, words):
+    (warning,) = check({}, {"topic": "t", **route}).warnings
+    assert words in warning
