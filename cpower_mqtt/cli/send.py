@@ -108,6 +108,12 @@ class _Exchange:
     async def start(self) -> None:
         """Sends nothing to an absent bridge: the broker might keep it, and it would run after our error."""
         self._connection.subscribe([self._results, self._states, self._availability])
+        if self._connection.offer.retains:  # otherwise nothing tells whether it is there
+            await self._require_bridge()
+        request = self._request
+        self._connection.publish(self._command, request.payload, qos=1, correlation=request.correlation)
+
+    async def _require_bridge(self) -> None:
         try:
             async with asyncio.timeout(_RETAINED_WITHIN):
                 while (message := await self._next()).topic != self._availability:
@@ -119,8 +125,6 @@ class _Exchange:
             ) from None
         if message.payload != b"online":
             raise CPowerError(f"the bridge is not running: {self._availability} is offline. Nothing was sent")
-        request = self._request
-        self._connection.publish(self._command, request.payload, qos=1, correlation=request.correlation)
 
     async def result(self, timeout: float | None) -> dict[str, Any]:
         """Print and return the next result that is ours."""

@@ -25,6 +25,10 @@ from cpower_mqtt.render.picture_limits import (
 
 _STILL_FORMATS = ("JPEG", "BMP", "ICO", "TIFF")  # their further pictures are no animation
 _FORMATS = ("PNG", "GIF", "WebP", "AVIF", *_STILL_FORMATS)
+_REFUSALS = (
+    *(OSError, SyntaxError, ValueError, EOFError, LookupError, TypeError),
+    *(ArithmeticError, RuntimeError, AssertionError, struct.error),
+)
 _USUAL_FRAME_MS = 100  # what browsers make of a frame without a duration
 _LONGEST_FRAME_MS = 60_000
 _PNG_DEPTH = 24  # where the header has it
@@ -60,15 +64,12 @@ def decoding(field: str) -> Iterator[None]:
         raise LimitError("the picture is past the limit of 25 megapixels", field=field) from None
     except UnidentifiedImageError:
         raise InputError("the picture is damaged, or of a kind that is not supported", field=field) from None
-    except (
-        *(OSError, SyntaxError, ValueError, EOFError, LookupError, TypeError, ArithmeticError, RuntimeError),
-        struct.error,
-    ) as error:
+    except _REFUSALS as error:
         if "out of memory" in str(error).lower():
             raise out_of_memory(field) from None
         is_sound = re.search("(?i)unsupported|not supported|cannot handle", str(error))
         fault = "of a kind that is not supported" if is_sound else "damaged"
-        raise InputError(f"the picture is {fault}: {str(error)[:200]}", field=field) from None
+        raise InputError(f"the picture is {fault}: {str(error)[:200]}".rstrip(": "), field=field) from None
 
 
 def frames_of(data: bytes, animate: bool, detail: int | None) -> Iterator[Frame]:

@@ -12,10 +12,8 @@ from cpower_mqtt.protocol.values import Rgb
 from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.lines import offset
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.picture_file import decoding, frames_of, on_black
+from cpower_mqtt.render.picture_file import frames_of, on_black
 from cpower_mqtt.render.reduction import is_flat, reduced, with_fewer_colors
-
-__all__ = ["Picture", "decoding", "load_picture", "on_black"]
 
 _COLORS_ALONE, _COLORS_BESIDE_TEXT = 255, 192  # of a GIF's 256, leaving some for the rest of the window
 _LIGHTEST_BLACK = 0.22  # of full brightness; logos are often #333
