@@ -5,20 +5,26 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from cpower_mqtt.config.document import MASK, SHORTEST_SECRET
 
 _SYSLOG_LEVELS = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 
 
+def hider(secrets: Iterable[str]) -> Callable[[str], str]:
+    """A function that masks these secrets in a text."""
+    longest_first = sorted(
+        (secret for secret in secrets if len(secret) >= SHORTEST_SECRET), key=len, reverse=True
+    )
+    return partial(re.compile("|".join(map(re.escape, longest_first))).sub, MASK) if longest_first else str
+
+
 class _Formatter(logging.Formatter):
     def __init__(self, secrets: Iterable[str]) -> None:
         super().__init__()
-        longest_first = sorted(
-            (secret for secret in secrets if len(secret) >= SHORTEST_SECRET), key=len, reverse=True
-        )
-        self._secrets = re.compile("|".join(map(re.escape, longest_first))) if longest_first else None
+        self._hide = hider(secrets)
         self._to_journal = _is_journal()
 
     def format(self, record: logging.LogRecord) -> str:
@@ -26,8 +32,7 @@ class _Formatter(logging.Formatter):
         text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f]", "?", record.getMessage().replace("\n", "\n  "))
         if record.exc_info:
             text += "\n" + self.formatException(record.exc_info)
-        if self._secrets:
-            text = self._secrets.sub(MASK, text)
+        text = self._hide(text)
         if record.name.startswith("cpower_mqtt.signs."):
             text = f"{record.name.rpartition('.')[2]}: {text}"
         if self._to_journal:  # which adds the time itself, and reads the level from the prefix

@@ -1,0 +1,92 @@
+// The composer's form: what to show, and how.
+import { html } from "../../lib/preact.js";
+import { spaced } from "../../lib/words.js";
+import { Input, Segments, Select, Switch } from "../../parts/fields.js";
+import { Icon } from "../../parts/icon.js";
+import { IconPicker, Swatches } from "./pickers.js";
+
+const named = (names) => names.map((name) => [name, spaced(name)]);
+const orDefault = (options) => [["", "Default"], ...options];
+
+export function ContentForm({ draft, bind, choices, onFile }) {
+  const Extra = EXTRAS[draft.extra];
+  const swatches = (label, key) => html`<${Swatches} label=${label} colors=${choices.colors} ...${bind(key)} />`;
+  const select = (label, key, options) =>
+    html`<${Select} label=${label} options=${orDefault(options)} ...${bind(key)} />`;
+  return html`<section class="card stack content" aria-label="Content">
+    <${Input} label="Text" rows="2" dir="auto" ...${bind("text")} />
+    ${swatches("Colour", "color")}
+    <${IconPicker} ...${bind("icon")} />
+    <${Segments} label="With" options=${named(Object.keys(EXTRAS))} ...${bind("extra")} />
+    <${Extra} draft=${draft} bind=${bind} onFile=${onFile} />
+    <div class="columns">
+      ${select("Effect", "effect", named(choices.effects))}
+      ${select(
+        "Size",
+        "size",
+        choices.sizes.map((size) => [size, `${size} pixels`]),
+      )}
+    </div>
+    <details>
+      <summary>More style</summary>
+      <div class="stack">
+        ${draft.icon && swatches("Icon colour", "icon_color")}
+        ${["bar", "chart"].includes(draft.extra) && swatches(`${spaced(draft.extra)} colour`, "bar_color")}
+        ${swatches("Background", "background")}
+        <div class="columns">
+          ${select("Across", "align", named(["left", "center", "right"]))}
+          ${select("Down", "valign", named(["top", "middle", "bottom"]))}
+        </div>
+        <div class="columns">
+          <${Input} label="Speed" type="number" min="0" max="100" placeholder="0 is fastest" ...${bind("speed")} />
+          ${select("Lettering", "render", [
+            ["card", "The card's font"],
+            ["bitmap", "Drawn by the bridge"],
+          ])}
+        </div>
+      </div>
+    </details>
+  </section>`;
+}
+
+const Picture = ({ draft, bind, onFile }) => html`
+  <label class="drop">
+    <input class="unseen" type="file" accept="image/*" onChange=${(event) => onFile(event.target.files[0])} />
+    <${Icon} name="picture" /><span class="clipped">${draft.file ?? "Drop a picture, or choose one"}</span>
+  </label>
+  <${Select} label="Fit" options=${orDefault(named(["contain", "enlarge", "cover", "stretch", "none"]))} ...${bind("fit")} />
+  ${draft.image?.startsWith("data:image/gif") && html`<${Switch} label="Animate" ...${bind("animate")} />`}
+`;
+
+const Bar = ({ draft, bind }) => html`<${Input} label="Progress: ${draft.progress}%" type="range" min="0" max="100"
+  style=${{ "--filled": `${draft.progress}%` }} value=${draft.progress}
+  onChange=${(percent) => bind("progress").onChange(Number(percent))} />`;
+
+const Chart = ({ bind }) => html`
+  <${Input} label="Numbers" ...${bind("chart")} />
+  <${Segments} label="Drawn as" options=${[["bar", "Bars"], ["line", "A line"]]} ...${bind("chart_type")} />
+`;
+
+const FACES = [
+  ["time", "The time"],
+  ["seconds", "The time with seconds"],
+  ["date", "The date"],
+  ["datetime", "Date and time"],
+  ["format", "A format of my own"],
+];
+
+const Clock = ({ draft, bind }) => html`<div class="columns">
+  <${Select} label="Shows" options=${FACES} ...${bind("clock")} />
+  ${draft.clock === "format" && html`<${Input} label="Format" placeholder="%a %H:%M" ...${bind("format")} />`}
+</div>`;
+
+const Timer = ({ draft, bind }) => html`
+  <${Segments} label="Counts" options=${[["countdown", "Down"], ["since", "Up"]]} ...${bind("timer")} />
+  ${
+    draft.timer === "countdown"
+      ? html`<${Input} label="For, or until" hint="Such as 90, 5m or 2030-12-24T17:30" ...${bind("countdown")} />`
+      : html`<${Input} label="Since" type="datetime-local" ...${bind("since")} />`
+  }
+`;
+
+const EXTRAS = { none: () => null, picture: Picture, bar: Bar, chart: Chart, clock: Clock, timer: Timer };

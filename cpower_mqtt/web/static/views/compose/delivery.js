@@ -1,0 +1,70 @@
+// Sends what was composed, or spells it for another program.
+import { post } from "../../lib/api.js";
+import { send } from "../../lib/commands.js";
+import { submitting, useAction, useLatest } from "../../lib/hooks.js";
+import { html, useState } from "../../lib/preact.js";
+import { spaced } from "../../lib/words.js";
+import { Copyable } from "../../parts/copy.js";
+import { Input, Segments, Select, Switch } from "../../parts/fields.js";
+import { Icon } from "../../parts/icon.js";
+
+const KINDS = ["text", "page", "notification"].map((kind) => [kind, spaced(kind)]);
+const PRIORITIES = [
+  ["low", "Low"],
+  ["", "Normal"],
+  ["high", "High"],
+  ["critical", "Critical"],
+];
+const FORMS = {
+  mqtt: ["MQTT", "Paste it into a terminal."],
+  home_assistant: ["Home Assistant", "Paste it into an action, after choosing Edit in YAML."],
+  node_red: ["Node-RED", "Choose Import in the menu, and paste it."],
+  yaml: ["YAML", "Merge it into the bridge's configuration."],
+};
+const SNIPPET_PAUSE_MS = 150; // the preview comes first
+
+export function Delivery({ draft, bind, sign, order, isValid }) {
+  const sending = useAction(() => send(sign.name, order.command, order.payload, `Sent to ${sign.title}.`));
+  const windows = Object.keys(sign.windows);
+  const duration = html`<${Input} label="Shows for" placeholder="Long enough" ...${bind("duration")} />`;
+  const options = {
+    text: html`
+      <p class="hint">It stays until other text replaces it.</p>
+      ${windows.length > 1 && html`<${Select} label="Window" options=${windows} ...${bind("window")} value=${order.window} />`}`,
+    page: html`
+      <p class="hint">It takes turns with the sign's other pages.</p>
+      <div class="columns">
+        <${Input} label="Name" placeholder="message" maxlength="64" pattern="[^\\/+#]*" title="Without / + #" ...${bind("name")} />
+        ${duration}
+        <${Input} label="Removed after" placeholder="Never" ...${bind("lifetime")} />
+      </div>`,
+    notification: html`
+      <p class="hint">It interrupts, and then gives back what was there.</p>
+      <div class="columns"><${Select} label="Priority" options=${PRIORITIES} ...${bind("priority")} />${duration}</div>
+      <div class="row">
+        <${Switch} label="Stay until dismissed" ...${bind("hold")} />
+        <${Switch} label="Wake a dark sign" ...${bind("wakeup")} />
+      </div>`,
+  };
+  return html`<div class="stack delivery">
+    <form class="card stack" aria-label="Send" onSubmit=${submitting(sending.run)}>
+      <${Segments} label="Send as" options=${KINDS} ...${bind("kind")} />
+      ${options[draft.kind]}
+      <button class="button primary" disabled=${!isValid}>
+        <${Icon} name="send" /><span class="clipped">${sending.busy ? "Sending…" : `Send to ${sign.title}`}</span>
+      </button>
+    </form>
+    <${Snippets} order=${order} />
+  </div>`;
+}
+
+function Snippets({ order }) {
+  const [form, setForm] = useState("mqtt");
+  const { value } = useLatest((asked) => (asked.payload ? post("snippets", asked) : null), order, SNIPPET_PAUSE_MS);
+  const [name, advice] = FORMS[form];
+  return html`<section class="card stack tight" aria-label="Copy">
+    <${Segments} label="Copy for" value=${form} onChange=${setForm}
+      options=${Object.entries(FORMS).map(([key, [label]]) => [key, label])} />
+    ${value && html`<${Copyable} label="For ${name}" text=${value[form]} hint=${advice} />`}
+  </section>`;
+}

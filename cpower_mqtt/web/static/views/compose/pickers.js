@@ -1,0 +1,52 @@
+import { post } from "../../lib/api.js";
+import { useLatest } from "../../lib/hooks.js";
+import { html, useId, useState } from "../../lib/preact.js";
+import { spaced } from "../../lib/words.js";
+import { Input } from "../../parts/fields.js";
+import { Icon } from "../../parts/icon.js";
+
+export function Swatches({ label, colors, value = "", onChange }) {
+  const group = useId();
+  const isOwn = value.startsWith("#");
+  return html`<fieldset class="field">
+    <legend>${label}</legend>
+    <div class="swatches">
+      ${["", ...Object.keys(colors)].map((name) => {
+        const title = spaced(name || "default");
+        return html`<input type="radio" name=${group} aria-label=${title} title=${title} class=${!name && "default"}
+          style=${name && { "--swatch": `rgb(${colors[name]})` }} checked=${name === value} onChange=${() => onChange(name)} />`;
+      })}
+      <input type="color" aria-label="Another colour" title="Another colour" class=${isOwn && "chosen"}
+        style=${isOwn && { "--swatch": value }} value=${isOwn ? value : "#ff8000"} onInput=${(event) => onChange(event.target.value)} />
+    </div>
+  </fieldset>`;
+}
+
+export function IconPicker({ value, onChange }) {
+  const [words, setWords] = useState("");
+  const found = useLatest((asked) => (asked ? post("icons", { words: asked }) : {}), words.trim()).value?.icons;
+  return html`<div class="stack tight">
+    <${Input} label="Icon" type="search" placeholder="Search: bell, weather, car…" value=${words} onChange=${setWords} />
+    ${found?.length === 0 && html`<p class="hint" role="status">No icon has such a name. The names are English.</p>`}
+    ${
+      found?.length > 0 &&
+      html`<div class="icon-choices">
+        ${found.map(
+          ([name, glyph]) =>
+            html`<button key=${name} type="button" class="icon-button" aria-label=${name} title=${name}
+              aria-pressed=${name === value} onClick=${() => onChange(name === value ? "" : name)}>
+              <span class="glyph" aria-hidden="true">${glyph}</span>
+            </button>`,
+        )}
+      </div>`
+    }
+    ${
+      value &&
+      html`<div class="row">
+        <button type="button" class="button small" aria-label="Remove ${value}" onClick=${() => onChange("")}>
+          ${value}<${Icon} name="close" />
+        </button>
+      </div>`
+    }
+  </div>`;
+}

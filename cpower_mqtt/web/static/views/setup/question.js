@@ -1,0 +1,66 @@
+// One question of the checkup, beside a picture of what the sign should show.
+import { submitting } from "../../lib/hooks.js";
+import { html, useEffect, useRef, useState } from "../../lib/preact.js";
+import { Input, Switch } from "../../parts/fields.js";
+import { Leds } from "../../parts/leds.js";
+import { Failure } from "../../parts/notes.js";
+
+export function Question({ question, objection, onAnswer }) {
+  const heading = useRef();
+  useEffect(() => heading.current.focus({ preventScroll: true }), []);
+  const Answers = { one: One, many: Many, passes: Passes }[question.kind] ?? Typed;
+  return html`
+    <div>
+      <p class="hint">Question ${question.number}</p>
+      <h2 ref=${heading} class="question" tabindex="-1">${question.text}</h2>
+    </div>
+    <div class="live">
+      <${Leds} film=${question.film} label="The pattern that the sign should show" />
+      <p class="hint">What it should look like</p>
+    </div>
+    <${Answers} question=${question} onAnswer=${onAnswer} />
+    <${Failure} error=${objection && { message: objection }} />
+    <div class="row end">
+      <button class="button small" onClick=${() => onAnswer("repeat")}>Show it again</button>
+      <button class="button small" onClick=${() => onAnswer("skip")}>Skip</button>
+    </div>
+  `;
+}
+
+const One = ({ question, onAnswer }) => html`<div class="stack tight">
+  ${question.choices.map(([value, label]) => html`<button class="button" onClick=${() => onAnswer(value)}>${label}</button>`)}
+</div>`;
+
+function Many({ question, onAnswer }) {
+  const [chosen, setChosen] = useState([]);
+  const toggle = (value, isOn) => setChosen(isOn ? [...chosen, value] : chosen.filter((other) => other !== value));
+  return html`
+    <div class="columns">
+      ${question.choices.map(
+        ([value, label]) =>
+          html`<${Switch} label=${label} value=${chosen.includes(value)} onChange=${(isOn) => toggle(value, isOn)} />`,
+      )}
+    </div>
+    <button class="button primary" onClick=${() => onAnswer(chosen)}>${chosen.length ? "Next" : "None of them"}</button>
+  `;
+}
+
+function Typed({ question, onAnswer }) {
+  const [text, setText] = useState("");
+  const isSize = question.kind === "size";
+  return html`<form class="stack" onSubmit=${submitting(() => onAnswer(isSize ? text : Number(text)))}>
+    <${Input} label=${isSize ? "LEDs across and down" : "Number"} type=${isSize ? "text" : "number"} required
+      placeholder=${isSize ? "96x32" : ""} value=${text} onChange=${setText} />
+    <button class="button primary">Next</button>
+  </form>`;
+}
+
+function Passes({ question, onAnswer }) {
+  const [times, setTimes] = useState([]);
+  function press() {
+    const all = [...times, performance.now() / 1000];
+    if (all.length === question.presses) onAnswer(all);
+    setTimes(all.length === question.presses ? [] : all);
+  }
+  return html`<button class="button primary" onClick=${press}>Now (${times.length} of ${question.presses})</button>`;
+}

@@ -1,0 +1,53 @@
+// What an unsaved route or value makes of its topic's last real message, or of one that is typed in.
+import { post } from "../../lib/api.js";
+import { useLatest } from "../../lib/hooks.js";
+import { html, useEffect, useState } from "../../lib/preact.js";
+import { Input } from "../../parts/fields.js";
+import { Fidelity, Leds } from "../../parts/leds.js";
+import { Failure, Note, Warnings } from "../../parts/notes.js";
+
+const TOPIC_PAUSE_MS = 500; // each look subscribes at the broker
+const TRIAL_PAUSE_MS = 100;
+
+export function Trial({ kind, name, entry }) {
+  const [topic] = [entry.topic].flat();
+  const [looks, setLooks] = useState(0);
+  const [typed, setTyped] = useState(null);
+  const look = async () => (topic ? { ...(await post("message", { topic })), topic } : {});
+  const last = useLatest(look, [topic, looks], TOPIC_PAUSE_MS);
+  const real = topic && last.value?.topic === topic ? last.value.message : null;
+  useEffect(() => {
+    if (last.value?.message === null && !last.error && typed === null) setLooks(looks + 1);
+  }, [last.value]);
+  const sample = topic && (typed !== null || real) ? { topic: real?.topic ?? topic, payload: typed } : null;
+  const canRun = sample || (kind === "route" && !topic && /values|history|now/.test(JSON.stringify(entry)));
+  const attempt = () => (canRun ? post(`try/${kind}`, { name, entry, sample }) : null);
+  const { value: outcome, error } = useLatest(attempt, [name, entry, sample, real], TRIAL_PAUSE_MS);
+  function lookAgain() {
+    setTyped(null);
+    setLooks(looks + 1);
+  }
+  let origin = real ? `The last real one, on ${real.topic}` : "Listening for one. You can also type one.";
+  if (typed !== null) origin = "Typed here, and not published";
+  return html`<section class="card stack" aria-labelledby="trial">
+    <div class="row apart">
+      <h2 id="trial">Try it</h2>
+      ${topic && html`<button class="button small" onClick=${lookAgain}>Take the last message</button>`}
+    </div>
+    ${
+      topic
+        ? html`<${Input} label="Message" class="mono" rows="3" hint=${origin} value=${typed ?? real?.payload} onChange=${setTyped} />`
+        : !canRun &&
+          html`<p class="hint">Give a topic, and its last message appears here with what would come of it.</p>`
+    }
+    <${Failure} error=${error ?? (typed === null && last.error)} />
+    ${outcome && !error && html`<${Outcome} ...${outcome} />`}
+  </section>`;
+}
+
+const Outcome = ({ skipped, film, command, payload, reading, warnings }) => html`
+  ${skipped && html`<${Note}>The route does not run for this message.<//>`}
+  ${film && html`<div class="live"><${Leds} film=${film} label="What the sign would show" /><${Fidelity} film=${film} /></div>`}
+  ${!skipped && html`<pre class="transcript" tabindex="0">${reading ?? `${command}\n${payload}`}</pre>`}
+  <${Warnings} warnings=${warnings} />
+`;

@@ -1,0 +1,66 @@
+// One sign: live, with its pages, its notifications and what its card says.
+import { send } from "../../lib/commands.js";
+import { useFeed } from "../../lib/feed.js";
+import { html } from "../../lib/preact.js";
+import { link } from "../../lib/route.js";
+import { Icon } from "../../parts/icon.js";
+import { Availability } from "../../parts/notes.js";
+import { Back } from "../../parts/tabs.js";
+import { Notifications, Pages } from "./deck.js";
+import { Controls, Live, Power } from "./parts.js";
+
+export function Sign({ sign, isAlone }) {
+  const state = useFeed("sign", sign.name);
+  const deck = useFeed("deck", sign.name);
+  return html`
+    <div>
+      ${!isAlone && html`<${Back} href=${link("signs")}>All signs<//>`}
+      <div class="row apart">
+        <div class="row"><h1>${sign.title}</h1><${Availability} sign=${sign} /></div>
+        ${state && html`<${Power} sign=${sign} state=${state} isLabelHidden=${false} />`}
+      </div>
+    </div>
+    ${
+      state &&
+      html`<div class="with-aside">
+        <div class="stack">
+          <section class="card stack tight" aria-label="Now showing">
+            <${Live} sign=${sign} state=${state} />
+            <${Controls} sign=${sign} state=${state} />
+          </section>
+          ${deck && html`<${Pages} sign=${sign} state=${state} pages=${deck.pages} />`}
+        </div>
+        <div class="stack">
+          ${deck?.notifications.length > 0 && html`<${Notifications} sign=${sign} waiting=${deck.notifications} />`}
+          <${Facts} sign=${sign} state=${state} />
+        </div>
+      </div>`
+    }
+  `;
+}
+
+function Facts({ sign, state }) {
+  const measured = (value, unit) => (value === null ? null : `${value} ${unit}`);
+  const facts = {
+    Topic: state.topic,
+    Address: state.address,
+    Size: `${sign.width} × ${sign.height}`,
+    Card: state.model,
+    Firmware: state.versions.app,
+    Temperature: measured(state.temperature, "°C"),
+    Humidity: measured(state.humidity, "%"),
+    "Round trip": measured(state.counters.round_trip_ms, "ms"),
+    Commands: state.counters.commands,
+    Errors: state.counters.errors,
+  };
+  return html`<section class="card stack">
+    <h2>Details</h2>
+    <dl class="facts">
+      ${Object.entries(facts).map(([name, value]) => value != null && html`<dt>${name}</dt><dd>${value}</dd>`)}
+    </dl>
+    <div class="row">
+      <a class="button small" href=${link("setup", "signs", sign.name)}><${Icon} name="sliders" />Set up</a>
+      <button class="button small" onClick=${() => send(sign.name, "do/redraw", "", "Redrawn.")}>Redraw</button>
+    </div>
+  </section>`;
+}

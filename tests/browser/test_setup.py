@@ -1,0 +1,163 @@
+"""Setting up in the browser."""
+
+import json
+import re
+
+import yaml
+from playwright.async_api import expect
+
+from tests.browser.chromium import until_pixels
+from tests.support.waiting import until
+
+
+async def choose_device(page, device):
+    async with page.expect_response("**/internal/ports") as listing:
+        await page.get_by_role("radio", name="Serial port").check()
+    if (await (await listing.value).json())["ports"]:
+        await page.get_by_label("Port", exact=True).select_option("other")
+    await page.get_by_label("Device").fill(str(device))
+    await page.get_by_role("button", name="Find the card").click()
+
+
+async def save(page, name="Save"):
+    async with page.expect_response(re.compile("/config/(save|change)")) as saving:
+        await page.get_by_role("button", name=name, exact=True).click()
+    return (await saving.value).status
+
+
+async def test_from_no_file_to_a_lit_sign(page, rig, site, closed_port, silent_udp):
+    card = await site.add_sign(width=128, height=16)
+    await rig.serve_without_file()
+    await page.goto("/")
+    await page.get_by_label("Port").fill(str(closed_port))
+    await page.get_by_role("button", name="Connect and save").click()
+    await expect(page.get_by_role("alert")).to_contain_text("refused")
+    assert not rig.path.exists()
+    await page.get_by_label("Port").fill(str(site.broker.port))
+    await page.keyboard.press("Enter")
+
+    await page.get_by_label("Address").fill(f"127.0.0.1:{site.servers['lobby'].port}")
+    await page.keyboard.press("Enter")
+    await page.get_by_label("Name").fill("Café door")
+    await page.get_by_role("button", name="Save and light it").click()
+    await until(lambda: card.texts == ["Hello"] and site.client.availability("cafe_door") == "online")
+    await expect(page.get_by_role("heading", name="Café door")).to_be_visible()
+    await until_pixels(page, lambda picture: picture.size == (128, 16) and picture.getbbox())
+
+
+async def test_with_a_supplied_broker_and_a_serial_sign(page, rig, site):
+    card = await site.add_sign(serial=True)
+    await rig.serve_without_file(mqtt=site.settings["mqtt"])
+    rig.service.is_broker_supplied, rig.service.notice = True, "A word from the service."
+    await page.goto("/")
+    await expect(page.get_by_text("A word from the service.")).to_be_visible()
+    await choose_device(page, site.servers["lobby"].path)
+    await page.get_by_label("Name").fill("Gate")
+    await page.get_by_role("button", name="Save and light it").click()
+    await until(lambda: card.texts == ["Hello"])
+    assert yaml.safe_load(rig.path.read_text()).keys() == {"signs"}
+
+
+async def test_the_file_is_checked_by_line_and_saved_with_its_comments(page, rig, site):
+    site.settings["mqtt"] |= {"username": "bridge", "password": "hunter2-hunter2"}
+    await rig.start()
+    before = "# Our signs\n" + rig.path.read_text().replace("width: 96", "width:  96  # counted")
+    rig.path.write_text(before)
+    await page.goto("/#/setup/file")
+    editor = page.get_by_label("The configuration file")
+    text = await editor.input_value()
+    assert "hunter2" not in text
+    await editor.fill(text + "log_levle: debug\n")
+    await page.get_by_role("button", name=f"Line {text.count(chr(10)) + 1}").click()
+    await expect(page.get_by_role("button", name="Save")).to_be_disabled()
+    await page.keyboard.type("log_level: info")
+    assert await save(page) == 200
+    before += "log_level: info\n"
+    assert rig.path.read_text() == before
+
+    await editor.fill(text)
+    rig.path.write_text(before := before + "# By hand\n")
+    assert await save(page) == 409
+    await page.get_by_role("button", name="Discard").click()
+    await expect(editor).to_have_value(re.compile("By hand"))
+
+    await page.goto("/#/setup/signs/lobby")
+    await page.get_by_label("LEDs across").fill("64")
+    assert await save(page) == 200
+    assert rig.path.read_text() == before.replace("width:  96", "width:  64")
+
+    rig.path.chmod(0o444)
+    await page.get_by_label("LEDs across").fill("80")
+    await save(page)
+    await expect(page.get_by_role("dialog")).to_contain_text("width:  80  # counted")
+
+
+async def test_windows_by_dragging_and_by_keys(page, rig, site):
+    await rig.start()
+    await page.goto("/#/setup/signs/lobby/windows")
+    await page.get_by_role("button", name="Split in two").click()
+    await page.get_by_label("Name").fill("value")
+    window = page.get_by_role("button", name="Window value")
+    box = await window.bounding_box()
+    right, bottom = box["x"] + box["width"] - 6, box["y"] + box["height"] - 6
+    await page.mouse.move(right, bottom)
+    await page.mouse.down()
+    await page.mouse.move(right - box["width"] / 2, bottom, steps=3)
+    await page.mouse.up()
+    await window.press("ArrowRight")
+    await window.press("Shift+ArrowUp")
+    assert await save(page) == 200
+    layout = rig.service.daemon.signs["lobby"].config.layout
+    assert layout["value"].model_dump() == {"left": 1, "top": 16, "width": 48, "height": 15}
+    assert layout["main"].height == 16
+
+
+async def test_a_value_and_a_route_are_tried_on_the_real_message(page, rig, site):
+    await rig.start()
+    await site.client.publish("tele/meter", {"watts": 840}, retain=True)
+    trial = page.get_by_role("region", name="Try it")
+    await page.goto("/#/setup/routes/value")
+    await page.get_by_label("Name").fill("power")
+    await page.get_by_label("Topics").fill("tele/meter")
+    await page.get_by_label("Value", exact=True).fill("{{ value_json.watts / 1000 }}")
+    await expect(trial.locator("pre")).to_have_text("0.84")
+    await page.get_by_label("Message").fill('{"watts": 2500}')
+    await expect(trial.locator("pre")).to_have_text("2.5")
+    assert await save(page) == 200
+
+    await page.get_by_role("link", name="Add a route").click()
+    await page.get_by_label("Topic").fill("tele/+")
+    await page.get_by_label("Template 1").fill("{{ value_json.watts | nonsense }}")
+    await expect(trial.get_by_role("alert")).to_contain_text("nonsense")
+    await page.get_by_label("Template 1").fill("{{ value_json.watts }} W")
+    await page.get_by_role("button", name="Add a key").click()
+    await page.get_by_label("Key 2", exact=True).fill("icon")
+    await page.get_by_label("Template 2").fill("mdi:flash")
+    await expect(trial.locator("pre")).to_contain_text('"840 W", "icon": "mdi:flash"')
+    assert site.cards["lobby"].content_sends == 0
+    await until_pixels(trial, lambda picture: picture.getbbox())
+    assert await save(page) == 200
+    await site.state(text="840 W")
+
+
+async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, site):
+    await site.add_sign(timeout=0.5)
+    await rig.start()
+    await rig.call("POST", "/api/signs/lobby/set/text", data="Before")
+    await page.goto("/#/setup/signs/lobby/checkup")
+    await page.get_by_role("button", name="Start the checkup").click()
+    download = page.get_by_role("button", name="Download the report")
+    for number in range(1, 17):
+        await expect(page.get_by_text(f"Question {number}", exact=True).or_(download)).to_be_visible(
+            timeout=60_000
+        )
+        if await download.is_visible():
+            break
+        await page.get_by_role("button", name="Skip").click()
+    async with page.expect_download() as saving:
+        await download.click()
+    report = json.loads((await (await saving.value).path()).read_text())
+    assert await save(page, "Save these settings") == 200
+    saved = yaml.safe_load(rig.path.read_text())["signs"]["lobby"]
+    assert saved["lost_window"] == report["settings"]["lost_window"]
+    await until(lambda: site.cards["lobby"].texts == ["Before"])
