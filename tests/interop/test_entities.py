@@ -52,8 +52,8 @@ async def test_every_entity(site, ha):
     ):
         await part(site, ha, card)
     await diagnostics(site, ha, card)
-    await the_bridge(site, ha)
     await rotation_and_groups(site, ha, card)
+    await the_bridge(site, ha)
     announced = {
         entity["default_entity_id"]
         for document in (await discovered(site)).values()
