@@ -37,7 +37,7 @@ class Checkup:
         self._udp_port = udp_port
 
     async def run(self) -> Report:
-        started = asyncio.get_running_loop().time()
+        started = None if self._attended else asyncio.get_running_loop().time()
         wire = await find_card(self._sign, self._udp_port, self._owner.tell)
         sign = self._sign = wire.sign
         found = Findings(
@@ -55,7 +55,7 @@ class Checkup:
         finally:
             self.report = Report(
                 version=__version__,
-                virtual=is_on_this_machine(sign),
+                virtual=found.says_virtual or is_on_this_machine(sign),
                 attended=self._attended,
                 complete=complete,
                 settings=found.settings(),

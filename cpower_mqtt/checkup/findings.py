@@ -38,6 +38,7 @@ class Findings(BaseModel):
     height: Side
     size_from: Literal["configuration", "card", "owner"] = "configuration"
 
+    says_virtual: bool = False
     model: str | None = None
     versions: dict[str, str] = {}
     fonts: Fonts | None = None

@@ -1,6 +1,7 @@
 """What a card does when it is left alone, and when its plug is pulled."""
 
 import asyncio
+import math
 from typing import Literal
 
 from cpower_mqtt.checkup import patterns
@@ -30,13 +31,14 @@ def note_idling(wire: Wire, found: Findings) -> None:
 async def pull_the_plug(stage: Stage, found: Findings, pattern: Pattern) -> None:
     wire = stage.wire
     failures: list[Knock] = []
+    idle_after = (found.idle != "keep" and found.idle_seconds) or math.inf
 
     async def keep_knocking() -> None:
         while True:
             # A card's usual pause before it listens again is no outage.
             if (knock := await wire.knock(redial_for=2 * (found.listen_pause or 0))) != "answered":
                 failures.append(knock)
-            await asyncio.sleep(_KNOCK_EVERY)
+            await asyncio.sleep(min(_KNOCK_EVERY, idle_after / 2))
 
     clock, read_at = await stage.card_time(), wire.now()
     text = (

@@ -21,7 +21,8 @@ BAUD_RATES = (115200, 57600, 38400, 19200, 9600)
 _WHAT_TO_DO = (
     "If the bridge or the vendor's software is running, it may hold the card or the port: stop it "
     "(for the service, `systemctl stop cpower-mqtt`) and try again.\n"
-    "Otherwise check the sign's power, cable and address; `cpower-mqtt probe` has a longer list."
+    "Otherwise check the sign's power, cable and address, or raise its `timeout`; "
+    "`cpower-mqtt probe` has a longer list."
 )
 
 
@@ -94,7 +95,7 @@ async def _other_ways(sign: SignConfig, udp_port: int) -> dict[str, Address]:
 
 
 def is_on_this_machine(sign: SignConfig) -> bool:
-    """A virtual card is only ever on loopback or a pty, and answers no differently from a real one."""
+    """On loopback or a pty, where any imitation of a card is likelier than a real one."""
     if sign.serial and "://" not in sign.serial:
         return os.path.realpath(sign.serial).startswith(("/dev/pts/", "/dev/ttys"))
     host = sign.host or urlsplit(sign.serial or "").hostname or ""

@@ -119,7 +119,7 @@ class Stage:
     async def _turn_slides(self, pattern: Pattern) -> None:
         if len(pattern.slides) > 1:
             for slide in cycle(pattern.slides):
-                await self.wire.run(slide.operation, slide.encoding)
+                await self.wire.insist(slide.operation, encoding=slide.encoding)
                 await asyncio.sleep(SLIDE_SECONDS)
 
     async def _hear(self, question: Question, meanwhile: Coroutine[Any, Any, None]) -> Any:

@@ -14,6 +14,7 @@ from cpower_mqtt.protocol import Area, CreateWindows
 from cpower_mqtt.protocol.fonts import GetFonts
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.protocol.packet import FROM_CARD
+from cpower_mqtt.protocol.virtual_mark import is_marked
 
 # Those that matter most come first, since a card that is slow at all of them is not asked all.
 QUERIES: tuple[Operation[Any], ...] = (
@@ -35,7 +36,10 @@ _WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
 
 
 class Survey:
-    def __init__(self, wire: Wire, findings: Findings, tell: Callable[[str], None], started: float) -> None:
+    def __init__(
+        self, wire: Wire, findings: Findings, tell: Callable[[str], None], started: float | None
+    ) -> None:
+        """Given the time at which the checkup started, it leaves things out rather than take long."""
         self.answers: dict[str, Any] = {}  # to the queries
         self._wire = wire
         self._found = findings
@@ -82,7 +86,8 @@ class Survey:
         frame = patterns.frame(self._corner)
         found.gif = await self._try("A GIF", patterns.picture("gif", frame))
         found.simple = await self._try("A simple picture", patterns.picture("simple", frame))
-        stray = patterns.text("ok", 8, pure=found.pure_text == "accepted", window=1)
+        # Rich text if possible: a card that lacks pure text might acknowledge that for any window.
+        stray = patterns.text("ok", 8, pure=found.packet_size is None, window=1)
         outcome = await self._try("Content for a window that it lacks", stray)
         found.lost_window = "acknowledged" if outcome == "accepted" else outcome
 
@@ -99,6 +104,7 @@ class Survey:
                 continue
             seconds, reply = round(result.seconds, 3), understood(result.reply).data.hex(" ")
             found.queries[query.action] = Query(outcome=result.outcome, seconds=seconds, reply=reply)
+            found.says_virtual |= is_marked(result.reply)
             found.marks_replies = result.reply.kind == FROM_CARD
             found.answers_with_own_id = result.reply.card_id != self._wire.sign.card_id
             self.answers[query.action] = result.answer
@@ -135,4 +141,6 @@ class Survey:
 
     @property
     def _timeouts_spent(self) -> float:
+        if self._started is None:
+            return 0
         return (self._wire.now() - self._started) / max(1.0, self._found.timeout)

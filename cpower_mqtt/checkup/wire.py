@@ -83,7 +83,9 @@ class Wire:
         """Whether a card is there. Any one query may be unknown to it, so several take turns."""
         knock: Knock = "silent"
         for turn in range(times):
-            knock = await self.knock(_PINGS[turn % len(_PINGS)], _LONGEST_PAUSE)
+            ping = _PINGS[turn % len(_PINGS)]
+            if (knock := await self.knock(ping, _LONGEST_PAUSE)) == "broken":  # by the silence before it?
+                knock = await self.knock(ping, _LONGEST_PAUSE)
             if knock in ("answered", "unreachable"):
                 break
         return knock
@@ -120,7 +122,7 @@ class Wire:
             timeouts = 1
             if self.now() >= give_up_at:
                 self.hang_up()
-                raise LinkError(f"the card was lost: {self.trouble}")
+                raise LinkError(f"The card was lost: {self.trouble}. Check its power and cable.")
             if knock != "silent":
                 await asyncio.sleep(0.2)
 

@@ -57,7 +57,7 @@ def main(options: Namespace) -> int:
     owner.tell("")
     for note in checkup.report.notes:
         owner.tell(note)
-    owner.tell("Put these keys in your configuration, and keep the sign's others:")
+    owner.tell("Put these keys in your configuration. Keep the sign's others, except `size`.")
     print(checkup.block(options.sign), end="")
     if options.report:
         _save(checkup.report, options.report, owner)
@@ -74,7 +74,7 @@ def _save(report: Report, path: Path, owner: TerminalOwner) -> None:
     path.write_text(report.to_json(), encoding="utf-8")
     owner.tell(f"The report is in {path}.")
     if report.virtual:
-        owner.tell("It is marked as virtual, since the card was reached on this machine.")
+        owner.tell("It is marked as virtual, since the card says that it is, or is on this machine.")
 
 
 async def _run(checkup: Checkup, owner: TerminalOwner, broker: MqttConfig, options: Namespace) -> None:

@@ -21,7 +21,8 @@ from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.link.card import NO_REPLY
-from cpower_mqtt.link.line import UnreachableError, trace
+from cpower_mqtt.link.connection import UnreachableError
+from cpower_mqtt.link.line import trace
 from cpower_mqtt.protocol import identify
 from cpower_mqtt.protocol.operation import Operation
 

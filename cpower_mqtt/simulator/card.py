@@ -7,6 +7,7 @@ from time import monotonic as host_monotonic
 from typing import TYPE_CHECKING
 
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
+from cpower_mqtt.protocol.virtual_mark import marked
 from cpower_mqtt.simulator import plans, programs, template, variables, windows, zones
 from cpower_mqtt.simulator.commands import COMMANDS, DANGEROUS, UNKNOWN_TO_OLD_CARDS
 from cpower_mqtt.simulator.habits import Habits, query_name
@@ -137,7 +138,7 @@ class VirtualCard(CardState):
             self._note(refusal, f"Command {packet.command:#04x}")
             return 1, bytes([refusal.code or 0])
         self._record(done)
-        return 1, self.traits.replies.get(query_name(packet), done.reply)
+        return 1, marked(packet.command, self.traits.replies.get(query_name(packet), done.reply))
 
     def _display(self, request: bytes) -> tuple[int, bytes] | None:
         subject = "Display packet"

@@ -1,7 +1,6 @@
-"""A checkup of a virtual card, over real sockets but without the waiting."""
+"""A checkup of a virtual card over real sockets, for tests in virtual time."""
 
 import asyncio
-import selectors
 from contextlib import asynccontextmanager
 
 from cpower_mqtt.checkup import Checkup
@@ -12,25 +11,6 @@ from tests.checkup.owner import ScriptedOwner
 
 MAC = "020000a1b2c3"
 FRAMINGS = {"tcp": TcpFraming(), "mac": MacFraming(MAC), "serial": SerialFraming()}
-
-
-class _Skipping(selectors.DefaultSelector):
-    """Loopback delivers at once, so with nothing to read the time can jump to the next timer."""
-
-    now = 1000.0
-
-    def select(self, timeout=None):
-        if not (ready := super().select(0)):
-            self.now += timeout
-        return ready
-
-
-def in_virtual_time(work):
-    selector = _Skipping()
-    loop = asyncio.SelectorEventLoop(selector)
-    loop.time = lambda: selector.now
-    with asyncio.Runner(loop_factory=lambda: loop) as runner:
-        return runner.run(work)
 
 
 def new_card(*size, **details):

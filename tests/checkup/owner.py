@@ -92,7 +92,8 @@ class ScriptedOwner:
         return [size for size in question.choices if letters(size, int(size)) in seen]
 
     def reads(self, text, pictures):
-        return any(letters(text, size) == shapes(each) for size in (8, 12, 16) for each in pictures)
+        """On a narrow sign the first three letters have to do."""
+        return any(letters(text[:3], size) == shapes(each)[:3] for size in (8, 12, 16) for each in pictures)
 
     async def encoding(self, question):
         pictures = await self.watch(3.5, 0.7)

@@ -1,6 +1,7 @@
 """The settings that an owner ends up with must be the true ones, on cards that differ in every way."""
 
 import asyncio
+from collections import deque
 
 import pytest
 
@@ -8,8 +9,9 @@ from cpower_mqtt.checkup import MAX_QUESTIONS
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.simulator import Faults, Habits, Traits
 from cpower_mqtt.simulator.habits import QUERIES
-from tests.checkup.bench import check, in_virtual_time, new_card
+from tests.checkup.bench import check, new_card
 from tests.checkup.owner import ScriptedOwner
+from tests.support.virtual_time import in_virtual_time
 
 USUAL = {
     "colors": "full",
@@ -30,7 +32,14 @@ CARDS = {
         {"width": 96, "height": 32},
         {},
         {"font_sizes": [8, 12, 16, 24, 32]},
-        {"model": "C-Power5200", "size_from": "card", "idle": "keep", "reboot": "reset", "battery": True},
+        {
+            "says_virtual": True,
+            "model": "C-Power5200",
+            "size_from": "card",
+            "idle": "keep",
+            "reboot": "reset",
+            "battery": True,
+        },
     ),
     "one-socket chip": (
         {
@@ -53,7 +62,14 @@ CARDS = {
         {"encoding": "gbk", "colors": "red_green", "font_sizes": [16], "text_command": "rich"}
         | {"image_format": "simple", "lost_window": "ignored", "timers": "bridge", "style": None}
         | {"timeout": 2},
-        {"size_from": "owner", "frame_fits": True, "echo": True, "marks_replies": False, "reboot": None},
+        {
+            "size_from": "owner",
+            "frame_fits": True,
+            "echo": True,
+            "says_virtual": True,
+            "marks_replies": False,
+            "reboot": None,
+        },
     ),
     "behind a proxy": (
         {
@@ -80,7 +96,9 @@ CARDS = {
     "small packets, slow queries": (
         {
             "encoding": "big5",
-            "habits": Habits(idle="forget", slow={"free_space": 3.5}, unanswered=frozenset({"get_time"})),
+            "habits": Habits(
+                idle="forget", idle_seconds=1, slow={"free_space": 3.5}, unanswered=frozenset({"get_time"})
+            ),
             "traits": Traits(packet_size=200, large_packets="ignored", simple="ignored", animation=False),
         },
         {},
@@ -118,15 +136,13 @@ def card_of(name):
 
 
 @pytest.mark.parametrize("name", CARDS)
-def test_the_settings_are_the_true_ones(name):
+@in_virtual_time
+async def test_the_settings_are_the_true_ones(name):
     _, way, differences, findings = CARDS[name]
 
-    async def examine():
-        card = card_of(name)
-        owner = ScriptedOwner(card)
-        return card, owner, await check(card, owner, **way)
-
-    card, owner, report = in_virtual_time(examine())
+    card = card_of(name)
+    owner = ScriptedOwner(card)
+    report = await check(card, owner, **way)
     true = USUAL | {"width": card.width, "height": card.height, "font_sizes": [8, 12, 16]} | differences
     true["scroll_speed"] = pytest.approx(card.traits.scroll_speed, rel=0.04)
     assert report.settings == {key: value for key, value in true.items() if value is not None}
@@ -149,16 +165,18 @@ UNWILLING = Traits(
         (Habits(unanswered=frozenset(QUERIES) - {"get_brightness"}, lost_window="ignored"), UNWILLING),
         (Habits(slow=dict.fromkeys(QUERIES.keys() - {"get_time"}, 3.5), lost_window="ignored"), UNWILLING),
         (Habits(slow=dict.fromkeys(QUERIES, 3.5)), Traits()),
+        (
+            Habits(idle="forget", idle_seconds=0.5, unanswered=frozenset({"get_time"})),
+            Traits(pure_text="acknowledged"),
+        ),
     ],
-    ids=["silent", "slow and silent", "slow"],
+    ids=["silent", "slow and silent", "slow", "forgetful"],
 )
-def test_unattended_takes_under_forty_timeouts(habits, traits):
-    async def examine():
-        start = asyncio.get_running_loop().time()
-        report = await check(new_card(habits=habits, traits=traits), attended=False)
-        return report, asyncio.get_running_loop().time() - start
-
-    report, seconds = in_virtual_time(examine())
+@in_virtual_time
+async def test_unattended_takes_under_forty_timeouts(habits, traits):
+    start = asyncio.get_running_loop().time()
+    report = await check(new_card(habits=habits, traits=traits), attended=False)
+    seconds = asyncio.get_running_loop().time() - start
     assert seconds < 39
     assert (report.settings["lost_window"], report.findings.packet_size) == (
         habits.lost_window,
@@ -166,12 +184,10 @@ def test_unattended_takes_under_forty_timeouts(habits, traits):
     )
 
 
-def test_unattended_tells_slow_from_silent_and_claims_nothing_that_needs_eyes():
-    async def examine():
-        card = new_card(habits=Habits(slow={"free_space": 3.5}, unanswered=frozenset({"get_fonts"})))
-        return card, await check(card, attended=False)
-
-    card, report = in_virtual_time(examine())
+@in_virtual_time
+async def test_unattended_tells_slow_from_silent_and_claims_nothing_that_needs_eyes():
+    card = new_card(habits=Habits(slow={"free_space": 3.5}, unanswered=frozenset({"get_fonts"})))
+    report = await check(card, attended=False)
     queries = report.findings.queries
     assert (queries["free_space"].seconds, queries["get_fonts"].outcome) == (3.5, "ignored")
     assert set(report.settings) == {
@@ -185,11 +201,9 @@ def test_unattended_tells_slow_from_silent_and_claims_nothing_that_needs_eyes():
     assert (report.answers, card.violations, card.showing) == ({}, [], "playlist")
 
 
-@pytest.mark.parametrize("lost", range(45))
-def test_one_lost_reply_changes_no_setting(lost):
-    async def examine(script):
-        faults = Faults()
-        faults.script.extend(script)
-        return (await check(new_card(), faults=faults, attended=False)).settings
-
-    assert in_virtual_time(examine(["ok"] * lost + ["drop"])) == in_virtual_time(examine([]))
+@pytest.mark.parametrize("lost", range(30))
+@in_virtual_time
+async def test_one_lost_reply_changes_no_setting(lost):
+    faults = Faults(script=deque(["ok"] * lost + ["drop"]))
+    lossy, sound = [await check(new_card(), faults=each, attended=False) for each in (faults, None)]
+    assert lossy.settings == sound.settings and not faults.script

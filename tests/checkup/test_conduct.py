@@ -19,24 +19,24 @@ from cpower_mqtt.simulator import (
     Traits,
     VirtualCard,
 )
-from tests.checkup.bench import MAC, check, checkup_of, in_virtual_time, new_card
+from tests.checkup.bench import MAC, check, checkup_of, new_card
 from tests.checkup.owner import ScriptedOwner, SkippingOwner
+from tests.support.virtual_time import in_virtual_time
 
 
 def lasting(card):
     return card.power, card.brightness, card.schedule_bytes, card.flash_writes, card.showing, card.zones
 
 
-def test_skipping_everything_claims_only_what_the_card_told():
-    async def examine():
-        card = new_card(encoding="latin-1", traits=Traits(wide_pictures="cut"))  # refuses no pattern
-        return await check(card, SkippingOwner(card)), await check(card, attended=False)
-
-    skipped, unattended = in_virtual_time(examine())
+@in_virtual_time
+async def test_skipping_everything_claims_only_what_the_card_told():
+    card = new_card(encoding="latin-1", traits=Traits(wide_pictures="cut"))  # refuses no pattern
+    skipped, unattended = await check(card, SkippingOwner(card)), await check(card, attended=False)
     assert skipped.settings == unattended.settings and set(skipped.answers.values()) == {"skip"}
 
 
-def test_a_repeated_question_is_shown_again_under_its_number():
+@in_virtual_time
+async def test_a_repeated_question_is_shown_again_under_its_number():
     class Slow(SkippingOwner):
         blinks = []
 
@@ -44,66 +44,54 @@ def test_a_repeated_question_is_shown_again_under_its_number():
             self.blinks.append((question.number, self.card.blinks))
             return REPEAT if len(self.blinks) == 1 else await super().ask(question)
 
-    async def examine():
-        await check(card := new_card(), Slow(card))
-
-    in_virtual_time(examine())
+    await check(card := new_card(), Slow(card))
     (number, blinks), again, _ = Slow.blinks[:3]
     assert again == (number, blinks + 1)
 
 
-def test_the_worst_card_stays_within_the_limit_of_questions():
-    async def examine():
-        traits = Traits(simple="acknowledged", pure_text="acknowledged")
-        card = new_card(
-            encoding="latin-1", traits=traits, habits=Habits(unanswered=frozenset({"get_screen_size"}))
-        )
-        await check(card, owner := ScriptedOwner(card), width=64, height=16)
-        return owner
-
-    owner = in_virtual_time(examine())
+@in_virtual_time
+async def test_the_worst_card_stays_within_the_limit_of_questions():
+    traits = Traits(simple="acknowledged", pure_text="acknowledged")
+    card = new_card(
+        encoding="latin-1", traits=traits, habits=Habits(unanswered=frozenset({"get_screen_size"}))
+    )
+    await check(card, owner := ScriptedOwner(card), width=64, height=16)
     assert len(owner.questions) == MAX_QUESTIONS and any("left out" in line for line in owner.told)
 
 
-def test_a_dark_sign_is_not_held_against_its_card():
+@in_virtual_time
+async def test_a_dark_sign_is_not_held_against_its_card():
     class Blind(ScriptedOwner):
         async def ask(self, question):
             return [] if question.kind == "many" else "nothing"
 
-    async def examine():
-        return await check(card := new_card(), Blind(card)), await check(card, attended=False)
-
-    blind, unattended = in_virtual_time(examine())
+    blind, unattended = await check(card := new_card(), Blind(card)), await check(card, attended=False)
     assert blind.settings == unattended.settings
 
 
 @pytest.mark.parametrize("seconds", [0.7, 1.05, 1.4, 3, 16, 40, 70, 80])
-def test_the_sign_is_as_it_was_after_a_cancellation(seconds):
-    async def examine():
-        card = new_card(64, 16, habits=Habits(packet_seconds=0.02))
-        card.power = False
-        before = lasting(card)
-        async with checkup_of(card, Patient(card)) as checkup:
-            with pytest.raises(TimeoutError):
-                await asyncio.wait_for(checkup.run(), seconds)
-        assert (lasting(card), checkup.report.complete) == (before, False)
-
-    in_virtual_time(examine())
+@in_virtual_time
+async def test_the_sign_is_as_it_was_after_a_cancellation(seconds):
+    card = new_card(64, 16, habits=Habits(packet_seconds=0.02))
+    card.power = False
+    before = lasting(card)
+    async with checkup_of(card, Patient(card)) as checkup:
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(checkup.run(), seconds)
+    assert (lasting(card), checkup.report.complete) == (before, False)
 
 
-def test_a_cancellation_does_not_cut_the_giving_back_short():
-    async def examine():
-        card = new_card(habits=Habits(packet_seconds=0.02))
-        card.power = False
-        async with checkup_of(card, SkippingOwner(card)) as checkup:
-            running = asyncio.create_task(checkup.run())
-            while checkup.report is None:
-                await asyncio.sleep(0.005)
-            running.cancel()
-            await asyncio.wait([running])
-        assert (running.cancelled(), card.power, card.showing) == (True, False, "playlist")
-
-    in_virtual_time(examine())
+@in_virtual_time
+async def test_a_cancellation_does_not_cut_the_giving_back_short():
+    card = new_card(habits=Habits(packet_seconds=0.02))
+    card.power = False
+    async with checkup_of(card, SkippingOwner(card)) as checkup:
+        running = asyncio.create_task(checkup.run())
+        while checkup.report is None:
+            await asyncio.sleep(0.005)
+        running.cancel()
+        await asyncio.wait([running])
+    assert (running.cancelled(), card.power, card.showing) == (True, False, "playlist")
 
 
 class Patient(SkippingOwner):
@@ -114,45 +102,39 @@ class Patient(SkippingOwner):
 
 
 @pytest.mark.parametrize(("away", "ends"), [(5, "complete"), (19, "given back"), (60, "not given back")])
-def test_a_card_that_falls_silent(away, ends):
-    async def examine():
-        card, faults, loop = new_card(), Faults(), asyncio.get_running_loop()
-        loop.call_later(1, setattr, faults, "silent", True)
-        loop.call_later(1 + away, setattr, faults, "silent", False)
-        async with checkup_of(card, owner := Patient(card), faults=faults) as checkup:
-            if ends == "complete":
+@in_virtual_time
+async def test_a_card_that_falls_silent(away, ends):
+    card, faults, loop = new_card(), Faults(), asyncio.get_running_loop()
+    loop.call_later(1, setattr, faults, "silent", True)
+    loop.call_later(1 + away, setattr, faults, "silent", False)
+    async with checkup_of(card, owner := Patient(card), faults=faults) as checkup:
+        if ends == "complete":
+            await checkup.run()
+        else:
+            with pytest.raises(LinkError, match="was lost"):
                 await checkup.run()
-            else:
-                with pytest.raises(LinkError, match="was lost"):
-                    await checkup.run()
-        assert checkup.report.complete == (ends == "complete")
-        assert (card.showing == "windows") == ("could not" in owner.told[-1]) == (ends == "not given back")
-
-    in_virtual_time(examine())
+    assert checkup.report.complete == (ends == "complete")
+    assert (card.showing == "windows") == ("could not" in owner.told[-1]) == (ends == "not given back")
 
 
-def test_an_owner_who_leaves_the_plug_in_proves_nothing():
+@in_virtual_time
+async def test_an_owner_who_leaves_the_plug_in_proves_nothing():
     class Idle(SkippingOwner):
         async def ask(self, question):
             return "playlist" if question.key == "power_cut" else await super().ask(question)
 
-    async def examine():
-        return (await check(card := new_card(), Idle(card))).findings
-
-    found = in_virtual_time(examine())
+    found = (await check(card := new_card(), Idle(card))).findings
     assert (found.after_power_cut, found.battery, found.reboot) == (None, None, None)
 
 
-def test_a_card_that_another_program_holds():
-    async def examine():
-        async with checkup_of(new_card(habits=Habits(one_connection=True))) as checkup:
-            _, holder = await asyncio.open_connection("127.0.0.1", checkup.keys["port"])
-            await asyncio.sleep(0.1)
-            with pytest.raises(LinkError, match=r"refused(.|\n)*bridge.*stop it"):
-                await checkup.run()
-            holder.close()
-
-    in_virtual_time(examine())
+@in_virtual_time
+async def test_a_card_that_another_program_holds():
+    async with checkup_of(new_card(habits=Habits(one_connection=True))) as checkup:
+        _, holder = await asyncio.open_connection("127.0.0.1", checkup.keys["port"])
+        await asyncio.sleep(0.1)
+        with pytest.raises(LinkError, match=r"refused(.|\n)*bridge.*stop it"):
+            await checkup.run()
+        holder.close()
 
 
 class Talkative(VirtualCard):

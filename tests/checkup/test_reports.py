@@ -11,8 +11,9 @@ from cpower_mqtt.errors import CardError
 from cpower_mqtt.protocol import Dialect, Packet
 from cpower_mqtt.simulator import Faults, TcpCardServer
 from cpower_mqtt.simulator.likeness import habits_like, traits_like
-from tests.checkup.bench import check, in_virtual_time, new_card
+from tests.checkup.bench import check, new_card
 from tests.checkup.owner import ScriptedOwner
+from tests.support.virtual_time import in_virtual_time
 from tests.support.waiting import until
 
 REPORTS = {
@@ -49,23 +50,22 @@ def test_its_replies_are_read_as_they_were(report):
                 conversation.send(Packet(1, request.command, bytes.fromhex(recorded.reply)))
 
 
-def test_a_card_like_it_gets_the_same_settings(report):
+@in_virtual_time
+async def test_a_card_like_it_gets_the_same_settings(report):
     class Alike(ScriptedOwner):
         async def ask(self, question):
             if report.answers.get(question.key) == SKIP:
                 return SKIP
             return await super().ask(question)
 
-    async def examine():
-        card = card_like(found)
-        way = {"framing": found.framing, "faults": Faults(echo=found.echo), "timeout": found.timeout}
-        return await check(card, Alike(card), attended=report.attended, **way)
-
     found = report.findings
-    again = in_virtual_time(examine())
+    card = card_like(found)
+    way = {"framing": found.framing, "faults": Faults(echo=found.echo), "timeout": found.timeout}
+    again = await check(card, Alike(card), attended=report.attended, **way)
     wanted = {key: value for key, value in report.settings.items() if key not in NOT_THE_CARDS}
     wanted |= {key: pytest.approx(wanted[key], rel=0.05) for key in MEASURED if key in wanted}
     assert {key: again.settings.get(key) for key in wanted} == wanted
+    assert again.virtual
     assert (again.findings.model, again.findings.versions) == (found.model, found.versions)
 
 
