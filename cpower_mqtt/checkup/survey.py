@@ -7,6 +7,7 @@ from typing import Any
 from cpower_mqtt import protocol
 from cpower_mqtt.checkup import patterns
 from cpower_mqtt.checkup.findings import Findings, Outcome, Query
+from cpower_mqtt.checkup.probe import told_size
 from cpower_mqtt.checkup.reach import is_plain_socket
 from cpower_mqtt.checkup.report import understood
 from cpower_mqtt.checkup.wire import Result, Wire
@@ -121,10 +122,9 @@ class Survey:
             found.versions |= answer.versions
         versions = [f"{part} {version}" for part, version in found.versions.items()]
         self._tell(f"Model: {', '.join([found.model or 'unknown', *versions])}")
-        size = answers.get("get_screen_size")
-        if size and all(1 <= side <= 4096 for side in (size.width, size.height)):
-            found.width, found.height, found.size_from = size.width, size.height, "card"
-            self._tell(f"Size, as the card has it: {size.width}x{size.height}")
+        if size := told_size(answers):
+            found.width, found.height, found.size_from = size["width"], size["height"], "card"
+            self._tell(f"Size, as the card has it: {found.width}x{found.height}")
         found.fonts = answers.get("get_fonts")
         if found.fonts and found.fonts.likely_sizes:
             self._tell(f"Font sizes, probably: {', '.join(map(str, found.fonts.likely_sizes))}")
