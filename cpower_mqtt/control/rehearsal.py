@@ -1,6 +1,5 @@
 """From a payload to a view of it, with no sign changed."""
 
-from datetime import datetime
 from typing import NamedTuple
 
 from cpower_mqtt.caveats import Caveat, Collector
@@ -13,11 +12,7 @@ from cpower_mqtt.control.commands import read_for
 from cpower_mqtt.control.payloads import as_content, split_transaction
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview import View
-from cpower_mqtt.sign.builder import PageBuilder, panel_of
-from cpower_mqtt.sign.moments import Moments
-from cpower_mqtt.sign.renderer import PageRenderer
-from cpower_mqtt.sign.report import view_of_page
-from cpower_mqtt.timing import Clock
+from cpower_mqtt.sign.rehearsal import view_of
 
 _ONLY_OF_PAGES = Page.model_fields.keys() - Notification.model_fields.keys()
 
@@ -36,18 +31,9 @@ async def rehearse(
     style: Style | None = None,
 ) -> Rehearsal:
     """Content for one `window`, or else a page or a notification. `style` is that of `set/style`."""
-    clock, zone, panel = Clock(), config.zone_of(sign), panel_of(sign)
-    builder = PageBuilder(sign, config.styles, zone, clock, style)
     with Collector() as warnings:
         value = as_content(split_transaction(read_for("do/notify", payload))[0])
-        if window is None:
-            is_page = isinstance(value, dict) and value.keys() & _ONLY_OF_PAGES
-            page = builder.page("preview", validate(Page if is_page else Notification, value))
-        else:
-            page = builder.page_with_window(
-                "preview", None, window or builder.first_window, validate(Content, value)
-            )
-    await PageRenderer(pool, panel, Moments(zone, clock)).render(page, page.items.values())
-    warnings += [warning for item in page.items.values() for warning in item.rendering.warnings]
-    view = view_of_page(page, panel, clock.monotonic(), lambda: datetime.now(zone))
-    return Rehearsal(view, tuple(dict.fromkeys(warnings)))
+        is_page = isinstance(value, dict) and value.keys() & _ONLY_OF_PAGES
+        content = validate(Content if window is not None else Page if is_page else Notification, value)
+        view = await view_of(content, window or "", config, sign, pool, style)
+    return Rehearsal(view, tuple(warnings))

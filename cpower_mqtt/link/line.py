@@ -7,8 +7,7 @@ from contextlib import suppress
 from typing import Self
 
 from cpower_mqtt.errors import LinkError
-from cpower_mqtt.link.connection import Connection
-from cpower_mqtt.link.connection import UnreachableError as UnreachableError
+from cpower_mqtt.link.connection import Connection, UnreachableError
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
 from cpower_mqtt.link.evidence import Evidence
 from cpower_mqtt.link.stream import Stream

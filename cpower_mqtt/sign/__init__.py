@@ -1,4 +1,4 @@
-"""One sign: its wanted display, and making its card agree. Others see these names and `commands`."""
+"""One sign, and making its card agree with it. Others see these names, `commands` and `rehearsal`."""
 
 from cpower_mqtt.sign.report import NoticeStatus, PageStatus
 from cpower_mqtt.sign.saved import SavedSign

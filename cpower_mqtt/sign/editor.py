@@ -124,7 +124,7 @@ class Editor:
             if windows:
                 self._display.show_content()
             if update.concerns_pages:
-                self._put_pages(pages, update, self._clock.monotonic())
+                self._put_pages(pages, update)
             if programs is not None:
                 self._display.play(programs)
             self._want(settings)
@@ -159,10 +159,10 @@ class Editor:
                 warn("waiting", f"there is no page {name!r}; this applies once it is set", key)
         return pages
 
-    def _put_pages(self, pages: dict[str, RenderedPage], update: Update, now: float) -> None:
+    def _put_pages(self, pages: dict[str, RenderedPage], update: Update) -> None:
         rotation = self._display.rotation
         for name, page in pages.items():
-            rotation.put(name, page, now)
+            rotation.put(name, page)
             if page.items:
                 self._display.show_content()
         for (name, key), value in update.overrides.items():

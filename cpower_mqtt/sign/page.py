@@ -74,7 +74,7 @@ class RenderedPage:
                 item.rendering = old.rendering
         return self
 
-    def continue_from(self, older: "RenderedPage", now: float) -> None:
+    def continue_from(self, older: "RenderedPage") -> None:
         """Take over its time on the sign, so that a page that is updated often still gives way."""
         self.stopwatch = older.stopwatch
         for name, item in self.items.items():

@@ -83,10 +83,10 @@ class Rotation:
         if sum(1 for name, page in after.items() if page.items and name != MAIN) > MAX_PAGES:
             raise LimitError(f"the sign is at its limit of {MAX_PAGES} pages; remove one first")
 
-    def put(self, name: str, page: RenderedPage, now: float) -> None:
+    def put(self, name: str, page: RenderedPage) -> None:
         """A page without items is removed, at the next `advance`."""
         if older := self.pages.get(name):
-            page.continue_from(older, now)
+            page.continue_from(older)
         self.pages[name] = page
         if page.items:
             return

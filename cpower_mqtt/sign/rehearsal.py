@@ -1,0 +1,33 @@
+"""What content would look like on a sign, which need not be running and is not changed."""
+
+from datetime import datetime
+
+from cpower_mqtt.caveats import warn
+from cpower_mqtt.config.settings import Config
+from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.content.page import Screenful
+from cpower_mqtt.render.pool import RenderPool
+from cpower_mqtt.render.preview import View
+from cpower_mqtt.sign.builder import PageBuilder, panel_of
+from cpower_mqtt.sign.moments import Moments
+from cpower_mqtt.sign.renderer import PageRenderer
+from cpower_mqtt.sign.report import view_of_page
+from cpower_mqtt.timing import Clock
+
+
+async def view_of(
+    content: Content, window: str, config: Config, sign: SignConfig, pool: RenderPool, style: Style | None
+) -> View:
+    """A screenful takes the whole sign, and other content its `window`."""
+    clock, zone, panel = Clock(), config.zone_of(sign), panel_of(sign)
+    builder = PageBuilder(sign, config.styles, zone, clock, style)
+    if isinstance(content, Screenful):
+        page = builder.page("preview", content)
+    else:
+        page = builder.page_with_window("preview", None, window or builder.first_window, content)
+    await PageRenderer(pool, panel, Moments(zone, clock)).render(page, page.items.values())
+    for item in page.items.values():
+        for caveat in item.rendering.warnings:
+            warn(*caveat)
+    return view_of_page(page, panel, clock.monotonic(), lambda: datetime.now(zone))
