@@ -55,7 +55,7 @@ class CommandQueue:
         pool: RenderPool,
         renderer: PageRenderer,
         log: logging.Logger,
-        on_applied: Callable[[], None],
+        on_applied: Callable[[Command | Declare | None], None],
     ) -> None:
         self._editor = editor
         self._pool = pool
@@ -142,7 +142,7 @@ class CommandQueue:
         else:
             if _is_barrier(command):
                 self._barrier, ticket.on_close = ticket, self._work_off
-            self._on_applied()
+            self._on_applied(command)
 
     def _render_later(self, draft: Draft, ticket: Ticket, release: Callable[[], None]) -> None:
         task = asyncio.create_task(self._finish(draft, ticket, release))
@@ -157,7 +157,7 @@ class CommandQueue:
             self._refuse(ticket, error)
         release()
         self._rendering = None
-        self._on_applied()
+        self._on_applied(None)
         self._work_off()
 
     async def _render(self, draft: Draft) -> None:

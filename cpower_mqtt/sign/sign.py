@@ -14,7 +14,7 @@ from cpower_mqtt.link import Card, Line
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview import View
 from cpower_mqtt.sign.builder import PageBuilder, panel_of
-from cpower_mqtt.sign.commands import Command, Query
+from cpower_mqtt.sign.commands import Command, Query, Update
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.driver import Driver
 from cpower_mqtt.sign.editor import Editor
@@ -93,8 +93,9 @@ class Sign:
             self._driver,
             clock,
         )
-        self._queue = CommandQueue(self._editor, pool, self._renderer, self._log, self._wanted_changed)
+        self._queue = CommandQueue(self._editor, pool, self._renderer, self._log, self._applied)
         self._alarm = Alarm(clock, self._wanted_changed)
+        self._catching_up: asyncio.Handle | None = None
         self._unrestored: SavedSign | None = saved or SavedSign()
         self._task: asyncio.Task[None] | None = None
 
@@ -164,6 +165,8 @@ class Sign:
             with suppress(asyncio.CancelledError):
                 await self._task
         self._alarm.cancel()
+        if self._catching_up:
+            self._catching_up.cancel()
         self._timekeeper.stop()
         cause = "a shutdown or reload came before the card confirmed this"
         self._driver.fail_actions(CPowerError(cause, code="stopped"))
@@ -192,6 +195,23 @@ class Sign:
         return self._unrestored or Saver(self._clock).sign(
             self._display, self._driver, self._editor.builder.style
         )
+
+    def _applied(self, command: object) -> None:
+        display = self._display
+        if (
+            not isinstance(command, Update)
+            or command.concerns_pages
+            or display.front is not display.rotation.main
+        ):
+            self._wanted_changed()
+            return
+        # The same page stays in front, so the card need not wait for the bookkeeping, and a burst shares it.
+        self._driver.wake()
+        self._catching_up = self._catching_up or asyncio.get_running_loop().call_soon(self._catch_up)
+
+    def _catch_up(self) -> None:
+        self._catching_up = None
+        self._changed()
 
     def _wanted_changed(self) -> None:
         self._driver.wake()
