@@ -7,6 +7,7 @@ import pytest
 from tests.fuzz.targets import NAMES, target
 
 SIGN = b"signs: {a: {host: 127.0.0.1, width: 8, height: 8}}\n"
+FRAME = b",\0\0\0\0\1\0\1\0%s\2\2\x44\1\0"
 
 FINDINGS = {
     "half a surrogate pair": ("configuration", SIGN + b'mqtt: {username: "\\ud800"}'),
@@ -20,6 +21,10 @@ FINDINGS = {
     "a long date, repeated": ("payloads", b'set/text\n{"countdown": "2030-01-%s"}' % (b"x" * 5000)),
     "a long name, repeated": ("payloads", b'set/page/a\n{"windows": {"%s": "x"}}' % (b"x" * 5000)),
     "a name of dots, repeated": ("payloads", b'set\n{"windows": {"%s": {"size": 1}}}' % (b"." * 5000)),
+    "a GIF whose second frame brings the first palette": (
+        "pictures",
+        b"\x04GIF89a\1\0\1\0\0\0\0" + FRAME % b"\0" + FRAME % b"\x80\xff\0\0\0\0\0",
+    ),
     "a number too long to read": ("templates", b"{{ " + b"9" * 5000 + b" }}"),
 }
 
