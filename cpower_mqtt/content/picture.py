@@ -62,7 +62,8 @@ def _source(value: Any) -> bytes | str:
     if format_of(markup := text[:20_000].encode(errors="replace")) == "SVG":
         return markup
     # Base64 has no dot, colon or question mark; a file name or URL nearly always has one.
-    if text.startswith(("data:", "b'", 'b"')) or not re.search(r"[.:?]|^/(?:api|local|media)/", text):
+    is_address = any(mark in text for mark in ".:?") or text.startswith(("/api/", "/local/", "/media/"))
+    if text.startswith(("data:", "b'", 'b"')) or not is_address:
         return _decoded(text)
     if len(text) > _LONGEST_ADDRESS:
         raise InputError(

@@ -13,7 +13,7 @@ from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.lines import offset
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.picture_file import frames_of, on_black
-from cpower_mqtt.render.reduction import is_flat, reduced, with_fewer_colors
+from cpower_mqtt.render.reduction import census, is_flat, reduced, with_fewer_colors
 
 _COLORS_ALONE, _COLORS_BESIDE_TEXT = 255, 192  # of a GIF's 256, leaving some for the rest of the window
 _LIGHTEST_BLACK = 0.22  # of full brightness; logos are often #333
@@ -55,6 +55,8 @@ def load_picture(data: bytes, content: Content, box: tuple[int, int], panel: Pan
         else:
             dither = not flat if content.dither is None else content.dither
             shown = reduced(_over(ground, colors, opacity), panel.colors, dither)
+            if frame.opacity and panel.colors != "full" and [color for _, color in census(shown)] == [ground]:
+                shown.paste(BLACK, mask=_solid(opacity, 127))  # lit like its background, it would vanish
             if shown.size != frame.colors.size and content.fit != "none" and panel.image_format != "simple":
                 # Resampling has changed every pixel anyway, and a GIF is far smaller than 24 bits a pixel.
                 shown = with_fewer_colors(shown, _COLORS_BESIDE_TEXT if snug else _COLORS_ALONE)

@@ -119,6 +119,11 @@ def test_a_logo_can_be_seen_and_restyled(color, keys, shown):
     assert colors_of(seen({"image": rendered({"image": original}).small_image, **keys})) == shown
 
 
+def test_a_logo_survives_a_background_of_the_only_colour():
+    shown = seen({"image": file_of(logo(RED)), "background": "blue"}, Panel(96, 32, "mono"))
+    assert (shown.getpixel((0, 0)), shown.getpixel((48, 16))) == (RED, BLACK)
+
+
 def test_a_dark_photo_never_becomes_a_logo():
     first = rendered({"image": file_of(Image.new("RGB", (8, 8), (9, 9, 9)))})
     assert rendered({"image": first.small_image}).frames == first.frames
