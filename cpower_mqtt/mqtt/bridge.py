@@ -2,32 +2,27 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any, Protocol
-
-from paho.mqtt.matcher import MQTTMatcher
 
 from cpower_mqtt import __version__
 from cpower_mqtt.config.settings import Config, MqttConfig
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.mqtt.client import BrokerClient
-from cpower_mqtt.mqtt.dispatcher import NO_MESSAGE, Dispatcher
+from cpower_mqtt.mqtt.dispatcher import Dispatcher
+from cpower_mqtt.mqtt.listeners import Listeners
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.previews import Previews
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics, overlap, unshared
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics
 from cpower_mqtt.mqtt.values import CORRECTION, VALUES, ValueTopics
-from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.values import Values
-from cpower_mqtt.routes.watcher import Watcher
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
-
-_LARGEST_REMEMBERED = 64 * 1024
 
 
 class Extension(Protocol):
@@ -58,13 +53,10 @@ class Bridge:
         self._online: dict[str, bool] = {}
         self._unheard: set[str] = set()  # retained topics whose latest payload the routes have yet to get
         self._dispatcher = Dispatcher(self.topics, control, replays, self._publish)
-        self._watcher = Watcher(clock, self.values.tick)
         self._value_topics = ValueTopics(
-            self.values, clock, partial(self._retain, BRIDGE, VALUES), self._dispatcher.answer_for_bridge
+            values, clock, partial(self._retain, BRIDGE, VALUES), self._dispatcher.answer_for_bridge
         )
-        self.values.listeners = [self._watcher.note, self._value_topics.note]
-        self._last: dict[str, Message | None] = {}  # by the filters of routes and values
-        self._listeners: Any = None  # a trie from topic filters to their handlers
+        self._listeners = Listeners(self._dispatcher, values, self._value_topics, clock)
         self._extension: Extension | None = None
         self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
         self._soon = Throttle(clock, self._report, delay=0.25, interval=1.0)
@@ -80,7 +72,8 @@ class Bridge:
                 self.clean_up(name)
         self._extension = extension
         self._dispatcher.discovery_prefix = config.homeassistant.discovery_prefix
-        filters = self._listen(config)
+        others = dict.fromkeys(extension.filters, extension.receive) if extension else {}
+        filters = self._listeners.configure(config, others)
         for name, sign in signs.items():
             if name not in self._signs:
                 self._signs[name] = sign
@@ -95,41 +88,9 @@ class Bridge:
         self._value_topics.report()
         self._report()
 
-    def _listen(self, config: Config) -> list[str]:
-        """Returns the filters to subscribe to."""
-        handlers: dict[str, list[Callable[[Message], None]]] = {}
-        unprompted: dict[Route, Callable[[], None]] = {}
-        for index, settings in enumerate(config.routes):
-            route = Route(settings)
-            run = partial(self._dispatcher.route, route, settings.topic or f"routes.{index}", self.values)
-            if settings.topic:
-                handlers.setdefault(unshared(settings.topic), []).append(run)
-            else:
-                unprompted[route] = partial(run, NO_MESSAGE)
-        filters = [route.topic for route in config.routes if route.topic]
-        filters += [topic for value in config.values.values() for topic in value.topic]
-        self._last = {topic: self._last.get(topic) for topic in map(unshared, filters)}
-        for topic in self._last:
-            handlers.setdefault(topic, []).append(partial(self._remember, topic))
-        if self._extension:
-            filters += self._extension.filters
-            for topic in self._extension.filters:
-                handlers.setdefault(topic, []).append(self._extension.receive)
-        self._listeners = MQTTMatcher()
-        for topic, for_topic in handlers.items():
-            self._listeners[topic] = for_topic
-        self._watcher.configure(unprompted, config.groups)
-        self._value_topics.configure(config.values)
-        self.values.configure(config.values, config.zone)
-        return filters
-
-    def _remember(self, topic_filter: str, message: Message) -> None:
-        self._last[topic_filter] = message if len(message.payload) <= _LARGEST_REMEMBERED else None
-
     def last_heard(self, topic_filter: str) -> Message | None:
         """Of the messages that routes and values have had, to try a template on."""
-        recent = (self._last.get(unshared(topic_filter)), *self._last.values())
-        return next((message for message in recent if message and overlap(topic_filter, message.topic)), None)
+        return self._listeners.last_heard(topic_filter)
 
     def clean_up(self, name: str) -> None:
         """Remove what a sign that is no longer ours has left on the broker."""
@@ -144,8 +105,7 @@ class Bridge:
         """`for_good` leaves nothing retained under this base topic."""
         self._soon.cancel()
         self._calmly.cancel()
-        self._watcher.close()
-        self.values.close()
+        self._listeners.close()
         self._value_topics.close(for_good=for_good)
         last_word = b"" if for_good else b"offline"
         for name, reporter in self._reporters.items():
@@ -180,7 +140,7 @@ class Bridge:
                 self._value_topics.correct(rest, message)
             else:
                 self._dispatcher.command(target, rest, message)
-        self._tell_listeners(message)
+        self._listeners.tell(message)
 
     @staticmethod
     def _is_ours(output: str, message: Message) -> bool:
@@ -190,12 +150,6 @@ class Bridge:
             and b'"brightness_auto":' in message.payload
             and b'"counters":' in message.payload
         )
-
-    def _tell_listeners(self, message: Message) -> None:
-        self._value_topics.receive(message)  # first, so that a route on the same topic reads the new values
-        for handlers in self._listeners.iter_match(message.topic):
-            for handler in handlers:
-                handler(message)
 
     def _retain(self, target: str, output: str, payload: bytes) -> None:
         topic = self.topics.of(target, output)
@@ -214,8 +168,8 @@ class Bridge:
 
     def _hear_ourselves(self, topic: str, payload: bytes) -> None:
         """A route may follow one of our own outputs, which the broker does not send back."""
-        if self.topics.split(topic) and any(self._listeners.iter_match(topic)):
-            asyncio.get_running_loop().call_soon(self._tell_listeners, Message(topic, payload))
+        if self.topics.split(topic) and self._listeners.want(topic):
+            asyncio.get_running_loop().call_soon(self._listeners.tell, Message(topic, payload))
 
     def _sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
         self._previews[sign.name].update()

@@ -2,11 +2,12 @@
 
 import logging
 import re
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cpower_mqtt.caveats import Collector
+from cpower_mqtt.caveats import Caveat, Collector
 from cpower_mqtt.control.commands import is_state
 from cpower_mqtt.control.control import Control, Request
 from cpower_mqtt.control.results import Result, to_json
@@ -36,17 +37,20 @@ class _Delivery(Request):
     way: str  # by which `Replays` knows it
     response_topic: str | None = None
     correlation: bytes | None = None
+    checksum: int | None = None  # of a payload that has been let go
 
     def let_go(self) -> None:
         """A request may wait long for an offline sign, and must not hold a photo meanwhile."""
-        if len(self.message.payload) > _LARGE_PAYLOAD and self.message.retain is False:
+        if len(self.message.payload) > _LARGE_PAYLOAD:
+            self.checksum = zlib.crc32(self.message.payload)
             self.message = self.message._replace(payload=b"")
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
         return self.via.replays.admit(sign, update, self.message, for_group=sign.name != self.target)
 
     def conclude(self, sign: Sign, outcome: Outcome) -> None:
-        self.via.replays.conclude(sign.name, self.way, self.message, applied=outcome.was_applied)
+        checksum = zlib.crc32(self.message.payload) if self.checksum is None else self.checksum
+        self.via.replays.conclude(sign.name, self.way, checksum, applied=outcome.was_applied)
 
     def answer(self, name: str, result: Result) -> None:
         payload, qos = to_json(result), self.message.qos
@@ -63,6 +67,7 @@ class Dispatcher:
         self.discovery_prefix = ""
         self._control = control
         self._retained_events: set[str] = set()
+        self._skipped_for_keys: set[str] = set()
 
     def command(self, target: str, name: str, message: Message) -> None:
         """A message under the base topic that is none of our own outputs."""
@@ -104,6 +109,7 @@ class Dispatcher:
         with Collector() as request.warnings:
             try:
                 if not (routed := route.apply(message.topic or None, message.payload, values.memory)):
+                    self._note_skipped(label, request.warnings)
                     return
                 request.command, payload = routed
             except InputError as error:
@@ -111,6 +117,13 @@ class Dispatcher:
                 request.objection = InputError(cause, code=error.code, field=error.field)
         self._control.submit(request, lambda: payload)
         request.let_go()
+
+    def _note_skipped(self, label: str, warnings: Sequence[Caveat]) -> None:
+        """A `when` that reads a misspelt key is never true, and there is no result to say so."""
+        for code, message, _ in warnings:
+            if code == "missing" and label not in self._skipped_for_keys:
+                self._skipped_for_keys.add(label)
+                log.warning("the route from %s has skipped a message: %s", label, message)
 
     def answer_for_bridge(self, result: bytes, asked: Message | None) -> None:
         qos, correlation = (asked.qos, asked.correlation) if asked else (0, None)

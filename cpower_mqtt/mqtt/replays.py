@@ -63,7 +63,7 @@ class Replays:
             del topics[next(iter(topics))]
         return not message.is_replay or checksum not in known
 
-    def conclude(self, sign: str, source: str, message: Message, *, applied: bool) -> None:
+    def conclude(self, sign: str, source: str, checksum: int, *, applied: bool) -> None:
         """A message that the sign did not take stays news, until a newer one is taken.
 
         Its checksum is kept inverted for that time.
@@ -72,7 +72,7 @@ class Replays:
             return
         if applied:
             self._seen[sign][source] = [max(each, ~each) for each in known]
-        elif (checksum := zlib.crc32(message.payload)) in known:
+        elif checksum in known:
             self._seen[sign][source] = [~each if each == checksum else each for each in known]
 
     def forget(self, sign: str) -> None:

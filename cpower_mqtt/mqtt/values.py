@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 
 VALUES = "values"
 CORRECTION = "set/value/"
-_MOST_WARNINGS = 1000
 
 
 def _heard(message: Message) -> Heard:
@@ -68,8 +67,8 @@ class ValueTopics:
 
     def receive(self, message: Message) -> None:
         """Once for each value, however many of its filters match."""
-        if self._values.readings and (matches := list(self._names.iter_match(message.topic))):
-            self._values.hear({name for names in matches for name in names}, _heard(message))
+        if names := {name for names in self._names.iter_match(message.topic) for name in names}:
+            self._values.hear(names, _heard(message))
 
     def correct(self, command: str, message: Message) -> None:
         with Collector() as warnings:
@@ -100,6 +99,6 @@ class ValueTopics:
 
     def _log_once(self, name: str, code: str, message: str) -> None:
         """By its code, since the message may quote a reading that is never the same."""
-        if (name, code) not in self._logged and len(self._logged) < _MOST_WARNINGS:
+        if (name, code) not in self._logged:
             self._logged.add((name, code))
             log.warning("the value %s: %s", name, message)

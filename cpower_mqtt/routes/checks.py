@@ -113,10 +113,10 @@ def _unknown_reads(template: "Template", known: _Known) -> Iterator[str]:
 
 
 def _cycle_problems(parts: Parts) -> Iterator[Problem]:
-    inputs, everyone = {}, list(parts.values)
+    inputs = {}
     for name, config in parts.values.items():
         with suppress(InputError):
-            inputs[name] = Value(name, config).inputs(everyone)
+            inputs[name] = Value(name, config).inputs(parts.values)
     caught = list(in_cycles(inputs))
     for name in caught:
         others = ", ".join(sorted(inputs[name].intersection(caught))[:5])

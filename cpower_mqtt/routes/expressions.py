@@ -1,6 +1,6 @@
 """The templates of one route or value, and what they read between them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 from cpower_mqtt.routes.marks import NULL
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 Read = tuple[str, str | None]  # "values" or "history", and a value's name: None for one that is computed
 Expression = Callable[[Heard | None, Memory], str]
 
-_FALSE = ("", "false", "no", "off", "0", "0.0", "none", "[]", "{}")
+_FALSE = ("", "false", "no", "off", "0", "0.0", "none", NULL, "[]", "{}")
 
 
 def has_template(text: str) -> bool:
@@ -50,12 +50,9 @@ class Expressions:
         return render
 
     def applies(self, heard: Heard | None, memory: Memory) -> bool:
-        if self._when is None:
-            return True
-        answer = self._when(heard, memory)
-        return answer is not NULL and answer.lower() not in _FALSE
+        return self._when is None or self._when(heard, memory).lower() not in _FALSE
 
-    def names(self, everyone: list[str]) -> set[str]:
+    def names(self, everyone: Collection[str]) -> set[str]:
         """Of the values that they read."""
         names = {name for _, name in self.reads}
-        return set(everyone) if None in names else {name for name in names if name}
+        return set(everyone) if None in names else {name for name in names if name and name in everyone}

@@ -13,7 +13,7 @@ from cpower_mqtt.errors import InputError, LimitError, suggestion, unknown
 from cpower_mqtt.routes.functions.times import READ_THE_CLOCK, local_clock
 from cpower_mqtt.routes.marks import NOTHING, NULL
 from cpower_mqtt.routes.message import NO_MEMORY
-from cpower_mqtt.routes.sandbox import FILTERS, TESTS, sandbox
+from cpower_mqtt.routes.sandbox import FILTERS, GLOBALS, TESTS, sandbox
 from cpower_mqtt.routes.template_budget import shared_budget
 
 _OF_THE_MESSAGE = ("value", "value_json", "topic")
@@ -117,6 +117,7 @@ class Template:
             # Each as ("values" or "history", the value's name), with None for a name that is computed.
             self.reads = frozenset(read for read in _reads(tree) if read[0] in names)
             self.mentions = {node.name for node in tree.find_all(nodes.Name)}
+            self._globals = {name: GLOBALS[name] for name in self.mentions & GLOBALS.keys()}
             self.needs_message = not names.isdisjoint(_OF_THE_MESSAGE)
             filters = {node.name for node in tree.find_all(nodes.Filter)}
             self.reads_clock = not READ_THE_CLOCK.isdisjoint(names | filters)
@@ -158,8 +159,8 @@ class Template:
             and isinstance(node.node, nodes.Name)
         }
         free = {name.name for name in names} - own
-        for name in sorted(free - {*_VARIABLES, *_JINJAS_OWN, *sandbox.globals}):
-            hint = _bracket_hint(source, name) or suggestion(name, [*_VARIABLES, *sandbox.globals])
+        for name in sorted(free - {*_VARIABLES, *_JINJAS_OWN, *GLOBALS}):
+            hint = _bracket_hint(source, name) or suggestion(name, [*_VARIABLES, *GLOBALS])
             if name not in asked_about:
                 raise _entity_error(name) or InputError(f"unknown variable {name!r}{hint}")
             self.doubts.append(f"the variable {name!r} is never defined{hint}")
@@ -175,7 +176,7 @@ class Template:
         token = local_clock.set(now)
         try:
             with shared_budget():
-                pieces = list(self._template.generate(variables))
+                pieces = list(self._template.generate(self._globals, **variables))
         except InputError:
             raise
         except RecursionError:

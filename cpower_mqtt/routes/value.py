@@ -1,6 +1,7 @@
 """One value's rule: what a message, or the other values, make of it."""
 
 import zlib
+from collections.abc import Collection
 from typing import Any
 
 from cpower_mqtt.config.routes import ValueConfig
@@ -29,7 +30,7 @@ class Value:
         # Seeds the checksums of retained messages: an edited value takes them anew, unless it counts.
         self.fingerprint = 0 if self.is_counter else zlib.crc32(repr((config.value, config.when)).encode())
 
-    def inputs(self, everyone: list[str]) -> set[str]:
+    def inputs(self, everyone: Collection[str]) -> set[str]:
         """The values that must be worked out first. With a topic, it reads its own previous reading."""
         names = self.expressions.names(everyone)
         names_itself = any(read == self.name for _, read in self.expressions.reads)

@@ -68,8 +68,7 @@ class Values:
         earlier, self._restored = self._restored | self._snapshot(), {}
         before = self.readings
         values = {name: Value(name, config) for name, config in configs.items()}
-        everyone = list(values)
-        inputs = {name: value.inputs(everyone) for name, value in values.items()}
+        inputs = {name: value.inputs(values) for name, value in values.items()}
         self._in_order = [
             _Slot(values[name], rank, earlier.get(name, SavedValue()))
             for rank, name in enumerate(TopologicalSorter(inputs).static_order())
@@ -178,7 +177,7 @@ class Values:
         """What is derived from a missing value is missing too, and that is nobody's mistake."""
         if not value.is_derived:
             return UNCHANGED, error
-        lacks_input = any(self.readings[name] is None for name in value.inputs(list(self._slots)))
+        lacks_input = any(self.readings[name] is None for name in value.inputs(self._slots))
         return None, None if lacks_input else error
 
     def _set(self, slot: _Slot, reading: Any, change: Change, *, records: bool = True) -> bool:

@@ -47,6 +47,7 @@ def seeds():
         b"{% set n = namespace(t=0) %}{% for v in range(4) %}{% set n.t = n.t + v %}{% endfor %}{{ n.t }}",
         b"{{ '%05.1f' | format(2 ** 3) ~ value_json.a | map('string') | join('+') }}",
         b"{{ value }}",
+        b"{{ values.unknown }}",
         b"{{ values.n + history.n | average(0) }}",
         *(source.encode() for source, _, _ in CASES[::8]),
     ]

@@ -108,7 +108,9 @@ async def test_null_is_dashes_in_text_and_leaves_other_keys_out(site):
     assert (warning["code"], warning["field"]) == ("missing", "windows.value.icon")
 
 
-@pytest.mark.parametrize("payload", ["{{ value_json.action }}", {"text": " {{ value_json.action }} "}])
+@pytest.mark.parametrize(
+    "payload", ["{{ value_json.action }}", {"text": " {{ value_json.action | title }} "}]
+)
 async def test_a_notification_that_is_only_null_shows_nothing(site, payload):
     await site.start(routes=[route("button", "do/notify", payload=payload)])
     await feed(site, "button", {"action": None})
@@ -123,6 +125,13 @@ async def test_a_text_that_is_only_a_missing_key_leaves_the_sign_as_it_is(site):
     await feed(site, "porch", {"battery": 5})
     assert "there is no key 'degrees'" in site.client.results()[-2]["error"]["message"]
     assert site.cards["lobby"].texts == ["3"]
+
+
+async def test_a_when_that_reads_a_missing_key_is_logged_once(site, caplog):
+    await site.start(routes=[route("door", "set/text", when="value_json.opne", payload="Open")])
+    for _ in range(2):
+        await feed(site, "door", {"open": True})
+    assert caplog.text.count("skipped a message: there is no key 'opne'") == 1
 
 
 async def test_runs_keep_the_spaces_between_them(site):

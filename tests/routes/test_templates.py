@@ -21,6 +21,8 @@ def test_the_answers_recorded_from_home_assistant():
     ("source", "expected"),
     [
         ("{{ value_json.soc }} % {{ value_json.soc ~ '%' }} {{ value_json.soc | upper }}", "-- % --% --"),
+        ("{{ none | string | lower == 'none' }} {{ none | string + '%' }}", "True --%"),
+        ("{{ none | replace('None', '?') }} {{ none | replace('.', ',') }}", "? --"),
         ("{{ [1, none] | join('/') }} {{ '%s' % none }} {{ '{:>3}'.format(none) }}", "1/-- --  --"),
         ("{{ value_json.tiny | round(1) }} {{ value_json.tiny * 0 }} {{ -0.0 | string }}", "0.0 0.0 0.0"),
         ("{{ '%.1f %.2f -0' % (value_json.tiny, value_json.tiny) }}", "0.0 -0.04 -0"),

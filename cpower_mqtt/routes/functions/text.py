@@ -30,8 +30,20 @@ _FROM_JINJA = (
 _ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "ascii", "iso8859-1", "cp1252")
 
 
+class _NullText(str):
+    """Null after `string` or `lower`. It equals `'None'` as in Home Assistant, yet prints as null."""
+
+    __slots__ = ()
+
+    def __add__(self, other: str) -> str:
+        return NULL + other
+
+    def __radd__(self, other: str) -> str:
+        return other + NULL
+
+
 def printable(value: Any) -> Any:
-    return NULL if value is None else value + 0.0 if isinstance(value, float) else value
+    return NULL if isinstance(value, _NullText | None) else value + 0.0 if isinstance(value, float) else value
 
 
 def _may_print_as_zero(value: Any) -> bool:
@@ -93,16 +105,21 @@ def known_encoding(name: str) -> str:
 
 
 def _of_text(function: Callable[..., str]) -> Callable[..., str]:
-    # `str` also makes plain text of Jinja's Markup, which would escape whatever is added to it.
-    return lambda value, *arguments, **named: str(function(str(printable(value)), *arguments, **named))
+    def text_filter(value: Any, *arguments: Any, **named: Any) -> str:
+        is_null = printable(value) is NULL
+        # `str` also makes plain text of Jinja's Markup, which would escape whatever is added to it.
+        text = str(function(str(value if is_null else printable(value)), *arguments, **named))
+        return _NullText(text) if is_null and text.strip().lower() == "none" else text
+
+    return text_filter
 
 
 def _format(value: Any, *arguments: Any, **named: Any) -> str:
     return percent_format(str(value), named or arguments)
 
 
-def _replace(s: Any, old: Any, new: Any, count: int | None = None) -> str:
-    return str(printable(s)).replace(str(old), str(new), -1 if count is None else count)
+def _replace(text: str, old: Any, new: Any, count: int | None = None) -> str:
+    return text.replace(str(old), str(new), -1 if count is None else count)
 
 
 def _slugify(value: Any, separator: str = "_") -> str:
@@ -136,7 +153,7 @@ FILTERS: Table = {
     "string": _of_text(str),
     "safe": _of_text(str),
     "format": _format,
-    "replace": _replace,
+    "replace": _of_text(_replace),
     "ordinal": _ordinal,
     "ord": ord,
     "base64_encode": _base64_encode,
