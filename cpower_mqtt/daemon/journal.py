@@ -129,7 +129,9 @@ def _line(body: bytes) -> bytes:
 
 
 def _compressed(text: bytes) -> bytes:
-    return b"z" + zlib.compress(text).replace(b"\\", b"\\b").replace(b"\n", b"\\n")
+    compressor = zlib.compressobj(strategy=zlib.Z_FILTERED)  # which suits digits
+    packed = compressor.compress(text) + compressor.flush()
+    return b"z" + packed.replace(b"\\", b"\\b").replace(b"\n", b"\\n")
 
 
 def _decode(line: bytes) -> Patch:

@@ -112,7 +112,8 @@ class Outbox:
         self.send()
 
     def send(self, most_waiting: int = _MOST_WAITING) -> None:
-        while self.waiting and not self._trial and (connection := self._connection):
+        """With `most_waiting` 0 nothing is held back, even by a trial."""
+        while self.waiting and not (self._trial and most_waiting) and (connection := self._connection):
             offer, outgoing = connection.offer, self.waiting[0]
             topic, payload, _, qos, retain, correlation = outgoing
             size = _HEADERS + len(topic.encode()) + len(payload) + len(correlation or b"")

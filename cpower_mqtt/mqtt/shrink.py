@@ -17,7 +17,7 @@ _LENGTHS = (1000, 200, 40)  # to which texts and lists are cut, in turn
 
 def shrink_retained(payload: bytes, room: int) -> bytes | None:
     if payload.startswith(b"\x89PNG"):
-        return _first_to_fit(_smaller_pictures(payload), room)
+        return _first_to_fit(_smaller_pictures(payload, room), room)
     return (
         _first_to_fit(map(to_json, _smaller_states(json.loads(payload))), room)
         if payload[:1] == b"{"
@@ -33,16 +33,17 @@ def _first_to_fit(candidates: Iterator[bytes], room: int) -> bytes | None:
     return next((candidate for candidate in candidates if len(candidate) <= room), None)
 
 
-def _smaller_pictures(png: bytes) -> Iterator[bytes]:
+def _smaller_pictures(png: bytes, room: int) -> Iterator[bytes]:
     from PIL import Image
 
     image = Image.open(BytesIO(png), formats=["PNG"]).convert("RGB")
     for factor in (1, 2, 4, 8, 16, 32):
-        # Not a mean, which the black between the dots would dim.
-        size = max(1, image.width // factor), max(1, image.height // factor)
-        file = BytesIO()
-        smaller = image.resize(size, Image.Resampling.NEAREST)
-        smaller.quantize(256, Image.Quantize.FASTOCTREE).save(file, "PNG")
+        if len(png) / factor**2 > 4 * room:
+            continue  # hopeless, and this runs on the loop
+        smaller = image.reduce(factor)
+        if factor > 2:  # the dots merge, and the black between them would dim the picture
+            smaller = smaller.point(lambda level: min(255, level * 5 // 3))
+        smaller.quantize(256, Image.Quantize.FASTOCTREE).save(file := BytesIO(), "PNG", compress_level=4)
         yield file.getvalue()
 
 

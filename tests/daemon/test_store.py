@@ -1,6 +1,7 @@
 """The store by itself: what it writes, and what it makes of a file that was cut off or damaged."""
 
 import copy
+import errno
 import json
 import os
 import random
@@ -123,6 +124,19 @@ def test_a_deleted_file_is_written_whole(path):
     path.unlink()
     journal.write({"a": 1, "b": 2})
     assert stored(path) == {"a": 1, "b": 2}
+
+
+def test_a_save_that_fails_is_made_up_for_by_the_next(path, monkeypatch):
+    def no_space(_):
+        raise OSError(errno.ENOSPC, "")
+
+    journal = Journal(path)
+    journal.write({"points": [1]})
+    with monkeypatch.context() as full, pytest.raises(OSError):
+        full.setattr(os, "fsync", no_space)
+        journal.write({"points": [1, 2]})
+    journal.write({"points": [1, 2, 3]})
+    assert stored(path) == {"points": [1, 2, 3]}
 
 
 def write_format_1(path, text):
