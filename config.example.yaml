@@ -8,6 +8,8 @@ mqtt:
   # tls: true
 
 # timezone: Europe/Berlin             # for the cards' clocks; default: this computer's
+# locale: de                          # for the names of days and months
+# web: true                           # a page at http://127.0.0.1:8099
 
 signs:
   lobby:                              # its topics begin with cpower/lobby/

@@ -247,6 +247,10 @@ class Document:
         if text:
             if "#" in rest and re.match(r" #\S", rest) and (is_secret or self._is_shown(path)):
                 self._advise(path, f"a # after a space begins a comment, so the rest is dropped; {QUOTE_IT}")
+            if is_secret and not text.isprintable():
+                self._advise(
+                    path, f"holds a no-break space or an invisible character; if it should, {QUOTE_IT}"
+                )
             return None if text in ("null", "~") and not is_secret else text
         rest = self.source.rest_of_line(node.start_mark.index)
         if not is_secret and (color := re.match(r"\s+(#(?:[0-9a-fA-F]{3}){1,2})(\s|$)", rest)):

@@ -130,23 +130,27 @@ def _in_nodes(source: Source) -> Iterator[Span]:
 
 def _inside(text: str, start: int, end: int) -> Iterator[Span]:
     """A value without the quotes around it, unless it is no secret."""
-    value = re.sub(rf"(?:{BLANK}|\n)+\Z", "", text[start:end])
+    value = text[start:end].rstrip()
     margin = 1 if re.fullmatch(rf"(?s){_QUOTE}.*{_QUOTE}", value) else 0
     if not _PUBLIC.fullmatch(value[margin : len(value) - margin]):
         yield start + margin, start + len(value) - margin
 
 
 def _after_keys(text: str, *, is_yaml: bool) -> Iterator[Span]:
-    position = 0
+    anchors: dict[str, list[int]] = {}
+    for anchor in re.finditer(rf"&([\w-]+){BLANK}*", text):
+        anchors.setdefault(f"*{anchor[1]}", []).append(anchor.end())
+    position, aliases = 0, set()
     while key := _KEY.search(text, position):
         start, end = _value(text, key.end(), in_flow=bool(key["flow"]), is_yaml=is_yaml)
         position = max(end, key.end())
-        alias = re.fullmatch(r"\*([\w-]+)", text[start:end])
-        anchors = list(re.finditer(rf"&{alias[1]}(?![\w-]){BLANK}*", text)) if alias else []
-        for anchor in () if is_yaml else anchors:
-            yield from _inside(text, *_value(text, anchor.end(), in_flow=False, is_yaml=False))
-        if not anchors:
+        if text[start:end] in anchors:
+            aliases.add(text[start:end])
+        else:
             yield from _inside(text, start, end)
+    for alias in () if is_yaml else aliases:
+        for start in anchors[alias]:
+            yield from _inside(text, *_value(text, start, in_flow=False, is_yaml=False))
 
 
 def _value(text: str, start: int, *, in_flow: bool, is_yaml: bool) -> Span:
@@ -154,7 +158,7 @@ def _value(text: str, start: int, *, in_flow: bool, is_yaml: bool) -> Span:
     line = text[text.rfind("\n", 0, start) + 1 : start]
     start = properties.end() if (properties := _PROPERTIES.match(text, start)) else start
     next_key = rf"|,\s*(?:{_QUOTE}?\w+{_QUOTE}?:|$)|[\]}}]+\s*(?:,|#|$)" if in_flow else ""
-    ending = rf"(?={BLANK}*(?:$|(?<=\s)#(?:\s|$){next_key}))"
+    ending = rf"(?={BLANK}{{0,100}}(?:$|(?<=\s)#(?:\s|$){next_key}))"
     quoted = r""""(?:[^"\\\n]|\\.)*+"|'(?:[^'\n]|'')*+'"""
     value = re.compile(rf"(?:{quoted}){ending}|(?:[^\n]{{0,1000}}?{ending}|.*)", re.MULTILINE).match(
         text, start

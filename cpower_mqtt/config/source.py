@@ -34,6 +34,7 @@ class Source:
         self.typed = typed
         # Indentation copied from a web page is often made of no-break spaces, in block scalars too.
         indented = re.sub(r"(?m)^ *\xa0[ \xa0]*", lambda indent: " " * len(indent[0]), typed)
+        indented = re.sub(r"(?m)^`(?=``+\w*\s*$)", "#", indented)  # and may come with Markdown's fence
         self._apply(indented, repairs(indented) if ODD.search(indented) else ())
         try:
             self._compose(path)

@@ -45,6 +45,21 @@ signs:
     ] == []
 
 
+async def test_logins_in_urls_and_the_pages_password_are_masked(cli):
+    Path("config.yaml").write_text(f"""{CONFIG}
+  - {{topic: bell, sign: lobby, command: set/image, payload: "http://me:hunter2@127.0.0.1/a.jpg"}}
+web: {{password: hunter3}}
+""")
+    status, out, _ = await cli("check")
+    assert status == 0 and "hunter" not in out and "@127.0.0.1/a.jpg" in out
+
+
+async def test_warnings_are_printed_and_are_no_failure(cli):
+    Path("config.yaml").write_text("signs:\n  a: {serial: /dev/null, size: 8x8, baud: 11520}\n")
+    status, _, err = await cli("check")
+    assert status == 0 and err.startswith("warning: config.yaml:2: signs.a.baud: ") and "115200" in err
+
+
 async def test_every_problem_with_its_line(cli):
     Path("bad.yaml").write_text("signs:\n  lobby:\n    host: 127.0.0.1\n    widht: 96\n    height: tall\n")
     status, out, err = await cli("check", "-c", "bad.yaml")

@@ -69,6 +69,7 @@ def test_curly_quotes_are_read_as_quotes(write, quotes):
         ("\n  ", "\n\xa0\xa0"),
         ("- ", "-\xa0"),
         ("8, ", "8,\t"),
+        ("mqtt:", "```yaml\nmqtt:"),
         ("host", "ho\u2060st"),
     ],
 )
@@ -145,6 +146,8 @@ def test_a_brokers_url(write, host, expected):
         ("    pages: {a: {text: Hi, you}}", "a.text: inside { } a comma"),
         ("    style: {color:red}", "a colon and a space"),
         ("    name: Gate #4", "begins a comment"),
+        ("mqtt: {username: u, password: a\xa0b}", "no-break space"),
+        ("    pages: {a: {text: “Hi”}}", "shown as part of the text"),
         ("    <<: warm", "needs a star"),
         ("mqtt: {username: '!secret user'}", "remove the quotes"),
         ("mqtt: {host: 'localhost:1', port: 2}", "mqtt.host: its port is ignored"),
