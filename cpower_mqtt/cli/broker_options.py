@@ -40,6 +40,7 @@ def broker_of(options: Namespace) -> MqttConfig:
         key: value for key in (*_KEYS, "tls") if (value := os.environ.get(f"CPOWER_MQTT__{key.upper()}"))
     }
     given |= {key: value for key in _KEYS if (value := getattr(options, key)) is not None}
+    given = with_broker_url(given)
     # The login of a file that merely lies about must not go to some other broker.
     path = options.config if options.host or options.port else find_config(options)
     if path and not named_config(options) and not os.access(path, os.R_OK):

@@ -98,8 +98,9 @@ def login_problems(before: dict[str, Any], after: dict[str, Any], typed: dict[st
     """
     old, new, written = (_spread(settings.get("mqtt")) for settings in (before, after, typed))
     if (broker := _broker(new)) and broker != _broker(old):
-        for key in LOGIN_KEYS:
-            if new.get(key) not in (None, written.get(key)):
+        for key in new.keys() - {"host", "port", "tls"}:
+            is_secret = key in (*LOGIN_KEYS, "websocket_path") or isinstance(written.get(key), Reference)
+            if is_secret and new[key] != written.get(key):
                 yield Problem(("mqtt", key), _stays_with("broker, port or TLS setting"))
     for name in after["signs"] if isinstance(after.get("signs"), dict) else ():
         path = ("signs", name, "id_code")

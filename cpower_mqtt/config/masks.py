@@ -1,8 +1,9 @@
 """Find the secrets in a configuration's text, which may be broken, and swap them for numbered masks."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 import yaml
@@ -76,12 +77,8 @@ def secret_spans(text: str) -> list[Span]:
         source: Source | None = Source(Path(), text)
     except InputError:
         source = None
-    spans = [
-        *_in_urls(text),
-        *_after_keys(text, is_yaml=source is not None),
-        *(_in_nodes(source) if source else ()),
-    ]
-    spans = _joined(spans)
+    spans = [*_in_urls(text), *_after_keys(text, is_yaml=source is not None)]
+    spans = _joined([*_within_quotes(spans, source), *_in_nodes(source)] if source else spans)
     return _joined([*spans, *_in_comments(text, {text[start:end] for start, end in spans})])
 
 
@@ -108,24 +105,41 @@ def _in_comments(text: str, secrets: set[str]) -> Iterator[Span]:
             yield from (found.span() for found in repeated.finditer(text, *comment.span()))
 
 
-def _in_nodes(source: Source) -> Iterator[Span]:
+def _nodes(source: Source) -> Iterator[yaml.Node]:
     waiting, seen = [source.root], set()
     while waiting:
-        if not isinstance(node := waiting.pop(), yaml.CollectionNode) or node in seen:
+        if (node := waiting.pop()) is None or node in seen:
             continue
         seen.add(node)
-        if isinstance(node, yaml.SequenceNode):
-            waiting += node.value
+        yield node
+        if isinstance(node, yaml.CollectionNode):
+            waiting += chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+
+
+def _span_of(source: Source, first: yaml.Node, last: yaml.Node) -> Span:
+    return source.typed_index(first.start_mark.index), source.typed_index(last.end_mark.index)
+
+
+def _within_quotes(spans: list[Span], source: Source) -> Iterator[Span]:
+    """What begins inside a quoted value ends there, so that its closing quote stays."""
+    quoted = sorted(_span_of(source, n, n) for n in _nodes(source) if getattr(n, "style", None) in ("'", '"'))
+    for start, end in spans:
+        around = bisect_left(quoted, (start, 0)) - 1
+        yield start, min(end, quoted[around][1] - 1) if around >= 0 and start < quoted[around][1] else end
+
+
+def _in_nodes(source: Source) -> Iterator[Span]:
+    for key, value in chain(*(node.value for node in _nodes(source) if isinstance(node, yaml.MappingNode))):
+        if not isinstance(key.value, str) or not re.fullmatch(_NAME, key.value, re.IGNORECASE):
             continue
-        for key, value in node.value:
-            waiting += (key, value)
-            if key.value == "password" and isinstance(value, yaml.SequenceNode) and value.value:
-                value = yaml.ScalarNode("", "", value.value[0].start_mark, value.value[-1].end_mark)
-            is_secret = isinstance(key.value, str) and re.fullmatch(_NAME, key.value, re.IGNORECASE)
-            if is_secret and isinstance(value, yaml.ScalarNode) and value.tag not in REFERENCE_TAGS:
-                start, end = (source.typed_index(mark.index) for mark in (value.start_mark, value.end_mark))
-                properties = re.match(r"(?:(?:&[\w-]+|!!\w+)\s+(?:#.*\s+)*)*", source.typed[start:end])
-                yield from _inside(source.typed, start + (properties.end() if properties else 0), end)
+        if isinstance(value, yaml.ScalarNode) and value.tag not in REFERENCE_TAGS:
+            start, end = _span_of(source, value, value)
+        elif key.value == "password" and isinstance(value, yaml.SequenceNode) and value.value:
+            start, end = _span_of(source, value.value[0], value.value[-1])
+        else:
+            continue
+        properties = re.match(r"(?:(?:&[\w-]+|!!\w+)\s+(?:#.*\s+)*)*", source.typed[start:end])
+        yield from _inside(source.typed, start + (properties.end() if properties else 0), end)
 
 
 def _inside(text: str, start: int, end: int) -> Iterator[Span]:
@@ -143,6 +157,9 @@ def _after_keys(text: str, *, is_yaml: bool) -> Iterator[Span]:
     position, aliases = 0, set()
     while key := _KEY.search(text, position):
         start, end = _value(text, key.end(), in_flow=bool(key["flow"]), is_yaml=is_yaml)
+        if text[start : start + 1] in "{[" and "ssw" not in key[0].lower():
+            position = key.end()  # a sign, page or group of that name
+            continue
         position = max(end, key.end())
         if text[start:end] in anchors:
             aliases.add(text[start:end])

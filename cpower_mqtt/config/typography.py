@@ -24,7 +24,7 @@ def _tokens(*, in_flow: bool, after_key: bool) -> re.Pattern[str]:
     stops = r",\[\]{}" if in_flow else ""
     # Past a line's key, a colon with a no-break space is part of the value.
     colon = rf":(?:[ \t]|{BLANK}*+(?:\n|\Z))" if after_key else rf":{_BREAK}"
-    then = rf"(?={BLANK}*+(?:[\n#{stops}]|\Z|:{_BREAK}))"
+    then = rf"(?={BLANK}++\#|{BLANK}*+(?:[\n{stops}]|\Z|:{_BREAK}))"
     return re.compile(
         rf"""(?P<gap>{BLANK}+)|(?P<newline>\n)|(?P<colon>:(?={_BREAK}))
         |(?P<opening>[\[{{])|(?P<closing>[\]}}])|(?P<comma>,)

@@ -167,6 +167,17 @@ def test_mending_a_broken_file_keeps_its_secrets(editor, good, bad):
     assert file.path.read_text() == FILE
 
 
+def test_what_only_looks_like_a_secret_can_be_saved(editor):
+    text = f"""{SIGN}    pages:
+      ski_pass: {{text: "Wifi: guests, password: welcome", color: red}}
+      logo: {{image: "http://127.0.0.1:80/logo@2x.png"}}
+groups:
+  pass: [lobby]
+"""
+    file = editor(text)
+    assert edit(file, ("96", "64")).text == text.replace("96", "64").replace("welcome", "<hidden-1>")
+
+
 def test_lines_are_those_of_the_masked_text(editor):
     file = editor(with_password("|\n    a\n    b") + "    name: Gate #4\n    colors: ful\n")
     problems, warnings = file.check(file.read().text)
@@ -234,6 +245,8 @@ def test_a_serial_line_is_no_other_file(editor, serial):
     [
         ("  username: me\n  password: !secret other\n", None),
         ("  username: !env KEY\n", None),
+        ("  client_id: !secret other\n", None),
+        ("  port: 1883\n  websocket_path: /?token=hunter2\n", None),
         ("  username: me\n", {"CPOWER_MQTT__PASSWORD": "hunter7"}),
     ],
 )
