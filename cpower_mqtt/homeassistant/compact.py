@@ -22,7 +22,7 @@ _STATELESS = ("button", "image", "notify")  # platforms that ignore a `state_top
 
 
 def shrink_document(payload: bytes, room: int) -> bytes | None:
-    """The same in fewer words. If that is not enough, entities are left out, the least needed first."""
+    """The same in fewer words. If that is not enough, icons go, and then entities, the least needed first."""
     document = json.loads(payload)
     entities = document["components"]
     # One that has nothing but its platform is being removed.
@@ -41,6 +41,9 @@ def shrink_document(payload: bytes, room: int) -> bytes | None:
             for option, value in entities[key].items()
             if option not in _SHARED or document.get(option) != value
         }
+    if len(to_json(document)) > room:
+        for key in present:
+            entities[key].pop("icon", None)
     present.sort(key=lambda key: "ent_cat" in entities[key])
     while len(payload := to_json(document)) > room:
         if len(present) <= 1:

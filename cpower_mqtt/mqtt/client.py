@@ -19,6 +19,7 @@ from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 log = logging.getLogger(__name__)
 
 LONGEST_BACKOFF = 15.0
+NO_BROKER = "no-broker.invalid"  # as the host: none is known yet, so nothing is dialled
 _STABLE_AFTER = 10.0
 _REPEAT_INTERVAL = 30.0  # of state and availability, on a broker that retains nothing
 
@@ -90,6 +91,7 @@ class BrokerClient:
         """After `stop`: commands that came this way may still be owed their results."""
         self._successor = successor
         successor.subscriptions.held |= self.subscriptions.held
+        successor._retained |= {topic: kept for topic, kept in self._retained.items() if not kept.payload}
         successor._outbox.waiting += self._outbox.waiting
 
     def subscribe(self, filters: Iterable[str]) -> None:
@@ -143,6 +145,9 @@ class BrokerClient:
             self._on_message(message)
 
     async def _stay_connected(self) -> None:
+        if self._config.host == NO_BROKER:
+            self.status = BrokerStatus(False, "there is no broker yet")
+            await asyncio.Event().wait()  # a reload brings another client
         address = f"{self._config.host}:{self._config.effective_port}"
         failures = short_lived = connections = 0
         speaks_version_5 = False

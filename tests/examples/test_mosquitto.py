@@ -28,7 +28,7 @@ class SecureSite:
         self.site = site
         self.authority = trustme.CA()
         self.config = site.folder / "config.yaml"
-        shutil.copy(EXAMPLE / "config.yaml", self.config)
+        shutil.copy(EXAMPLE / "bridge.yaml", self.config)
         self.authority.cert_pem.write_to_path(site.folder / "ca.pem")
         self.set_password(PASSWORDS["bridge"])
 
