@@ -18,7 +18,7 @@ from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.compose import Compose
 from cpower_mqtt.web.editing import Editing
 
-# T from cpower_mqtt.web.trials import Trials
+from cpower_mqtt.web.trials import Trials
 from cpower_mqtt.web.exchange import refusal
 from cpower_mqtt.web.live import Live
 from cpower_mqtt.web.login import Login
@@ -64,7 +64,7 @@ class WebServer:
         app.add_routes(Compose(backend).routes())
         app.add_routes(Setup(backend, self._sockets).routes())
         app.add_routes(Editing(backend).routes())
-        # T app.add_routes(Trials(backend).routes())
+        app.add_routes(Trials(backend).routes())
         # aiohttp logs a malformed request with its traceback and its bytes, which may hold a password.
         silent = logging.Logger("aiohttp", logging.CRITICAL)
         self._runner = web.AppRunner(

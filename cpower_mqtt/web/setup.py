@@ -1,20 +1,26 @@
 """The routes that look for a broker and a card before either is saved."""
 
 import asyncio
+from contextlib import AbstractAsyncContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
 from aiohttp import web
 
+from cpower_mqtt.config.guards import _is_serial_line as is_serial_line
 from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.problems import validate
+from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.visit import try_broker
+from cpower_mqtt.protocol import identify
 from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.exchange import answer, form_of
 from cpower_mqtt.web.sockets import Sockets
 
 STABLE_NAMES = Path("/dev/serial/by-id")
+_USUAL_SIZE = {"width": 96, "height": 32}
 
 
 class _Broker(Model):
@@ -27,6 +33,13 @@ class _Broker(Model):
     tls: bool = False
 
 
+class _Place(Model):
+    target: str
+    card_id: str | None = None
+    baud: str | None = None
+    id_code: str | None = None
+
+
 class Setup:
     def __init__(self, backend: Backend, sockets: Sockets) -> None:
         self._backend = backend
@@ -36,6 +49,7 @@ class Setup:
         return [
             web.post("/internal/broker", self._try_broker),
             web.get("/internal/ports", self._ports),
+            web.post("/internal/probe", self._probe),
             web.get("/internal/checkup", self._checkup),
         ]
 
@@ -47,10 +61,43 @@ class Setup:
     async def _ports(self, _: web.Request) -> web.Response:
         return answer({"ports": await asyncio.to_thread(serial_ports)})
 
+    async def _probe(self, request: web.Request) -> web.Response:
+        from cpower_mqtt.checkup.probe import NoCardError, address_of, probe  # loads Pillow
+
+        keys = (await form_of(request, _Place)).model_dump(exclude_none=True)
+        address = address_of(keys.pop("target")) | keys
+        sign = validate(SignConfig, address | _USUAL_SIZE)
+        if sign.serial and not is_serial_line(sign.serial):
+            raise InputError(
+                "should be a serial port of this host, socket://HOST:PORT or rfc2217://HOST:PORT"
+            )
+        address |= sign.model_dump(mode="json", include=set(keys))
+        lines: list[str] = []
+        try:
+            async with self._line_of(sign):
+                found = await probe(address, lines.append, identify.PORT)
+        except NoCardError as error:
+            return answer({"sign": address | _USUAL_SIZE, "failure": str(error), "lines": lines})
+        return answer(
+            {"sign": found.keys, "failure": None, "lines": lines, "is_size_known": found.size_is_known}
+        )
+
+    def _line_of(self, sign: SignConfig) -> AbstractAsyncContextManager[None]:
+        """A second card on a bus can be asked only while the signs that have the line stand back."""
+        daemon = self._backend.daemon
+        for name, other in daemon.config.signs.items() if daemon else ():
+            if daemon and _place_of(other) == _place_of(sign):
+                return daemon.lend(name)
+        return nullcontext()
+
     async def _checkup(self, request: web.Request) -> web.WebSocketResponse:
         from cpower_mqtt.web.checkup import conduct  # loads Pillow
 
         return await self._sockets.serve(request, partial(conduct, self._backend))
+
+
+def _place_of(sign: SignConfig) -> object:
+    return Path(sign.serial).resolve() if sign.serial else (sign.host, sign.port)
 
 
 def serial_ports() -> list[dict[str, str]]:

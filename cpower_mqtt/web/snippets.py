@@ -51,7 +51,7 @@ def _shell(mqtt: MqttConfig, topic: str, payload: str) -> str:
         words += ["--cafile", '"$MQTT_CA_FILE"'] if mqtt.tls.ca_file else ["--tls-use-os-certs"]
     if mqtt.username is not None:
         words += ["-u", '"$MQTT_USER"', "-P", '"$MQTT_PASSWORD"']
-    return " ".join([*words, "-q 1 -t", shlex.quote(topic), "\\\n  -m", shlex.quote(payload)])
+    return " ".join([*words, "-q 1 \\\n  -t", shlex.quote(topic), "\\\n  -m", shlex.quote(payload)])
 
 
 def _node_red(mqtt: MqttConfig, topic: str, payload: str) -> str:

@@ -2,7 +2,7 @@ import pytest
 from playwright.async_api import expect
 
 from tests.browser.chromium import chromium
-from tests.web.conftest import closed_port, rig  # noqa: F401
+from tests.web.conftest import closed_port, rig, silent_udp  # noqa: F401
 
 expect.set_options(timeout=15_000)
 

@@ -6,12 +6,20 @@ With $SCREENSHOTS naming a folder, each is also saved there. `signs-dark-1280.pn
 import os
 from pathlib import Path
 
+import pytest
 from playwright.async_api import expect
 
 from tests.browser.test_setup import choose_device
 from tests.web.rig import PASSWORD
 
 AXE = Path(__file__).with_name("node_modules") / "axe-core/axe.min.js"
+FIND_FAULTS = """async () => {
+  scrollTo(0, 0);
+  const { violations } = await axe.run({ resultTypes: ["violations"] });
+  const faults = violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id} in ${node.html}`));
+  return document.documentElement.scrollWidth > innerWidth ? [...faults, "it overflows"] : faults;
+}"""
+HEIGHT = "Math.max(520, document.body.offsetHeight)"
 SOLAR = [0, 1, 2, 5, 9, 13, 16, 18, 17, 18, 14, 11, 7, 4, 2]
 PAGES = {
     "weather": {"icon": "mdi:weather-partly-cloudy", "icon_color": "yellow", "text": "21°C"},
@@ -26,32 +34,34 @@ PAGES = {
 }
 
 
-async def inspect(page, name):
-    if not await page.evaluate("'axe' in window"):
-        await page.evaluate(AXE.read_text())
-    for scheme, width in [("light", 360), ("dark", 360), ("light", 1280), ("dark", 1280)]:
-        await page.emulate_media(color_scheme=scheme)
-        await page.set_viewport_size({"width": width, "height": 860})
-        await page.evaluate("scrollTo(0, 0)")
-        found = await page.evaluate(
-            "axe.run({resultTypes: ['violations']}).then((result) => result.violations)"
-        )
-        if folder := os.environ.get("SCREENSHOTS"):
-            await page.screenshot(
-                path=f"{folder}/{name}-{scheme}-{width}.png", full_page=True, caret="initial"
-            )
-        faults = [
-            (each["id"], node["html"], node["failureSummary"]) for each in found for node in each["nodes"]
-        ]
-        assert faults == [], (name, scheme, width)
-        assert await page.evaluate("document.documentElement.scrollWidth") <= width, (name, width)
+@pytest.fixture
+def inspect(page):
+    """It gathers the faults of all views, and fails the test at its end."""
+    faults = []
+
+    async def look(name):
+        if not await page.evaluate("'axe' in window"):
+            await page.evaluate(AXE.read_text())
+        for scheme, width in [("light", 360), ("dark", 360), ("light", 1280), ("dark", 1280)]:
+            await page.emulate_media(color_scheme=scheme)
+            await page.set_viewport_size({"width": width, "height": 860})
+            faults.extend(f"{name}-{scheme}-{width}: {fault}" for fault in await page.evaluate(FIND_FAULTS))
+            if folder := os.environ.get("SCREENSHOTS"):
+                await page.set_viewport_size({"width": width, "height": await page.evaluate(HEIGHT)})
+                await page.wait_for_timeout(300)
+                await page.screenshot(path=f"{folder}/{name}-{scheme}-{width}.png", caret="initial")
+
+    yield look
+    assert not faults, "\n".join(faults)
 
 
 async def furnish(rig, site):
-    await site.add_sign("lobby", name="Lobby", pages=PAGES, page_duration="1h")
-    await site.add_sign("car_park", name="Car park", width=128, height=32)
-    await site.add_sign("door", name="Front door", width=64, height=16)
-    await site.add_sign("workshop", name="Workshop")
+    await site.add_sign("lobby", pages=PAGES, page_duration="1h")
+    await site.add_sign("car_park", width=128, height=32)
+    await site.add_sign("door", width=64, height=16)
+    await site.add_sign("workshop")
+    for name, sign in site.settings["signs"].items():
+        sign["name"] = name.replace("_", " ").capitalize()
     site.settings["values"] = {
         "power": {"topic": "tele/meter", "value": "{{ value_json.watts }}", "keep": 48}
     }
@@ -68,23 +78,23 @@ async def furnish(rig, site):
     await site.client.ok("set/brightness", "70")
 
 
-async def test_signs_compose_and_activity(page, rig, site):
+async def test_signs_compose_and_activity(page, rig, site, inspect):
     await furnish(rig, site)
     await page.goto("/")
     await expect(page.get_by_text("Exact to the pixel")).to_have_count(3)
-    await inspect(page, "signs")
+    await inspect("signs")
 
     await site.client.error("set/text", {"text": "Hi", "colour": "red"}, to="door")
     await site.client.ok("do/notify", {"icon": "mdi:bell-ring", "text": "Door", "color": "red", "hold": True})
     await site.client.send("do/notify", {"icon": "mdi:package-variant", "text": "Parcel", "id": "parcel"})
     await page.get_by_role("link", name="Lobby", exact=True).click()
     await expect(page.get_by_role("button", name="Dismiss Parcel")).to_be_visible()
-    await inspect(page, "sign")
+    await inspect("sign")
 
     await site.servers["door"].stop()
     await page.goto("/#/signs/door")
     await expect(page.get_by_text("Offline")).to_be_visible()
-    await inspect(page, "offline")
+    await inspect("offline")
 
     await page.goto("/#/compose/lobby/page")
     await page.get_by_label("Icon", exact=True).fill("coffee")
@@ -93,17 +103,17 @@ async def test_signs_compose_and_activity(page, rig, site):
     await page.get_by_role("radio", name="Bar").check()
     await page.get_by_text("More style").click()
     await expect(page.get_by_role("region", name="For MQTT")).to_contain_text("progress")
-    await inspect(page, "compose")
+    await inspect("compose")
 
     await page.goto("/#/activity")
     await expect(page.get_by_text("Route tele/meter")).to_be_visible()
-    await inspect(page, "activity")
+    await inspect("activity")
     await page.get_by_role("link", name="Log").click()
     await expect(page.get_by_text("the web page is at")).to_be_visible()
-    await inspect(page, "log")
+    await inspect("log")
 
 
-async def test_set_up(page, rig, site):
+async def test_set_up(page, rig, site, inspect):
     await furnish(rig, site)
     for name, path, sentinel in [
         ("setup", "", "Add a sign"),
@@ -116,33 +126,33 @@ async def test_set_up(page, rig, site):
     ]:
         await page.goto(f"/#/setup{path}")
         await expect(page.get_by_text(sentinel)).to_be_visible()
-        await inspect(page, name)
+        await inspect(name)
     await page.get_by_role("button", name="Start the checkup").click()
     await expect(page.get_by_text("Question 1")).to_be_visible(timeout=60_000)
-    await inspect(page, "question")
+    await inspect("question")
 
     await page.goto("/#/setup/signs/lobby/windows")
     for _ in range(2):
         await page.get_by_role("button", name="Split in two").click()
-    await inspect(page, "windows")
+    await inspect("windows")
 
     await page.goto("/#/setup/file")
     editor = page.get_by_label("The configuration file")
     await editor.fill((await editor.input_value()).replace("timezone", "timezome"))
     await expect(page.get_by_text("1 mistake")).to_be_visible()
-    await inspect(page, "file")
+    await inspect("file")
 
 
-async def test_login_and_first_run(page, rig, site):
+async def test_login_and_first_run(page, rig, site, inspect):
     card = await site.add_sign(serial=True)
     await rig.serve_without_file(web={"port": rig.port, "password": PASSWORD})
     await page.goto("/")
     await page.get_by_label("Password").fill(PASSWORD)
-    await inspect(page, "login")
+    await inspect("login")
     await page.get_by_role("button", name="Log in").click()
     await page.get_by_label("Port").fill(str(site.broker.port))
-    await inspect(page, "welcome")
+    await inspect("welcome")
     await page.get_by_role("button", name="Connect and save").click()
     await choose_device(page, site.servers["lobby"].path)
     await expect(page.get_by_label("LEDs across")).to_have_value(str(card.width))
-    await inspect(page, "found")
+    await inspect("found")

@@ -17,3 +17,12 @@ def closed_port():
     with socket.socket() as holder:
         holder.bind(("127.0.0.1", 0))
         yield holder.getsockname()[1]
+
+
+@pytest.fixture
+def silent_udp(monkeypatch):
+    """Takes the probe's question about the card's identity, which older cards leave unanswered too."""
+    with socket.socket(type=socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.0.0.1", 0))
+        monkeypatch.setattr("cpower_mqtt.protocol.identify.PORT", holder.getsockname()[1])
+        yield

@@ -3,12 +3,12 @@
 import base64
 import io
 import json
+import socket
 from contextlib import AsyncExitStack
 
 import aiohttp
 from PIL import Image
 
-from cpower_mqtt.cli.local_broker import free_port
 from cpower_mqtt.daemon.service import Service
 from tests.support.waiting import until
 
@@ -20,7 +20,11 @@ class Rig(AsyncExitStack):
         super().__init__()
         self.site = site
         self.path = site.folder / "config.yaml"
-        self.port = free_port()
+        # Bound but not listening: the page can take the port, and nothing else is given it meanwhile.
+        holder = self.enter_context(socket.socket())
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        self.port = holder.getsockname()[1]
         self.url = f"http://127.0.0.1:{self.port}"
         self.service = None
 
@@ -80,8 +84,8 @@ class Rig(AsyncExitStack):
 
 
 class Feed:
-    def __init__(self, socket):
-        self.socket = socket
+    def __init__(self, channel):
+        self.socket = channel
         self.values = {}
 
     async def until(self, topic, condition=bool):

@@ -2,7 +2,8 @@
 import { isExact, load, moment, moves, paint } from "../lib/film.js";
 import { html, useLayoutEffect, useRef, useState } from "../lib/preact.js";
 
-const UNLIT = "#17171a";
+const UNLIT = "#1a1a1e";
+const STAGE = "#08080a";
 const SMALLEST_DOT = 3; // device pixels; below that, plain pixels are easier to read
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
@@ -34,11 +35,8 @@ function enlarge(pixels, context, dots) {
   context.imageSmoothingEnabled = false;
   context.globalCompositeOperation = "copy";
   context.drawImage(pixels, ...whole);
-  for (const [operation, style] of [["lighten", UNLIT], ...(dots ? [["destination-in", dots]] : [])]) {
-    context.globalCompositeOperation = operation;
-    context.fillStyle = style;
-    context.fillRect(...whole);
-  }
+  Object.assign(context, { globalCompositeOperation: "lighten", fillStyle: dots ? UNLIT : STAGE }).fillRect(...whole);
+  if (dots) Object.assign(context, { globalCompositeOperation: "destination-in", fillStyle: dots }).fillRect(...whole);
 }
 
 function useReels(film) {
@@ -92,5 +90,5 @@ export function Leds({ film, width = film.width, height = film.height, label, is
 export const Fidelity = ({ film }) =>
   film?.layers.length > 0 &&
   html`<span class="hint">
-    ${isExact(film) ? "Exact to the pixel" : "Approximate: the card's own font and timing are imitated"}
+    ${isExact(film) ? "Exact to the pixel" : "Approximate: font or motion is imitated"}
   </span>`;

@@ -21,7 +21,7 @@ export function Compose({ path: [name, kind], signs }) {
   const draft = useStore(saved);
   const sign = signs.find((each) => each.name === (name ?? draft.sign)) ?? signs[0];
   useLayoutEffect(() => update({ sign: sign.name, ...(kind === "page" && { kind }) }), [sign.name, kind]);
-  const choices = useLatest(get, "choices").value;
+  const choices = useLatest(get, "choices").value ?? { colors: {}, effects: [], sizes: [] };
   const order = { sign: sign.name, ...commandOf(draft, sign) };
   const preview = useLatest((asked) => (asked.payload ? post("preview", asked) : {}), order);
   const { film, warnings } = preview.value ?? {};
@@ -44,16 +44,18 @@ export function Compose({ path: [name, kind], signs }) {
     </div>
     <div class="composer" onDrop=${(event) => takePicture(event.dataTransfer.files[0])}
       onPaste=${(event) => takePicture(event.clipboardData.files[0])}>
-      <section class="card stack tight preview" aria-label="Preview">
-        <div class="live">
-          <${Leds} film=${film} width=${sign.width} height=${sign.height} label="Preview" isDimmed=${preview.error} />
-          <p class="caption"><${Fidelity} film=${film} /></p>
-        </div>
-        <${Failure} error=${preview.error} />
-        ${!preview.error && html`<${Warnings} warnings=${warnings} />`}
-      </section>
-      ${choices && html`<${ContentForm} draft=${draft} bind=${bind} choices=${choices} onFile=${takePicture} />`}
-      <${Delivery} draft=${draft} bind=${bind} sign=${sign} order=${order} isValid=${order.payload && !preview.error} />
+      <${ContentForm} draft=${draft} bind=${bind} choices=${choices} onFile=${takePicture} />
+      <div class="outcome">
+        <section class="card stack tight preview" aria-label="Preview">
+          <div class="live">
+            <${Leds} film=${film} width=${sign.width} height=${sign.height} label="Preview" isDimmed=${preview.error} />
+            <p class="caption"><${Fidelity} film=${film} /></p>
+          </div>
+          <${Failure} error=${preview.error} />
+          ${!preview.error && html`<${Warnings} warnings=${warnings} />`}
+        </section>
+        <${Delivery} draft=${draft} bind=${bind} sign=${sign} order=${order} isValid=${order.payload && !preview.error} />
+      </div>
     </div>
   `;
 }

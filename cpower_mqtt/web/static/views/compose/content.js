@@ -13,7 +13,7 @@ export function ContentForm({ draft, bind, choices, onFile }) {
   const swatches = (label, key) => html`<${Swatches} label=${label} colors=${choices.colors} ...${bind(key)} />`;
   const select = (label, key, options) =>
     html`<${Select} label=${label} options=${orDefault(options)} ...${bind(key)} />`;
-  return html`<section class="card stack content" aria-label="Content">
+  return html`<section class="card stack" aria-label="Content">
     <${Input} label="Text" rows="2" dir="auto" ...${bind("text")} />
     ${swatches("Colour", "color")}
     <${IconPicker} ...${bind("icon")} />

@@ -46,7 +46,7 @@ export function Delivery({ draft, bind, sign, order, isValid }) {
         <${Switch} label="Wake a dark sign" ...${bind("wakeup")} />
       </div>`,
   };
-  return html`<div class="stack delivery">
+  return html`<div class="stack">
     <form class="card stack" aria-label="Send" onSubmit=${submitting(sending.run)}>
       <${Segments} label="Send as" options=${KINDS} ...${bind("kind")} />
       ${options[draft.kind]}

@@ -60,7 +60,8 @@ function Page({ sign, state, pages, index }) {
   const { name, enabled } = page;
   const isCurrent = state.page === name;
   const isHeld = isCurrent && state.rotation === "OFF";
-  const remark = !enabled ? "Skipped" : isHeld ? "Held" : isCurrent ? "Showing" : !page.is_due && "Not its hours";
+  const turn = isHeld ? "Held" : sign.online && !state.notification && state.power !== "OFF" ? "Showing" : "Next";
+  const remark = isCurrent ? turn : !enabled ? "Skipped" : !page.is_due && "Not its hours";
   const hold = () =>
     isHeld ? send(sign.name, "set/rotation", "ON") : send(sign.name, "do/show_page", { page: name, hold: true });
   return html`<li class=${isCurrent && "current"}>

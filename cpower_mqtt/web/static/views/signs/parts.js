@@ -18,14 +18,15 @@ const NOT_OURS = {
 
 export function Live({ sign, state, isPaused }) {
   const film = useFeed(!isPaused && "film", sign.name);
-  const remark = state.power === "OFF" ? "Switched off" : NOT_OURS[state.display];
+  const inUse = state.power === "OFF" ? "Switched off" : NOT_OURS[state.display];
+  const remark = sign.online ? inUse : "What it shows is unknown until it answers";
   const text = state.notification?.text ?? (state.page === "main" ? state.text : state.page);
   return html`
     <div class="live">
       <${Leds} film=${film} width=${sign.width} height=${sign.height} isDimmed=${sign.online === false}
         label="${sign.title} shows: ${remark ?? text ?? "nothing"}" />
       <p class="caption">
-        ${sign.online && (remark ? html`<span class="hint">${remark}</span>` : html`<${Fidelity} film=${film} />`)}
+        ${remark ? html`<span class="hint">${remark}</span>` : html`<${Fidelity} film=${film} />`}
       </p>
     </div>
     <${Trouble} sign=${sign} state=${state} />
