@@ -65,7 +65,7 @@ def reach_problems(stored: Document, typed: Document, restored: Document) -> Ite
             yield Problem(path, f"a hidden value works only unchanged and where it was; {TYPE_IT_AGAIN}")
         elif _names_file(path) and (path[-1], value) not in files:
             yield Problem(path, f"a path can be set {_ON_THE_HOST}")
-        elif _is_sign_key(path, "serial") and not _is_serial_line(str(value)):
+        elif _is_sign_key(path, "serial") and not is_serial_line(str(value)):
             yield Problem(
                 path, f"is no serial port, socket:// or rfc2217://; others can be set {_ON_THE_HOST}"
             )
@@ -85,7 +85,7 @@ def _names_file(path: KeyPath) -> bool:
     return path in _FILE_KEYS or _is_sign_key(path, "font_file")
 
 
-def _is_serial_line(url: str) -> bool:
+def is_serial_line(url: str) -> bool:
     if "://" in url or not url.isprintable():
         return bool(_SERIAL_SERVER.fullmatch(url))
     return url == url.strip() and bool(_SERIAL_DEVICE.fullmatch(os.path.realpath(url)))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from cpower_mqtt.config.guards import _is_serial_line as is_serial_line
+from cpower_mqtt.config.guards import is_serial_line
 from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.problems import validate
