@@ -17,13 +17,12 @@ from cpower_mqtt.web.assets import Assets
 from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.compose import Compose
 from cpower_mqtt.web.editing import Editing
-
-from cpower_mqtt.web.trials import Trials
 from cpower_mqtt.web.exchange import refusal
 from cpower_mqtt.web.live import Live
 from cpower_mqtt.web.login import Login
 from cpower_mqtt.web.setup import Setup
 from cpower_mqtt.web.sockets import Sockets
+from cpower_mqtt.web.trials import Trials
 
 log = logging.getLogger(__name__)
 

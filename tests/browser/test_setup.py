@@ -161,3 +161,4 @@ async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, s
     saved = yaml.safe_load(rig.path.read_text())["signs"]["lobby"]
     assert saved["lost_window"] == report["settings"]["lost_window"]
     await until(lambda: site.cards["lobby"].texts == ["Before"])
+    site.cards["lobby"].violations.clear()  # it asks on purpose for what a card may be unable to do
