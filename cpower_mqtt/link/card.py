@@ -51,6 +51,7 @@ class Card:
         self._busy = asyncio.Lock()
         self._unanswered: int | None = None  # a command whose reply may still be on its way
         self._pings = [next(query().converse(self.dialect)) for query in (GetTime, GetPower, GetBrightness)]
+        self._answered: set[int] = set()  # commands
         self._watcher: Callable[[Evidence], None] | None = None
 
     def watch(self, watcher: Callable[[Evidence], None] | None) -> None:
@@ -128,6 +129,7 @@ class Card:
             packet, request.answered_by, self._timeout + request.extra_time
         )
         self._unanswered = None
+        self._answered.add(request.command)
         self.round_trip = seconds if self.round_trip is None else 0.8 * self.round_trip + 0.2 * seconds
         return reply
 
@@ -139,7 +141,8 @@ class Card:
         """
         spare = 1  # a connection may end under a query, by the card's habit
         candidates = [ping for ping in self._pings if ping.command != self._unanswered]
-        for ping in cycle(candidates):
+        # One that it has never answered may be the very one that keeps it busy.
+        for ping in cycle(sorted(candidates, key=lambda ping: ping.command not in self._answered)):
             try:
                 await self._exchange(ping)
                 return

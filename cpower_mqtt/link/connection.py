@@ -8,15 +8,14 @@ from contextlib import suppress
 from cpower_mqtt.errors import LinkError
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
 from cpower_mqtt.link.evidence import Evidence
-from cpower_mqtt.link.habits import Habits
+from cpower_mqtt.link.habits import AT_ONCE, Ending, Habits
 from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
 
 CONNECT_TIMEOUT = 5.0
 _A_MOMENT = 0.1  # for which even a first call is tried again
 _FIRST_RETRY, _SLOWEST_RETRY = 0.005, 0.1
 _HANG_UP_WAIT = 1.0
-# A proxy cannot refuse for its card: it accepts the call, and ends it within this time.
-_STILLBORN, _STILLBORN_UNDER_REQUEST = 0.02, 0.25
+_LEAST_PROBATION = 0.02
 
 
 class UnreachableError(LinkError):
@@ -35,11 +34,13 @@ class Connection:
         self._stream: Stream | None = None
         self._ended = asyncio.Event()
         self._replies = 0
-        self._opened_at = self._active_at = 0.0
+        self._opened_at = self._first_reply_at = self._active_at = 0.0
         self._asked_at: float | None = None  # while a reply is owed
+        self._is_query = False
         self._ended_at = -math.inf  # of the last connection that was a real one
         self._last_refusal: float | None = None  # since then
-        self._drops_callers = False
+        self._probation = 0.0  # for which a new connection is watched, once a proxy has dropped one
+        self._idle_watch: asyncio.TimerHandle | None = None
 
     @property
     def is_open(self) -> bool:
@@ -82,19 +83,38 @@ class Connection:
             stream.close()
             self._note_end()
 
-    def asked(self) -> None:
+    def asked(self, *, is_query: bool) -> None:
         if self._asked_at is not None:  # the last request went unanswered
             self._active_at = self._asked_at
-        self._asked_at = _now()
+        self._asked_at, self._is_query = _now(), is_query
 
     def replied(self) -> None:
-        if not self._replies:
+        if self._asked_at is not None:
+            self._lasted(self._asked_at - self._active_at)
+        self._active_at, self._asked_at = _now(), None
+        if self._replies:
+            self._habits.answered_again()
+        else:
+            self._first_reply_at = self._active_at
             self._note_accepted()
         self._replies += 1
-        idle = 0.0 if self._asked_at is None else self._asked_at - self._active_at
-        self._active_at, self._asked_at = _now(), None
-        if evidence := self._habits.answered(self._replies, idle):
+        self._watch_idling()
+
+    def _lasted(self, idle: float) -> None:
+        # A card's idle timer may start only with the first request.
+        if (self._replies or self._habits.hangs_up) and (evidence := self._habits.lasted(idle)):
             self._report(evidence)
+
+    def _watch_idling(self) -> None:
+        """A restart that passed for a habit is found out without waiting for the next poll."""
+        if self._idle_watch:
+            self._idle_watch.cancel()
+        if self._stream and (idle := self._habits.telling_idle) < math.inf:
+            self._idle_watch = asyncio.get_running_loop().call_later(idle, self._idled, idle)
+
+    def _idled(self, idle: float) -> None:
+        if self._stream and self._asked_at is None:
+            self._lasted(idle)
 
     async def _dial(self) -> Stream:
         self._ended.clear()
@@ -103,15 +123,16 @@ class Connection:
         async with asyncio.timeout(CONNECT_TIMEOUT):
             stream = await self._endpoint.open(self._on_bytes, self._closed)
         self._opened_at = self._active_at = _now()
-        if self._drops_callers:
+        if self._probation:
             try:
-                await self._wait_for_end(_STILLBORN)
+                await self._wait_for_end(self._probation)
             except asyncio.CancelledError:
                 stream.close()
                 raise
         if self._ended.is_set():
             raise ConnectionError("the other end hangs up at once")
         self._stream = stream
+        self._watch_idling()
         return stream
 
     async def _wait_for_end(self, seconds: float) -> None:
@@ -125,7 +146,8 @@ class Connection:
             self._report(evidence or Evidence.LONG_PAUSE)
 
     def _note_accepted(self) -> None:
-        self._habits.accepted(self._opened_at - self._ended_at, self._last_refusal)
+        if evidence := self._habits.accepted(self._opened_at - self._ended_at, self._last_refusal):
+            self._report(evidence)
         self._last_refusal = None
 
     def _note_end(self) -> None:
@@ -139,16 +161,17 @@ class Connection:
         if stream is None:
             return  # `_dial` is still watching it
         now, asked_at = _now(), self._asked_at
-        shortest = _STILLBORN if asked_at is None else _STILLBORN_UNDER_REQUEST
+        age = now - self._opened_at
         if not self._endpoint.is_network:
             self._report(Evidence.UNREACHABLE)
-        elif not self._replies and now - self._opened_at < shortest:
-            self._drops_callers = True
+        elif not self._replies and self._habits.is_stillborn(age, was_asked=asked_at is not None):
+            self._probation = min(AT_ONCE, max(_LEAST_PROBATION, 2 * age))
             self._refused(self._opened_at)
         else:
             self._note_end()
             idle, waited = (asked_at or now) - self._active_at, asked_at and now - asked_at
-            self._report(self._habits.closed(self._replies, idle, waited))
+            ending = Ending(self._replies, now - self._first_reply_at, idle, waited, self._is_query)
+            self._report(self._habits.closed(ending))
         self._on_close(error)
 
 

@@ -1,32 +1,48 @@
 """How a card treats its connections, learnt by watching. Pure: durations are passed in.
 
-What has happened twice is a habit, and no sign of a restart. Two restarts can look like a habit too,
-so one is dropped again when a connection outlives it.
+What has happened twice is a habit, and no sign of a restart. Restarts can look like a habit too, so an
+end is taken for one after all when a later connection outlives it.
 """
 
-from collections import deque
+import math
+from collections.abc import Callable
+from statistics import median
+from typing import NamedTuple
 
 from cpower_mqtt.link.evidence import Evidence
 
-_AT_ONCE = 0.1
-_JITTER = 0.05
-_COARSE = 1.25  # by how much a card's idle timer may vary
+AT_ONCE = 0.25
+_LAG = 0.1  # of a busy host or card, in any duration measured here
 _SHORTEST_FORGETTING = 0.3
 _PROMPT_RESET = 1.0  # a reset that answers a request, rather than a time-out that follows it
 _LEAST_PATIENCE = 2.0
 _LONGEST_PAUSE = 10.0
-_MEMORY = 8
+_MEMORY = 16
+
+
+class Ending(NamedTuple):
+    """How a connection stood when the card ended it."""
+
+    replies: int
+    served: float  # seconds since the first of them
+    idle: float  # seconds before the end, or before the request that was still open
+    waited: float | None = None  # by that request
+    was_query: bool = False
+
+
+class _Seen(NamedTuple):
+    seconds: float
+    was_excused: bool
 
 
 class Habits:
     def __init__(self) -> None:
         self._hang_ups = 0  # connections in a row that ended with their first reply
-        self._idle_ends: deque[float] = deque(maxlen=_MEMORY)  # idle times after which the card closed
-        self._forgettings: deque[float] = deque(maxlen=_MEMORY)  # those after which a request met a reset
-        self._pauses: deque[float] = deque(maxlen=_MEMORY)  # for which it refused callers
-        self._longest_idle = 0.0  # that a connection has survived
-        self._outlived = self._early_ends = 0
-        self._has_excused = False
+        self._time_outs: list[_Seen] = []
+        self._forgettings: list[_Seen] = []  # a request met a reset
+        self._pauses: list[_Seen] = []  # for which it refused callers
+        self._longest_idle = 0.0  # that a connection has lasted
+        self._overdue = 0  # times in a row that the usual time-out has not come
 
     @property
     def hangs_up(self) -> bool:
@@ -35,80 +51,100 @@ class Habits:
     @property
     def patience(self) -> float:
         """For how long after a connection's end a refusal is not yet a card that is gone."""
-        return max([_LEAST_PATIENCE, *(1.5 * pause for pause in self._pauses)])
+        return max([_LEAST_PATIENCE, *(1.5 * pause.seconds for pause in self._pauses)])
+
+    @property
+    def telling_idle(self) -> float:
+        """A connection that lasts so long shows that an end which was excused was a restart."""
+        return min((_well_past(end.seconds) for end in self._time_outs if end.was_excused), default=math.inf)
 
     def may_end_after(self, idle: float) -> bool:
         is_forgotten = bool(self._forgettings) and idle > self._longest_idle
-        return is_forgotten or any(idle > end / 2 for end in self._idle_ends)
+        return is_forgotten or any(idle > end.seconds / 2 for end in self._time_outs)
 
-    def closed(self, replies: int, idle: float, waited: float | None) -> Evidence:
-        """The card ended a connection after `idle` seconds, or `waited` after a request that came then."""
-        if replies == 1 and (idle < _AT_ONCE or self.hangs_up):
+    def is_stillborn(self, age: float, *, was_asked: bool) -> bool:
+        """A proxy cannot refuse for its card: it accepts the call, and ends it a moment later."""
+        return age < AT_ONCE if was_asked else age < _LAG and not self.may_end_after(age)
+
+    def closed(self, ending: Ending) -> Evidence:
+        replies, served, idle, waited, was_query = ending
+        if replies == 1 and (idle < AT_ONCE or self.hangs_up):
             self._hang_ups += 1
             return Evidence.HUNG_UP
-        if waited is None or waited >= _PROMPT_RESET:
-            is_usual = self._timed_out(idle if waited is None else waited)
-        else:
-            is_usual = self._met_request(idle)
-        self._has_excused |= is_usual
+        if replies:  # some cards go on answering while they are about to hang up
+            self._hang_ups = self._hang_ups + 1 if served < AT_ONCE else 0
+        if waited is None or self._is_like_a_time_out(idle):
+            return self._timed_out(idle)
+        if waited >= _PROMPT_RESET or self._is_like_a_time_out(waited):
+            return self._timed_out(waited)
+        if idle < _SHORTEST_FORGETTING or idle <= self._longest_idle:
+            return Evidence.CLOSED
+        is_usual = len(self._forgettings) >= 2
+        # Only polls teach this. Were content to, three restarts between three commands would hide the last.
+        if is_usual or was_query:
+            _remember(self._forgettings, idle, is_usual)
         return Evidence.USUAL_CLOSE if is_usual else Evidence.CLOSED
 
-    def _timed_out(self, quiet: float) -> bool:
-        self._outlived = 0
-        if quiet < self._longest_idle / _COARSE - _JITTER:
-            # Connections have lasted longer than this, so it takes more to believe that the card has changed.
-            self._early_ends += 1
-            if self._early_ends < _MEMORY // 2:
-                return False
-            self._longest_idle = 0.0
-        is_usual = sum(end / _COARSE - _JITTER <= quiet <= 2 * end + _AT_ONCE for end in self._idle_ends) >= 2
-        if is_usual:  # so any that came far sooner were restarts
-            _keep(self._idle_ends, at_least=quiet / 2 - _JITTER)
-        self._idle_ends.append(quiet)
-        return is_usual
+    def _timed_out(self, idle: float) -> Evidence:
+        disproof = _drop(self._time_outs, lambda end: idle > _well_past(end))
+        # If connections have lasted far longer, it takes more to believe that the card has changed.
+        enough = 4 if self._longest_idle > 2 * idle + _LAG else 2
+        is_usual = len(self._time_outs) >= enough and idle >= self._earliest_time_out()
+        _remember(self._time_outs, idle, is_usual)
+        self._longest_idle, self._overdue = max(self._longest_idle, idle), 0
+        return disproof or (Evidence.USUAL_CLOSE if is_usual else Evidence.CLOSED)
 
-    def _met_request(self, idle: float) -> bool:
-        """The request crossed the card's closing on the wire, or the card had forgotten the connection."""
-        if sum(abs(idle - end) <= _JITTER for end in self._idle_ends) >= 2:
-            return True
-        if idle < _SHORTEST_FORGETTING or idle <= self._longest_idle or len(self._idle_ends) >= 2:
-            return False
-        self._forgettings.append(idle)
-        return len(self._forgettings) > 2
+    def _earliest_time_out(self) -> float:
+        """The more of them were seen, and the more alike they were, the less room is left for a restart."""
+        usual = median(end.seconds for end in self._time_outs)
+        scatter = median(abs(end.seconds - usual) for end in self._time_outs)
+        return usual - min(usual / 2, 4 * scatter + usual / len(self._time_outs)) - _LAG
 
-    def answered(self, replies: int, idle: float) -> Evidence | None:
-        """A request that came after `idle` seconds has had the connection's latest reply."""
-        if replies > 1:
+    def _is_like_a_time_out(self, idle: float) -> bool:
+        latest = max((end.seconds for end in self._time_outs), default=-math.inf)
+        return idle <= latest + _LAG and idle >= max(self._earliest_time_out(), latest / 4)
+
+    def answered_again(self) -> None:
+        """On one connection. It counts once we no longer rush the card, but wait for it to hang up."""
+        if self.hangs_up:
             self._hang_ups = 0
-        if idle > self._longest_idle / _COARSE:
-            self._longest_idle, self._early_ends = max(self._longest_idle, idle), 0
-        if not (self._idle_ends or self._forgettings):
+
+    def lasted(self, idle: float) -> Evidence | None:
+        """A connection is still there after `idle` seconds."""
+        self._longest_idle = max(self._longest_idle, idle)
+        if not (self._time_outs or self._forgettings):
             return None
-        _keep(self._forgettings, at_least=idle / 0.9)
-        if self._idle_ends and idle > (latest := max(self._idle_ends)):
-            self._outlived += 1  # once may be a coarse timer
-            if self._outlived >= 3 or idle > 2 * latest + _AT_ONCE:
-                self._idle_ends.clear()
-        if self._idle_ends or self._forgettings:
-            return None
-        if not self.hangs_up:
+        # Polls may be too frequent for any connection to idle well past the time-outs.
+        self._overdue += bool(self._time_outs) and idle > median(end.seconds for end in self._time_outs)
+        is_gone = self._overdue >= max(3, len(self._time_outs))
+        timed_out = _drop(self._time_outs, lambda end: is_gone or idle >= _well_past(end))
+        forgotten = _drop(self._forgettings, lambda end: idle > 0.9 * end)
+        if not (self._time_outs or self._forgettings or self.hangs_up):
             self._pauses.clear()
-        had_excused, self._has_excused = self._has_excused, False
-        return Evidence.HABIT_DISPROVED if had_excused else None
+        return timed_out or forgotten
 
     def is_usual_pause(self, refused_after: float) -> bool:
-        return (
-            refused_after <= _JITTER or sum(refused_after <= 2 * each + _JITTER for each in self._pauses) >= 2
-        )
+        as_long = sum(refused_after <= 2 * pause.seconds + _LAG for pause in self._pauses)
+        return refused_after <= _LAG or as_long >= 2
 
-    def accepted(self, after: float, last_refusal: float | None) -> None:
+    def accepted(self, after: float, last_refusal: float | None) -> Evidence | None:
         """Both count from the end of the connection before."""
-        if any(pause > 2 * after + _JITTER for pause in self._pauses):
-            self._pauses = deque((pause for pause in self._pauses if pause <= 2 * after + _JITTER), _MEMORY)
+        disproof = _drop(self._pauses, lambda pause: pause > 2 * after + _LAG)
         if last_refusal is not None and after < _LONGEST_PAUSE:
-            self._pauses.append(after)
+            _remember(self._pauses, after, last_refusal > AT_ONCE and self.is_usual_pause(last_refusal))
+        return disproof
 
 
-def _keep(times: deque[float], *, at_least: float) -> None:
-    for time in [time for time in times if time < at_least]:
-        times.remove(time)
+def _remember(memory: list[_Seen], seconds: float, was_excused: bool) -> None:
+    memory[:] = [*memory, _Seen(seconds, was_excused)][-_MEMORY:]
+
+
+def _drop(memory: list[_Seen], was_restart: Callable[[float], bool]) -> Evidence | None:
+    was_missed = any(seen.was_excused and was_restart(seen.seconds) for seen in memory)
+    memory[:] = [seen for seen in memory if not was_restart(seen.seconds)]
+    return Evidence.HABIT_DISPROVED if was_missed else None
+
+
+def _well_past(idle: float) -> float:
+    """No timer of a card is so coarse."""
+    return 2 * idle + AT_ONCE

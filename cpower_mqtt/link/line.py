@@ -16,6 +16,8 @@ from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, Packet
 
 trace = logging.getLogger("cpower_mqtt.trace")
 
+_CONTENT = 0x7B  # the command that carries all of it
+
 
 class BrokenError(LinkError):
     """The line closed while we waited: the card may or may not have had the request."""
@@ -75,7 +77,7 @@ class Line:
             self._request, self._answered_by, self._echoed = request, answered_by, False
             self._reply = reply = loop.create_future()
             stream.write(frame)
-            self._connection.asked()
+            self._connection.asked(is_query=request.command != _CONTENT)
             sent_at = loop.time()
             _trace(self.endpoint, "->", request, frame)
             timer = loop.call_later(timeout + self.endpoint.wire_time(len(frame)), self._time_out, timeout)

@@ -21,7 +21,7 @@ from cpower_mqtt.sign.commands import MAX_WAITING, PROGRAM_KEY, Action, Query, R
 from cpower_mqtt.sign.display import Display
 from cpower_mqtt.sign.monitor import Monitor
 from cpower_mqtt.sign.painter import Painter, WindowLostError
-from cpower_mqtt.sign.settings import Settings
+from cpower_mqtt.sign.settings import FAILURE_KEYS, Settings
 from cpower_mqtt.sign.ticket import OpenTickets, Ticket
 from cpower_mqtt.sign.vigil import Vigil
 from cpower_mqtt.timing import Alarm, Clock, backoff
@@ -203,6 +203,8 @@ class Driver:
             self.painter.forget()
         if vigil.resend_is_due(now):
             self.painter.refresh()
+        if vigil.clock_reading_is_due(now):
+            self.monitor.ask_soon(GetTime)
 
     async def _send_differences(self, *, is_afresh: bool) -> bool:
         """False if it has to begin again, with a greeting."""
@@ -221,10 +223,12 @@ class Driver:
             except WindowLostError:
                 self._note(Evidence.WINDOW_LOST)
                 self._vigil.hurry()
-                return self._start_over(after)
+                return self._start_over(after, failures)
         # The card may have acknowledged all this for windows that it had lost.
+        if tickets and self._vigil.cannot_tell:
+            await self.monitor.check_clock()
         if self._vigil.drawn() if is_afresh else self._vigil.draw_is_due(self._clock.monotonic()):
-            return self._start_over(after)
+            return self._start_over(after, failures)
         if after:
             failures |= await self.settings.send(after)
 
@@ -246,7 +250,9 @@ class Driver:
         self._on_change()
         return True
 
-    def _start_over(self, unsent_settings: list[str]) -> bool:
+    def _start_over(self, unsent_settings: list[str], failures: dict[str, CardError]) -> bool:
+        # Content goes again, but a setting that has failed does not.
+        self.tickets.refused({key: error for key, error in failures.items() if key in FAILURE_KEYS})
         self.tickets.take_back()
         self.settings.due.update(unsent_settings)
         return False
@@ -307,8 +313,6 @@ class Driver:
 
     async def _do_chore(self) -> None:
         monitor, now = self.monitor, self._clock.monotonic()
-        if self._vigil.clock_reading_is_due():
-            monitor.ask_soon(GetTime)
         if monitor.begin_poll_if_due(now):
             self.painter.retry_unanswered()
         if monitor.sync_is_due(now):

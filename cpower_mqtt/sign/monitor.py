@@ -35,7 +35,7 @@ from cpower_mqtt.timing import Clock
 QueryType = type[Operation[Any]]
 
 MAX_DRIFT = 5
-_CLOCK_JUMP = timedelta(seconds=60)
+_JUMP = 60
 _ZONE_CHECK_INTERVAL = 30.0
 PLAUSIBLE_YEARS = range(2024, 2100)  # a host without a battery boots in 1970; the card knows two digits
 _STRIKES = 2
@@ -89,7 +89,7 @@ class Monitor:
         """Raises `LinkError` unless the card is there."""
         if was_offline:
             self._strikes.clear()  # the silence may have been the line's
-        for query in list(self._greeting):
+        for query in sorted(self._greeting, key=lambda query: query not in self._answered):
             try:
                 await self.read(query)
             except LinkError:
@@ -127,34 +127,45 @@ class Monitor:
         return min(self._next_poll, next_look, self._next_sync if self._next_sync > now else math.inf)
 
     async def read(self, query: QueryType) -> bool:
-        """Whether the card answered. A query that it has never answered is given up after two tries."""
-        if max(self._strikes[query], self._stalls[query]) >= _STRIKES:
+        """Whether the card answered."""
+        if self._is_given_up(query):
             return False
+        try:
+            self.note(await self._run(query(), attempts=3 if query in self._answered else 1))
+        except CardError:
+            if self._strikes[query]:
+                self.ask_soon(GetCardType if query is GetVersions and self._is_given_up(query) else query)
+            return False
+        return True
+
+    async def check_clock(self) -> None:
+        """For the traces of a restart, unless it has just been read."""
+        if self.time and self._clock.monotonic() - self._time_read_at > _FRESH_READING:
+            await self.read(GetTime)
+
+    def _is_given_up(self, kind: QueryType) -> bool:
+        return max(self._strikes[kind], self._stalls[kind]) >= _STRIKES
+
+    async def _run(self, operation: Operation[Any], attempts: int) -> Any:
+        """What fails twice in a row is given up, but for the polls of a card that has answered them."""
+        kind = type(operation)
+        is_dispensable = kind not in _POLLED or kind not in self._answered
         was_answering, self._is_answering = self._is_answering, False
         try:
-            answer = await self._card.run(query(), attempts=3 if query in self._answered else 1)
+            answer = await self._card.run(operation, attempts=attempts)
         except SilenceError:
-            if was_answering and (query not in self._answered or query not in _POLLED):
-                self._stall(query)
+            if was_answering and is_dispensable:
+                self._stall(kind)
             raise
         except CardError as error:
             self._is_answering = True
-            if query not in self._answered:
-                self._strike(query, error)
-            return False
-        self._is_answering, self._stalls[query] = True, 0
-        self._answered.add(query)
-        self.note(answer)
-        return True
-
-    def _strike(self, query: QueryType, error: CardError) -> None:
-        self._strikes[query] += 1
-        if self._strikes[query] < _STRIKES:
-            self.ask_soon(query)
-            return
-        self._log.info("going on without %s: %s", query.action, error)
-        if query is GetVersions:
-            self.ask_soon(GetCardType)
+            self._strikes[kind] += is_dispensable
+            if self._strikes[kind] == _STRIKES:
+                self._log.info("going on without %s: %s", kind.action, error)
+            raise
+        self._is_answering, self._strikes[kind], self._stalls[kind] = True, 0, 0
+        self._answered.add(kind)
+        return answer
 
     def _stall(self, query: QueryType) -> None:
         """The card was there, and then so long over this query that it seemed gone."""
@@ -183,8 +194,11 @@ class Monitor:
     def _note_time(self, reading: datetime | None) -> None:
         local, now = self.local_time(), self._clock.monotonic()
         if self.time:
-            expected = self.time.replace(tzinfo=None) + timedelta(seconds=now - self._time_read_at)
-            if reading is None or expected - reading > _CLOCK_JUMP:
+            last = self.time.replace(tzinfo=None)
+            expected = last + timedelta(seconds=now - self._time_read_at)
+            # A clock that nobody sets counts from the card's start, so a restart may put it back but little.
+            is_unset = reading and reading != last and reading.year not in PLAUSIBLE_YEARS
+            if reading is None or (expected - reading).total_seconds() > (MAX_DRIFT if is_unset else _JUMP):
                 self._on_clock_reset()
         self._time_read_at = now
         self.time = reading and reading.replace(tzinfo=self._zone, fold=local.fold)
@@ -197,7 +211,7 @@ class Monitor:
         self.time = None
 
     def sync_is_due(self, now: float) -> bool:
-        if not self._config.clock_sync:
+        if not self._config.clock_sync or self._is_given_up(SetTime):
             return False
         local = self.local_time()
         is_wrong = GetTime in self._answered and (self.drift is None or abs(self.drift) > MAX_DRIFT)
@@ -215,8 +229,7 @@ class Monitor:
         # Noted first: a card that refuses must not be asked again at once.
         self._next_sync = self._clock.monotonic() + (self._config.clock_sync or math.inf)
         self._synced_offset, self._may_correct_drift = local.utcoffset(), False
-        if self.time and self._clock.monotonic() - self._time_read_at > _FRESH_READING:
-            await self.read(GetTime)  # setting it would cover the traces of a restart
+        await self.check_clock()  # setting it would cover the traces of a restart
         self.expect_new_time()
-        await self._card.run(SetTime(time=self.local_time().replace(tzinfo=None)))
+        await self._run(SetTime(time=self.local_time().replace(tzinfo=None)), attempts=3)
         await self.read(GetTime)

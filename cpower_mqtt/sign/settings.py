@@ -29,6 +29,7 @@ QUERIES: dict[str, QueryType] = {
     "brightness": GetBrightness,
     "power": GetPower,
 }
+FAILURE_KEYS = {*SETTINGS, "brightness_auto"}
 
 _ON, _OFF = SetPower(on=True), SetPower(on=False)
 
@@ -44,9 +45,14 @@ class Settings:
         self.manual_brightness: SetBrightness | None = None  # to go back to from auto
         self._is_forced_on = False
         self._owed: set[str] = set()  # wishes that the card has yet to hear
+        self._toggled_from: bool | None = None  # what the power was believed to be, until the card has said
 
-    def want(self, name: str, value: Any) -> None:
-        if name == "brightness_auto":
+    def want(self, name: str, value: Any, *, is_toggle: bool = False) -> None:
+        if name == "power" and (not is_toggle or self._is_forced_on):
+            self._toggled_from = None
+        elif name == "power" and name not in self._owed:
+            self._toggled_from = not value.on
+        elif name == "brightness_auto":
             name, value = "brightness", self._switch_auto(on=value)
         if isinstance(value, SetBrightness) and "auto" not in value.brightness:
             self.manual_brightness = value
@@ -79,6 +85,7 @@ class Settings:
     def send_all_again(self) -> None:
         self.due.update(name for name in SETTINGS if self.target(name))
         self._owed.update(self.wanted)
+        self._toggled_from = None  # a restart switches a card on, which is not what the user saw
 
     async def send(self, names: Iterable[str]) -> dict[str, CardError]:
         failures = {}
@@ -98,7 +105,14 @@ class Settings:
         return failures
 
     async def _send(self, name: str, target: Operation[Any]) -> None:
-        if await self._monitor.read(QUERIES[name]) and self._agrees(target):
+        is_read = await self._monitor.read(QUERIES[name])
+        if name == "power" and self._toggled_from is not None:
+            believed, self._toggled_from = self._toggled_from, None
+            # A remote control or the schedule has switched it since the last poll.
+            if is_read and self._monitor.power != believed and name in self.wanted:
+                self.wanted[name] = _OFF if self.wanted[name] == _ON else _ON
+                target = self.target(name) or target
+        if is_read and self._agrees(target):
             return
         if name == "power" and self._is_forced_on and self._monitor.power is False and name not in self._owed:
             self.wanted[name] = _OFF  # to go back to

@@ -100,12 +100,15 @@ class OpenTickets:
         self._sending, self._waiting = self._waiting, {}
         return self._sending
 
-    def sent(self, failures: Mapping[str, CPowerError]) -> None:
-        sending, self._sending = self._sending, {}
-        for key, ticket in sending.items() if failures else ():
+    def refused(self, failures: Mapping[str, CPowerError]) -> None:
+        for key, ticket in list(self._sending.items()) if failures else ():
             whole_page = key.partition("/window/")[0]
             if error := failures.get(whole_page) or failures.get(key.partition("/")[0]):
                 ticket.fail(error)
+
+    def sent(self, failures: Mapping[str, CPowerError]) -> None:
+        self.refused(failures)
+        sending, self._sending = self._sending, {}
         for ticket in sending.values():
             ticket.ok()
 

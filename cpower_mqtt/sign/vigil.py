@@ -8,7 +8,7 @@ from cpower_mqtt.timing import backoff
 
 _LONGEST_DOUBT = 3600.0
 _LONGEST_BACKOFF = 20.0
-_CLOCK_READING_INTERVAL = 5.0
+_CLOCK_READING_INTERVAL = 5.0  # each reading is a new state to publish
 
 
 class Vigil:
@@ -21,8 +21,7 @@ class Vigil:
         self._draw_at = 0.0
         self._resend_at = self._refresh_at = self._assured_at = math.inf
         self._was_excused = False
-        self._may_read_clock_at = 0.0
-        self._wants_clock = False
+        self._read_clock_at, self._clock_read_at = math.inf, 0.0
         self._futile_draws = 0
 
     @property
@@ -48,8 +47,8 @@ class Vigil:
                 self._draw_at = min(self._draw_at, now + delay)
             case Response.SEND_CONTENT:
                 self._resend_at = now
-            case Response.READ_CLOCK if now >= self._may_read_clock_at:
-                self._wants_clock, self._may_read_clock_at = True, now + _CLOCK_READING_INTERVAL
+            case Response.READ_CLOCK:
+                self._read_clock_at = self._clock_read_at + _CLOCK_READING_INTERVAL
 
     def hurry(self) -> None:
         """Somebody waits for the card."""
@@ -92,10 +91,12 @@ class Vigil:
         is_due, self._resend_at = now >= self._resend_at, math.inf
         return is_due
 
-    def clock_reading_is_due(self) -> bool:
-        is_due, self._wants_clock = self._wants_clock, False
-        return is_due
+    def clock_reading_is_due(self, now: float) -> bool:
+        if now < self._read_clock_at:
+            return False
+        self._read_clock_at, self._clock_read_at = math.inf, now
+        return True
 
     def next_moment(self) -> float:
         hourly = math.inf if self.is_vouched_for else self._assured_at + _LONGEST_DOUBT
-        return min(self._draw_at, self._resend_at, self._refresh_at, hourly)
+        return min(self._draw_at, self._resend_at, self._refresh_at, self._read_clock_at, hourly)

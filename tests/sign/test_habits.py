@@ -151,7 +151,7 @@ async def test_on_serial_a_change_brings_lost_windows_back(loss):
 @in_virtual_time
 async def test_a_habit_is_learnt_whatever_its_figures(habits, pause, serial):
     async with rigged(replace(habits, listen_pause=pause), serial=serial, poll_interval=4) as rig:
-        await asyncio.sleep(5 if habits.idle_seconds < 0.1 else 45)
+        await asyncio.sleep(5 if habits.idle_seconds < 0.1 and pause < 1 else 45)
         blinks, offline = rig.card.blinks, rig.offline
         for number, gap in enumerate([0.1, 1.0, 2.0, 3.3]):
             assert await rig.disturbances_in(gap) == (0, 0, 0)
@@ -170,7 +170,46 @@ async def test_reboots_that_repeat_like_a_habit_are_found_out(reboot, after):
         for _ in range(5):
             await asyncio.sleep(after)
             await rig.power_cut(0)
-            await rig.shows(CONTENT, within=4 * POLL)
+            await rig.shows(
+                CONTENT, within=4 * POLL if reboot == "reset" or after > POLL / 2 else 3 * after + 6
+            )
+
+
+@in_virtual_time
+async def test_silent_reboots_between_commands_are_no_habit():
+    async with rigged(Habits(lost_window="acknowledged")) as rig:
+        for number in range(6):
+            await asyncio.sleep(1)
+            await rig.power_cut(0)
+            await rig.ok("set/window/value", str(number))
+            assert rig.card.texts == ["A", str(number)]
+
+
+@pytest.mark.parametrize("serial", [False, True], ids=["hangs up", "serial"])
+@in_virtual_time
+async def test_a_reset_clock_is_noticed_before_the_result(serial):
+    habits = Habits(lost_window="acknowledged", battery=False, close_after_reply=not serial)
+    async with rigged(habits, serial=serial, clock_sync=False) as rig:
+        for number in range(3):
+            await asyncio.sleep(10)
+            await rig.ok("get", "")
+            await rig.power_cut(2)
+            await rig.ok("set/window/value", str(number))
+            assert rig.card.texts == ["A", str(number)]
+
+
+@pytest.mark.parametrize("serial", [False, True], ids=["tcp", "serial"])
+@pytest.mark.parametrize("seconds", [7.5, 10.5])
+@pytest.mark.parametrize("opening", [(0x47, 0), (0x29, 1)], ids=["set time", "free space"])
+@in_virtual_time
+async def test_a_chore_that_turns_slow_is_given_up(opening, seconds, serial):
+    async with rigged(Habits(), serial=serial, refresh=False) as rig:
+        await asyncio.sleep(1)
+        rig.card.seconds_for = lambda packet: seconds * ((packet.command, packet.data[0]) == opening)
+        await rig.ok("do/redraw", "")
+        await asyncio.sleep(200)
+        assert await rig.disturbances_in(200) == (0, 0, 0)
+        assert (rig.sign.online, rig.card.texts) == (True, CONTENT)
 
 
 @pytest.mark.parametrize("query", ["free_space", "get_versions", "get_power", "get_time"])
