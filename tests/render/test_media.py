@@ -149,9 +149,10 @@ async def test_an_entity_s_picture_is_fetched_with_its_own_token_alone(site, web
     await site.restart(media={"folder": "."})
     for path in ("/api/image_proxy/image.a?token=hunter2", "api/a?token=hunter2"):
         assert (await site.client.error("set/image", path))["code"] == "media"
-    saved = b"".join(file.read_bytes() for file in site.folder.rglob("*.json"))
+    saved = b"".join(file.read_bytes() for file in (site.folder / "state").rglob("*") if file.is_file())
     told = [payload for topic, payload in site.client.latest.items() if "/set" not in topic]
-    assert saved and "hunter2" not in f"{caplog.text}{site.client.results()}{told}{saved}"
+    assert b"iVBOR" in saved, "the picture is saved, in base64"
+    assert "hunter2" not in f"{caplog.text}{site.client.results()}{told}{saved}"
 
 
 @pytest.mark.parametrize(
