@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -30,3 +32,23 @@ async def test_messages_arrive_alike_with_and_without_properties_and_flags(site,
                 sent.append((topic, payload, qos, False))
     assert [message[:4] for message in heard[1:]] == sent
     assert all(bool(message.packet_id) == bool(message.qos) for message in heard)
+
+
+async def test_a_pause_holds_messages_back_and_may_outlast_the_keepalive(site):
+    heard = []
+    config = MqttConfig(port=site.broker.port, version="3.1.1", keepalive=1)
+    connection = await connect(config, heard.append)
+    site.callback(connection.close)
+    running = asyncio.create_task(connection.run())
+    await site.client.publish("in", "first", retain=True)
+    connection.subscribe(["in"])
+    await until(lambda: heard)
+    connection.pause(True)
+    await site.client.publish("in", "second")
+    await asyncio.wait([running], timeout=2.5)  # the broker's clock cannot be moved
+    assert len(heard) == 1
+    connection.pause(False)
+    await until(lambda: len(heard) == 2)
+    assert not running.done()
+    await connection.leave()
+    await running
