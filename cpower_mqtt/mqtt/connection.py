@@ -1,11 +1,8 @@
-"""One connection to the broker: paho on the event loop, without a thread of its own."""
+"""One connection to the broker, from the login to its end."""
 
 import asyncio
 import logging
 import socket
-import ssl
-import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
@@ -22,8 +19,8 @@ from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.offer import Offer
-from cpower_mqtt.mqtt.tls import describe_failure
-from cpower_mqtt.mqtt.tls import tls_context as tls_context
+from cpower_mqtt.mqtt.pump import Pump
+from cpower_mqtt.mqtt.tls import describe_failure, tls_context
 from cpower_mqtt.mqtt.topics import unshared
 
 log = logging.getLogger(__name__)
@@ -32,7 +29,6 @@ SESSION_EXPIRY = 180  # seconds for which the broker keeps QoS 1 commands for an
 LOGIN_TIMEOUT = 4.0
 _REPLAY_ID = 1
 _NO_SUBSCRIPTION = "cpower-mqtt/round-trip"
-_LONGEST_READ = 0.01  # seconds for which a burst is read before anything else gets a turn
 
 Confirm = Callable[[str | None], None]  # is told why the broker refused, if it did
 
@@ -87,12 +83,7 @@ class Connection:
         self._publishing: dict[int, Confirm] = {}
         self._round_trips: dict[int, Confirm] = {}
         self._tunnel: asyncio.Task[None] | None = None
-        self._descriptor = -1
-        self._is_writing = False
         self.is_leaving = False
-        self._is_paused = False
-        self._inbox: deque[paho.MQTTMessage] = deque()
-        self._unacknowledged: list[int] = []
         self._client = client = paho.Client(
             CallbackAPIVersion.VERSION2,
             config.effective_client_id,
@@ -107,7 +98,7 @@ class Connection:
             )
         if will:
             client.will_set(will, b"offline", qos=offer.qos, retain=offer.retains)
-        client.on_message = lambda _client, _data, raw: self._inbox.append(raw)
+        self._pump = Pump(client, self._deliver, lambda: self.on_traffic(), self._not_mqtt)
         client.on_connect = self._connected
         client.on_disconnect = self._disconnected
         client.on_subscribe = self._subscribed
@@ -121,12 +112,7 @@ class Connection:
         stream = self._client.socket()
         if stream is None:
             raise self._early_hang_up()
-        self._descriptor = stream.fileno()
-        self._client.on_socket_close = lambda *_: self._unwatch()
-        # With this set, paho only queues packets, and all of one turn of the loop leave together.
-        self._client.on_socket_register_write = self._write_soon
-        self._loop.add_reader(self._descriptor, self._read)
-        self._write()
+        self._pump.start(stream.fileno())
         timer = self._loop.call_later(LOGIN_TIMEOUT, self._end, _VersionError("it did not answer the login"))
         try:
             await self._accepted.wait()
@@ -176,7 +162,7 @@ class Connection:
             with suppress(TimeoutError):
                 async with asyncio.timeout(1):
                     await self._ended.wait()
-            if self._is_paused:  # a sign of life whose answer, unlike a ping's, may wait
+            if self._pump.is_paused:  # a sign of life whose answer, unlike a ping's, may wait
                 self.round_trip(lambda _: None)
             else:
                 self._client.loop_misc()
@@ -199,17 +185,11 @@ class Connection:
 
     def pause(self, is_paused: bool) -> None:
         """While we do not read, messages wait with the broker."""
-        if self._descriptor < 0 or self.is_leaving or is_paused == self._is_paused:
-            return
-        self._is_paused = is_paused
-        if is_paused:
-            self._loop.remove_reader(self._descriptor)
-        else:
-            self._loop.add_reader(self._descriptor, self._read)
-            self._loop.call_soon(self._catch_up)
+        if not self.is_leaving:
+            self._pump.pause(is_paused)
 
     def close(self) -> None:
-        self._unwatch()
+        self._pump.stop()
         if stream := self._client.socket():
             stream.close()
         if self._tunnel and not self.is_leaving:  # or it has yet to carry our goodbye
@@ -273,44 +253,12 @@ class Connection:
         for topic in filters:
             self._client.unsubscribe(topic)
 
-    def _read(self) -> None:
-        self._read_packet()
-        # After the sign's task has had its turn, so that the card waits for nothing but its own message.
-        self._loop.call_soon(self._catch_up)
+    def _not_mqtt(self, error: Exception) -> None:
+        self._end(BrokerError(f"it sent something that is not MQTT ({type(error).__name__})"))
 
-    def _catch_up(self) -> None:
-        deadline = time.monotonic() + _LONGEST_READ
-        while self._read_packet() and time.monotonic() < deadline:
-            pass
-        for packet_id in self._unacknowledged:
-            self._client.ack(packet_id, 1)
-        self._unacknowledged.clear()
-        self.on_traffic()
-        # What TLS has already decrypted does not make the descriptor readable.
-        if (
-            isinstance(stream := self._client.socket(), ssl.SSLSocket)
-            and stream.pending()
-            and not self._is_paused
-        ):
-            self._loop.call_soon(self._catch_up)
-
-    def _read_packet(self) -> bool:
-        """Whether it was a message."""
-        if self._descriptor < 0 or self._is_paused:
-            return False
-        try:
-            self._client.loop_read()
-        except Exception as error:  # paho raises on what is not MQTT at all
-            self._end(BrokerError(f"it sent something that is not MQTT ({type(error).__name__})"))
-        if not self._inbox:
-            return False
-        while self._inbox:
-            self._deliver(self._inbox.popleft())
-        return True
-
-    def _deliver(self, raw: paho.MQTTMessage) -> None:
+    def _deliver(self, raw: paho.MQTTMessage) -> bool:
         if self.is_leaving:
-            return
+            return False
         marks_replays = self.offer.has_identifiers
         properties = vars(raw.properties) if raw.properties is not None else {}
         try:
@@ -329,39 +277,11 @@ class Connection:
             )
         except Exception:
             log.exception("unexpected error while handling a message")
-        if raw.qos:
-            self._unacknowledged.append(raw.mid)
-
-    def _write_soon(self, *_: object) -> None:
-        self._loop.call_soon(self._write)
-
-    def _write(self) -> None:
-        if self._descriptor < 0:
-            return
-        self._cork(True)
-        self._client.loop_write()
-        self._cork(False)
-        is_full = self._descriptor >= 0 and self._client.want_write()
-        if is_full and not self._is_writing:
-            self._loop.add_writer(self._descriptor, self._write)
-        elif self._is_writing and not is_full:
-            self._loop.remove_writer(self._descriptor)
-        self._is_writing = is_full
-
-    def _cork(self, on: bool) -> None:
-        """paho sends packet by packet, each of which would be a TCP segment and wake the broker."""
-        if hasattr(socket, "TCP_CORK") and isinstance(stream := self._client.socket(), socket.socket):
-            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
-
-    def _unwatch(self) -> None:
-        if self._descriptor >= 0:
-            self._loop.remove_reader(self._descriptor)
-            self._loop.remove_writer(self._descriptor)
-            self._descriptor, self._is_writing = -1, False
+        return True
 
     def _end(self, failure: BrokerError) -> None:
         self._failure = self._failure or failure
-        self._unwatch()
+        self._pump.stop()
         self._accepted.set()
         self._ended.set()
 
