@@ -1,4 +1,4 @@
-# A broker and the bridge. Enter your sign in config/config.yaml, then: docker compose up -d --build
+# A broker and the bridge. Enter your sign in config/bridge.yaml, then: docker compose up -d --build
 name: cpower
 
 services:
@@ -16,6 +16,7 @@ services:
     restart: unless-stopped
     depends_on: [mosquitto]
     environment:
+      CPOWER_CONFIG: /config/bridge.yaml
       CPOWER_MQTT__HOST: mosquitto
     volumes:
       - ./config:/config:ro # the folder, since a mounted file would not follow an editor's save

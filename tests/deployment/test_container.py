@@ -7,6 +7,7 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
+from unittest.mock import ANY
 
 import pytest
 import yaml
@@ -89,8 +90,10 @@ async def test_the_image_runs_in_the_compose_example(site, tmp_path, quick_pip):
     )
     site.client = await site.new_client()
     card = await site.add_sign()
-    assert SERVICES["bridge"]["environment"] == {"CPOWER_MQTT__HOST": "mosquitto"}
+    composed = SERVICES["bridge"]["environment"]
+    assert composed == {"CPOWER_CONFIG": ANY, "CPOWER_MQTT__HOST": "mosquitto"}
     env = image.env | {
+        "CPOWER_CONFIG": image.inside(composed["CPOWER_CONFIG"]),
         "CPOWER_MQTT__HOST": "127.0.0.1",
         "CPOWER_MQTT__PORT": site.broker.port,
         "CPOWER_SIGNS__LOBBY__PORT": site.servers["lobby"].port,
@@ -104,7 +107,7 @@ async def test_the_image_runs_in_the_compose_example(site, tmp_path, quick_pip):
     await succeed("cpower-mqtt", "send", "lobby", "set/text", "Contained", env=env)
     assert card.texts == ["Contained"]
     assert await bridge.stop() == 0
-    assert "Contained" in Path(image.inside(mounts["state"]), "cpower.json").read_text()
+    assert "Contained" in Path(image.inside(mounts["state"]), "cpower.state").read_text()
     os.utime(env["CPOWER_HEARTBEAT_FILE"], (0, 0))
     assert (await run(*health_check, env=env)).status == 1
 
