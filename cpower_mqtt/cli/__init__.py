@@ -15,6 +15,7 @@ from cpower_mqtt.errors import CPowerError, InputError, suggestion
 
 _COMMANDS = {
     "run": "run the bridge",
+    "addon": "run the bridge as Home Assistant's add-on",
     "demo": "try it out with a broker and a virtual sign",
     "check": "validate the configuration and print the effective settings",
     "probe": "find out what a real card is, without changing it",

@@ -22,7 +22,7 @@ from cpower_mqtt.protocol import EFFECTS
 from tests.support.site import TWO_WINDOWS
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]
 SIGN = "signs:\n  lobby: {host: 127.0.0.1, width: 96, height: 32}\n"
 
 

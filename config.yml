@@ -1,0 +1,16 @@
+# The manifest of the Home Assistant add-on. The bridge's own configuration is config.example.yaml.
+name: cpower-mqtt
+version: "0.1.0" # the package's. Home Assistant offers an update only when this changes
+slug: cpower_mqtt
+description: LED signs with C-Power controller cards, as devices in Home Assistant
+arch: [aarch64, amd64]
+ingress: true
+panel_title: LED signs
+panel_icon: mdi:billboard
+services: [mqtt:want]
+hassio_api: true # the default role, to read Core's port
+uart: true
+map:
+  - type: addon_config
+    read_only: false
+  - type: media

@@ -1,0 +1,134 @@
+"""The plain image and the add-on's, built by buildah and run in a chroot. Only on request, and as root:
+
+    pytest tests/addon/images.py
+
+It needs buildah and mmdebstrap, and no container registry: Debian 13 with its Python 3.13 stands in for
+the base image. That and the wheels are fetched once, into .interop/images.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+from functools import partial
+
+import pytest
+
+from tests.addon.supervisor import TOKEN
+from tests.deployment.process import CHECKOUT, Bridge, run, start, succeed
+from tests.support.waiting import until
+
+pytestmark = pytest.mark.timeout(900)
+
+CACHE = CHECKOUT / ".interop/images"
+BASE = "docker.io/library/python:3.13-slim"
+PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
+
+
+def base_files():
+    if not (tar := CACHE / "base.tar").exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        packages = "--include=python3-pip,python3-venv,python-is-python3"
+        keyring = "--keyring=/usr/share/keyrings/debian-archive-keyring.gpg"
+        partial_tar = CACHE / "partial.tar"
+        subprocess.run(
+            ["mmdebstrap", "--variant=essential", packages, keyring, "trixie", partial_tar], check=True
+        )
+        partial_tar.rename(tar)
+    return tar
+
+
+def wheels_for(machine):
+    """Fails unless all have one, since the image has no compiler."""
+    platforms = [f"--platform=manylinux{glibc}_{machine}" for glibc in ("2014", "_2_28", "_2_34")]
+    download = [sys.executable, "-m", "pip", "download", "-q", "--only-binary=:all:", "--python-version=3.13"]
+    needed = PROJECT["build-system"]["requires"] + PROJECT["project"]["dependencies"]
+    subprocess.run([*download, *platforms, "--dest", CACHE / machine, *needed], check=True)
+    return (CACHE / machine).resolve()
+
+
+@pytest.fixture(scope="module")
+def buildah(tmp_path_factory):
+    """The command, with a store of its own that holds the base image."""
+    store = tmp_path_factory.mktemp("store")
+    command = ["buildah", "--storage-driver=vfs", f"--root={store}/root", f"--runroot={store}/run"]
+    for step in (
+        ["from", "--name=base", "scratch"],
+        ["add", "base", base_files().resolve()],
+        ["config", "--env=PATH=/usr/local/bin:/usr/bin", "--env=PIP_NO_INDEX=1", "base"],
+        ["config", "--env=PIP_FIND_LINKS=/wheels", "base"],
+        ["commit", "--rm", "base", BASE],
+    ):
+        subprocess.run([*command, *step], check=True)
+    yield command
+    shutil.rmtree(store)
+
+
+class Container:
+    def __init__(self, buildah, folder):
+        self._buildah, self._name = buildah, folder.name.lower()
+        self.volumes = {"/config": folder, "/data": folder / "data", "/dev/shm": folder / "shm"}
+        self.volumes["/data"].mkdir()
+        self.volumes["/dev/shm"].mkdir()
+        self.volumes["/dev/shm"].chmod(0o1777)
+
+    async def build(self, file):
+        buildah = partial(succeed, *self._buildah)
+        options = ["--isolation=chroot", "--format=docker", "--pull-never", f"--tag={self._name}"]
+        wheels = f"--volume={wheels_for(os.uname().machine)}:/wheels:ro"
+        await buildah("build", *options, wheels, f"--file={CHECKOUT / file}", CHECKOUT)
+        await buildah("from", "--pull-never", f"--name={self._name}", self._name)
+        config = json.loads(await buildah("inspect", "--type=image", self._name))["Docker"]["config"]
+        self.default_command = config["Entrypoint"] + config["Cmd"]
+        self.health_check = self.command(*config["Healthcheck"]["Test"][1:])
+
+    def command(self, *words, **env):
+        options = [f"--volume={outside}:{inside}" for inside, outside in self.volumes.items()]
+        options += [f"--env={name}={value}" for name, value in env.items()]
+        return [*self._buildah, "run", "--isolation=chroot", *options, self._name, "--", *words]
+
+
+async def test_the_plain_image(buildah, site):
+    container = Container(buildah, site.folder)
+    await container.build("Dockerfile")
+    assert await succeed(*container.command("id", "-u")) == "10001\n"
+    card = await site.add_sign()
+    del site.settings["state_dir"]
+    site.write_config()
+    site.folder.chmod(0o755)
+    os.chown(container.volumes["/data"], 10001, 10001)
+
+    await start(site, *container.command(*container.default_command))
+    await succeed(*container.health_check)
+    await succeed(*container.command("cpower-mqtt", "send", "lobby", "set/text", "Contained"))
+    assert card.texts == ["Contained"]
+
+
+async def test_the_addons_image(buildah, home, site):
+    container = Container(buildah, site.folder)
+    await container.build("Dockerfile.amd64")
+    await home.start_broker()
+    card = await site.add_sign()
+    home.path.write_text("signs: [")
+    assert (await run(*container.health_check)).status == 1
+
+    command = container.command(
+        *container.default_command, *home.flags, SUPERVISOR_TOKEN=TOKEN, TZ="Asia/Tokyo"
+    )
+    async with Bridge(site.folder, *command) as bridge:
+        await bridge.logs("starts with 0 signs")
+        await succeed(*container.health_check)
+        async with home.http.get("") as response:
+            assert response.content_type == "text/html"
+        await home.save_on_page({"signs": site.settings["signs"]})
+        await until(lambda: site.client.availability() == "online")
+        await site.client.ok("set/text", {"text": "שלום", "icon": "mdi:home"})
+        await site.client.ok("set/text", "Added on")
+        assert card.texts == ["Added on"]
+        await until(lambda: any(container.volumes["/data"].glob("cpower.state")))
+
+
+def test_arm64_needs_no_compiler():
+    assert any(wheels_for("aarch64").glob("pillow-*aarch64*.whl"))

@@ -1,0 +1,69 @@
+"""The repository as the Supervisor's store reads it: the rules of its store/data.py and apps/validate.py."""
+
+import re
+
+import jsonschema
+import yaml
+from PIL import Image
+
+from cpower_mqtt import __version__
+from cpower_mqtt.render import check_icon
+from tests.deployment.process import CHECKOUT
+
+MANIFEST = yaml.safe_load((CHECKOUT / "config.yml").read_text())
+
+
+def closed(required, **properties):
+    """The Supervisor drops an unknown key in silence. Look a new one up there before you add it here."""
+    return {"type": "object", "required": required, "properties": properties, "additionalProperties": False}
+
+
+TEXT, SWITCH = {"type": "string", "minLength": 1}, {"type": "boolean"}
+FOLDER = closed(["type"], type={"enum": ["addon_config", "media", "share", "ssl"]}, read_only=SWITCH)
+RULES = closed(
+    ["name", "version", "slug", "description", "arch"],
+    name=TEXT,
+    version=TEXT,
+    slug=TEXT | {"pattern": "^[-_.A-Za-z0-9]+$"},
+    description=TEXT,
+    arch={"type": "array", "items": {"enum": ["aarch64", "amd64"]}},
+    ingress=SWITCH,
+    panel_title=TEXT,
+    panel_icon=TEXT,
+    services={"type": "array", "items": {"pattern": "^(mqtt|mysql):(provide|want|need)$"}},
+    hassio_api=SWITCH,
+    uart=SWITCH,
+    map={"type": "array", "items": FOLDER},
+)
+
+
+def test_the_manifest_is_valid_and_of_this_version():
+    jsonschema.validate(MANIFEST, RULES)
+    jsonschema.validate(
+        yaml.safe_load((CHECKOUT / "repository.yaml").read_text()), closed(["name"], name=TEXT)
+    )
+    assert MANIFEST["version"] == __version__
+    check_icon(MANIFEST["panel_icon"])
+
+
+def test_it_asks_for_what_the_command_uses():
+    assert MANIFEST["ingress"] and MANIFEST["uart"] and MANIFEST["hassio_api"]
+    assert MANIFEST["services"] == ["mqtt:want"]
+    is_read_only = {folder["type"]: folder.get("read_only", True) for folder in MANIFEST["map"]}
+    assert is_read_only == {"addon_config": False, "media": True}
+
+
+def instructions(file):
+    return [line for line in (CHECKOUT / file).read_text().splitlines() if line and line[0] != "#"]
+
+
+def test_each_architecture_has_the_plain_image_as_root_with_another_command():
+    assert sorted(MANIFEST["arch"]) == ["aarch64", "amd64"]
+    shared = [line for line in instructions("Dockerfile") if not re.search("10001|^VOLUME|^CMD", line)]
+    for arch in MANIFEST["arch"]:
+        assert instructions(f"Dockerfile.{arch}") == [*shared, 'CMD ["addon"]']
+
+
+def test_the_icon_is_a_square_png():
+    with Image.open(CHECKOUT / "icon.png") as icon:
+        assert (icon.format, icon.size) == ("PNG", (128, 128))
