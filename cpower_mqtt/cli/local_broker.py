@@ -25,7 +25,9 @@ def find_mosquitto() -> str | None:
 
 
 def free_port() -> int:
-    with socket.create_server((HOST, 0)) as listener:
+    """A connection that has just ended there keeps the system from handing the port to anybody else."""
+    with socket.create_server((HOST, 0)) as listener, socket.create_connection(listener.getsockname()):
+        listener.accept()[0].close()
         return int(listener.getsockname()[1])
 
 

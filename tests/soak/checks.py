@@ -1,6 +1,7 @@
 """The promises. Each check yields a sentence for everything that it finds wrong."""
 
 import io
+from datetime import UTC, datetime
 
 from PIL import Image
 
@@ -9,6 +10,8 @@ from tests.support.site import TWO_WINDOWS
 
 MOST_GROWTH_IN_OBJECTS = 1000
 MOST_GROWTH_IN_MEGABYTES = 2
+MOST_CLOCK_ERROR = 10
+TCP_CARDS = 3  # each may or may not have a connection at any one moment
 
 
 def _has(card, key, value):
@@ -16,13 +19,17 @@ def _has(card, key, value):
         return card.power == value
     if key == "brightness":
         return card.brightness == (value,) * 24
-    if card.showing != "windows" or len(card.windows) != len(TWO_WINDOWS):
+    top = TWO_WINDOWS[key]["top"]
+    if card.showing != "windows" or {window.area.top // 16 for window in card.windows} != {0, 1}:
         return False
-    index = list(TWO_WINDOWS).index(key)
-    if isinstance(value, str):
-        return card.texts[index] == value
+    if isinstance(value, str):  # a time may follow it
+        return any(
+            each.text.split()[:1] == [value] for each in card.windows if each.area.top // 16 == top // 16
+        )
     power, card.power = card.power, True  # a dark sign must hold its picture too
-    shown, card.power = card.picture().crop((0, 16 * index, 96, 16 * index + 16)), power
+    shown, card.power = card.picture().crop((0, top, 96, top + 16)), power
+    if isinstance(value, tuple):  # a background
+        return value in {color for _, color in shown.getcolors(96 * 16)}
     return shown.tobytes() == Image.open(io.BytesIO(value)).tobytes()
 
 
@@ -37,8 +44,14 @@ def unsettled(world):
             if not any(value is ANYTHING or _has(card, key, value) for value in values):
                 wanted = ["a picture" if isinstance(value, bytes) else value for value in values]
                 yield f"{name} should have one of {wanted} as its {key}; its texts are {card.texts}"
-    for command in world.ledger.commands:
-        if command.is_owed_results and (missing := command.answered_on - command.results.keys()):
+        if card.zones:
+            yield f"{name} still has the zones of a countdown that is gone"
+        error = (card.time - datetime.now(UTC).replace(tzinfo=None)).total_seconds()
+        if abs(error) > MOST_CLOCK_ERROR and "get_time" not in card.habits.unanswered:
+            yield f"{name}'s clock is wrong by {error:.0f} s"
+    for command in world.ledger.open_commands():
+        if command.is_owed_results:
+            missing = command.unanswered_on
             yield f"command {command.number} on {command.topic} has no final result from {missing}"
 
 
@@ -57,6 +70,10 @@ def broken_promises(world):
     restarts = [command for command in commands if command.deliveries and command.topic.endswith("/restart")]
     for name, card in world.cards.items():
         yield from (f"{name} ran {text} {count} times" for text, count in card.pushed.items() if count > 1)
+        if card.habits.lost_window != "acknowledged":
+            for command in commands:
+                if command.notice and command.ended_as("ok", name) and command.notice not in card.shown_at:
+                    yield f"notification {command.number} was ok, but {name} never had it"
         if card.restarts > sum(name in command.signs for command in restarts):
             yield f"{name} restarted more often than it was told to"
         yield from (f"{name} complains: {violation}" for violation in card.violations)
@@ -67,7 +84,7 @@ def broken_promises(world):
 def leaks(vitals):
     """Caches fill in the first half of these, so memory is judged on the second."""
     first, warm, last = vitals[0], vitals[len(vitals) // 2], vitals[-1]
-    if last.tasks > first.tasks or last.descriptors > first.descriptors:
+    if max(last.tasks - first.tasks, last.descriptors - first.descriptors) > TCP_CARDS:
         yield f"tasks or descriptors leak: {first} became {last}"
     if (
         last.objects > warm.objects + MOST_GROWTH_IN_OBJECTS

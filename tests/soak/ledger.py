@@ -15,6 +15,7 @@ class Command:
     signs: list  # that it is for
     answered_on: set  # the targets whose result topic is owed a final result
     sets: dict  # windows and settings, with the value for each
+    notice: str | None  # a notification's text
     deliveries: list = field(default_factory=list)
     results: dict = field(default_factory=lambda: defaultdict(list))  # by target: (result, connection)
 
@@ -27,8 +28,12 @@ class Command:
         """A killed daemon's successor answers afresh what the broker gives it again."""
         return len({each.daemon for each in self.deliveries}) > 1
 
-    def failed_on(self, sign):
-        return any(result["status"] == "error" for result, _ in self.results.get(sign, ()))
+    @property
+    def unanswered_on(self):
+        return self.answered_on - self.results.keys()
+
+    def ended_as(self, status, sign):
+        return any(result["status"] == status for result, _ in self.results.get(sign, ()))
 
 
 @dataclass(eq=False)
@@ -48,6 +53,7 @@ class Ledger:
     def __init__(self):
         self.commands = []
         self._deliveries = []
+        self._open = set()  # delivered, and perhaps not yet answered
         self._kills = 0
 
     def add(self, **details):
@@ -57,7 +63,18 @@ class Ledger:
         delivery = Delivery(self.commands[number], self._kills, time.monotonic())
         delivery.command.deliveries.append(delivery)
         self._deliveries.append(delivery)
+        self._open.add(delivery.command)
         return delivery
+
+    def open_commands(self):
+        self._open = {command for command in self._open if command.unanswered_on}
+        return self._open
+
+    def write_off_open_commands(self):
+        """At QoS 0, a command or its result may be lost with the connection."""
+        for command in self.open_commands():
+            for delivery in command.deliveries:
+                delivery.is_acknowledged = False
 
     def result_arrived(self, target, result, connection):
         if result["status"] != "queued":
@@ -76,19 +93,26 @@ class Ledger:
             command = delivery.command
             if sign in command.signs and key in command.sets:
                 # Content that failed is tried again. A setting is given up, and its sender told so.
-                given_up = key in ("power", "brightness") and command.failed_on(sign)
+                given_up = key in ("power", "brightness") and command.ended_as("error", sign)
                 values.append(ANYTHING if given_up else command.sets[key])
                 if delivery.must_last:
                     return values
         return [ANYTHING]
 
-    def summary(self):
+    def story(self):
+        for delivery in self._deliveries:
+            command = delivery.command
+            ends = {target: results[0][0]["status"] for target, results in command.results.items()}
+            yield delivery.moment, f"{command.number} {command.topic} {str(command.sets)[:40]} {ends}"
+
+    def tally(self):
         received = [command for command in self.commands if command.deliveries]
         answers = [results for command in received for results in command.results.values()]
-        statuses = Counter(results[0][0]["status"] for results in answers)
-        return (
-            f"Commands: {len(self.commands)} sent, {len(received)} reached the daemon, "
-            f"{sum(len(command.deliveries) > 1 for command in received)} of them more than once\n"
-            f"Final results: {', '.join(f'{count} {status}' for status, count in statuses.most_common())}; "
-            f"{sum(len(results) > 1 for results in answers)} sent again on a new connection"
+        return Counter(f"final results: {results[0][0]['status']}" for results in answers) + Counter(
+            {
+                "commands sent": len(self.commands),
+                "commands that reached the daemon": len(received),
+                "commands that reached it more than once": sum(len(each.deliveries) > 1 for each in received),
+                "final results sent again on a new connection": sum(len(results) > 1 for results in answers),
+            }
         )

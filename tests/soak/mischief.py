@@ -1,6 +1,7 @@
 """The faults. Each takes a moment to pass, and the next does not wait for that."""
 
 import asyncio
+import time
 from collections import Counter
 from functools import partial
 
@@ -21,22 +22,39 @@ class Mischief:
             lambda: self._begin("unplugged ptys", "pty", self._unplug): 6,
             lambda: self._begin("broker restarts", "broker", self._restart_broker): 2,
             lambda: self._begin("cut broker connections", "broker", self._cut_connection): 2,
-            lambda: kills and self._begin("kills", "daemon", self._kill): 4,
+            self._step_clock: 3,
+            lambda: kills and self._begin("kills", "daemon", self._kill): 2,
         }
         for _ in range(times):
             dice.choices(list(weights), weights.values())[0]()
-            await asyncio.sleep(dice.uniform(0, 0.5))
+            await asyncio.sleep(dice.uniform(0, 0.3))
 
     async def stop(self):
         await asyncio.gather(*self._under_way.values())
         self._under_way.clear()
+        self._world.set_clock_error(0)  # NTP has answered
         for server in self._world.servers:
             while server.faults.script:  # these have met no reply, and so do not count
                 self.counts[f"{server.faults.script.pop()} replies"] -= 1
 
     def _befall_reply(self, fate):
-        self._dice.choice(self._world.servers).faults.script.append(fate)
-        self.counts[f"{fate} replies"] += 1
+        server = self._dice.choice(self._world.servers)
+        server.faults.script.append(fate)
+        self._count(f"{fate} replies", server)
+
+    def _step_clock(self):
+        error = self._dice.choice((0, -7200, -90, 90, 7200, -time.time()))  # the last is 1970
+        self._world.set_clock_error(error)
+        self._count("steps of the host's clock", f"{error:+.0f} s")
+
+    def _count(self, name, part):
+        """Only a fault on a card's own line is a reason for it to blink."""
+        world = self._world
+        server = world.bus if part == "pty" else part
+        on_line = server.cards if server in world.servers else [world.cards.get(part)]
+        struck = {sign: card for sign, card in world.cards.items() if card in on_line}
+        world.note(f"{name}: {', '.join(struck) or part}", excuses=struck.values())
+        self.counts[name] += 1
 
     def _begin(self, name, part, fault):
         seconds = self._dice.uniform(0, 0.8)
@@ -45,7 +63,7 @@ class Mischief:
                 return
             earlier.result()
         self._under_way[part] = asyncio.create_task(fault(part, seconds))
-        self.counts[name] += 1
+        self._count(name, part)
 
     async def _cut_power(self, sign, seconds):
         self._world.cards[sign].cut_power()

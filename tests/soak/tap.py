@@ -16,46 +16,60 @@ _TRANSACTION = re.compile(rb'"transaction": ?(\d+)')
 
 
 async def _read_packet(reader):
-    """Its type, what follows the fixed header, and all its bytes."""
+    """Its first byte, what follows the fixed header, and all its bytes."""
     header = await reader.readexactly(2)
     while header[-1] & 0x80:
         header += await reader.readexactly(1)
     body = await reader.readexactly(sum((byte & 0x7F) << 7 * at for at, byte in enumerate(header[1:])))
-    return header[0] >> 4, body, header + body
+    return header[0], body, header + body
 
 
-def _split(publish):
-    """Topic, packet id and the rest, of a PUBLISH at QoS 1."""
-    end = 2 + int.from_bytes(publish[:2], "big")
-    return publish[2:end].decode(), publish[end : end + 2], publish[end + 2 :]
+def _split(head, body):
+    """Topic, packet id and the rest, of a PUBLISH. At QoS 0 the id is empty."""
+    end = 2 + int.from_bytes(body[:2], "big")
+    rest = end + (2 if head & 0b110 else 0)
+    return body[2:end].decode(), body[end:rest], body[rest:]
 
 
 class _Conversation:
     def __init__(self, ledger):
         self._ledger = ledger
         self._commands, self._results = {}, {}  # by packet id, until acknowledged
+        self._has_receipts = True
 
-    def from_broker(self, kind, body):
-        if kind == PUBACK and (result := self._results.pop(body[:2], None)):
+    def from_broker(self, head, body):
+        if head >> 4 == PUBACK and (result := self._results.pop(body[:2], None)):
             self._ledger.result_arrived(*result, connection=self)
-        elif kind == PUBLISH and (number := _TRANSACTION.search(body)):
-            topic, packet_id, _ = _split(body)
-            if not topic.endswith("/result"):  # MQTT 3.1.1 echoes those
-                self._commands[packet_id] = self._ledger.deliver(int(number[1]))
+        elif head >> 4 == PUBLISH and (number := _TRANSACTION.search(body)):
+            topic, packet_id, _ = _split(head, body)
+            if topic.endswith("/result"):  # MQTT 3.1.1 echoes those
+                return
+            self._commands[packet_id] = delivery = self._ledger.deliver(int(number[1]))
+            if not packet_id:
+                delivery.is_acknowledged, self._has_receipts = True, False
 
-    def from_daemon(self, kind, body):
-        if kind == PUBACK and (delivery := self._commands.pop(body[:2], None)):
+    def from_daemon(self, head, body):
+        if head >> 4 == PUBACK and (delivery := self._commands.pop(body[:2], None)):
             delivery.is_acknowledged = True
-        elif kind == PUBLISH and _TRANSACTION.search(body):
-            topic, packet_id, rest = _split(body)
-            self._results[packet_id] = topic.split("/")[1], json.loads(rest[rest.index(b"{") :])
+        elif head >> 4 == PUBLISH and _TRANSACTION.search(body):
+            topic, packet_id, rest = _split(head, body)
+            result = topic.split("/")[1], json.loads(rest[rest.index(b"{") :])
+            if packet_id:
+                self._results[packet_id] = result
+            else:
+                self._has_receipts = False
+                self._ledger.result_arrived(*result, connection=self)
+
+    def end(self):
+        if not self._has_receipts:
+            self._ledger.write_off_open_commands()
 
 
 class Tap:
     def __init__(self, broker_port, ledger):
         self.port = free_port()
         self.writers = []
-        self._broker_port = broker_port
+        self.broker_port = broker_port
         self._ledger = ledger
 
     async def start(self):
@@ -70,7 +84,7 @@ class Tap:
 
     async def _serve(self, daemon, to_daemon):
         try:
-            broker, to_broker = await asyncio.open_connection(HOST, self._broker_port)
+            broker, to_broker = await asyncio.open_connection(HOST, self.broker_port)
         except OSError:
             to_daemon.close()
             return
@@ -80,12 +94,13 @@ class Tap:
             self._copy(daemon, to_broker, conversation.from_daemon),
             self._copy(broker, to_daemon, conversation.from_broker),
         )
+        conversation.end()
 
     async def _copy(self, reader, writer, note):
         with suppress(OSError, asyncio.IncompleteReadError):
             while not writer.is_closing():
-                kind, body, packet = await _read_packet(reader)
-                note(kind, body)
+                head, body, packet = await _read_packet(reader)
+                note(head, body)
                 writer.write(packet)
         writer.close()
         self.writers.remove(writer)

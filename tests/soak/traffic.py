@@ -3,9 +3,11 @@
 import asyncio
 import base64
 import json
+import time
 
 from tests.support.pictures import png
 from tests.support.site import TWO_WINDOWS
+from tests.support.waiting import until
 
 
 class Traffic:
@@ -16,17 +18,21 @@ class Traffic:
         self._dice = dice
 
     async def fill_signs(self):
+        await until(lambda: self._world.is_bridge_online, timeout=60)
         for window in TWO_WINDOWS:
-            self._send("all", f"set/window/{window}", {"text": window}, {window: window})
+            self.send("all", f"set/window/{window}", {"text": window}, {window: window})
 
     async def flow(self):
         weights = {
             self._text: 100,
             self._picture: 15,
+            self._lively_content: 10,
             self._power: 15,
             self._brightness: 15,
             self._notification: 10,
             self._page: 10,
+            self._lively_page: 8,
+            self._rotation: 8,
             self._push: 40,
             self._query: 10,
             self._mistake: 10,
@@ -34,23 +40,83 @@ class Traffic:
         }
         while True:
             [kind] = self._dice.choices(list(weights), weights.values())
-            self._send(self._dice.choice([*self._world.cards, "all"]), *kind())
-            await asyncio.sleep(self._dice.choice((0, 0.01, 0.05)))
+            self.send(self._dice.choice([*self._world.cards, "all"]), *kind())
+            await asyncio.sleep(self._dice.choice((0, 0.01, 0.1)))
+
+    def change_text(self, sign):
+        self.send(sign, *self._text())
+
+    def fresh_text(self):
+        return f"T{self._number}"
 
     @property
     def _number(self):
         return len(self._world.ledger.commands)
 
-    def _send(self, target, name, payload, sets):
+    def send(self, target, name, payload, sets=()):
+        world = self._world
         topic, data = f"cpower/{target}/{name}", json.dumps(payload | {"transaction": self._number})
-        signs = list(self._world.cards) if target == "all" else [target]
+        signs = list(world.cards) if target == "all" else [target]
         answered_on = {target} if "mistake" in payload else {target, *signs}
-        self._world.ledger.add(topic=topic, signs=signs, answered_on=answered_on, sets=sets)
-        self._world.client.publish(topic, data, qos=1)
+        notice = payload.get("text") if name == "do/notify" else None
+        world.ledger.add(topic=topic, signs=signs, answered_on=answered_on, sets=sets, notice=notice)
+        if name == "do/restart":
+            world.note(f"do/restart: {target}", excuses=[world.cards[sign] for sign in signs])
+        world.client.publish(topic, data, qos=world.qos)
 
     def _text(self):
-        window, text = self._dice.choice(list(TWO_WINDOWS)), f"T{self._number}"
+        window, text = self._dice.choice(list(TWO_WINDOWS)), self.fresh_text()
         return f"set/window/{window}", {"text": text}, {window: text}
+
+    def _lively_content(self):
+        """Each is known on the card by its first word or by its background."""
+        window, word = self._dice.choice(list(TWO_WINDOWS)), self.fresh_text()
+        color = (self._number % 251, self._number // 251 % 251, 99)
+        content, mark = self._dice.choice(
+            [
+                ({"icon": "mdi:music", "text": f"{word} and a long title", "effect": "scroll_left"}, word),
+                ({"clock": {"format": f"{word} %M:%S"}, "size": 8}, word),
+                ({"text": "STOP", "color": "black", "background": color}, color),
+                (
+                    {"chart": [801, 820, 810], "chart_min": "auto", "chart_max": 830, "background": color},
+                    color,
+                ),
+                (
+                    {"image": base64.b64encode(png(4, 4)).decode(), "fit": "enlarge", "background": color},
+                    color,
+                ),
+                ({"text": "Safe", "since": "2024-01-01", "background": color}, color),
+            ]
+        )
+        return f"set/window/{window}", content, {window: mark}
+
+    def _lively_page(self):
+        content = self._dice.choice(
+            [
+                {"countdown": 90.5},
+                {"countdown": int(time.time()) + 90 * 86400, "icon": "mdi:flag"},
+                {"since": int(time.time()) - 100, "text": "Up"},
+                {"clock": {"format": "%a %d.%m."}, "hours": "22:00-21:00", "days": "mon-sat"},
+                {"text": "JAM", "icon": "mdi:alert", "effect": "flicker", "order": -1},
+                {"text": "Morgen 21° und kühl, später Regen", "effect": "scroll_left", "order": 1},
+            ]
+        )
+        return f"set/page/{self._some_page()}", content | {"duration": 0.1, "lifetime": 1}, {}
+
+    def _rotation(self):
+        page, switch = self._some_page(), {"value": self._dice.random() < 0.7}
+        name, payload = self._dice.choice(
+            [
+                ("set/rotation", switch),
+                (f"set/page/{page}/enabled", switch),
+                (f"set/page/{page}/window/value", {"text": "Part", "lifetime": 1}),
+                ("do/show_page", {"page": page, "hold": True}),
+            ]
+        )
+        return name, payload, {}
+
+    def _some_page(self):
+        return f"p{self._dice.randrange(3)}"
 
     def _picture(self):
         window, picture = self._dice.choice(list(TWO_WINDOWS)), png(96, 16, self._number)
@@ -65,11 +131,11 @@ class Traffic:
         return "set/brightness", {"value": percent}, {"brightness": level}
 
     def _notification(self):
-        payload = {"text": "Note", "duration": 0.1, "lifetime": 1, "wakeup": self._dice.random() < 0.3}
-        return "do/notify", payload, {}
+        payload = {"text": self.fresh_text(), "duration": 0.1, "lifetime": 1}
+        return "do/notify", payload | {"wakeup": self._dice.random() < 0.3}, {}
 
     def _page(self):
-        return f"set/page/p{self._dice.randrange(3)}", {"text": "Page", "duration": 0.1, "lifetime": 1}, {}
+        return f"set/page/{self._some_page()}", {"text": "Page", "duration": 0.1, "lifetime": 1}, {}
 
     def _push(self):
         return "do/push_variable", {"text": f"once-{self._number}", "count": 4}, {}

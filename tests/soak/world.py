@@ -1,39 +1,48 @@
 """Mosquitto and the daemon as processes, and five virtual cards behind all three framings."""
 
 import asyncio
-import re
 import signal
 import sys
 import tempfile
 import time
-from collections import Counter
 from contextlib import AsyncExitStack, suppress
+from datetime import datetime
 from pathlib import Path
+from random import Random
 from typing import NamedTuple
 
 import psutil
 import yaml
 from paho.mqtt import client as paho
 
-from cpower_mqtt.cli.local_broker import HOST, LocalBroker
+from cpower_mqtt.cli.local_broker import HOST, LocalBroker, free_port
 from cpower_mqtt.protocol import MacFraming
-from cpower_mqtt.simulator import PtyCardServer, TcpCardServer, VirtualCard
+from cpower_mqtt.simulator import PtyCardServer, TcpCardServer
+from tests.soak.cards import POLL, TIMEOUT, WatchedCard
 from tests.soak.ledger import Ledger
 from tests.soak.tap import Tap
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
 
 MAC = "00606ed00041"
-TIMEOUT = 0.15
-# Everything is hurried, so that an hour's worth of trouble fits in a second.
 SIGN = {
     "width": 96,
     "height": 32,
     "windows": TWO_WINDOWS,
     "timeout": TIMEOUT,
-    "poll_interval": 1,
+    "poll_interval": POLL,
     "settle": 0,
 }
+# Each start of the broker has one of these. The discovery documents are larger than the smaller packets.
+BROKER_LIMITS = (
+    "",
+    "max_packet_size 8000",
+    "max_packet_size 32768",
+    "max_inflight_messages 2",
+    "max_keepalive 10",
+    "max_qos 0",
+    "retain_available false",
+)
 
 
 class Vitals(NamedTuple):
@@ -43,52 +52,76 @@ class Vitals(NamedTuple):
     megabytes: float
 
 
-class WatchedCard(VirtualCard):
-    """Counts how often it is given each action that is unsafe to repeat."""
-
-    def __init__(self, **options):
-        super().__init__(**options)
-        self.pushed = Counter()
-
-    def handle(self, packet):
-        reply = super().handle(packet)
-        if reply:
-            self.pushed.update(re.findall(rb"once-\d+", packet.data))
-        return reply
-
-
 class World(AsyncExitStack):
     def __init__(self, seed):
         super().__init__()
         self.ledger = Ledger()
         self._seed = seed
+        self._dice = Random(f"world {seed}")
+        self._journal = []
 
     async def __aenter__(self):
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         self.log = self.folder / "log"
-        self.broker = LocalBroker()
-        self.tap = Tap(self.broker.port, self.ledger)
-        await self.start_broker()
-        self.push_async_callback(self.stop_broker)
+        self.tap = Tap(free_port(), self.ledger)
         config = {
             "mqtt": {"host": HOST, "port": self.tap.port},
             "state_dir": "state",
+            "timezone": "UTC",
+            "log_level": "debug",  # names the evidence for each redraw
             "signs": await self._start_cards(),
             "groups": {"all": list(self.cards)},
         }
         (self.folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+        self.callback(asyncio.create_task(self._notice_stalls()).cancel)
+        self.set_clock_error(0)
+        await self.start_broker()
+        self.push_async_callback(self.stop_broker)
         await self.start_daemon()
         self.push_async_callback(self.kill_daemon)
-        await until(lambda: self.is_bridge_online, timeout=60)
         return self
+
+    def note(self, event, *, excuses=()):
+        """Something has happened, after which each of these cards may blink once."""
+        self._journal.append((time.monotonic(), event))
+        for card in excuses:
+            card.excuses += 1
+
+    def evidence(self):
+        """The cards' habits; the faults, commands, packets and blinks by their time; the daemon's log."""
+        lines, events = [], [*self._journal, *self.ledger.story()]
+        for name, card in self.cards.items():
+            lines.append(f"{name}: {card.habits} {card.settings}")
+            events += [(moment, f"{name} BLINKS") for moment in card.needless_blinks]
+            events += [
+                (moment, f"{name} <- {packet.command:02x} {packet.data[:24].hex()}{' unanswered' * (not ok)}")
+                for moment, packet, ok in card.packets
+            ]
+        offset = time.time() - time.monotonic()
+        lines += [
+            f"{datetime.fromtimestamp(moment + offset):%T.%f} {event}" for moment, event in sorted(events)
+        ]
+        return "\n".join([*lines, self.log.read_text()])
+
+    async def _notice_stalls(self):
+        """The cards live in this process, so a busy machine silences them as a fault would."""
+        while True:
+            began = time.monotonic()
+            await asyncio.sleep(0.02)
+            if (seconds := time.monotonic() - began) > 0.6 * TIMEOUT:
+                self.note(f"the cards stalled for {seconds:.2f} s", excuses=self.cards.values())
+
+    def set_clock_error(self, seconds):
+        (self.folder / "clock_error.new").write_text(str(seconds))
+        (self.folder / "clock_error.new").replace(self.folder / "clock_error")
 
     async def _start_cards(self):
         cards = self.cards = {
-            "tcp": WatchedCard(),
-            "old": WatchedCard(old=True),
-            "mac": WatchedCard(),
-            "bus1": WatchedCard(card_id=1),
-            "bus2": WatchedCard(card_id=2),
+            "tcp": WatchedCard(self._dice),
+            "old": WatchedCard(self._dice, old=True),
+            "mac": WatchedCard(self._dice),
+            "bus1": WatchedCard(self._dice, serial=True, card_id=1),
+            "bus2": WatchedCard(self._dice, serial=True, card_id=2),
         }
         self.bus = PtyCardServer([cards["bus1"], cards["bus2"]], self.folder / "tty")
         tcp, old, mac, _ = self.servers = [
@@ -101,26 +134,32 @@ class World(AsyncExitStack):
             server.faults.seed, server.faults.late_by = self._seed, 1.5 * TIMEOUT
             await self.enter_async_context(server)
         mac.faults.noise = self.bus.faults.echo = True
-        on_bus = {"serial": str(self.bus.path), "refresh": 2}
-        return {
-            "tcp": SIGN | {"host": HOST, "port": tcp.port},
-            "old": SIGN | {"host": HOST, "port": old.port, "text_command": "rich", "packet_size": 200},
-            "mac": SIGN | {"host": HOST, "port": mac.port, "mac": MAC},
-            "bus1": SIGN | on_bus | {"card_id": 1},
-            "bus2": SIGN | on_bus | {"card_id": 2},
+        lines = {
+            "tcp": {"host": HOST, "port": tcp.port},
+            "old": {"host": HOST, "port": old.port, "text_command": "rich", "packet_size": 200},
+            "mac": {"host": HOST, "port": mac.port, "mac": MAC},
+            "bus1": {"serial": str(self.bus.path), "card_id": 1},
+            "bus2": {"serial": str(self.bus.path), "card_id": 2},
         }
+        return {name: SIGN | line | cards[name].settings for name, line in lines.items()}
 
     async def start_broker(self):
+        limit = self._dice.choice(BROKER_LIMITS)
+        self.note(f"the broker starts with {limit or 'no limit'}")
+        self.broker = LocalBroker(self.tap.broker_port, settings=f"allow_anonymous true\n{limit}")
         await self.broker.start()
-        await self.tap.start()
         # A new client each time: an old one would repeat commands by itself, and the daemon be blamed.
         self.heard = heard = {}
+        subscribed = []
         client = paho.Client(paho.CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
         client.on_message = lambda _c, _u, message: heard.update({message.topic: message.payload})
-        client.connect(HOST, self.broker.port)
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.connect(HOST, self.broker.port, keepalive=10)
         client.subscribe("cpower/+/availability")
         client.loop_start()
-        self.client = client
+        self.client, self.qos = client, int(limit != "max_qos 0")
+        await until(lambda: subscribed)  # before the daemon speaks, since nothing may be retained
+        await self.tap.start()
 
     async def stop_broker(self):
         self.tap.stop()
@@ -133,6 +172,8 @@ class World(AsyncExitStack):
 
     async def start_daemon(self):
         command = [sys.executable, Path(__file__).with_name("daemon.py"), "run", "-c", "config.yaml"]
+        for card in self.cards.values():
+            card.meet_new_daemon()
         with self.log.open("ab") as log:
             self.daemon = await asyncio.create_subprocess_exec(*command, cwd=self.folder, stderr=log)
 
@@ -147,7 +188,7 @@ class World(AsyncExitStack):
     async def vitals(self):
         """The least of a few looks, since a poll, a preview or a save may be under way at any one."""
         looks = []
-        for _ in range(5):
+        for _ in range(3):
             counts, process = self.folder / "counts", psutil.Process(self.daemon.pid)
             self.daemon.send_signal(signal.SIGUSR1)
             await until(counts.exists)
