@@ -5,11 +5,20 @@ import resource
 import sys
 
 from cpower_mqtt.cli.local_broker import find_mosquitto
-from tests.bench.pictures import serial, size
-from tests.bench.scale import messages, signs
+from tests.bench.page import page
+from tests.bench.pictures import photos, serial, size, webp
+from tests.bench.routes import routes, values
+from tests.bench.scale import messages, signs, thousand
 from tests.bench.speed import burst, latency, startup
+from tests.bench.wear import wear
 
-MEASURES = {measure.__name__: measure for measure in (latency, burst, serial, size, signs, messages, startup)}
+MEASURES = {
+    measure.__name__: measure
+    for measure in (
+        *(latency, burst, serial, size, photos, webp),
+        *(signs, thousand, messages, wear, routes, values, startup, page),
+    )
+}
 
 
 async def main(names):
@@ -28,5 +37,5 @@ if not find_mosquitto():
 if set(sys.argv[1:]) - MEASURES.keys():
     sys.exit(f"Choose from: {' '.join(MEASURES)}")
 soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(4096, hard)), hard))
+resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(8192, hard)), hard))
 sys.exit(asyncio.run(main(sys.argv[1:] or MEASURES)))

@@ -1,4 +1,4 @@
-"""Pictures: time on a serial line, and bytes."""
+"""Pictures: time on a serial line, bytes, and memory."""
 
 import asyncio
 import io
@@ -40,14 +40,12 @@ async def serial():
     yield Row("96x32 full-colour picture at 115200 baud", figure, "1.15x", seconds <= 1.15 * wire)
 
 
-def _photo(seed):
+def _photo(seed, size=(960, 320), **options):
     """A stand-in for a photograph: soft shapes with grain, larger than the sign, as a JPEG."""
-    shapes = Image.open(io.BytesIO(png(6 + 4 * seed, 2 + seed, seed))).resize(
-        (960, 320), Image.Resampling.BICUBIC
-    )
-    grain = Image.open(io.BytesIO(png(960, 320, seed))).filter(ImageFilter.GaussianBlur(1))
+    shapes = Image.open(io.BytesIO(png(6 + 4 * seed, 2 + seed, seed))).resize(size, Image.Resampling.BICUBIC)
+    grain = Image.open(io.BytesIO(png(*size, seed))).filter(ImageFilter.GaussianBlur(1))
     buffer = io.BytesIO()
-    Image.blend(shapes, grain, 0.15).save(buffer, "JPEG")
+    Image.blend(shapes, grain, 0.15).save(buffer, "JPEG", **options)
     return buffer.getvalue()
 
 
@@ -80,3 +78,34 @@ async def size():
                 "the smaller, each time",
                 all(row[0] <= min(row) for row in sizes),
             )
+
+
+async def _peak(pictures, signs):
+    """In MiB, with the results. Each picture is a page of its own, so that none supersedes another."""
+    async with Rig() as rig:
+        for number in range(signs):
+            await rig.add_sign(f"s{number}")
+        await rig.start_daemon()
+        commands = [(f"cpower/s{at % signs}/set/page/p{at}", each) for at, each in enumerate(pictures)]
+        outcomes = await rig.outcomes(commands)
+        return rig.peak_mebibytes, outcomes
+
+
+async def photos():
+    photo = _photo(1, (4000, 3000), quality=95)
+    # What follows a JPEG's end is ignored, but makes each a picture of its own.
+    peak, outcomes = await _peak([photo + bytes([number]) for number in range(120)], signs=12)
+    counts = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
+    figure = f"{peak:.0f} MiB; {len(photo) / 1e6:.1f} MB each; {counts}"
+    is_met = peak < 200 and "ok" in outcomes and outcomes.keys() <= {"ok", "limit"}
+    yield Row("120 photos of 12 megapixels at once: peak memory", figure, "200 MiB", is_met)
+
+
+async def webp():
+    files = [io.BytesIO(), io.BytesIO()]
+    for file, color in zip(files, ("red", "blue"), strict=True):
+        Image.new("RGB", (5000, 5000), color).save(file, "WEBP", method=0)
+    one, _ = await _peak([files[0].getvalue()], signs=2)
+    two, outcomes = await _peak([file.getvalue() for file in files], signs=2)
+    figure, is_met = f"{two:.0f} MiB against {one:.0f} MiB for one", two <= 1.05 * one and outcomes["ok"] == 2
+    yield Row("Two WebPs of 25 megapixels at once: peak memory", figure, "no more, within 5 %", is_met)

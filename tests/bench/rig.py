@@ -1,10 +1,13 @@
 """Mosquitto, the daemon and the relay as processes; the publisher and the virtual cards in this one."""
 
 import asyncio
+import json
+import re
 import socket
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +20,8 @@ from cpower_mqtt.cli.local_broker import LocalBroker
 from cpower_mqtt.simulator import PtyCardServer, TcpCardServer, VirtualCard
 from tests.support.waiting import until
 
+_ON_DISK = "/var/tmp"  # /tmp may be in memory, where writes are not counted
+
 
 class Row(NamedTuple):
     measure: str
@@ -27,7 +32,7 @@ class Row(NamedTuple):
 
 class Rig(AsyncExitStack):
     async def __aenter__(self):
-        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir=_ON_DISK)))
         # Mosquitto would otherwise drop part of a burst, for the relay and the daemon alike.
         self.broker = await self.enter_async_context(
             LocalBroker(settings="allow_anonymous true\nmax_queued_messages 0")
@@ -52,16 +57,21 @@ class Rig(AsyncExitStack):
         self.signs[name] = {"width": 96, "height": 32} | address | settings
         return card
 
-    async def start_daemon(self, **settings):
-        """Returns the seconds from its launch until every sign that answers is `online`."""
+    def write_config(self, **settings):
         config = {"mqtt": {"port": self.broker.port}, "state_dir": "state", "signs": self.signs} | settings
         (path := self.folder / "config.yaml").write_text(yaml.safe_dump(config | {"log_level": "error"}))
+        return path
+
+    async def start_daemon(self, **settings):
+        """Returns the seconds from its launch until every sign that answers is `online`."""
+        path = self.write_config(**settings)
         topics = [
             f"cpower/{name}/availability" for name in self.signs if not self.servers[name].faults.silent
         ]
         began = time.perf_counter()
         self.daemon = await self._launch("-m", "cpower_mqtt", "run", "-c", path)
-        await until(lambda: all(self.heard.get(topic) == b"online" for topic in topics), timeout=60)
+        for topic in topics:
+            await until(lambda topic=topic: self.heard.get(topic) == b"online", timeout=60)
         return time.perf_counter() - began
 
     async def start_relay(self):
@@ -79,6 +89,15 @@ class Rig(AsyncExitStack):
     @property
     def megabytes(self):
         return self.daemon.memory_info().rss / 1e6
+
+    @property
+    def peak_mebibytes(self):
+        status = Path(f"/proc/{self.daemon.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
+
+    @property
+    def bytes_written(self):
+        return self.daemon.io_counters().write_bytes
 
     @property
     def cpu_seconds(self):
@@ -99,10 +118,25 @@ class Rig(AsyncExitStack):
         began = time.perf_counter()
         publish()
         async with asyncio.timeout(120):
-            while self.client.want_write():
-                await asyncio.sleep(0)
-                self.client.loop_write()
+            await self.flush()
             return await done - began
+
+    async def flush(self):
+        while self.client.want_write():
+            await asyncio.sleep(0)
+            self.client.loop_write()
+
+    async def outcomes(self, commands):
+        """Publish these topics and payloads at once, and count the results by status or error code."""
+        results = []
+        self.client.message_callback_add("cpower/+/result", lambda *heard: results.append(heard[2].payload))
+        self.client.subscribe("cpower/+/result")
+        for topic, payload in commands:
+            self.client.publish(topic, payload)
+        await self.flush()
+        await until(lambda: len(results) >= len(commands), timeout=120)
+        self.client.unsubscribe("cpower/+/result")
+        return Counter(each.get("error", {}).get("code", each["status"]) for each in map(json.loads, results))
 
     async def time_texts(self, topic, texts, names):
         def publish():

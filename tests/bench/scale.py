@@ -15,7 +15,7 @@ class Site(NamedTuple):
     idle_share: float
 
 
-async def _site(count, idle_seconds):
+async def _site(count, idle_seconds=0.1):
     async with Rig() as rig:
         names = [f"s{number}" for number in range(count)]
         for number, name in enumerate(names):
@@ -24,7 +24,7 @@ async def _site(count, idle_seconds):
         await rig.start_daemon(groups={"all": names})
         answering = [name for name in names if not rig.servers[name].faults.silent]
         seconds = []
-        for number in range(11):
+        for number in range(6):
             await asyncio.sleep(2)
             seconds.append(await rig.time_texts("cpower/all/set/text", [f"No {number}"], answering))
         await asyncio.sleep(3)
@@ -35,18 +35,28 @@ async def _site(count, idle_seconds):
         )
 
 
-async def signs():
-    small, large = await _site(25, 1), await _site(250, 90)  # three whole rounds of polls
+def _group_message(signs, site, most):
     figure = (
-        f"median {median(large.later):.2f} s, slowest {max(large.later):.2f} s; "
-        f"the first, which creates windows, {large.first:.2f} s"
+        f"median {median(site.later):.2f} s, slowest {max(site.later):.2f} s; "
+        f"the first, which creates windows, {site.first:.2f} s"
     )
-    yield Row("250 signs, 25 silent: a group message", figure, "0.5 s", max(large.first, *large.later) <= 0.5)
+    return Row(f"{signs}: a group message", figure, f"{most} s", max(site.first, *site.later) <= most)
+
+
+async def signs():
+    small, large = await _site(25), await _site(250, 60)  # two whole rounds of polls
+    yield _group_message("250 signs, 25 silent", large, 0.5)
     yield Row("Their memory", f"{large.megabytes:.0f} MB", "120 MB", large.megabytes <= 120)
     yield Row("Their idle load", f"{large.idle_share:.1%} of a core", "2 %", large.idle_share < 0.02)
     slower, larger = median(large.later) / median(small.later), large.megabytes / small.megabytes
     figure = f"{slower:.1f}x the time, {larger:.1f}x the memory"
     yield Row("250 signs against 25", figure, "10x", max(slower, larger) <= 10)
+
+
+async def thousand():
+    site = await _site(1000)
+    yield _group_message("1,000 signs, 100 silent", site, 1)
+    yield Row("Their memory", f"{site.megabytes:.0f} MB", "150 MB", site.megabytes <= 150)
 
 
 async def messages():

@@ -67,4 +67,4 @@ async def burst():
             seconds[name] = await rig.time_texts(topic, [str(number) for number in range(1000)], [name])
     ratio = seconds["relay"] / seconds["lobby"]
     figure = f"{seconds['lobby']:.2f} s against the relay's {seconds['relay']:.1f} s: {ratio:.0f}x sooner"
-    yield Row("Last of 1,000 updates, 20 ms a packet", figure, "50x", ratio >= 50)
+    yield Row("Last of 1,000 updates, 20 ms a packet", figure, "100x", ratio >= 100)
