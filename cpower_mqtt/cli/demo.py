@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import shlex
 import shutil
 import socket
@@ -12,14 +13,16 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import yaml
+
 from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
-from cpower_mqtt.cli.local_broker import HOST, LocalBroker
+from cpower_mqtt.cli.local_broker import HOST, LocalBroker, free_port
 from cpower_mqtt.cli.options import port_number, seconds
 from cpower_mqtt.cli.terminal import FRAME, LiveSign, can_draw
 from cpower_mqtt.cli.tour import Tour, steps
-from cpower_mqtt.config.settings import Config
-from cpower_mqtt.content.problems import validate
-from cpower_mqtt.daemon.daemon import Daemon
+from cpower_mqtt.config.layers import ENVIRONMENT_PREFIX
+from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.daemon.service import Service
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.simulator import TcpCardServer, VirtualCard
@@ -37,6 +40,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> int:
     if options.port:
         _require_free(options.port)
+    for name in [name for name in os.environ if name.startswith(ENVIRONMENT_PREFIX)]:
+        del os.environ[name]  # it would lead the demo to somebody's real broker or sign
     run_until_stopped(_demo(options.port or 0, options.seconds))
     return 0
 
@@ -53,23 +58,39 @@ async def _demo(port: int, duration: float | None) -> None:
     card = VirtualCard(*_sign_size())
     live = LiveSign(card, "cpower-mqtt demo - Ctrl-C ends it")
     logging.basicConfig(level=logging.WARNING, handlers=[_Captions(live.say)], force=True)
-    with TemporaryDirectory(prefix="cpower-demo-") as state_dir:
-        async with LocalBroker(port) as broker, TcpCardServer(card) as server:
-            sign = {"host": HOST, "port": server.port, "width": card.width, "height": card.height}
-            # The embedded broker meets version 5 with silence, which every client would have to wait out.
-            mqtt = {"host": HOST, "port": broker.port, "version": "auto" if broker.mosquitto else "3.1.1"}
-            config = validate(Config, {"mqtt": mqtt, "state_dir": state_dir, "signs": {_SIGN: sign}})
-            async with Daemon(config):
-                tour = Tour(config.mqtt, _SIGN)
-                try:
-                    await asyncio.wait_for(tour.open(), _START_TIMEOUT)
-                except TimeoutError:
-                    raise CPowerError(f"the demo's sign was not online after {_START_TIMEOUT} s") from None
-                await side_by_side(
-                    live.show(_notes(config)),
-                    tour.run(steps(card.width, card.height), live.say),
-                    seconds=duration,
-                )
+    with TemporaryDirectory(prefix="cpower-demo-") as folder:
+        async with (
+            LocalBroker(port) as broker,
+            TcpCardServer(card) as server,
+            Service(_write_config(Path(folder), broker, server)) as service,
+        ):
+            assert service.daemon and service.page
+            tour = Tour(service.daemon.config.mqtt, _SIGN)
+            service.daemon.control.listeners.append(tour.overhear)
+            try:
+                await asyncio.wait_for(tour.open(), _START_TIMEOUT)
+            except TimeoutError:
+                raise CPowerError(f"the demo's sign was not online after {_START_TIMEOUT} s") from None
+            await side_by_side(
+                live.show(_notes(service.daemon.config.mqtt, service.page.url)),
+                tour.run(steps(card.width, card.height), live.say),
+                seconds=duration,
+            )
+
+
+def _write_config(folder: Path, broker: LocalBroker, server: TcpCardServer) -> Path:
+    """A real file, so that the page's editor can be tried too."""
+    (card,) = server.cards
+    settings = {
+        # The embedded broker meets version 5 with silence, which every client would have to wait out.
+        "mqtt": {"host": HOST, "port": broker.port, "version": "auto" if broker.mosquitto else "3.1.1"},
+        "web": {"port": free_port()},
+        "state_dir": str(folder),
+        "signs": {_SIGN: {"host": HOST, "port": server.port, "width": card.width, "height": card.height}},
+    }
+    path = folder / "config.yaml"
+    path.write_text(yaml.safe_dump(settings, sort_keys=False))
+    return path
 
 
 def _sign_size() -> tuple[int, int]:
@@ -80,12 +101,12 @@ def _sign_size() -> tuple[int, int]:
     return width, 32 if lines >= 16 + FRAME + _NOTE_LINES else 16
 
 
-def _notes(config: Config) -> list[str]:
-    port = str(config.mqtt.port)
-    topic = f"{config.mqtt.base_topic}/{_SIGN}/set/text"
-    version = [] if config.mqtt.version == "auto" else ["--mqtt-version", config.mqtt.version]
+def _notes(mqtt: MqttConfig, page: str) -> list[str]:
+    port = str(mqtt.port)
+    topic = f"{mqtt.base_topic}/{_SIGN}/set/text"
+    version = [] if mqtt.version == "auto" else ["--mqtt-version", mqtt.version]
     notes = [
-        "To change the text, paste this into another terminal:",
+        f"Open {page} in a browser, or paste this into another terminal:",
         "  " + shlex.join([*_own_command(), "send", "--port", port, *version, _SIGN, "set/text", "Hi there"]),
     ]
     if not shutil.which("mosquitto_pub"):

@@ -12,9 +12,11 @@ from PIL import Image, ImageDraw
 
 from cpower_mqtt.cli.lifetime import side_by_side
 from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.control.control import Request
+from cpower_mqtt.control.results import Result
 from cpower_mqtt.mqtt.connection import Connection, connect
 from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import Topics, is_command
+from cpower_mqtt.mqtt.topics import Topics
 
 # The tour keeps to pages and a notification of its own, so it can never overwrite what a user has set.
 _MARK = "demo-tour"
@@ -119,6 +121,11 @@ class Tour:
         finally:
             self._connection.close()
 
+    def overhear(self, request: Request, _: Result) -> None:
+        """To be told of every command, whether it came from the broker or from the web page."""
+        if request.target == self._sign and request.transaction != _MARK:
+            self._user_spoke.set()
+
     async def _walk(self, route: list[Step], say: Callable[[str], None]) -> None:
         caption = ""
         for step in cycle(route):
@@ -137,5 +144,3 @@ class Tour:
             self._online.add(target)
             if len(self._online) == 2:
                 self._is_ready.set()
-        elif target == self._sign and is_command(rest) and _MARK.encode() not in message.payload:
-            self._user_spoke.set()

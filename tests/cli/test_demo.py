@@ -7,6 +7,7 @@ import sys
 import termios
 from contextlib import suppress
 
+import aiohttp
 import psutil
 import pytest
 
@@ -49,6 +50,18 @@ async def test_the_pasted_line_stops_the_tour_and_nothing_is_left_behind(spawn, 
 
     status, _, err = await demo.end(ending)
     assert (status, err, child.is_running(), list(scratch.iterdir())) == (0, "", False, [])
+
+
+async def test_its_page_works_the_sign_whatever_the_environment_says(spawn, site):
+    demo = await spawn("demo", env=os.environ | {"CPOWER_MQTT__PORT": str(site.broker.port)})
+    await demo.says("The sign shows 'Hello'")
+    (url,) = re.findall(r"http://127\.0\.0\.1:\d+/", demo.out)
+    async with aiohttp.ClientSession(url, raise_for_status=True) as browser:
+        assert (await browser.get("/")).content_type == "text/html"
+        await browser.post("/api/signs/demo/set/text", data="Web")
+    await demo.says("The tour has stopped")
+    await demo.says("The sign shows 'Web'")
+    assert await site.retained() == {}
 
 
 @pytest.mark.parametrize(("width", "height"), [(96, 32), (72, 32), (32, 16)])

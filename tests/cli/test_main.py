@@ -8,7 +8,7 @@ import pytest
 
 from cpower_mqtt import __version__
 
-COMMANDS = ["run", "demo", "check", "probe", "send", "preview", "simulate", "schema", "health"]
+COMMANDS = ["run", "demo", "check", "probe", "checkup", "send", "preview", "simulate", "schema", "health"]
 
 
 async def test_the_package_runs_as_a_module(spawn):
