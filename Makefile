@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NODE_TOOLS := tests/browser/node_modules
+unexport PYTHONDONTWRITEBYTECODE # or every process that a target starts would compile the package
 
-.PHONY: demo test lint interop bench soak fuzz
+.PHONY: demo test lint browser interop bench soak fuzz
 
 demo: .venv/installed
 	$(BIN)/cpower-mqtt demo
@@ -9,11 +11,15 @@ demo: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest --numprocesses=auto $(ARGS)
 
-lint: .venv/installed
+lint: .venv/installed $(NODE_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(NODE_TOOLS)/.bin/biome check --error-on-warnings
+
+browser: .venv/installed $(NODE_TOOLS)
+	$(BIN)/pytest tests/browser $(ARGS)
 
 interop: .venv/installed
 	tests/interop/install.sh .interop
@@ -32,4 +38,8 @@ fuzz: .venv/installed
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(NODE_TOOLS): tests/browser/package.json
+	npm install --prefix tests/browser --no-package-lock --no-audit --no-fund --loglevel=error
 	touch $@

@@ -51,13 +51,16 @@ async def test_an_install_does_the_main_job(site, tmp_path, wheel, quick_pip, so
     assert await bridge.stop() == 0
 
 
-def test_the_wheel_holds_the_package_and_the_licences_of_its_fonts(wheel):
+def test_the_wheel_holds_the_package_and_the_licences_of_what_it_ships(wheel):
     with ZipFile(wheel) as archive:
         names = set(archive.namelist())
         (info,) = {name.partition("/")[0] for name in names} - {"cpower_mqtt"}
         metadata = message_from_bytes(archive.read(f"{info}/METADATA"))
     fonts = {name for name in names if name.startswith("cpower_mqtt/render/fonts/")}
     notices = {name for name in fonts if not name.endswith(".zip") and "materialdesignicons." not in name}
+    static = "cpower_mqtt/web/static/"
+    notices |= {name for name in names if name.startswith(f"{static}vendor/") and not name.endswith(".js")}
+    assert {static + name for name in ("index.html", "app.js", "vendor/preact.js")} <= names
     assert set(metadata.get_all("License-File")) == {"LICENSE", *notices}
     assert {f"{info}/licenses/{name}" for name in notices} | {"cpower_mqtt/py.typed"} <= names
     assert {"MIT", "OFL-1.1", "Apache-2.0"} <= set(metadata["License-Expression"].split(" AND "))

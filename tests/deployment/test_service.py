@@ -164,4 +164,4 @@ async def test_two_bridges_share_a_broker_and_a_state_folder(site):
     assert clients["north"].payloads("north/bridge/availability") == [b"online"]
     assert len([topic for topic in await site.retained() if topic.startswith("homeassistant/")]) == 4
     assert await bridges["north"].stop() == 0
-    assert sorted(path.name for path in (site.folder / "state").iterdir()) == ["north.json", "south.json"]
+    assert sorted(path.name for path in (site.folder / "state").iterdir()) == ["north.state", "south.state"]

@@ -112,7 +112,7 @@ async def test_install_start_reload_and_upgrade(site, tmp_path, quick_pip, super
     assert await succeed(*reload, env=env) == ""
     await until(lambda: len(supervisor.news) == 3)
     assert await bridge.stop() == 0
-    assert "Installed" in (tmp_path / "lib/cpower.json").read_text()
+    assert "Installed" in (tmp_path / "lib/cpower.state").read_text()
 
     stale = next(host.root.glob("opt/cpower-mqtt/lib/*/site-packages/cpower_mqtt/errors.py"))
     stale.write_text("raise SystemExit('an older commit of the same version')")
