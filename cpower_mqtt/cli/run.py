@@ -24,5 +24,6 @@ def main(options: Namespace) -> int:
         service = Service(find_config(options) or Path("config.yaml"), {"web": {}} if options.web else {})
     else:
         service = Service(require_config(options))
+    service.is_broker_supplied = "CPOWER_MQTT__HOST" in os.environ
     asyncio.run(serve(service, trace=options.trace, heartbeat_file=options.heartbeat_file))
     return 0

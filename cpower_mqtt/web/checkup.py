@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from cpower_mqtt.checkup import NOTICE, Answer, Checkup, Question
+from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.reel import Reel
@@ -20,19 +21,30 @@ async def conduct(backend: Backend, socket: Socket) -> None:
     """The browser gets the notice, names the sign, and then answers each question."""
     await socket.send({"notice": NOTICE})
     name = str(await socket.receive())
-    owner = _Owner(backend, socket)
-    ending: dict[str, Any]
+    sign, owner, failure = sign_named(backend, name).config, _Owner(backend, socket), None
+    checkup = Checkup(sign, owner, attended=True)
     speaking = asyncio.create_task(owner.speak())
     try:
-        sign = sign_named(backend, name)
         async with running(backend).lend(name):
-            report = await Checkup(sign.config, owner, attended=True).run()
-        ending = {"report": {"settings": report.settings, "notes": report.notes, "file": report.to_json()}}
+            await checkup.run()
     except CPowerError as error:
-        ending = {"failure": backend.hide(str(error))}
+        failure = backend.hide(str(error))
     finally:
         speaking.cancel()
-    await socket.send(ending | {"lines": owner.lines})
+    await socket.send({"lines": owner.lines, "failure": failure, "report": _report(checkup, sign)})
+
+
+def _report(checkup: Checkup, sign: SignConfig) -> dict[str, Any] | None:
+    """Each setting comes with its path, so that saving it leaves the keys beside it alone."""
+    if (report := checkup.report) is None:
+        return None
+    settings = []
+    for key, value in report.settings.items():
+        inner = value.items() if isinstance(value, dict) else ()
+        settings += [([key, name], item) for name, item in inner] or [([key], value)]
+    if (mac := checkup.keys.get("mac")) != sign.mac:
+        settings.append((["mac"], mac))
+    return {"settings": settings, "notes": report.notes, "file": report.to_json()}
 
 
 class _Owner:

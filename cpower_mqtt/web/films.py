@@ -21,7 +21,12 @@ _camera = ThreadPoolExecutor(1, "film")  # one thread, so that many browsers can
 
 
 async def film_of(view: View) -> Film:
-    return await asyncio.get_running_loop().run_in_executor(_camera, _film_of, view)
+    return await asyncio.get_running_loop().run_in_executor(_camera, _moving, view)
+
+
+async def thumbnail_of(view: View) -> Film:
+    """A film that stands still, and so is small."""
+    return await asyncio.get_running_loop().run_in_executor(_camera, _standing, view)
 
 
 def film(width: int, height: int, windows: list["Reel"]) -> Film:
@@ -30,9 +35,17 @@ def film(width: int, height: int, windows: list["Reel"]) -> Film:
     return {"width": width, "height": height, "layers": layers}
 
 
-@lru_cache(maxsize=128)
-def _film_of(view: View) -> Film:
+@lru_cache(maxsize=8)  # the signs of a group mostly show the same
+def _moving(view: View) -> Film:
     return film(view.panel.width, view.panel.height, reels(view))
+
+
+@lru_cache(maxsize=256)  # one page's change sends all of them again
+def _standing(view: View) -> Film:
+    from cpower_mqtt.render.reel import Reel  # loads Pillow
+
+    stills = [Reel(each.area, (each.area.width, each.area.height), each.draw) for each in reels(view)]
+    return film(view.panel.width, view.panel.height, stills)
 
 
 def _layer(reel: "Reel") -> dict[str, Any]:

@@ -19,7 +19,7 @@ from cpower_mqtt.sign import Sign
 from cpower_mqtt.web.activity import Activity
 from cpower_mqtt.web.api import state_of
 from cpower_mqtt.web.backend import Backend
-from cpower_mqtt.web.films import film_of
+from cpower_mqtt.web.films import film_of, thumbnail_of
 from cpower_mqtt.web.sockets import Socket, Sockets
 
 MAX_TOPICS = 256
@@ -119,12 +119,16 @@ class Live:
 
 async def _filmed(value: Any) -> Any:
     """Views are compared as they are, and drawn only when they have changed."""
+    return await film_of(value) if isinstance(value, View) else await _plain(value)
+
+
+async def _plain(value: Any) -> Any:
     if isinstance(value, View):
-        return await film_of(value)
+        return await thumbnail_of(value)
     if isinstance(value, Area):
         return value.model_dump()
     if isinstance(value, dict):
-        return {key: await _filmed(item) for key, item in value.items()}
+        return {key: await _plain(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [await _filmed(item) for item in value]
+        return [await _plain(item) for item in value]
     return value

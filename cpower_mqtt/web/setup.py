@@ -78,9 +78,9 @@ class Setup:
                 found = await probe(address, lines.append, identify.PORT)
         except NoCardError as error:
             return answer({"sign": address | _USUAL_SIZE, "failure": str(error), "lines": lines})
-        return answer(
-            {"sign": found.keys, "failure": None, "lines": lines, "is_size_known": found.size_is_known}
-        )
+        # Old firmware lacks pure text, and every card has rich text.
+        keys = found.keys | ({"text_command": "rich"} if found.may_be_old else {})
+        return answer({"sign": keys, "failure": None, "lines": lines, "is_size_known": found.size_is_known})
 
     def _line_of(self, sign: SignConfig) -> AbstractAsyncContextManager[None]:
         """A second card on a bus can be asked only while the signs that have the line stand back."""

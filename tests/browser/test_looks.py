@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.async_api import expect
 
-from tests.browser.test_setup import choose_device
+from tests.browser.test_setup import choose_device, skip_questions
 from tests.web.rig import PASSWORD
 
 AXE = Path(__file__).with_name("node_modules") / "axe-core/axe.min.js"
@@ -130,6 +130,9 @@ async def test_set_up(page, rig, site, inspect):
     await page.get_by_role("button", name="Start the checkup").click()
     await expect(page.get_by_text("Question 1")).to_be_visible(timeout=60_000)
     await inspect("question")
+    await skip_questions(page)
+    await inspect("report")
+    site.cards["door"].violations.clear()
 
     await page.goto("/#/setup/signs/lobby/windows")
     for _ in range(2):
@@ -140,6 +143,7 @@ async def test_set_up(page, rig, site, inspect):
     editor = page.get_by_label("The configuration file")
     await editor.fill((await editor.input_value()).replace("timezone", "timezome"))
     await expect(page.get_by_text("1 mistake")).to_be_visible()
+    await page.get_by_role("button", name="Line").click()
     await inspect("file")
 
 

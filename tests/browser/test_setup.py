@@ -19,6 +19,18 @@ async def choose_device(page, device):
     await page.get_by_role("button", name="Find the card").click()
 
 
+async def skip_questions(page):
+    download = page.get_by_role("button", name="Download the report")
+    for number in range(1, 17):
+        await expect(page.get_by_text(f"Question {number}", exact=True).or_(download)).to_be_visible(
+            timeout=60_000
+        )
+        if await download.is_visible():
+            break
+        await page.get_by_role("button", name="Skip").click()
+    return download
+
+
 async def save(page, name="Save"):
     async with page.expect_response(re.compile("/config/(save|change)")) as saving:
         await page.get_by_role("button", name=name, exact=True).click()
@@ -86,10 +98,32 @@ async def test_the_file_is_checked_by_line_and_saved_with_its_comments(page, rig
     assert await save(page) == 200
     assert rig.path.read_text() == before.replace("width:  96", "width:  64")
 
+    rig.path.write_text(rig.path.read_text().replace("height: 32", "height: 16"))
+    assert await save(page) == 409
+    await page.get_by_role("button", name="Load it").click()
+    await expect(page.get_by_role("dialog")).to_have_count(0)
+
     rig.path.chmod(0o444)
+    await page.reload()
     await page.get_by_label("LEDs across").fill("80")
     await save(page)
     await expect(page.get_by_role("dialog")).to_contain_text("width:  80  # counted")
+
+
+async def test_a_bad_file_at_the_start_is_marked_and_mended(page, rig, site):
+    await site.add_sign()
+    site.settings["web"] = {"port": rig.port}
+    good = site.write_config().read_text()
+    rig.path.write_text(good.replace("height: 32", "height: tall"))
+    await rig.serve()
+    await page.goto("/")
+    await expect(page.get_by_text("no sign is running")).to_be_visible()
+    await expect(page.locator(".mark")).to_have_attribute(
+        "data-line", str(good.split("\n").index("    height: 32") + 1)
+    )
+    await page.get_by_label("The configuration file").fill(good)
+    assert await save(page) == 200
+    await expect(page.get_by_text("Online")).to_be_visible()
 
 
 async def test_windows_by_dragging_and_by_keys(page, rig, site):
@@ -146,14 +180,7 @@ async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, s
     await rig.call("POST", "/api/signs/lobby/set/text", data="Before")
     await page.goto("/#/setup/signs/lobby/checkup")
     await page.get_by_role("button", name="Start the checkup").click()
-    download = page.get_by_role("button", name="Download the report")
-    for number in range(1, 17):
-        await expect(page.get_by_text(f"Question {number}", exact=True).or_(download)).to_be_visible(
-            timeout=60_000
-        )
-        if await download.is_visible():
-            break
-        await page.get_by_role("button", name="Skip").click()
+    download = await skip_questions(page)
     async with page.expect_download() as saving:
         await download.click()
     report = json.loads((await (await saving.value).path()).read_text())

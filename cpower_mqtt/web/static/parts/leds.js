@@ -51,8 +51,8 @@ function useReels(film) {
   return reels;
 }
 
-// `isStill` shows the beginning of whatever moves. Children lie over the LEDs.
-export function Leds({ film, width = film.width, height = film.height, label, isStill, isDimmed, children }) {
+// Children lie over the LEDs.
+export function Leds({ film, width = film.width, height = film.height, label, isDimmed, children }) {
   const [room, small, large] = [useRef(), useRef(), useRef()];
   const pitch = usePitch(room, width, height);
   const scale = Math.max(1, Math.ceil(pitch));
@@ -60,7 +60,7 @@ export function Leds({ film, width = film.width, height = film.height, label, is
   useLayoutEffect(() => {
     const context = large.current.getContext("2d");
     const dots = pitch >= SMALLEST_DOT && dotPattern(context, pitch);
-    const plays = !isStill && !calm.matches && reels.some(moves);
+    const plays = !calm.matches && reels.some(moves);
     let drawn;
     let request;
     function draw() {
@@ -74,7 +74,7 @@ export function Leds({ film, width = film.width, height = film.height, label, is
     }
     draw();
     return () => cancelAnimationFrame(request);
-  }, [reels, pitch, width, height, isStill]);
+  }, [reels, pitch, width, height]);
   const dot = pitch / devicePixelRatio;
   return html`<div class="stage ${isDimmed ? "dimmed" : ""}">
     <div ref=${room} class="leds" style=${{ aspectRatio: `${width} / ${height}` }}>

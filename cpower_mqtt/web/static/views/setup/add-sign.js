@@ -105,7 +105,8 @@ function Found({ found: { sign, failure, is_size_known, lines }, taken }) {
     ${
       failure
         ? html`<${Note} tone="error">${failure}<//>`
-        : html`<${Note} tone="good">A card answers. ${!is_size_known && "It does not tell its size, so count the LEDs."}<//>`
+        : html`<${Note} tone="good">${"A card answers. "}${!is_size_known && "It does not tell its size, so count the LEDs. "}
+            ${sign.text_command && "Its firmware seems old, so it gets the older text command."}<//>`
     }
     <details><summary>What was asked and answered</summary><pre class="transcript" tabindex="0">${lines.join("\n")}</pre></details>
     <${Input} label="Name" required placeholder="Such as Lobby" ...${bind("name")}

@@ -33,7 +33,8 @@ export function Checkup({ sign, stored }) {
   const again = (label) => html`<button class="button" onClick=${() => setRound(round + 1)}>${label}</button>`;
   let body;
   if (report) {
-    body = html`<${Report} report=${report} sign=${sign} stored=${stored} />`;
+    body = html`<${Failure} error=${state.failure && { message: state.failure }} />
+      <${Report} report=${report} sign=${sign} stored=${stored} />`;
   } else if (isOver) {
     body = html`<${Note} tone="error">${sentence(state.failure ?? "the connection to the bridge was lost")}<//>
       <div class="row end">${again("Start again")}</div>`;
@@ -59,11 +60,13 @@ export function Checkup({ sign, stored }) {
 }
 
 function Report({ report, sign, stored }) {
-  const { width = sign.width, height = sign.height, ...rest } = report.settings;
+  const found = Object.fromEntries(report.settings.map(([path, value]) => [path.join("."), value]));
+  const { width = sign.width, height = sign.height } = found;
+  const rest = report.settings.filter(([[key]]) => key !== "width" && key !== "height");
   const saving = useAction(() =>
     change(
       ...sizeChanges(sign, stored, width, height),
-      ...Object.entries(rest).map(([key, value]) => [["signs", sign.name, key], value]),
+      ...rest.map(([path, value]) => [["signs", sign.name, ...path], value]),
     ),
   );
   function download() {
@@ -74,7 +77,7 @@ function Report({ report, sign, stored }) {
   return html`
     <h2>This card's settings</h2>
     <dl class="facts">
-      ${Object.entries(report.settings).map(([key, value]) => html`<dt class="mono">${key}</dt><dd>${[value].flat().join(", ")}</dd>`)}
+      ${Object.entries(found).map(([key, value]) => html`<dt class="mono">${key}</dt><dd>${[value ?? "none"].flat().join(", ")}</dd>`)}
     </dl>
     ${report.notes.map((note) => html`<${Note}>${note}<//>`)}
     <p class="hint">The report holds no address and none of your content. Sharing it helps the project learn about real cards.</p>

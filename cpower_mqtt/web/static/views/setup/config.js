@@ -8,7 +8,10 @@ import { toast } from "../../parts/toasts.js";
 
 const file = new Store();
 
-export const reread = async () => file.set(await get("config"));
+let readings = 0;
+
+// A form is keyed by `reading`, so that it starts afresh and never saves over what it has not seen.
+export const reread = async () => file.set({ ...(await get("config")), reading: ++readings });
 
 // { config, error }, read afresh for each view.
 export function useConfig(view) {
@@ -26,16 +29,19 @@ export function useConfig(view) {
 // Resolves to whether it was saved. A file that cannot be written is offered for copying instead.
 async function save(route, body) {
   try {
-    file.set(await post(route, { revision: file.value.revision, ...body }));
+    file.set({ ...file.value, ...(await post(route, { revision: file.value.revision, ...body })) });
   } catch (error) {
     if (error.code === "read_only") return offer(error.answer.text);
-    if (error.code === "changed" && body.changes) await reread();
+    if (error.code === "changed" && body.changes && (await askToReread())) await reread();
     if (error.answer?.problems) error.message = error.answer.problems.map(({ message }) => message).join("\n");
     throw error;
   }
-  toast("Saved, and in effect.");
+  toast("Saved.");
   return true;
 }
+
+const askToReread = () =>
+  ask("The file has changed meanwhile", html`<p>Nothing was saved. Loading it again resets this form.</p>`, "Load it");
 
 const offer = (text) =>
   ask(

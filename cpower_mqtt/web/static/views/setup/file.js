@@ -1,7 +1,7 @@
 // The file itself, checked as it is typed, with each mistake marked on its line.
 import { post } from "../../lib/api.js";
 import { submitting, useAction, useLatest } from "../../lib/hooks.js";
-import { html, useRef } from "../../lib/preact.js";
+import { html, useEffect, useRef } from "../../lib/preact.js";
 import { Store, useStore } from "../../lib/store.js";
 import { count } from "../../lib/words.js";
 import { Failure, Note, Status } from "../../parts/notes.js";
@@ -33,6 +33,11 @@ export function FileEditor({ config, bridge }) {
     field.current.setSelectionRange(start, start + (lines[line - 1]?.length ?? 0));
     field.current.parentElement.querySelector(`[data-line="${line}"]`).scrollIntoView({ block: "center" });
   }
+  // Whoever is sent here by a bad file sees its first mistake without a search.
+  useEffect(() => {
+    const editor = field.current.parentElement;
+    if (!edit.value) editor.scrollTop = (editor.querySelector(".mark.error")?.offsetTop ?? 0) - editor.clientHeight / 2;
+  }, [Boolean(verdict.value)]);
   const type = (typed) => edit.set(typed === config.text ? null : { text: typed, revision });
   return html`<form class="card stack" onSubmit=${submitting(saving.run)}>
     <div class="row apart">

@@ -19,7 +19,7 @@ export function Setup({ path, signs, bridge }) {
   const sign = section === "signs" && signs.find(({ name }) => name === path[1]);
   if (sign)
     return config
-      ? html`<${SignSetup} config=${config} sign=${sign} part=${path[2]} />`
+      ? html`<${SignSetup} key=${config.reading} config=${config} sign=${sign} part=${path[2]} />`
       : html`<${Failure} error=${error} />`;
   const View = { add: AddSign, broker: Broker, routes: Routes, file: FileEditor }[section] ?? SignList;
   const links = Object.fromEntries(Object.entries(SECTIONS).map(([name, label]) => [label, link("setup", name)]));
@@ -31,6 +31,6 @@ export function Setup({ path, signs, bridge }) {
       config?.writable === false &&
       html`<${Note}>The bridge may not write its file, so saving gives you the new text to copy.<//>`
     }
-    ${config && html`<${View} config=${config} signs=${signs} bridge=${bridge} path=${path.slice(1)} />`}
+    ${config && html`<${View} key=${config.reading} config=${config} signs=${signs} bridge=${bridge} path=${path.slice(1)} />`}
   `;
 }

@@ -66,7 +66,7 @@ function Page({ sign, state, pages, index }) {
     isHeld ? send(sign.name, "set/rotation", "ON") : send(sign.name, "do/show_page", { page: name, hold: true });
   return html`<li class=${isCurrent && "current"}>
     <button class="thumbnail" title="Show now" onClick=${() => send(sign.name, "do/show_page", { page: name })}>
-      <${Leds} film=${page.view} label="Show ${name} now" isStill isDimmed=${!enabled || !page.is_due} />
+      <${Leds} film=${page.view} label="Show ${name} now" isDimmed=${!enabled || !page.is_due} />
     </button>
     <div class="row apart"><h3 class="clipped">${name}</h3>${remark && html`<span class="tag">${remark}</span>`}</div>
     <div class="tools">
@@ -90,7 +90,7 @@ export const Notifications = ({ sign, waiting }) => html`<section class="card st
       // Without an id, only the one in front can be named.
       const canDismiss = id !== null || index === 0;
       return html`<li class=${index === 0 && "current"}>
-        <${Leds} film=${view} label=${name} isStill />
+        <${Leds} film=${view} label=${name} />
         <div class="row">
           <h3 class="clipped grow">${name}</h3>
           <span class="tag">${index === 0 && sign.online ? "Showing" : "Waiting"}</span>
