@@ -8,7 +8,8 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import MAX_WINDOWS, InstantMessage
 from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render import card_font
-from cpower_mqtt.render.card_text import arrange, card_can_write, instant_text, render_card_text
+from cpower_mqtt.render.card_layout import arrange, card_can_write
+from cpower_mqtt.render.card_text import instant_text, render_card_text
 from cpower_mqtt.render.colors import on_background, visible
 from cpower_mqtt.render.lines import Span, spans_of
 from cpower_mqtt.render.model import Panel, Rendering, Slot
@@ -54,7 +55,7 @@ def _text(content: Content, slot: Slot, panel: Panel) -> Rendering:
 
 def _with_drawn_parts(content: Content, slot: Slot, panel: Panel) -> Rendering:
     """One picture, unless the text is better off in a window of its own."""
-    from cpower_mqtt.render.bitmap import Composition  # loads Pillow
+    from cpower_mqtt.render.composition import Composition  # loads Pillow
 
     composition = Composition(content, slot, panel)
     is_time = tells_time(content)

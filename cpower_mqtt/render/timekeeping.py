@@ -9,14 +9,8 @@ from cpower_mqtt.content.times import ContentClock
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone, card_text
 from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render import card_font, readings
-from cpower_mqtt.render.card_text import (
-    arrange,
-    basic_color,
-    card_can_write,
-    nearest_size,
-    render_card_text,
-    usable_sizes,
-)
+from cpower_mqtt.render.card_layout import arrange, card_can_write, nearest_size, usable_sizes
+from cpower_mqtt.render.card_text import basic_color, render_card_text
 from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.lines import spans_of
 from cpower_mqtt.render.model import Panel, Rendering, Slot
@@ -71,7 +65,7 @@ def _as_text(reading: readings.Reading, content: Content, slot: Slot, panel: Pan
     if standing := _standing(reading.forms, content, slot, panel):
         return standing
 
-    from cpower_mqtt.render.bitmap import Composition  # loads Pillow
+    from cpower_mqtt.render.composition import Composition  # loads Pillow
 
     *_, wording = _wordings(reading.forms[-1], content)
     composition = Composition(wording, slot, panel)
@@ -91,7 +85,7 @@ def _standing(forms: tuple[str, ...], content: Content, slot: Slot, panel: Panel
             best = alike[0] if sizes[0] and content.size != "auto" else alike[sizes.index(max(sizes))]
             return render_card_text(arrange(spans_of(best), best, slot.area, panel), best, slot, panel)
 
-    from cpower_mqtt.render.bitmap import Composition  # loads Pillow
+    from cpower_mqtt.render.composition import Composition  # loads Pillow
 
     drawn = (Composition(wording, slot, panel) for alike in wordings for wording in alike)
     return next((composition.whole() for composition in drawn if not composition.is_cramped), None)

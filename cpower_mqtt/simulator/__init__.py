@@ -5,7 +5,8 @@ from cpower_mqtt.simulator.faults import Faults
 from cpower_mqtt.simulator.habits import Habits
 from cpower_mqtt.simulator.holdings import Window
 from cpower_mqtt.simulator.identity import IdentityServer
-from cpower_mqtt.simulator.servers import PtyCardServer, TcpCardServer
+from cpower_mqtt.simulator.pty_server import PtyCardServer
+from cpower_mqtt.simulator.tcp_server import TcpCardServer
 from cpower_mqtt.simulator.traits import Traits
 
 __all__ = [
