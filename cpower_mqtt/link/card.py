@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from cpower_mqtt.errors import CardError, LinkError
 from cpower_mqtt.link.evidence import EXCUSED, RESPONSES, Evidence, Response
-from cpower_mqtt.link.line import BrokenError, Line, SilenceError, trace
+from cpower_mqtt.link.line import BrokenError, Line, SilenceError, TurnedAwayError, trace
 from cpower_mqtt.protocol import GetBrightness, GetPower, GetTime
 from cpower_mqtt.protocol.message import GARBLED
 from cpower_mqtt.protocol.operation import Dialect, Operation, Request
@@ -18,6 +18,8 @@ from cpower_mqtt.protocol.packet import ANY_CARD, Packet
 Answer = TypeVar("Answer")
 
 NO_REPLY = "no_reply"  # the code of a `CardError` for a request that a living card left unanswered
+
+_SPARE_CALLS = 3  # a card that hangs up takes a call for each packet, and any of them may be turned away
 
 _brief = reprlib.Repr()
 _brief.maxother = 400
@@ -82,12 +84,15 @@ class Card:
                 await self._catch_up(pings=1)
             elif not operation.repeatable and self.line.may_be_ending:
                 await self._catch_up(pings=2)  # let a query meet that end, since this could not go again
+            spare = _SPARE_CALLS
             while True:
                 attempts -= 1
                 try:
                     return await self._converse(operation, on_progress)
                 except (SilenceError, BrokenError) as error:
                     await self._catch_up(pings=2)
+                    if spare and isinstance(error, TurnedAwayError):
+                        attempts, spare = attempts + 1, spare - 1
                     if attempts == 0 or not operation.repeatable:
                         raise _unconfirmed(operation) from None
                     if isinstance(error, SilenceError):

@@ -56,6 +56,11 @@ class Connection:
         """Whether a request might meet the end that the card makes of idle connections."""
         return self._stream is not None and self._habits.may_end_after(_now() - self._active_at)
 
+    @property
+    def was_turned_away(self) -> bool:
+        """Whether the last connection came to nothing."""
+        return self._last_refusal is not None
+
     async def open(self) -> Stream:
         if self._stream and not self.ready:
             await self._wait_for_end(_HANG_UP_WAIT)  # or the request would race it
@@ -72,6 +77,7 @@ class Connection:
             except (OSError, UnicodeError) as error:
                 if not self._endpoint.is_network or _now() >= deadline:
                     self._refused(began, Evidence.UNREACHABLE)
+                    self._probation = min(self._probation, _LEAST_PROBATION)  # the card may not wait so long
                     verb = "open the serial port" if isinstance(self._endpoint, SerialPort) else "connect"
                     raise UnreachableError(f"cannot {verb}: {describe(error)}") from None
             self._refused(began)
@@ -146,6 +152,8 @@ class Connection:
             self._report(evidence or Evidence.LONG_PAUSE)
 
     def _note_accepted(self) -> None:
+        if self._probation and self._last_refusal is None:  # it costs time, and a restart may have been all
+            self._probation = max(_LEAST_PROBATION, 0.9 * self._probation)
         if evidence := self._habits.accepted(self._opened_at - self._ended_at, self._last_refusal):
             self._report(evidence)
         self._last_refusal = None
@@ -165,7 +173,7 @@ class Connection:
         if not self._endpoint.is_network:
             self._report(Evidence.UNREACHABLE)
         elif not self._replies and self._habits.is_stillborn(age, was_asked=asked_at is not None):
-            self._probation = min(AT_ONCE, max(_LEAST_PROBATION, 2 * age))
+            self._probation = min(AT_ONCE, _LEAST_PROBATION + 2 * age)
             self._refused(self._opened_at)
         else:
             self._note_end()

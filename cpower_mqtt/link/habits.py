@@ -14,7 +14,6 @@ from cpower_mqtt.link.evidence import Evidence
 AT_ONCE = 0.25
 _LAG = 0.1  # of a busy host or card, in any duration measured here
 _SHORTEST_FORGETTING = 0.3
-_PROMPT_RESET = 1.0  # a reset that answers a request, rather than a time-out that follows it
 _LEAST_PATIENCE = 2.0
 _LONGEST_PAUSE = 10.0
 _MEMORY = 16
@@ -75,7 +74,7 @@ class Habits:
             self._hang_ups = self._hang_ups + 1 if served < AT_ONCE else 0
         if waited is None or self._is_like_a_time_out(idle):
             return self._timed_out(idle)
-        if waited >= _PROMPT_RESET or self._is_like_a_time_out(waited):
+        if waited >= AT_ONCE or self._is_like_a_time_out(waited):  # the card ignored the request
             return self._timed_out(waited)
         if idle < _SHORTEST_FORGETTING or idle <= self._longest_idle:
             return Evidence.CLOSED
@@ -98,7 +97,7 @@ class Habits:
         """The more of them were seen, and the more alike they were, the less room is left for a restart."""
         usual = median(end.seconds for end in self._time_outs)
         scatter = median(abs(end.seconds - usual) for end in self._time_outs)
-        return usual - min(usual / 2, 4 * scatter + usual / len(self._time_outs)) - _LAG
+        return usual - min(usual / 2 + _LAG, 4 * scatter + usual / len(self._time_outs) + AT_ONCE)
 
     def _is_like_a_time_out(self, idle: float) -> bool:
         latest = max((end.seconds for end in self._time_outs), default=-math.inf)
@@ -124,8 +123,8 @@ class Habits:
         return timed_out or forgotten
 
     def is_usual_pause(self, refused_after: float) -> bool:
-        as_long = sum(refused_after <= 2 * pause.seconds + _LAG for pause in self._pauses)
-        return refused_after <= _LAG or as_long >= 2
+        as_long = sum(refused_after <= 1.5 * pause.seconds + _LAG for pause in self._pauses)
+        return refused_after <= AT_ONCE or as_long >= 2
 
     def accepted(self, after: float, last_refusal: float | None) -> Evidence | None:
         """Both count from the end of the connection before."""
@@ -141,7 +140,8 @@ def _remember(memory: list[_Seen], seconds: float, was_excused: bool) -> None:
 
 def _drop(memory: list[_Seen], was_restart: Callable[[float], bool]) -> Evidence | None:
     was_missed = any(seen.was_excused and was_restart(seen.seconds) for seen in memory)
-    memory[:] = [seen for seen in memory if not was_restart(seen.seconds)]
+    kept = [seen for seen in memory if not was_restart(seen.seconds)]
+    memory[:] = [_Seen(seen.seconds, False) for seen in kept] if was_missed else kept  # one redraw mends all
     return Evidence.HABIT_DISPROVED if was_missed else None
 
 

@@ -23,6 +23,10 @@ class BrokenError(LinkError):
     """The line closed while we waited: the card may or may not have had the request."""
 
 
+class TurnedAwayError(BrokenError):
+    """The connection ended as soon as it was made, which says nothing about the request."""
+
+
 class SilenceError(LinkError):
     """No reply came in time."""
 
@@ -134,7 +138,8 @@ class Line:
     def _closed(self, error: Exception | None) -> None:
         if self._reply and not self._reply.done():
             cause = describe(error) if error else "closed by the other end"
-            self._reply.set_exception(BrokenError(f"the connection broke: {cause}"))
+            kind = TurnedAwayError if self._connection.was_turned_away else BrokenError
+            self._reply.set_exception(kind(f"the connection broke: {cause}"))
         # Only an open connection lets us notice a power cut, and a refusal now reveals a restart.
         elif self.endpoint.is_network and (self._redial is None or self._redial.done()):
             self._redial = asyncio.create_task(self._reopen())

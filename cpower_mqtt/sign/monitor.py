@@ -99,7 +99,7 @@ class Monitor:
                 raise
         now = self._clock.monotonic()
         self._next_poll, self._next_sync = now + self._config.poll_interval, now
-        self.chores = deque(_ON_CONNECTING)
+        self.ask_soon(*_ON_CONNECTING)
         if self._stalls[GetVersions] >= _STRIKES:
             self.ask_soon(GetCardType)
 

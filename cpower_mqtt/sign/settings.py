@@ -46,6 +46,7 @@ class Settings:
         self._is_forced_on = False
         self._owed: set[str] = set()  # wishes that the card has yet to hear
         self._toggled_from: bool | None = None  # what the power was believed to be, until the card has said
+        self._unconfirmed: set[str] = set()  # acknowledged, perhaps by a stale reply, and not yet read back
 
     def want(self, name: str, value: Any, *, is_toggle: bool = False) -> None:
         if name == "power" and (not is_toggle or self._is_forced_on):
@@ -105,6 +106,7 @@ class Settings:
         return failures
 
     async def _send(self, name: str, target: Operation[Any]) -> None:
+        self._unconfirmed.discard(name)
         is_read = await self._monitor.read(QUERIES[name])
         if name == "power" and self._toggled_from is not None:
             believed, self._toggled_from = self._toggled_from, None
@@ -117,7 +119,9 @@ class Settings:
         if name == "power" and self._is_forced_on and self._monitor.power is False and name not in self._owed:
             self.wanted[name] = _OFF  # to go back to
         self._monitor.note(await self._card.run(target))
-        if await self._monitor.read(QUERIES[name]) and not self._agrees(target):
+        if not await self._monitor.read(QUERIES[name]):
+            self._unconfirmed.add(name)
+        elif not self._agrees(target):
             raise CardError(f"the card acknowledged the new {name} but reads back another")
 
     def _agrees(self, target: Operation[Any]) -> bool:
@@ -135,8 +139,10 @@ class Settings:
         return bool(self._monitor.schedule and self._monitor.schedule.start)
 
     def differs(self, query: QueryType) -> str | None:
-        """The setting, if the card has just answered this query with something other than is wanted."""
+        """The setting, if the card has just answered this query with something other than it once took."""
         name = next((name for name in SETTINGS if QUERIES[name] is query), None)
+        if name in self._unconfirmed:
+            self.due.add(name)
         if name and name not in self.due and (target := self.target(name)) and not self._agrees(target):
             return name
         return None

@@ -23,6 +23,7 @@ from cpower_mqtt.protocol import (
     UploadFile,
 )
 from cpower_mqtt.simulator import Faults, PtyCardServer, TcpCardServer, VirtualCard
+from tests.support.virtual_time import in_virtual_time
 from tests.support.waiting import until
 
 WINDOW = CreateWindows(windows=(Area(width=96, height=32),))
@@ -232,3 +233,19 @@ async def test_an_rfc2217_server():
     ):
         await Card(line).run(SetPower(on=False))
     assert (virtual.power, port.baudrate) == (False, 9600)
+
+
+@in_virtual_time
+async def test_a_call_that_is_turned_away_costs_no_attempt():
+    answer = TcpFraming().encode(Packet(255, 0x76, b"\x01\x01", kind=0xE8))
+    time = TcpFraming().encode(Packet(255, 0x47, bytes([1, 0, 0, 0, 1, 1, 1, 24]), kind=0xE8))
+    script = [None, time, answer]
+
+    async def serve(reader, writer):
+        while await reader.read(1024) and (reply := script.pop(0)):
+            writer.write(reply)
+        writer.close()
+
+    server = await asyncio.start_server(serve, "127.0.0.1", 0)
+    async with server, Line(TcpAddress(*server.sockets[0].getsockname())) as line:
+        assert (await Card(line).run(GetPower(), attempts=1)).on

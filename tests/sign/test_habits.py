@@ -176,6 +176,32 @@ async def test_reboots_that_repeat_like_a_habit_are_found_out(reboot, after):
 
 
 @in_virtual_time
+async def test_queries_that_are_ignored_until_the_card_closes_cost_two_blinks():
+    ignored = frozenset({"get_versions", "get_temperature", "get_power_schedule"})
+    async with rigged(Habits(idle="close", idle_seconds=0.5, unanswered=ignored)) as rig:
+        await asyncio.sleep(10)
+        assert rig.card.blinks <= 3
+
+
+@in_virtual_time
+async def test_a_card_that_hangs_up_is_read_whole_without_waiting_for_a_poll():
+    async with rigged(Habits(close_after_reply=True), clock_sync=False) as rig:
+        await asyncio.sleep(2)
+        assert None not in [rig.sign.state()[key] for key in ("power", "brightness", "time")]
+
+
+@in_virtual_time
+async def test_a_setting_that_could_not_be_read_back_is_checked_at_the_next_poll():
+    async with rigged(Habits()) as rig:
+        await asyncio.sleep(1)
+        rig.server.faults.script.extend(["ok", "ok", *["drop", "ok"] * 3])
+        await rig.ok("set/power", "OFF")
+        rig.card.power = True  # so the acknowledgement was a stale one
+        await asyncio.sleep(POLL)
+        assert rig.card.power is False
+
+
+@in_virtual_time
 async def test_silent_reboots_between_commands_are_no_habit():
     async with rigged(Habits(lost_window="acknowledged")) as rig:
         for number in range(6):
