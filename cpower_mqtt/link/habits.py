@@ -41,7 +41,7 @@ class Habits:
         self._forgettings: list[_Seen] = []  # a request met a reset
         self._pauses: list[_Seen] = []  # for which it refused callers
         self._longest_idle = 0.0  # that a connection has lasted
-        self._overdue = 0  # times in a row that the usual time-out has not come
+        self._overdue = 0.0  # times in a row that the usual time-out has not come
 
     @property
     def hangs_up(self) -> bool:
@@ -90,7 +90,7 @@ class Habits:
         enough = 4 if self._longest_idle > 2 * idle + _LAG else 2
         is_usual = len(self._time_outs) >= enough and idle >= self._earliest_time_out()
         _remember(self._time_outs, idle, is_usual)
-        self._longest_idle, self._overdue = max(self._longest_idle, idle), 0
+        self._longest_idle, self._overdue = max(self._longest_idle, idle), 0.0
         return disproof or (Evidence.USUAL_CLOSE if is_usual else Evidence.CLOSED)
 
     def _earliest_time_out(self) -> float:
@@ -114,7 +114,9 @@ class Habits:
         if not (self._time_outs or self._forgettings):
             return None
         # Polls may be too frequent for any connection to idle well past the time-outs.
-        self._overdue += bool(self._time_outs) and idle > median(end.seconds for end in self._time_outs)
+        # But where they are as far apart as the card's timer is long, a narrow escape says little.
+        if self._time_outs and idle > (usual := median(end.seconds for end in self._time_outs)):
+            self._overdue += 1 if idle > 1.02 * usual else 0.1
         is_gone = self._overdue >= max(3, len(self._time_outs))
         timed_out = _drop(self._time_outs, lambda end: is_gone or idle >= _well_past(end))
         forgotten = _drop(self._forgettings, lambda end: idle > 0.9 * end)

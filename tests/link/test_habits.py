@@ -42,3 +42,11 @@ def test_a_card_may_go_on_answering_until_it_hangs_up():
     assert habits.hangs_up
     habits.answered_again()
     assert not habits.hangs_up
+
+
+def test_polls_that_race_the_idle_timer_do_not_undo_the_habit():
+    habits, seen = Habits(), []
+    for _ in range(5):
+        seen.append(times_out(habits, 29.6))
+        assert [habits.lasted(30) for _ in range(8)] == [None] * 8
+    assert seen[2:] == [Evidence.USUAL_CLOSE] * 3

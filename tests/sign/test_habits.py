@@ -163,7 +163,7 @@ async def test_a_habit_is_learnt_whatever_its_figures(habits, pause, serial):
 
 
 @pytest.mark.parametrize("reboot", ["reset", "clean", "refusal"])
-@pytest.mark.parametrize("after", [0.2, 7, 29])
+@pytest.mark.parametrize("after", [0.2, 7, 28])
 @in_virtual_time
 async def test_reboots_that_repeat_like_a_habit_are_found_out(reboot, after):
     async with rigged(Habits(reboot=reboot, lost_window="acknowledged")) as rig:
