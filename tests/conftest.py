@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from cpower_mqtt.cli.local_broker import find_mosquitto
+from tests import forked_broker
 from tests.support.site import Site
 
 # Images often switch bytecode off. Each worker and each bridge that a test starts would then compile afresh.
@@ -34,6 +36,9 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_collection_finish():
     gc.freeze()  # spares every later collection of garbage a walk through all modules and tests
+    gc.set_threshold(20_000)
+    if not find_mosquitto():
+        forked_broker.install()
 
 
 def pytest_sessionfinish(session):

@@ -52,13 +52,7 @@ class LocalBroker:
     async def start(self) -> None:
         with tempfile.TemporaryDirectory(prefix="cpower-broker-") as folder:
             log = Path(folder, "log")
-            with log.open("wb") as output:
-                self._process = await asyncio.create_subprocess_exec(
-                    *self._command(Path(folder)),
-                    stdin=asyncio.subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                )
+            self._process = await self._launch(log)
             try:
                 async with asyncio.timeout(_START_TIMEOUT):
                     while self._process.returncode is None:
@@ -79,6 +73,12 @@ class LocalBroker:
             await self._process.wait()
             self._process = None
 
+    async def _launch(self, log: Path) -> asyncio.subprocess.Process:
+        with log.open("wb") as output:
+            return await asyncio.create_subprocess_exec(
+                *self._command(log.parent), stdin=asyncio.subprocess.DEVNULL, stdout=output, stderr=output
+            )
+
     def _command(self, folder: Path) -> list[str]:
         if self.mosquitto is None:
             if find_spec("amqtt") is None:
@@ -98,7 +98,7 @@ class LocalBroker:
         return [self.mosquitto, "-c", str(folder / "mosquitto.conf")]
 
 
-async def _serve_embedded(port: int) -> None:
+async def serve_embedded(port: int) -> None:
     from amqtt.broker import Broker
 
     listeners = {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}
@@ -109,4 +109,4 @@ async def _serve_embedded(port: int) -> None:
 
 if __name__ == "__main__":
     with suppress(KeyboardInterrupt):
-        asyncio.run(_serve_embedded(int(sys.argv[1])))
+        asyncio.run(serve_embedded(int(sys.argv[1])))

@@ -1,3 +1,4 @@
+import fcntl
 import socket
 import subprocess
 import sys
@@ -10,13 +11,18 @@ from tests.deployment.wheels import repack
 
 
 @pytest.fixture(scope="session")
-def wheels(tmp_path_factory):
-    """Our wheel, with all that it takes to build and run it."""
-    folder = tmp_path_factory.mktemp("wheels")
-    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
-    repack(project["build-system"]["requires"] + project["project"]["dependencies"], folder)
-    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
-    subprocess.run(build, cwd=CHECKOUT, check=True)
+def wheels(tmp_path_factory, worker_id):
+    """Our wheel, with all that it takes to build and run it. The first worker to ask makes them for all."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "wheels"
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not any(folder.glob("cpower_mqtt-*")):
+            folder.mkdir(exist_ok=True)
+            project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
+            repack(project["build-system"]["requires"] + project["project"]["dependencies"], folder)
+            build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+            subprocess.run(build, cwd=CHECKOUT, check=True)
     return folder
 
 

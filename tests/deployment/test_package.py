@@ -1,11 +1,12 @@
 """Installed outside the checkout, as users get it."""
 
-import json
 import sys
 from email import message_from_bytes
+from importlib.metadata import distributions
 from zipfile import ZipFile
 
 import pytest
+from packaging.utils import canonicalize_name
 
 from tests.deployment.process import CHECKOUT, start, succeed
 
@@ -33,8 +34,8 @@ async def test_an_install_does_the_main_job(site, tmp_path, wheel, quick_pip, so
     pip = [sys.executable, "-m", "pip", "--python", venv / "bin/python"]
     await succeed(sys.executable, "-m", "venv", "--without-pip", venv)
     await succeed(*pip, "install", wheel if source == "wheel" else f"git+{CHECKOUT.as_uri()}", env=quick_pip)
-    listing = await succeed(*pip, "list", "--format=json", "--disable-pip-version-check")
-    assert {package["name"].lower().replace("_", "-") for package in json.loads(listing)} == RUN_TIME
+    installed = distributions(path=[str(folder) for folder in venv.glob("lib/*/site-packages")])
+    assert {canonicalize_name(package.name) for package in installed} == RUN_TIME
 
     card = await site.add_sign(timezone="Asia/Shanghai")
     command = [venv / "bin/cpower-mqtt", "run", "-c", site.write_config()]

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import sys
+import sysconfig
 
 import pytest
 
@@ -13,6 +14,12 @@ from tests.support.waiting import until
 
 UNIT = CHECKOUT / "systemd/cpower-mqtt.service"
 INSTALLER = CHECKOUT / "systemd/install.sh"
+# Its virtual environments borrow pip and the libraries from ours. test_package.py installs into bare ones.
+QUICK_PYTHON = f"""
+[ "$2" = venv ] || exec "{sys.executable}" "$@"
+"{sys.executable}" -m venv --without-pip "$3"
+cd "$3"/lib/*/site-packages && echo "{sysconfig.get_path("purelib")}" >borrowed.pth
+"""
 
 needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
 
@@ -63,9 +70,13 @@ class Host:
         self._tools.mkdir()
         self.env = {
             "INSTALL_ROOT": self.root,
-            "PYTHON": sys.executable,
+            "PYTHON": self._tools / "python",
             "PATH": f"{self._tools}:{os.environ['PATH']}",
+            "PIP_NO_INDEX": "1",
+            "PIP_NO_BUILD_ISOLATION": "0",  # which pip reads as --no-build-isolation
+            "PIP_COMPILE": "0",
         }
+        self._stand_in("python", QUICK_PYTHON)
         for name in ("useradd", "groupadd", "chgrp"):
             self._stand_in(name, "true")
         self._stand_in("getent", '[ "$1" = group ] || [ -n "$RUNNING" ]')
@@ -75,16 +86,16 @@ class Host:
         (self._tools / name).write_text(f'#!/bin/sh\necho {name} "$@" >>"{self._calls}"\n{answer}\n')
         (self._tools / name).chmod(0o755)
 
-    async def install(self, env):
+    async def install(self, **env):
         self._calls.write_text("")
         await succeed(INSTALLER, env=self.env | env, cwd=self.root)
         return self._calls.read_text()
 
 
 @pytest.mark.timeout(400)
-async def test_install_start_reload_and_upgrade(site, tmp_path, quick_pip, supervisor):
+async def test_install_start_reload_and_upgrade(site, tmp_path, supervisor):
     host = Host(tmp_path)
-    calls = await host.install(quick_pip)
+    calls = await host.install()
     assert re.search(rf"(?m)^useradd .* {values('User')[0]}$", calls)
     assert "systemctl daemon-reload" in calls and "restart" not in calls
     config = host.root / "etc/cpower-mqtt/config.yaml"
@@ -116,7 +127,7 @@ async def test_install_start_reload_and_upgrade(site, tmp_path, quick_pip, super
 
     stale = next(host.root.glob("opt/cpower-mqtt/lib/*/site-packages/cpower_mqtt/errors.py"))
     stale.write_text("raise SystemExit('an older commit of the same version')")
-    calls = await host.install(quick_pip | {"RUNNING": "1"})
+    calls = await host.install(RUNNING="1")
     assert "systemctl restart cpower-mqtt" in calls and "useradd" not in calls
     assert "colors: mono" in await succeed(host.root / "usr/local/bin/cpower-mqtt", "check", "-c", config)
 
