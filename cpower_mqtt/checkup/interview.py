@@ -235,6 +235,11 @@ class Interview:
 
     async def _timers(self) -> None:
         found, size = self._found, self._size_for(8)
+        if 5 * self._narrow(size) > found.width:
+            self._stage.owner.tell(
+                "The card's font is too wide for a time here, so the bridge will draw those."
+            )
+            return
         with_seconds = 8 * self._narrow(size) <= found.width
         clock = ShowClock(show=("hour", "minute", "second")[: 3 if with_seconds else 2], size=size)
         time = await self._stage.card_time()

@@ -10,7 +10,7 @@ from cpower_mqtt.checkup.findings import Findings, Outcome, Query
 from cpower_mqtt.checkup.probe import told_size
 from cpower_mqtt.checkup.reach import is_plain_socket
 from cpower_mqtt.checkup.report import understood
-from cpower_mqtt.checkup.wire import Result, Wire
+from cpower_mqtt.checkup.wire import Wire
 from cpower_mqtt.protocol import Area, CreateWindows
 from cpower_mqtt.protocol.fonts import GetFonts
 from cpower_mqtt.protocol.operation import Operation
@@ -33,6 +33,7 @@ QUERIES: tuple[Operation[Any], ...] = (
 _PACKET_SIZES = (512, 256, 200, 128, 64, 32)
 # In time-outs since the start, so that the most unwilling card is through after about 35 of them.
 _NO_SECOND_TRIES, _NO_MORE_QUERIES = 18, 30
+_PACKETS_TO_ALLOW_FOR = 15  # that first tries still need, when a second one is weighed
 _WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
 
 
@@ -58,10 +59,11 @@ class Survey:
             await wire.wait_for_card()
             closed.append(await wire.is_closed_at_once())
         found.close_after_reply = wire.is_single_use = all(closed)
-        await wire.wait_for_card()
-        wire.hang_up()
-        await asyncio.sleep(0.005)  # for the card to notice
-        await wire.wait_for_card()
+        if not wire.is_single_use:  # else that connection has already waited out the pause
+            await wire.wait_for_card()
+            wire.hang_up()
+            await asyncio.sleep(0.005)  # for the card to notice
+            await wire.wait_for_card()
         found.listen_pause = round(wire.refused_for, 3)
         pause = (
             f", and it listens again {found.listen_pause:g} s after one ends" if found.listen_pause else ""
@@ -95,10 +97,10 @@ class Survey:
     async def queries(self) -> None:
         found = self._found
         for query in QUERIES:
-            if self._timeouts_spent > _NO_MORE_QUERIES:
+            if self._timeouts_spent(packets_ahead=1) > _NO_MORE_QUERIES:
                 self._tell(f"{query.action}: not asked, since the card has been so slow")
                 continue
-            result = await self._insist(query)
+            result = await self._wire.insist(query, tries=2 if self._may_try_twice else 1)
             if result.reply is None:
                 found.queries[query.action] = Query(outcome="ignored")
                 self._tell(f"{query.action}: no reply")
@@ -129,18 +131,24 @@ class Survey:
         if found.fonts and found.fonts.likely_sizes:
             self._tell(f"Font sizes, probably: {', '.join(map(str, found.fonts.likely_sizes))}")
 
-    async def _try(self, subject: str, *content: Operation[Any]) -> Outcome:
-        """The window is made anew each time, so that a restart in between cannot pass for a refusal."""
-        result = await self._insist(CreateWindows(windows=(self._corner,)), *content)
+    async def _try(self, subject: str, content: Operation[Any] | None = None) -> Outcome:
+        """A second try has a new window, so that a restart in between cannot pass for a refusal."""
+        window = CreateWindows(windows=(self._corner,))
+        result = await self._wire.run(content or window)
+        if result.outcome == "refused" or (result.outcome == "ignored" and self._may_try_twice):
+            again = await self._wire.insist(window, *filter(None, [content]), tries=1)
+            result = result if again.outcome == "ignored" else again
         self._found.slowest_packet = max(self._found.slowest_packet or 0, round(result.seconds, 3))
         self._tell(f"{subject}: {_WORDS[result.outcome]}")
         return result.outcome
 
-    async def _insist(self, *operations: Operation[Any]) -> Result[Any]:
-        return await self._wire.insist(*operations, tries=1 if self._timeouts_spent > _NO_SECOND_TRIES else 2)
-
     @property
-    def _timeouts_spent(self) -> float:
+    def _may_try_twice(self) -> bool:
+        return self._timeouts_spent(packets_ahead=_PACKETS_TO_ALLOW_FOR) <= _NO_SECOND_TRIES
+
+    def _timeouts_spent(self, packets_ahead: int) -> float:
+        """By then, on a card that pauses after each packet."""
         if self._started is None:
             return 0
-        return (self._wire.now() - self._started) / max(1.0, self._found.timeout)
+        pause = (self._found.close_after_reply and self._found.listen_pause) or 0
+        return (self._wire.now() - self._started + packets_ahead * pause) / max(1.0, self._found.timeout)

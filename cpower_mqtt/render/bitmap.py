@@ -15,6 +15,7 @@ from cpower_mqtt.render.motion import with_effect
 from cpower_mqtt.render.typeset import Typeset, one_line
 
 _LARGEST_STRIP = 2**18  # pixels
+_HINT = "; with `wide_pictures` the card may scroll it"
 
 
 def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
@@ -29,7 +30,8 @@ def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
         if line.width <= width or (may_be_wide and line.width * height <= _LARGEST_STRIP):
             with suppress(LimitError):  # pages are smaller
                 return _strip(line, content, slot, panel)
-    return composition.whole("" if panel.wide_pictures else "; with `wide_pictures` the card may scroll it")
+    could_scroll = scrolls or (content.effect == "auto" and panel.picture_effects)
+    return composition.whole(_HINT if could_scroll and not panel.wide_pictures else "")
 
 
 def _strip(line: Typeset, content: Content, slot: Slot, panel: Panel) -> Rendering:

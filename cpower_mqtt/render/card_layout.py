@@ -94,7 +94,9 @@ def arrange(
         return Arrangement(spans, size, effect, 0, (sum(widths) + area.width) * step)
 
     # The user chose an effect that moves a window's worth at a time, so the card turns the pages.
-    lines = wrap(text, widths, area.width).lines
+    lines, splits_word = wrap(text, widths, area.width)
+    if splits_word:
+        warn("approximated", "a word is wider than the window, so it is split: try `effect: auto`", "text")
     heights = _line_heights(spans, size, lines)
     spans = _broken(spans, lines)
     if sum(len(span.text) for span in spans) > MAX_TEXT:
@@ -110,7 +112,7 @@ def _for_card(span: Span, sizes: tuple[int, ...], encoding: str) -> Span:
     text, color, size = span
     if size is None and text.isascii() and text.isprintable():
         return span
-    if not fits_encoding(_TYPOGRAPHY.sub("", text), encoding):
+    if not fits_encoding(text.replace("\u00a0", " "), encoding):
         warn("transliterated", "the card's font lacks some characters, so they are spelt in ASCII", "text")
     if size and size not in sizes:
         size = nearest_size(size, sizes)

@@ -60,7 +60,8 @@ def _with_drawn_parts(content: Content, slot: Slot, panel: Panel) -> Rendering:
     composition = Composition(content, slot, panel)
     is_time = tells_time(content)
     division = composition.division() if is_time or composition.spans else None
-    if division:
+    # Time cannot scroll, so its label may need the room that the icon would keep.
+    if division and not (is_time and composition.splits_word_in(division.text)):
         needed = is_time or _must_move(content, panel, is_cramped=composition.is_cramped)
         # Staying divided spares the blink of new windows.
         if len(division.others) <= slot.spare and (needed or division.text == slot.text_area):
@@ -87,8 +88,8 @@ def _must_move(content: Content, panel: Panel, is_cramped: bool) -> bool:
     effect, by_card = content.effect, card_can_write(content, panel)
     if effect in card_font.SCROLLING:
         return by_card or panel.picture_effects
-    if is_cramped and (content.icon or content.image is not None):
-        return by_card or (effect == "auto" and panel.picture_effects and panel.wide_pictures)
+    if effect == "auto" and is_cramped and (content.icon or content.image is not None):
+        return by_card or (panel.picture_effects and panel.wide_pictures)
     return by_card and not panel.picture_effects and effect not in ("auto", "instant", *card_font.BLINKING)
 
 

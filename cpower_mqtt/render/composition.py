@@ -90,6 +90,9 @@ class Composition:
     def splits_word(self) -> bool:
         return self._body.text is not None and self._body.text.splits_word
 
+    def splits_word_in(self, area: Area) -> bool:
+        return bool(self.spans) and self._typeset(area.width, area.height).splits_word
+
     @property
     def small_image(self) -> bytes | None:
         return self._picture.to_png() if self._picture else None
@@ -97,6 +100,8 @@ class Composition:
     def whole(self, hint: str = "") -> Rendering:
         """All in one picture, or one for each page of its text."""
         content, slot, panel, text = self._content, self._slot, self._panel, self._body.text
+        if self.splits_word and self._lead and not (self._has_widget or self.splits_word_in(slot.area)):
+            return self._in_turns()
         is_paged = text is not None and len(text.pages) > 1
         if text:
             own_up(text, self._body.text_box[2:], content)
@@ -114,6 +119,26 @@ class Composition:
         rendering = with_effect(operations, slot.area.width, content.effect, content.speed, slot, panel)
         seconds = max(rendering.pass_seconds, sum(durations) / 1000)
         return rendering._replace(pass_seconds=seconds, small_image=self.small_image)
+
+    def _in_turns(self) -> Rendering:
+        """Picture and icon first, and then the text across the whole window."""
+        content, slot, panel, area = self._content, self._slot, self._panel, self._slot.area
+        text = self._typeset(area.width, area.height)
+        own_up(text, (area.width, area.height), content)
+        warn(
+            "approximated",
+            "a word is too long to stand beside the picture or icon, so they take turns",
+            "text",
+        )
+        self._durations(may_move=False)
+        start = offset(content.align, area.width - self._lead + self._gap)
+        pages = self._with_badges(self._blank(area), start, 1)
+        for number in range(len(text.pages)):
+            pages.append(self._blank(area))
+            text.draw(number, pages[-1], (0, 0, area.width, area.height), content.align, content.valign)
+        operations = [show_image([page], [], slot.index, panel) for page in pages]
+        rendering = with_effect(operations, area.width, content.effect, content.speed, slot, panel)
+        return rendering._replace(small_image=self.small_image)
 
     def division(self) -> Division | None:
         """Its shape does not depend on the text or on which icon it is, so that updates keep it."""
@@ -178,27 +203,26 @@ class Composition:
             return height - max(3, height // 5) - self._space_above_widget
         return max(8, height * 3 // 8)
 
+    def _typeset(self, width: int, height: int) -> Typeset:
+        # What is to scroll can take turns, so it need not be squeezed in.
+        moves = self._content.effect in card_font.SIDEWAYS and self._panel.picture_effects
+        return typeset(self.spans, max(1, width), height, self._panel, prefers_pages=moves)
+
     def _lay_out_body(self, width: int, height: int) -> _Body:
         content, gap = self._content, self._gap
         if not self.spans:
             return _Body(width, widget_box=(0, 0, width, height)) if self._has_widget else _Body(0)
-
-        def fitted(width: int, height: int) -> Typeset:
-            # What is to scroll can take turns, so it need not be squeezed in.
-            moves = content.effect in card_font.SIDEWAYS and self._panel.picture_effects
-            return typeset(self.spans, max(1, width), height, self._panel, prefers_pages=moves)
-
         if not self._has_widget:
-            text = fitted(width, height)
+            text = self._typeset(width, height)
             return _Body(min(width, text.width), text, (0, 0, min(width, text.width), height))
         if not self._is_stacked:
-            text = fitted(width * 3 // 5 - gap, height)
+            text = self._typeset(width * 3 // 5 - gap, height)
             if text.splits_word or len(text.pages) > 1:
-                text = fitted(width * 3 // 4, height)
+                text = self._typeset(width * 3 // 4, height)
             left = min(width - 1, text.width + gap)
             return _Body(width, text, (0, 0, text.width, height), (left, 0, width - left, height))
         room, space = self._height_above_widget, self._space_above_widget
-        text = fitted(width, room)
+        text = self._typeset(width, room)
         if content.chart is None:  # a bar keeps its height, and stays together with the text
             top, widget_height = offset(content.valign, room - text.height), height - room - space
         else:

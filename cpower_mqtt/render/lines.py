@@ -13,6 +13,7 @@ PAGE_SECONDS = 3
 # Chinese and Japanese have no spaces: a line may end after any character, with its closing punctuation.
 _UNSPACED = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uff60\U0001f300-\U0001faff"
 _WORD = re.compile(f"\n|[{_UNSPACED}][、。，．！？：；）」』ー]*|[^ \n{_UNSPACED}]+")
+_JOINTS = "-./"
 
 
 class Span(NamedTuple):
@@ -42,7 +43,7 @@ def spans_of(content: Content) -> list[Span]:
 
 
 def wrap(text: str, widths: Sequence[int], limit: int) -> Wrapped:
-    """Fill lines word by word. Only a word that is wider than a line is split."""
+    """Fill lines word by word. Only a word that is wider than a line is split, at a joint if it has one."""
     edges = [0, *accumulate(widths)]
     lines: list[slice] = []
     splits_word = False
@@ -61,8 +62,10 @@ def wrap(text: str, widths: Sequence[int], limit: int) -> Wrapped:
                 splits_word = True
                 for index in range(first + 1, last):
                     if edges[index + 1] - edges[start] > limit:
-                        lines.append(slice(start, index))
-                        start = index
+                        joint = max(text.rfind(mark, start, index) for mark in _JOINTS) + 1
+                        cut = joint if joint and edges[index + 1] - edges[joint] <= limit else index
+                        lines.append(slice(start, cut))
+                        start = cut
         end = last
     lines.append(slice(start, end))
     while lines and lines[-1].start == lines[-1].stop:

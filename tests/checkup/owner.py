@@ -129,6 +129,8 @@ class ScriptedOwner:
     async def clock(self, question):
         if "believes" in question.text:
             return await self.countdown(question)
+        if "seconds" not in question.text:
+            return yes_if(len(shapes(self.card.picture())) == len("00:00"))
         return yes_if(len({each.tobytes() for each in await self.watch(3, 1)}) == 3)
 
     async def countdown(self, question):

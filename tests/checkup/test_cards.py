@@ -169,8 +169,17 @@ UNWILLING = Traits(
             Habits(idle="forget", idle_seconds=0.5, unanswered=frozenset({"get_time"})),
             Traits(pure_text="acknowledged"),
         ),
+        (
+            Habits(
+                close_after_reply=True,
+                listen_pause=1,
+                unanswered=frozenset(QUERIES) - {"get_time"},
+                lost_window="ignored",
+            ),
+            UNWILLING,
+        ),
     ],
-    ids=["silent", "slow and silent", "slow", "forgetful"],
+    ids=["silent", "slow and silent", "slow", "forgetful", "hangs up and pauses"],
 )
 @in_virtual_time
 async def test_unattended_takes_under_forty_timeouts(habits, traits):
@@ -201,9 +210,17 @@ async def test_unattended_tells_slow_from_silent_and_claims_nothing_that_needs_e
     assert (report.answers, card.violations, card.showing) == ({}, [], "playlist")
 
 
-@pytest.mark.parametrize("lost", range(30))
+@pytest.mark.parametrize("lost", range(25))
 @in_virtual_time
 async def test_one_lost_reply_changes_no_setting(lost):
     faults = Faults(script=deque(["ok"] * lost + ["drop"]))
     lossy, sound = [await check(new_card(), faults=each, attended=False) for each in (faults, None)]
     assert lossy.settings == sound.settings and not faults.script
+
+
+@pytest.mark.parametrize(("glyph_width", "timers"), [(0.5, "card"), (0.75, None)])
+@in_virtual_time
+async def test_a_narrow_sign_is_asked_only_about_a_time_that_fits(glyph_width, timers):
+    habits = Habits(unanswered=frozenset({"get_time"}))
+    report = await check(new_card(32, 8, habits=habits, traits=Traits(glyph_width=glyph_width)))
+    assert (report.settings.get("timers"), "clock" in report.answers) == (timers, bool(timers))

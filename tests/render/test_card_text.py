@@ -136,7 +136,10 @@ def test_measured_widths_and_speeds_decide_size_and_duration():
 @pytest.mark.parametrize(
     ("payload", "panel", "warnings"),
     [
-        ("It’s fine – “really”", SIGN, []),
+        ("It’s fine – “really”", SIGN, [("transliterated", "text")]),
+        ("It’s 5\u00a0km", Panel(96, 32, encoding="cp1250"), []),
+        ("5\u00a0km", SIGN, []),
+        ({"text": "Remastered", "effect": "flicker"}, Panel(32, 8), [("approximated", "text")]),
         ({"text": "Привет", "render": "card"}, SIGN, [("transliterated", "text")]),
         ("欢迎", Panel(96, 8), [("transliterated", "text")]),
         ({"text": "a", "size": 56}, SIGN, [("approximated", "size")]),

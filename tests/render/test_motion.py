@@ -80,3 +80,25 @@ def test_otherwise_it_turns_pages_of_several_words_that_enter_with_the_effect():
     turns = Turns(Area(width=64, height=16), rendering.frames, rendering.frame_seconds)
     (reel,) = reels(View(SMALL, turns=(turns,)))
     assert reel.at(2 * rendering.frame_seconds - 0.1) == painted(rendering.frames[1], SMALL)
+
+
+def test_long_text_that_is_not_to_scroll_turns_pages_beside_its_icon():
+    rendering = rendered(SONG | {"effect": "flicker"}, SMALL, spare=7)
+    assert {(type(page), page.effect) for page in rendering.frames} == {(ShowImage, "flicker")}
+    assert (rendering.parts, warned(rendering)) == ((), [("approximated", "text")])
+
+
+@pytest.mark.parametrize("keys", [{"text": "Holiday 90°"}, {"text": "Holiday", "countdown": "90d"}])
+def test_an_icon_takes_turns_with_a_word_that_it_would_split(keys):
+    tiny = Panel(32, 8)
+    rendering = rendered({"icon": "calendar"} | keys, tiny, spare=7)
+    icon, word, _ = (art(ink(painted(page, tiny))) for page in rendering.frames)
+    assert icon == art(ink(seen({"icon": "calendar"}, tiny)))
+    assert word == art(ink(seen({"text": "Holiday", "render": "bitmap"}, tiny)))
+    assert warned(rendering) == [("approximated", "text")]
+
+
+def test_wide_pictures_are_suggested_only_where_they_would_help():
+    cases = [("auto", SMALL), ("scroll_left", SMALL), ("flicker", SMALL), ("auto", STILL)]
+    said = [rendered({"text": FORECAST, "effect": effect}, panel).warnings[0] for effect, panel in cases]
+    assert ["wide_pictures" in warning.message for warning in said] == [True, True, False, False]

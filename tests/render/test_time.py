@@ -4,7 +4,7 @@ import pytest
 
 from cpower_mqtt.protocol import ShowClock, ShowImage
 from cpower_mqtt.render import Panel
-from tests.render.helpers import NOW, SIGN, frame, painted, rendered, warned
+from tests.render.helpers import NOW, SIGN, art, frame, ink, painted, rendered, seen, warned
 
 BRIDGE = Panel(96, 32, timers="bridge")
 
@@ -88,3 +88,10 @@ def test_the_bridge_can_draw_a_dial():
 )
 def test_what_time_cannot_do_is_said(payload, warning):
     assert warning in warned(rendered(payload, SIGN))
+
+
+def test_a_date_that_is_too_wide_is_split_between_its_parts():
+    tiny = Panel(32, 8)
+    pages = rendered({"clock": {"format": "%d.%m.%Y"}}, tiny).frames
+    wanted = [seen({"text": text, "render": "bitmap"}, tiny) for text in ("01.03.", "2026")]
+    assert [art(ink(painted(page, tiny))) for page in pages] == [art(ink(each)) for each in wanted]
