@@ -18,7 +18,11 @@ class Assets:
         # A request can only pick from this table, so none of it ever becomes a path.
         self._files = {path.relative_to(_FOLDER).as_posix(): path.read_bytes() for path in files}
         self.version = hashlib.sha256(b"".join(self._files.values())).hexdigest()[:12]
-        self._index = self._files.pop("index.html").replace(b"{version}", self.version.encode())
+        # Named up front, the modules load at once, and not one level of imports after another.
+        preload = '<link rel="modulepreload" href="static/{version}/%s">'
+        modules = "".join(preload % name for name in self._files if name.endswith(".js"))
+        index = self._files.pop("index.html").decode().replace("<!-- modules -->", modules)
+        self._index = index.replace("{version}", self.version)
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -28,7 +32,7 @@ class Assets:
         ]
 
     async def _page(self, _: web.Request) -> web.Response:
-        return web.Response(body=self._index, content_type="text/html", charset="utf-8")
+        return web.Response(text=self._index, content_type="text/html", charset="utf-8")
 
     async def _icon_font(self, _: web.Request) -> web.FileResponse:
         headers = _FOR_EVER | {"Content-Type": "font/ttf"}

@@ -32,6 +32,7 @@ async def conduct(backend: Backend, socket: Socket) -> None:
     finally:
         speaking.cancel()
     await socket.send({"lines": owner.lines, "failure": failure, "report": _report(checkup, sign)})
+    await socket.receive()  # the browser hangs up, once a slow link has brought it all
 
 
 def _report(checkup: Checkup, sign: SignConfig) -> dict[str, Any] | None:

@@ -81,7 +81,7 @@ class Editing:
             data = await asyncio.to_thread(data_of, snapshot.text)
         except InputError:
             data = None
-        return answer(snapshot._asdict() | {"path": str(self._backend.path), "data": data})
+        return answer(snapshot._asdict() | {"path": str(self._backend.path.absolute()), "data": data})
 
 
 def _remarks(verdict: Verdict) -> dict[str, Any]:

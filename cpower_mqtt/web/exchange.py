@@ -1,10 +1,10 @@
 """Reading requests within their limits, and writing answers and errors as JSON."""
 
 import asyncio
-import json
 from typing import Any
 
 from aiohttp import web
+from pydantic_core import from_json
 
 from cpower_mqtt.content.payload import MAX_PAYLOAD
 from cpower_mqtt.content.problems import ModelT, validate
@@ -76,7 +76,8 @@ async def form_of(request: web.Request, model: type[ModelT], limit: int = MAX_PA
 
 
 def parse_json(text: str | bytes) -> Any:
+    """Unlike `json`, this refuses deep nesting, NaN and half a surrogate pair."""
     try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
+        return from_json(text, allow_inf_nan=False, cache_strings=False)
+    except ValueError:
         raise InputError("the body is not valid JSON", code="invalid_json") from None

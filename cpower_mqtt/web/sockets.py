@@ -15,6 +15,7 @@ from cpower_mqtt.web.exchange import parse_json
 MAX_SOCKETS = 32
 MAX_MESSAGE = 64 * 1024  # from a browser
 STALL_SECONDS = 30
+_GOODBYE_SECONDS = 0.2
 
 
 class Socket:
@@ -53,9 +54,7 @@ class Sockets:
         """`talk` is cancelled, and may clean up, when the browser leaves or is no longer admitted."""
         if len(self._talks) >= MAX_SOCKETS:
             raise CPowerError(f"the page is open in {MAX_SOCKETS} places already", code="busy")
-        channel = web.WebSocketResponse(
-            heartbeat=STALL_SECONDS, max_msg_size=MAX_MESSAGE, compress=False, timeout=1
-        )
+        channel = web.WebSocketResponse(heartbeat=STALL_SECONDS, max_msg_size=MAX_MESSAGE, compress=False)
         await channel.prepare(request)
         socket = Socket(channel)
         talking, listening = asyncio.create_task(talk(socket)), asyncio.create_task(socket.listen())
@@ -68,7 +67,7 @@ class Sockets:
             endings = await asyncio.gather(talking, listening, return_exceptions=True)
             del self._talks[talking]
             with suppress(TimeoutError):
-                await asyncio.wait_for(channel.close(), 1)
+                await asyncio.wait_for(channel.close(), _GOODBYE_SECONDS)
             if request.transport:  # closing would wait for a stalled browser to take what is buffered
                 request.transport.abort()
         for ending in endings:

@@ -6,8 +6,10 @@ from collections import deque
 from typing import Any
 
 from aiohttp import web
+from pydantic import Field
 
 from cpower_mqtt.caveats import Collector
+from cpower_mqtt.config.routes import TopicFilter
 from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.mqtt.visit import last_message
@@ -22,10 +24,11 @@ _LONGEST_SHOWN = 4000
 
 
 class _Topic(Model):
+    topic: TopicFilter = Field(max_length=1000)
+
+
+class _Sample(Model):
     topic: str
-
-
-class _Sample(_Topic):
     payload: str | None = None  # None stands for the real message, which may be a picture
 
 
@@ -61,7 +64,7 @@ class Trials:
         trial, daemon = await form_of(request, _Trial), running(self._backend)
         message = self._message(trial.sample)
         with Collector() as warnings:
-            routed = try_route(trial.entry, message, daemon.bridge.values.memory)
+            routed = try_route(trial.entry, message, daemon.values.memory)
         if routed is None:
             return answer({"skipped": True})
         text = json.dumps(routed.payload, ensure_ascii=False, default=lambda data: f"({len(data):,} bytes)")
@@ -77,7 +80,7 @@ class Trials:
         trial = await form_of(request, _Trial)
         message = self._message(trial.sample)
         with Collector() as warnings:
-            reading = try_value(trial.name, trial.entry, message, running(self._backend).bridge.values.memory)
+            reading = try_value(trial.name, trial.entry, message, running(self._backend).values.memory)
         text = self._shown(json.dumps(reading, ensure_ascii=False))
         return answer({"reading": text, "warnings": [each._asdict() for each in warnings]})
 

@@ -2,8 +2,10 @@
 
 import base64
 import io
+import json
 from dataclasses import replace
 
+import yaml
 from PIL import Image
 from playwright.async_api import expect
 
@@ -16,6 +18,11 @@ from tests.support.waiting import until
 from tests.web.rig import PASSWORD
 
 MARKUP = '<img src=x onerror="throw 1"><b>bold</b>'
+DRAG = """(bytes) => {
+  const transfer = new DataTransfer();
+  transfer.items.add(new File([new Uint8Array(bytes)], "dot.png", { type: "image/png" }));
+  return transfer;
+}"""
 PLAY = """async ([film, times]) => {
   const { version } = document.documentElement.dataset;
   const { load, moment, paint } = await import(`./static/${version}/lib/film.js`);
@@ -140,6 +147,21 @@ async def test_what_is_composed_reaches_the_card_pixel_for_pixel(page, rig, site
     await page.get_by_role("link", name="Signs").click()
     await page.get_by_role("button", name="Dismiss Grüße").click()
     await site.state(notifications=0)
+
+
+async def test_a_dropped_picture_is_in_the_copied_snippet(page, rig):
+    await rig.start()
+    await page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    await page.goto("/#/compose")
+    picture = png(8, 8)
+    await page.dispatch_event(
+        ".composer", "drop", {"dataTransfer": await page.evaluate_handle(DRAG, list(picture))}
+    )
+    await page.get_by_role("radio", name="Home Assistant").check()
+    await expect(page.get_by_role("region", name="For Home Assistant")).to_contain_text("image")
+    await page.get_by_role("button", name="Copy").click()
+    action = yaml.safe_load(await page.evaluate("navigator.clipboard.readText()"))
+    assert json.loads(action["data"]["payload"])["image"].endswith(base64.b64encode(picture).decode())
 
 
 async def test_text_from_mqtt_stays_text(page, rig, site):

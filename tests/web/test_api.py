@@ -61,7 +61,9 @@ async def test_an_offline_sign_queues_a_set_and_fails_an_action(rig, site):
     assert (await rig.call("GET", "/api/signs"))[1]["lobby"]["availability"] == "offline"
 
 
-@pytest.mark.parametrize("body", ["{", "[]", '{"target": "lobby"}', "[" * 100_000])
+@pytest.mark.parametrize(
+    "body", ["{", "[]", '{"target": "lobby"}', "[" * 5000, '{"target": "\\ud800"}'], ids=len
+)
 async def test_the_pages_own_routes_refuse_a_bad_form(rig, body):
     await rig.serve_without_file()
     headers = {"Content-Type": "application/json"}

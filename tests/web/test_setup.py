@@ -62,6 +62,7 @@ async def test_a_route_is_tried_on_the_last_real_message(rig, site):
     assert "film" not in await attempt(typed="OFF", command="set/power")
     await attempt(400, typed="maybe", command="set/power")
     await attempt(404, sign="gate")
+    await rig.internal("message", {"topic": "camera/#/half-typed"}, 400)
     assert site.cards["lobby"].power and len(site.client.results()) == 1
 
 

@@ -16,7 +16,11 @@ export function Checkup({ sign, stored }) {
   useEffect(() => {
     setState({});
     const opened = socket("checkup");
-    opened.onmessage = ({ data }) => learn(JSON.parse(data));
+    opened.onmessage = ({ data }) => {
+      const news = JSON.parse(data);
+      learn(news);
+      if ("report" in news) opened.close();
+    };
     opened.onclose = () => learn({ isOver: true });
     channel.current = opened;
     return () => {
