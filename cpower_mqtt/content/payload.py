@@ -24,9 +24,12 @@ MAX_VALUES = 50_000
 # A brace, then a key or nothing: meant as an object, so it is never shown raw. `{braces}` is text.
 _OBJECT = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
 _PREAMBLE = r"(?:[\u200b-\u200f\u2060\ufeff]|(?://|#)[^\n]*+\n|/\*[^*]*+\*/)\s*+"  # invisible, or a comment
-_OPENING = r"""b?[\\"'`“”„‘’]++(?:json5?\b)?(?:\s|\\++[nr])*+"""  # quotes, or a Markdown fence
+_FENCE = r"(?:`{3,}+|~{3,}+)\w*+"  # Markdown's, with the name of any language
+_OPENING = rf"""(?:b?[\\"'“”„‘’]*+{_FENCE}|b?[\\"'`“”„‘’]++)(?:\s|\\++[nr])*+"""
 _WRAPPED = re.compile(rf"\s*+(?:{_PREAMBLE}|{_OPENING}){{1,9}}+\{{", re.IGNORECASE)
-_WRAPPING = rf"""(?is)```(?:json5?\b)?(.*)```|`(.*)`|b?'(.*)'|"(.*)"|[“„‘](.*)[”“’]|(?:{_PREAMBLE})++(.*)"""
+_WRAPPING = (
+    rf"""(?is){_FENCE}(.*[^`~])[`~]{{3,}}+|`(.*)`|b?'(.*)'|"(.*)"|[“„‘](.*)[”“’]|(?:{_PREAMBLE})++(.*)"""
+)
 _FIRST_KEY = r"""\{(?:[\s"'“”‘’]|\\++[nr"])*+(\w++)[\\"'“”‘’\s]*+:"""
 _MOST_WRAPPINGS = 4
 _WINDOWS_PATH = r"\b[A-Za-z]:\\|\\\\\w+\\"
@@ -114,10 +117,15 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
         return data
     if picture := picture_in(text):
         return picture
-    if "\\n" in text and not re.search(_WINDOWS_PATH, text):
+    if has_typed_break(text):
         how = 'send a real line break, or JSON such as {"text": "Gate 4\\nOpen"}'
         warn("ignored", f"\\n in bare text is shown as it is; to break a line, {how}", "text")
     return text
+
+
+def has_typed_break(text: str) -> bool:
+    """A backslash and an n, other than in a Windows path."""
+    return "\\n" in text and not re.search(_WINDOWS_PATH, text)
 
 
 def _is_buffer(data: Any) -> bool:

@@ -12,19 +12,24 @@ from cpower_mqtt.protocol.values import parse_binary, written_as
 
 # Also formats that cannot be shown, so that they get an error with their name and never pass for text.
 _SIGNATURE = re.compile(
-    rb"""(?P<PNG>\x89PNG) | (?P<JPEG>\xff\xd8\xff) | (?P<GIF>GIF8[79]a) | (?P<WebP>RIFF....WEBP)
-       | (?P<BMP>BM....\0\0\0\0) | (?P<ICO>\0\0\x01\0[^\0]\0) | (?P<TIFF>(?:II\*\0|MM\0\*)(?!\0{4})....)
+    rb"""(?P<PNG>\x89PNG) | (?P<JPEG>\xff\xd8\xff) | (?P<GIF>GIF8[79]a(?![ ,.:][ -~]*+\Z))
+       | (?P<WebP>RIFF....WEBP) | (?P<BMP>BM....\0\0\0\0) | (?P<ICO>\0\0\x01\0[^\0]\0)
+       | (?P<TIFF>(?:II\*\0|MM\0\*)(?!\0{4})....)
        | \0\0\0.ftyp(?: (?P<AVIF>(?:....){0,8}?avi[fs]) | (?P<HEIC>he[iv].|m[is]f1) | (?P<MP4>....) )
        | (?P<JPEG_XL>\xff\x0a|\0\0\0\x0cJXL\ ) | (?P<JPEG_2000>\0\0\0\x0cjP\ \ )
-       | (?P<PDF>%PDF-\d\.\d[\r\n]) | (?P<PSD>8BPS\0\x01)
+       | (?P<PDF>%PDF-\d\.\d[\r\n]) | (?P<PSD>8BPS\0\x01) | (?P<QOI>qoif\0) | (?P<ICNS>icns\0)
+       | (?P<DDS>DDS\ \|\0) | (?P<Netpbm>P[56]\n(?:\#[^\n]*+\n)*+\d++\s\d++\n(?:255|65535)\n)
        | (?P<SVG>(?:\xef\xbb\xbf)? (?:\s*+<(?:!--.{0,999}?-->|[?!][^>]{0,999}+>)){0,9}+
                  \s*+<svg(?:\s++[\w:-]++=|>\s*+<))""",
     re.DOTALL | re.VERBOSE,
 )
-# The start of a data URI, of a picture in base64, or of either or the bytes themselves as Python prints them.
+# The start of a data URI, of base64, or of either or the bytes themselves as Python prints them.
 _SPELT_OUT = re.compile(
-    r"""\s*(?:b?["'])?(?:data:[\w.+/-]*[;,]|iVBORw0KGg|/9j/|R0lGOD|UklGR|Qk[\w+/]{6}AAAA)"""
-    r"""|\s*b["'](?:\\x|GIF8|RIFF|BM)"""
+    r"""\s*+ (?: b["'].{0,8}\\x | (?:b?["'])? (?:
+        (?i:data:[\w.+/-]*+[;,] | data%3Aimage)
+      | (?![/_]w)[A-Za-z0-9+/_-]{32}  # not `/work/…`, which spells the two bytes that begin a JPEG XL
+    ))""",
+    re.VERBOSE,
 )
 _LONGEST_ADDRESS = 2048
 
@@ -42,7 +47,7 @@ def picture_in(text: str) -> bytes | None:
     """The picture that a text spells out. Only one that calls itself a picture has to be a good one."""
     if not _SPELT_OUT.match(text):
         return None
-    if re.match(r"\s*data:image/[\w.+-]+;", text):
+    if re.match(r"(?i)\s*data:image/[\w.+-]+;", text):
         return _decoded(text)
     with suppress(InputError):
         return _decoded(text)
@@ -63,7 +68,7 @@ def _source(value: Any) -> bytes | str:
         return markup
     # Base64 has no dot, colon or question mark; a file name or URL nearly always has one.
     is_address = any(mark in text for mark in ".:?") or text.startswith(("/api/", "/local/", "/media/"))
-    if text.startswith(("data:", "b'", 'b"')) or not is_address:
+    if re.match(r"""(?i:data(?::|%3A))|b["']""", text) or not is_address:
         return _decoded(text)
     if len(text) > _LONGEST_ADDRESS:
         raise InputError(

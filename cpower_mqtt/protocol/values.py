@@ -227,7 +227,7 @@ def parse_binary(value: Any) -> bytes:
     if not isinstance(value, str):
         raise InputError("should be base64 or a data URI")
     text = _unquoted(value.strip())
-    if isinstance(text, str) and (uri := re.match(r"data:([^,]{0,100}),", text)):
+    if isinstance(text, str) and (uri := re.match(r"(?i)data(?::|%3A)([^,]{0,100}?)(?:,|%2C)", text)):
         content = _percent_decoded(text[uri.end() :])
         # Some senders leave out the `;base64`, so only what base64 cannot hold is taken as it is.
         if "base64" not in uri[1].lower() and re.search(rb"[^\w\s+/='-]", content):

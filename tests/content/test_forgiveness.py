@@ -43,6 +43,9 @@ def read(text):
         f"// exported\n{JSON}",
         f"\u200b{JSON}",
         f"```{JSON}```",
+        f"```javascript\n{JSON}\n```",
+        f"~~~\n{JSON}\n~~~",
+        f"````json\n{JSON}\n````",
         f"```json\r\n{json.dumps(OBJECT, indent=2)}\r\n```\r\n",
         f"\ufeff '{JSON}'\0\0",
         json.dumps(JSON),
@@ -74,6 +77,10 @@ def test_an_object_with_our_keys_is_unwrapped(wrapped):
         "b'day",
         "II*\0\0\0\0\0\0",
         "BMW 320",
+        "GIF89a is a format",
+        "P6\n12 40\nfree",
+        "0123456789abcdef" * 4,
+        "/workshop/machines/lathe/temperature",
     ],
 )
 def test_text_that_only_looks_odd_stays_text(text):
@@ -114,6 +121,8 @@ SPELLINGS = [
     f"data:image/png;base64,{DIGITS}",
     f"data:image/png;base64,{quote(DIGITS, safe='')}",
     f"data:image/png,{quote(PICTURE)}",
+    quote(f"data:image/png;base64,{DIGITS}", safe=""),
+    f"DATA:IMAGE/PNG;BASE64,{DIGITS}",
     f"data:application/octet-stream;base64,{DIGITS}\n",
     f"data:image/png;base64,{DIGITS.encode()!r}",
     repr(DIGITS.encode()),
@@ -127,6 +136,15 @@ SPELLINGS = [
 def test_a_picture_in_any_spelling(spelling):
     assert read(spelling) == (PICTURE, [])
     assert content_of({"image": spelling}).image == PICTURE
+
+
+@pytest.mark.parametrize("start", [b"II*\0\x08", b"\0\0\x01\0\x01", b"\0\0\0\x18ftypheic", b"P6\n8 8\n255\n"])
+def test_any_format_that_is_known_as_bytes_is_known_as_base64(start):
+    assert read(base64.b64encode(start + bytes(60)).decode()) == (start + bytes(60), [])
+
+
+def test_an_icon_whose_name_came_out_empty_is_left_out():
+    assert heard(lambda: content_of({"text": "Hi", "icon": "mdi:None"}).icon) == (None, [])
 
 
 def test_a_buffer_of_node_red_is_its_bytes():
