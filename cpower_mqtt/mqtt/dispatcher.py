@@ -4,7 +4,7 @@ import logging
 import re
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass, field
 from typing import Any
 
 from cpower_mqtt.caveats import Caveat, Collector
@@ -26,34 +26,34 @@ log = logging.getLogger(__name__)
 Publish = Callable[[str, bytes, int, bytes | None], None]
 NO_MESSAGE = Message("", b"")
 _MOST_WARNINGS = 1000
-_LARGE_PAYLOAD = 4096
 _EMPTIES_CONTENT = re.compile(r"set/(text|image|window/.*|page/[^/]*(/window/.*)?)")
 
 
 @dataclass(slots=True, kw_only=True)
 class _Delivery(Request):
+    """It may wait long for an offline sign, so it holds no payload, which could be a photo."""
+
     via: "Dispatcher"
-    message: Message
+    message: InitVar[Message]
     way: str  # by which `Replays` knows it
     response_topic: str | None = None
     correlation: bytes | None = None
-    checksum: int | None = None  # of a payload that has been let go
+    qos: int = field(init=False)
+    is_replay: bool = field(init=False)
+    checksum: int = field(init=False)
 
-    def let_go(self) -> None:
-        """A request may wait long for an offline sign, and must not hold a photo meanwhile."""
-        if len(self.message.payload) > _LARGE_PAYLOAD:
-            self.checksum = zlib.crc32(self.message.payload)
-            self.message = self.message._replace(payload=b"")
+    def __post_init__(self, message: Message) -> None:
+        self.qos, self.is_replay, self.checksum = message.qos, message.is_replay, zlib.crc32(message.payload)
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
-        return self.via.replays.admit(sign, update, self.message, for_group=sign.name != self.target)
+        for_group = sign.name != self.target
+        return self.via.replays.admit(sign, update, is_replay=self.is_replay, for_group=for_group)
 
     def conclude(self, sign: Sign, outcome: Outcome) -> None:
-        checksum = zlib.crc32(self.message.payload) if self.checksum is None else self.checksum
-        self.via.replays.conclude(sign.name, self.way, checksum, applied=outcome.was_applied)
+        self.via.replays.conclude(sign.name, self.way, self.checksum, applied=outcome.was_applied)
 
     def answer(self, name: str, result: Result) -> None:
-        payload, qos = to_json(result), self.message.qos
+        payload, qos = to_json(result), self.qos
         self.via.publish(self.via.topics.of(name, "result"), payload, qos, self.correlation)
         if self.response_topic and name == self.target:
             self.via.publish(self.response_topic, payload, qos, self.correlation)
@@ -90,7 +90,6 @@ class Dispatcher:
         if message.retain and name.startswith("do/"):
             request.objection = InputError("a do/ command must not be retained", code="retained")
         self._control.send(request, message.payload)
-        request.let_go()
 
     def route(self, route: Route, label: str, values: Values, message: Message) -> None:
         """`label` names the route in results. One without a topic is given `NO_MESSAGE`."""
@@ -116,7 +115,6 @@ class Dispatcher:
                 cause = f"the route from {label}: {error}" if config.topic else f"{label}: {error}"
                 request.objection = InputError(cause, code=error.code, field=error.field)
         self._control.submit(request, lambda: payload)
-        request.let_go()
 
     def _note_skipped(self, label: str, warnings: Sequence[Caveat]) -> None:
         """A `when` that reads a misspelt key is never true, and there is no result to say so."""

@@ -30,15 +30,15 @@ class Replays:
         self._ranks.clear()
         self._until = self._clock.monotonic() + _REPLAYS_END_AFTER
 
-    def admit(self, sign: Sign, update: Update, message: Message, *, for_group: bool) -> Update | None:
+    def admit(self, sign: Sign, update: Update, *, is_replay: bool, for_group: bool) -> Update | None:
         """What is left of it, if anything, beside what has a better claim."""
-        if message.is_replay and update.toggles:
+        if is_replay and update.toggles:
             update = update.without({"power"}, sign.first_window)
             if not update.keys(sign.first_window):
                 return None
-        if not message.is_replay and self._clock.monotonic() > self._until:
+        if not is_replay and self._clock.monotonic() > self._until:
             return update
-        rank = _NEW if not message.is_replay else _GROUP_REPLAY if for_group else _OWN_REPLAY
+        rank = _NEW if not is_replay else _GROUP_REPLAY if for_group else _OWN_REPLAY
         keys = set(update.keys(sign.first_window))
         beaten = {key for key in keys if self._ranks.get((sign.name, key), rank) > rank}
         self._ranks.update({(sign.name, key): rank for key in keys - beaten})
