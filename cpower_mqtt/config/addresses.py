@@ -30,6 +30,10 @@ def _host(host: str) -> str:
         raise InputError("is a serial device, which goes under `serial`")
     if not host or re.search(r"[\s/@]", host) or host.count(":") == 1:
         raise InputError("should be only a name or an IP address, with or without :PORT")
+    if re.fullmatch(r"(?i)COM[0-9]+|tty[A-Z]+[0-9]+", host):
+        warn("guessed", "looks like a serial device, whose path goes under `serial`", "host")
+    elif re.fullmatch(r"\$\{?\w+\}?", host):
+        warn("guessed", "is used as it is; to read the environment, write `!env NAME`", "host")
     return _decimal(host.strip("[]"), "host")
 
 

@@ -14,7 +14,7 @@ import yaml
 
 from cpower_mqtt.config.files import MAX_FILE, UnreadableError, read_text
 from cpower_mqtt.config.source import QUOTE_IT, Source
-from cpower_mqtt.content.payload import MAX_DEPTH
+from cpower_mqtt.content.payload import MAX_DEPTH, has_typed_break
 from cpower_mqtt.content.problems import KeyPath, Problem
 from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.protocol.values import without_surrogates
@@ -32,6 +32,7 @@ _FOREIGN_TAGS = {
     "!include": "!include is not supported: paste the other file's content here; share settings with "
     "an anchor and `<<: *NAME`, and keep passwords apart with `!secret NAME`",
     "!env_var": "write `!env NAME` instead of !env_var, without a default",
+    "!ENV": "write `!env NAME` instead of !ENV, without ${ }",
     "!input": "!input belongs to Home Assistant's blueprints: write the value itself",
 }
 
@@ -240,6 +241,8 @@ class Document:
         if not node.tag.startswith("tag:yaml.org"):
             foreign = _FOREIGN_TAGS.get(node.tag.partition("_dir")[0])
             raise InputError(foreign or f"begins with !, and the only tags are !secret and !env; {QUOTE_IT}")
+        if self._is_shown(path):
+            self._check_shown(text, node.style, path)
         if node.style:
             return self._quoted(text, self.source.curled.get(node.end_mark.index), path)
         is_secret = self._holds_secrets or path[-1:] == ("password",)
@@ -268,6 +271,13 @@ class Document:
         if not self._holds_secrets and re.fullmatch(r"!(secret|env)(\.yaml)? +[\w.-]+", text):
             self._advise(path, "in quotes, !secret and !env are plain text, used as it is; remove the quotes")
         return text
+
+    def _check_shown(self, text: str, quote: str | None, path: KeyPath) -> None:
+        """What would mean more in a message than it does here."""
+        if quote != '"' and has_typed_break(re.sub(r"(?s)\{[{%].*?(?:[%}]\}|\Z)", "", text)):
+            self._advise(path, "\\n is shown as it is; only inside double quotes does it break the line")
+        if path[:1] == ("signs",) and path[-1] != "text" and re.match(r'\{\s*"\w+"\s*:', text):
+            self._advise(path, "JSON in a string is shown as it is; remove the quotes around it")
 
     def _is_shown(self, path: KeyPath) -> bool:
         """Whether the value is text for people to read."""

@@ -8,6 +8,7 @@ from paho.mqtt.matcher import MQTTMatcher
 
 from cpower_mqtt.caveats import Collector
 from cpower_mqtt.config.routes import ValueConfig
+from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.message import Message
@@ -71,14 +72,17 @@ class ValueTopics:
             self._values.hear(names, _heard(message))
 
     def correct(self, command: str, message: Message) -> None:
+        heard, transaction = _heard(message), None
         with Collector() as warnings:
             try:
-                if not self._values.correct(command.removeprefix(CORRECTION), _heard(message)):
+                _, transaction = split_transaction(heard.data)
+                if not self._values.correct(command.removeprefix(CORRECTION), heard):
                     return
                 outcome = Outcome("ok", warnings=tuple(warnings))
             except InputError as error:
                 outcome = Outcome("error", error=error)
-        self._answer(to_json({"command": command[:200], **summary_of(outcome)}), message)
+        echo = {} if transaction is None else {"transaction": transaction}
+        self._answer(to_json({"command": command[:200], **summary_of(outcome), **echo}), message)
 
     def note(self, change: Change) -> None:
         if change.changed:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from cpower_mqtt.caveats import Collector
-from cpower_mqtt.config.document import Advice
+from cpower_mqtt.config.document import Advice, leaves
 from cpower_mqtt.config.parts import Parts, advice_of
 from cpower_mqtt.config.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
 from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _Config = RouteConfig | ValueConfig
 _Known = Mapping[str, Collection[str]]  # the names under `values` and under `history`
 _SOME_NAME = "\N{HORIZONTAL ELLIPSIS}"
+_MEANT_AS_TEMPLATE = r"\bvalue_json\b|^(values|history)\.(?!(png|gif|jpe?g)$)\w|^value ?\||\{ ?value ?\}"
 
 
 def route_problems(parts: Parts) -> Iterator[Problem]:
@@ -76,26 +77,31 @@ def _problems(config: _Config, known: _Known) -> Iterator[Problem]:
         yield from (Problem(path, message) for message in _unknown_reads(template, known))
         if not config.topic and template.needs_message:
             yield Problem(path, "reads a message, but there is no `topic` on which one could come")
+    yield from _misplaced_braces(config)
     if isinstance(config, RouteConfig):
         yield from _command_problems(config)
+
+
+def _misplaced_braces(config: _Config) -> Iterator[Advice]:
+    when = re.sub(r"(?s)\{#.*?(?:#\}|\Z)", "", config.when or "").strip()
+    if "{{" in when and "{%" not in when and (when.rfind("{{") > 0 or not when.endswith("}}")):
+        yield Advice(("when",), "text outside {{ }} makes it always true: put the whole condition inside")
+    for path, text in _strings(config):
+        if not has_template(text) and re.search(_MEANT_AS_TEMPLATE, text):
+            yield Advice(path, "is used as it is; a template needs {{ }} around what it works out")
+
+
+def _strings(config: _Config) -> Iterator[tuple[KeyPath, str]]:
+    """Of what a route sends, or a value becomes."""
+    given = {"payload": config.payload} if isinstance(config, RouteConfig) else {"value": config.value}
+    return ((path, text) for path, text in leaves(given) if isinstance(text, str))
 
 
 def _sources(config: _Config) -> Iterator[tuple[KeyPath, str]]:
     strings = [] if config.when is None else [(("when",), condition_source(config.when))]
     if isinstance(config, RouteConfig):
         strings += [(("command",), level) for level in levels_of(config.command)]
-        yield from _templates_in(config.payload, ("payload",))
-    else:
-        yield from _templates_in(config.value, ("value",))
-    yield from ((path, source) for path, source in strings if has_template(source))
-
-
-def _templates_in(shape: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
-    if isinstance(shape, str) and has_template(shape):
-        yield path, shape
-    elif isinstance(shape, dict | list):
-        for key, item in shape.items() if isinstance(shape, dict) else enumerate(shape):
-            yield from _templates_in(item, (*path, key))
+    return ((path, source) for path, source in (*strings, *_strings(config)) if has_template(source))
 
 
 def _sound_templates(config: _Config) -> Iterator["Template"]:
@@ -157,7 +163,7 @@ def _payload_problems(command: str, payload: Any) -> Iterator[Problem]:
     if isinstance(payload, str) and re.match(r"""\s*\{\s*["']""", payload):
         yield Problem(("payload",), "JSON in a string would be shown as it is: write its keys as YAML")
         return
-    templates = [".".join(map(str, place)) for place, _ in _templates_in(payload, ())]
+    templates = [".".join(map(str, place)) for place, leaf in leaves(payload) if has_template(str(leaf))]
     with Collector() as caveats:
         try:
             parser_for(command)(split_transaction(payload)[0])

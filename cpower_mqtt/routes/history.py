@@ -15,6 +15,7 @@ class History:
     def __init__(self, keep: int, every: float | None, closed: list[float], span: Span | None) -> None:
         self._keep = keep
         self._every = every
+        self.unsaved = 0  # of the points, those that are new since the last save
         self.span = span if every else None
         self.points = [*closed, *([_mean(span)] if span else [])][-keep:]
 
@@ -30,12 +31,14 @@ class History:
         elif span and 0 <= now - span.start < self._every:
             self.span = Span(span.start, span.readings + 1, _without_noise(span.total + reading))
             self.points[-1] = _mean(self.span)
+            return
         else:
             # Spans follow each other without a gap while readings keep coming, so that they do not drift.
             follows = span is not None and 0 <= now - span.start < 2 * self._every
             self.span = Span(span.start + self._every if span and follows else now, 1, reading)
             self.points.append(reading)
         del self.points[: -self._keep]
+        self.unsaved = min(self.unsaved + 1, self._keep)
 
 
 def _mean(span: Span) -> float:

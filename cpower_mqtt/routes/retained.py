@@ -6,18 +6,20 @@ from collections.abc import Mapping, Sequence
 from cpower_mqtt.routes.message import Heard
 
 MAX_TOPICS = 1000  # for each value
+MAX_CANDIDATES = 16  # for each topic of a counter
 _NONE = -1
 
 
 class Retained:
-    """For each topic, two checksums: of the retained message, and of a later one that may have replaced it.
+    """For each topic, checksums: of the retained message, then of later ones that may have replaced it.
 
-    MQTT 3.1.1 does not say whether a new message is retained. Where that, or the limit, leaves a doubt,
-    a reading takes the replay and a counter does not.
+    MQTT 3.1.1 does not say whether a new message is retained. Where that, or a limit, leaves a doubt,
+    a reading takes the replay and a counter does not. So a reading minds only the latest candidate.
     """
 
     def __init__(self, known: Mapping[str, Sequence[int]]) -> None:
-        self.known = {topic: [retained, later] for topic, (retained, later) in known.items()}
+        # Lists are replaced and never changed, so that a shallow copy is a snapshot.
+        self.known = {topic: list(checksums) for topic, checksums in known.items()}
 
     def is_news(self, heard: Heard, seed: int, *, counts: bool) -> bool:
         if heard.retain is False:
@@ -25,9 +27,12 @@ class Retained:
         topic, checksum = heard.topic, zlib.crc32(heard.payload, seed)
         if topic not in self.known and len(self.known) >= MAX_TOPICS:
             return not (heard.is_replay and counts)
-        retained, later = self.known.get(topic, (_NONE, _NONE))
+        known = self.known.get(topic, [_NONE])
+        has_lost_track = len(known) > MAX_CANDIDATES
         if heard.retain:
-            self.known[topic] = [checksum, _NONE]
-        else:
-            self.known[topic] = [retained, 0 if counts else checksum]  # a counter's need not be saved anew
-        return not heard.is_replay or (checksum not in (retained, later) and (later == _NONE or not counts))
+            self.known[topic] = [checksum]
+        elif not counts:
+            self.known[topic] = [known[0], checksum]
+        elif checksum not in known and not has_lost_track:
+            self.known[topic] = [*known, checksum]
+        return not heard.is_replay or not (checksum in known or (counts and has_lost_track))

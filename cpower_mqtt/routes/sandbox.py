@@ -21,10 +21,10 @@ from cpower_mqtt.routes.missing import Missing
 from cpower_mqtt.routes.template_budget import budget, pay_ahead
 
 _TEXT_METHODS = """
-    capitalize casefold center count encode endswith find format index isalnum isalpha isdecimal isdigit
-    islower isnumeric isspace istitle isupper join ljust lower lstrip partition removeprefix removesuffix
-    replace rfind rindex rjust rpartition rsplit rstrip split splitlines startswith strip swapcase title
-    upper zfill
+    capitalize casefold center count encode endswith find format index isalnum isalpha isascii isdecimal
+    isdigit islower isnumeric isspace istitle isupper join ljust lower lstrip partition removeprefix
+    removesuffix replace rfind rindex rjust rpartition rsplit rstrip split splitlines startswith strip
+    swapcase title upper zfill
 """
 _TIME_METHODS = """
     astimezone ctime date dst isocalendar isoformat isoweekday replace strftime time timestamp timetuple

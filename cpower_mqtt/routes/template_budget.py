@@ -115,6 +115,8 @@ def _text_effort(name: str, subject: Any, arguments: tuple[Any, ...], named: dic
         return len(str(subject)) * (len(str(arguments)) // 64)
     if name == "striptags":  # which copies the text once for each tag
         return str(subject).count("<") * len(str(subject)) // 64
+    if name == "wordwrap":  # which copies a long word once for each line, and a line may be one character
+        return len(str(subject)) * (len(str(subject)) // 8 + len(str(arguments)) + 256)
     if name in ("strftime", "timestamp_custom"):
         return len(str(arguments)) * DATE_GROWTH
     return 0

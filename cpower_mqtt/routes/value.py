@@ -1,5 +1,6 @@
 """One value's rule: what a message, or the other values, make of it."""
 
+import re
 import zlib
 from collections.abc import Collection
 from typing import Any
@@ -12,11 +13,15 @@ from cpower_mqtt.routes.message import Heard, Memory
 from cpower_mqtt.routes.template_budget import shared_budget
 
 UNCHANGED: Any = object()
+# JSON's own, and what a template prints for them. To Python, `0x10`, `(1)` and `'a'` would be data too.
+_SCALAR = re.compile(r'-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?|".*"|[Tt]rue|[Ff]alse|null|None', re.DOTALL)
 
 
 def reading_in(text: str, data: Any) -> Any:
     """A number or an object if the text is JSON; null if it is empty."""
-    return storable(text.strip() or None if data is NOT_JSON else data)
+    text = text.strip()
+    is_data = data is not NOT_JSON and (text.startswith(("{", "[")) or _SCALAR.fullmatch(text))
+    return storable(data if is_data else text or None)
 
 
 class Value:

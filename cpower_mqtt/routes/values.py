@@ -15,7 +15,7 @@ from cpower_mqtt.routes.expressions import Read
 from cpower_mqtt.routes.history import History
 from cpower_mqtt.routes.message import Heard, Memory
 from cpower_mqtt.routes.retained import Retained
-from cpower_mqtt.routes.saved import SavedValue, read_saved, written
+from cpower_mqtt.routes.saved import Allowance, SavedValue, read_saved, written
 from cpower_mqtt.routes.value import UNCHANGED, Value, reading_in
 from cpower_mqtt.timing import Alarm, Clock
 
@@ -59,6 +59,8 @@ class Values:
         self._clock = clock
         self._on_change = on_change
         self._restored = read_saved(saved)
+        self._allowance = Allowance(clock)
+        self._last_whole: dict[str, SavedValue] = {}  # the last save that had every history as it was
         self._slots: dict[str, _Slot] = {}
         self._in_order: list[_Slot] = []
         self._expiry = Alarm(clock, self._expire)
@@ -113,6 +115,8 @@ class Values:
             self._on_change()
             return False
         reading = reading_in(heard.text, heard.data) if heard.payload else slot.value.config.initial
+        if isinstance(reading, dict) and reading.keys() - {"transaction"} == {"value"}:
+            reading = reading["value"]  # as for any simple command
         if slot.value.is_counter and _is_number(slot.value.config.initial) and not _is_number(reading):
             raise InputError(f"{name} counts, so it needs a number, not {excerpt(heard.text)}")
         change = Change(set(), [], heard.is_replay)
@@ -127,9 +131,27 @@ class Values:
             slot for slot in self._in_order if slot.value.is_derived and slot.value.expressions.reads_clock
         ]
         self._work_out(timed, None, Change(set(), []))
+        if any(history.unsaved for history in self._histories()):
+            self._on_change()
 
     def saved(self) -> dict[str, Any]:
         return written(self._restored | self._snapshot())
+
+    def saved_sparingly(self) -> dict[str, Any]:
+        """In a flood of points, the histories stay as they were last saved, to spare the disk."""
+        values, histories = self._snapshot(), self._histories()
+        if self._allowance.spend(sum(history.unsaved for history in histories)):
+            self._last_whole = values
+            for history in histories:
+                history.unsaved = 0
+        else:
+            for name in values.keys() & self._last_whole.keys():
+                last = self._last_whole[name]
+                values[name] = values[name]._replace(points=last.points, span=last.span)
+        return written(self._restored | values)
+
+    def _histories(self) -> list[History]:
+        return [slot.history for slot in self._in_order if slot.history]
 
     def _snapshot(self) -> dict[str, SavedValue]:
         return {

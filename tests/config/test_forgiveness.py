@@ -288,3 +288,16 @@ def test_the_web_section_of_a_bad_file(write, rest):
 )
 def test_the_page_never_opens_without_a_password_that_was_meant(write, password):
     assert read_web(write(f"web:\n  port: 1\n{password}\n{SIGN}"), {"web": {}}) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (SIGN + "    pages:\n      p: Gate 4\\nOpen\n", "double quotes"),
+        (SIGN + '    pages:\n      p: \'{"text": "Hi"}\'\n', "JSON in a string"),
+        (SIGN + "mqtt:\n  host: ${BROKER}\n", "!env NAME"),
+        ("signs:\n  lobby: {host: COM3, size: 96x32}\n", "under `serial`"),
+    ],
+)
+def test_what_is_used_as_typed_but_hardly_meant_so(write, text, words):
+    assert [words in warning for warning in warnings(write(text))] == [True]

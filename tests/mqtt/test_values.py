@@ -64,7 +64,8 @@ async def test_replays_neither_count_nor_correct_twice_and_never_notify(site, ve
 async def test_a_correction_has_a_result_and_so_has_a_failure(site, caplog):
     values = {"cars": CARS, "free": {"value": "{{ 99 - values.cars }}"}}
     await site.start(values=values | {"watts": {"topic": "meter", "value": "{{ value | float }}"}})
-    await site.client.ok("set/value/cars", "7", to="bridge")
+    await site.client.ok("set/value/cars", {"value": 7, "transaction": "t"}, to="bridge")
+    assert site.client.results("bridge")[0]["transaction"] == "t"
     await published(site, cars=7, free=92, watts=None)
     for name, words in [("car", "did you mean 'cars'"), ("cars", "needs a number"), ("free", "worked out")]:
         assert words in (await site.client.error(f"set/value/{name}", "many", to="bridge"))["message"]

@@ -100,3 +100,22 @@ def test_what_is_sound(check):
 def test_what_is_doubtful_is_a_warning(check, route, words):
     (warning,) = check({}, {"topic": "t", **route}).warnings
     assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("route", "words"),
+    [
+        ({"when": "{{ value_json.a }} == 1"}, "always true"),
+        ({"when": "{{ value_json.a }} and {{ value_json.b }}"}, "always true"),
+        ({"when": "value == 1"}, "`value` is text"),
+        ({"payload": {"text": "value_json.a"}}, "needs {{ }}"),
+        ({"payload": "{value} C"}, "needs {{ }}"),
+        ({"payload": r"{{ value }}\nOpen"}, "double quotes"),
+        ({"when": " {{ value_json == {'a': {'b': 1}} }} {# why #}"}, None),
+        ({"payload": r"{{ value.split('\n')[0] }} in D:\new"}, None),
+        ({"payload": "Good value | Our values. Yours"}, None),
+    ],
+)
+def test_what_runs_but_not_as_it_was_meant_gets_a_warning(check, route, words):
+    found = check(None, {"topic": "t", **route}).warnings
+    assert [words in warning for warning in found] == ([True] if words else [])

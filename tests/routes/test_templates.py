@@ -55,7 +55,6 @@ def test_where_we_differ(source, expected):
         ("{{ '%d' % value_json.soc }}", "not null"),
         ("{{ value_json.DS18B20-1.Temperature }}", "write ['DS18B20-1']"),
         ("{{ value_json.air-quality }}", "write ['air-quality']"),
-        ("{{ value | regex_match('(?x) a') }}", "flag x"),
     ],
 )
 def test_a_bad_template_names_the_cause(source, words):

@@ -95,7 +95,7 @@ class Bench:
             ('{"a": [1]}', {"a": [1]}),
             ("21,5", "21,5"),
             ("007", "007"),
-            ("NaN", "nan"),
+            ("NaN", "NaN"),
             ("{{ 1 }}", "{{ 1 }}"),
         ],
     ],
@@ -197,6 +197,34 @@ def test_a_replay_is_never_counted_twice(retain):
     assert bench.hear("b", **REPLAY) == 53
     assert bench.hear("missed while away", **REPLAY) == 54
     assert bench.hear("", retain=True) == 54
+
+
+@pytest.mark.parametrize(("payloads", "counted"), [("aab" * 20, 1), (range(retained.MAX_CANDIDATES), 0)])
+def test_without_retain_flags_a_counter_takes_the_replay_that_it_cannot_have_had(payloads, counted):
+    bench = Bench(x=COUNTER)
+    bench.hear(*payloads, retain=None)
+    bench.restart()
+    assert bench.hear("missed while away", **REPLAY) == len(payloads) + counted
+
+
+@pytest.mark.parametrize("text", ["0x10", "(1)", "'tis'", "1_000", "007", "Nan", "(21,5)"])
+def test_what_is_data_only_to_python_stays_text(text):
+    assert Bench(x="t").hear(text) == Bench(x={"topic": "t", "value": "{{ value }}"}).hear(text) == text
+
+
+def test_in_a_flood_the_history_is_saved_less_often_than_the_reading(monkeypatch):
+    monkeypatch.setattr("cpower_mqtt.routes.saved._POINTS_AT_ONCE", 100)
+    bench = Bench(x={"topic": "t", "keep": 300})
+
+    def save(*payloads):
+        bench.hear(*payloads)
+        saved = bench.values.saved_sparingly()["x"]
+        return saved["reading"], saved["points"][-1]
+
+    assert (save(1), save(2), save(*range(301)), save(3)) == ((1, 1), (2, 2), (300, 300), (3, 300))
+    assert bench.values.saved()["x"]["points"][-1] == 3
+    bench.clock.skip(3)
+    assert save() == (3, 3)
 
 
 def test_a_counter_ignores_the_replays_that_it_could_not_remember(monkeypatch):

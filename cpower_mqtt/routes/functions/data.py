@@ -2,6 +2,7 @@
 
 import json
 import operator
+import random
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -73,6 +74,12 @@ def _combine(first: dict[Any, Any], *others: dict[Any, Any], recursive: bool = F
     return merged
 
 
+def _shuffle(*items: Any, seed: Any = None) -> list[Any]:
+    shuffled = _list("shuffle", items[0] if len(items) == 1 else items)
+    random.Random(seed or None).shuffle(shuffled)
+    return shuffled
+
+
 def _iif(value: Any, if_true: Any = True, if_false: Any = False, if_none: Any = NO_DEFAULT) -> Any:
     return if_none if value is None and if_none is not NO_DEFAULT else if_true if value else if_false
 
@@ -132,6 +139,7 @@ _EITHER: Table = {
     **{name: _of_sets(name, combine) for name, combine in _SET_OPERATIONS.items()},
     "flatten": _flatten,
     "combine": _combine,
+    "shuffle": _shuffle,
     "iif": _iif,
     "typeof": lambda value: type(value).__name__,
     "pack": _pack,

@@ -6,6 +6,8 @@ import statistics
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from jinja2 import Undefined
+
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.routes.functions.fallback import NO_DEFAULT, Table, attempt
 
@@ -66,7 +68,8 @@ def _bool(value: Any, default: Any = NO_DEFAULT) -> Any:
 
 
 def _is_number(value: Any) -> Any:
-    return _with_number("is_number", value, False, math.isfinite)
+    """A missing key is no number, so that `when` can ask."""
+    return not isinstance(value, Undefined) and _with_number("is_number", value, False, math.isfinite)
 
 
 def _round(value: Any, precision: int = 0, method: str = "common", default: Any = NO_DEFAULT) -> Any:

@@ -22,7 +22,13 @@ def _unrolled_size(pattern: str) -> int:
 
     This is an upper bound: it takes every repeated group to hold all the rest.
     """
-    repeats = re.findall(r"(\)?)(?:\+|\{0*(\d{1,9}))", pattern[:MAX_PATTERN])
+    text = pattern[:MAX_PATTERN]
+    if re.search(r"\(\?[\w\s-]*[x#]", text):
+        # Spaces and comments may part a repeat from its group, or even its digits from each other.
+        if re.search(r"\{\d*#", text := "".join(text.split())):
+            return MAX_PATTERN + 1
+        text = re.sub(r"[+{]", r")\g<0>", text)
+    repeats = re.findall(r"(\)?)(?:\+|\{0*(\d{1,9}))", text)
     size = len(pattern) + sum(int(least or 1) for group, least in repeats if not group)
     return size * math.prod(int(least or 1) + 1 for group, least in repeats if group)
 
@@ -34,8 +40,6 @@ def _compiled(pattern: str, ignorecase: bool) -> regex.Pattern[str]:
             f"the regular expression is past the limit of {MAX_PATTERN:,} characters, repeats written out"
         )
     try:
-        if re.search(r"\(\?[\w-]*x", pattern):  # its spaces and comments would hide repeats from the count
-            raise regex.error("the flag x is not supported")
         return regex.compile(pattern, regex.IGNORECASE if ignorecase else 0, cache_pattern=False)
     except regex.error as error:
         raise InputError(f"{excerpt(pattern)} is no regular expression: {error}", code="template") from None

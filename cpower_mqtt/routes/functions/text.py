@@ -2,6 +2,7 @@
 
 import base64
 import codecs
+import hashlib
 import html
 import re
 import string
@@ -20,6 +21,7 @@ _FROM_JINJA = (
     "center",
     "e",
     "escape",
+    "forceescape",
     "indent",
     "lower",
     "striptags",
@@ -145,11 +147,17 @@ def _base64_decode(value: str, encoding: str | None = "utf-8") -> str | bytes:
     return data if encoding is None else data.decode(known_encoding(encoding))
 
 
-FUNCTIONS: Table = {"slugify": _slugify}
+def _digest(name: str) -> Callable[[str], str]:
+    return lambda value: hashlib.new(name, value.encode(), usedforsecurity=False).hexdigest()
+
+
+FUNCTIONS: Table = {"slugify": _slugify} | {
+    name: _digest(name) for name in ("md5", "sha1", "sha256", "sha512")
+}
 FILTERS: Table = {
     **FUNCTIONS,
     **{name: _of_text(JINJA[name]) for name in _FROM_JINJA},
-    **{name: JINJA[name] for name in ("filesizeformat", "truncate", "urlencode", "wordcount")},
+    **{name: JINJA[name] for name in ("filesizeformat", "truncate", "urlencode", "wordcount", "wordwrap")},
     "string": _of_text(str),
     "safe": _of_text(str),
     "format": _format,
