@@ -151,7 +151,7 @@ async def test_on_serial_a_change_brings_lost_windows_back(loss):
 @in_virtual_time
 async def test_a_habit_is_learnt_whatever_its_figures(habits, pause, serial):
     async with rigged(replace(habits, listen_pause=pause), serial=serial, poll_interval=4) as rig:
-        await asyncio.sleep(5 if habits.idle_seconds < 0.1 and pause < 1 else 45)
+        await asyncio.sleep((1 if habits.idle_seconds < 0.1 else 20) + 30 * pause)
         blinks, offline = rig.card.blinks, rig.offline
         for number, gap in enumerate([0.1, 1.0, 2.0, 3.3]):
             assert await rig.disturbances_in(gap) == (0, 0, 0)
