@@ -127,7 +127,7 @@ class Editor:
                 self._put_pages(pages, update)
             if programs is not None:
                 self._display.play(programs)
-            self._want(settings)
+            self._want(settings, is_toggle=update.toggles)
             self._driver.await_card(update.keys(builder.first_window), ticket)
 
         return Draft(
@@ -198,9 +198,9 @@ class Editor:
             )
         return SetPower(on=not is_on)
 
-    def _want(self, settings: dict[str, Any]) -> None:
+    def _want(self, settings: dict[str, Any], *, is_toggle: bool) -> None:
         for name, value in settings.items():
-            self._driver.settings.want(name, value)
+            self._driver.settings.want(name, value, is_toggle=is_toggle)
             if isinstance(value, SetPower) and not value.on and (notice := self._display.notices.front):
                 notice.wakeup = False  # this OFF is newer
 

@@ -118,6 +118,11 @@ class Sign:
         return self._driver.offline_because
 
     @property
+    def may_have_zones(self) -> bool:
+        """They outlive the bridge on the card, so a kill must not make us forget them."""
+        return self._driver.painter.may_have_zones
+
+    @property
     def style(self) -> Style:
         """As `set/style` has left it."""
         return self._editor.builder.style

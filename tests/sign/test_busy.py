@@ -88,3 +88,6 @@ async def test_toggles_are_counted_however_fast_they_come(site):
     assert site.cards["lobby"].power is False
     await site.client.ok("set", {"power": "TOGGLE"})
     assert site.cards["lobby"].power is True
+    site.cards["lobby"].power = False  # by its remote control, since the last poll
+    await site.client.ok("set/power", "TOGGLE")
+    assert site.cards["lobby"].power is True
