@@ -149,6 +149,23 @@ class Run(_Templated):
     size: Size | None = None
 
 
+def _placing_warnings(key: str, kind: type[list[Any] | dict[str, Any]]) -> WrapValidator:
+    """A validator is not told in which window or run it is. So where any warns, each is read again."""
+
+    def validator(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        if not isinstance(value, kind):
+            return check(value)
+        with Collector() as caveats:
+            checked = check(value)
+        places = value.items() if isinstance(value, dict) else enumerate(value)
+        for place, item in places if caveats else ():
+            with within(key, str(place)):
+                check({place: item} if kind is dict else [item])
+        return checked
+
+    return WrapValidator(validator)
+
+
 def _runs(value: Any) -> Any:
     parts = value if isinstance(value, list | tuple) else [] if value == "" else [value]
     if len(parts) > MAX_TEXT:
@@ -196,6 +213,7 @@ class Content(Style):
     text: Annotated[
         tuple[Run, ...],
         BeforeValidator(_runs, json_schema_input_type=Text | list[Text | Run]),
+        _placing_warnings("text", list),
     ] = ()
     style: str | None = Field(default=None, description="A style named in the configuration")
     image: PictureSource | None = None
@@ -247,17 +265,7 @@ class Content(Style):
         return not (self.text or self._given_of((*_DRAWN, *_TIMES)))
 
 
-def _each_window(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
-    """A validator is not told under which name it runs. So windows that warn are read again, one by one."""
-    with Collector() as caveats:
-        windows = check(value)
-    for name in value if caveats else ():
-        with within("windows", name):
-            check({name: value[name]})
-    return windows
-
-
-Windows = Annotated[dict[str, Content], WrapValidator(_each_window)]
+Windows = Annotated[dict[str, Content], _placing_warnings("windows", dict)]
 
 _NO_CONTENT, _NO_RUN = Content.model_construct(), Run.model_construct(text="")
 

@@ -14,7 +14,9 @@ from cpower_mqtt.protocol.values import parse_binary, written_as
 _SIGNATURE = re.compile(
     rb"""(?P<PNG>\x89PNG) | (?P<JPEG>\xff\xd8\xff) | (?P<GIF>GIF8[79]a(?![ ,.:][ -~]*+\Z))
        | (?P<WebP>RIFF....WEBP) | (?P<BMP>BM....\0\0\0\0) | (?P<ICO>\0\0\x01\0[^\0]\0)
-       | (?P<TIFF>(?:II\*\0|MM\0\*)(?!\0{4})....)
+       | (?P<TIFF>(?:II[*+]\0|MM\0[*+])(?!\0{4})....)
+       | (?P<PCX>\x0a[\0-\x05]\x01[\x01\x02\x04\x08]\0)
+       | (?P<TGA>\0\0[\x02\x03\x0a\x0b]\0{9}(?!\0\0)....[\x08\x10\x18\x20])
        | \0\0\0.ftyp(?: (?P<AVIF>(?:....){0,8}?avi[fs]) | (?P<HEIC>he[iv].|m[is]f1) | (?P<MP4>....) )
        | (?P<JPEG_XL>\xff\x0a|\0\0\0\x0cJXL\ ) | (?P<JPEG_2000>\0\0\0\x0cjP\ \ )
        | (?P<PDF>%PDF-\d\.\d[\r\n]) | (?P<PSD>8BPS\0\x01) | (?P<QOI>qoif\0) | (?P<ICNS>icns\0)

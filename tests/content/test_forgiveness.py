@@ -138,9 +138,24 @@ def test_a_picture_in_any_spelling(spelling):
     assert content_of({"image": spelling}).image == PICTURE
 
 
-@pytest.mark.parametrize("start", [b"II*\0\x08", b"\0\0\x01\0\x01", b"\0\0\0\x18ftypheic", b"P6\n8 8\n255\n"])
+@pytest.mark.parametrize(
+    "start",
+    [
+        b"II*\0\x08",
+        b"II+\0\x08",
+        b"\x0a\x05\x01\x08",
+        b"\0\0\x01\0\x01",
+        b"\0\0\0\x18ftypheic",
+        b"P6\n8 8\n255\n",
+    ],
+)
 def test_any_format_that_is_known_as_bytes_is_known_as_base64(start):
     assert read(base64.b64encode(start + bytes(60)).decode()) == (start + bytes(60), [])
+
+
+def test_a_warning_names_its_run():
+    keys = {"windows": {"top": {"text": ["a", {"text": "b", "color": "ff000080"}]}}}
+    assert heard(validate, Notification, keys)[1] == [("ignored", "windows.top.text.1.color")]
 
 
 def test_an_icon_whose_name_came_out_empty_is_left_out():
