@@ -7,7 +7,7 @@ import json
 import os
 import time
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,9 @@ from typing import Any
 from cpower_mqtt.daemon.patches import Patch, difference, patched
 
 VERSION = 2
-_SLACK = 1 << 20  # bytes by which the file may grow, beyond three times its content, until it is rewritten
-_LARGE = 2048  # bytes of JSON from which a save is compressed
+_SLACK = 1 << 20  # bytes by which the file may grow, beyond four times its content, until it is rewritten
+_LARGE = 2048  # bytes of JSON from which a line is compressed
+_PAGE_DEPTH = 2  # within a sign's record
 _FLOOD_SYNC_INTERVAL = 10.0
 
 Records = dict[str, Any]
@@ -36,7 +37,7 @@ class Journal:
         self.imported: int | None = None  # the checksum of the format 1 file that has been taken over
         self.is_synced = True
         self._size = 0  # 0 until the file is known to be fit for appending
-        self._compact_size = 0
+        self._content_size = 0
         self._synced_at = 0.0
         self._was_large = False
 
@@ -53,7 +54,7 @@ class Journal:
                 is_whole = False
         if is_whole:
             self._size = data.rfind(b"\n") + 1
-            self._compact_size = sum(map(len, self._lines(self.records)))
+            self._content_size = len(_as_json(self.records))
         return is_whole
 
     def _read_header(self, line: bytes) -> bool:
@@ -83,16 +84,16 @@ class Journal:
             self._append(patch, must_sync=is_last)
         self.records = records
         # A stop tidies up sooner, so that the next start has little to read.
-        if self._size > 3 * self._compact_size + (_SLACK // 16 if is_last else _SLACK):
+        if self._size > 4 * self._content_size + (_SLACK // 16 if is_last else _SLACK):
             try:
                 self._rewrite(records)
             except OSError:
-                self._compact_size = self._size  # there may be room for changes, yet not for a copy
+                self._content_size = self._size  # there may be room for changes, yet not for a copy
 
     def _append(self, patch: Patch | None, *, must_sync: bool) -> None:
         text = _as_json(patch) if patch else b""
         is_large = len(text) >= _LARGE
-        line = _line(_compressed(text) if is_large else text) if text else b""
+        line = _line(text) if text else b""
         # Each sync writes the last page once more. Amid a flood of large saves that is spared: they are
         # with the kernel, and so safe from a kill.
         is_flood = is_large and self._was_large and time.monotonic() < self._synced_at + _FLOOD_SYNC_INTERVAL
@@ -111,20 +112,32 @@ class Journal:
         self._was_large, self.is_synced = is_large, must_sync or not is_flood
 
     def _rewrite(self, records: Records) -> None:
-        self._size = self._compact_size = replace_file(self.path, self._lines(records))
-        self.records, self.is_synced = records, True
+        self._size = replace_file(self.path, self._lines(records))
+        self.records, self._content_size, self.is_synced = records, len(_as_json(records)), True
 
     def _lines(self, records: Records) -> Iterable[bytes]:
         yield _as_json({"version": VERSION, "imported": self.imported or 0}) + b"\n"
         for key, record in records.items():
-            yield _line(_as_json({key: [record]}))
+            for part in _parts(record, _PAGE_DEPTH):
+                yield _line(_as_json({key: part}))
+
+
+def _parts(value: Any, depth: int) -> Iterator[Patch]:
+    """Patches that build it up, so that a damaged line costs one page rather than a whole sign."""
+    if depth and isinstance(value, dict) and len(_as_json(value)) >= _LARGE:
+        for key, member in value.items():
+            for part in _parts(member, depth - 1):
+                yield {key: part}
+    else:
+        yield [value]
 
 
 def _as_json(value: Any) -> bytes:
     return json.dumps(value, separators=(",", ":")).encode()
 
 
-def _line(body: bytes) -> bytes:
+def _line(text: bytes) -> bytes:
+    body = _compressed(text) if len(text) >= _LARGE else text
     return b"%08x %s\n" % (zlib.crc32(body), body)
 
 

@@ -110,11 +110,21 @@ def test_a_damaged_line_costs_only_itself(path, caplog, word, left):
     assert [aside.read_bytes() for aside in path.parent.glob("*.damaged-*")] == [damaged]
 
 
+def test_a_damaged_picture_costs_only_its_page(path):
+    pages = {name: {"image": os.urandom(3000).hex()} for name in "abc"}
+    Journal(path).write({"lobby": {"mode": "content", "pages": pages}})
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+    del pages["b"]
+    assert stored(path) == {"lobby": {"mode": "content", "pages": pages}}
+
+
 def test_the_file_stays_near_the_size_of_its_content(path):
     journal = Journal(path)
     for _ in range(30):
         journal.write(state := {"picture": os.urandom(100_000).hex()})
-        assert path.stat().st_size < 2_000_000
+        assert path.stat().st_size < 2_200_000
     assert stored(path) == state
 
 
