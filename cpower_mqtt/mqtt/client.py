@@ -11,9 +11,11 @@ from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.mqtt.connection import BrokerError, Connection, LoginError, connect
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.offer import Offer
-from cpower_mqtt.mqtt.outbox import Outbox, Outgoing, PacketLimit
+from cpower_mqtt.mqtt.outbox import Outbox, Outgoing
 from cpower_mqtt.mqtt.shrink import Shrink, shrink_result, shrink_retained
 from cpower_mqtt.mqtt.subscriptions import Subscriptions
+from cpower_mqtt.mqtt.topics import Topics
+from cpower_mqtt.mqtt.trials import Trials
 from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 
 log = logging.getLogger(__name__)
@@ -47,7 +49,7 @@ class BrokerClient:
         self.reconnects = 0
         self.status = BrokerStatus()
         self.subscriptions = Subscriptions(availability_topic, clock)
-        self._outbox = Outbox(clock, self.subscriptions.match)
+        self._outbox = Outbox(self.subscriptions, Topics(config.base_topic), clock)
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
         self._retained: dict[str, Outgoing] = {}
@@ -134,8 +136,8 @@ class BrokerClient:
         if self._early is not None:  # the session's backlog, which can arrive before `connect` returns
             self._early.append(message)
             return
-        if self._outbox.unechoed and not message.is_replay:
-            self._outbox.unechoed.discard(message.topic)
+        if not message.is_replay:
+            self._outbox.heard(message.topic)
         if message.qos:
             checksum = zlib.crc32(message.payload, zlib.crc32(message.topic.encode()))
             if message.is_redelivery and self._received[message.packet_id] == checksum:
@@ -165,7 +167,7 @@ class BrokerClient:
                 log.log(level, "cannot connect to the broker at %s, and retrying: %s", address, error)
                 reported = str(error)
                 self.status = BrokerStatus(False, reported, isinstance(error, LoginError))
-                self._outbox.limit = PacketLimit()  # it may come back with other settings
+                self._outbox.trials = Trials()  # it may come back with other settings
             else:
                 speaks_version_5 = connection.version_5
                 level = logging.INFO if short_lived < 3 else logging.DEBUG
@@ -177,18 +179,26 @@ class BrokerClient:
                 )
                 self.reconnects, connections, since = connections, connections + 1, self._clock.monotonic()
                 self.status = BrokerStatus(True)
-                cause = await self._serve(connection)
+                cause = None
+                try:
+                    cause = await self._serve(connection)
+                finally:
+                    was_brief = self._clock.monotonic() - since < _STABLE_AFTER
+                    was_trial = self._outbox.detach(cause, was_brief=was_brief)
                 self.status = BrokerStatus(False, str(cause))
                 if connection.is_leaving:
                     return
-                short_lived = short_lived + 1 if self._clock.monotonic() - since < _STABLE_AFTER else 0
+                if was_trial:  # the outbox says what comes of it
+                    log.info("lost the broker over a message, and reconnecting: %s", cause)
+                else:
+                    short_lived = short_lived + 1 if was_brief else 0
+                    _report_loss(cause, short_lived)
                 failures, reported = max(0, short_lived - 3), "connection refused"
-                _report_loss(cause, short_lived)
             failures += 1
             await pause(self._clock, backoff(failures, LONGEST_BACKOFF))
 
     async def _serve(self, connection: Connection) -> BrokerError:
-        self._connection, cause = connection, None
+        self._connection = connection
         try:
             if not connection.resumed_session:
                 self._received = array("L", [0]) * 65536
@@ -196,20 +206,17 @@ class BrokerClient:
             self._on_connect()
             self.subscriptions.renew(connection, is_new=True)
             self._outbox.attach(connection)
-            connection.on_traffic = self._outbox.send
             for kept in list(self._retained.values()):
                 self.retain(kept.topic, kept.payload, again=True, shrink=kept.shrink)
             self._say_online()  # last, so that whoever waits for it finds the rest in place
             early, self._early = self._early or [], None
             for message in early:
                 self._receive(message)
-            cause = await connection.run()
-            return cause
+            return await connection.run()
         finally:
             self._connection = None
             connection.close()
             self._repeat.cancel()
-            self._outbox.detach(cause)
 
     def _adapt_to(self, offer: Offer) -> None:
         said, self._shortcomings = self._shortcomings, offer.shortcomings()

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import socket
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
@@ -88,6 +87,7 @@ class Connection:
             CallbackAPIVersion.VERSION2,
             config.effective_client_id,
             protocol=paho.MQTTv5 if version_5 else paho.MQTTv311,
+            transport="tcp" if config.websocket_path is None else "unix",
             reconnect_on_failure=False,
             manual_ack=True,
         )
@@ -103,6 +103,11 @@ class Connection:
         client.on_disconnect = self._disconnected
         client.on_subscribe = self._subscribed
         client.on_unsubscribe = self._unsubscribed
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether a burst is being read, which `on_traffic` will follow."""
+        return self._pump.is_behind
 
     async def open(self) -> None:
         try:
@@ -129,7 +134,7 @@ class Connection:
             self._tunnel = await tunnel(config, self._dial)
             return
         # The name look-up and TLS block.
-        dialling = self._loop.run_in_executor(None, self._dial, config.host, config.effective_port)
+        dialling = self._loop.run_in_executor(None, self._dial, config.host)
         try:
             await asyncio.shield(dialling)
         except asyncio.CancelledError:
@@ -140,7 +145,7 @@ class Connection:
         if not dialling.cancelled() and dialling.exception() is None:
             self.close()
 
-    def _dial(self, host: str, port: int) -> socket.socket | None:
+    def _dial(self, host: str) -> None:
         config, options = self._config, dict[str, Any]()
         if config.tls and config.websocket_path is None:
             self._client.tls_set_context(tls_context(config.tls))
@@ -150,11 +155,7 @@ class Connection:
             # Mosquitto otherwise sends 20 at a time, and drops the newest of a large burst.
             properties.ReceiveMaximum = 65535
             options = {"clean_start": not self._keeps_session, "properties": properties}
-        self._client.connect(host, port, int(config.keepalive), **options)
-        if not isinstance(stream := self._client.socket(), socket.socket):
-            return None
-        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return stream
+        self._client.connect(host, config.effective_port, int(config.keepalive), **options)
 
     async def run(self) -> BrokerError:
         """Keep the connection alive; return why it ended."""

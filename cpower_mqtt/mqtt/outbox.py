@@ -3,24 +3,25 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from cpower_mqtt.mqtt.connection import BrokerError, Connection, SilenceError
-from cpower_mqtt.mqtt.offer import LARGEST_PACKET
+from cpower_mqtt.mqtt.denials import DenialCheck
 from cpower_mqtt.mqtt.shrink import Shrink
-from cpower_mqtt.timing import Alarm, Clock
+from cpower_mqtt.mqtt.subscriptions import Subscriptions
+from cpower_mqtt.mqtt.topics import Topics
+from cpower_mqtt.mqtt.trials import Trial, Trials
+from cpower_mqtt.timing import Clock
 
 log = logging.getLogger(__name__)
 
 _MOST_WAITING = 2000  # behind the broker's window; past that they go at QoS 0 rather than pile up
 _MOST_KEPT = 50_000  # results kept while the broker is away
-_MOST_TOPICS = 256  # that are checked for a denial, and that are named in the log
-_CHECK_SECONDS = 3.0
+_MOST_AT_ONCE = 50  # then the cards get a turn
+_MOST_SAID = 256
 _HEADERS = 16  # bytes of a packet beside its topic, payload and correlation data, at most
-_SAFE_SIZE = 256
 
 
 class Outgoing(NamedTuple):
@@ -31,156 +32,146 @@ class Outgoing(NamedTuple):
     retain: bool = False
     correlation: bytes | None = None
 
-
-class PacketLimit:
-    """MQTT 3.1.1 announces none: a broker just hangs up on a packet that is too large.
-
-    So each packet that is the largest yet is a trial, behind which the others wait.
-    """
-
-    def __init__(self) -> None:
-        self.learnt = LARGEST_PACKET
-        self.proven = _SAFE_SIZE
-        self._suspect = ""
-
-    def passed(self, topic: str, size: int) -> None:
-        self.proven = max(self.proven, size)
-        if topic == self._suspect:
-            self._suspect = ""
-
-    def failed(self, topic: str, size: int) -> None:
-        """Once may be chance. Later steps are larger, since each costs a connection."""
-        if self.learnt < LARGEST_PACKET:
-            self.learnt = max(self.proven, size // 2)
-        elif topic == self._suspect:
-            self.learnt = max(self.proven, size * 3 // 4)
-        else:
-            self._suspect = topic
-            return
-        log.warning(
-            "the broker hangs up on %d bytes for %s, so packets are kept to %d; "
-            "raise its packet limit, or see that it allows this topic",
-            *(size, topic, self.learnt),
-        )
+    @property
+    def size(self) -> int:
+        return _HEADERS + len(self.topic.encode()) + len(self.payload) + len(self.correlation or b"")
 
 
 class Outbox:
-    def __init__(self, clock: Clock, is_subscribed: Callable[[str], bool]) -> None:
-        self._clock = clock
-        self._is_subscribed = is_subscribed
+    def __init__(self, subscriptions: Subscriptions, topics: Topics, clock: Clock) -> None:
+        self._new_check = partial(
+            DenialCheck, subscriptions=subscriptions, topics=topics, clock=clock, on_missing=self._say_missing
+        )
         self.waiting: deque[Outgoing] = deque(maxlen=_MOST_KEPT)
-        self.limit = PacketLimit()
-        self.unechoed: set[str] = set()  # topics that MQTT 3.1.1 has yet to send back to us
+        self.trials = Trials()
         self._connection: Connection | None = None
+        self._check: DenialCheck | None = None
         self._unconfirmed: dict[object, Outgoing] = {}
-        self._trial: tuple[str, int] | None = None
-        self._checked: dict[str, float] = {}  # by topic, until when
-        self._echoes_due = Alarm(clock, self._ask_for_echoes)
+        self._trial: Trial | None = None
+        self._is_held = False  # until the broker has answered
+        self._next_turn: asyncio.Handle | None = None
         self._said: set[tuple[str, str]] = set()
 
     def attach(self, connection: Connection) -> None:
-        self._connection = connection
-        self.limit.proven = _SAFE_SIZE
+        self._connection, self._check = connection, self._new_check(connection)
+        connection.on_traffic = self.send
+        if self.trials.has_hung_up:  # a broker that hangs up whatever we send must not fail a trial
+            self._is_held = True
+            connection.round_trip(self._go_on)
 
-    def detach(self, cause: BrokerError | None) -> None:
-        """Results that may be lost wait for the next connection. The caller renews retained topics."""
-        if self._trial and cause and not isinstance(cause, SilenceError):
-            self.limit.failed(*self._trial)
+    def detach(self, cause: BrokerError | None, *, was_brief: bool) -> bool:
+        """Results that may be lost wait for the next connection. The caller renews retained topics.
+
+        Returns whether the broker has hung up on a trial.
+        """
+        has_hung_up = cause is not None and not isinstance(cause, SilenceError)
+        trial = self._trial if has_hung_up else None
+        if has_hung_up:
+            self.trials.hung_up(trial, was_brief=was_brief)
         owed = [each for each in (*self._unconfirmed.values(), *self.waiting) if not each.retain]
         self.waiting = deque(owed, maxlen=_MOST_KEPT)
-        self._connection = self._trial = None
+        if self._check:
+            self._check.close()
+        self._connection = self._check = self._trial = None
+        self._is_held = False
         self._unconfirmed.clear()
-        self._checked.clear()
-        self.unechoed.clear()
-        self._echoes_due.cancel()
+        return trial is not None
 
     async def drain(self, connection: Connection) -> None:
         """Wait until the broker has it all. If that takes too long, the rest goes at QoS 0."""
         traffic = asyncio.Event()
         connection.on_traffic = traffic.set
-        for most_waiting in (_MOST_WAITING, 0):
+        for is_urgent in (False, True):
             with suppress(TimeoutError):
                 async with asyncio.timeout(1):
-                    self.send(most_waiting)
+                    self.send(is_urgent)
                     while self._connection and (self.waiting or self._unconfirmed):
                         await traffic.wait()
                         traffic.clear()
-                        self.send(most_waiting)
+                        self.send(is_urgent)
 
     def put(self, outgoing: Outgoing) -> None:
         self.waiting.append(outgoing)
-        self.send()
+        # Amid a burst its newest command matters more than the results of the older ones.
+        if self._connection and not self._connection.is_behind and not self._next_turn:
+            self.send()
 
-    def send(self, most_waiting: int = _MOST_WAITING) -> None:
-        """With `most_waiting` 0 nothing is held back, even by a trial."""
-        while self.waiting and not (self._trial and most_waiting) and (connection := self._connection):
-            offer, outgoing = connection.offer, self.waiting[0]
-            topic, payload, _, qos, retain, correlation = outgoing
-            size = _HEADERS + len(topic.encode()) + len(payload) + len(correlation or b"")
-            if size > (limit := min(offer.packet_limit, self.limit.learnt)):
-                self._shrink_next(size, limit)
-                continue
-            is_trial = size > self.limit.proven
-            if self._is_checked(outgoing, connection) or (is_trial and retain and connection.version_5):
-                qos = 1
-            qos = min(qos, offer.qos)
-            if qos and len(self._unconfirmed) >= offer.window:
-                if len(self.waiting) <= most_waiting:
-                    return
-                qos = 0
+    def heard(self, topic: str) -> None:
+        if self._check and topic in self._check.awaited:
+            self._check.settle(topic)
+
+    def send(self, is_urgent: bool = False) -> None:
+        """What is urgent waits for nothing: no trial, no window, and no other task."""
+        if self._next_turn:
+            self._next_turn.cancel()
+            self._next_turn = None
+        sent = 0
+        while self.waiting and (is_urgent or not self._is_held) and self._send_next(is_urgent):
+            sent += 1
+            if sent == _MOST_AT_ONCE and not is_urgent:
+                self._next_turn = asyncio.get_running_loop().call_soon(self.send)
+                return
+
+    def _send_next(self, is_urgent: bool) -> bool:
+        """False if it has to wait."""
+        if not ((connection := self._connection) and self._check):
+            return False
+        offer, outgoing = connection.offer, self.waiting[0]
+        topic, payload, _, qos, retain, correlation = outgoing
+        if topic in self.trials.denied:
             self.waiting.popleft()
-            confirm = None
-            if qos or is_trial or (outgoing.qos and retain):  # the last is our last word
-                self._unconfirmed[key := object()] = outgoing
-                self._trial = (topic, size) if is_trial else None
-                confirm = partial(self._confirmed, key, is_trial)
-            connection.publish(
-                topic, payload, qos=qos, retain=retain, correlation=correlation, confirm=confirm
-            )
+            self._say_once(topic, "is left out", "the broker hangs up on it, and so seems to have denied it")
+            return True
+        if (size := outgoing.size) > (limit := min(offer.packet_limit, self.trials.limit_for(topic))):
+            self._shrink_next(limit)
+            return True
+        is_trial = self.trials.is_in_doubt(topic, size, retain)
+        qos = self._check.qos_for(topic, qos, retain=retain, is_empty=not payload)
+        qos = min(1 if is_trial and retain and connection.version_5 else qos, offer.qos)
+        if qos and len(self._unconfirmed) >= offer.window:
+            if len(self.waiting) <= _MOST_WAITING and not is_urgent:
+                return False
+            qos = 0
+        self.waiting.popleft()
+        confirm, trial = None, Trial(topic, size) if is_trial else None
+        if qos or trial or (outgoing.qos and retain):  # the last is our last word
+            self._unconfirmed[key := object()] = outgoing
+            self._trial, self._is_held = trial, is_trial
+            confirm = partial(self._confirmed, key, trial)
+        connection.publish(topic, payload, qos=qos, retain=retain, correlation=correlation, confirm=confirm)
+        return True
 
-    def _shrink_next(self, size: int, limit: int) -> None:
-        outgoing = self.waiting.popleft()
-        smaller = outgoing.shrink(outgoing.payload, len(outgoing.payload) - (size - limit))
+    def _shrink_next(self, limit: int) -> None:
+        outgoing = self.waiting[0]
+        topic, cause = outgoing.topic, f"the broker's packet limit is {limit} bytes"
+        smaller = outgoing.shrink(outgoing.payload, len(outgoing.payload) - (outgoing.size - limit))
         if smaller is not None:
-            self.waiting.appendleft(outgoing._replace(payload=smaller))
-        fate = "left out" if smaller is None else "made smaller"
-        self._say_once(outgoing.topic, f"is {fate}: the broker's packet limit is {limit} bytes")
+            self.waiting[0] = outgoing._replace(payload=smaller)
+            if not self.trials.is_guessing(topic):
+                self._say_once(topic, "is made smaller", cause)
+            return
+        self.trials.cannot_shrink(topic)
+        if topic not in self.trials.denied:
+            self.waiting.popleft()
+            self._say_once(topic, "is left out", cause)
 
-    def _is_checked(self, outgoing: Outgoing, connection: Connection) -> bool:
-        """Whether to raise its QoS, since at QoS 0 a denial is silent. A result keeps its command's.
-
-        That lasts some seconds, as QoS 0 could overtake what waits for a subscriber's receipts.
-        MQTT 3.1.1 is silent even at QoS 1, but sends us our own messages.
-        """
-        topic = outgoing.topic
-        if topic not in self._checked and len(self._checked) < _MOST_TOPICS:
-            self._checked[topic] = until = self._clock.monotonic() + _CHECK_SECONDS
-            if not connection.version_5 and outgoing.payload and self._is_subscribed(topic):
-                self.unechoed.add(topic)
-                self._echoes_due.set(until)
-        return (
-            outgoing.retain and connection.version_5 and self._clock.monotonic() < self._checked.get(topic, 0)
-        )
-
-    def _ask_for_echoes(self) -> None:
-        if self._connection and self.unechoed:
-            self._connection.round_trip(partial(self._report_unechoed, set(self.unechoed)))
-
-    def _report_unechoed(self, topics: set[str], _: str | None) -> None:
-        for topic in sorted(topics & self.unechoed):
-            self._say_once(topic, "does not come back: the broker has denied publishing or reading it")
-        self.unechoed -= topics
-
-    def _confirmed(self, key: object, is_trial: bool, refusal: str | None) -> None:
-        outgoing = self._unconfirmed.pop(key)
-        if is_trial and self._trial:
-            trial, self._trial = self._trial, None
-            if not refusal:
-                self.limit.passed(*trial)
+    def _confirmed(self, key: object, trial: Trial | None, refusal: str | None) -> None:
+        topic = self._unconfirmed.pop(key).topic
         if refusal:
-            self._say_once(outgoing.topic, f"is not published: the broker has denied it ({refusal})")
+            self._say_once(topic, "is not published", f"the broker has denied it ({refusal})")
+        if trial:
+            self._go_on()
+            if not refusal and (limit := self.trials.passed(trial)):
+                cause = f"the broker hangs up on large packets, so its packet limit is taken as {limit} bytes"
+                self._say_once(topic, "is made smaller", cause)
 
-    def _say_once(self, topic: str, what: str) -> None:
-        if (topic, what) not in self._said and len(self._said) < _MOST_TOPICS:
-            self._said.add((topic, what))
-            log.warning("%r %s", topic, what)
+    def _go_on(self, _: str | None = None) -> None:
+        self._trial, self._is_held = None, False
+
+    def _say_missing(self, topic: str) -> None:
+        self._say_once(topic, "does not come back", "the broker has denied publishing or reading it")
+
+    def _say_once(self, topic: str, fate: str, cause: str) -> None:
+        if (topic, fate) not in self._said and len(self._said) < _MOST_SAID:
+            self._said.add((topic, fate))
+            log.warning("%r %s: %s", topic, fate, cause)

@@ -9,10 +9,11 @@ from collections.abc import Callable
 from paho.mqtt import client as paho
 
 _LONGEST_READ = 0.01  # seconds for which a burst is read before anything else gets a turn
+_LONGEST_BURST = 0.5  # and for which its results may be put off
 
 
 class Pump:
-    """`on_message` says whether to acknowledge. `on_read` follows each batch of packets."""
+    """`on_message` says whether to acknowledge. `on_read` follows each packet or burst of them."""
 
     def __init__(
         self,
@@ -27,6 +28,8 @@ class Pump:
         self._on_garbage = on_garbage
         self._loop = asyncio.get_running_loop()
         self.is_paused = False
+        self.is_behind = False  # a burst is being read
+        self._burst_ends = 0.0
         self._descriptor = -1
         self._is_writing = False
         self._had_message = False
@@ -34,6 +37,7 @@ class Pump:
 
     def start(self, descriptor: int) -> None:
         self._descriptor = descriptor
+        self._set_tcp_option(socket.TCP_NODELAY, True)
         self._client.on_message = self._received
         self._client.on_socket_close = lambda *_: self.stop()
         # With this set, paho only queues packets, and all of one turn of the loop leave together.
@@ -58,17 +62,25 @@ class Pump:
             self._loop.call_soon(self._catch_up)
 
     def _read(self) -> None:
+        if self.is_behind:
+            return  # `_catch_up` is due anyway
         self._read_packet()
         # After the sign's task has had its turn, so that the card waits for nothing but its own message.
         self._loop.call_soon(self._catch_up)
 
     def _catch_up(self) -> None:
-        deadline = time.monotonic() + _LONGEST_READ
-        while self._read_packet() and time.monotonic() < deadline:
+        began = time.monotonic()
+        if not self.is_behind:
+            self.is_behind, self._burst_ends = True, began + _LONGEST_BURST
+        while (has_more := self._read_packet()) and time.monotonic() < began + _LONGEST_READ:
             pass
         for packet_id in self._unacknowledged:
             self._client.ack(packet_id, 1)
         self._unacknowledged.clear()
+        if has_more and began < self._burst_ends:
+            self._loop.call_soon(self._catch_up)
+            return
+        self.is_behind = False
         self._on_read()
         # What TLS has already decrypted does not make the descriptor readable.
         stream = self._client.socket()
@@ -112,5 +124,9 @@ class Pump:
 
     def _cork(self, on: bool) -> None:
         """paho sends packet by packet, each of which would be a TCP segment and wake the broker."""
-        if hasattr(socket, "TCP_CORK") and isinstance(stream := self._client.socket(), socket.socket):
-            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
+        if hasattr(socket, "TCP_CORK"):
+            self._set_tcp_option(socket.TCP_CORK, on)
+
+    def _set_tcp_option(self, option: int, on: bool) -> None:
+        if self._client.transport == "tcp" and isinstance(stream := self._client.socket(), socket.socket):
+            stream.setsockopt(socket.IPPROTO_TCP, option, on)

@@ -12,6 +12,7 @@ from cpower_mqtt.control.results import to_json
 
 Shrink = Callable[[bytes, int], bytes | None]
 
+_PICTURE_STEPS = ((1, 256), (2, 256), (4, 256), (8, 256), (8, 16), (16, 16), (32, 16), (64, 16))
 _LENGTHS = (1000, 200, 40)  # to which texts and lists are cut, in turn
 
 
@@ -37,13 +38,13 @@ def _smaller_pictures(png: bytes, room: int) -> Iterator[bytes]:
     from PIL import Image
 
     image = Image.open(BytesIO(png), formats=["PNG"]).convert("RGB")
-    for factor in (1, 2, 4, 8, 16, 32):
+    for factor, colors in _PICTURE_STEPS:
         if len(png) / factor**2 > 4 * room:
             continue  # hopeless, and this runs on the loop
         smaller = image.reduce(factor)
         if factor > 2:  # the dots merge, and the black between them would dim the picture
             smaller = smaller.point(lambda level: min(255, level * 5 // 3))
-        smaller.quantize(256, Image.Quantize.FASTOCTREE).save(file := BytesIO(), "PNG", compress_level=4)
+        smaller.quantize(colors, Image.Quantize.FASTOCTREE).save(file := BytesIO(), "PNG", compress_level=4)
         yield file.getvalue()
 
 

@@ -28,6 +28,9 @@ class Topics:
         target, _, rest = topic[len(self.base) + 1 :].partition("/")
         return target, rest
 
+    def is_output(self, topic: str) -> bool:
+        return (place := self.split(topic)) is not None and place[1] in OUTPUTS
+
 
 def is_command(rest: str) -> bool:
     return rest.partition("/")[0] in VERBS

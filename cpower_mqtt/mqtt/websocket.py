@@ -1,4 +1,4 @@
-"""A WebSocket to the broker, which paho uses as if it were plain TCP.
+"""A WebSocket to the broker, which paho uses through a Unix socket.
 
 paho's own WebSocket drops a packet that the socket does not take in one piece, as TLS never does beyond
 16 kB, and answers a proxy's ping with a frame that the standard forbids.
@@ -8,28 +8,27 @@ import asyncio
 import socket
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
+from tempfile import TemporaryDirectory
 
 import aiohttp
 
 from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.mqtt.tls import tls_context
 
-_LOOPBACK = "127.0.0.1"
 _HANDSHAKE_TIMEOUT = 5.0
 
 
-async def tunnel(config: MqttConfig, dial: Callable[[str, int], socket.socket | None]) -> asyncio.Task[None]:
+async def tunnel(config: MqttConfig, dial: Callable[[str], None]) -> asyncio.Task[None]:
     """`dial` connects paho to the near end. The task carries the bytes until either end closes."""
     async with AsyncExitStack() as stack:
         session = await stack.enter_async_context(aiohttp.ClientSession())
         far = await stack.enter_async_context(await _open(session, config))
-        # paho accepts no ready-made socket, so we listen for the length of these few lines.
-        with socket.create_server((_LOOPBACK, 0)) as listener:
-            client = dial(*listener.getsockname())
-            near, peer = listener.accept()
-        stack.enter_context(near)
-        if client is None or peer != client.getsockname():
-            raise OSError("another program took the WebSocket's local end")
+        # paho accepts no ready-made socket, so it is given a path, in a folder that only we can enter.
+        with TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(path := f"{folder}/mqtt")
+            listener.listen()
+            dial(path)
+            near = stack.enter_context(listener.accept()[0])
         reader, writer = await asyncio.open_connection(sock=near)
         stack.callback(writer.close)
         return asyncio.create_task(_carry(stack.pop_all(), reader, writer, far), name="websocket")

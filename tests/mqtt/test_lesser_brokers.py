@@ -1,5 +1,6 @@
 """Brokers that limit, deny or lack something, and those behind a WebSocket."""
 
+import asyncio
 import json
 import os
 import ssl
@@ -17,6 +18,7 @@ from cpower_mqtt.mqtt.offer import Offer
 from cpower_mqtt.mqtt.shrink import shrink_result, shrink_retained
 from cpower_mqtt.mqtt.tls import tls_context
 from cpower_mqtt.mqtt.visit import last_message, try_broker
+from tests.support.relay import Relay
 from tests.support.site import Site, needs_mosquitto
 from tests.support.waiting import until
 
@@ -62,7 +64,12 @@ async def test_what_exceeds_the_packet_limit_is_made_smaller(site_with, version,
     await site.hurry(lambda: site.client.availability("bridge") == "online")
     await site.client.ok("set/text", "Works")
     assert broker.reconnects == reconnects <= (0 if limit.startswith("max") and version == "5" else 6)
-    assert caplog.text.count("'cpower/noise/result' is made smaller") == 1
+    assert caplog.text.count("is made smaller") == 2 and "another bridge" not in caplog.text
+
+
+def test_a_preview_fits_a_small_limit():
+    Image.frombytes("RGB", (768, 384), os.urandom(768 * 384 * 3)).save(noise := BytesIO(), "PNG")
+    assert Image.open(BytesIO(shrink_retained(noise.getvalue(), 900))).width >= 24
 
 
 def test_a_smaller_result_keeps_what_identifies_it():
@@ -112,16 +119,71 @@ async def test_a_broker_without_wildcards_or_shared_subscriptions(site, monkeypa
 
 
 @either
-async def test_a_denied_publish_is_logged_once(site_with, version, tmp_path, caplog):
-    (tmp_path / "acl").write_text("topic deny cpower/lobby/state\ntopic readwrite #\n")
-    site = await site_with(f"acl_file {tmp_path / 'acl'}", version)
-    await site.start()
-    await site.hurry(lambda: "denied" in caplog.text)
+@pytest.mark.parametrize("topic", ["cpower/lobby/state", "cpower/lobby/result"])
+@pytest.mark.parametrize("qos", [0, 1])
+async def test_a_denied_publish_is_logged_once(site_with, version, topic, qos, tmp_path, caplog):
+    (tmp_path / "acl").write_text(f"topic deny {topic}\ntopic readwrite #\n")
+    site = await site_with(f"acl_file {tmp_path / 'acl'}\nmax_qos {qos}", version)
+    await started(site)
     for text in "ab":
-        await site.client.ok("set/text", text)
+        await site.client.publish("cpower/lobby/set/text", text, qos=0)
+        await until(lambda text=text: site.cards["lobby"].texts == [text])
+        await site.hurry(lambda: "denied" in caplog.text)
         await site.skip(40)
     [denial] = [line for line in caplog.messages if "denied" in line]
-    assert "cpower/lobby/state" in denial
+    assert topic in denial
+
+
+class Doorman(Relay):
+    """Hangs up on a packet that `objects` to, as RabbitMQ does on a denied publish."""
+
+    def __init__(self, target, objects):
+        super().__init__(target)
+        self._objects = objects
+
+    async def _copy(self, reader, writer, lossy):
+        if not lossy:
+            return await super()._copy(reader, writer, lossy)
+        try:
+            while True:
+                head = await reader.readexactly(2)
+                while head[-1] & 128:
+                    head += await reader.readexactly(1)
+                body = await reader.readexactly(sum((b & 127) << 7 * at for at, b in enumerate(head[1:])))
+                if self._objects(head[0] >> 4 == 3, body):
+                    return None
+                writer.write(head + body)
+        except (OSError, asyncio.IncompleteReadError):
+            return None
+        finally:
+            writer.close()
+
+
+async def started_behind(site, objects, version="3.1.1"):
+    doorman = await site.enter_async_context(Doorman(site.broker.port, objects))
+    site.settings["mqtt"] |= {"port": doorman.port, "version": version}
+    await started(site)
+
+
+@pytest.mark.parametrize("ending", ["lobby/state", "lobby/result", "_lobby/config"])
+async def test_a_hang_up_over_a_topic_costs_only_that_topic(site, ending, caplog):
+    await started_behind(site, lambda is_publish, body: is_publish and f"{ending}{{".encode() in body[:80])
+    broker = site.daemon.bridge.broker
+    broker.publish("cpower/lobby/result", b"{}", 0)
+    await site.hurry(lambda: broker.reconnects)
+    broker.publish("cpower/lobby/result", b"{}", 0)
+    await site.hurry(lambda: "denied" in caplog.text)
+    broker.retain("large", large := b"x" * 50_000)
+    await site.hurry(lambda: site.client.latest.get("large") == large)
+    [denial] = [line for line in caplog.messages if "denied" in line]
+    assert ending in denial and "limit" not in caplog.text and "another bridge" not in caplog.text
+
+
+async def test_a_broker_that_drops_everyone_for_a_while_teaches_nothing(site, caplog):
+    drops = [True] * 6
+    await started_behind(site, lambda _, body: b"MQTT" not in body[:8] and drops and drops.pop())
+    await site.client.ok("set/text", "Works")
+    assert "denied" not in caplog.text and "limit" not in caplog.text
 
 
 async def test_the_status_says_why_the_broker_is_down(site):
