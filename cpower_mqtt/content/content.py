@@ -131,7 +131,8 @@ class _Templated(Model):
         if not isinstance(value, str) or key in _SHOWS_ANY_WORD:
             return False
         spelling = value.strip().lower() if len(value) < 40 else "…"
-        spelling = spelling.removeprefix("mdi:") if key == "icon" else spelling  # as of `mdi:{{ name }}`
+        if key == "icon" and spelling != "mdi:null":  # which is an icon
+            spelling = spelling.removeprefix("mdi:")  # as of `mdi:{{ name }}`
         if spelling not in (*_NOTHING, *_NO_READING) or key not in cls.model_fields:
             return False
         if (key, spelling) == ("fit", "none") or (key == "style" and value.strip() not in ("", "None")):

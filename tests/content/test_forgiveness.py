@@ -176,7 +176,7 @@ def test_a_blank_key_counts_as_left_out(key, blank):
 
 
 def test_none_stays_where_it_means_something():
-    keys = {"fit": "none", "style": "none"}
+    keys = {"fit": "none", "style": "none", "icon": "mdi:null"}
     assert content_of(keys).given() == keys
     with pytest.raises(InputError, match="did you mean 'color'"):
         content_of({"text": "Hi", "colr": ""})
