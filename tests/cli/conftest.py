@@ -31,6 +31,14 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def site(site, monkeypatch, empty_folder):
+    """Commands would wait out the embedded broker's silence to version 5."""
+    if not site.broker.mosquitto:
+        monkeypatch.setenv("CPOWER_MQTT__VERSION", "3.1.1")
+    return site
+
+
+@pytest.fixture
 def cli(capsys, monkeypatch):
     """Runs a command in this process, on a thread so that the test's own servers go on."""
 
