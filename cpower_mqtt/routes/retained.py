@@ -33,6 +33,9 @@ class Retained:
             self.known[topic] = [checksum]
         elif not counts:
             self.known[topic] = [known[0], checksum]
+        elif not heard.payload and known[0] != _NONE:  # taken for the clearing of the retained one
+            del self.known[topic]
+            return False
         elif checksum not in known and not has_lost_track:
             self.known[topic] = [*known, checksum]
         return not heard.is_replay or not (checksum in known or (counts and has_lost_track))

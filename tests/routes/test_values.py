@@ -196,7 +196,7 @@ def test_a_replay_is_never_counted_twice(retain):
     bench.restart(x=COUNTER | {"value": "{{ 1 + values.x }}"})
     assert bench.hear("b", **REPLAY) == 53
     assert bench.hear("missed while away", **REPLAY) == 54
-    assert bench.hear("", retain=True) == 54
+    assert bench.hear("", retain=retain) == 54
 
 
 @pytest.mark.parametrize(("payloads", "counted"), [("aab" * 20, 1), (range(retained.MAX_CANDIDATES), 0)])
