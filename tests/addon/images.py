@@ -3,7 +3,7 @@
     pytest tests/addon/images.py
 
 It needs buildah and mmdebstrap, and no container registry: Debian 13 with its Python 3.13 stands in for
-the base image. That and the wheels are fetched once, into .interop/images.
+the base image. That and the wheels are kept in .interop/images.
 """
 
 import json
@@ -12,12 +12,14 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import asynccontextmanager
 from functools import partial
 
+import psutil
 import pytest
 
 from tests.addon.supervisor import TOKEN
-from tests.deployment.process import CHECKOUT, Bridge, run, start, succeed
+from tests.deployment.process import CHECKOUT, Bridge, run, succeed
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.timeout(900)
@@ -69,10 +71,8 @@ def buildah(tmp_path_factory):
 class Container:
     def __init__(self, buildah, folder):
         self._buildah, self._name = buildah, folder.name.lower()
-        self.volumes = {"/config": folder, "/data": folder / "data", "/dev/shm": folder / "shm"}
+        self.volumes = {"/config": folder, "/data": folder / "data"}
         self.volumes["/data"].mkdir()
-        self.volumes["/dev/shm"].mkdir()
-        self.volumes["/dev/shm"].chmod(0o1777)
 
     async def build(self, file):
         buildah = partial(succeed, *self._buildah)
@@ -81,13 +81,30 @@ class Container:
         await buildah("build", *options, wheels, f"--file={CHECKOUT / file}", CHECKOUT)
         await buildah("from", "--pull-never", f"--name={self._name}", self._name)
         config = json.loads(await buildah("inspect", "--type=image", self._name))["Docker"]["config"]
-        self.default_command = config["Entrypoint"] + config["Cmd"]
+        self._default_command = config["Entrypoint"] + config["Cmd"]
         self.health_check = self.command(*config["Healthcheck"]["Test"][1:])
 
     def command(self, *words, **env):
+        env["CPOWER_HEARTBEAT_FILE"] = "/data/heartbeat"  # a chroot's /dev/shm is the host's
         options = [f"--volume={outside}:{inside}" for inside, outside in self.volumes.items()]
         options += [f"--env={name}={value}" for name, value in env.items()]
         return [*self._buildah, "run", "--isolation=chroot", *options, self._name, "--", *words]
+
+    @asynccontextmanager
+    async def running(self, *flags, **env):
+        """The image's own command, which must end well. Killing buildah would leave it behind."""
+        async with Bridge(
+            self.volumes["/config"], *self.command(*self._default_command, *flags, **env)
+        ) as bridge:
+            try:
+                await bridge.logs("starts with")
+                yield
+            finally:
+                for process in psutil.Process(bridge.process.pid).children(recursive=True):
+                    if not process.children():
+                        process.terminate()
+                status = await bridge.process.wait()
+            assert status == 0
 
 
 async def test_the_plain_image(buildah, site):
@@ -100,10 +117,11 @@ async def test_the_plain_image(buildah, site):
     site.folder.chmod(0o755)
     os.chown(container.volumes["/data"], 10001, 10001)
 
-    await start(site, *container.command(*container.default_command))
-    await succeed(*container.health_check)
-    await succeed(*container.command("cpower-mqtt", "send", "lobby", "set/text", "Contained"))
-    assert card.texts == ["Contained"]
+    async with container.running():
+        await until(lambda: site.client.availability() == "online")
+        await succeed(*container.health_check)
+        await succeed(*container.command("cpower-mqtt", "send", "lobby", "set/text", "Contained"))
+        assert card.texts == ["Contained"]
 
 
 async def test_the_addons_image(buildah, home, site):
@@ -114,11 +132,7 @@ async def test_the_addons_image(buildah, home, site):
     home.path.write_text("signs: [")
     assert (await run(*container.health_check)).status == 1
 
-    command = container.command(
-        *container.default_command, *home.flags, SUPERVISOR_TOKEN=TOKEN, TZ="Asia/Tokyo"
-    )
-    async with Bridge(site.folder, *command) as bridge:
-        await bridge.logs("starts with 0 signs")
+    async with container.running(*home.flags, SUPERVISOR_TOKEN=TOKEN):
         await succeed(*container.health_check)
         async with home.http.get("") as response:
             assert response.content_type == "text/html"
@@ -127,7 +141,7 @@ async def test_the_addons_image(buildah, home, site):
         await site.client.ok("set/text", {"text": "שלום", "icon": "mdi:home"})
         await site.client.ok("set/text", "Added on")
         assert card.texts == ["Added on"]
-        await until(lambda: any(container.volumes["/data"].glob("cpower.state")))
+    assert (container.volumes["/data"] / "cpower.state").exists()
 
 
 def test_arm64_needs_no_compiler():

@@ -1,6 +1,8 @@
 """The repository as the Supervisor's store reads it: the rules of its store/data.py and apps/validate.py."""
 
 import re
+import subprocess
+from pathlib import PurePath
 
 import jsonschema
 import yaml
@@ -51,6 +53,17 @@ def test_it_asks_for_what_the_command_uses():
     assert MANIFEST["services"] == ["mqtt:want"]
     is_read_only = {folder["type"]: folder.get("read_only", True) for folder in MANIFEST["map"]}
     assert is_read_only == {"addon_config": False, "media": True}
+
+
+def test_the_store_takes_no_other_file_for_its_own():
+    files = subprocess.check_output(["git", "ls-files"], cwd=CHECKOUT, text=True).splitlines()
+    read = {
+        str(path)
+        for path in map(PurePath, files)
+        if path.name.partition(".")[0] in ("config", "build", "repository")
+        and path.suffix in (".yaml", ".yml", ".json")
+    }
+    assert read == {"config.yml", "repository.yaml", "config.example.yaml"}
 
 
 def instructions(file):
