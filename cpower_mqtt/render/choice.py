@@ -88,7 +88,7 @@ def _must_move(content: Content, panel: Panel, is_cramped: bool) -> bool:
     effect, by_card = content.effect, card_can_write(content, panel)
     if effect in card_font.SCROLLING:
         return by_card or panel.picture_effects
-    if effect == "auto" and is_cramped and (content.icon or content.image is not None):
+    if effect == "auto" and is_cramped:
         return by_card or (panel.picture_effects and panel.wide_pictures)
     return by_card and not panel.picture_effects and effect not in ("auto", "instant", *card_font.BLINKING)
 

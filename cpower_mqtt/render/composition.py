@@ -24,7 +24,6 @@ _LOWEST_STACKED_CHART = 24
 _LARGEST_ICON = 256
 _NARROWEST_TEXT_WINDOW = 12
 
-
 _Box = tuple[int, int, int, int]  # left, top, width, height
 
 
@@ -125,11 +124,7 @@ class Composition:
         content, slot, panel, area = self._content, self._slot, self._panel, self._slot.area
         text = self._typeset(area.width, area.height)
         own_up(text, (area.width, area.height), content)
-        warn(
-            "approximated",
-            "a word is too long to stand beside the picture or icon, so they take turns",
-            "text",
-        )
+        warn("approximated", "a word has no room beside the picture or icon, so they take turns", "text")
         self._durations(may_move=False)
         start = offset(content.align, area.width - self._lead + self._gap)
         pages = self._with_badges(self._blank(area), start, 1)

@@ -12,7 +12,7 @@ SONG = {"icon": "music", "text": "Bohemian Rhapsody by Queen, remastered"}
 FORECAST = "Showers in the afternoon, 14°C, and wind from the west"
 
 
-@pytest.mark.parametrize("keys", [{}, {"progress": 40}, {"chart": [1, 2]}])
+@pytest.mark.parametrize("keys", [{}, {"progress": 40}, {"chart": [1, 2]}, {"icon": None, "progress": 40}])
 @pytest.mark.parametrize("panel", [Panel(32, 8), SMALL, STILL, Panel(96, 32)])
 def test_long_text_scrolls_in_a_window_of_its_own(panel, keys):
     rendering = rendered(SONG | keys | {"text": SONG["text"] * 3}, panel, spare=7)
