@@ -62,7 +62,7 @@ class Live:
             case ["bridge"]:
                 return self._bridge()
             case ["signs"]:
-                return self._outlines(signs)
+                return self._outlines()
             case ["activity"]:
                 return self._activity.commands()
             case ["log"]:
@@ -93,17 +93,20 @@ class Live:
             and {"connected": status.is_connected, "cause": status.cause and backend.hide(status.cause)},
         }
 
-    def _outlines(self, signs: dict[str, Sign]) -> list[dict[str, Any]]:
+    def _outlines(self) -> list[dict[str, Any]]:
+        """From the settings, which keep their order while a sign is rebuilt."""
+        if (daemon := self._backend.daemon) is None:
+            return []
         return [
             {
                 "name": name,
-                "title": self._backend.hide(sign.config.name) if sign.config.name else name,
-                "online": sign.online,
-                "width": sign.config.width,
-                "height": sign.config.height,
-                "windows": sign.config.layout,
+                "title": self._backend.hide(config.name) if config.name else name,
+                "online": daemon.signs[name].online if name in daemon.signs else None,
+                "width": config.width,
+                "height": config.height,
+                "windows": config.layout,
             }
-            for name, sign in signs.items()
+            for name, config in daemon.config.signs.items()
         ]
 
     def _state(self, sign: Sign) -> dict[str, Any]:

@@ -133,6 +133,9 @@ async def test_what_is_composed_reaches_the_card_pixel_for_pixel(page, rig, site
         await page.get_by_role("radio", name=extra, exact=True).check()
         await send_and_compare()
 
+    await page.get_by_label("Size").select_option("56")
+    await expect(preview.locator(".note.warning").first).to_be_visible()
+    await page.get_by_label("Size").select_option("")
     await page.get_by_label("Numbers").fill("1, two")
     await expect(preview.get_by_role("alert")).to_contain_text("two")
     await expect(page.get_by_role("button", name="Send to lobby")).to_be_disabled()
@@ -173,6 +176,21 @@ async def test_text_from_mqtt_stays_text(page, rig, site):
         await page.goto(f"/#/{path}")
         await expect(page.get_by_text(text).first).to_be_visible()
         await expect(page.locator("main b, main img")).to_have_count(0)
+
+
+async def test_of_many_signs_only_those_in_sight_are_drawn(page, rig, site):
+    for number in range(30):
+        await site.add_sign(f"s{number}")
+    await rig.start()
+    await page.goto("/")
+    await expect(page.get_by_label("Text for s0", exact=True)).to_be_visible()
+    assert await page.locator("canvas.glow").count() < 15
+    await page.get_by_role("link", name="s29", exact=True).scroll_into_view_if_needed()
+    await page.get_by_label("Text for s29").fill("Last")
+    await page.keyboard.press("Enter")
+    await expect(page.get_by_role("img", name="s29 shows: Last")).to_be_visible()
+    await page.get_by_label("Find a sign").fill("s17")
+    await expect(page.get_by_role("heading", level=2)).to_have_text(["s17"])
 
 
 async def test_a_lost_bridge_returns(page, rig, site):
