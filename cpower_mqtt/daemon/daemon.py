@@ -57,6 +57,7 @@ class Daemon:
         saved = self._store.read(BROKER, SavedBroker)
         self._store.with_each_save = {BROKER: self._broker_record}
         self._stopped: dict[str, SavedSign] = {}  # signs that are about to be built again
+        self._had_zones: set[str] = set()
         self._replays = Replays(saved.retained, self._clock)
         self.values = Values(self._clock, self._store.records.get(_VALUES, {}), self._values_changed)
         self.control = Control(self.signs, config.groups)
@@ -77,6 +78,7 @@ class Daemon:
             self._lent.clear()
         self.bridge.broker.stop_receiving()
         await asyncio.gather(*(sign.stop() for sign in self.signs.values()))
+        self._had_zones.clear()
         for name in self.signs:
             self._store.changed(SIGN + name, partial(self._sign_record, name))
         await self._store.close()
@@ -205,13 +207,25 @@ class Daemon:
             clock=self._clock,
             saved=self._stopped.get(name) or self._store.read(SIGN + name, SavedSign),
         )
-        sign.listeners.append(partial(self._store.changed, SIGN + name, partial(self._sign_record, name)))
+        sign.listeners.append(partial(self._sign_changed, sign))
         if name not in self._lent:
             sign.start()
         return sign
 
+    def _sign_changed(self, sign: Sign) -> None:
+        """Zones that a kill made us forget would lie over the content for ever.
+
+        So the first are saved at once, and stay saved until a clean stop, however often they come and go.
+        """
+        self._store.changed(SIGN + sign.name, partial(self._sign_record, sign.name))
+        if sign.may_have_zones and sign.name not in self._had_zones:
+            self._had_zones.add(sign.name)
+            self._store.save_now()
+
     def _sign_record(self, name: str) -> dict[str, Any] | None:
         saved = self.signs[name].saved() if name in self.signs else self._stopped.get(name)
+        if saved and name in self._had_zones:
+            saved = saved.model_copy(update={"may_have_zones": True})
         return saved.model_dump(mode="json", exclude_defaults=True) if saved else None
 
     def _values_changed(self) -> None:

@@ -35,7 +35,7 @@ class Store:
         self.with_each_save: dict[str, Callable[[], Any]] = {}  # records that change along with others
         self._writing = asyncio.Lock()
         self._saves: set[asyncio.Task[None]] = set()
-        self._throttle = Throttle(clock, self._save_in_background, delay=_DELAY, interval=_INTERVAL)
+        self._throttle = Throttle(clock, self.save_now, delay=_DELAY, interval=_INTERVAL)
         self._retry = Alarm(clock, self._throttle.request)
         self.records = self._open(path)
 
@@ -43,6 +43,12 @@ class Store:
         """`collect` is asked at the next save. What it gives must never change; None removes the record."""
         self._changed[key] = collect
         self._throttle.request()
+
+    def save_now(self) -> None:
+        """Begins to, in the background."""
+        task = asyncio.create_task(self._save())
+        self._saves.add(task)
+        task.add_done_callback(self._saves.discard)
 
     def read(self, key: str, model: type[ModelT]) -> ModelT:
         """The record, less the parts that do not fit the model. All its fields need defaults."""
@@ -133,11 +139,6 @@ class Store:
         except OSError:
             return ""
         return f"; a copy is kept as {name}"
-
-    def _save_in_background(self) -> None:
-        task = asyncio.create_task(self._save())
-        self._saves.add(task)
-        task.add_done_callback(self._saves.discard)
 
     def _collect(self) -> None:
         changed, self._changed = self._changed | self.with_each_save, {}

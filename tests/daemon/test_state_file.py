@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from cpower_mqtt.daemon import store
 from tests.support.pictures import png
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
@@ -157,3 +158,19 @@ async def test_content_for_a_window_that_is_gone_costs_only_itself(site, caplog)
     site.settings["signs"]["lobby"]["windows"] = {"title": TWO_WINDOWS["title"]}
     await site.restart()
     assert card.texts == ["Stays"] and "saved window value is left out" in caplog.text
+
+
+async def test_a_countdown_is_saved_at_once_and_remembered_until_a_clean_stop(site, file, monkeypatch):
+    def has_zones():
+        return store.Store(file, site.clock).records.get("sign/lobby", {}).get("may_have_zones")
+
+    monkeypatch.setattr(store, "_DELAY", 1000.0)
+    await site.start()
+    await site.client.ok("set/text", {"countdown": 90})
+    await until(has_zones)
+    await site.client.ok("set/text", "Over")
+    await site.skip(1001)
+    await until(lambda: "Over" in file.read_text())
+    assert has_zones()
+    await site.stop()
+    assert not has_zones()
