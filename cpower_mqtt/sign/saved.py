@@ -4,15 +4,18 @@ Content is saved as the payloads that users write, which every later release mus
 Moments are Unix times, since the monotonic clock does not outlive the host.
 """
 
+import copy
 import math
 from collections.abc import Callable, Collection, Container, Iterator
-from functools import partial
+from functools import partial, reduce
+from operator import getitem
 from typing import Any
 
+from cpower_mqtt.caveats import warn
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import MAIN, Notification, Page
-from cpower_mqtt.content.problems import validate
-from cpower_mqtt.protocol.values import Model, number
+from cpower_mqtt.content.problems import ProblemsError, validate
+from cpower_mqtt.protocol.values import Model, ModelT, number
 from cpower_mqtt.sign.commands import Command, Notify, Update
 from cpower_mqtt.sign.display import Display, Mode
 from cpower_mqtt.sign.driver import Driver
@@ -128,6 +131,21 @@ class Saver:
         return self._page(notice.page, notices.end_of(notice), is_running, **keys)
 
 
+def read_back(model: type[ModelT], payload: Payload) -> ModelT:
+    """A key that this release does not know costs only itself, and a warning."""
+    try:
+        return validate(model, payload)
+    except ProblemsError as error:
+        unknown = next((each for each in error.problems if each.message.startswith("unknown key")), None)
+        if unknown is None:
+            raise
+    *parents, key = unknown.path
+    rest: Any = copy.deepcopy(payload)
+    del reduce(getitem, parents, rest)[key]
+    warn("ignored", f"the unknown key {unknown.field} is left out", unknown.field)
+    return read_back(model, rest)
+
+
 def _place(name: str, beside: Container[str], saved: SavedSign, layout: Collection[str]) -> str:
     """What was in the first window stays there, when `windows` is added to a sign or changed."""
     first = next(iter(layout))
@@ -198,24 +216,24 @@ def commands_to_restore(
         return {"windows": windows} | remaining(entry)
 
     def setting(name: str) -> Command:
-        return Update(settings={name: validate(SETTINGS[name], saved.settings[name])})
+        return Update(settings={name: read_back(SETTINGS[name], saved.settings[name])})
 
     def window(name: str) -> Command:
         return Update(
             windows={
-                _place(name, saved.windows, saved, layout): validate(Content, remaining(saved.windows[name]))
+                _place(name, saved.windows, saved, layout): read_back(Content, remaining(saved.windows[name]))
             }
         )
 
     def named_page(name: str) -> Command:
-        return Update(pages={name: validate(Page, page(saved.pages[name]))})
+        return Update(pages={name: read_back(Page, page(saved.pages[name]))})
 
     def notification(place: str) -> Command:
         entry = saved.notifications[int(place) - 1]
         payload = page(entry)
         if entry.is_running:
             payload["duration"] = min(payload["duration"], time_left(entry))
-        return Notify(validate(Notification, payload))
+        return Notify(read_back(Notification, payload))
 
     notifications = {str(place): entry for place, entry in enumerate(saved.notifications, 1)}
     for kind, names, make in (

@@ -6,9 +6,9 @@ from collections.abc import Callable, Container
 from contextlib import suppress
 from functools import partial
 
+from cpower_mqtt.caveats import Collector
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Style
-from cpower_mqtt.content.problems import validate
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.protocol import SetBrightness
 from cpower_mqtt.sign.commands import Command, Update
@@ -18,7 +18,7 @@ from cpower_mqtt.sign.editor import Declare, Editor
 from cpower_mqtt.sign.page import RenderedPage
 from cpower_mqtt.sign.queue import CommandQueue
 from cpower_mqtt.sign.renderer import PageRenderer
-from cpower_mqtt.sign.saved import SavedSign, commands_to_restore, remember_expiries
+from cpower_mqtt.sign.saved import SavedSign, commands_to_restore, read_back, remember_expiries
 from cpower_mqtt.sign.ticket import Outcome, Ticket
 from cpower_mqtt.timing import Clock, backoff, pause
 
@@ -50,7 +50,7 @@ class Startup:
         self, saved: SavedSign, display: Display, driver: Driver, styles: Container[str]
     ) -> None:
         if saved.style:
-            await self._apply("saved style", lambda: Update(style=validate(Style, saved.style)))
+            await self._apply("saved style", lambda: Update(style=read_back(Style, saved.style)))
         for name in self._config.pages:
             if name not in self._slow_pages:
                 await self._apply(f"page {name}", partial(self._editor.declaration, name))
@@ -58,7 +58,7 @@ class Startup:
             self._log_warnings(name, page)
         if saved.manual_brightness:
             with suppress(InputError):
-                driver.settings.manual_brightness = validate(SetBrightness, saved.manual_brightness)
+                driver.settings.manual_brightness = read_back(SetBrightness, saved.manual_brightness)
         for what, make in commands_to_restore(saved, self._clock.wall(), styles, self._config.layout):
             await self._apply(what, make)
         remember_expiries(saved, display, self._clock.monotonic())
@@ -93,7 +93,11 @@ class Startup:
     async def _apply(self, what: str, make: Callable[[], Command | Declare]) -> None:
         ticket = self._complaint_about(what)
         try:
-            await self._queue.apply(make(), ticket)
+            with Collector() as caveats:
+                command = make()
+            for caveat in caveats:
+                self._log.warning("%s: %s", what, caveat.message)
+            await self._queue.apply(command, ticket)
         except InputError as error:
             ticket.fail(error)
 

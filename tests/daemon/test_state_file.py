@@ -99,6 +99,16 @@ async def test_an_unknown_key_costs_only_itself(site, file, caplog):
     assert "windows.main.sparkle, hue" in caplog.text and len(list(file.parent.glob("*.damaged-*"))) == 3
 
 
+async def test_an_unknown_key_inside_content_costs_only_itself(site, file, caplog):
+    windows = {"main": {"payload": {"text": [{"text": "Kept", "glow": 1}], "sparkle": 1}}}
+    page = {"payload": {"duration": 5, "hue": 2}, "windows": windows, "fills_sign": True}
+    lobby = {"windows": windows, "pages": {"a": page}}
+    file.with_suffix(".json").write_text(json.dumps({"version": 1, "signs": {"lobby": lobby}}))
+    await site.start()
+    await site.state(text="Kept", pages=["main", "a"])
+    assert all(f"unknown key {key}" in caplog.text for key in ("text.0.glow", "sparkle", "hue"))
+
+
 async def test_it_is_written_only_for_a_change(site, file):
     await site.start()
     await site.client.ok("set/text", "Same")
