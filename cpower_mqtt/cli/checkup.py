@@ -102,10 +102,12 @@ async def _bridge_drives(sign: str, broker: MqttConfig) -> bool:
     def note(message: Message) -> None:
         heard[message.topic] = message.payload
 
+    guest = {"client_id": f"cpower-checkup-{secrets.token_hex(4)}"}
+    if broker.version == "auto":  # some brokers meet version 5 with a silence that is longer than we wait
+        guest["version"] = "3.1.1"
     with suppress(BrokerError, TimeoutError):
         async with asyncio.timeout(_BROKER_WITHIN):
-            guest = broker.model_copy(update={"client_id": f"cpower-checkup-{secrets.token_hex(4)}"})
-            connection = await connect(guest, note)
+            connection = await connect(broker.model_copy(update=guest), note)
         try:
             connection.subscribe([ours, bridges])
             await side_by_side(connection.run(), seconds=_RETAINED_WITHIN)

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 import yaml
 
+from cpower_mqtt.cli.checkup import _bridge_drives
+from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.simulator import Habits, TcpCardServer, Traits, VirtualCard
 from tests.support.waiting import until
@@ -95,3 +97,16 @@ async def test_a_running_bridge_is_left_alone(site, configure, spawn):
 async def test_mistakes_are_named_before_anything_is_sent(card, cli, arguments, cause):
     status, _, err = await cli(*arguments)
     assert (status, list(card.history)) == (2, []) and cause in err
+
+
+async def test_a_bridge_is_asked_for_in_the_version_that_every_broker_answers():
+    greetings = []
+
+    async def hear(reader, writer):
+        greetings.append(await reader.read(100))
+        writer.close()
+
+    async with await asyncio.start_server(hear, "127.0.0.1", 0) as server:
+        broker = MqttConfig(host="127.0.0.1", port=server.sockets[0].getsockname()[1])
+        assert not await _bridge_drives("lobby", broker)
+    assert b"MQTT\x04" in greetings[0]
