@@ -101,6 +101,7 @@ class Connection:
         self._pump = Pump(client, self._deliver, lambda: self.on_traffic(), self._not_mqtt)
         client.on_connect = self._connected
         client.on_disconnect = self._disconnected
+        client.on_publish = self._published
         client.on_subscribe = self._subscribed
         client.on_unsubscribe = self._unsubscribed
 
@@ -214,7 +215,6 @@ class Connection:
         packet_id = self._client.publish(topic, payload, qos, retain and self.offer.retains, properties).mid
         if confirm and qos:
             self._publishing[packet_id] = confirm
-            self._client.on_publish = self._published
         elif confirm:
             self.round_trip(confirm)
 
@@ -346,8 +346,6 @@ class Connection:
     ) -> None:
         if confirm := self._publishing.pop(packet_id, None):
             confirm(str(reason) if reason.is_failure else None)
-        if not self._publishing:
-            self._client.on_publish = None  # or paho builds its table of properties for each QoS 0 message
 
 
 async def connect(

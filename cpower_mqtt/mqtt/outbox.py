@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 _MOST_WAITING = 2000  # behind the broker's window; past that they go at QoS 0 rather than pile up
 _MOST_KEPT = 50_000  # results kept while the broker is away
-_MOST_AT_ONCE = 50  # then the cards get a turn
+_MOST_AT_ONCE = 25  # then the cards get a turn
 _MOST_SAID = 256
 _HEADERS = 16  # bytes of a packet beside its topic, payload and correlation data, at most
 

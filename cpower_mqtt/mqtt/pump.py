@@ -112,9 +112,12 @@ class Pump:
     def _write(self) -> None:
         if self._descriptor < 0:
             return
+        # Receipts come by reading. Here paho would only make one up, at some cost, for each QoS 0 message.
+        on_publish, self._client.on_publish = self._client.on_publish, None
         self._cork(True)
         self._client.loop_write()
         self._cork(False)
+        self._client.on_publish = on_publish
         is_full = self._descriptor >= 0 and self._client.want_write()
         if is_full and not self._is_writing:
             self._loop.add_writer(self._descriptor, self._write)
