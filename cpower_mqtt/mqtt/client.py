@@ -184,11 +184,11 @@ class BrokerClient:
                     cause = await self._serve(connection)
                 finally:
                     was_brief = self._clock.monotonic() - since < _STABLE_AFTER
-                    was_trial = self._outbox.detach(cause, was_brief=was_brief)
+                    was_over_message = self._outbox.detach(cause, was_brief=was_brief)
                 self.status = BrokerStatus(False, str(cause))
                 if connection.is_leaving:
                     return
-                if was_trial:  # the outbox says what comes of it
+                if was_over_message:  # the outbox says what comes of it
                     log.info("lost the broker over a message, and reconnecting: %s", cause)
                 else:
                     short_lived = short_lived + 1 if was_brief else 0

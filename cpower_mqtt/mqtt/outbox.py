@@ -21,6 +21,7 @@ _MOST_WAITING = 2000  # behind the broker's window; past that they go at QoS 0 r
 _MOST_KEPT = 50_000  # results kept while the broker is away
 _MOST_AT_ONCE = 25  # then the cards get a turn
 _MOST_SAID = 256
+_LAST_WORDS = 1.0  # seconds within which a hang-up is put down to the refusal before it
 _HEADERS = 16  # bytes of a packet beside its topic, payload and correlation data, at most
 
 
@@ -42,12 +43,14 @@ class Outbox:
         self._new_check = partial(
             DenialCheck, subscriptions=subscriptions, topics=topics, clock=clock, on_missing=self._say_missing
         )
+        self._clock = clock
         self.waiting: deque[Outgoing] = deque(maxlen=_MOST_KEPT)
         self.trials = Trials()
         self._connection: Connection | None = None
         self._check: DenialCheck | None = None
         self._unconfirmed: dict[object, Outgoing] = {}
         self._trial: Trial | None = None
+        self._refusal: tuple[str, float] | None = None  # topic and moment, if it is the latest answer
         self._is_held = False  # until the broker has answered
         self._next_turn: asyncio.Handle | None = None
         self._said: set[tuple[str, str]] = set()
@@ -62,20 +65,22 @@ class Outbox:
     def detach(self, cause: BrokerError | None, *, was_brief: bool) -> bool:
         """Results that may be lost wait for the next connection. The caller renews retained topics.
 
-        Returns whether the broker has hung up on a trial.
+        Returns whether the broker has hung up over a message.
         """
-        has_hung_up = cause is not None and not isinstance(cause, SilenceError)
-        trial = self._trial if has_hung_up else None
-        if has_hung_up:
-            self.trials.hung_up(trial, was_brief=was_brief)
+        trial = refused = None
+        if cause and not isinstance(cause, SilenceError):
+            trial = self._trial
+            if self._refusal and self._clock.monotonic() < self._refusal[1] + _LAST_WORDS:
+                refused = self._refusal[0]
+            self.trials.hung_up(trial, refused, was_brief=was_brief)
         owed = [each for each in (*self._unconfirmed.values(), *self.waiting) if not each.retain]
         self.waiting = deque(owed, maxlen=_MOST_KEPT)
         if self._check:
             self._check.close()
-        self._connection = self._check = self._trial = None
+        self._connection = self._check = self._trial = self._refusal = None
         self._is_held = False
         self._unconfirmed.clear()
-        return trial is not None
+        return bool(trial or refused)
 
     async def drain(self, connection: Connection) -> None:
         """Wait until the broker has it all. If that takes too long, the rest goes at QoS 0."""
@@ -120,7 +125,7 @@ class Outbox:
         topic, payload, _, qos, retain, correlation = outgoing
         if topic in self.trials.denied:
             self.waiting.popleft()
-            self._say_once(topic, "is left out", "the broker hangs up on it, and so seems to have denied it")
+            self._say_once(topic, "is not published", "the broker hangs up on it, so it seems to be denied")
             return True
         if (size := outgoing.size) > (limit := min(offer.packet_limit, self.trials.limit_for(topic))):
             self._shrink_next(limit)
@@ -157,6 +162,7 @@ class Outbox:
 
     def _confirmed(self, key: object, trial: Trial | None, refusal: str | None) -> None:
         topic = self._unconfirmed.pop(key).topic
+        self._refusal = (topic, self._clock.monotonic()) if refusal else None
         if refusal:
             self._say_once(topic, "is not published", f"the broker has denied it ({refusal})")
         if trial:

@@ -51,17 +51,26 @@ class Trials:
         self._limit = limit
         return limit
 
-    def hung_up(self, trial: Trial | None, *, was_brief: bool) -> None:
-        """Retained topics go out as a connection begins, so one that has lasted speaks for them."""
+    def hung_up(self, trial: Trial | None, refused: str | None, *, was_brief: bool) -> None:
+        """`refused` is a topic that the broker denied with its last words, as MQTT 5 lets it.
+
+        Retained topics go out as a connection begins, so one that has lasted speaks for them.
+        """
         proven, self._proven = self._proven, _SAFE_SIZE
         self.has_hung_up, self._doubts_retained = True, was_brief
-        if trial is None:
+        if refused:
+            self._deny(refused)
+        elif trial:
+            self._failed(trial, proven)
+        else:
             self._allowed.clear()
-            return
+
+    def _failed(self, trial: Trial, proven: int) -> None:
         topic, size = trial
+        kind = topic[topic.rfind("/") :]  # an ACL that lacks one sign's topic likely lacks the others' too
         if topic not in self._suspects:  # once may be chance
             self._suspects[topic] = LARGEST_PACKET
-        elif size <= proven or (self.denied and topic not in self._allowed):
+        elif size <= proven or (topic not in self._allowed and any(d.endswith(kind) for d in self.denied)):
             self._deny(topic)
         else:  # later steps are larger, since each costs a connection
             is_first = self.limit_for(topic) == LARGEST_PACKET

@@ -5,6 +5,7 @@ paho's own WebSocket drops a packet that the socket does not take in one piece, 
 """
 
 import asyncio
+import os
 import socket
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
@@ -16,6 +17,7 @@ from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.mqtt.tls import tls_context
 
 _HANDSHAKE_TIMEOUT = 5.0
+_MEMORY = "/dev/shm"  # which a container with a read-only root can still write to
 
 
 async def tunnel(config: MqttConfig, dial: Callable[[str], None]) -> asyncio.Task[None]:
@@ -24,7 +26,8 @@ async def tunnel(config: MqttConfig, dial: Callable[[str], None]) -> asyncio.Tas
         session = await stack.enter_async_context(aiohttp.ClientSession())
         far = await stack.enter_async_context(await _open(session, config))
         # paho accepts no ready-made socket, so it is given a path, in a folder that only we can enter.
-        with TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+        parent = _MEMORY if os.access(_MEMORY, os.W_OK) else None
+        with TemporaryDirectory(dir=parent) as folder, socket.socket(socket.AF_UNIX) as listener:
             listener.bind(path := f"{folder}/mqtt")
             listener.listen()
             dial(path)

@@ -1,6 +1,5 @@
 """Brokers that limit, deny or lack something, and those behind a WebSocket."""
 
-import asyncio
 import json
 import os
 import ssl
@@ -134,40 +133,14 @@ async def test_a_denied_publish_is_logged_once(site_with, version, topic, qos, t
     assert topic in denial
 
 
-class Doorman(Relay):
-    """Hangs up on a packet that `objects` to, as RabbitMQ does on a denied publish."""
-
-    def __init__(self, target, objects):
-        super().__init__(target)
-        self._objects = objects
-
-    async def _copy(self, reader, writer, lossy):
-        if not lossy:
-            return await super()._copy(reader, writer, lossy)
-        try:
-            while True:
-                head = await reader.readexactly(2)
-                while head[-1] & 128:
-                    head += await reader.readexactly(1)
-                body = await reader.readexactly(sum((b & 127) << 7 * at for at, b in enumerate(head[1:])))
-                if self._objects(head[0] >> 4 == 3, body):
-                    return None
-                writer.write(head + body)
-        except (OSError, asyncio.IncompleteReadError):
-            return None
-        finally:
-            writer.close()
-
-
-async def started_behind(site, objects, version="3.1.1"):
-    doorman = await site.enter_async_context(Doorman(site.broker.port, objects))
-    site.settings["mqtt"] |= {"port": doorman.port, "version": version}
+@either
+@pytest.mark.parametrize("ending", ["/lobby/state", "/lobby/result", "/config"])
+async def test_a_hang_up_over_a_topic_costs_only_that_topic(site_with, version, ending, tmp_path, caplog):
+    """Mosquitto hangs up on a denial when its queues are unlimited, as RabbitMQ always does."""
+    denied = "homeassistant/#" if ending == "/config" else f"cpower{ending}"
+    (tmp_path / "acl").write_text(f"topic deny {denied}\ntopic readwrite #\n")
+    site = await site_with(f"acl_file {tmp_path / 'acl'}\nmax_queued_messages 0", version)
     await started(site)
-
-
-@pytest.mark.parametrize("ending", ["lobby/state", "lobby/result", "_lobby/config"])
-async def test_a_hang_up_over_a_topic_costs_only_that_topic(site, ending, caplog):
-    await started_behind(site, lambda is_publish, body: is_publish and f"{ending}{{".encode() in body[:80])
     broker = site.daemon.bridge.broker
     broker.publish("cpower/lobby/result", b"{}", 0)
     await site.hurry(lambda: broker.reconnects)
@@ -175,13 +148,28 @@ async def test_a_hang_up_over_a_topic_costs_only_that_topic(site, ending, caplog
     await site.hurry(lambda: "denied" in caplog.text)
     broker.retain("large", large := b"x" * 50_000)
     await site.hurry(lambda: site.client.latest.get("large") == large)
-    [denial] = [line for line in caplog.messages if "denied" in line]
-    assert ending in denial and "limit" not in caplog.text and "another bridge" not in caplog.text
+    denials = [line for line in caplog.messages if "denied" in line]
+    assert all(ending in line for line in denials) and len(denials) == (2 if ending == "/config" else 1)
+    assert "limit" not in caplog.text and "another bridge" not in caplog.text
+
+
+class Dropper(Relay):
+    """Passes on the login, and hangs up on whatever follows, so many times."""
+
+    drops = 6
+
+    async def _copy(self, reader, writer, lossy):
+        if not (lossy and self.drops):
+            return await super()._copy(reader, writer, lossy)
+        self.drops -= 1
+        writer.write(await reader.read(65536))
+        await reader.read(1)
+        return writer.close()
 
 
 async def test_a_broker_that_drops_everyone_for_a_while_teaches_nothing(site, caplog):
-    drops = [True] * 6
-    await started_behind(site, lambda _, body: b"MQTT" not in body[:8] and drops and drops.pop())
+    site.settings["mqtt"]["port"] = (await site.enter_async_context(Dropper(site.broker.port))).port
+    await started(site)
     await site.client.ok("set/text", "Works")
     assert "denied" not in caplog.text and "limit" not in caplog.text
 
