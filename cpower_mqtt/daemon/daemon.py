@@ -81,6 +81,8 @@ class Daemon:
         self._had_zones.clear()
         for name in self.signs:
             self._store.changed(SIGN + name, partial(self._sign_record, name))
+        if self.values.readings:
+            self._store.changed(_VALUES, self.values.saved)
         await self._store.close()
         await self.bridge.stop()
         self._lines.close()
@@ -229,7 +231,7 @@ class Daemon:
         return saved.model_dump(mode="json", exclude_defaults=True) if saved else None
 
     def _values_changed(self) -> None:
-        self._store.changed(_VALUES, self.values.saved)
+        self._store.changed(_VALUES, self.values.saved_sparingly)
 
     def _broker_record(self) -> dict[str, Any]:
         return {
