@@ -24,7 +24,8 @@ def summarise(reports):
         tally.update(report.tally)
     print(f"{faults.total()} faults:", ", ".join(f"{count} {name}" for name, count in faults.most_common()))
     print(*(f"{count:9,} {name}" for name, count in sorted(tally.items())), sep="\n")
-    print(f"Slowest recovery: {max(report.slowest_recovery for report in reports):.1f} s")
+    slowest = max(reports, key=lambda report: report.slowest_recovery)
+    print(f"Slowest recovery: {slowest.slowest_recovery:.1f} s, with seed {slowest.seed}")
     if ends := [report.vitals[-1] for report in reports if report.vitals]:
         print("The largest daemon at the end:", max(ends, key=lambda vitals: vitals.megabytes))
     failed = [report for report in reports if report.problems]
