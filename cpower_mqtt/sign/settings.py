@@ -118,11 +118,14 @@ class Settings:
             return
         if name == "power" and self._is_forced_on and self._monitor.power is False and name not in self._owed:
             self.wanted[name] = _OFF  # to go back to
-        self._monitor.note(await self._card.run(target))
-        if not await self._monitor.read(QUERIES[name]):
-            self._unconfirmed.add(name)
-        elif not self._agrees(target):
-            raise CardError(f"the card acknowledged the new {name} but reads back another")
+        for _ in range(2):  # a restart may come between the write and the reading
+            self._monitor.note(await self._card.run(target))
+            if not await self._monitor.read(QUERIES[name]):
+                self._unconfirmed.add(name)
+                return
+            if self._agrees(target):
+                return
+        raise CardError(f"the card acknowledged the new {name} but reads back another")
 
     def _agrees(self, target: Operation[Any]) -> bool:
         monitor = self._monitor

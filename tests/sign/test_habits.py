@@ -278,6 +278,18 @@ async def test_what_is_updated_faster_than_the_card_can_follow_still_gives_way(c
         assert rig.card.texts == ["Rival"]
 
 
+@in_virtual_time
+async def test_a_power_cut_between_a_setting_and_its_reading_does_not_lose_it():
+    async with rigged(Habits(packet_seconds=0.1)) as rig:
+        await asyncio.sleep(5)
+        result = asyncio.create_task(rig.ok("set/power", "OFF"))
+        await rig.until(lambda: not rig.card.power, within=2)
+        await rig.power_cut(0)
+        await result
+        await asyncio.sleep(2 * POLL)
+        assert (rig.card.power, rig.card.texts) == (False, CONTENT)
+
+
 def test_the_manual_prints_the_table():
     page = (Path(__file__).parents[2] / "docs" / "reliability.md").read_text()
     rows = "".join(f"| {evidence.value} | {RESPONSES[evidence].value} |\n" for evidence in Evidence)
