@@ -8,6 +8,7 @@ from typing import Any, Literal
 from cpower_mqtt.checkup import patterns
 from cpower_mqtt.checkup.findings import Findings, works
 from cpower_mqtt.checkup.patterns import Format, Pattern, Slide
+from cpower_mqtt.checkup.questions import SKIP
 from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone
 from cpower_mqtt.protocol.values import FONT_SIZES
@@ -99,8 +100,13 @@ class Interview:
             setattr(self._found, kind, "unseen" if answer == "nothing" else "shown")
         return answer != "nothing"
 
+    async def _ability(self, key: str, pattern: Pattern, text: str, **details: Any) -> Any:
+        """A refusal answers in the owner's place, but not for one who has skipped everything so far."""
+        answer = await self._stage.ask(key, pattern, text, **details)
+        return None if set(map(str, self._stage.answers.values())) <= {SKIP, NOT_TAKEN} else answer
+
     async def _yes(self, key: str, pattern: Pattern, text: str, **details: Any) -> bool | None:
-        answer = await self._stage.ask(key, pattern, text, choices=_YES_NO, **details)
+        answer = await self._ability(key, pattern, text, choices=_YES_NO, **details)
         return None if answer is None else answer == "yes"
 
     async def _frame(self, again: str = "") -> None:
@@ -162,7 +168,7 @@ class Interview:
                     readings[encoding] = reading
         # Rich text has a cell for each character, so there the same codes must be sent in both groupings.
         groupings = ("latin-1",) if works(found.pure_text) else ("latin-1", "gbk")
-        answer = await self._stage.ask(
+        answer = await self._ability(
             "encoding",
             Pattern(self._whole, tuple(self._text(readings[each], size, each) for each in groupings)),
             "The picture is only an example. Which of these letters does the sign show?",
@@ -225,7 +231,7 @@ class Interview:
                 area, (Slide(strip),), 3 * area.width / Panel(area.width, area.height).scroll_speed
             )
             text = "Does a diamond scroll by, followed by a whole rectangle?"
-            answer = await self._stage.ask("wide_picture", pattern, text, choices=_YES_NO)
+            answer = await self._ability("wide_picture", pattern, text, choices=_YES_NO)
             found.wide_pictures = _WIDE.get(answer)
         if kind == "gif":
             hopping = patterns.picture(kind, patterns.diamond(area, 0), patterns.diamond(area, 1))

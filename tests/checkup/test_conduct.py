@@ -30,9 +30,9 @@ def lasting(card):
 
 @in_virtual_time
 async def test_skipping_everything_claims_only_what_the_card_told():
-    card = new_card(encoding="latin-1", traits=Traits(wide_pictures="cut"))  # refuses no pattern
+    card = new_card()  # it refuses the letters and the wide picture
     skipped, unattended = await check(card, SkippingOwner(card)), await check(card, attended=False)
-    assert skipped.settings == unattended.settings and set(skipped.answers.values()) == {"skip"}
+    assert skipped.settings == unattended.settings and set(skipped.answers.values()) == {"skip", "not_taken"}
 
 
 @in_virtual_time
