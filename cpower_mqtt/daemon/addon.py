@@ -2,13 +2,13 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from cpower_mqtt.config.load import Loaded
-from cpower_mqtt.config.settings import BROKER_KEYS, LOGIN_KEYS, MqttConfig
+from cpower_mqtt.config.settings import BROKER_KEYS, LOGIN_KEYS, Config, MqttConfig
 from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.daemon.service import Proxy, Service
 from cpower_mqtt.homeassistant.supervisor import USUAL_CORE_URL, Supervisor, SupervisorError
@@ -62,7 +62,6 @@ class Addon(Service):
         self.is_broker_supplied = True
         self._supervisor = supervisor
         self._supply = supply
-        self._loaded: Loaded | None = None  # the last good file
 
     @classmethod
     async def create(
@@ -73,13 +72,12 @@ class Addon(Service):
 
     async def __aenter__(self) -> Self:
         await super().__aenter__()
-        self._update_notice()
+        self._review_file()
         self._follower = asyncio.create_task(self._follow_supervisor(), name="supervisor")
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        async with self._changing:  # not in the middle of a reload
-            self._follower.cancel()
+        self._follower.cancel()
         await asyncio.wait([self._follower])
         await super().__aexit__(*exception)
 
@@ -87,48 +85,45 @@ class Addon(Service):
     def is_healthy(self) -> bool:
         return super().is_healthy and not self._follower.done()
 
-    def _take(self, loaded: Loaded) -> None:
-        super()._take(loaded)
-        self._loaded = loaded
+    async def reload(self, amend: Callable[[Config], Config] | None = None) -> None:
+        await super().reload(amend)
+        self._review_file()
+
+    def _review_file(self) -> None:
         self._update_notice()
-        if loaded.config.web not in (None, WebConfig()):
+        if self.loaded and not self.problem and self.loaded.config.web not in (None, WebConfig()):
             log.warning("`web` is ignored: the add-on's page is open only through Home Assistant")
 
     def _update_notice(self) -> None:
         is_connected = self.daemon and self.daemon.broker_status.is_connected
-        has_own_broker = self._loaded and self._loaded.config.mqtt.host != self._supply.broker["host"]
+        has_own_broker = self.loaded and self.loaded.config.mqtt.host != self._supply.broker["host"]
         notice = None if is_connected or has_own_broker else self._supply.trouble
         if notice and notice != self.notice:
             log.warning("%s", notice)
         self.notice = notice
 
     async def _follow_supervisor(self) -> None:
-        core_asked = self._clock.monotonic()
+        core_asked = self.clock.monotonic()
         while True:
-            await pause(self._clock, BROKER_INTERVAL)
+            await pause(self.clock, BROKER_INTERVAL)
             supply = self._supply
             if self.daemon.broker_status.cause if self.daemon else supply.trouble:
                 supply = await supply.with_broker(self._supervisor)
-            if self._clock.monotonic() - core_asked >= CORE_INTERVAL:
-                supply, core_asked = await supply.with_core(self._supervisor), self._clock.monotonic()
+            if self.clock.monotonic() - core_asked >= CORE_INTERVAL:
+                supply, core_asked = await supply.with_core(self._supervisor), self.clock.monotonic()
             earlier, self._supply = self._supply, supply
             if supply.defaults != earlier.defaults:
                 self.defaults = supply.defaults
-                await self.reload()
-                await self._pass_bad_file(earlier)
+                # A stop waits for a reload, and must not cut it short.
+                await asyncio.shield(self.reload(partial(_with_new_broker, earlier, supply)))
             self._update_notice()
 
-    async def _pass_bad_file(self, earlier: Supply) -> None:
-        """The settings that stay in effect meanwhile must not keep a login that no longer works."""
-        async with self._changing:
-            if not ((problem := self.problem) and self.daemon and self._loaded):
-                return
-            config = self._loaded.config
-            if _way_in(config.mqtt) == _way_in(MqttConfig(**earlier.broker)):
-                mqtt = replaced(config.mqtt, _way_in(MqttConfig(**self._supply.broker)))
-                self._take(replace(self._loaded, config=replaced(config, {"mqtt": mqtt})))
-                self.problem = problem
-                await self.daemon.reload(self._loaded.config)
+
+def _with_new_broker(earlier: Supply, supply: Supply, config: Config) -> Config:
+    """The settings that outlast a bad file must not keep a login that no longer works."""
+    if _way_in(config.mqtt) != _way_in(MqttConfig(**earlier.broker)):
+        return config
+    return replaced(config, {"mqtt": replaced(config.mqtt, _way_in(MqttConfig(**supply.broker)))})
 
 
 def _way_in(mqtt: MqttConfig) -> dict[str, Any]:

@@ -3,10 +3,12 @@
 import asyncio
 import logging
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cpower_mqtt.config.load import Loaded, read_web
+from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
@@ -47,12 +49,13 @@ class Service:
         self.defaults = defaults
         self.daemon: Daemon | None = None
         self.page: WebServer | None = None
+        self.loaded: Loaded | None = None  # the last good file
         self.problem: str | None = None  # why the file is not in effect
         self.notice: str | None = None  # a line for the top of the page
         self.is_broker_supplied = False  # so the first run does not ask for one
         self.on_loaded: Callable[[Loaded], None] = lambda _: None  # told before the file takes effect
         self._proxy = proxy
-        self._clock = clock or Clock()
+        self.clock = clock or Clock()
         self._secrets: set[str] = set()
         self._hide = hider(())
         self._changing = asyncio.Lock()
@@ -105,13 +108,17 @@ class Service:
     def hide(self, text: str) -> str:
         return self._hide(text)
 
-    async def reload(self) -> None:
+    async def reload(self, amend: Callable[[Config], Config] | None = None) -> None:
+        """If the file is bad, the old settings stay in effect, or what `amend` makes of them."""
         async with self._changing:
             if self._has_stopped:
                 return
             try:
                 loaded = await asyncio.to_thread(load, self.path, self.defaults)
             except InputError as error:
+                if amend and self.daemon and self.loaded:
+                    self._take(replace(self.loaded, config=amend(self.loaded.config)))
+                    await self.daemon.reload(self.loaded.config)
                 self._refuse(error)
                 return
             self._take(loaded)
@@ -130,7 +137,7 @@ class Service:
         log.error("%s:\n%s", outcome, error)
 
     def _take(self, loaded: Loaded) -> None:
-        self.problem = None
+        self.loaded, self.problem = loaded, None
         self._secrets.update(loaded.secret_values)  # earlier ones may still stand in the activity list
         self._hide = hider(self._secrets)
         self.on_loaded(loaded)
@@ -142,7 +149,7 @@ class Service:
         if self.daemon:
             await self.daemon.reload(loaded.config)
         elif loaded.config.signs:
-            self.daemon = await Daemon(loaded.config, self._clock).__aenter__()
+            self.daemon = await Daemon(loaded.config, self.clock).__aenter__()
             if self.page:
                 self.page.configure(self.page.config)
 
@@ -167,7 +174,7 @@ class Service:
         if config:
             from cpower_mqtt.web.server import WebServer  # loads aiohttp
 
-            page = WebServer(self, config, self._clock, self._proxy.peer if self._proxy else None)
+            page = WebServer(self, config, self.clock, self._proxy.peer if self._proxy else None)
             await page.start()
             self.page = page
             log.info("the web page is at %s", page.url)
