@@ -63,7 +63,7 @@ class WebServer:
         app.add_routes(Compose(backend).routes())
         app.add_routes(Setup(backend, self._sockets).routes())
         app.add_routes(Editing(backend).routes())
-        app.add_routes(Trials(backend).routes())
+        app.add_routes(Trials(backend, self._sockets).routes())
         # aiohttp logs a malformed request with its traceback and its bytes, which may hold a password.
         silent = logging.Logger("aiohttp", logging.CRITICAL)
         self._runner = web.AppRunner(

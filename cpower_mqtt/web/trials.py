@@ -11,7 +11,9 @@ from pydantic import Field
 from cpower_mqtt.caveats import Collector
 from cpower_mqtt.config.routes import TopicFilter
 from cpower_mqtt.content.picture import is_picture
+from cpower_mqtt.content.problems import validate
 from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.visit import last_message
 from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.routes.trial import try_route, try_value
@@ -19,8 +21,10 @@ from cpower_mqtt.sign.commands import FIRST_WINDOW
 from cpower_mqtt.web.backend import Backend, running
 from cpower_mqtt.web.compose import preview
 from cpower_mqtt.web.exchange import answer, form_of
+from cpower_mqtt.web.sockets import Socket, Sockets
 
 _LONGEST_SHOWN = 4000
+_VISIT_SECONDS = 300  # then it connects anew, in case the broker was lost meanwhile
 
 
 class _Topic(Model):
@@ -39,26 +43,38 @@ class _Trial(Model):
 
 
 class Trials:
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, sockets: Sockets) -> None:
         self._backend = backend
+        self._sockets = sockets
         self._found: deque[tuple[str, bytes]] = deque(maxlen=4)  # so that a key press asks no broker
 
     def routes(self) -> list[web.RouteDef]:
         return [
-            web.post("/internal/message", self._last_message),
+            web.get("/internal/message", self._listen),
             web.post("/internal/try/route", self._route),
             web.post("/internal/try/value", self._value),
         ]
 
-    async def _last_message(self, request: web.Request) -> web.Response:
-        daemon, wanted = running(self._backend), (await form_of(request, _Topic)).topic
-        message = daemon.bridge.last_heard(wanted) or await last_message(daemon.config.mqtt, wanted)
-        if message is None:
-            return answer({"message": None})
+    async def _listen(self, request: web.Request) -> web.WebSocketResponse:
+        return await self._sockets.serve(request, self._tell_message)
+
+    async def _tell_message(self, socket: Socket) -> None:
+        """The browser names a topic, and waits for as long as it likes for one message."""
+        try:
+            await socket.send({"message": await self._last_message(validate(_Topic, await socket.receive()))})
+        except CPowerError as error:
+            await socket.send({"error": {"message": self._backend.hide(str(error))}})
+        await socket.receive()  # the browser hangs up
+
+    async def _last_message(self, wanted: _Topic) -> dict[str, str]:
+        daemon = running(self._backend)
+        message = daemon.bridge.last_heard(wanted.topic)
+        while message is None:
+            message = await last_message(daemon.config.mqtt, wanted.topic, _VISIT_SECONDS)
         topic, payload = message.topic, message.payload
         self._found.appendleft((topic, payload))
         text = "A picture" if is_picture(payload) else self._shown(payload.decode(errors="replace"))
-        return answer({"message": {"topic": topic, "payload": text}})
+        return {"topic": topic, "payload": text}
 
     async def _route(self, request: web.Request) -> web.Response:
         trial, daemon = await form_of(request, _Trial), running(self._backend)

@@ -19,9 +19,9 @@ async def choose_device(page, device):
     await page.get_by_role("button", name="Find the card").click()
 
 
-async def skip_questions(page):
+async def skip_questions(page, first=1):
     download = page.get_by_role("button", name="Download the report")
-    for number in range(1, 17):
+    for number in range(first, 17):
         await expect(page.get_by_text(f"Question {number}", exact=True).or_(download)).to_be_visible(
             timeout=60_000
         )
@@ -180,12 +180,23 @@ async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, s
     await rig.call("POST", "/api/signs/lobby/set/text", data="Before")
     await page.goto("/#/setup/signs/lobby/checkup")
     await page.get_by_role("button", name="Start the checkup").click()
-    download = await skip_questions(page)
+    await page.get_by_role("button", name="Yes", exact=True).click(timeout=60_000)
+    await page.get_by_role("button", name="Only two blocks").click()
+    await page.get_by_label("16", exact=True).check()
+    await page.get_by_role("button", name="Next").click()
+    await page.get_by_label("Number").fill("9999")
+    await page.keyboard.press("Enter")
+    await expect(page.get_by_role("alert")).to_contain_text("whole number")
+    await page.get_by_label("Number").fill("12")
+    await page.keyboard.press("Enter")
+    download = await skip_questions(page, first=5)
     async with page.expect_download() as saving:
         await download.click()
     report = json.loads((await (await saving.value).path()).read_text())
     assert await save(page, "Save these settings") == 200
     saved = yaml.safe_load(rig.path.read_text())["signs"]["lobby"]
     assert saved["lost_window"] == report["settings"]["lost_window"]
+    assert (saved["colors"], saved["font_sizes"], saved["glyph_width"]) == ("red_green", [16], 0.5)
+    assert "scroll_speed" not in saved
     await until(lambda: site.cards["lobby"].texts == ["Before"])
     site.cards["lobby"].violations.clear()  # it asks on purpose for what a card may be unable to do

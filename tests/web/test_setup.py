@@ -43,6 +43,20 @@ def test_adapters_are_offered_by_their_stable_names(tmp_path, monkeypatch):
     assert setup.serial_ports()[0] == expected
 
 
+async def last_message(rig, topic):
+    async with rig.http.ws_connect("/internal/message") as socket:
+        await socket.send_json({"topic": topic})
+        return await socket.receive_json(timeout=15)
+
+
+async def test_a_silent_topic_is_listened_to_until_it_speaks(rig, site):
+    await rig.start()
+    listening = asyncio.create_task(last_message(rig, "tele/+"))
+    while not (await asyncio.wait([listening], timeout=0.05))[0]:
+        await site.client.publish("tele/meter", "840")
+    assert listening.result() == {"message": {"topic": "tele/meter", "payload": "840"}}
+
+
 async def test_a_route_is_tried_on_the_last_real_message(rig, site):
     async def attempt(expect=200, typed=None, **changes):
         sample = {"topic": "camera/door", "payload": typed}
@@ -53,7 +67,7 @@ async def test_a_route_is_tried_on_the_last_real_message(rig, site):
     await rig.start()
     await site.client.publish("camera/door", png(96, 32))
     await until(site.client.results)
-    message = (await rig.internal("message", {"topic": "camera/+"}))["message"]
+    message = (await last_message(rig, "camera/+"))["message"]
     assert message == {"topic": "camera/door", "payload": "A picture"}
     assert first_picture((await attempt())["film"]) == site.cards["lobby"].picture()
 
@@ -62,7 +76,7 @@ async def test_a_route_is_tried_on_the_last_real_message(rig, site):
     assert "film" not in await attempt(typed="OFF", command="set/power")
     await attempt(400, typed="maybe", command="set/power")
     await attempt(404, sign="gate")
-    await rig.internal("message", {"topic": "camera/#/half-typed"}, 400)
+    assert "#" in (await last_message(rig, "camera/#/half-typed"))["error"]["message"]
     assert site.cards["lobby"].power and len(site.client.results()) == 1
 
 

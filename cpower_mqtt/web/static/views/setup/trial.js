@@ -1,5 +1,5 @@
 // What an unsaved route or value makes of its topic's last real message, or of one that is typed in.
-import { post } from "../../lib/api.js";
+import { post, socket } from "../../lib/api.js";
 import { useLatest } from "../../lib/hooks.js";
 import { html, useEffect, useState } from "../../lib/preact.js";
 import { Input } from "../../parts/fields.js";
@@ -9,16 +9,38 @@ import { Failure, Note, Warnings } from "../../parts/notes.js";
 const TOPIC_PAUSE_MS = 500; // each look subscribes at the broker
 const TRIAL_PAUSE_MS = 100;
 
+// { message, error }. One socket waits for as long as the topic is silent.
+function useLastMessage(topic, looks) {
+  const [last, setLast] = useState({});
+  useEffect(() => {
+    setLast({});
+    if (!topic) return;
+    let channel;
+    const pause = setTimeout(() => {
+      channel = socket("message");
+      channel.onopen = () => channel.send(JSON.stringify({ topic }));
+      channel.onclose = () => setLast({ error: { message: "the connection to the bridge was lost" } });
+      channel.onmessage = ({ data }) => {
+        setLast(JSON.parse(data));
+        hangUp();
+      };
+    }, TOPIC_PAUSE_MS);
+    function hangUp() {
+      clearTimeout(pause);
+      if (channel) channel.onclose = null;
+      channel?.close();
+    }
+    return hangUp;
+  }, [topic, looks]);
+  return last;
+}
+
 export function Trial({ kind, name, entry }) {
   const [topic] = [entry.topic].flat();
   const [looks, setLooks] = useState(0);
   const [typed, setTyped] = useState(null);
-  const look = async () => (topic ? { ...(await post("message", { topic })), topic } : {});
-  const last = useLatest(look, [topic, looks], TOPIC_PAUSE_MS);
-  const real = topic && last.value?.topic === topic ? last.value.message : null;
-  useEffect(() => {
-    if (last.value?.message === null && !last.error && typed === null) setLooks(looks + 1);
-  }, [last.value]);
+  const last = useLastMessage(topic, looks);
+  const real = last.message;
   const sample = topic && (typed !== null || real) ? { topic: real?.topic ?? topic, payload: typed } : null;
   const canRun = sample || (kind === "route" && !topic && /values|history|now/.test(JSON.stringify(entry)));
   const attempt = () => (canRun ? post(`try/${kind}`, { name, entry, sample }) : null);
