@@ -284,6 +284,7 @@ async def test_a_power_cut_between_a_setting_and_its_reading_does_not_lose_it():
         await asyncio.sleep(5)
         result = asyncio.create_task(rig.ok("set/power", "OFF"))
         await rig.until(lambda: not rig.card.power, within=2)
+        await asyncio.sleep(0.15)  # for its acknowledgement
         await rig.power_cut(0)
         await result
         await asyncio.sleep(2 * POLL)

@@ -6,6 +6,7 @@ The sockets are real, but both of their ends must be on this loop, and nothing m
 import asyncio
 import functools
 import selectors
+import socket
 
 from cpower_mqtt.timing import Clock
 
@@ -15,8 +16,23 @@ _NOON = 1_900_000_000
 class _JumpingSelector(selectors.DefaultSelector):
     now = 1000.0
 
+    def __init__(self):
+        super().__init__()
+        self._echo = socket.socket(type=socket.SOCK_DGRAM)
+        self._echo.bind(("127.0.0.1", 0))
+        self._echo.connect(self._echo.getsockname())
+
+    def close(self):
+        self._echo.close()
+        super().close()
+
     def select(self, timeout=None):
         events = super().select(0)
+        if not events and timeout != 0:
+            # A busy kernel delivers later, but in order: once this is back, so is all that was sent before.
+            self._echo.send(b".")
+            self._echo.recv(1)
+            events = super().select(0)
         if not events:
             assert timeout is not None, "everything waits, and for no timer"
             self.now += timeout
