@@ -30,6 +30,8 @@ _FILE_KEYS = (
     ("mqtt", "tls", "cert_file"),
     ("mqtt", "tls", "key_file"),
 )
+_HOME_ASSISTANT = ("media", "home_assistant")
+_RELATIVE_PICTURE = re.compile(r"(?<![\w/\]])/(api|local)/")  # it is fetched from there, with its token
 _SERIAL_SERVER = re.compile(
     r"(socket|rfc2217)://[\w.:\[\]-]+/?(\?((ign_set_control|poll_modem|timeout=[0-9.]+)&?)+)?"
 )
@@ -108,10 +110,14 @@ def login_problems(before: dict[str, Any], after: dict[str, Any], typed: dict[st
             after, name
         ):
             yield Problem(path, _stays_with("address"))
+    if value_at(after, _HOME_ASSISTANT) not in (None, value_at(before, _HOME_ASSISTANT)):
+        for path, value in leaves(after):
+            if _RELATIVE_PICTURE.search(str(value)) and value != value_at(typed, path):
+                yield Problem(path, _stays_with("`media.home_assistant`"))
 
 
 def _stays_with(what: str) -> str:
-    return f"the stored one is not sent to a new {what}; type it again, or make this change {_ON_THE_HOST}"
+    return f"the stored one is not sent to a new {what}; type it again, or edit the file on the bridge's host"
 
 
 def _spread(mqtt: Any) -> dict[str, Any]:

@@ -175,7 +175,7 @@ async def test_a_value_and_a_route_are_tried_on_the_real_message(page, rig, site
 
 
 async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, site):
-    await site.add_sign(timeout=0.5)
+    await site.add_sign(timeout=0.5, colors="full")
     await rig.start()
     await rig.call("POST", "/api/signs/lobby/set/text", data="Before")
     await page.goto("/#/setup/signs/lobby/checkup")
@@ -190,6 +190,7 @@ async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, s
     await page.get_by_label("Number").fill("12")
     await page.keyboard.press("Enter")
     download = await skip_questions(page, first=5)
+    await expect(page.get_by_text("red_green, in place of full")).to_be_visible()
     async with page.expect_download() as saving:
         await download.click()
     report = json.loads((await (await saving.value).path()).read_text())

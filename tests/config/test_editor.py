@@ -256,6 +256,16 @@ def test_no_stored_login_goes_to_a_new_broker(editor, login, environment):
     assert "localhost:1883" in edit(file, ("localhost", "localhost:1883")).text
 
 
+@pytest.mark.parametrize("picture", ["/api/camera_proxy/camera.door?token=hunter2", "!secret door"])
+def test_no_stored_picture_token_goes_to_a_new_home_assistant(editor, write, picture):
+    write("door: /api/camera_proxy/camera.door?token=hunter2\n", "secrets.yaml")
+    route = f"routes:\n- topic: bell\n  sign: lobby\n  command: set/image\n  payload: {picture}\n"
+    file = editor(f"{SIGN}{route}media:\n  home_assistant: http://localhost:8123\n")
+    assert "not sent to a new" in refusal(file, ("localhost:8123", "127.0.0.2:8123"))
+    edit(file, ("bell", "door"))
+    edit(file, ("  home_assistant: http://localhost:8123", "  hosts: [localhost]"))
+
+
 def test_ordinary_changes_pass(editor):
     file = editor()
     edit(file, ("host: 127.0.0.1", "host: localhost"), ("<hidden-1>", "typed-anew"))

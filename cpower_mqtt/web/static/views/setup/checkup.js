@@ -78,10 +78,15 @@ function Report({ report, sign, stored }) {
     Object.assign(document.createElement("a"), { href, download: "cpower-checkup.json" }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   }
+  function inWords(key, value) {
+    const old = key.split(".").reduce((within, name) => within?.[name], stored);
+    const [now, before] = [value, old].map((each) => [each ?? "none"].flat().join(", "));
+    return old === undefined || before === now ? now : `${now}, in place of ${before}`;
+  }
   return html`
     <h2>This card's settings</h2>
     <dl class="facts">
-      ${Object.entries(found).map(([key, value]) => html`<dt class="mono">${key}</dt><dd>${[value ?? "none"].flat().join(", ")}</dd>`)}
+      ${Object.entries(found).map(([key, value]) => html`<dt class="mono">${key}</dt><dd>${inWords(key, value)}</dd>`)}
     </dl>
     ${report.notes.map((note) => html`<${Note}>${note}<//>`)}
     <p class="hint">The report holds no address and none of your content. Sharing it helps the project learn about real cards.</p>

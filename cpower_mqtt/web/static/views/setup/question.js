@@ -15,8 +15,8 @@ export function Question({ question, objection, onAnswer }) {
       <h2 ref=${heading} class="question" tabindex="-1">${question.text}</h2>
     </div>
     <div class="live">
-      <${Leds} film=${question.film} label="The pattern that the sign should show" />
-      <p class="hint">What it should look like</p>
+      <${Leds} film=${question.film} label="An example of the pattern" />
+      <p class="hint">Only an example: answer by what the real sign shows</p>
     </div>
     <${Answers} question=${question} onAnswer=${onAnswer} />
     <${Failure} error=${objection && { message: objection }} />

@@ -69,7 +69,7 @@ const List = ({ title, kind, rows, children }) => html`<section class="card stac
 </section>`;
 
 function RouteForm({ index, stored, targets }) {
-  const start = stored ?? { sign: targets[0], command: "set/text", payload: { text: "{{ value }}" } };
+  const start = stored ?? { topic: "", sign: targets[0], command: "set/text", payload: { text: "{{ value }}" } };
   const [{ rows, ...form }, bind] = useForm({ ...start, rows: rowsOf(start.payload) });
   const entry = withoutBlanks({ ...form, payload: payloadOf(rows) });
   const choices = useLatest(get, "choices").value;
