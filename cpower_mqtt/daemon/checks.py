@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cpower_mqtt.caveats import Collector
 from cpower_mqtt.config.layers import Defaults
 from cpower_mqtt.config.load import Advice, Check, Loaded, Parts, load_config
 from cpower_mqtt.config.parts import advice_of
@@ -11,10 +10,9 @@ from cpower_mqtt.content.problems import Problem
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.loops import loop_problems
 from cpower_mqtt.mqtt.tls import tls_context
-from cpower_mqtt.render import check_font_file, check_icon, is_quick, render
+from cpower_mqtt.render import check_font_file, check_icon
 from cpower_mqtt.routes.checks import route_problems
-from cpower_mqtt.sign.builder import PageBuilder, panel_of
-from cpower_mqtt.timing import Clock
+from cpower_mqtt.sign.rehearsal import quick_warnings
 
 
 def load(path: Path, defaults: Defaults | None = None) -> Loaded:
@@ -53,20 +51,11 @@ def _page_advice(parts: Parts) -> Iterator[Problem]:
     if (config := parts.config) is None:
         return
     for sign_name, sign in config.signs.items():
-        if not sign.pages:
-            continue
-        builder, panel = PageBuilder(sign, config.styles, config.zone_of(sign), Clock()), panel_of(sign)
         for name, page in sign.pages.items():
             path = ("signs", sign_name, "pages", name)
             try:
-                with Collector() as caveats:
-                    items = builder.page(name, page).items
-                yield from (advice_of(caveat, *path) for caveat in caveats)
-                for window, item in items.items():
-                    place = (*path, "windows", window) if page.windows else path
-                    if is_quick(item.styled, panel):
-                        rendering = render(item.styled, item.slot, panel)
-                        yield from (advice_of(caveat, *place) for caveat in rendering.warnings)
+                for window, caveat in quick_warnings(page, config, sign):
+                    yield advice_of(caveat, *path, *(("windows", window) if page.windows and window else ()))
             except InputError as error:
                 problem = Problem.of(error, *path)
                 yield Advice(problem.path, problem.message)

@@ -1,12 +1,14 @@
 """What content would look like on a sign, which need not be running and is not changed."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
-from cpower_mqtt.caveats import warn
+from cpower_mqtt.caveats import Caveat, Collector, warn
 from cpower_mqtt.config.settings import Config
 from cpower_mqtt.config.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Screenful
+from cpower_mqtt.render import is_quick, render
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview import View
 from cpower_mqtt.sign.builder import PageBuilder, panel_of
@@ -31,3 +33,14 @@ async def view_of(
         for caveat in item.rendering.warnings:
             warn(*caveat)
     return view_of_page(page, panel, clock.monotonic(), lambda: datetime.now(zone))
+
+
+def quick_warnings(page: Screenful, config: Config, sign: SignConfig) -> Iterator[tuple[str | None, Caveat]]:
+    """Those that can be told without drawing, each with its window if it has one."""
+    panel = panel_of(sign)
+    with Collector() as caveats:
+        items = PageBuilder(sign, config.styles, config.zone_of(sign), Clock()).page("check", page).items
+    yield from ((None, caveat) for caveat in caveats)
+    for window, item in items.items():
+        if is_quick(item.styled, panel):
+            yield from ((window, caveat) for caveat in render(item.styled, item.slot, panel).warnings)

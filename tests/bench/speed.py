@@ -61,10 +61,13 @@ async def burst():
         await rig.start_relay()
         seconds = {}
         for name, topic in TOPICS.items():
-            await rig.time_texts(topic, ["ready"], [name])
-            await asyncio.sleep(2)
             rig.servers[name].faults.delay = 0.02
-            seconds[name] = await rig.time_texts(topic, [str(number) for number in range(1000)], [name])
+            runs = []
+            for _ in range(1 if name == "relay" else 7):  # the relay's time is all the card's, and steady
+                await rig.time_texts(topic, ["ready"], [name])
+                await asyncio.sleep(2)
+                runs.append(await rig.time_texts(topic, [str(number) for number in range(1000)], [name]))
+            seconds[name] = median(runs)
     ratio = seconds["relay"] / seconds["lobby"]
     figure = f"{seconds['lobby']:.2f} s against the relay's {seconds['relay']:.1f} s: {ratio:.0f}x sooner"
     yield Row("Last of 1,000 updates, 20 ms a packet", figure, "100x", ratio >= 100)

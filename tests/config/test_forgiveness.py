@@ -147,7 +147,7 @@ def test_a_brokers_url(write, host, expected):
         ("    style: {color:red}", "a colon and a space"),
         ("    name: Gate #4", "begins a comment"),
         ("mqtt: {username: u, password: a\xa0b}", "no-break space"),
-        ("    pages: {a: {text: “Hi”}}", "shown as part of the text"),
+        ("    pages: {a: {text: “Hi”, render: bitmap}}", "shown as part of the text"),
         ("    <<: warm", "needs a star"),
         ("mqtt: {username: '!secret user'}", "remove the quotes"),
         ("mqtt: {host: 'localhost:1', port: 2}", "mqtt.host: its port is ignored"),

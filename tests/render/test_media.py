@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 from cpower_mqtt.config.settings import MediaConfig
+from cpower_mqtt.daemon.journal import Journal
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.render.media import chunks_of
 from tests.support.pictures import png
@@ -149,9 +150,12 @@ async def test_an_entity_s_picture_is_fetched_with_its_own_token_alone(site, web
     await site.restart(media={"folder": "."})
     for path in ("/api/image_proxy/image.a?token=hunter2", "api/a?token=hunter2"):
         assert (await site.client.error("set/image", path))["code"] == "media"
-    saved = b"".join(file.read_bytes() for file in (site.folder / "state").rglob("*") if file.is_file())
+    [file] = (site.folder / "state").iterdir()
+    journal = Journal(file)
+    assert journal.read()
+    saved = str(journal.records)
     told = [payload for topic, payload in site.client.latest.items() if "/set" not in topic]
-    assert b"iVBOR" in saved, "the picture is saved, in base64"
+    assert "iVBOR" in saved, "the picture is saved, in base64"
     assert "hunter2" not in f"{caplog.text}{site.client.results()}{told}{saved}"
 
 
