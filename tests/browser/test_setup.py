@@ -163,6 +163,8 @@ async def test_a_value_and_a_route_are_tried_on_the_real_message(page, rig, site
     await page.get_by_label("Topic").fill("tele/+")
     await page.get_by_label("Template 1").fill("{{ value_json.watts | nonsense }}")
     await expect(trial.get_by_role("alert")).to_contain_text("nonsense")
+    await page.get_by_label("Template 1").fill("!secret camera")
+    await expect(page.get_by_text("holds a secret")).to_be_visible()
     await page.get_by_label("Template 1").fill("{{ value_json.watts }} W")
     await page.get_by_role("button", name="Add a key").click()
     await page.get_by_label("Key 2", exact=True).fill("icon")

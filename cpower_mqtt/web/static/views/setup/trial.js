@@ -35,7 +35,12 @@ function useLastMessage(topic, looks) {
   return last;
 }
 
-export function Trial({ kind, name, entry }) {
+export const Trial = (props) =>
+  /"!(secret|env) |<hidden-\d+>/.test(JSON.stringify(props.entry))
+    ? html`<${Note}>This ${props.kind} holds a secret, which the page never gets, so it cannot be tried here.<//>`
+    : html`<${Attempt} ...${props} />`;
+
+function Attempt({ kind, name, entry }) {
   const [topic] = [entry.topic].flat();
   const [looks, setLooks] = useState(0);
   const [typed, setTyped] = useState(null);
