@@ -105,7 +105,7 @@ def login_problems(before: dict[str, Any], after: dict[str, Any], typed: dict[st
             if is_secret and new[key] != written.get(key):
                 yield Problem(("mqtt", key), _stays_with("broker, port or TLS setting"))
     for name in after["signs"] if isinstance(after.get("signs"), dict) else ():
-        path = ("signs", name, "id_code")
+        path: KeyPath = ("signs", name, "id_code")
         if value_at(after, path) not in (None, value_at(typed, path)) and _card(before, name) != _card(
             after, name
         ):

@@ -56,7 +56,7 @@ class Sockets:
             raise CPowerError(f"the page is open in {MAX_SOCKETS} places already", code="busy")
         channel = web.WebSocketResponse(heartbeat=STALL_SECONDS, max_msg_size=MAX_MESSAGE, compress=False)
         await channel.prepare(request)
-        socket = Socket(channel)
+        socket, transport = Socket(channel), request.transport  # which aiohttp forgets as it closes
         talking, listening = asyncio.create_task(talk(socket)), asyncio.create_task(socket.listen())
         self._talks[talking] = request
         try:
@@ -66,10 +66,7 @@ class Sockets:
                 _cancel_once(task)
             endings = await asyncio.gather(talking, listening, return_exceptions=True)
             del self._talks[talking]
-            with suppress(TimeoutError):
-                await asyncio.wait_for(channel.close(), _GOODBYE_SECONDS)
-            if request.transport:  # closing would wait for a stalled browser to take what is buffered
-                request.transport.abort()
+            await _hang_up(channel, transport)
         for ending in endings:
             if isinstance(ending, Exception) and not isinstance(ending, OSError | InputError):
                 raise ending
@@ -87,6 +84,16 @@ class Sockets:
         for talking in self._talks:
             _cancel_once(talking)
         await asyncio.gather(*self._talks, return_exceptions=True)
+
+
+async def _hang_up(channel: web.WebSocketResponse, transport: asyncio.Transport | None) -> None:
+    """Closing alone would wait for ever for a stalled browser to take what is buffered."""
+    try:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(channel.close(), _GOODBYE_SECONDS)
+    finally:
+        if transport:
+            transport.abort()
 
 
 def _cancel_once(task: asyncio.Task[None]) -> None:

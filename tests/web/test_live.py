@@ -76,3 +76,19 @@ async def test_a_stalled_browser_is_dropped_and_the_sign_goes_on(rig, site, monk
         async for _ in socket:
             pass
     assert socket.closed and site.cards["lobby"].texts == ["Number 9"]
+
+
+async def test_a_browser_behind_a_full_buffer_loses_its_connection(rig, monkeypatch):
+    monkeypatch.setattr(sockets, "STALL_SECONDS", 0.2)
+    await rig.start()
+    ends = []
+
+    async def flood(_, socket):
+        [connection] = rig.service.page._runner.server.connections
+        ends.append(connection.transport.get_extra_info("socket"))
+        while True:
+            await socket.send("x" * 2**20)
+
+    monkeypatch.setattr(live.Live, "_feed", flood)
+    async with rig.http.ws_connect("/internal/live"):  # which stops reading, since nothing is taken
+        await until(lambda: ends and ends[0].fileno() == -1)
