@@ -120,7 +120,7 @@ class ConfigFile:
                 document.secrets.setdefault(tuple(map(str, path)), value)
         old = salvaged(self.path, self._environment, stored.text)
         before, after = (settings_of(each, self._environment, self._defaults) for each in (old, document))
-        logins = list(login_problems(before, after, typed.data))
+        logins = list(login_problems(before, after, typed.data, self._defaults or {}))
         _, problems, warnings = examine(document, after, [*self._checks, lambda _: logins])
         if problems:
             raise RejectedError(Verdict(problems, warnings))

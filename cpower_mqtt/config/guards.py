@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from cpower_mqtt.config.addresses import with_port
 from cpower_mqtt.config.document import Document, Reference, leaves, value_at
+from cpower_mqtt.config.layers import Defaults
 from cpower_mqtt.config.masks import ANY_MASK
 from cpower_mqtt.config.settings import BROKER_KEYS, LOGIN_KEYS, MqttConfig, with_broker_url
 from cpower_mqtt.config.signs import SignConfig
@@ -93,16 +94,19 @@ def is_serial_line(url: str) -> bool:
     return url == url.strip() and bool(_SERIAL_DEVICE.fullmatch(os.path.realpath(url)))
 
 
-def login_problems(before: dict[str, Any], after: dict[str, Any], typed: dict[str, Any]) -> Iterator[Problem]:
-    """A login that was not typed in this edit goes only where it went before.
+def login_problems(
+    before: dict[str, Any], after: dict[str, Any], typed: dict[str, Any], defaults: Defaults
+) -> Iterator[Problem]:
+    """A login that was not typed in this edit goes only where it went before, or to the broker that gave it.
 
     `before` and `after` are effective settings, so logins from the environment and the defaults count too.
     """
-    old, new, written = (_spread(settings.get("mqtt")) for settings in (before, after, typed))
+    old, new, written, supplied = (_spread(each.get("mqtt")) for each in (before, after, typed, defaults))
     if (broker := _broker(new)) and broker != _broker(old):
+        vouched = supplied if broker == _broker(supplied) else {}
         for key in new.keys() - {"host", "port", "tls"}:
             is_secret = key in (*LOGIN_KEYS, "websocket_path") or isinstance(written.get(key), Reference)
-            if is_secret and new[key] != written.get(key):
+            if is_secret and new[key] not in (written.get(key), vouched.get(key)):
                 yield Problem(("mqtt", key), _stays_with("broker, port or TLS setting"))
     for name in after["signs"] if isinstance(after.get("signs"), dict) else ():
         path: KeyPath = ("signs", name, "id_code")

@@ -266,6 +266,13 @@ def test_no_stored_picture_token_goes_to_a_new_home_assistant(editor, write, pic
     edit(file, ("  home_assistant: http://localhost:8123", "  hosts: [localhost]"))
 
 
+def test_the_way_back_to_a_supplied_broker_is_open(editor):
+    supplied = {"mqtt": {"host": "127.0.0.2", "username": "addons", "password": "hunter7"}}
+    file = editor(f"{SIGN}mqtt:\n  host: localhost\n  username: me\n  password: hunter2\n", defaults=supplied)
+    assert "not sent to a new" in refusal(file, ("localhost", "127.0.0.2"))
+    assert edit(file, ("mqtt:\n  host: localhost\n  username: me\n  password: <hidden-1>\n", "")).text == SIGN
+
+
 def test_ordinary_changes_pass(editor):
     file = editor()
     edit(file, ("host: 127.0.0.1", "host: localhost"), ("<hidden-1>", "typed-anew"))
