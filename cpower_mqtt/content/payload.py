@@ -21,6 +21,7 @@ MAX_PAYLOAD = 4 * 1024 * 1024
 MAX_DEPTH = 32
 MAX_VALUES = 50_000
 
+_A_FEW_WORDS = re.compile(rb"[\w .,!?+-]{0,40}")  # the commonest payload, which can be nothing but text
 # A brace, then a key or nothing: meant as an object, so it is never shown raw. `{braces}` is text.
 _OBJECT = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
 _PREAMBLE = r"(?:[\u200b-\u200f\u2060\ufeff]|(?://|#)[^\n]*+\n|/\*[^*]*+\*/)\s*+"  # invisible, or a comment
@@ -106,6 +107,8 @@ def _is_content_key(key: str) -> bool:
 
 def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key) -> Any:
     """A picture's bytes, a dict (or a list of them), or else bare text. `is_key` knows the command's keys."""
+    if _A_FEW_WORDS.fullmatch(payload):
+        return payload.decode()
     check_size(payload)
     if is_picture(payload):
         return payload

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -32,10 +32,15 @@ class Request:
     source: str
     route: str | None = None
     transaction: Any = None
-    excerpt: bytes = b""  # the payload's beginning, without the secrets of a picture's URL
+    beginning: bytes = field(default=b"", repr=False)  # of the payload
     members: Sequence[str] | None = None  # if it is not for all of the target's signs
     objection: InputError | None = None  # the front end's reason to refuse it
     warnings: Sequence[Caveat] = ()  # that the front end has gathered
+
+    @property
+    def excerpt(self) -> bytes:
+        """The payload's beginning, fit to be shown: without the login or token of a URL."""
+        return _URL_SECRET.sub(_hidden, self.beginning)[:_EXCERPT]
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
         """What is left of it for this sign, if anything."""
@@ -75,7 +80,7 @@ class Control:
         return await first
 
     def send(self, request: Request, payload: bytes) -> None:
-        request.excerpt = _URL_SECRET.sub(_hidden, payload[: 2 * _EXCERPT])[:_EXCERPT]
+        request.beginning = payload[: 2 * _EXCERPT]
         self.submit(request, partial(read_for, request.command, payload))
 
     def submit(self, request: Request, read: Callable[[], Any]) -> None:
@@ -111,10 +116,10 @@ class Control:
         request.conclude(sign, outcome)
         if outcome.error:
             sign.note_error(outcome.error, request.command)
-        for code, message, field in outcome.warnings:
+        for code, message, key in outcome.warnings:
             # Whatever the message says of this value: a sensor's next one would be another.
             self._log_once(
-                (request.target, request.command, code, field),
+                (request.target, request.command, code, key),
                 f"{request.target}: {request.command[:80]}: {message}",
             )
         self._answer(request, sign.name, outcome)
