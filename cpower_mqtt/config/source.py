@@ -98,7 +98,7 @@ def _compose(path: Path, text: str) -> yaml.Node | None:
 
 def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
     # PyYAML quotes the offending text, which may be a password.
-    cause = re.sub(r"""\s*(['"])(?!<|\\t\1|[:,\]}]\1).*\1""", "", error.problem or "")
+    cause = re.sub(r"""(\s*'(?:[:,\]}]|<[a-z ]+>|\\t)')|\s*(['"]).*\2""", r"\1", error.problem or "")
     unclosed = error.context_mark if "end of stream" in cause or "':'" in cause else None
     mark = unclosed or error.problem_mark
     line = mark.line if mark else 0

@@ -301,3 +301,8 @@ def test_the_page_never_opens_without_a_password_that_was_meant(write, password)
 )
 def test_what_is_used_as_typed_but_hardly_meant_so(write, text, words):
     assert [words in warning for warning in warnings(write(text))] == [True]
+
+
+def test_an_unclosed_bracket_is_named_in_whole_words(write):
+    with pytest.raises(InputError, match="expected ',' or ']'"):
+        load(write(SIGN + "    font_sizes: [8\n    preview: false"))
