@@ -29,7 +29,7 @@ _SIGNATURE = re.compile(
 _SPELT_OUT = re.compile(
     r"""\s*+ (?: b["'].{0,8}\\x | (?:b?["'])? (?:
         (?i:data:[\w.+/-]*+[;,] | data%3Aimage)
-      | (?![/_]w)[A-Za-z0-9+/_-]{32}  # not `/work/…`, which spells the two bytes that begin a JPEG XL
+      | (?![/_]w)[A-Za-z0-9+/_-]{32}  # not a path such as `/www`, which begins as a JPEG XL does
     ))""",
     re.VERBOSE,
 )
