@@ -40,6 +40,7 @@ class Connection:
         self._ended_at = -math.inf  # of the last connection that was a real one
         self._last_refusal: float | None = None  # since then
         self._probation = 0.0  # for which a new connection is watched, once a proxy has dropped one
+        self._was_dropped = False  # since the last real connection
         self._idle_watch: asyncio.TimerHandle | None = None
 
     @property
@@ -64,6 +65,9 @@ class Connection:
     async def open(self) -> Stream:
         if self._stream and not self.ready:
             await self._wait_for_end(_HANG_UP_WAIT)  # or the request would race it
+            if self._stream:  # it has not hung up, but may have forgotten the connection meanwhile
+                self._habits.stayed()
+                self.close()
         if self._stream:
             return self._stream
         deadline = max(self._ended_at + self._habits.patience, _now() + _A_MOMENT)
@@ -98,9 +102,7 @@ class Connection:
         if self._asked_at is not None:
             self._lasted(self._asked_at - self._active_at)
         self._active_at, self._asked_at = _now(), None
-        if self._replies:
-            self._habits.answered_again()
-        else:
+        if not self._replies:
             self._first_reply_at = self._active_at
             self._note_accepted()
         self._replies += 1
@@ -136,6 +138,7 @@ class Connection:
                 stream.close()
                 raise
         if self._ended.is_set():
+            self._was_dropped = True
             raise ConnectionError("the other end hangs up at once")
         self._stream = stream
         self._watch_idling()
@@ -152,11 +155,11 @@ class Connection:
             self._report(evidence or Evidence.LONG_PAUSE)
 
     def _note_accepted(self) -> None:
-        if self._probation and self._last_refusal is None:  # it costs time, and a restart may have been all
+        if self._probation and not self._was_dropped:  # it costs time, and a restart may have been all
             self._probation = max(_LEAST_PROBATION, 0.9 * self._probation)
         if evidence := self._habits.accepted(self._opened_at - self._ended_at, self._last_refusal):
             self._report(evidence)
-        self._last_refusal = None
+        self._last_refusal, self._was_dropped = None, False
 
     def _note_end(self) -> None:
         if not self._replies:
@@ -174,6 +177,7 @@ class Connection:
             self._report(Evidence.UNREACHABLE)
         elif not self._replies and self._habits.is_stillborn(age, was_asked=asked_at is not None):
             self._probation = min(AT_ONCE, _LEAST_PROBATION + 2 * age)
+            self._was_dropped = True
             self._refused(self._opened_at)
         else:
             self._note_end()

@@ -76,9 +76,13 @@ class Habits:
             return self._timed_out(idle)
         if waited >= AT_ONCE or self._is_like_a_time_out(waited):  # the card ignored the request
             return self._timed_out(waited)
-        if idle < _SHORTEST_FORGETTING or idle <= self._longest_idle:
-            return Evidence.CLOSED
         is_usual = len(self._forgettings) >= 2
+        if idle < _SHORTEST_FORGETTING:
+            return Evidence.CLOSED
+        if idle <= self._longest_idle and not is_usual:
+            if was_query:  # one connection that lasted, on a card that had stalled, must not count for ever
+                self._longest_idle *= 0.8
+            return Evidence.CLOSED
         # Only polls teach this. Were content to, three restarts between three commands would hide the last.
         if is_usual or was_query:
             _remember(self._forgettings, idle, is_usual)
@@ -103,10 +107,9 @@ class Habits:
         latest = max((end.seconds for end in self._time_outs), default=-math.inf)
         return idle <= latest + _LAG and idle >= max(self._earliest_time_out(), latest / 4)
 
-    def answered_again(self) -> None:
-        """On one connection. It counts once we no longer rush the card, but wait for it to hang up."""
-        if self.hangs_up:
-            self._hang_ups = 0
+    def stayed(self) -> None:
+        """We have waited for the card to hang up, and it has not."""
+        self._hang_ups = 0
 
     def lasted(self, idle: float) -> Evidence | None:
         """A connection is still there after `idle` seconds."""

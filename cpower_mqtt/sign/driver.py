@@ -209,7 +209,7 @@ class Driver:
     async def _send_differences(self, *, is_afresh: bool) -> bool:
         """False if it has to begin again, with a greeting."""
         display, now = self._display, self._clock.monotonic()
-        if now >= self._vigil.next_moment():
+        if is_renewing := now >= self._vigil.next_moment():
             self._renew(now)
         # All taken at one moment: a ticket is answered by the very values that it asked for.
         tickets = self.tickets.begin_sending()
@@ -224,6 +224,8 @@ class Driver:
                 self._note(Evidence.WINDOW_LOST)
                 self._vigil.hurry()
                 return self._start_over(after, failures)
+        if is_renewing or is_afresh:
+            self._vigil.spent(self._clock.monotonic() - now)
         # The card may have acknowledged all this for windows that it had lost.
         if tickets and self._vigil.cannot_tell:
             await self.monitor.check_clock()

@@ -80,6 +80,10 @@ class Vigil:
             self._assured_at = now
         return True
 
+    def spent(self, seconds: float) -> None:
+        """On sending everything. Where that takes longer than `refresh`, the line would do nothing else."""
+        self._refresh_at += seconds
+
     def hour_is_over(self, now: float) -> bool:
         if self.is_vouched_for or now < self._assured_at + _LONGEST_DOUBT:
             return False

@@ -291,6 +291,31 @@ async def test_a_power_cut_between_a_setting_and_its_reading_does_not_lose_it():
         assert (rig.card.power, rig.card.texts) == (False, CONTENT)
 
 
+@in_virtual_time
+async def test_a_card_that_only_seemed_to_hang_up_is_served_again():
+    async with rigged(Habits(close_after_reply=True)) as rig:
+        rig.card.habits = Habits(idle="forget", idle_seconds=0.5)
+        await asyncio.sleep(POLL)
+        await rig.ok("set/window/value", "C")
+        assert rig.card.texts == ["A", "C"]
+
+
+@in_virtual_time
+async def test_a_refresh_that_outlasts_its_interval_leaves_the_line_time_for_actions():
+    async with rigged(Habits(packet_seconds=1), serial=True, refresh=1, lost_window="refused") as rig:
+        _, sends, _ = await rig.disturbances_in(20)
+        assert 0 < sends <= 20 * 2 / 3
+
+
+@in_virtual_time
+async def test_a_forgetful_card_is_learnt_though_one_connection_once_lasted():
+    async with rigged(Habits()) as rig:
+        await asyncio.sleep(2 * POLL)
+        rig.card.habits = Habits(idle="forget", idle_seconds=2)
+        await asyncio.sleep(8 * POLL)
+        assert await rig.disturbances_in(8 * POLL) == (0, 0, 0)
+
+
 def test_the_manual_prints_the_table():
     page = (Path(__file__).parents[2] / "docs" / "reliability.md").read_text()
     rows = "".join(f"| {evidence.value} | {RESPONSES[evidence].value} |\n" for evidence in Evidence)
