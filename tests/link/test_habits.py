@@ -37,10 +37,9 @@ def test_restarts_that_passed_for_a_listening_pause_are_found_out():
 def test_a_card_may_go_on_answering_until_it_hangs_up():
     habits = Habits()
     for _ in range(2):
-        habits.answered_again()
         habits.closed(Ending(replies=4, served=0.1, idle=0.01, waited=0.001))
     assert habits.hangs_up
-    habits.answered_again()
+    habits.stayed()
     assert not habits.hangs_up
 
 
