@@ -100,6 +100,8 @@ class Outbox:
         # Amid a burst its newest command matters more than the results of the older ones.
         if self._connection and not self._connection.is_behind and not self._next_turn:
             self.send()
+        elif len(self.waiting) > _MOST_WAITING and not self._is_held:
+            self._send_next(is_urgent=False)  # but a flood that does not end must not pile them up
 
     def heard(self, topic: str) -> None:
         if self._check and topic in self._check.awaited:

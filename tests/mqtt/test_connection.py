@@ -6,6 +6,10 @@ from paho.mqtt.properties import Properties
 
 from cpower_mqtt.config.settings import MqttConfig
 from cpower_mqtt.mqtt.connection import connect
+from cpower_mqtt.mqtt.outbox import Outbox, Outgoing
+from cpower_mqtt.mqtt.shrink import shrink_result
+from cpower_mqtt.mqtt.subscriptions import Subscriptions
+from cpower_mqtt.mqtt.topics import Topics
 from tests.support.site import needs_mosquitto
 from tests.support.waiting import until
 
@@ -52,3 +56,15 @@ async def test_a_pause_holds_messages_back_and_may_outlast_the_keepalive(site):
     assert not running.done()
     await connection.leave()
     await running
+
+
+async def test_a_flood_that_does_not_end_does_not_pile_up_its_results(site):
+    connection = await connect(MqttConfig(**site.settings["mqtt"]), lambda _: None)
+    site.callback(connection.close)
+    outbox = Outbox(Subscriptions(), Topics("cpower"), site.clock)
+    outbox.attach(connection)
+    site.callback(outbox.detach, None, was_brief=False)
+    connection._pump.is_behind = True
+    for _ in range(2100):
+        outbox.put(Outgoing("cpower/lobby/result", b"{}", shrink_result))
+    assert len(outbox.waiting) == 2000
