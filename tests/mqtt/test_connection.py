@@ -61,7 +61,7 @@ async def test_a_pause_holds_messages_back_and_may_outlast_the_keepalive(site):
 async def test_a_flood_that_does_not_end_does_not_pile_up_its_results(site):
     connection = await connect(MqttConfig(**site.settings["mqtt"]), lambda _: None)
     site.callback(connection.close)
-    outbox = Outbox(Subscriptions(), Topics("cpower"), site.clock)
+    outbox = Outbox(Subscriptions("cpower/bridge/availability", site.clock), Topics("cpower"), site.clock)
     outbox.attach(connection)
     site.callback(outbox.detach, None, was_brief=False)
     connection._pump.is_behind = True
