@@ -1,6 +1,7 @@
 import gc
 import logging
 import os
+import signal
 import sys
 
 import pytest
@@ -12,6 +13,8 @@ from tests.support.site import Site
 # Images often switch bytecode off. Each worker and each bridge that a test starts would then compile afresh.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# A shell's background job ignores Ctrl-C, and so would the programs that tests start and interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -122,10 +122,11 @@ async def test_fates_befall_the_reply_and_keep_the_order(server, host, card, fat
 
 async def test_noise_and_trickle(server, host):
     server.faults = Faults(noise=True, trickle=True)
-    (reply,) = await host.ask(GET_POWER)
-    assert reply.command == 0x76
+    for _ in range(4):  # a host that stalls reads one reply's bytes all at once
+        (reply,) = await host.ask(GET_POWER)
+        assert reply.command == 0x76
     assert host.decoder.discarded > 0
-    assert len(host.chunks) > 1
+    assert len(host.chunks) > 4
 
 
 async def test_echo(server, host):
