@@ -38,13 +38,18 @@ async def test_the_examples_of_the_manual(site, ha):
     await until(lambda: card.texts == ["Someone is at the door"])
     await site.client.ok("do/dismiss")
 
-    pictures = set()
+    pictures = []
+
+    def bar():
+        """The text scrolls, so it has the first window, and what is drawn lies in those after it."""
+        return [window.content for window in card.windows[1:] if window.content]
+
     for progress in ("40", "90", "unavailable"):
         await ha.ask("set_state", "sensor.washer_progress", progress, {})
-        await until(lambda: card.showing == "windows" and card.windows[0].content not in (None, *pictures))
+        await until(lambda: card.showing == "windows" and bar() not in ([], *pictures))
         await site.state(pages=["washer"])
         await site.settled()
-        pictures.add(card.windows[0].content)
+        pictures.append(bar())
 
     await site.client.ok("set/power", "OFF")
     await ha.ask("set_state", "binary_sensor.leak", "on", {})
