@@ -70,6 +70,10 @@ class WatchedCard(VirtualCard):
             self.needless_blinks.append(self.monotonic())
         return reply
 
+    def share_line_with(self, other):
+        """A neighbour's slow query silences the whole line, until that habit is learnt."""
+        self._habits_to_learn += bool(other.habits.slow)
+
     def meet_new_daemon(self):
         self.excuses += 1 + self._lessons
         self._lessons = BLINKS_TO_LEARN_A_HABIT * self._habits_to_learn

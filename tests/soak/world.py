@@ -123,6 +123,8 @@ class World(AsyncExitStack):
             "bus1": WatchedCard(self._dice, serial=True, card_id=1),
             "bus2": WatchedCard(self._dice, serial=True, card_id=2),
         }
+        cards["bus1"].share_line_with(cards["bus2"])
+        cards["bus2"].share_line_with(cards["bus1"])
         self.bus = PtyCardServer([cards["bus1"], cards["bus2"]], self.folder / "tty")
         tcp, old, mac, _ = self.servers = [
             TcpCardServer(cards["tcp"]),
