@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from cpower_mqtt.daemon import store
 from tests.support.pictures import png
@@ -14,6 +15,7 @@ from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "state-format-1.json"
+FORMAT_2 = FORMAT_1.with_name("state-format-2.state")
 
 
 @pytest.fixture
@@ -87,6 +89,72 @@ async def test_format_1_opens_whole(site, file, caplog):
         )
         assert card.texts == ["Door open"] and "WARNING" not in caplog.text
     assert old.read_bytes() == FORMAT_1.read_bytes() and caplog.text.count("taking over") == 1
+
+
+@pytest.fixture
+async def format_2_site(site, file):
+    """The signs and settings under which a release wrote the fixture, a minute later."""
+    shutil.copy(FORMAT_2, file)
+    site.clock.set_wall("2026-12-20T12:01:00+00:00")
+    site.settings |= yaml.safe_load(FORMAT_2.with_suffix(".yaml").read_text())
+    await site.add_sign(windows=TWO_WINDOWS)
+    await site.add_sign("gate")
+    await site.add_sign("shop", programs={"Open": 1})
+    return site
+
+
+async def test_format_2_opens_whole(format_2_site, caplog):
+    """The fixture is what a release wrote. It must never be edited to suit the code."""
+    site = format_2_site
+    for _ in ("as released", "as saved again"):
+        await site.restart()
+        await site.state(
+            windows={"title": "Lobby", "value": "21.5"},
+            pages=["split", "main", "timer", "lunch", "chart", "logo"],
+            disabled_pages=["chart"],
+            notification={"id": "door", "text": "Door open"},
+            notifications=2,
+            brightness=40,
+            color="amber",
+            power_schedule={"start": "07:30", "end": "22:15"},
+        )
+        await site.state("gate", page="news", pages=["news", "other"], rotation="OFF", power="OFF")
+        await site.state("shop", program="Open")
+        assert site.daemon.values.readings == {
+            "cars": 3,
+            "power": 500,
+            "weather": {"sky": "Nebel über Zürich", "t": -1.5},
+            "capacity": 100,
+            "free": 97,
+        }
+        assert site.daemon.values.memory.history == {"power": [100, 200, 300, 400, 500]}
+        assert site.cards["lobby"].texts == ["Door open"] and "WARNING" not in caplog.text
+
+
+async def test_format_2_keeps_its_lifetimes(format_2_site):
+    site = format_2_site
+    await site.start()
+    await site.skip(3600)
+    await site.state(windows={"title": "Lobby", "value": ""}, notifications=1)
+    assert site.daemon.values.readings["power"] == 500
+    await site.skip(3600)
+    await site.state(pages=["main", "timer", "lunch", "chart", "logo"])
+    assert site.daemon.values.readings["power"] is None
+
+
+async def test_format_2_still_knows_the_retained_messages_that_it_had(format_2_site):
+    site = format_2_site
+    for topic, payload in (
+        ("cpower/lobby/set/window/title", "Stale"),
+        ("news", "Old news"),
+        ("gate/in", "1"),
+    ):
+        await site.client.publish(topic, payload, retain=True)
+    await site.start()
+    await site.client.ok("get")  # answered after the replays
+    await site.state(text="Lobby")
+    assert site.cards["gate"].texts == ["Fresh news"]
+    assert site.daemon.values.readings["cars"] == 3
 
 
 async def test_an_unknown_key_costs_only_itself(site, file, caplog):
