@@ -6,15 +6,15 @@ from typing import Any
 import yaml
 
 from cpower_mqtt import __version__
-from cpower_mqtt.checkup.findings import Findings
 from cpower_mqtt.checkup.interview import Interview
 from cpower_mqtt.checkup.outages import note_idling, pull_the_plug
+from cpower_mqtt.checkup.profile import Findings
 from cpower_mqtt.checkup.questions import Owner
 from cpower_mqtt.checkup.reach import find_card, is_on_this_machine, is_plain_socket
 from cpower_mqtt.checkup.report import Report
 from cpower_mqtt.checkup.stage import Stage
 from cpower_mqtt.checkup.survey import Survey
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.protocol import identify
 
 NOTICE = (

@@ -6,13 +6,13 @@ from statistics import median_low
 from typing import Any, Literal
 
 from cpower_mqtt.checkup import patterns
-from cpower_mqtt.checkup.findings import Findings, works
 from cpower_mqtt.checkup.patterns import Format, Pattern, Slide
+from cpower_mqtt.checkup.profile import Findings, works
 from cpower_mqtt.checkup.questions import SKIP
 from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone
 from cpower_mqtt.protocol.values import FONT_SIZES
-from cpower_mqtt.render import card_font
+from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
 
 _YES_NO = {"yes": "Yes", "no": "No"}
@@ -90,7 +90,7 @@ class Interview:
 
     def _narrow(self, size: int, share: float | None = None) -> int:
         share = share or self._found.glyph_width or self._stage.wire.sign.glyph_width
-        return card_font.narrow_width(size, Panel(self._found.width, self._found.height, glyph_width=share))
+        return metrics.narrow_width(size, Panel(self._found.width, self._found.height, glyph_width=share))
 
     def _text(self, words: str, size: int, encoding: str = "ascii", **manner: Any) -> Slide:
         return Slide(patterns.text(words, size, pure=works(self._found.pure_text), **manner), encoding)

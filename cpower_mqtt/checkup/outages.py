@@ -5,8 +5,8 @@ import math
 from typing import Literal
 
 from cpower_mqtt.checkup import patterns
-from cpower_mqtt.checkup.findings import Findings, works
 from cpower_mqtt.checkup.patterns import Pattern
+from cpower_mqtt.checkup.profile import Findings, works
 from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
 from cpower_mqtt.checkup.wire import AT_ONCE, Knock, Wire
 

@@ -7,9 +7,9 @@ from typing import Any, Literal
 from PIL import Image, ImageDraw
 
 from cpower_mqtt.protocol import HOLD, Area, PureText, RichRun, RichText, ShowImage, TimerZone
-from cpower_mqtt.render.formats import show_image
 from cpower_mqtt.render.model import Panel, WindowOperation
-from cpower_mqtt.render.screen import Shown, paint
+from cpower_mqtt.render.picture.encode import show_image
+from cpower_mqtt.render.preview.screen import Shown, paint
 
 Format = Literal["gif", "simple"]
 

@@ -10,8 +10,8 @@ from pydantic import BaseModel
 
 from cpower_mqtt import protocol
 from cpower_mqtt.checkup.reach import BAUD_RATES, Address, ask_identity, is_plain_socket, refuse_encryption
-from cpower_mqtt.config.signs import SignConfig
-from cpower_mqtt.content.problems import validate
+from cpower_mqtt.config.models.signs import SignConfig
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.link.card import NO_REPLY

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from cpower_mqtt.checkup.wire import Knock, Wire
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
 from cpower_mqtt.link.line import trace
 from cpower_mqtt.protocol import identify

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ValidationError
 
-from cpower_mqtt.checkup.findings import Findings, Hex
+from cpower_mqtt.checkup.profile import Findings, Hex
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.packet import ANY_CARD, Packet
 

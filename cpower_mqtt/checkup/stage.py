@@ -7,8 +7,8 @@ from functools import partial
 from itertools import cycle
 from typing import Any
 
-from cpower_mqtt.checkup.findings import Findings
 from cpower_mqtt.checkup.patterns import COUNTDOWN_SECONDS, SLIDE_SECONDS, Pattern
+from cpower_mqtt.checkup.profile import Findings
 from cpower_mqtt.checkup.questions import MAX_QUESTIONS, REPEAT, SKIP, Kind, Owner, Question
 from cpower_mqtt.checkup.wire import Wire
 from cpower_mqtt.errors import LinkError

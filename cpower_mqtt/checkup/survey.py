@@ -6,8 +6,8 @@ from typing import Any
 
 from cpower_mqtt import protocol
 from cpower_mqtt.checkup import patterns
-from cpower_mqtt.checkup.findings import Findings, Outcome, Query
 from cpower_mqtt.checkup.probe import told_size
+from cpower_mqtt.checkup.profile import Findings, Outcome, Query
 from cpower_mqtt.checkup.reach import is_plain_socket
 from cpower_mqtt.checkup.report import understood
 from cpower_mqtt.checkup.wire import Wire

@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
-from cpower_mqtt.checkup.findings import Outcome
+from cpower_mqtt.checkup.profile import Outcome
 from cpower_mqtt.checkup.report import Frame
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CardError, LinkError
 from cpower_mqtt.link.endpoints import Stream, describe
 from cpower_mqtt.protocol import Dialect, GetBrightness, GetPower, GetTime, Packet

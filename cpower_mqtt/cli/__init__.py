@@ -60,7 +60,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     name = overview.parse_args(arguments[:1]).command
     if name not in _COMMANDS:
         overview.error(f"unknown command {name!r}{suggestion(name, _COMMANDS)}")
-    command = import_module(f"{__name__}.{name}")
+    command = import_module(f"{__name__}.commands.{name}")
     parser = argparse.ArgumentParser(
         f"{overview.prog} {name}", description=command.__doc__, allow_abbrev=False
     )

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from cpower_mqtt.cli.options import add_config, find_config, named_config, port_number
-from cpower_mqtt.config.document import Document
-from cpower_mqtt.config.settings import LOGIN_KEYS, MqttConfig, with_broker_url
-from cpower_mqtt.content.problems import ProblemsError, validate
+from cpower_mqtt.config.models.root import LOGIN_KEYS, MqttConfig, with_broker_url
+from cpower_mqtt.config.yaml.document import Document
+from cpower_mqtt.content.validation import ProblemsError, validate
 from cpower_mqtt.errors import InputError
 
 _KEYS = ("host", "port", "base_topic", "username", "password", "version")

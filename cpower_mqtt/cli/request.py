@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from cpower_mqtt.caveats import Collector
 from cpower_mqtt.content.payload import MAX_PAYLOAD, parse_data
 from cpower_mqtt.control.commands import parser_for, read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import OPERATIONS
+from cpower_mqtt.user_warnings import Collector
 
 
 class Request:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from PIL import Image
 
-from cpower_mqtt.render.card_font import BLINKING, SCROLLING
-from cpower_mqtt.render.dots import terminal
+from cpower_mqtt.render.card.metrics import BLINKING, SCROLLING
+from cpower_mqtt.render.preview.led_image import terminal
 
 if TYPE_CHECKING:
     from cpower_mqtt.simulator import VirtualCard, Window

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from PIL import Image, ImageDraw
 
 from cpower_mqtt.cli.lifetime import side_by_side
-from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.control.control import Request
 from cpower_mqtt.control.results import Result
-from cpower_mqtt.mqtt.connection import Connection, connect
+from cpower_mqtt.mqtt.broker.connection import Connection, connect
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.topics import Topics
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from cpower_mqtt.config.document import Document
-from cpower_mqtt.config.settings import BROKER_KEYS, LOGIN_KEYS, Config
+from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config
+from cpower_mqtt.config.yaml.document import Document
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.values import parse_switch
 

@@ -10,23 +10,23 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from cpower_mqtt.caveats import Collector
-from cpower_mqtt.config import relations
-from cpower_mqtt.config.document import Advice, Document, Remark
-from cpower_mqtt.config.files import (
+from cpower_mqtt.config import cross_checks
+from cpower_mqtt.config.kinds import switched
+from cpower_mqtt.config.layers import Defaults, settings_of
+from cpower_mqtt.config.models.root import Config
+from cpower_mqtt.config.sections import Parts, Survey, advice_of
+from cpower_mqtt.config.web import WebConfig
+from cpower_mqtt.config.yaml.document import Advice, Document, Remark
+from cpower_mqtt.config.yaml.files import (
     UnreadableError,
     decode_anyhow,
     read_bytes,
     read_text,
     with_plain_line_ends,
 )
-from cpower_mqtt.config.kinds import switched
-from cpower_mqtt.config.layers import Defaults, settings_of
-from cpower_mqtt.config.parts import Parts, Survey, advice_of
-from cpower_mqtt.config.settings import Config
-from cpower_mqtt.config.web import WebConfig
-from cpower_mqtt.content.problems import KeyPath, Problem, explain
+from cpower_mqtt.content.validation import KeyPath, Problem, explain
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.user_warnings import Collector
 
 __all__ = ["Advice", "Check", "Loaded", "Parts", "examine", "load_config", "read_web"]
 
@@ -34,11 +34,11 @@ Check = Callable[[Parts], Iterable[Problem]]  # what it yields as `Advice` is on
 
 _MOST_PROBLEMS = 200  # from one check: aliases can repeat a mistake many thousand times
 _OWN_CHECKS = (
-    relations.check_groups,
-    relations.check_shared_lines,
-    relations.check_pages,
-    relations.check_overlaps,
-    relations.check_host_zone,
+    cross_checks.check_groups,
+    cross_checks.check_shared_lines,
+    cross_checks.check_pages,
+    cross_checks.check_overlaps,
+    cross_checks.check_host_zone,
 )
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from cpower_mqtt.config.addresses import Host, Port, with_port
 from cpower_mqtt.config.kinds import as_list
+from cpower_mqtt.config.models.fields import Host, Port, with_port
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.protocol.values import Model
 

@@ -13,10 +13,9 @@ from pydantic import (
     model_validator,
 )
 
-from cpower_mqtt.caveats import Collector, warn
 from cpower_mqtt.content.picture import PictureSource
-from cpower_mqtt.content.problems import validate, within
 from cpower_mqtt.content.times import ClockSetting, Countdown, Since
+from cpower_mqtt.content.validation import validate, within
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.values import (
@@ -41,6 +40,7 @@ from cpower_mqtt.protocol.values import (
     word,
     written_as,
 )
+from cpower_mqtt.user_warnings import Collector, warn
 
 COLOR_CHOICES = tuple(name for name in COLORS if name != "black")
 EFFECT_CHOICES = ("auto", *EFFECTS)

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from cpower_mqtt.caveats import warn
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.fields import ClockFace, ClockPart
 from cpower_mqtt.protocol.values import (
@@ -20,6 +19,7 @@ from cpower_mqtt.protocol.values import (
     word,
     written_as,
 )
+from cpower_mqtt.user_warnings import warn
 
 MAX_CLOCK_FORMAT = 100
 # Of strftime: a flag for padding or capitals, and a letter. Widths would let a format grow without bound.

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from cpower_mqtt.caveats import Caveat, Collector
 from cpower_mqtt.control.commands import parser_for, read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import GroupResult, Result, summary_of
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
 from cpower_mqtt.sign import Outcome, Sign, Ticket
 from cpower_mqtt.sign.commands import Command, Update
+from cpower_mqtt.user_warnings import Caveat, Collector
 
 log = logging.getLogger(__name__)
 

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import Field
 
-from cpower_mqtt.caveats import warn
 from cpower_mqtt.content.content import Content, Style, content_of
 from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name, parse_order
 from cpower_mqtt.content.payload import parse_data
-from cpower_mqtt.content.problems import ProblemsError, problems_in, validate, within
+from cpower_mqtt.content.validation import ProblemsError, problems_in, validate, within
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion, unknown
 from cpower_mqtt.protocol import (
     MAX_WINDOWS,
@@ -35,6 +34,7 @@ from cpower_mqtt.sign.commands import (
     TurnPage,
     Update,
 )
+from cpower_mqtt.user_warnings import warn
 
 ContentT = TypeVar("ContentT", bound=Content)
 _ONLY_ABOUT_CONTENT = {

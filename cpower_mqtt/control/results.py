@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from cpower_mqtt.caveats import Caveat
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.sign import Outcome
+from cpower_mqtt.user_warnings import Caveat
 
 Result = dict[str, Any]
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from cpower_mqtt.config.layers import Defaults
 from cpower_mqtt.config.load import Advice, Check, Loaded, Parts, load_config
-from cpower_mqtt.config.parts import advice_of
-from cpower_mqtt.content.problems import Problem
+from cpower_mqtt.config.sections import advice_of
+from cpower_mqtt.content.validation import Problem
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.mqtt.broker.tls import tls_context
 from cpower_mqtt.mqtt.loops import loop_problems
-from cpower_mqtt.mqtt.tls import tls_context
 from cpower_mqtt.render import check_font_file, check_icon
 from cpower_mqtt.routes.checks import route_problems
-from cpower_mqtt.sign.rehearsal import quick_warnings
+from cpower_mqtt.sign.preview import quick_warnings
 
 
 def load(path: Path, defaults: Defaults | None = None) -> Loaded:

@@ -6,7 +6,7 @@ import resource
 from collections.abc import Mapping
 from contextlib import suppress
 
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.link import Line
 from cpower_mqtt.link.endpoints import Endpoint
 from cpower_mqtt.protocol import Framing

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from cpower_mqtt.config.document import MASK, SHORTEST_SECRET
+from cpower_mqtt.config.yaml.document import MASK, SHORTEST_SECRET
 
 _SYSLOG_LEVELS = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cpower_mqtt.config.load import Loaded, read_web
-from cpower_mqtt.config.settings import Config
+from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
@@ -17,7 +17,7 @@ from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.timing import Clock
 
 if TYPE_CHECKING:
-    from cpower_mqtt.config.editor import ConfigFile
+    from cpower_mqtt.config.edit.editor import ConfigFile
     from cpower_mqtt.web.server import WebServer
 
 log = logging.getLogger(__name__)
@@ -101,7 +101,7 @@ class Service:
 
     @property
     def file(self) -> "ConfigFile":
-        from cpower_mqtt.config.editor import ConfigFile
+        from cpower_mqtt.config.edit.editor import ConfigFile
 
         return ConfigFile(self.path, CHECKS, self.defaults)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cpower_mqtt import __version__
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.homeassistant.entities import Entity, Traits, bridge_entities, sign_entities, slug
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from anyascii import anyascii
 
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import COLOR_CHOICES, EFFECT_CHOICES
 from cpower_mqtt.content.page import MAIN
 from cpower_mqtt.homeassistant.templates import as_json, option, steady, string, value_of

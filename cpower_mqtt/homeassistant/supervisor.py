@@ -9,7 +9,7 @@ from typing import Any
 
 import aiohttp
 
-from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link.endpoints import describe
 

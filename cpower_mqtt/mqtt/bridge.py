@@ -8,19 +8,19 @@ from functools import partial
 from typing import Any, Protocol
 
 from cpower_mqtt import __version__
-from cpower_mqtt.config.settings import Config, MqttConfig
+from cpower_mqtt.config.models.root import Config, MqttConfig
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.control.results import to_json
-from cpower_mqtt.mqtt.client import BrokerClient
+from cpower_mqtt.mqtt.broker.client import BrokerClient
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
-from cpower_mqtt.mqtt.listeners import Listeners
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.previews import Previews
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.mqtt.reporter import COUNTER_INTERVAL, Reporter
+from cpower_mqtt.mqtt.router import Listeners
+from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, Reporter
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics
 from cpower_mqtt.mqtt.values import CORRECTION, VALUES, ValueTopics
-from cpower_mqtt.routes.values import Values
+from cpower_mqtt.routes.values.store import Values
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
 

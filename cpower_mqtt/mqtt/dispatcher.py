@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import InitVar, dataclass, field
 from typing import Any
 
-from cpower_mqtt.caveats import Caveat, Collector
 from cpower_mqtt.control.commands import is_state
 from cpower_mqtt.control.control import Control, Request
 from cpower_mqtt.control.results import Result, to_json
@@ -17,9 +16,10 @@ from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Topics, is_command
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.route import Route
-from cpower_mqtt.routes.values import Values
+from cpower_mqtt.routes.values.store import Values
 from cpower_mqtt.sign import Outcome, Sign
 from cpower_mqtt.sign.commands import Update
+from cpower_mqtt.user_warnings import Caveat, Collector
 
 log = logging.getLogger(__name__)
 

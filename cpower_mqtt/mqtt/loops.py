@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cpower_mqtt.config.parts import Parts
-from cpower_mqtt.content.problems import Problem
+from cpower_mqtt.config.sections import Parts
+from cpower_mqtt.content.validation import Problem
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, FilterTree, Topics, overlap, unshared
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.checks import values_read

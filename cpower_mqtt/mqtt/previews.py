@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-from cpower_mqtt.render.preview import View, preview_png
+from cpower_mqtt.render.preview.view import View, preview_png
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
 

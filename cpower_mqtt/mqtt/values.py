@@ -6,17 +6,17 @@ from typing import Any
 
 from paho.mqtt.matcher import MQTTMatcher
 
-from cpower_mqtt.caveats import Collector
-from cpower_mqtt.config.routes import ValueConfig
+from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.topics import unshared
-from cpower_mqtt.routes.message import Heard
-from cpower_mqtt.routes.values import Change, Values
+from cpower_mqtt.routes.template.scope import Heard
+from cpower_mqtt.routes.values.store import Change, Values
 from cpower_mqtt.sign import Outcome
 from cpower_mqtt.timing import Clock, Throttle
+from cpower_mqtt.user_warnings import Collector
 
 log = logging.getLogger(__name__)
 

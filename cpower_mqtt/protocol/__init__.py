@@ -1,7 +1,13 @@
 """The C-Power protocol without any I/O: operations, their answers, and the framings that carry them."""
 
-from cpower_mqtt.protocol.batch import Batch
-from cpower_mqtt.protocol.brightness import (
+from cpower_mqtt.protocol.catalog import OPERATIONS
+from cpower_mqtt.protocol.effects import EFFECTS
+from cpower_mqtt.protocol.fields import HOLD, RichRun
+from cpower_mqtt.protocol.framing import Decoder, Framing, MacFraming, SerialFraming, TcpFraming
+from cpower_mqtt.protocol.identify import Identity, parse_identity
+from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
+from cpower_mqtt.protocol.operations.batch import Batch
+from cpower_mqtt.protocol.operations.brightness import (
     AUTO_LEVEL,
     Brightness,
     GetBrightness,
@@ -10,7 +16,7 @@ from cpower_mqtt.protocol.brightness import (
     level_of,
     percent_of,
 )
-from cpower_mqtt.protocol.card import (
+from cpower_mqtt.protocol.operations.card import (
     Climate,
     GetCardType,
     GetScreenSize,
@@ -21,18 +27,10 @@ from cpower_mqtt.protocol.card import (
     ScreenSize,
     Versions,
 )
-from cpower_mqtt.protocol.catalog import OPERATIONS
-from cpower_mqtt.protocol.effects import EFFECTS
-from cpower_mqtt.protocol.fields import HOLD, RichRun
-from cpower_mqtt.protocol.files import DiskSpace, FreeSpace, RemoveFile, UploadFile
-from cpower_mqtt.protocol.framing import Decoder, Framing, MacFraming, SerialFraming, TcpFraming
-from cpower_mqtt.protocol.identify import Identity, parse_identity
-from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
-from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
-from cpower_mqtt.protocol.picture import SimplePicture
-from cpower_mqtt.protocol.plans import DeletePlans, GetPlan, ListPlans, Plan, PlanList, SetPlan
-from cpower_mqtt.protocol.playlist import ExitShow, PlayPrograms, PlayWithVariables
-from cpower_mqtt.protocol.program_content import (
+from cpower_mqtt.protocol.operations.files import DiskSpace, FreeSpace, RemoveFile, UploadFile
+from cpower_mqtt.protocol.operations.plans import DeletePlans, GetPlan, ListPlans, Plan, PlanList, SetPlan
+from cpower_mqtt.protocol.operations.playlist import ExitShow, PlayPrograms, PlayWithVariables
+from cpower_mqtt.protocol.operations.program_content import (
     FilledPictureWindow,
     FilledTextWindow,
     SetProgramClock,
@@ -41,7 +39,7 @@ from cpower_mqtt.protocol.program_content import (
     SetProgramText,
     SetStandaloneProgram,
 )
-from cpower_mqtt.protocol.programs import (
+from cpower_mqtt.protocol.operations.programs import (
     DeletePrograms,
     GetProgram,
     ListPrograms,
@@ -50,7 +48,7 @@ from cpower_mqtt.protocol.programs import (
     ProgramList,
     SetProgramProperties,
 )
-from cpower_mqtt.protocol.settings import (
+from cpower_mqtt.protocol.operations.settings import (
     CardTime,
     GetPower,
     GetPowerSchedule,
@@ -61,7 +59,7 @@ from cpower_mqtt.protocol.settings import (
     SetPowerSchedule,
     SetTime,
 )
-from cpower_mqtt.protocol.template_styles import (
+from cpower_mqtt.protocol.operations.template_styles import (
     BlankWindow,
     ClockStyle,
     ClockWindow,
@@ -73,17 +71,15 @@ from cpower_mqtt.protocol.template_styles import (
     TextStyle,
     TextWindow,
 )
-from cpower_mqtt.protocol.templates import (
+from cpower_mqtt.protocol.operations.templates import (
     EnterTemplate,
     GetTemplate,
     LeaveTemplate,
     SetTemplate,
     TemplateStatus,
 )
-from cpower_mqtt.protocol.text import card_text, encode_text, fits_encoding
-from cpower_mqtt.protocol.values import Area
-from cpower_mqtt.protocol.variables import PushVariable, SetVariables
-from cpower_mqtt.protocol.windows import (
+from cpower_mqtt.protocol.operations.variables import PushVariable, SetVariables
+from cpower_mqtt.protocol.operations.windows import (
     MAX_WINDOWS,
     ClearSavedWindows,
     CreateWindows,
@@ -95,7 +91,7 @@ from cpower_mqtt.protocol.windows import (
     ShowImage,
     StaticText,
 )
-from cpower_mqtt.protocol.zones import (
+from cpower_mqtt.protocol.operations.zones import (
     HintZone,
     ImageZone,
     SetTimer,
@@ -105,6 +101,10 @@ from cpower_mqtt.protocol.zones import (
     TimerZone,
     Zone,
 )
+from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
+from cpower_mqtt.protocol.picture import SimplePicture
+from cpower_mqtt.protocol.text import card_text, encode_text, fits_encoding
+from cpower_mqtt.protocol.values import Area
 
 __all__ = [
     "ANY_CARD",

@@ -1,6 +1,7 @@
 """Every operation, by the name that it has under `do/`."""
 
-from cpower_mqtt.protocol import (
+from cpower_mqtt.protocol.operation import operations_in
+from cpower_mqtt.protocol.operations import (
     batch,
     brightness,
     card,
@@ -15,7 +16,6 @@ from cpower_mqtt.protocol import (
     windows,
     zones,
 )
-from cpower_mqtt.protocol.operation import operations_in
 
 OPERATIONS = operations_in(
     card,

@@ -11,9 +11,9 @@ from urllib.parse import unquote_to_bytes
 import webcolors
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
-from cpower_mqtt.caveats import warn
 from cpower_mqtt.errors import InputError, LimitError, excerpt, unknown
 from cpower_mqtt.protocol.effects import EFFECT_NAMES, EFFECTS
+from cpower_mqtt.user_warnings import warn
 
 MAX_TEXT = 4000
 LONGEST_DURATION = 3650 * 86400

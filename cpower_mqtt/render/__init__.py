@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from cpower_mqtt.render.card_text import plain_line
-from cpower_mqtt.render.choice import instant_message, is_quick, render
+from cpower_mqtt.render.card.operations import plain_line
+from cpower_mqtt.render.dispatch import instant_message, is_quick, render
 from cpower_mqtt.render.model import Panel, Rendering, Slot, WindowOperation
-from cpower_mqtt.render.readings import tells_time
+from cpower_mqtt.render.window.time_text import tells_time
 
 __all__ = [
     "Panel",
@@ -24,12 +24,12 @@ __all__ = [
 
 def check_font_file(path: Path) -> None:
     """Raise `InputError` unless the file is a font that the bridge can draw with."""
-    from cpower_mqtt.render.font_file import check  # loads Pillow
+    from cpower_mqtt.render.text.font_file import check  # loads Pillow
 
     check(path)
 
 
 def check_icon(icon: str) -> None:
-    from cpower_mqtt.render.icons import character_of  # loads Pillow
+    from cpower_mqtt.render.window.icons import character_of  # loads Pillow
 
     character_of(icon)

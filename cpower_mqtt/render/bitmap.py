@@ -6,13 +6,13 @@ from PIL import Image
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import LimitError
-from cpower_mqtt.render import card_font
+from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.colors import BLACK
-from cpower_mqtt.render.composition import Composition, own_up
-from cpower_mqtt.render.formats import show_image
 from cpower_mqtt.render.model import Panel, Rendering, Slot
-from cpower_mqtt.render.motion import with_effect
-from cpower_mqtt.render.typeset import Typeset, one_line
+from cpower_mqtt.render.picture.encode import show_image
+from cpower_mqtt.render.text.typeset import Typeset, one_line
+from cpower_mqtt.render.window.composition import Composition, own_up
+from cpower_mqtt.render.window.effects import with_effect
 
 _LARGEST_STRIP = 2**18  # pixels
 _HINT = "; with `wide_pictures` the card may scroll it"
@@ -21,7 +21,7 @@ _HINT = "; with `wide_pictures` the card may scroll it"
 def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
     composition = Composition(content, slot, panel)
     may_be_wide = panel.picture_effects and panel.wide_pictures
-    scrolls = content.effect in card_font.SIDEWAYS and panel.picture_effects
+    scrolls = content.effect in metrics.SIDEWAYS and panel.picture_effects
     if composition.spans and (
         scrolls or (may_be_wide and content.effect == "auto" and composition.is_cramped)
     ):

@@ -2,9 +2,9 @@
 
 from functools import lru_cache
 
-from cpower_mqtt.caveats import warn
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol.values import PanelColors, Rgb, replaced
+from cpower_mqtt.user_warnings import warn
 
 BLACK: Rgb = (0, 0, 0)
 _TOO_BRIGHT_FOR_WHITE = 140

@@ -4,7 +4,7 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack
 
-from cpower_mqtt.config.settings import MediaConfig
+from cpower_mqtt.config.models.root import MediaConfig
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import CPowerError, LimitError
 from cpower_mqtt.render import render
@@ -48,7 +48,7 @@ class RenderPool:
 
     async def _fetch(self, source: str, places: AsyncExitStack) -> bytes:
         """Waiting for a place does not count against `media.timeout`."""
-        from cpower_mqtt.render.media import chunks_of, too_slow
+        from cpower_mqtt.render.picture.fetch import chunks_of, too_slow
 
         loop, media = asyncio.get_running_loop(), self.media
         await places.enter_async_context(self._fetched)

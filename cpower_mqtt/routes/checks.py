@@ -5,21 +5,21 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from cpower_mqtt.caveats import Collector
-from cpower_mqtt.config.document import Advice, leaves
-from cpower_mqtt.config.parts import Parts, advice_of
-from cpower_mqtt.config.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
-from cpower_mqtt.content.problems import KeyPath, Problem, problems_in
+from cpower_mqtt.config.models.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
+from cpower_mqtt.config.sections import Parts, advice_of
+from cpower_mqtt.config.yaml.document import Advice, leaves
+from cpower_mqtt.content.validation import KeyPath, Problem, problems_in
 from cpower_mqtt.control.commands import is_state, parser_for, resolve
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.routes.cycles import in_cycles
-from cpower_mqtt.routes.expressions import compiled, condition_source, has_template
 from cpower_mqtt.routes.route import levels_of, outline
-from cpower_mqtt.routes.value import Value
+from cpower_mqtt.routes.template.expressions import compiled, condition_source, has_template
+from cpower_mqtt.routes.values.rule import Value
+from cpower_mqtt.user_warnings import Collector
 
 if TYPE_CHECKING:
-    from cpower_mqtt.routes.templates import Template
+    from cpower_mqtt.routes.template.template import Template
 
 _Config = RouteConfig | ValueConfig
 _Known = Mapping[str, Collection[str]]  # the names under `values` and under `history`

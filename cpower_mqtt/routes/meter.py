@@ -6,7 +6,7 @@ from jinja2 import nodes
 from jinja2.visitor import NodeTransformer
 
 from cpower_mqtt.errors import InputError, unknown
-from cpower_mqtt.routes.sandbox import FILTERS, TESTS
+from cpower_mqtt.routes.template.sandbox import FILTERS, TESTS
 
 _OF_ENTITIES = """
     expand has_value is_state is_state_attr state_attr state_translated states this trigger

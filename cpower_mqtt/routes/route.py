@@ -6,18 +6,18 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from cpower_mqtt.caveats import Collector, warn
-from cpower_mqtt.config.routes import RouteConfig
+from cpower_mqtt.config.models.routes import RouteConfig
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import check_size
 from cpower_mqtt.content.picture import is_picture
-from cpower_mqtt.content.problems import KeyPath
+from cpower_mqtt.content.validation import KeyPath
 from cpower_mqtt.control.commands import is_state, read_for
 from cpower_mqtt.errors import InputError, excerpt
-from cpower_mqtt.routes.expressions import Expression, Expressions, has_template
-from cpower_mqtt.routes.marks import NOTHING, NULL
-from cpower_mqtt.routes.message import NO_MEMORY, Heard, Memory
-from cpower_mqtt.routes.template_budget import shared_budget
+from cpower_mqtt.routes.template.budget import shared_budget
+from cpower_mqtt.routes.template.expressions import Expression, Expressions, has_template
+from cpower_mqtt.routes.template.scope import NO_MEMORY, Heard, Memory
+from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
+from cpower_mqtt.user_warnings import Collector, warn
 
 _Filler = Callable[[Heard | None, Memory], Any]
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from cpower_mqtt.config.routes import RouteConfig, ValueConfig
-from cpower_mqtt.content.problems import ProblemsError, validate
+from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
+from cpower_mqtt.content.validation import ProblemsError, validate
 from cpower_mqtt.routes.checks import own_problems
-from cpower_mqtt.routes.message import Heard, Memory
 from cpower_mqtt.routes.route import Route, Routed
-from cpower_mqtt.routes.value import UNCHANGED, Value
+from cpower_mqtt.routes.template.scope import Heard, Memory
+from cpower_mqtt.routes.values.rule import UNCHANGED, Value
 
 
 def try_route(data: Any, message: tuple[str, bytes] | None, memory: Memory) -> Routed | None:

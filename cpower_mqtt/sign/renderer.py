@@ -7,9 +7,9 @@ from cpower_mqtt.protocol import MAX_WINDOWS
 from cpower_mqtt.render import is_quick, plain_line, render
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.sign.item import Item
-from cpower_mqtt.sign.moments import Moments
-from cpower_mqtt.sign.page import RenderedPage
+from cpower_mqtt.sign.display.host_time import Moments
+from cpower_mqtt.sign.display.item import Item
+from cpower_mqtt.sign.display.page import RenderedPage
 
 
 class PageRenderer:

@@ -7,22 +7,23 @@ from contextlib import suppress
 from datetime import datetime, tzinfo
 from typing import Any
 
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.render.preview import View
-from cpower_mqtt.sign.builder import PageBuilder, panel_of
+from cpower_mqtt.render.preview.view import View
+from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.commands import Command, Query, Update
-from cpower_mqtt.sign.display import Display
-from cpower_mqtt.sign.driver import Driver
-from cpower_mqtt.sign.editor import Editor
-from cpower_mqtt.sign.moments import Moments
-from cpower_mqtt.sign.page import RenderedPage
-from cpower_mqtt.sign.queue import CommandQueue
+from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.display.host_time import Moments
+from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.display.timekeeper import Timekeeper
+from cpower_mqtt.sign.edit.builder import PageBuilder, panel_of
+from cpower_mqtt.sign.edit.editor import Editor
+from cpower_mqtt.sign.edit.queue import CommandQueue
 from cpower_mqtt.sign.renderer import PageRenderer
-from cpower_mqtt.sign.report import (
+from cpower_mqtt.sign.status import (
     NoticeStatus,
     PageStatus,
     card_values,
@@ -32,10 +33,9 @@ from cpower_mqtt.sign.report import (
     view_of,
     view_of_page,
 )
-from cpower_mqtt.sign.saved import SavedSign, Saver
-from cpower_mqtt.sign.startup import Startup
+from cpower_mqtt.sign.storage.saved import SavedSign, Saver
+from cpower_mqtt.sign.storage.startup import Startup
 from cpower_mqtt.sign.ticket import Ticket
-from cpower_mqtt.sign.timekeeper import Timekeeper
 from cpower_mqtt.timing import Alarm, Clock
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from cpower_mqtt.caveats import Caveat
 from cpower_mqtt.errors import CPowerError, InputError
+from cpower_mqtt.user_warnings import Caveat
 
 DISPLAY_KEY = "display"  # of commands that change the scene without naming a window or page
 _MOST_KEYS = 256

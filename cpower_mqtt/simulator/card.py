@@ -8,13 +8,21 @@ from typing import TYPE_CHECKING
 
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
 from cpower_mqtt.protocol.virtual_mark import marked
-from cpower_mqtt.simulator import plans, programs, template, variables, windows, zones
-from cpower_mqtt.simulator.commands import COMMANDS, DANGEROUS, UNKNOWN_TO_OLD_CARDS
-from cpower_mqtt.simulator.habits import Habits, query_name
-from cpower_mqtt.simulator.messages import Assembler, echo, reply_data
-from cpower_mqtt.simulator.reader import UNSPECIFIED, Done, Reader, Refusal, Unshown, Violation, require
+from cpower_mqtt.simulator.behaviour.habits import Habits, query_name
+from cpower_mqtt.simulator.behaviour.traits import Traits
+from cpower_mqtt.simulator.decode import plans, programs, template, variables, windows, zones
+from cpower_mqtt.simulator.decode.commands import COMMANDS, DANGEROUS, UNKNOWN_TO_OLD_CARDS
+from cpower_mqtt.simulator.decode.messages import Assembler, echo, reply_data
+from cpower_mqtt.simulator.decode.reader import (
+    UNSPECIFIED,
+    Done,
+    Reader,
+    Refusal,
+    Unshown,
+    Violation,
+    require,
+)
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.traits import Traits
 
 if TYPE_CHECKING:
     from PIL.Image import Image

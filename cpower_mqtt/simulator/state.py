@@ -7,9 +7,18 @@ from datetime import datetime, timedelta
 from datetime import time as TimeOfDay
 from typing import Literal
 
-from cpower_mqtt.simulator.habits import Habits
-from cpower_mqtt.simulator.holdings import Instant, OpenFile, Plan, Program, Template, Timer, Window, Zone
-from cpower_mqtt.simulator.traits import Traits
+from cpower_mqtt.simulator.behaviour.habits import Habits
+from cpower_mqtt.simulator.behaviour.traits import Traits
+from cpower_mqtt.simulator.stored_objects import (
+    Instant,
+    OpenFile,
+    Plan,
+    Program,
+    Template,
+    Timer,
+    Window,
+    Zone,
+)
 
 Showing = Literal["playlist", "windows", "programs", "instant", "template"]
 

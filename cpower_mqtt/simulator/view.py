@@ -15,11 +15,11 @@ from PIL import Image
 
 from cpower_mqtt.protocol import Area, PureText, RichRun, RichText, ShowClock, ShowImage, TimerZone
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.screen import Shown, paint
-from cpower_mqtt.simulator.fields import clock_face
-from cpower_mqtt.simulator.holdings import Content, ProgramWindow, Style, Zone
+from cpower_mqtt.render.preview.screen import Shown, paint
+from cpower_mqtt.simulator.behaviour.traits import Traits
+from cpower_mqtt.simulator.decode.fields import clock_face
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.traits import Traits
+from cpower_mqtt.simulator.stored_objects import Content, ProgramWindow, Style, Zone
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from cpower_mqtt.render.pixel_fonts import FONT_FOLDER
+from cpower_mqtt.render.text.pixel_fonts import FONT_FOLDER
 
 _FOLDER = Path(__file__).with_name("static")
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".html": "text/html"}

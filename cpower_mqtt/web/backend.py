@@ -4,17 +4,17 @@ from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from cpower_mqtt.config.settings import Config
+from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.errors import CPowerError, unknown
 from cpower_mqtt.mqtt.bridge import Bridge
-from cpower_mqtt.mqtt.client import BrokerStatus
+from cpower_mqtt.mqtt.broker.client import BrokerStatus
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.routes.values import Values
+from cpower_mqtt.routes.values.store import Values
 from cpower_mqtt.sign import Sign
 
 if TYPE_CHECKING:
-    from cpower_mqtt.config.editor import ConfigFile
+    from cpower_mqtt.config.edit.editor import ConfigFile
 
 
 class Running(Protocol):

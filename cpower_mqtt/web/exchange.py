@@ -7,7 +7,7 @@ from aiohttp import web
 from pydantic_core import from_json
 
 from cpower_mqtt.content.payload import MAX_PAYLOAD
-from cpower_mqtt.content.problems import ModelT, validate
+from cpower_mqtt.content.validation import ModelT, validate
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import CPowerError, InputError
 

@@ -7,10 +7,10 @@ from functools import lru_cache
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
-from cpower_mqtt.render.preview import View, reels
+from cpower_mqtt.render.preview.view import View, reels
 
 if TYPE_CHECKING:
-    from cpower_mqtt.render.reel import Reel
+    from cpower_mqtt.render.preview.animation import Reel
 
 Film = dict[str, Any]
 
@@ -42,7 +42,7 @@ def _moving(view: View) -> Film:
 
 @lru_cache(maxsize=256)  # one page's change sends all of them again
 def _standing(view: View) -> Film:
-    from cpower_mqtt.render.reel import Reel  # loads Pillow
+    from cpower_mqtt.render.preview.animation import Reel  # loads Pillow
 
     stills = [Reel(each.area, (each.area.width, each.area.height), each.draw) for each in reels(view)]
     return film(view.panel.width, view.panel.height, stills)

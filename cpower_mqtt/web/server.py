@@ -12,17 +12,17 @@ from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.web.access import Access, ProxyAccess, TooManyAttemptsError
 from cpower_mqtt.web.activity import Activity
-from cpower_mqtt.web.api import Api
 from cpower_mqtt.web.assets import Assets
 from cpower_mqtt.web.backend import Backend
-from cpower_mqtt.web.compose import Compose
-from cpower_mqtt.web.editing import Editing
 from cpower_mqtt.web.exchange import refusal
-from cpower_mqtt.web.live import Live
-from cpower_mqtt.web.login import Login
-from cpower_mqtt.web.setup import Setup
+from cpower_mqtt.web.handlers.api import Api
+from cpower_mqtt.web.handlers.compose import Compose
+from cpower_mqtt.web.handlers.editing import Editing
+from cpower_mqtt.web.handlers.live import Live
+from cpower_mqtt.web.handlers.login import Login
+from cpower_mqtt.web.handlers.setup import Setup
+from cpower_mqtt.web.handlers.trials import Trials
 from cpower_mqtt.web.sockets import Sockets
-from cpower_mqtt.web.trials import Trials
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from cpower_mqtt.config.settings import MqttConfig
+from cpower_mqtt.config.models.root import MqttConfig
 
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 

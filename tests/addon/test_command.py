@@ -19,7 +19,7 @@ def created(monkeypatch):
         arguments.extend(given)
         raise CPowerError("far enough")
 
-    monkeypatch.setattr("cpower_mqtt.cli.addon.Addon.create", create)
+    monkeypatch.setattr("cpower_mqtt.cli.commands.addon.Addon.create", create)
     monkeypatch.delenv("CPOWER_CONFIG", raising=False)
     monkeypatch.setenv("SUPERVISOR_SOCKET", "/run/api.sock")
     for name in ("SUPERVISOR_TOKEN", "HASSIO_TOKEN"):

@@ -12,7 +12,7 @@ async def test_from_a_bad_file_to_a_serial_sign_under_its_stable_name(home, page
     adapter = site.folder / "by-id/usb-FTDI_FT232R_A50285BI-if00-port0"
     adapter.parent.mkdir()
     adapter.symlink_to(site.servers["lobby"].path.resolve())
-    monkeypatch.setattr("cpower_mqtt.web.setup.STABLE_NAMES", adapter.parent)
+    monkeypatch.setattr("cpower_mqtt.web.handlers.setup.STABLE_NAMES", adapter.parent)
     home.path.write_text("signs: [\n")
     await home.start()
     await page.goto(f"{home.supervisor.url}/panel")

@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.async_api import expect
 
 from cpower_mqtt.protocol import Area
-from cpower_mqtt.render.reel import Reel
+from cpower_mqtt.render.preview.animation import Reel
 from cpower_mqtt.web.films import film
 from tests.browser.chromium import until_pixels
 from tests.support.pictures import png

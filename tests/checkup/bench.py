@@ -4,7 +4,7 @@ import asyncio
 from contextlib import asynccontextmanager
 
 from cpower_mqtt.checkup import Checkup
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
 from cpower_mqtt.simulator import IdentityServer, TcpCardServer, VirtualCard
 from tests.checkup.owner import ScriptedOwner

@@ -8,7 +8,7 @@ from PIL import Image, ImageChops
 from cpower_mqtt.checkup import SKIP
 from cpower_mqtt.protocol import Area, PureText
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.screen import Shown, paint
+from cpower_mqtt.render.preview.screen import Shown, paint
 
 REACTION = (0.21, 0.3, 0.18, 0.26)  # seconds from seeing a pass to pressing the key
 

@@ -6,9 +6,9 @@ from collections import deque
 import pytest
 
 from cpower_mqtt.checkup import MAX_QUESTIONS
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.simulator import Faults, Habits, Traits
-from cpower_mqtt.simulator.habits import QUERIES
+from cpower_mqtt.simulator.behaviour.habits import QUERIES
 from tests.checkup.bench import check, new_card
 from tests.checkup.owner import ScriptedOwner
 from tests.support.virtual_time import in_virtual_time

@@ -7,7 +7,7 @@ import pytest
 
 from cpower_mqtt.checkup import MAX_QUESTIONS, REPEAT, Checkup, Question
 from cpower_mqtt.checkup.reach import is_on_this_machine
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import InputError, LinkError
 from cpower_mqtt.protocol import MacFraming, TcpFraming
 from cpower_mqtt.simulator import (

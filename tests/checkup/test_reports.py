@@ -10,7 +10,7 @@ from cpower_mqtt.checkup.survey import QUERIES
 from cpower_mqtt.errors import CardError
 from cpower_mqtt.protocol import Dialect, Packet
 from cpower_mqtt.simulator import Faults, TcpCardServer
-from cpower_mqtt.simulator.likeness import habits_like, traits_like
+from cpower_mqtt.simulator.behaviour.from_report import habits_like, traits_like
 from tests.checkup.bench import check, new_card
 from tests.checkup.owner import ScriptedOwner
 from tests.support.virtual_time import in_virtual_time

@@ -57,6 +57,6 @@ async def test_ctrl_c_is_quiet(spawn, site):
     ],
 )
 async def test_a_command_imports_only_what_it_needs(spawn, command, unwanted):
-    code = f"import sys, cpower_mqtt.cli.{command}; print(*sys.modules)"
+    code = f"import sys, cpower_mqtt.cli.commands.{command}; print(*sys.modules)"
     modules = set((await (await spawn("-c", code, program=(sys.executable,))).end()).out.split())
-    assert f"cpower_mqtt.cli.{command}" in modules and not modules & unwanted
+    assert f"cpower_mqtt.cli.commands.{command}" in modules and not modules & unwanted

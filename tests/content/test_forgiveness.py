@@ -7,13 +7,13 @@ from urllib.parse import quote
 
 import pytest
 
-from cpower_mqtt.caveats import Collector
 from cpower_mqtt.content.content import content_of
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.content.problems import validate
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.values import parse_duration
+from cpower_mqtt.user_warnings import Collector
 from tests.support.pictures import png
 
 OBJECT = {"text": "It's 4\"\nGrüße", "size": 16}

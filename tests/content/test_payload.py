@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from cpower_mqtt.content.content import Content, content_of
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
-from cpower_mqtt.content.problems import validate
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import InputError, LimitError
 
 DATA = st.recursive(

@@ -4,7 +4,7 @@ import resource
 
 import pytest
 
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.daemon.lines import Lines
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link import Card, Line, SerialPort

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cpower_mqtt.config.settings import (
+from cpower_mqtt.config.models.root import (
     Config,
     HomeAssistantConfig,
     MediaConfig,
@@ -15,7 +15,7 @@ from cpower_mqtt.config.settings import (
     RouteConfig,
     TlsConfig,
 )
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.protocol import EFFECTS

@@ -199,7 +199,7 @@ async def test_a_tls_failure_is_named_once(site, secure, monkeypatch, caplog, fa
         trustme.CA().cert_pem.write_to_path(site.folder / "ca.pem")
     for name, value in secure.env.items():
         monkeypatch.setenv(name, value)
-    caplog.set_level(logging.DEBUG, "cpower_mqtt.mqtt.client")
+    caplog.set_level(logging.DEBUG, "cpower_mqtt.mqtt.broker.client")
     site.daemon = await Daemon(load(secure.config).config, site.clock).__aenter__()
 
     def attempts():

@@ -20,9 +20,9 @@ resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
 with atheris.instrument_imports(include=["cpower_mqtt"]):
     fuzzed = target(name)
     # These load on first use, which would be too late to instrument them.
-    for module in pkgutil.iter_modules(import_module("cpower_mqtt.render").__path__, "cpower_mqtt.render."):
+    for module in pkgutil.walk_packages(import_module("cpower_mqtt.render").__path__, "cpower_mqtt.render."):
         import_module(module.name)
-    import_module("cpower_mqtt.routes.templates")
+    import_module("cpower_mqtt.routes.template.template")
 
 corpus, findings = folder / "corpus", folder / "findings"
 corpus.mkdir()

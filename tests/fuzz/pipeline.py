@@ -3,13 +3,13 @@
 import math
 from datetime import UTC
 
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.protocol import Dialect
 from cpower_mqtt.render import instant_message, is_quick, render
-from cpower_mqtt.sign.builder import PageBuilder, panel_of
 from cpower_mqtt.sign.commands import Announce, Notify, Run, Update
+from cpower_mqtt.sign.edit.builder import PageBuilder, panel_of
 from cpower_mqtt.timing import Clock
 
 SIGNS = [

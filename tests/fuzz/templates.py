@@ -3,18 +3,18 @@
 import json
 import re
 
-from cpower_mqtt.config.routes import RouteConfig, ValueConfig
+from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.content.readings import MAX_READING
 from cpower_mqtt.control.commands import resolve
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.routes.message import Heard
 from cpower_mqtt.routes.route import Route
-from cpower_mqtt.routes.sandbox import FILTERS, FUNCTIONS, METHODS, TESTS
-from cpower_mqtt.routes.template_budget import MAX_CHARACTERS
-from cpower_mqtt.routes.values import Values
+from cpower_mqtt.routes.template.budget import MAX_CHARACTERS
+from cpower_mqtt.routes.template.sandbox import FILTERS, FUNCTIONS, METHODS, TESTS
+from cpower_mqtt.routes.template.scope import Heard
+from cpower_mqtt.routes.values.store import Values
 from cpower_mqtt.timing import Clock
-from tests.routes.cases import CASES
+from tests.routes.template.cases import CASES
 
 MESSAGE = json.dumps({"a": [1, 2], "b": {"c": None}, "big": "x" * 99_999}).encode()
 METHOD_NAMES = sorted({name for names in METHODS.values() for name in names})

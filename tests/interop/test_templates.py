@@ -1,6 +1,6 @@
 """The table of templates, rendered by a real Home Assistant and by us."""
 
-from tests.routes.cases import CASES, ZONE, rendered
+from tests.routes.template.cases import CASES, ZONE, rendered
 
 
 async def test_home_assistant_renders_the_table_as_we_do(ha, monkeypatch):

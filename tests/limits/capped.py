@@ -5,15 +5,15 @@ import resource
 from datetime import datetime
 from pathlib import Path
 
-from cpower_mqtt.config.settings import MediaConfig, RouteConfig
+from cpower_mqtt.config.models.root import MediaConfig, RouteConfig
 from cpower_mqtt.control.commands import read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area, ShowImage
 from cpower_mqtt.render import Panel
-from cpower_mqtt.render.media import chunks_of
-from cpower_mqtt.render.screen import Shown, paint
+from cpower_mqtt.render.picture.fetch import chunks_of
+from cpower_mqtt.render.preview.screen import Shown, paint
 from cpower_mqtt.routes.route import Route
 from tests.fuzz.pipeline import carry_out
 
@@ -24,7 +24,13 @@ CPU_SECONDS = 5
 # Children come from a small server that has done the imports. A fork of pytest would carry its whole size.
 _processes = multiprocessing.get_context("forkserver")
 _processes.set_forkserver_preload(
-    [__name__, "pytest", "cpower_mqtt.routes.templates", "cpower_mqtt.render.bitmap", "PIL.WebPImagePlugin"]
+    [
+        __name__,
+        "pytest",
+        "cpower_mqtt.routes.template.template",
+        "cpower_mqtt.render.bitmap",
+        "PIL.WebPImagePlugin",
+    ]
 )
 
 

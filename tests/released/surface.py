@@ -91,7 +91,7 @@ def command_line():
     surface = {"cpower-mqtt": set(re.findall(r"--\w+", overview))}
     for command in re.findall(r"(?m)^  (\w+) ", overview):
         parser = argparse.ArgumentParser(add_help=False)
-        import_module(f"cpower_mqtt.cli.{command}").add_arguments(parser)
+        import_module(f"cpower_mqtt.cli.commands.{command}").add_arguments(parser)
         actions = parser._actions  # argparse has no public way to list them
         positionals = [f"argument {n}" for n, _ in enumerate((a for a in actions if not a.option_strings), 1)]
         surface[command] = set()

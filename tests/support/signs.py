@@ -3,8 +3,8 @@
 from contextlib import asynccontextmanager
 from datetime import UTC
 
-from cpower_mqtt.config.settings import MediaConfig
-from cpower_mqtt.config.signs import SignConfig
+from cpower_mqtt.config.models.root import MediaConfig
+from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.link import Line
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign import Sign

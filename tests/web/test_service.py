@@ -16,9 +16,9 @@ async def test_off_it_listens_nowhere_and_loads_nothing(site):
     await site.add_sign()
     script = """
 import asyncio, pathlib, sys
-import cpower_mqtt.cli.run
+import cpower_mqtt.cli.commands.run
 async def main():
-    async with cpower_mqtt.cli.run.Service(pathlib.Path(sys.argv[1])) as service:
+    async with cpower_mqtt.cli.commands.run.Service(pathlib.Path(sys.argv[1])) as service:
         print(service.page, [name for name in sys.modules if name.startswith(("aiohttp", "cpower_mqtt.web"))])
 asyncio.run(main())
 """

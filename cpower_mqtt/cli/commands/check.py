@@ -1,0 +1,79 @@
+"""Validate the configuration and print the effective settings, with secrets masked. Connects to nothing."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from cpower_mqtt.cli.options import add_config, require_config
+from cpower_mqtt.config.edit.masks import without_logins
+from cpower_mqtt.config.load import Loaded
+from cpower_mqtt.config.models.root import Config
+from cpower_mqtt.config.models.signs import SignConfig
+from cpower_mqtt.config.yaml.document import MASK, SHORTEST_SECRET, without_merges
+from cpower_mqtt.config.yaml.writer import to_yaml
+from cpower_mqtt.content.validation import KeyPath
+from cpower_mqtt.daemon.checks import load
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_config(parser)
+
+
+def main(options: Namespace) -> int:
+    path = require_config(options)
+    loaded = load(path)
+    print(f"# {path} is valid. The effective settings:")
+    print(to_yaml(_masked(loaded), width=110), end="", flush=True)
+    for warning in loaded.warnings:  # last, where they are seen
+        print(f"warning: {warning}", file=sys.stderr)
+    return 0
+
+
+def _effective(config: Config) -> dict[str, Any]:
+    settings = config.model_dump(mode="json", exclude_none=True)
+    # A style or page overrides only what it spells out, so defaults filled in there would mislead.
+    given = config.model_dump(mode="json", exclude_unset=True)
+    mqtt = config.mqtt.model_copy(
+        update={"port": config.mqtt.effective_port, "client_id": config.mqtt.effective_client_id}
+    )
+    settings["mqtt"] = mqtt.model_dump(mode="json", exclude_none=True)
+    if mqtt.password is not None:
+        settings["mqtt"]["password"] = MASK
+    if config.web and config.web.password is not None:
+        settings["web"]["password"] = MASK
+    settings["styles"] = given.get("styles", {})
+    settings["signs"] = {name: _effective_sign(config, sign) for name, sign in config.signs.items()}
+    return settings
+
+
+def _effective_sign(config: Config, sign: SignConfig) -> dict[str, Any]:
+    filled = sign.model_copy(
+        update={
+            "windows": sign.layout,
+            "timezone": str(config.zone_of(sign)),
+            "refresh": sign.refresh_interval,
+        }
+    )
+    foreign = {"baud", "rs485"} if sign.host else {"port", "id_code"}
+    settings = filled.model_dump(mode="json", exclude_none=True, exclude=foreign)
+    settings["pages"] = sign.model_dump(mode="json", exclude_unset=True).get("pages", {})
+    return settings | {key: settings[key] or False for key in ("clock_sync", "refresh")}
+
+
+def _masked(loaded: Loaded) -> Any:
+    places = set(map(without_merges, loaded.secrets))
+    # A secret can also turn up elsewhere, as a secret base topic does in the client id.
+    values = [secret for secret in loaded.secrets.values() if len(secret) >= SHORTEST_SECRET]
+
+    def mask(value: Any, path: KeyPath) -> Any:
+        if path in places or (isinstance(value, str) and any(secret in value for secret in values)):
+            return MASK
+        if isinstance(value, dict):
+            return {key: mask(item, (*path, key)) for key, item in value.items()}
+        if isinstance(value, list):
+            return [mask(item, (*path, str(index))) for index, item in enumerate(value)]
+        if isinstance(value, str):
+            return without_logins(value)
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    return mask(_effective(loaded.config), ())

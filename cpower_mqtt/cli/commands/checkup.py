@@ -1,0 +1,116 @@
+"""Find a sign's settings by trying things on its card and asking what you see. Stop the bridge first."""
+
+import asyncio
+import os
+import secrets
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from cpower_mqtt.checkup import MAX_QUESTIONS, NOTICE, Checkup, Report
+from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
+from cpower_mqtt.cli.options import add_config, port_number, require_config
+from cpower_mqtt.cli.terminal_owner import TerminalOwner
+from cpower_mqtt.config.load import load_config
+from cpower_mqtt.config.models.root import MqttConfig
+from cpower_mqtt.errors import CPowerError, InputError, LinkError, unknown
+from cpower_mqtt.mqtt.broker.connection import BrokerError, connect
+from cpower_mqtt.mqtt.message import Message
+from cpower_mqtt.mqtt.topics import BRIDGE, Topics
+from cpower_mqtt.protocol import identify
+
+_BROKER_WITHIN = 2.0  # seconds
+_RETAINED_WITHIN = 0.5
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("sign", metavar="SIGN", help="its name in the configuration")
+    add_config(parser)
+    parser.add_argument("--report", type=Path, metavar="FILE", help="save a report, which holds no address")
+    parser.add_argument("--unattended", action="store_true", help="only the steps that need nobody to look")
+    parser.add_argument(
+        "--ignore-bridge",
+        action="store_true",
+        help="go on even if the broker says that the bridge is running",
+    )
+    parser.add_argument(
+        "--udp-port", type=port_number, default=identify.PORT, metavar="PORT", help="as for `probe`"
+    )
+
+
+def main(options: Namespace) -> int:
+    config = load_config(require_config(options)).config
+    if options.sign not in config.signs:
+        raise unknown("sign", options.sign, config.signs)
+    if options.report:
+        _check_writable(options.report)
+    owner = TerminalOwner()
+    checkup = Checkup(config.signs[options.sign], owner, not options.unattended, udp_port=options.udp_port)
+    try:
+        run_until_stopped(_run(checkup, owner, config.mqtt, options))
+    except LinkError:
+        if checkup.report and options.report:  # what makes a card vanish is worth knowing too
+            _save(checkup.report, options.report, owner)
+        raise
+    if not (checkup.report and checkup.report.complete):
+        raise KeyboardInterrupt
+    owner.tell("")
+    for note in checkup.report.notes:
+        owner.tell(note)
+    owner.tell("Put these keys in your configuration. Keep the sign's others, except `size`.")
+    print(checkup.block(options.sign), end="")
+    if options.report:
+        _save(checkup.report, options.report, owner)
+    return 0
+
+
+def _check_writable(path: Path) -> None:
+    """Now, and not after five minutes of questions."""
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{path}: the report cannot be written there")
+
+
+def _save(report: Report, path: Path, owner: TerminalOwner) -> None:
+    path.write_text(report.to_json(), encoding="utf-8")
+    owner.tell(f"The report is in {path}.")
+    if report.virtual:
+        owner.tell("It is marked as virtual, since the card says that it is, or is on this machine.")
+
+
+async def _run(checkup: Checkup, owner: TerminalOwner, broker: MqttConfig, options: Namespace) -> None:
+    if not options.ignore_bridge and await _bridge_drives(options.sign, broker):
+        raise CPowerError(
+            f"A running bridge drives {options.sign}, and would draw over the patterns. Stop it (for the "
+            "service, `systemctl stop cpower-mqtt`) and try again, or run the checkup from its web page.\n"
+            "If it is stopped and the broker is out of date, add --ignore-bridge."
+        )
+    owner.tell(NOTICE)
+    if not options.unattended:
+        owner.tell(
+            f"You need to see the sign, for up to {MAX_QUESTIONS} questions. Ctrl-C ends it at any time."
+        )
+        await owner.wait_for_start()
+    await checkup.run()
+
+
+async def _bridge_drives(sign: str, broker: MqttConfig) -> bool:
+    """A card may take a second connection without complaint, so the broker is asked. It need not be up."""
+    topics = Topics(broker.base_topic)
+    ours, bridges = topics.of(sign, "availability"), topics.of(BRIDGE, "availability")
+    heard: dict[str, bytes] = {}
+
+    def note(message: Message) -> None:
+        heard[message.topic] = message.payload
+
+    guest = {"client_id": f"cpower-checkup-{secrets.token_hex(4)}"}
+    if broker.version == "auto":  # some brokers meet version 5 with a silence that is longer than we wait
+        guest["version"] = "3.1.1"
+    with suppress(BrokerError, TimeoutError):
+        async with asyncio.timeout(_BROKER_WITHIN):
+            connection = await connect(broker.model_copy(update=guest), note)
+        try:
+            connection.subscribe([ours, bridges])
+            await side_by_side(connection.run(), seconds=_RETAINED_WITHIN)
+        finally:
+            connection.close()
+    return heard.get(bridges) == b"online" and ours in heard

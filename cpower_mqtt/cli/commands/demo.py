@@ -1,0 +1,134 @@
+"""Run a broker, a virtual sign and the real bridge together on loopback, and tour what a sign can show."""
+
+import asyncio
+import logging
+import os
+import shlex
+import shutil
+import socket
+import sys
+import sysconfig
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import yaml
+
+from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
+from cpower_mqtt.cli.local_broker import HOST, LocalBroker, free_port
+from cpower_mqtt.cli.options import port_number, seconds
+from cpower_mqtt.cli.terminal import FRAME, LiveSign, can_draw
+from cpower_mqtt.cli.tour import Tour, steps
+from cpower_mqtt.config.layers import ENVIRONMENT_PREFIX
+from cpower_mqtt.config.models.root import MqttConfig
+from cpower_mqtt.daemon.service import Service
+from cpower_mqtt.errors import CPowerError
+from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.simulator import TcpCardServer, VirtualCard
+
+_SIGN = "demo"
+_NOTE_LINES = 6  # on a narrow terminal, where the line to paste wraps
+_START_TIMEOUT = 30
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--port", type=port_number, help="the broker's; default: a free one")
+    parser.add_argument("--seconds", type=seconds, metavar="N", help="end after this long")
+
+
+def main(options: Namespace) -> int:
+    if options.port:
+        _require_free(options.port)
+    for name in [name for name in os.environ if name.startswith(ENVIRONMENT_PREFIX)]:
+        del os.environ[name]  # it would lead the demo to somebody's real broker or sign
+    run_until_stopped(_demo(options.port or 0, options.seconds))
+    return 0
+
+
+def _require_free(port: int) -> None:
+    """Otherwise the demo would take somebody's real broker for its own."""
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        raise CPowerError(f"the demo's broker cannot have port {port}: {describe(error)}") from None
+
+
+async def _demo(port: int, duration: float | None) -> None:
+    card = VirtualCard(*_sign_size())
+    live = LiveSign(card, "cpower-mqtt demo - Ctrl-C ends it")
+    logging.basicConfig(level=logging.WARNING, handlers=[_Captions(live.say)], force=True)
+    with TemporaryDirectory(prefix="cpower-demo-") as folder:
+        async with (
+            LocalBroker(port) as broker,
+            TcpCardServer(card) as server,
+            Service(_write_config(Path(folder), broker, server)) as service,
+        ):
+            assert service.daemon and service.page
+            tour = Tour(service.daemon.config.mqtt, _SIGN)
+            service.daemon.control.listeners.append(tour.overhear)
+            try:
+                await asyncio.wait_for(tour.open(), _START_TIMEOUT)
+            except TimeoutError:
+                raise CPowerError(f"the demo's sign was not online after {_START_TIMEOUT} s") from None
+            await side_by_side(
+                live.show(_notes(service.daemon.config.mqtt, service.page.url)),
+                tour.run(steps(card.width, card.height), live.say),
+                seconds=duration,
+            )
+
+
+def _write_config(folder: Path, broker: LocalBroker, server: TcpCardServer) -> Path:
+    """A real file, so that the page's editor can be tried too."""
+    (card,) = server.cards
+    settings = {
+        # The embedded broker meets version 5 with silence, which every client would have to wait out.
+        "mqtt": {"host": HOST, "port": broker.port, "version": "auto" if broker.mosquitto else "3.1.1"},
+        "web": {"port": free_port()},
+        "state_dir": str(folder),
+        "signs": {_SIGN: {"host": HOST, "port": server.port, "width": card.width, "height": card.height}},
+    }
+    path = folder / "config.yaml"
+    path.write_text(yaml.safe_dump(settings, sort_keys=False))
+    return path
+
+
+def _sign_size() -> tuple[int, int]:
+    if not can_draw():
+        return 96, 32
+    columns, lines = shutil.get_terminal_size()
+    width = min(96, max(32, (columns - FRAME) // 8 * 8))
+    return width, 32 if lines >= 16 + FRAME + _NOTE_LINES else 16
+
+
+def _notes(mqtt: MqttConfig, page: str) -> list[str]:
+    port = str(mqtt.port)
+    topic = f"{mqtt.base_topic}/{_SIGN}/set/text"
+    version = [] if mqtt.version == "auto" else ["--mqtt-version", mqtt.version]
+    notes = [
+        f"Open {page} in a browser, or paste this into another terminal:",
+        "  " + shlex.join([*_own_command(), "send", "--port", port, *version, _SIGN, "set/text", "Hi there"]),
+    ]
+    if not shutil.which("mosquitto_pub"):
+        return [*notes, f"or publish to {topic} on {HOST}:{port} with any MQTT client."]
+    publish = ["mosquitto_pub", "-h", HOST, "-p", port, "-t", topic, "-m", "Hi there"]
+    return [*notes, "or use any MQTT client:", "  " + shlex.join(publish)]
+
+
+def _own_command() -> list[str]:
+    """In full, since the other terminal has another folder and no virtual environment."""
+    for script in (Path(sys.argv[0]), Path(sysconfig.get_path("scripts"), "cpower-mqtt")):
+        if script.name == "cpower-mqtt" and script.is_file():
+            return [str(script.absolute())]
+    return [sys.executable, "-m", "cpower_mqtt"]
+
+
+class _Captions(logging.Handler):
+    """Puts the bridge's warnings under the sign, where they cannot tear the picture."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        super().__init__()
+        self._say = say
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._say(record.getMessage())

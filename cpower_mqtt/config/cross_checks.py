@@ -1,0 +1,82 @@
+"""Checks of what the sections say about one another."""
+
+import os
+from collections.abc import Iterator
+from itertools import combinations
+
+from cpower_mqtt.config.models.signs import SignConfig
+from cpower_mqtt.config.models.time_zones import host_zone
+from cpower_mqtt.config.sections import Parts
+from cpower_mqtt.config.yaml.document import Advice
+from cpower_mqtt.content.validation import KeyPath, Problem
+from cpower_mqtt.errors import InputError, suggestion
+from cpower_mqtt.protocol.values import Area
+
+
+def check_groups(parts: Parts) -> Iterator[Problem]:
+    for name, members in parts.groups.items():
+        if name in parts.sign_names:
+            yield Problem(("groups", name), "a sign has this name already")
+        for index, member in enumerate(members):
+            if member not in parts.sign_names:
+                message = f"unknown sign {member!r}{suggestion(member, parts.sign_names)}"
+                yield Problem(("groups", name, index), message)
+            elif member in members[:index]:
+                yield Problem(("groups", name, index), f"{member!r} is listed twice")
+
+
+def check_shared_lines(parts: Parts) -> Iterator[Problem]:
+    lines: dict[str, dict[str, SignConfig]] = {}
+    for name, sign in parts.signs.items():
+        neighbours = lines.setdefault(sign.endpoint.identity, {})
+        for other_name, other in neighbours.items():
+            path: KeyPath
+            if (sign.baud, sign.rs485, sign.framing) != (other.baud, other.rs485, other.framing):
+                path, need = ("signs", name), "baud, rs485, id_code and mac must be the same"
+            elif sign.card_id == other.card_id or 255 in (sign.card_id, other.card_id):
+                path, need = ("signs", name, "card_id"), "each needs its own card_id, 1 to 254"
+            else:
+                continue
+            # Where a link leads can change with the next plugging, which must not keep the bridge down.
+            kind = Problem if sign.serial == other.serial else Advice
+            yield kind(path, f"shares its line with {other_name!r}, so {need}")
+            break
+        neighbours[name] = sign
+
+
+def check_pages(parts: Parts) -> Iterator[Problem]:
+    for name, sign in parts.signs.items():
+        for page_name, page in sign.pages.items():
+            path = ("signs", name, "pages", page_name)
+            try:
+                _, contents = page.arrange(sign.layout, sign.whole)
+            except InputError as error:
+                yield Problem.of(error, *path)
+                continue
+            for style in {content.style for content in contents.values()} - {None, *parts.style_names}:
+                yield Problem(
+                    (*path, "style"), f"unknown style {style!r}{suggestion(style, parts.style_names)}"
+                )
+
+
+def check_overlaps(parts: Parts) -> Iterator[Problem]:
+    for name, sign in parts.signs.items():
+        yield from _overlaps(sign.windows or {}, ("signs", name, "windows"))
+        for page_name, page in sign.pages.items():
+            yield from _overlaps(page.layout or {}, ("signs", name, "pages", page_name, "layout"))
+
+
+def _overlaps(layout: dict[str, Area], path: KeyPath) -> Iterator[Problem]:
+    for (first, one), (second, other) in combinations(layout.items(), 2):
+        across = one.left < other.left + other.width and other.left < one.left + one.width
+        down = one.top < other.top + other.height and other.top < one.top + one.height
+        if across and down:
+            yield Advice((*path, second), f"overlaps window {first!r}, so one may hide the other")
+
+
+def check_host_zone(parts: Parts) -> Iterator[Problem]:
+    follows_host = (
+        parts.config and not parts.config.timezone and not all(s.timezone for s in parts.signs.values())
+    )
+    if follows_host and os.environ.get("TZ") and host_zone() is None:
+        yield Advice(("timezone",), "is left out, and $TZ names no time zone, so clocks show UTC")

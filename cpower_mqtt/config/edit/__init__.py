@@ -1,0 +1,1 @@
+"""Edits the configuration file for the web page, without showing its secrets."""

@@ -1,0 +1,1 @@
+"""The keys of the configuration, as pydantic models."""

@@ -1,0 +1,87 @@
+"""Hosts, ports and serial devices, as people write them."""
+
+import re
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field
+
+from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
+from cpower_mqtt.user_warnings import warn
+
+_BAUD_RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
+
+
+def with_port(section: Any) -> Any:
+    """Move the port of `host: NAME:PORT` to its own key."""
+    host = section.get("host") if isinstance(section, dict) else None
+    if not isinstance(host, str) or not (both := re.fullmatch(r"([^:]+|\[.+\]):([0-9]{1,5})", host.strip())):
+        return section
+    if not 0 < int(both[2]) <= 65535:
+        raise InputError("its port should be from 1 to 65535", field="host")
+    if str(section.get("port", both[2])) != both[2]:
+        warn("ignored", "its port is ignored, since `port` is given too", "host")
+    return {"port": both[2], **section, "host": both[1]}
+
+
+def _host(host: str) -> str:
+    host = host.strip()
+    if host.startswith("/dev/"):
+        raise InputError("is a serial device, which goes under `serial`")
+    if not host or re.search(r"[\s/@]", host) or host.count(":") == 1:
+        raise InputError("should be only a name or an IP address, with or without :PORT")
+    if re.fullmatch(r"(?i)COM[0-9]+|tty[A-Z]+[0-9]+", host):
+        warn("guessed", "looks like a serial device, whose path goes under `serial`", "host")
+    elif re.fullmatch(r"\$\{?\w+\}?", host):
+        warn("guessed", "is used as it is; to read the environment, write `!env NAME`", "host")
+    return _decimal(host.strip("[]"), "host")
+
+
+def _decimal(host: str, field: str) -> str:
+    """The vendor's software pads an address with zeros, which the resolver would read as octal."""
+    if not re.fullmatch(r"[0-9]{1,9}([.,;]+[0-9]{1,9})+[.,]?", host):
+        return host
+    numbers = [int(number) for number in re.findall(r"[0-9]+", host)]
+    if re.search("[,;]", host):
+        cause = "its numbers need dots between them, not commas"
+    elif len(numbers) != 4 or host.count(".") != 3:
+        cause = "it should be four numbers with a dot between each two"
+    elif max(numbers) > 255:
+        cause = "none of its numbers can be above 255"
+    else:
+        return ".".join(map(str, numbers))
+    warn("guessed", f"{excerpt(host)} is no IP address: {cause}", field)
+    return host
+
+
+def _serial(url: str) -> str:
+    url = url.strip()
+    parts = urlsplit(url)
+    if "\0" in url:
+        raise InputError("cannot hold a NUL character; a backslash needs single quotes around its value")
+    if parts.scheme in ("socket", "rfc2217"):
+        if not (parts.hostname and parts.port):
+            raise InputError(f"should look like {parts.scheme}://HOST:PORT")
+        return url.replace(parts.hostname, _decimal(parts.hostname, "serial"), 1)
+    if "://" in url:
+        if parts.scheme not in ("hwgrep", "spy", "alt", "cp2110"):
+            raise unknown("serial URL scheme", parts.scheme, ["socket", "rfc2217", "hwgrep"])
+    elif re.fullmatch(r"[\w.-]+:[0-9]+|[0-9]+(\.[0-9]+){3}", url):
+        forms = "socket://HOST:PORT or rfc2217://HOST:PORT"
+        warn("guessed", f"is a network address, not a device: for a serial server write {forms}", "serial")
+    elif re.fullmatch(r"(?i)COM[0-9]+:?|(dev/)?tty\w+", url):
+        warn("guessed", f"{excerpt(url)} is no device here: give its path, such as /dev/ttyUSB0", "serial")
+    return url
+
+
+def _baud(baud: int) -> int:
+    if baud not in _BAUD_RATES:
+        hint = suggestion(baud, map(str, _BAUD_RATES))
+        warn("guessed", f"{baud} is no usual baud rate, so the card may never answer{hint}", "baud")
+    return baud
+
+
+Host = Annotated[str, AfterValidator(_host)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+Baud = Annotated[int, Field(ge=300, le=4_000_000), AfterValidator(_baud)]
+SerialUrl = Annotated[str, AfterValidator(_serial)]

@@ -1,0 +1,1 @@
+"""The state file, which keeps content and values across restarts."""

@@ -1,0 +1,1 @@
+"""The connection to the broker. It knows nothing of signs or commands."""

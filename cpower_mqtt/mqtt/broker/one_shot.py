@@ -1,0 +1,39 @@
+"""Short connections beside the bridge's own, which publish nothing and leave no session."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+
+from cpower_mqtt.config.models.root import MqttConfig
+from cpower_mqtt.mqtt.broker.connection import Connection, connect
+from cpower_mqtt.mqtt.message import Message
+from cpower_mqtt.mqtt.topics import unshared
+
+
+async def try_broker(config: MqttConfig) -> None:
+    """Raises a BrokerError that says why it cannot log in."""
+    async with _visit(config, lambda _: None):
+        pass
+
+
+async def last_message(config: MqttConfig, topic_filter: str, patience: float = 3.0) -> Message | None:
+    """A retained message that matches, or else the next one."""
+    heard: asyncio.Queue[Message] = asyncio.Queue()
+    async with _visit(config, heard.put_nowait) as connection:
+        connection.subscribe([unshared(topic_filter)])
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience):
+                return await heard.get()
+    return None
+
+
+@asynccontextmanager
+async def _visit(config: MqttConfig, on_message: Callable[[Message], None]) -> AsyncIterator[Connection]:
+    client_id = f"{config.effective_client_id}-{secrets.token_hex(4)}"
+    connection = await connect(config.model_copy(update={"client_id": client_id}), on_message)
+    try:
+        yield connection
+        await connection.leave()
+    finally:
+        connection.close()

@@ -1,0 +1,173 @@
+"""Play plans: which programs of template mode play on which days and at which times."""
+
+import struct
+from datetime import date, time
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from cpower_mqtt.errors import CardError, InputError
+from cpower_mqtt.protocol.fields import (
+    Several,
+    TimeOfDay,
+    counted,
+    date_bytes,
+    flags,
+    in_card_century,
+    time_bytes,
+)
+from cpower_mqtt.protocol.message import Message
+from cpower_mqtt.protocol.operation import Answer
+from cpower_mqtt.protocol.operations.templates import (
+    TEMPLATE_REFUSALS,
+    Number,
+    Numbers,
+    Selection,
+    Tag,
+    TemplateInstruction,
+)
+from cpower_mqtt.protocol.replies import listed
+from cpower_mqtt.protocol.values import Model, word
+
+_Weekday = Literal["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"]
+_WEEKDAYS = get_args(_Weekday)  # in the order of their bits
+_PLAN_FORMAT = 0x01
+
+_Date = Annotated[date, AfterValidator(in_card_century)]
+
+
+def _parse_weekday(value: Any) -> Any:
+    """Home Assistant writes weekdays with three letters."""
+    return next((day for day in _WEEKDAYS if day[:3] == word(value)), word(value))
+
+
+class SetPlan(TemplateInstruction):
+    """Store a play plan, in place of any that has the same number."""
+
+    action = "set_plan"
+    code = "0x7b 0x8b"
+    example: ClassVar = {
+        "plan": 1,
+        "programs": [1, 2],
+        "weekdays": ["saturday", "sunday"],
+        "start": "09:00",
+        "end": "17:00",
+    }
+
+    plan: Number
+    programs: Numbers = Field(min_length=1)
+    priority: int = Field(default=0, ge=0, le=15, description="Where plans overlap, the higher one plays.")
+    weekdays: Several[Annotated[_Weekday, BeforeValidator(_parse_weekday)]] = Field(
+        default=_WEEKDAYS, min_length=1
+    )
+    start_date: _Date = date(2000, 1, 1)
+    end_date: _Date = date(2099, 12, 31)
+    start: TimeOfDay = Field(default=time(0, 0), description="The time of day, as HH:MM or HH:MM:SS.")
+    end: TimeOfDay = time(23, 59, 59)
+    tag: Tag = 0
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.end_date < self.start_date:
+            raise InputError("end_date comes before start_date")
+        return self
+
+    def body(self, encoding: str) -> bytes:
+        weekdays = flags(*(day in self.weekdays for day in _WEEKDAYS))
+        return (
+            struct.pack(">BI3B", 0x8B, self.tag, self.plan, _PLAN_FORMAT | self.priority << 4, weekdays)
+            + date_bytes(self.start_date)
+            + date_bytes(self.end_date)
+            + time_bytes(self.start)
+            + time_bytes(self.end)
+            + counted(self.programs)
+        )
+
+
+class DeletePlans(TemplateInstruction):
+    """Delete some or all play plans."""
+
+    action = "delete_plans"
+    code = "0x7b 0x8c"
+    example: ClassVar = {"plans": [1]}
+    bare_field = "plans"
+    refusals: ClassVar = TEMPLATE_REFUSALS | {0x11: "The card found no play plan to delete."}
+
+    plans: Selection
+    tag: Tag = 0
+
+    def body(self, encoding: str) -> bytes:
+        return struct.pack(">BI", 0x8C, self.tag) + (counted(self.plans) if self.plans else b"\x00\xff")
+
+
+class _PlanQuery(Message[Answer]):
+    code = "0x7b 0x8d"
+    refusals: ClassVar = TEMPLATE_REFUSALS | {
+        0x11: "The card does not know this kind of play plan query.",
+        0x12: "The card has no such play plan.",
+    }
+
+    tag: Tag = 0
+
+    def _is_echo(self, reply: bytes, body: bytes) -> bool:
+        echoed = body[5:7] if body[5] else body[5:6]  # the kind of query, and the plan if it names one
+        return reply[0] == body[0] and echoed.startswith(reply[5 : 5 + len(echoed)])
+
+
+class PlanList(Model):
+    plans: tuple[int, ...]
+
+
+class ListPlans(_PlanQuery[PlanList]):
+    """List the play plans. Answers their numbers as `plans`."""
+
+    action = "list_plans"
+
+    def body(self, encoding: str) -> bytes:
+        return struct.pack(">BI2x", 0x8D, self.tag)
+
+    def _read(self, reply: bytes) -> PlanList:
+        return PlanList(plans=listed(reply, 6, "the play plan query"))
+
+
+class Plan(Model):
+    plan: int
+    programs: tuple[int, ...]
+    priority: int
+    weekdays: tuple[str, ...]
+    start_date: date
+    end_date: date
+    start: time
+    end: time
+
+
+class GetPlan(_PlanQuery[Plan]):
+    """Read one play plan. Answers with the fields of `set_plan`."""
+
+    action = "get_plan"
+    example: ClassVar = {"plan": 1}
+    bare_field = "plan"
+
+    plan: Number
+
+    def body(self, encoding: str) -> bytes:
+        return struct.pack(">BIBB", 0x8D, self.tag, 1, self.plan)
+
+    def _read(self, reply: bytes) -> Plan:
+        programs = listed(reply, 21, "the play plan query")
+        plan, level, weekdays = reply[6:9]
+        try:
+            dates = [date(2000 + year, month, day) for year, month, day in (reply[9:12], reply[12:15])]
+            times = [time(hour, minute, second) for hour, minute, second in (reply[15:18], reply[18:21])]
+        except ValueError:
+            raise CardError(f"The card's play plan {plan} holds an impossible date or time.") from None
+        return Plan(
+            plan=plan,
+            programs=programs,
+            priority=level >> 4,
+            weekdays=tuple(day for bit, day in enumerate(_WEEKDAYS) if weekdays >> bit & 1),
+            start_date=dates[0],
+            end_date=dates[1],
+            start=times[0],
+            end=times[1],
+        )

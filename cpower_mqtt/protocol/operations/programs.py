@@ -1,0 +1,154 @@
+"""Listing, deleting and scheduling the programs of template mode."""
+
+import math
+import struct
+from datetime import datetime
+from typing import Annotated, ClassVar, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.protocol.fields import TimeOfDay, counted, date_bytes, flags, in_card_century, time_bytes
+from cpower_mqtt.protocol.message import Message
+from cpower_mqtt.protocol.operation import Answer
+from cpower_mqtt.protocol.operations.templates import (
+    TEMPLATE_REFUSALS,
+    Number,
+    Selection,
+    TemplateInstruction,
+)
+from cpower_mqtt.protocol.replies import at_least, listed
+from cpower_mqtt.protocol.values import Duration, Model
+
+_LONGEST_LIFETIME = 0xFFFF * 60
+
+_Moment = Annotated[datetime, AfterValidator(in_card_century)]
+
+
+def _selection_bytes(programs: tuple[int, ...]) -> bytes:
+    return b"\x01" + counted(programs) if programs else b"\x00"
+
+
+class DeletePrograms(TemplateInstruction):
+    """Delete some or all programs of template mode."""
+
+    action = "delete_programs"
+    code = "0x7b 0x84"
+    example: ClassVar = {"programs": [1, 2]}
+    bare_field = "programs"
+
+    programs: Selection
+
+    def body(self, encoding: str) -> bytes:
+        return b"\x84" + _selection_bytes(self.programs)
+
+
+class _ProgramQuery(Message[Answer]):
+    code = "0x7b 0x89"
+    refusals: ClassVar = {
+        0x01: TEMPLATE_REFUSALS[0x80],
+        0x10: "The card does not know this kind of program query.",
+        0x11: "The card has no such program.",
+        0x12: "The card could not read the details of the program.",
+    }
+
+    def _is_echo(self, reply: bytes, body: bytes) -> bool:
+        return body.startswith(reply[:3])  # sub-command, kind of query and program
+
+
+class ProgramList(Model):
+    programs: tuple[int, ...]
+
+
+class ListPrograms(_ProgramQuery[ProgramList]):
+    """List the programs of template mode. Answers their numbers as `programs`."""
+
+    action = "list_programs"
+
+    def body(self, encoding: str) -> bytes:
+        return b"\x89\x01" + bytes(5)
+
+    def _read(self, reply: bytes) -> ProgramList:
+        return ProgramList(programs=listed(reply, 7, "the program query"))
+
+
+class ProgramInfo(Model):
+    program: int
+    tag: int
+
+
+class GetProgram(_ProgramQuery[ProgramInfo]):
+    """Ask about one program. Answers `program` and the `tag` that it was sent with."""
+
+    action = "get_program"
+    example: ClassVar = {"program": 1}
+    bare_field = "program"
+
+    program: Number
+
+    def body(self, encoding: str) -> bytes:
+        return bytes((0x89, 2, self.program)) + bytes(4)
+
+    def _read(self, reply: bytes) -> ProgramInfo:
+        program, tag = struct.unpack_from(">BI", at_least(13, reply, "the program query"), 8)
+        return ProgramInfo(program=program, tag=tag)
+
+
+class Period(Model):
+    """A part of each day."""
+
+    start: TimeOfDay
+    end: TimeOfDay
+
+
+class SetProgramProperties(TemplateInstruction):
+    """Set when and how often programs play. Only the properties given are sent."""
+
+    action = "set_program_properties"
+    code = "0x7b 0x8a"
+    example: ClassVar = {"programs": [1], "loops": 2, "periods": [{"start": "08:00", "end": "18:00"}]}
+
+    programs: Selection
+    priority: int | None = Field(default=None, ge=1, le=3, description="Higher levels play first.")
+    loops: int | None = Field(default=None, ge=0, le=255, description="Plays in a row; 0 hides the program.")
+    lifetime: Duration | None = Field(
+        default=None, description="How long it plays from now, rounded up to minutes; 0 is for ever."
+    )
+    valid_from: _Moment | None = Field(default=None, description="ISO 8601, in the card's wall time.")
+    valid_until: _Moment | None = Field(default=None, description="ISO 8601, in the card's wall time.")
+    periods: tuple[Period, ...] = Field(
+        default=(), max_length=4, description="Times of day at which it plays."
+    )
+
+    @model_validator(mode="after")
+    def _check_properties(self) -> Self:
+        if (self.lifetime or 0) > _LONGEST_LIFETIME:
+            raise InputError("a lifetime lasts at most 65,535 minutes, about 45 days")
+        start, end = self._validity()
+        if end < start:
+            raise InputError("valid_until comes before valid_from")
+        if not self.periods and not any(self._properties()):
+            raise InputError(
+                "give at least one of priority, loops, lifetime, valid_from, valid_until, periods"
+            )
+        return self
+
+    def _validity(self) -> tuple[bytes, bytes]:
+        start = self.valid_from or datetime(2000, 1, 1)
+        end = self.valid_until or datetime(2099, 12, 31, 23, 59, 59)
+        return date_bytes(start) + time_bytes(start.time()), date_bytes(end) + time_bytes(end.time())
+
+    def _properties(self) -> tuple[bytes, ...]:
+        """In the order of their flag bits, and empty where left out."""
+        return (
+            b"" if self.priority is None else bytes((self.priority,)),
+            b"" if self.loops is None else struct.pack(">H", self.loops),
+            b"" if self.lifetime is None else struct.pack(">H", math.ceil(self.lifetime / 60)),
+            b"".join(self._validity()) if self.valid_from or self.valid_until else b"",
+        )
+
+    def body(self, encoding: str) -> bytes:
+        properties = self._properties()
+        present = bytes((flags(*map(bool, properties)), len(self.periods)))
+        periods = (time_bytes(period.start) + time_bytes(period.end) for period in self.periods)
+        return b"".join((b"\x8a", _selection_bytes(self.programs), present, *properties, *periods))

@@ -1,0 +1,214 @@
+"""Global zones, which lie over whatever plays, and the timers that they can show."""
+
+import struct
+from typing import Annotated, ClassVar, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.protocol.fields import (
+    FITS,
+    WHITE,
+    Fit,
+    Save,
+    Several,
+    Stay,
+    Words,
+    alignment_byte,
+    area_bytes,
+    counted,
+    flags,
+    size_and_color_byte,
+)
+from cpower_mqtt.protocol.message import Drawing, Instruction
+from cpower_mqtt.protocol.operations.variables import Assignments, Variable
+from cpower_mqtt.protocol.values import Align, Area, Color, Duration, Size, Switch, Valign
+
+_MAX_ZONES = 8
+LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # the card counts milliseconds in four bytes
+
+_Timer = Annotated[int, Field(ge=1, le=8)]
+_TimerFormat = Literal["mm:ss", "mm:ss:nn", "hh:mm:ss", "hh:mm:ss:nn"]
+_TimerCommand = Literal["initialize", "reset", "start", "pause", "save"]
+
+
+def _mask(numbers: tuple[int, ...]) -> int:
+    return sum({1 << number - 1 for number in numbers})
+
+
+class _Zone(Area):
+    stay: Stay = 3
+
+    def _pack(self, kind: int, placement: int, source: bytes, font: int) -> bytes:
+        return bytes((kind, placement)) + area_bytes(self) + source + struct.pack(">HBx", self.stay, font)
+
+
+class _LetteredZone(_Zone):
+    size: Size = 16
+    color: Color = Field(default=WHITE, description="Becomes the nearest of the eight basic colours.")
+    invert: Switch = Field(default=False, description="Dark letters on the colour.")
+    align: Align = "left"
+    valign: Valign = "top"
+
+    def _pack_lettered(self, kind: int, source: bytes) -> bytes:
+        font = size_and_color_byte(self.size, self.color) | self.invert << 7
+        return self._pack(kind, alignment_byte(self.align, self.valign), source, font)
+
+
+class _VariableRange(_Zone):
+    first: Variable = Field(default=1, description="The first variable to show.")
+    last: Variable | None = Field(default=None, description="The last, to show several in turn.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last is not None and self.last < self.first:
+            raise InputError(f"the last variable, {self.last}, comes before the first, {self.first}")
+        return self
+
+    def _range_bytes(self) -> bytes:
+        return bytes((self.first, self.last or self.first))
+
+
+class TextZone(_VariableRange, _LetteredZone):
+    """Shows the text of variables."""
+
+    type: Literal["text"] = "text"
+
+    def to_bytes(self) -> bytes:
+        return self._pack_lettered(1, self._range_bytes())
+
+
+class ImageZone(_VariableRange):
+    """Shows the stored GIFs that variables name."""
+
+    type: Literal["image"] = "image"
+    fit: Fit = "center"
+
+    def to_bytes(self) -> bytes:
+        return self._pack(2, FITS.index(self.fit), self._range_bytes(), font=0)
+
+
+class HintZone(_LetteredZone):
+    """Shows the hint text of other windows."""
+
+    type: Literal["hint"] = "hint"
+    windows: Several[Annotated[int, Field(ge=1, le=16)]] = Field(min_length=1, description="Counted from 1.")
+
+    def to_bytes(self) -> bytes:
+        return self._pack_lettered(6, _mask(self.windows).to_bytes(2, "big"))
+
+
+class TimerZone(_LetteredZone):
+    """Shows a timer."""
+
+    type: Literal["timer"] = "timer"
+    timer: _Timer = 1
+    format: Annotated[_TimerFormat, Words] = Field(default="mm:ss", description="`nn` is parts of a second.")
+
+    def to_bytes(self) -> bytes:
+        return self._pack_lettered(7, bytes((self.timer, get_args(_TimerFormat).index(self.format))))
+
+
+Zone = Annotated[TextZone | ImageZone | HintZone | TimerZone, Field(discriminator="type")]
+
+
+class SetZones(Drawing):
+    """Replace the global zones, which lie over whatever plays. An empty list removes them."""
+
+    action = "set_zones"
+    code = "0x7b 0x0c"
+    example: ClassVar = {"zones": [{"type": "timer", "width": 48, "height": 16, "format": "mm:ss"}]}
+    bare_field = "zones"
+
+    zones: tuple[Zone, ...] = Field(max_length=_MAX_ZONES)
+    synchronized: Switch = Field(default=False, description="Have the zones change in step.")
+    save: Save = False
+
+    @property
+    def writes_flash(self) -> bool:
+        return self.save
+
+    def body(self, encoding: str) -> bytes:
+        header = bytes((0x0C, self.save, len(self.zones), self.synchronized, 0))
+        return header + b"".join(zone.to_bytes() for zone in self.zones)
+
+
+class SetZonesAndVariables(Assignments, Drawing):
+    """Set some of the global zones, by number, and variables with them. The zones then change in step."""
+
+    action = "set_zones_and_variables"
+    code = "0x7b 0x0f"
+    example: ClassVar = {
+        "zones": {"1": {"type": "text", "width": 48, "height": 16, "first": 1}},
+        "variables": {"1": "42"},
+    }
+
+    zones: dict[Annotated[int, Field(ge=1, le=_MAX_ZONES)], Zone] = Field(
+        min_length=1, description="Zones by number, 1 to 8."
+    )
+    plays: int = Field(default=0, ge=0, le=0x7FFF, description="How often they play; 0 is for ever.")
+    clear_zones: Switch = Field(default=False, description="Remove all other zones.")
+    save_zones: Save = False
+    save_variables: Save = False
+
+    @property
+    def repeatable(self) -> bool:
+        return self.plays == 0
+
+    @property
+    def writes_flash(self) -> bool:
+        return self.save_zones or self.save_variables
+
+    def body(self, encoding: str) -> bytes:
+        return (
+            struct.pack(">BH2xB", 0x0F, self.plays, self.save_zones | self.clear_zones << 4)
+            + counted(list(self.zones))
+            + b"".join(zone.to_bytes() for zone in self.zones.values())
+            + bytes((flags(self.save_variables, self.clear),))
+            + self._variable_bytes(encoding)
+        )
+
+
+class SetTimer(Instruction):
+    """Control the card's stopwatches and countdowns. A timer zone shows them."""
+
+    action = "set_timer"
+    code = "0x7b 0x0e"
+    example: ClassVar = {"timers": [1], "command": "initialize", "countdown": "5m", "start": True}
+    bare_field = "command"
+
+    timers: Several[_Timer] = Field(default=(1,), min_length=1, description="Timer numbers, 1 to 8.")
+    command: Annotated[_TimerCommand, Words]
+    countdown: Duration | None = Field(
+        default=None,
+        description="The time to count down from. Without it `initialize` counts up, and `reset` "
+        "keeps the old time.",
+    )
+    start: Switch = Field(default=False, description="Run at once after `initialize` or `reset`.")
+    count: int = Field(default=0, ge=0, le=15, description="The step of the timer, for `initialize`.")
+
+    @model_validator(mode="after")
+    def _fits_command(self) -> Self:
+        if self.countdown is not None and self.command not in ("initialize", "reset"):
+            raise InputError("countdown goes only with the commands initialize and reset")
+        if self.start and self.command in ("pause", "save"):
+            raise InputError(f"start does not go with the command {self.command}")
+        if self.count and self.command != "initialize":
+            raise InputError("count goes only with the command initialize")
+        if (self.countdown or 0) > LONGEST_COUNTDOWN:
+            raise InputError(f"a countdown lasts at most {LONGEST_COUNTDOWN:,} seconds, about 49 days")
+        return self
+
+    @property
+    def repeatable(self) -> bool:
+        return self.command not in ("start", "reset") and not self.start
+
+    @property
+    def writes_flash(self) -> bool:
+        return self.command == "save"
+
+    def body(self, encoding: str) -> bytes:
+        command = get_args(_TimerCommand).index(self.command) + 1
+        options = flags(self.countdown is not None, self.start and self.command != "start") | self.count << 4
+        milliseconds = round((self.countdown or 0) * 1000)
+        return struct.pack(">4BI", 0x0E, _mask(self.timers), command, options, milliseconds)

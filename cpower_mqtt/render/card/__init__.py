@@ -1,0 +1,1 @@
+"""Text that the card draws in its own font."""

@@ -1,0 +1,1 @@
+"""Text that the bridge draws, in pixel fonts or the user's own."""

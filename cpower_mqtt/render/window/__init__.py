@@ -1,0 +1,1 @@
+"""Lays out one window: text beside icons, pictures, charts and clocks."""

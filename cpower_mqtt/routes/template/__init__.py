@@ -1,0 +1,1 @@
+"""Jinja templates, run in a sandbox and within a budget."""

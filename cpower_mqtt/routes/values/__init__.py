@@ -1,0 +1,1 @@
+"""Values: readings and counters that the bridge keeps for templates to use."""

@@ -1,0 +1,1 @@
+"""Makes the card agree with what the sign should show, and polls it."""

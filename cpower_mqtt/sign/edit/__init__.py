@@ -1,0 +1,1 @@
+"""Applies commands to what the sign should show: in order, and each whole or not at all."""

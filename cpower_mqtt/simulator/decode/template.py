@@ -1,0 +1,70 @@
+"""Sub-commands 0x81 to 0x83: the template, and the mode in which its programs play."""
+
+import struct
+from collections.abc import Callable
+
+from cpower_mqtt.simulator.decode.reader import Done, Reader, Refusal, require
+from cpower_mqtt.simulator.decode.styles import read_default_style, read_window
+from cpower_mqtt.simulator.state import CardState
+from cpower_mqtt.simulator.stored_objects import Template
+
+_NO_TEMPLATE = 0x01
+_NOT_IN_TEMPLATE_MODE = 0x80
+
+
+def active_template(card: CardState) -> Template:
+    if card.template is None:
+        raise Refusal("there is no template", _NO_TEMPLATE)
+    if not card.template_mode:
+        raise Refusal("the card is not in template mode", _NOT_IN_TEMPLATE_MODE)
+    return card.template
+
+
+def _define(card: CardState, data: Reader) -> Done:
+    colors = data.bits("colours", 0x77)
+    require(colors & 7, "the template has no colour")
+    require(colors >> 4 in (0, 7), f"the grey level code is {colors >> 4}, neither 0 nor 7")
+    width, height = data.word("screen's width", 1, card.width), data.word("screen's height", 1, card.height)
+    count = data.byte("number of windows", 0, 10)
+    options = data.bits("options", 0x03)
+    style = read_default_style(data)
+    windows = tuple(read_window(data, style, width, height) for _ in range(count))
+    data.end()
+    card.template = Template(width, height, colors, bool(options & 2), style, windows)
+    card.flash_writes += 1
+    if options & 1:
+        card.clear_display()
+        card.template_mode = True
+    return Done("set_template")
+
+
+def _switch_mode(card: CardState, data: Reader) -> Done:
+    options = data.bits("options", 0x11)
+    data.end()
+    enter = bool(options & 1)
+    if enter:
+        if card.template is None:
+            raise Refusal("there is no template", _NO_TEMPLATE)
+        card.clear_display()
+    card.template_mode = enter
+    if options & 0x10:
+        card.saved.template_mode = enter
+        card.flash_writes += 1
+    return Done("enter_template" if enter else "leave_template")
+
+
+def _query(card: CardState, data: Reader) -> Done:
+    options = data.bits("options", 0x03)
+    data.end()
+    reply = bytes([options, card.template_mode, card.template is not None])
+    if options & 2 and card.template:
+        template = card.template
+        reply += struct.pack(">BHHB", template.colors, template.width, template.height, len(template.windows))
+    return Done("get_template", reply)
+
+
+SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
+    0x81: _define,
+    0x82: _switch_mode,
+    0x83: _query,
+}

@@ -1,0 +1,1 @@
+"""Puts virtual cards behind a loopback port or a pty."""

@@ -1,0 +1,104 @@
+import pytest
+
+from cpower_mqtt.protocol import HOLD, Area, PureText, ShowImage
+from cpower_mqtt.render import Panel
+from cpower_mqtt.render.preview.view import Turns, View, reels
+from tests.render.helpers import art, frame, ink, painted, rendered, seen, warned, whole
+
+SMALL = Panel(64, 16)
+STILL = Panel(64, 16, picture_effects=False)
+WIDE = Panel(64, 16, wide_pictures=True)
+SONG = {"icon": "music", "text": "Bohemian Rhapsody by Queen, remastered"}
+FORECAST = "Showers in the afternoon, 14°C, and wind from the west"
+
+
+@pytest.mark.parametrize("keys", [{}, {"progress": 40}, {"chart": [1, 2]}, {"icon": None, "progress": 40}])
+@pytest.mark.parametrize("panel", [Panel(32, 8), SMALL, STILL, Panel(96, 32)])
+def test_long_text_scrolls_in_a_window_of_its_own(panel, keys):
+    rendering = rendered(SONG | keys | {"text": SONG["text"] * 3}, panel, spare=7)
+    (text,) = rendering.frames
+    assert (type(text), text.effect, warned(rendering)) == (PureText, "scroll_left", [])
+    areas = [rendering.area, *(part.area for part in rendering.parts)]
+    cells = [(a.left + x, a.top + y) for a in areas for x in range(a.width) for y in range(a.height)]
+    assert sorted(cells) == [(x, y) for x in range(panel.width) for y in range(panel.height)]
+    assert all(painted(part.picture, panel).getbbox() for part in rendering.parts)
+
+
+def test_a_divided_window_stays_so_whatever_the_text_and_icon():
+    area = rendered(SONG, SMALL, spare=1).area
+    for keys in ({"text": "Hi"}, {"text": FORECAST}, {"icon": "pause"}):
+        assert rendered(SONG | keys, SMALL, spare=1, text_area=area).area == area
+    assert rendered(SONG | {"text": "Hi"}, SMALL, spare=1).parts == ()
+    assert rendered("Hi", SMALL, spare=1, text_area=area).parts == ()
+
+
+def test_without_a_free_window_it_turns_pages_and_says_so():
+    rendering = rendered(SONG, SMALL)
+    assert len(rendering.frames) > 1 and "8 of the card's windows" in rendering.warnings[0].message
+
+
+@pytest.mark.parametrize("payload", [{"text": "JAM", "icon": "alert"}, {"text": "90°C"}, {"progress": 5}])
+def test_a_picture_carries_its_effect_or_the_bridge_blinks_it(payload):
+    payload = payload | {"effect": "flicker", "speed": 7}
+    picture = frame(payload, SMALL)
+    assert (picture.effect, picture.speed, picture.stay) == ("flicker", 7, HOLD)
+    rendering = rendered(payload, STILL, spare=7)
+    lit, dark = rendering.frames
+    assert (lit.effect, lit.data, painted(dark).getbbox()) == ("instant", picture.data, None)
+    assert (rendering.frame_seconds, rendering.pass_seconds, rendering.warnings) == (0.5, 0, ())
+
+
+def test_an_effect_that_nobody_can_apply_is_a_warning():
+    assert warned(rendered({"text": "90°C", "effect": "open_left"}, STILL)) == [("ignored", "effect")]
+    beside = rendered({"text": "JAM", "icon": "alert", "effect": "open_left"}, STILL, spare=1)
+    assert (beside.frames[0].effect, beside.warnings) == ("open_left", ())
+
+
+@pytest.mark.parametrize("effect", ["auto", "scroll_left"])
+def test_long_drawn_text_is_one_strip_where_the_card_scrolls_that(effect):
+    rendering = rendered({"text": FORECAST, "effect": effect}, WIDE)
+    (reel,) = reels(View(WIDE, ((whole(WIDE), *rendering.frames),)))
+    assert (reel.scroll, rendering.frames[0].stay, rendering.warnings) == ("left", 0, ())
+    assert art(ink(reel.picture())) == art(ink(seen({"text": FORECAST, "size": 16}, Panel(999, 16))))
+    assert rendering.pass_seconds == pytest.approx((reel.size[0] + 64) * 0.03)
+
+
+def test_right_to_left_text_scrolls_the_other_way():
+    assert frame("שלום עולם " * 9, WIDE).effect == "scroll_right"
+
+
+def test_a_strip_that_is_too_large_becomes_pages():
+    rendering = rendered("ü word " * 500, WIDE)
+    assert len(rendering.frames) > 1 and warned(rendering) == [("approximated", "text")]
+
+
+def test_otherwise_it_turns_pages_of_several_words_that_enter_with_the_effect():
+    rendering = rendered({"text": FORECAST, "effect": "scroll_left"}, SMALL)
+    assert 1 < len(rendering.frames) <= len(FORECAST.split()) // 3
+    assert {(type(page), page.effect) for page in rendering.frames} == {(ShowImage, "scroll_left")}
+    assert warned(rendering) == [("approximated", "text")]
+    turns = Turns(Area(width=64, height=16), rendering.frames, rendering.frame_seconds)
+    (reel,) = reels(View(SMALL, turns=(turns,)))
+    assert reel.at(2 * rendering.frame_seconds - 0.1) == painted(rendering.frames[1], SMALL)
+
+
+def test_long_text_that_is_not_to_scroll_turns_pages_beside_its_icon():
+    rendering = rendered(SONG | {"effect": "flicker"}, SMALL, spare=7)
+    assert {(type(page), page.effect) for page in rendering.frames} == {(ShowImage, "flicker")}
+    assert (rendering.parts, warned(rendering)) == ((), [("approximated", "text")])
+
+
+@pytest.mark.parametrize("keys", [{"text": "Holiday 90°"}, {"text": "Holiday", "countdown": "90d"}])
+def test_an_icon_takes_turns_with_a_word_that_it_would_split(keys):
+    tiny = Panel(32, 8)
+    rendering = rendered({"icon": "calendar"} | keys, tiny, spare=7)
+    icon, word, _ = (art(ink(painted(page, tiny))) for page in rendering.frames)
+    assert icon == art(ink(seen({"icon": "calendar"}, tiny)))
+    assert word == art(ink(seen({"text": "Holiday", "render": "bitmap"}, tiny)))
+    assert warned(rendering) == [("approximated", "text")]
+
+
+def test_wide_pictures_are_suggested_only_where_they_would_help():
+    cases = [("auto", SMALL), ("scroll_left", SMALL), ("flicker", SMALL), ("auto", STILL)]
+    said = [rendered({"text": FORECAST, "effect": effect}, panel).warnings[0] for effect, panel in cases]
+    assert ["wide_pictures" in warning.message for warning in said] == [True, True, False, False]

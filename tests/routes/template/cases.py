@@ -1,0 +1,29 @@
+"""cases.json: for each message, templates and what Home Assistant makes of them. Null is an error."""
+
+import json
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.routes.template.expressions import Expressions
+from cpower_mqtt.routes.template.scope import Heard, Memory
+
+ZONE = ZoneInfo("Europe/Berlin")
+CASES = [
+    (source, message, text)
+    for message, templates in json.loads(Path(__file__).with_name("cases.json").read_text()).items()
+    for source, text in templates.items()
+]
+
+
+def render(source, message=""):
+    memory = Memory(now=lambda: datetime.now(ZONE))
+    return Expressions(None).add(source)(Heard("a/b", message.encode()), memory)
+
+
+def rendered(source, message):
+    try:
+        return render(source, message)
+    except InputError:
+        return None
