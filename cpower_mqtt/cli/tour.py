@@ -15,8 +15,7 @@ from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.control.control import Request
 from cpower_mqtt.control.results import Result
 from cpower_mqtt.mqtt.broker.connection import Connection, connect
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import Topics
+from cpower_mqtt.mqtt.topics import Message, Topics
 
 # The tour keeps to pages and a notification of its own, so it can never overwrite what a user has set.
 _MARK = "demo-tour"

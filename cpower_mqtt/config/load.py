@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -11,11 +12,9 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from cpower_mqtt.config import cross_checks
-from cpower_mqtt.config.kinds import switched
-from cpower_mqtt.config.layers import Defaults, settings_of
-from cpower_mqtt.config.models.root import Config
+from cpower_mqtt.config.models.fields import switched
+from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, WebConfig
 from cpower_mqtt.config.sections import Parts, Survey, advice_of
-from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.config.yaml.document import Advice, Document, Remark
 from cpower_mqtt.config.yaml.files import (
     UnreadableError,
@@ -26,7 +25,42 @@ from cpower_mqtt.config.yaml.files import (
 )
 from cpower_mqtt.content.validation import KeyPath, Problem, explain
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.protocol.values import parse_switch
 from cpower_mqtt.user_warnings import Collector
+
+ENVIRONMENT_PREFIX = "CPOWER_"
+
+Defaults = Mapping[str, Any]  # in the shape of the file
+
+
+def settings_of(
+    document: Document, environment: Mapping[str, str], defaults: Defaults | None
+) -> dict[str, Any]:
+    for variable, value in environment.items():
+        keys = variable.removeprefix(ENVIRONMENT_PREFIX).lower().split("__")
+        # Kubernetes sets CPOWER_MQTT_PORT and the like for a service of our name: those are not ours.
+        if variable.startswith(ENVIRONMENT_PREFIX) and (len(keys) > 1 or keys[0] in Config.model_fields):
+            document.override(keys, value, variable)
+    # Keys that begin with x- are a home for anchors.
+    settings = {key: value for key, value in document.data.items() if not key.startswith("x-")}
+    for key, default in (defaults or {}).items():
+        own = settings.setdefault(key, default)
+        if isinstance(default, dict) and isinstance(own, dict):
+            settings[key] = (_still_applying(default, own) if key == "mqtt" else default) | own
+        elif isinstance(default, dict):
+            with suppress(InputError):
+                settings[key] = default if parse_switch(own) else own
+    return settings
+
+
+def _still_applying(default: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """The default broker's login goes to no other broker, and with no other name."""
+    usual = {"tls": False} | default
+    differing = {key for key in own if str(own[key]).lower() != str(usual.get(key)).lower()}
+    dropped = LOGIN_KEYS if differing & {*BROKER_KEYS, "username"} else ()
+    dropped += BROKER_KEYS if "host" in differing else ()
+    return {key: value for key, value in default.items() if key not in dropped}
+
 
 __all__ = ["Advice", "Check", "Loaded", "Parts", "examine", "load_config", "read_web"]
 

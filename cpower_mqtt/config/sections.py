@@ -6,10 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cpower_mqtt.config.models.root import Config, MediaConfig, MqttConfig
+from cpower_mqtt.config.models.root import Config, MediaConfig, MqttConfig, WebConfig
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.config.yaml.document import Advice
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Page

@@ -8,8 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, MqttConfig
-from cpower_mqtt.config.web import WebConfig
+from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, MqttConfig, WebConfig
 from cpower_mqtt.daemon.service import Proxy, Service
 from cpower_mqtt.homeassistant.supervisor import USUAL_CORE_URL, Supervisor, SupervisorError
 from cpower_mqtt.mqtt.broker.client import NO_BROKER

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cpower_mqtt.config.layers import Defaults
-from cpower_mqtt.config.load import Advice, Check, Loaded, Parts, load_config
+from cpower_mqtt.config.load import Advice, Check, Defaults, Loaded, Parts, load_config
 from cpower_mqtt.config.sections import advice_of
 from cpower_mqtt.content.validation import Problem
 from cpower_mqtt.errors import InputError

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cpower_mqtt.config.load import Loaded, read_web
-from cpower_mqtt.config.models.root import Config
-from cpower_mqtt.config.web import WebConfig
+from cpower_mqtt.config.models.root import Config, WebConfig
 from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
 from cpower_mqtt.daemon.logs import hider

@@ -9,9 +9,8 @@ from cpower_mqtt.homeassistant.compact import shrink_document
 from cpower_mqtt.homeassistant.documents import Document, Documents
 from cpower_mqtt.homeassistant.entities import OPTIONAL, Traits
 from cpower_mqtt.mqtt.broker.client import BrokerClient
-from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.state import state_payload
-from cpower_mqtt.mqtt.topics import BRIDGE, Topics
+from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics
 from cpower_mqtt.sign import Sign
 
 Platforms = dict[str, str]  # of a device's entities, by their keys

@@ -13,12 +13,10 @@ from cpower_mqtt.control.control import Control
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.mqtt.broker.client import BrokerClient
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.previews import Previews
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.router import Listeners
-from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, Reporter
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Topics
+from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, Previews, Reporter
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Message, Topics
 from cpower_mqtt.mqtt.values import CORRECTION, VALUES, ValueTopics
 from cpower_mqtt.routes.values.store import Values
 from cpower_mqtt.sign import Sign

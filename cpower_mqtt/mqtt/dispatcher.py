@@ -11,9 +11,8 @@ from cpower_mqtt.control.commands import is_state
 from cpower_mqtt.control.control import Control, Request
 from cpower_mqtt.control.results import Result, to_json
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.message import Message
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Topics, is_command
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Message, Topics, is_command
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.values.store import Values

@@ -7,8 +7,7 @@ from cpower_mqtt.config.sections import Parts
 from cpower_mqtt.content.validation import Problem
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, FilterTree, Topics, overlap, unshared
 from cpower_mqtt.mqtt.values import VALUES
-from cpower_mqtt.routes.checks import values_read
-from cpower_mqtt.routes.cycles import in_cycles
+from cpower_mqtt.routes.checks import in_cycles, values_read
 from cpower_mqtt.routes.route import outline
 
 _CAUSES = {

@@ -7,7 +7,7 @@ the broker has kept for us. So a new message beats a replay, and a sign's own re
 
 import zlib
 
-from cpower_mqtt.mqtt.message import Message
+from cpower_mqtt.mqtt.topics import Message
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.sign.commands import Update
 from cpower_mqtt.timing import Clock

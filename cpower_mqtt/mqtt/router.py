@@ -8,8 +8,7 @@ from paho.mqtt.matcher import MQTTMatcher
 
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.mqtt.dispatcher import NO_MESSAGE, Dispatcher
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import overlap, unshared
+from cpower_mqtt.mqtt.topics import Message, overlap, unshared
 from cpower_mqtt.mqtt.values import ValueTopics
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.scheduler import Watcher

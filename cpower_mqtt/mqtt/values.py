@@ -10,8 +10,7 @@ from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import unshared
+from cpower_mqtt.mqtt.topics import Message, unshared
 from cpower_mqtt.routes.template.scope import Heard
 from cpower_mqtt.routes.values.store import Change, Values
 from cpower_mqtt.sign import Outcome

@@ -48,7 +48,7 @@ def _text(content: Content, slot: Slot, panel: Panel) -> Rendering:
         if arranged.pass_seconds or len(spans) < 2 or not _wants_exact_colors(spans, content, panel):
             return render_card_text(arranged, content, slot, panel)
 
-    from cpower_mqtt.render.bitmap import render_drawn_text  # loads Pillow
+    from cpower_mqtt.render.window.composition import render_drawn_text  # loads Pillow
 
     return render_drawn_text(content, slot, panel)
 

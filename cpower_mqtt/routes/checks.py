@@ -1,9 +1,10 @@
 """What is wrong with routes and values, as far as that can be known before a message comes."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from graphlib import CycleError, TopologicalSorter
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cpower_mqtt.config.models.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
 from cpower_mqtt.config.sections import Parts, advice_of
@@ -12,7 +13,6 @@ from cpower_mqtt.content.validation import KeyPath, Problem, problems_in
 from cpower_mqtt.control.commands import is_state, parser_for, resolve
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.errors import InputError, suggestion
-from cpower_mqtt.routes.cycles import in_cycles
 from cpower_mqtt.routes.route import levels_of, outline
 from cpower_mqtt.routes.template.expressions import compiled, condition_source, has_template
 from cpower_mqtt.routes.values.rule import Value
@@ -179,3 +179,25 @@ def _payload_problems(command: str, payload: Any) -> Iterator[Problem]:
     for caveat in caveats:
         if not templates or (caveat.field and caveat.field not in templates):
             yield advice_of(caveat, "payload")
+
+
+Node = TypeVar("Node", bound=Hashable)
+
+
+def in_cycles(leads_to: Mapping[Node, Collection[Node]]) -> Iterator[Node]:
+    """In linear time where there is no cycle: only what cannot be sorted is searched."""
+    sorter, suspects = TopologicalSorter(leads_to), set(leads_to)
+    with suppress(CycleError):
+        sorter.prepare()
+    while ready := sorter.get_ready():
+        suspects.difference_update(ready)
+        sorter.done(*ready)
+    for start in leads_to:
+        reached: set[Node] = set()
+        frontier = [start]
+        while frontier and start not in reached:
+            new = suspects.intersection(leads_to[frontier.pop()]) - reached
+            reached |= new
+            frontier += new
+        if start in reached:
+            yield start

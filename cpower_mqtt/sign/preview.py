@@ -11,8 +11,7 @@ from cpower_mqtt.render import is_quick, render
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import View
 from cpower_mqtt.sign.display.host_time import Moments
-from cpower_mqtt.sign.edit.builder import PageBuilder, panel_of
-from cpower_mqtt.sign.renderer import PageRenderer
+from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.status import view_of_page
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import Caveat, Collector, warn

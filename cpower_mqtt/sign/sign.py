@@ -16,13 +16,11 @@ from cpower_mqtt.render.preview.view import View
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.commands import Command, Query, Update
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.host_time import Moments
+from cpower_mqtt.sign.display.host_time import Moments, Timekeeper
 from cpower_mqtt.sign.display.page import RenderedPage
-from cpower_mqtt.sign.display.timekeeper import Timekeeper
-from cpower_mqtt.sign.edit.builder import PageBuilder, panel_of
+from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.edit.editor import Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
-from cpower_mqtt.sign.renderer import PageRenderer
 from cpower_mqtt.sign.status import (
     NoticeStatus,
     PageStatus,

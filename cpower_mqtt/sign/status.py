@@ -11,9 +11,8 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.preview.view import Turns, View
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.item import Item
 from cpower_mqtt.sign.display.notifications import Notices
-from cpower_mqtt.sign.display.page import Countdown, RenderedPage
+from cpower_mqtt.sign.display.page import Countdown, Item, RenderedPage
 from cpower_mqtt.sign.display.rotation import Rotation
 from cpower_mqtt.sign.edit.builder import PageBuilder
 

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 
 from aiohttp import web
 
-from cpower_mqtt.config.web import WebConfig
+from cpower_mqtt.config.models.root import WebConfig
 from cpower_mqtt.errors import CPowerError, internal_error
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.timing import Clock

@@ -9,10 +9,9 @@ import yaml
 from cpower_mqtt.config.edit.editor import ConfigFile
 from cpower_mqtt.config.edit.splice import data_of, splice
 from cpower_mqtt.config.load import load_config, read_web
-from cpower_mqtt.config.models.root import Config, MqttConfig
+from cpower_mqtt.config.models.root import Config, MqttConfig, WebConfig
 from cpower_mqtt.config.models.routes import RouteConfig
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.config.yaml.document import value_at
 from cpower_mqtt.content.page import Page
 from cpower_mqtt.errors import InputError

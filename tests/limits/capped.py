@@ -28,7 +28,7 @@ _processes.set_forkserver_preload(
         __name__,
         "pytest",
         "cpower_mqtt.routes.template.template",
-        "cpower_mqtt.render.bitmap",
+        "cpower_mqtt.render.window.composition",
         "PIL.WebPImagePlugin",
     ]
 )

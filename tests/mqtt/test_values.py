@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cpower_mqtt.mqtt.message import Message
+from cpower_mqtt.mqtt.topics import Message
 from tests.support.site import needs_mosquitto
 from tests.support.waiting import until
 

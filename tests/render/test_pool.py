@@ -3,7 +3,7 @@ import pytest
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.content.page import Page
 from cpower_mqtt.errors import LimitError
-from cpower_mqtt.render.waiting import LONGEST_PAUSE, WaitingPictures
+from cpower_mqtt.render.pool import LONGEST_PAUSE, WaitingPictures
 from tests.support.clock import SkippingClock
 from tests.support.waiting import until
 

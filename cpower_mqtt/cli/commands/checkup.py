@@ -15,8 +15,7 @@ from cpower_mqtt.config.load import load_config
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.errors import CPowerError, InputError, LinkError, unknown
 from cpower_mqtt.mqtt.broker.connection import BrokerError, connect
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import BRIDGE, Topics
+from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics
 from cpower_mqtt.protocol import identify
 
 _BROKER_WITHIN = 2.0  # seconds

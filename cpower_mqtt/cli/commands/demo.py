@@ -20,7 +20,7 @@ from cpower_mqtt.cli.local_broker import HOST, LocalBroker, free_port
 from cpower_mqtt.cli.options import port_number, seconds
 from cpower_mqtt.cli.terminal import FRAME, LiveSign, can_draw
 from cpower_mqtt.cli.tour import Tour, steps
-from cpower_mqtt.config.layers import ENVIRONMENT_PREFIX
+from cpower_mqtt.config.load import ENVIRONMENT_PREFIX
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.daemon.service import Service
 from cpower_mqtt.errors import CPowerError

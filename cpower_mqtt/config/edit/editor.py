@@ -14,8 +14,7 @@ from typing import NamedTuple
 from cpower_mqtt.config.edit.guards import TYPE_IT_AGAIN, login_problems, reach_problems
 from cpower_mqtt.config.edit.masks import ANY_MASK, Masked, Span, secret_spans
 from cpower_mqtt.config.edit.repair import salvaged
-from cpower_mqtt.config.layers import Defaults, settings_of
-from cpower_mqtt.config.load import Check, examine
+from cpower_mqtt.config.load import Check, Defaults, examine, settings_of
 from cpower_mqtt.config.yaml import files
 from cpower_mqtt.config.yaml.document import Document, Remark, leaves, value_at
 from cpower_mqtt.config.yaml.files import UnreadableError

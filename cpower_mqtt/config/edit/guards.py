@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from cpower_mqtt.config.edit.masks import ANY_MASK
-from cpower_mqtt.config.layers import Defaults
+from cpower_mqtt.config.load import Defaults
 from cpower_mqtt.config.models.fields import with_port
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, MqttConfig, with_broker_url
 from cpower_mqtt.config.models.signs import SignConfig

@@ -1,12 +1,14 @@
 """Hosts, ports and serial devices, as people write them."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BaseModel, Field, ValidationInfo
 
 from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
+from cpower_mqtt.protocol.values import parse_switch
 from cpower_mqtt.user_warnings import warn
 
 _BAUD_RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
@@ -85,3 +87,29 @@ Host = Annotated[str, AfterValidator(_host)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 Baud = Annotated[int, Field(ge=300, le=4_000_000), AfterValidator(_baud)]
 SerialUrl = Annotated[str, AfterValidator(_serial)]
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def switched(value: Any) -> Any:
+    """For a section that may be just `true`, with its defaults, or `false`."""
+    if isinstance(value, dict | BaseModel | None):
+        return value
+    return {} if parse_switch(value) else None
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    if "\0" in str(path):
+        raise InputError(
+            "a path cannot hold a NUL character; a backslash needs single quotes around its value"
+        )
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise InputError(f"{excerpt(path.parts[0])} names no user's home folder") from None
+
+
+LocalPath = Annotated[Path, AfterValidator(_beside_config)]

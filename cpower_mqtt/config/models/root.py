@@ -3,6 +3,7 @@
 import os
 import re
 from datetime import UTC, tzinfo
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import unquote, urlsplit
@@ -19,16 +20,47 @@ from pydantic import (
 )
 from pydantic_core import PydanticKnownError
 
-from cpower_mqtt.config.kinds import LocalPath, as_list, switched
-from cpower_mqtt.config.models.fields import Host, Port, with_port
+from cpower_mqtt.config.models.fields import Host, LocalPath, Port, as_list, switched, with_port
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.models.time_zones import LocaleName, Zone, host_zone, zone_named
-from cpower_mqtt.config.web import WebConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Name
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.protocol.values import Duration, Model, Switch, replaced, word, written_as
+
+
+def _host_name(name: str) -> str:
+    if not re.fullmatch(r"[\w.-]+", name):
+        raise InputError(f"{excerpt(name)} should be only a name, without scheme, port or wildcard")
+    return name.lower().rstrip(".")
+
+
+class WebConfig(Model):
+    host: Host = "127.0.0.1"
+    port: Port = 8099
+    password: SecretStr | None = Field(default=None, description="Required unless `host` is loopback")
+    allowed_hosts: Annotated[
+        tuple[Annotated[str, AfterValidator(_host_name)], ...], BeforeValidator(as_list)
+    ] = Field(default=(), description="Names of the page, beside IP addresses, localhost and .local names")
+
+    _with_port = model_validator(mode="before")(with_port)
+
+    @model_validator(mode="after")
+    def _guarded(self) -> Self:
+        if self.password is not None and not self.password.get_secret_value().strip():
+            raise InputError("is empty", field="password")
+        if self.password is None and not self.is_loopback:
+            raise InputError("is required, since other computers can reach this `host`", field="password")
+        return self
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
 
 RESERVED_NAMES = ("bridge", "set", "do", "get")
 BROKER_KEYS: tuple[str, ...] = ("host", "port", "tls", "websocket_path")  # which say where the login goes

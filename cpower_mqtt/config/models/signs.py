@@ -14,8 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from cpower_mqtt.config.kinds import LocalPath, as_list
-from cpower_mqtt.config.models.fields import Baud, Host, Port, SerialUrl, with_port
+from cpower_mqtt.config.models.fields import Baud, Host, LocalPath, Port, SerialUrl, as_list, with_port
 from cpower_mqtt.config.models.time_zones import LocaleName, Zone
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, check_layout

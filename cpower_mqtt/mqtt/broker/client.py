@@ -14,8 +14,7 @@ from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
 from cpower_mqtt.mqtt.limits.capabilities import Offer
 from cpower_mqtt.mqtt.limits.shrink import Shrink, shrink_result, shrink_retained
 from cpower_mqtt.mqtt.limits.size_probe import Trials
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import Topics
+from cpower_mqtt.mqtt.topics import Message, Topics
 from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 
 log = logging.getLogger(__name__)

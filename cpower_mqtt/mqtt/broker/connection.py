@@ -19,8 +19,7 @@ from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.broker.socket_io import Pump
 from cpower_mqtt.mqtt.broker.tls import describe_failure, tls_context
 from cpower_mqtt.mqtt.limits.capabilities import Offer
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import unshared
+from cpower_mqtt.mqtt.topics import Message, unshared
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,7 @@ from contextlib import asynccontextmanager, suppress
 
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.mqtt.broker.connection import Connection, connect
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import unshared
+from cpower_mqtt.mqtt.topics import Message, unshared
 
 
 async def try_broker(config: MqttConfig) -> None:

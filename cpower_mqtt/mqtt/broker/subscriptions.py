@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from cpower_mqtt.mqtt.broker.connection import Connection
-from cpower_mqtt.mqtt.message import Message
-from cpower_mqtt.mqtt.topics import FilterTree, covers, has_wildcard, unshared
+from cpower_mqtt.mqtt.topics import FilterTree, Message, covers, has_wildcard, unshared
 from cpower_mqtt.timing import Clock
 
 log = logging.getLogger(__name__)

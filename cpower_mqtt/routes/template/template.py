@@ -9,10 +9,9 @@ from typing import Any
 from jinja2 import TemplateSyntaxError, nodes
 
 from cpower_mqtt.errors import InputError, LimitError, suggestion
-from cpower_mqtt.routes.meter import Meter, entity_error
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.functions.times import READ_THE_CLOCK, local_clock
-from cpower_mqtt.routes.template.sandbox import GLOBALS, sandbox
+from cpower_mqtt.routes.template.sandbox import GLOBALS, Meter, entity_error, sandbox
 from cpower_mqtt.routes.template.scope import NO_MEMORY
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 

@@ -1,7 +1,7 @@
 """Fits what users wrote to one sign: its styles, windows and time zone."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from datetime import tzinfo
 
@@ -9,12 +9,13 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page, Screenful
 from cpower_mqtt.errors import unknown
+from cpower_mqtt.protocol import MAX_WINDOWS
 from cpower_mqtt.protocol.values import replaced
-from cpower_mqtt.render import tells_time
+from cpower_mqtt.render import is_quick, plain_line, render, tells_time
 from cpower_mqtt.render.model import Panel, Slot
+from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.display.host_time import Moments
-from cpower_mqtt.sign.display.item import Item
-from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.display.page import Item, RenderedPage
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import warn
 
@@ -140,3 +141,38 @@ class PageBuilder:
         if tells_time(content):
             Moments(self._zone, self._clock).start(item)
         return item
+
+
+class PageRenderer:
+    def __init__(self, pool: RenderPool, panel: Panel, moments: Moments) -> None:
+        self._pool = pool
+        self._panel = panel
+        self._moments = moments
+
+    def render_at_once(self, items: list[Item]) -> bool:
+        """False if one of them has to be drawn."""
+        for item in items:
+            if line := plain_line(item.styled, item.slot, self._panel):
+                item.rendering = line
+            elif is_quick(item.styled, self._panel):
+                item.rendering = render(item.styled, item.slot, self._panel)
+            else:
+                return False
+        return True
+
+    async def render(self, page: RenderedPage, new: Container[Item]) -> None:
+        for item in list(page.items.values()):
+            if item in new and not self.render_at_once([item]):
+                await self._draw(item, page)
+
+    async def _draw(self, item: Item, page: RenderedPage) -> None:
+        taken = sum(len(other.rendering.parts) for other in page.items.values() if other is not item)
+        spare = max(0, MAX_WINDOWS - len(page.layout) - taken)
+        item.slot = replace(item.slot, spare=spare, text_area=item.rendering.area)
+        if item.timing:
+            self._moments.read(item)
+        item.rendering = await self._pool.render(item.styled, item.slot, self._panel)
+        if small := item.rendering.small_image:
+            # Keeps memory and the state file small, and needs neither file nor URL again.
+            item.content = item.content.model_copy(update={"image": small})
+            item.styled = item.styled.model_copy(update={"image": small})

@@ -15,9 +15,8 @@ from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.card.monitor import PLAUSIBLE_YEARS
 from cpower_mqtt.sign.commands import Announce, Clear, Command, Dismiss, Notify, Redraw, Run, TurnPage, Update
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.item import Item
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, Notice
-from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.display.page import Item, RenderedPage
 from cpower_mqtt.sign.edit.builder import PageBuilder
 from cpower_mqtt.sign.ticket import Ticket
 from cpower_mqtt.timing import Clock

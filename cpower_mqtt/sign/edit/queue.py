@@ -12,8 +12,8 @@ from cpower_mqtt.errors import CPowerError, LimitError, internal_error
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Action, Command, Notify, Run, Update
+from cpower_mqtt.sign.edit.builder import PageRenderer
 from cpower_mqtt.sign.edit.editor import Declare, Draft, Editor
-from cpower_mqtt.sign.renderer import PageRenderer
 from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
 from cpower_mqtt.user_warnings import Collector
 

@@ -20,9 +20,8 @@ from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Command, Notify, Update
 from cpower_mqtt.sign.display.display import Display, Mode
 from cpower_mqtt.sign.display.host_time import is_plausible
-from cpower_mqtt.sign.display.item import SavedExpiry
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, Notice, Notices
-from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.display.page import RenderedPage, SavedExpiry
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import warn
 

@@ -14,9 +14,9 @@ from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.commands import Command, Update
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.edit.builder import PageRenderer
 from cpower_mqtt.sign.edit.editor import Declare, Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
-from cpower_mqtt.sign.renderer import PageRenderer
 from cpower_mqtt.sign.storage.saved import SavedSign, commands_to_restore, read_back, remember_expiries
 from cpower_mqtt.sign.ticket import Outcome, Ticket
 from cpower_mqtt.timing import Clock, backoff, pause

@@ -3,8 +3,7 @@
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render import Panel, Slot, render
-from cpower_mqtt.sign.display.item import Item
-from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.display.page import Item, RenderedPage
 from tests.support.site import TWO_WINDOWS
 
 LONG = "Bohemian Rhapsody by Queen, as remastered in the year 2011"
