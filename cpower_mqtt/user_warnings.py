@@ -20,9 +20,9 @@ _collecting: ContextVar[list[Caveat] | None] = ContextVar("caveats", default=Non
 
 
 def warn(code: str, message: str, field: str | None = None) -> None:
-    caveats, caveat = _collecting.get(), Caveat(code, message, field)
-    if caveats is not None and len(caveats) < _MOST and caveat not in caveats:
-        caveats.append(caveat)
+    warnings, caveat = _collecting.get(), Caveat(code, message, field)
+    if warnings is not None and len(warnings) < _MOST and caveat not in warnings:
+        warnings.append(caveat)
 
 
 class Collector:
@@ -31,9 +31,9 @@ class Collector:
     __slots__ = ("_token",)
 
     def __enter__(self) -> list[Caveat]:
-        caveats: list[Caveat] = []
-        self._token = _collecting.set(caveats)
-        return caveats
+        warnings: list[Caveat] = []
+        self._token = _collecting.set(warnings)
+        return warnings
 
     def __exit__(self, *exception: object) -> None:
         _collecting.reset(self._token)

@@ -8,7 +8,7 @@ import yaml
 from cpower_mqtt import __version__
 from cpower_mqtt.checkup.interview import Interview
 from cpower_mqtt.checkup.outages import note_idling, pull_the_plug
-from cpower_mqtt.checkup.profile import Findings
+from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.checkup.questions import Owner
 from cpower_mqtt.checkup.reach import find_card, is_on_this_machine, is_plain_socket
 from cpower_mqtt.checkup.report import Report
@@ -40,7 +40,7 @@ class Checkup:
         started = None if self._attended else asyncio.get_running_loop().time()
         wire = await find_card(self._sign, self._udp_port, self._owner.tell)
         sign = self._sign = wire.sign
-        found = Findings(
+        found = CardProfile(
             framing="serial" if sign.serial else "mac" if sign.mac else "tcp",
             baud=sign.baud if sign.serial and not is_plain_socket(sign.serial) else None,
             timeout=sign.timeout,
@@ -68,7 +68,7 @@ class Checkup:
             self.report.frames = wire.frames
         return self.report
 
-    async def _examine(self, stage: Stage, found: Findings, survey: Survey) -> None:
+    async def _examine(self, stage: Stage, found: CardProfile, survey: Survey) -> None:
         await survey.connections()
         stage.borrow()
         await survey.display()

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from cpower_mqtt.checkup import patterns
 from cpower_mqtt.checkup.patterns import Format, Pattern, Slide
-from cpower_mqtt.checkup.profile import Findings, works
+from cpower_mqtt.checkup.profile import CardProfile, works
 from cpower_mqtt.checkup.questions import SKIP
 from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone
@@ -36,7 +36,7 @@ _RULER = "1234567890" * 7
 
 
 class Interview:
-    def __init__(self, stage: Stage, findings: Findings) -> None:
+    def __init__(self, stage: Stage, findings: CardProfile) -> None:
         self._stage = stage
         self._found = findings
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from cpower_mqtt.checkup import patterns
 from cpower_mqtt.checkup.patterns import Pattern
-from cpower_mqtt.checkup.profile import Findings, works
+from cpower_mqtt.checkup.profile import CardProfile, works
 from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
 from cpower_mqtt.checkup.wire import AT_ONCE, Knock, Wire
 
@@ -15,7 +15,7 @@ _CLOCK_SLACK = 5.0  # seconds
 _AFTERWARDS = {"playlist": "The card's own programme", "dark": "Nothing", "pattern": "This pattern again"}
 
 
-def note_idling(wire: Wire, found: Findings) -> None:
+def note_idling(wire: Wire, found: CardProfile) -> None:
     """From the silences in which the owner was thinking."""
     if found.close_after_reply is not False:
         return
@@ -28,7 +28,7 @@ def note_idling(wire: Wire, found: Findings) -> None:
         found.idle, found.idle_seconds = "keep", round(wire.longest_quiet, 1)
 
 
-async def pull_the_plug(stage: Stage, found: Findings, pattern: Pattern) -> None:
+async def pull_the_plug(stage: Stage, found: CardProfile, pattern: Pattern) -> None:
     wire = stage.wire
     failures: list[Knock] = []
     idle_after = (found.idle != "keep" and found.idle_seconds) or math.inf

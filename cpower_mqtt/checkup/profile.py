@@ -28,7 +28,7 @@ class Query(BaseModel):
     reply: Hex | None = None
 
 
-class Findings(BaseModel):
+class CardProfile(BaseModel):
     """None is for what was not tried, or was skipped."""
 
     framing: Literal["tcp", "mac", "serial"]

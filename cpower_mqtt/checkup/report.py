@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ValidationError
 
-from cpower_mqtt.checkup.profile import Findings, Hex
+from cpower_mqtt.checkup.profile import CardProfile, Hex
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.packet import ANY_CARD, Packet
 
@@ -58,7 +58,7 @@ class Report(BaseModel):
     complete: bool
     settings: dict[str, Any]
     notes: list[str]
-    findings: Findings
+    findings: CardProfile
     answers: dict[str, Any]
     frames: list[Frame]
 

@@ -8,7 +8,7 @@ from itertools import cycle
 from typing import Any
 
 from cpower_mqtt.checkup.patterns import COUNTDOWN_SECONDS, SLIDE_SECONDS, Pattern
-from cpower_mqtt.checkup.profile import Findings
+from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.checkup.questions import MAX_QUESTIONS, REPEAT, SKIP, Kind, Owner, Question
 from cpower_mqtt.checkup.wire import Wire
 from cpower_mqtt.errors import LinkError
@@ -21,7 +21,7 @@ _PARTING_PATIENCE = 8.0
 
 
 class Stage:
-    def __init__(self, wire: Wire, findings: Findings, owner: Owner) -> None:
+    def __init__(self, wire: Wire, findings: CardProfile, owner: Owner) -> None:
         self.wire = wire
         self.owner = owner
         self.answers: dict[str, Any] = {}

@@ -7,7 +7,7 @@ from typing import Any
 from cpower_mqtt import protocol
 from cpower_mqtt.checkup import patterns
 from cpower_mqtt.checkup.probe import told_size
-from cpower_mqtt.checkup.profile import Findings, Outcome, Query
+from cpower_mqtt.checkup.profile import CardProfile, Outcome, Query
 from cpower_mqtt.checkup.reach import is_plain_socket
 from cpower_mqtt.checkup.report import understood
 from cpower_mqtt.checkup.wire import Wire
@@ -39,7 +39,7 @@ _WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
 
 class Survey:
     def __init__(
-        self, wire: Wire, findings: Findings, tell: Callable[[str], None], started: float | None
+        self, wire: Wire, findings: CardProfile, tell: Callable[[str], None], started: float | None
     ) -> None:
         """Given the time at which the checkup started, it leaves things out rather than take long."""
         self.answers: dict[str, Any] = {}  # to the queries

@@ -14,7 +14,7 @@ from cpower_mqtt.cli.lifetime import side_by_side
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.control.control import Request
 from cpower_mqtt.control.results import Result
-from cpower_mqtt.mqtt.broker.connection import Connection, connect
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
 from cpower_mqtt.mqtt.topics import Message, Topics
 
 # The tour keeps to pages and a notification of its own, so it can never overwrite what a user has set.
@@ -97,7 +97,7 @@ class Tour:
         self._online: set[str] = set()
         self._is_ready = asyncio.Event()
         self._user_spoke = asyncio.Event()
-        self._connection: Connection
+        self._connection: BrokerConnection
 
     async def open(self) -> None:
         """Returns once the bridge and the sign are online."""

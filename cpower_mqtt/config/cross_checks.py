@@ -6,28 +6,28 @@ from itertools import combinations
 
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.models.time_zones import host_zone
-from cpower_mqtt.config.sections import Parts
+from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.config.yaml.document import Advice
 from cpower_mqtt.content.validation import KeyPath, Problem
 from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.protocol.values import Area
 
 
-def check_groups(parts: Parts) -> Iterator[Problem]:
-    for name, members in parts.groups.items():
-        if name in parts.sign_names:
+def check_groups(sections: Sections) -> Iterator[Problem]:
+    for name, members in sections.groups.items():
+        if name in sections.sign_names:
             yield Problem(("groups", name), "a sign has this name already")
         for index, member in enumerate(members):
-            if member not in parts.sign_names:
-                message = f"unknown sign {member!r}{suggestion(member, parts.sign_names)}"
+            if member not in sections.sign_names:
+                message = f"unknown sign {member!r}{suggestion(member, sections.sign_names)}"
                 yield Problem(("groups", name, index), message)
             elif member in members[:index]:
                 yield Problem(("groups", name, index), f"{member!r} is listed twice")
 
 
-def check_shared_lines(parts: Parts) -> Iterator[Problem]:
+def check_shared_lines(sections: Sections) -> Iterator[Problem]:
     lines: dict[str, dict[str, SignConfig]] = {}
-    for name, sign in parts.signs.items():
+    for name, sign in sections.signs.items():
         neighbours = lines.setdefault(sign.endpoint.identity, {})
         for other_name, other in neighbours.items():
             path: KeyPath
@@ -44,8 +44,8 @@ def check_shared_lines(parts: Parts) -> Iterator[Problem]:
         neighbours[name] = sign
 
 
-def check_pages(parts: Parts) -> Iterator[Problem]:
-    for name, sign in parts.signs.items():
+def check_pages(sections: Sections) -> Iterator[Problem]:
+    for name, sign in sections.signs.items():
         for page_name, page in sign.pages.items():
             path = ("signs", name, "pages", page_name)
             try:
@@ -53,14 +53,14 @@ def check_pages(parts: Parts) -> Iterator[Problem]:
             except InputError as error:
                 yield Problem.of(error, *path)
                 continue
-            for style in {content.style for content in contents.values()} - {None, *parts.style_names}:
+            for style in {content.style for content in contents.values()} - {None, *sections.style_names}:
                 yield Problem(
-                    (*path, "style"), f"unknown style {style!r}{suggestion(style, parts.style_names)}"
+                    (*path, "style"), f"unknown style {style!r}{suggestion(style, sections.style_names)}"
                 )
 
 
-def check_overlaps(parts: Parts) -> Iterator[Problem]:
-    for name, sign in parts.signs.items():
+def check_overlaps(sections: Sections) -> Iterator[Problem]:
+    for name, sign in sections.signs.items():
         yield from _overlaps(sign.windows or {}, ("signs", name, "windows"))
         for page_name, page in sign.pages.items():
             yield from _overlaps(page.layout or {}, ("signs", name, "pages", page_name, "layout"))
@@ -74,9 +74,11 @@ def _overlaps(layout: dict[str, Area], path: KeyPath) -> Iterator[Problem]:
             yield Advice((*path, second), f"overlaps window {first!r}, so one may hide the other")
 
 
-def check_host_zone(parts: Parts) -> Iterator[Problem]:
+def check_host_zone(sections: Sections) -> Iterator[Problem]:
     follows_host = (
-        parts.config and not parts.config.timezone and not all(s.timezone for s in parts.signs.values())
+        sections.config
+        and not sections.config.timezone
+        and not all(s.timezone for s in sections.signs.values())
     )
     if follows_host and os.environ.get("TZ") and host_zone() is None:
         yield Advice(("timezone",), "is left out, and $TZ names no time zone, so clocks show UTC")

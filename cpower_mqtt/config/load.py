@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from cpower_mqtt.config import cross_checks
 from cpower_mqtt.config.models.fields import switched
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, WebConfig
-from cpower_mqtt.config.sections import Parts, Survey, advice_of
+from cpower_mqtt.config.sections import Sections, Survey, advice_of
 from cpower_mqtt.config.yaml.document import Advice, Document, Remark
 from cpower_mqtt.config.yaml.files import (
     UnreadableError,
@@ -62,9 +62,9 @@ def _still_applying(default: dict[str, Any], own: dict[str, Any]) -> dict[str, A
     return {key: value for key, value in default.items() if key not in dropped}
 
 
-__all__ = ["Advice", "Check", "Loaded", "Parts", "examine", "load_config", "read_web"]
+__all__ = ["Advice", "Check", "Loaded", "Sections", "examine", "load_config", "read_web"]
 
-Check = Callable[[Parts], Iterable[Problem]]  # what it yields as `Advice` is only a warning
+Check = Callable[[Sections], Iterable[Problem]]  # what it yields as `Advice` is only a warning
 
 _MOST_PROBLEMS = 200  # from one check: aliases can repeat a mistake many thousand times
 _OWN_CHECKS = (
@@ -116,18 +116,18 @@ def load_config(
 def examine(document: Document, settings: dict[str, Any], checks: Iterable[Check]) -> Examined:
     context = {"folder": document.path.absolute().parent}
     config, found = None, list(document.advice)
-    with Collector() as caveats:
+    with Collector() as warnings:
         try:
             config = Config.model_validate(settings, context=context)
         except ValidationError as error:
             found += explain(error, Config, settings)
-    if config is None or caveats:
+    if config is None or warnings:
         survey = Survey(settings, context)
         placed = {advice.message for advice in survey.advice}
-        found += survey.advice + [advice_of(caveat) for caveat in caveats if caveat.message not in placed]
-    parts = Parts.of(config) if config else survey.parts
+        found += survey.advice + [advice_of(caveat) for caveat in warnings if caveat.message not in placed]
+    sections = Sections.of(config) if config else survey.sections
     for check in (*_OWN_CHECKS, *checks):
-        found += _run(check, parts)
+        found += _run(check, sections)
 
     # What could not be read is missing from the data, which is not a second mistake.
     unreadable = tuple(f"{problem.field}." for problem in document.problems)
@@ -140,17 +140,17 @@ def examine(document: Document, settings: dict[str, Any], checks: Iterable[Check
     )
 
 
-def _run(check: Check, parts: Parts) -> list[Problem]:
+def _run(check: Check, sections: Sections) -> list[Problem]:
     """Warnings are not counted, lest they crowd out a problem."""
     found, mistakes = [], 0
-    with Collector() as caveats:
-        for problem in check(parts):
+    with Collector() as warnings:
+        for problem in check(sections):
             found.append(problem)
             mistakes += not isinstance(problem, Advice)
             if mistakes == _MOST_PROBLEMS:
                 break
     said = {problem.message for problem in found}
-    return found + [advice_of(caveat) for caveat in caveats if caveat.message not in said]
+    return found + [advice_of(caveat) for caveat in warnings if caveat.message not in said]
 
 
 def _remarks(document: Document, problems: Iterable[Problem]) -> tuple[Remark, ...]:

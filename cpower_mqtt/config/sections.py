@@ -17,7 +17,7 @@ from cpower_mqtt.user_warnings import Caveat, Collector
 
 
 @dataclass(frozen=True)
-class Parts:
+class Sections:
     """The sections that are valid by themselves, so that one mistake does not hide the others."""
 
     mqtt: MqttConfig
@@ -34,7 +34,7 @@ class Parts:
         return self.groups.get(target, [target])
 
     @classmethod
-    def of(cls, config: Config) -> "Parts":
+    def of(cls, config: Config) -> "Sections":
         return cls(
             mqtt=config.mqtt,
             signs=config.signs,
@@ -63,7 +63,7 @@ class Survey:
         self._valid(WebConfig, data.get("web"), "web")
         self._valid(MediaConfig, data.get("media"), "media")
         self._each(Style, styles, "styles")
-        self.parts = Parts(
+        self.sections = Sections(
             mqtt=self._valid(MqttConfig, data.get("mqtt"), "mqtt") or MqttConfig(),
             signs={name: sign for name in signs if (sign := self._sign(signs[name], ("signs", name)))},
             groups={
@@ -94,13 +94,13 @@ class Survey:
     def _valid(self, model: type[ModelT], value: Any, *path: str | int) -> ModelT | None:
         if value is None:
             return None
-        with Collector() as caveats:
+        with Collector() as warnings:
             try:
                 return model.model_validate(value, context=self._context)
             except ValidationError:
                 return None
             finally:
-                self.advice += [advice_of(caveat, *path) for caveat in caveats]
+                self.advice += [advice_of(caveat, *path) for caveat in warnings]
 
 
 def _entries(section: dict[str, Any], key: str) -> dict[str, Any]:

@@ -156,10 +156,10 @@ def _placing_warnings(key: str, kind: type[list[Any] | dict[str, Any]]) -> WrapV
     def validator(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
         if not isinstance(value, kind):
             return check(value)
-        with Collector() as caveats:
+        with Collector() as warnings:
             checked = check(value)
         places = value.items() if isinstance(value, dict) else enumerate(value)
-        for place, item in places if caveats else ():
+        for place, item in places if warnings else ():
             with within(key, str(place)):
                 check({place: item} if kind is dict else [item])
         return checked

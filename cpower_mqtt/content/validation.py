@@ -56,9 +56,9 @@ def problems_in(error: InputError) -> list[Problem]:
 @contextmanager
 def within(*path: str | int) -> Iterator[None]:
     """The fields of the warnings raised meanwhile lie under this path."""
-    with Collector() as caveats:
+    with Collector() as warnings:
         yield
-    for code, message, field in caveats:
+    for code, message, field in warnings:
         warn(code, message, Problem((*path, *(field.split(".") if field else ())), message).field)
 
 

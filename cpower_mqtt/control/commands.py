@@ -12,7 +12,16 @@ from cpower_mqtt.errors import InputError, excerpt, suggestion
 from cpower_mqtt.protocol import OPERATIONS, PlayPrograms, SetBrightness, SetPower, SetPowerSchedule
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.protocol.values import Model
-from cpower_mqtt.sign.commands import FIRST_WINDOW, Clear, Command, Query, Redraw, SyncClock, TurnPage, Update
+from cpower_mqtt.sign.commands import (
+    FIRST_WINDOW,
+    Clear,
+    Command,
+    ReadCard,
+    Redraw,
+    SyncClock,
+    TurnPage,
+    Update,
+)
 
 Bare = dict[str, Any] | tuple[type[Model], str] | type[Model]  # a JSON Schema, a model's field, or a model
 
@@ -48,7 +57,7 @@ COMMANDS: dict[str, Entry] = {
     "set/brightness": _setting("brightness", (SetBrightness, "brightness")),
     "set/brightness_auto": _setting("brightness_auto", _SWITCH),
     "set/power_schedule": _setting("power_schedule", SetPowerSchedule, STRING, {"const": False}),
-    "get": Entry(lambda _: Query(), bare=({"description": "Ignored"},)),
+    "get": Entry(lambda _: ReadCard(), bare=({"description": "Ignored"},)),
     "set": Entry(payloads.several, Content),
     "set/text": Entry(lambda value: Update({FIRST_WINDOW: payloads.content(value)}), Content, (TEXT,)),
     "set/image": Entry(

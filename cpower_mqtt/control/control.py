@@ -24,7 +24,7 @@ _URL_SECRET = re.compile(rb"(://)[^\s/]*(?=@)|(\?[\w-]+=)[^\s\"']*")  # a login,
 
 
 @dataclass(slots=True)
-class Request:
+class CommandRequest:
     """One command from a front end, which overrides the methods to take part."""
 
     target: str  # a sign or a group
@@ -61,7 +61,7 @@ class Control:
     def __init__(self, signs: Mapping[str, Sign], groups: Mapping[str, Sequence[str]]) -> None:
         self.signs = signs
         self.groups = groups
-        self.listeners: list[Callable[[Request, Result], None]] = []  # told every target's results
+        self.listeners: list[Callable[[CommandRequest, Result], None]] = []  # told every target's results
         self._logged: set[tuple[str | None, ...]] = set()
 
     def members(self, target: str) -> Sequence[str]:
@@ -71,7 +71,7 @@ class Control:
         """The first result: the final one, or `queued`."""
         first: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
 
-        class Awaited(Request):
+        class Awaited(CommandRequest):
             def answer(self, name: str, result: Result) -> None:
                 if name == target and not first.done():
                     first.set_result(result)
@@ -79,20 +79,20 @@ class Control:
         self.send(Awaited(target, command, source), payload)
         return await first
 
-    def send(self, request: Request, payload: bytes) -> None:
+    def send(self, request: CommandRequest, payload: bytes) -> None:
         request.beginning = payload[: 2 * _EXCERPT]
         self.submit(request, partial(read_for, request.command, payload))
 
-    def submit(self, request: Request, read: Callable[[], Any]) -> None:
+    def submit(self, request: CommandRequest, read: Callable[[], Any]) -> None:
         """`read` gives the payload as data, or raises the `InputError` that becomes the result."""
         target = request.target
         try:
-            with Collector() as caveats:
+            with Collector() as warnings:
                 members, command = self._parse(request, read)
         except InputError as error:
             self._refuse(request, error)
             return
-        warnings = (*request.warnings, *caveats)
+        warnings = (*request.warnings, *warnings)
         group = None if target in self.signs else GroupResult(len(members))
         for member in members:
             sign = self.signs[member]
@@ -103,7 +103,7 @@ class Control:
             else:
                 ticket.superseded()
 
-    def _parse(self, request: Request, read: Callable[[], Any]) -> tuple[Sequence[str], Command]:
+    def _parse(self, request: CommandRequest, read: Callable[[], Any]) -> tuple[Sequence[str], Command]:
         value, request.transaction = split_transaction(read())
         if not (members := request.members or self.members(request.target)):
             hint = suggestion(request.target, [*self.signs, *self.groups])
@@ -112,7 +112,9 @@ class Control:
             raise request.objection
         return members, parser_for(request.command)(value)
 
-    def _report(self, request: Request, sign: Sign, group: GroupResult | None, outcome: Outcome) -> None:
+    def _report(
+        self, request: CommandRequest, sign: Sign, group: GroupResult | None, outcome: Outcome
+    ) -> None:
         request.conclude(sign, outcome)
         if outcome.error:
             sign.note_error(outcome.error, request.command)
@@ -126,7 +128,7 @@ class Control:
         if group and (joint := group.add(sign.name, outcome)):
             self._answer(request, request.target, joint)
 
-    def _refuse(self, request: Request, error: CPowerError) -> None:
+    def _refuse(self, request: CommandRequest, error: CPowerError) -> None:
         for member in self.members(request.target):
             self.signs[member].commands += 1
             self.signs[member].note_error(error, request.command)
@@ -139,7 +141,7 @@ class Control:
             self._logged.add(kind)
             log.warning("%s", message)
 
-    def _answer(self, request: Request, name: str, outcome: Outcome) -> None:
+    def _answer(self, request: CommandRequest, name: str, outcome: Outcome) -> None:
         result = {"command": request.command[:200], **summary_of(outcome)}
         if request.transaction is not None:
             result["transaction"] = request.transaction

@@ -30,7 +30,7 @@ from cpower_mqtt.sign.commands import (
     Command,
     Dismiss,
     Notify,
-    Run,
+    RunOperation,
     TurnPage,
     Update,
 )
@@ -291,12 +291,12 @@ def plain(command: Command, value: Any) -> Command:
 
 def operation(kind: type[Operation[Any]], value: Any) -> Command:
     if not kind.model_fields or (kind in (GetTemplate, ListPlans) and not isinstance(value, dict)):
-        return plain(Run(kind()), value)
+        return plain(RunOperation(kind()), value)
     if isinstance(value, dict) or _is_nothing(value):
-        return Run(validate(kind, value if isinstance(value, dict) else {}))
+        return RunOperation(validate(kind, value if isinstance(value, dict) else {}))
     if kind.bare_field is None:
         raise InputError(f"{kind.action} takes a JSON object with the keys {', '.join(kind.model_fields)}")
-    return Run(
+    return RunOperation(
         validate(kind, {kind.bare_field: value if kind.bare_field == "text" else _list_or_text(bare(value))})
     )
 

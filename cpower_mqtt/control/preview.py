@@ -17,23 +17,23 @@ from cpower_mqtt.user_warnings import Caveat, Collector
 _ONLY_OF_PAGES = Page.model_fields.keys() - Notification.model_fields.keys()
 
 
-class Rehearsal(NamedTuple):
+class Preview(NamedTuple):
     view: View
     warnings: tuple[Caveat, ...]
 
 
-async def rehearse(
+async def preview_payload(
     payload: bytes,
     config: Config,
     sign: SignConfig,
     pool: RenderPool,
     window: str | None = None,
     style: Style | None = None,
-) -> Rehearsal:
+) -> Preview:
     """Content for one `window`, or else a page or a notification. `style` is that of `set/style`."""
     with Collector() as warnings:
         value = as_content(split_transaction(read_for("do/notify", payload))[0])
         is_page = isinstance(value, dict) and value.keys() & _ONLY_OF_PAGES
         content = validate(Content if window is not None else Page if is_page else Notification, value)
         view = await view_of(content, window or "", config, sign, pool, style)
-    return Rehearsal(view, tuple(warnings))
+    return Preview(view, tuple(warnings))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cpower_mqtt.config.load import Advice, Check, Defaults, Loaded, Parts, load_config
+from cpower_mqtt.config.load import Advice, Check, Defaults, Loaded, Sections, load_config
 from cpower_mqtt.config.sections import advice_of
 from cpower_mqtt.content.validation import Problem
 from cpower_mqtt.errors import InputError
@@ -19,13 +19,13 @@ def load(path: Path, defaults: Defaults | None = None) -> Loaded:
     return load_config(path, CHECKS, defaults=defaults)
 
 
-def _file_problems(parts: Parts) -> Iterator[Problem]:
+def _file_problems(sections: Sections) -> Iterator[Problem]:
     try:
-        if parts.mqtt.tls:
-            tls_context(parts.mqtt.tls)
+        if sections.mqtt.tls:
+            tls_context(sections.mqtt.tls)
     except InputError as error:
         yield Problem.of(error, "mqtt", "tls")
-    for name, sign in parts.signs.items():
+    for name, sign in sections.signs.items():
         try:
             if sign.font_file:
                 check_font_file(sign.font_file)
@@ -33,8 +33,8 @@ def _file_problems(parts: Parts) -> Iterator[Problem]:
             yield Problem(("signs", name, "font_file"), str(error))
 
 
-def _icon_problems(parts: Parts) -> Iterator[Problem]:
-    for sign_name, sign in parts.signs.items():
+def _icon_problems(sections: Sections) -> Iterator[Problem]:
+    for sign_name, sign in sections.signs.items():
         for name, page in sign.pages.items():
             windows = [(("windows", window), content) for window, content in (page.windows or {}).items()]
             for place, content in [((), page), *windows]:
@@ -45,9 +45,9 @@ def _icon_problems(parts: Parts) -> Iterator[Problem]:
                     yield Problem(("signs", sign_name, "pages", name, *place, "icon"), str(error))
 
 
-def _page_advice(parts: Parts) -> Iterator[Problem]:
+def _page_advice(sections: Sections) -> Iterator[Problem]:
     """What showing the pages would warn of, as far as that can be told without drawing."""
-    if (config := parts.config) is None:
+    if (config := sections.config) is None:
         return
     for sign_name, sign in config.signs.items():
         for name, page in sign.pages.items():

@@ -23,7 +23,7 @@ from cpower_mqtt.mqtt.broker.client import BrokerStatus
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.routes.values.store import Values
+from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import SavedSign, Sign
 from cpower_mqtt.timing import Clock, pause
 
@@ -59,7 +59,7 @@ class Daemon:
         self._stopped: dict[str, SavedSign] = {}  # signs that are about to be built again
         self._had_zones: set[str] = set()
         self._replays = Replays(saved.retained, self._clock)
-        self.values = Values(self._clock, self._store.records.get(_VALUES, {}), self._values_changed)
+        self.values = ValueStore(self._clock, self._store.records.get(_VALUES, {}), self._values_changed)
         self.control = Control(self.signs, config.groups)
         self.bridge = Bridge(config.mqtt, self.control, self._replays, self.values, self._clock)
         self.bridge.broker.subscriptions.held.update(saved.subscriptions)

@@ -175,7 +175,7 @@ class Connection:
         age = now - self._opened_at
         if not self._endpoint.is_network:
             self._report(Evidence.UNREACHABLE)
-        elif not self._replies and self._habits.is_stillborn(age, was_asked=asked_at is not None):
+        elif not self._replies and self._habits.closed_at_once(age, was_asked=asked_at is not None):
             self._probation = min(AT_ONCE, _LEAST_PROBATION + 2 * age)
             self._was_dropped = True
             self._refused(self._opened_at)

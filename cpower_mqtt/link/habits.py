@@ -61,7 +61,7 @@ class Habits:
         is_forgotten = bool(self._forgettings) and idle > self._longest_idle
         return is_forgotten or any(idle > end.seconds / 2 for end in self._time_outs)
 
-    def is_stillborn(self, age: float, *, was_asked: bool) -> bool:
+    def closed_at_once(self, age: float, *, was_asked: bool) -> bool:
         """A proxy cannot refuse for its card: it accepts the call, and ends it a moment later."""
         return age < AT_ONCE if was_asked else age < _LAG and not self.may_end_after(age)
 

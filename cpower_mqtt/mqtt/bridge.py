@@ -14,11 +14,11 @@ from cpower_mqtt.control.results import to_json
 from cpower_mqtt.mqtt.broker.client import BrokerClient
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.mqtt.router import Listeners
+from cpower_mqtt.mqtt.router import Router
 from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, Previews, Reporter
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Message, Topics
 from cpower_mqtt.mqtt.values import CORRECTION, VALUES, ValueTopics
-from cpower_mqtt.routes.values.store import Values
+from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
 
@@ -37,7 +37,7 @@ class Extension(Protocol):
 
 class Bridge:
     def __init__(
-        self, config: MqttConfig, control: Control, replays: Replays, values: Values, clock: Clock
+        self, config: MqttConfig, control: Control, replays: Replays, values: ValueStore, clock: Clock
     ) -> None:
         self.values = values
         self.topics = Topics(config.base_topic)
@@ -54,7 +54,7 @@ class Bridge:
         self._value_topics = ValueTopics(
             values, clock, partial(self._retain, BRIDGE, VALUES), self._dispatcher.answer_for_bridge
         )
-        self._listeners = Listeners(self._dispatcher, values, self._value_topics, clock)
+        self._listeners = Router(self._dispatcher, values, self._value_topics, clock)
         self._extension: Extension | None = None
         self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
         self._soon = Throttle(clock, self._report, delay=0.25, interval=1.0)

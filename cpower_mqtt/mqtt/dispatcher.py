@@ -8,14 +8,14 @@ from dataclasses import InitVar, dataclass, field
 from typing import Any
 
 from cpower_mqtt.control.commands import is_state
-from cpower_mqtt.control.control import Control, Request
+from cpower_mqtt.control.control import CommandRequest, Control
 from cpower_mqtt.control.results import Result, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Message, Topics, is_command
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.route import Route
-from cpower_mqtt.routes.values.store import Values
+from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Outcome, Sign
 from cpower_mqtt.sign.commands import Update
 from cpower_mqtt.user_warnings import Caveat, Collector
@@ -29,7 +29,7 @@ _EMPTIES_CONTENT = re.compile(r"set/(text|image|window/.*|page/[^/]*(/window/.*)
 
 
 @dataclass(slots=True, kw_only=True)
-class _Delivery(Request):
+class _Delivery(CommandRequest):
     """It may wait long for an offline sign, so it holds no payload, which could be a photo."""
 
     via: "Dispatcher"
@@ -90,7 +90,7 @@ class Dispatcher:
             request.objection = InputError("a do/ command must not be retained", code="retained")
         self._control.send(request, message.payload)
 
-    def route(self, route: Route, label: str, values: Values, message: Message) -> None:
+    def route(self, route: Route, label: str, values: ValueStore, message: Message) -> None:
         """`label` names the route in results. One without a topic is given `NO_MESSAGE`."""
         config = route.config
         members, way = self._control.members(config.sign), f"{route.fingerprint} {message.topic}"
@@ -106,7 +106,7 @@ class Dispatcher:
         payload: Any = None
         with Collector() as request.warnings:
             try:
-                if not (routed := route.apply(message.topic or None, message.payload, values.memory)):
+                if not (routed := route.apply(message.topic or None, message.payload, values.scope)):
                     self._note_skipped(label, request.warnings)
                     return
                 request.command, payload = routed

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cpower_mqtt.config.sections import Parts
+from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.content.validation import Problem
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, FilterTree, Topics, overlap, unshared
 from cpower_mqtt.mqtt.values import VALUES
@@ -18,38 +18,39 @@ _CAUSES = {
 _Node = tuple[str, str | int]  # a route or value, by its path; a filter; or a sign or group
 
 
-def loop_problems(parts: Parts) -> Iterator[Problem]:
-    graph = _what_leads_to_what(parts)
+def loop_problems(sections: Sections) -> Iterator[Problem]:
+    graph = _what_leads_to_what(sections)
     return (
         Problem((section, key, "topic"), _CAUSES[section])
         for section, key in in_cycles(graph)
-        if section in _CAUSES and (parts.routes[key] if isinstance(key, int) else parts.values[key]).topic
+        if section in _CAUSES
+        and (sections.routes[key] if isinstance(key, int) else sections.values[key]).topic
     )
 
 
-def _what_leads_to_what(parts: Parts) -> dict[_Node, set[_Node]]:
+def _what_leads_to_what(sections: Sections) -> dict[_Node, set[_Node]]:
     """Filters and signs stand between the routes, so that its size grows no faster than theirs."""
-    topics = Topics(parts.mqtt.base_topic)
+    topics = Topics(sections.mqtt.base_topic)
     graph: defaultdict[_Node, set[_Node]] = defaultdict(set)
-    for index, route in parts.routes.items():
+    for index, route in sections.routes.items():
         node = ("routes", index)
         graph[node].add(("target", route.sign))
         if route.topic is None:
-            for name in values_read(route, parts):
+            for name in values_read(route, sections):
                 graph["values", name].add(node)
             continue
         graph["filter", unshared(route.topic)].add(node)
         if overlap(route.topic, topics.of(route.sign, outline(route.command, "+"))):
             graph[node].add(node)
-    for name, value in parts.values.items():
+    for name, value in sections.values.items():
         graph["values", name].add(("target", BRIDGE))
         for topic in value.topic:
             graph["filter", unshared(topic)].add(("values", name))
 
     filters = FilterTree(str(key) for kind, key in graph if kind == "filter")
     outputs = {BRIDGE: [topics.of(BRIDGE, VALUES), topics.of(BRIDGE, "result")]}
-    for target in {route.sign for route in parts.routes.values()} - {BRIDGE}:
-        signs = {target, *parts.members(target)}
+    for target in {route.sign for route in sections.routes.values()} - {BRIDGE}:
+        signs = {target, *sections.members(target)}
         outputs[target] = [
             topics.of(BRIDGE, "state"),
             *(topics.of(s, each) for s in signs for each in OUTPUTS),

@@ -11,8 +11,8 @@ from cpower_mqtt.mqtt.dispatcher import NO_MESSAGE, Dispatcher
 from cpower_mqtt.mqtt.topics import Message, overlap, unshared
 from cpower_mqtt.mqtt.values import ValueTopics
 from cpower_mqtt.routes.route import Route
-from cpower_mqtt.routes.scheduler import Watcher
-from cpower_mqtt.routes.values.store import Values
+from cpower_mqtt.routes.scheduler import Scheduler
+from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.timing import Clock
 
 Handler = Callable[[Message], None]
@@ -20,14 +20,14 @@ Handler = Callable[[Message], None]
 _LARGEST_REMEMBERED = 64 * 1024
 
 
-class Listeners:
+class Router:
     def __init__(
-        self, dispatcher: Dispatcher, values: Values, value_topics: ValueTopics, clock: Clock
+        self, dispatcher: Dispatcher, values: ValueStore, value_topics: ValueTopics, clock: Clock
     ) -> None:
         self._dispatcher = dispatcher
         self._values = values
         self._value_topics = value_topics
-        self._watcher = Watcher(clock, values.tick)
+        self._watcher = Scheduler(clock, values.tick)
         values.listeners = [self._watcher.note, value_topics.note]
         self._handlers: Any = MQTTMatcher()  # a trie from topic filters to lists of them
         self._last: dict[str, Message | None] = {}  # by the filters of routes and values

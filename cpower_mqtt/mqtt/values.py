@@ -11,8 +11,8 @@ from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.topics import Message, unshared
-from cpower_mqtt.routes.template.scope import Heard
-from cpower_mqtt.routes.values.store import Change, Values
+from cpower_mqtt.routes.template.scope import Incoming
+from cpower_mqtt.routes.values.store import Change, ValueStore
 from cpower_mqtt.sign import Outcome
 from cpower_mqtt.timing import Clock, Throttle
 from cpower_mqtt.user_warnings import Collector
@@ -23,14 +23,14 @@ VALUES = "values"
 CORRECTION = "set/value/"
 
 
-def _heard(message: Message) -> Heard:
-    return Heard(message.topic, message.payload, is_replay=message.is_replay, retain=message.retain)
+def _heard(message: Message) -> Incoming:
+    return Incoming(message.topic, message.payload, is_replay=message.is_replay, retain=message.retain)
 
 
 class ValueTopics:
     def __init__(
         self,
-        values: Values,
+        values: ValueStore,
         clock: Clock,
         retain: Callable[[bytes], None],
         answer: Callable[[bytes, Message | None], None],
@@ -71,11 +71,11 @@ class ValueTopics:
             self._values.hear(names, _heard(message))
 
     def correct(self, command: str, message: Message) -> None:
-        heard, transaction = _heard(message), None
+        incoming, transaction = _heard(message), None
         with Collector() as warnings:
             try:
-                _, transaction = split_transaction(heard.data)
-                if not self._values.correct(command.removeprefix(CORRECTION), heard):
+                _, transaction = split_transaction(incoming.data)
+                if not self._values.correct(command.removeprefix(CORRECTION), incoming):
                     return
                 outcome = Outcome("ok", warnings=tuple(warnings))
             except InputError as error:

@@ -28,14 +28,14 @@ def is_quick(content: Content, panel: Panel) -> bool:
 
 def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
     """The operations that put content in a window. Safe to call from several threads at once."""
-    with Collector() as caveats:
+    with Collector() as warnings:
         if content.background is not None:
             content = on_background(content, panel.colors)
         if _has_drawn_parts(content):
             rendering = _with_drawn_parts(content, slot, panel)
         else:
             rendering = _text(content, slot, panel)
-    return rendering._replace(warnings=tuple(caveats)) if caveats else rendering
+    return rendering._replace(warnings=tuple(warnings)) if warnings else rendering
 
 
 def _text(content: Content, slot: Slot, panel: Panel) -> Rendering:

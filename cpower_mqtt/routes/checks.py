@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from cpower_mqtt.config.models.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
-from cpower_mqtt.config.sections import Parts, advice_of
+from cpower_mqtt.config.sections import Sections, advice_of
 from cpower_mqtt.config.yaml.document import Advice, leaves
 from cpower_mqtt.content.validation import KeyPath, Problem, problems_in
 from cpower_mqtt.control.commands import is_state, parser_for, resolve
@@ -15,7 +15,7 @@ from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.routes.route import levels_of, outline
 from cpower_mqtt.routes.template.expressions import compiled, condition_source, has_template
-from cpower_mqtt.routes.values.rule import Value
+from cpower_mqtt.routes.values.rule import ValueRule
 from cpower_mqtt.user_warnings import Collector
 
 if TYPE_CHECKING:
@@ -27,26 +27,29 @@ _SOME_NAME = "\N{HORIZONTAL ELLIPSIS}"
 _MEANT_AS_TEMPLATE = r"\bvalue_json\b|^(values|history)\.(?!(png|gif|jpe?g)$)\w|^value ?\||\{ ?value ?\}"
 
 
-def route_problems(parts: Parts) -> Iterator[Problem]:
-    names = dict.fromkeys(parts.value_names)
-    known = {"values": names, "history": {n for n in names if n not in parts.values or parts.values[n].keep}}
-    targets = dict.fromkeys([*parts.sign_names, *parts.groups])
-    for index, route in parts.routes.items():
+def route_problems(sections: Sections) -> Iterator[Problem]:
+    names = dict.fromkeys(sections.value_names)
+    known = {
+        "values": names,
+        "history": {n for n in names if n not in sections.values or sections.values[n].keep},
+    }
+    targets = dict.fromkeys([*sections.sign_names, *sections.groups])
+    for index, route in sections.routes.items():
         path = ("routes", index)
         if route.sign not in targets:
             yield Problem((*path, "sign"), f"unknown sign {route.sign!r}{suggestion(route.sign, targets)}")
-        for problem in (*_problems(route, known), *_window_problems(route, parts)):
+        for problem in (*_problems(route, known), *_window_problems(route, sections)):
             yield problem.inside(*path)
     if len(names) > MAX_VALUES:
         yield Problem(("values",), f"{len(names):,} values are past the limit of {MAX_VALUES:,}", "limit")
         return
-    for name, value in parts.values.items():
+    for name, value in sections.values.items():
         try:
             value_name(name)
         except InputError as error:
             yield Problem.of(error, "values", name)
         yield from (problem.inside("values", name) for problem in _problems(value, known))
-    yield from _cycle_problems(parts)
+    yield from _cycle_problems(sections)
 
 
 def own_problems(config: _Config, known: _Known) -> list[Problem]:
@@ -54,15 +57,15 @@ def own_problems(config: _Config, known: _Known) -> list[Problem]:
     return [problem for problem in _problems(config, known) if not isinstance(problem, Advice)]
 
 
-def values_read(config: _Config, parts: Parts) -> set[str]:
+def values_read(config: _Config, sections: Sections) -> set[str]:
     """By its templates, and by those of the derived values that they read."""
     found: set[str] = set()
     frontier = [config]
     while frontier:
         names = {name for template in _sound_templates(frontier.pop()) for _, name in template.reads}
-        new = (parts.values.keys() if None in names else parts.values.keys() & names) - found
+        new = (sections.values.keys() if None in names else sections.values.keys() & names) - found
         found |= new
-        frontier += [parts.values[name] for name in new if not parts.values[name].topic]
+        frontier += [sections.values[name] for name in new if not sections.values[name].topic]
     return found
 
 
@@ -118,22 +121,22 @@ def _unknown_reads(template: "Template", known: _Known) -> Iterator[str]:
             yield f"the value {name!r} has no history: give it `keep`"
 
 
-def _cycle_problems(parts: Parts) -> Iterator[Problem]:
+def _cycle_problems(sections: Sections) -> Iterator[Problem]:
     inputs = {}
-    for name, config in parts.values.items():
+    for name, config in sections.values.items():
         with suppress(InputError):
-            inputs[name] = Value(name, config).inputs(parts.values)
+            inputs[name] = ValueRule(name, config).inputs(sections.values)
     caught = list(in_cycles(inputs))
     for name in caught:
         others = ", ".join(sorted(inputs[name].intersection(caught))[:5])
         yield Problem(("values", name), f"is in a cycle: it reads {others}, which leads back to it")
 
 
-def _window_problems(route: RouteConfig, parts: Parts) -> Iterator[Problem]:
+def _window_problems(route: RouteConfig, sections: Sections) -> Iterator[Problem]:
     window = route.command.removeprefix("set/window/")
     if window != route.command and not has_template(window) and "/" not in window:
-        for name in parts.members(route.sign):
-            if name in parts.signs and window not in (layout := parts.signs[name].layout):
+        for name in sections.members(route.sign):
+            if name in sections.signs and window not in (layout := sections.signs[name].layout):
                 yield Problem(("command",), f"{name} has no window {window!r}{suggestion(window, layout)}")
 
 
@@ -164,7 +167,7 @@ def _payload_problems(command: str, payload: Any) -> Iterator[Problem]:
         yield Problem(("payload",), "JSON in a string would be shown as it is: write its keys as YAML")
         return
     templates = [".".join(map(str, place)) for place, leaf in leaves(payload) if has_template(str(leaf))]
-    with Collector() as caveats:
+    with Collector() as warnings:
         try:
             parser_for(command)(split_transaction(payload)[0])
             problems = []
@@ -176,7 +179,7 @@ def _payload_problems(command: str, payload: Any) -> Iterator[Problem]:
         is_template = any(f"{field}.".startswith(f"{problem.field}.") or not field for field in templates)
         if is_unknown_key or not templates or (problem.path and not is_template):
             yield problem.inside("payload")
-    for caveat in caveats:
+    for caveat in warnings:
         if not templates or (caveat.field and caveat.field not in templates):
             yield advice_of(caveat, "payload")
 

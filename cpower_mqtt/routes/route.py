@@ -15,11 +15,11 @@ from cpower_mqtt.control.commands import is_state, read_for
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expression, Expressions, has_template
-from cpower_mqtt.routes.template.scope import NO_MEMORY, Heard, Memory
+from cpower_mqtt.routes.template.scope import EMPTY_SCOPE, Incoming, TemplateScope
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 from cpower_mqtt.user_warnings import Collector, warn
 
-_Filler = Callable[[Heard | None, Memory], Any]
+_Filler = Callable[[Incoming | None, TemplateScope], Any]
 
 _LEVEL = re.compile(r"((?:\{\{.*?\}\}|\{%.*?%\}|[^/])*+)/", re.DOTALL)
 _WHOLE_MESSAGE = re.compile(r"\s*\{\{\s*value\s*\}\}\s*")
@@ -52,14 +52,14 @@ class Route:
         self._levels = [self.expressions.add(level) for level in levels_of(config.command)]
         self._fill = None if config.payload is None else self._filler(config.payload, ())
 
-    def apply(self, topic: str | None, payload: bytes, memory: Memory = NO_MEMORY) -> Routed | None:
+    def apply(self, topic: str | None, payload: bytes, scope: TemplateScope = EMPTY_SCOPE) -> Routed | None:
         """None if the route does not take this message. A route without a topic is given none."""
-        heard = None if topic is None else Heard(topic, payload)
+        incoming = None if topic is None else Incoming(topic, payload)
         with shared_budget():
-            if not self.expressions.applies(heard, memory):
+            if not self.expressions.applies(incoming, scope):
                 return None
-            command = "/".join(_name(level(heard, memory)) for level in self._levels)
-            filled = self._fill(heard, memory) if self._fill else read_for(command, payload)
+            command = "/".join(_name(level(incoming, scope)) for level in self._levels)
+            filled = self._fill(incoming, scope) if self._fill else read_for(command, payload)
         is_passing = command in ("do/notify", "do/instant_message")
         return None if is_passing and _is_only_null(filled) else Routed(command, filled)
 
@@ -89,12 +89,12 @@ def _key_at(path: KeyPath) -> str | None:
 def _leaf(render: Expression, path: KeyPath, *, is_optional: bool) -> _Filler:
     field = ".".join(map(str, path)) or None
 
-    def fill(heard: Heard | None, memory: Memory) -> str | None:
-        with Collector() as caveats:
-            text = render(heard, memory)
+    def fill(incoming: Incoming | None, scope: TemplateScope) -> str | None:
+        with Collector() as warnings:
+            text = render(incoming, scope)
         if text is NOTHING and not is_optional:  # which would blank the window, or remove the page
-            raise InputError(caveats[-1].message, code="template", field=field)
-        for caveat in caveats:
+            raise InputError(warnings[-1].message, code="template", field=field)
+        for caveat in warnings:
             warn(caveat.code, caveat.message, field)
         return None if is_optional and (text is NULL or text is NOTHING) else text
 
@@ -104,11 +104,11 @@ def _leaf(render: Expression, path: KeyPath, *, is_optional: bool) -> _Filler:
 def _or_bytes(fill: _Filler) -> _Filler:
     """A message that is text names a picture, or spells it in base64."""
 
-    def picture(heard: Heard | None, memory: Memory) -> Any:
-        if heard and is_picture(heard.payload):
-            check_size(heard.payload)
-            return heard.payload
-        return fill(heard, memory)
+    def picture(incoming: Incoming | None, scope: TemplateScope) -> Any:
+        if incoming and is_picture(incoming.payload):
+            check_size(incoming.payload)
+            return incoming.payload
+        return fill(incoming, scope)
 
     return picture
 

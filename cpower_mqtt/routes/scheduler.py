@@ -11,7 +11,7 @@ _QUIET = 0.05  # seconds without a change, after which a burst is over
 _LONGEST_WAIT = 0.5  # for a stream that never ends
 
 
-class Watcher:
+class Scheduler:
     def __init__(self, clock: Clock, tick: Callable[[], None]) -> None:
         self._clock = clock
         self._tick = tick

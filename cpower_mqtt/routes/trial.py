@@ -6,28 +6,28 @@ from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.content.validation import ProblemsError, validate
 from cpower_mqtt.routes.checks import own_problems
 from cpower_mqtt.routes.route import Route, Routed
-from cpower_mqtt.routes.template.scope import Heard, Memory
-from cpower_mqtt.routes.values.rule import UNCHANGED, Value
+from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
+from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule
 
 
-def try_route(data: Any, message: tuple[str, bytes] | None, memory: Memory) -> Routed | None:
+def try_route(data: Any, message: tuple[str, bytes] | None, scope: TemplateScope) -> Routed | None:
     """The command that it would send, if any. `data` is as in the file, `message` a topic and a payload."""
     config = validate(RouteConfig, data)
-    _check(config, memory)
+    _check(config, scope)
     topic, payload = message or (None, b"")
-    return Route(config).apply(topic, payload, memory)
+    return Route(config).apply(topic, payload, scope)
 
 
-def try_value(name: str, data: Any, message: tuple[str, bytes] | None, memory: Memory) -> Any:
+def try_value(name: str, data: Any, message: tuple[str, bytes] | None, scope: TemplateScope) -> Any:
     """The reading that it would have afterwards."""
     config = validate(ValueConfig, data)
-    history = {name: [], **memory.history} if config.keep else memory.history
-    memory = memory._replace(values={name: config.initial, **memory.values}, history=history)
-    _check(config, memory)
-    reading = Value(name, config).next_reading(Heard(*message) if message else None, memory)
-    return memory.values[name] if reading is UNCHANGED else reading
+    history = {name: [], **scope.history} if config.keep else scope.history
+    scope = scope._replace(values={name: config.initial, **scope.values}, history=history)
+    _check(config, scope)
+    reading = ValueRule(name, config).next_reading(Incoming(*message) if message else None, scope)
+    return scope.values[name] if reading is UNCHANGED else reading
 
 
-def _check(config: RouteConfig | ValueConfig, memory: Memory) -> None:
-    if problems := own_problems(config, {"values": memory.values, "history": memory.history}):
+def _check(config: RouteConfig | ValueConfig, scope: TemplateScope) -> None:
+    if problems := own_problems(config, {"values": scope.values, "history": scope.history}):
         raise ProblemsError(problems)

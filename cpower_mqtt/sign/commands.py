@@ -103,7 +103,7 @@ class SyncClock:
 
 
 @dataclass(frozen=True, slots=True)
-class Query:
+class ReadCard:
     pass
 
 
@@ -117,9 +117,9 @@ class Announce:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class RunOperation:
     operation: Operation[Any]
 
 
-Action = SyncClock | Query | Run
+Action = SyncClock | ReadCard | RunOperation
 Command = Update | Notify | Dismiss | TurnPage | Clear | Redraw | Announce | Action

@@ -10,7 +10,7 @@ from cpower_mqtt.content.page import Screenful
 from cpower_mqtt.render import is_quick, render
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import View
-from cpower_mqtt.sign.display.host_time import Moments
+from cpower_mqtt.sign.display.host_time import HostTime
 from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.status import view_of_page
 from cpower_mqtt.timing import Clock
@@ -27,7 +27,7 @@ async def view_of(
         page = builder.page("preview", content)
     else:
         page = builder.page_with_window("preview", None, window or builder.first_window, content)
-    await PageRenderer(pool, panel, Moments(zone, clock)).render(page, page.items.values())
+    await PageRenderer(pool, panel, HostTime(zone, clock)).render(page, page.items.values())
     for item in page.items.values():
         for caveat in item.rendering.warnings:
             warn(*caveat)
@@ -37,9 +37,9 @@ async def view_of(
 def quick_warnings(page: Screenful, config: Config, sign: SignConfig) -> Iterator[tuple[str | None, Caveat]]:
     """Those that can be told without drawing, each with its window if it has one."""
     panel = panel_of(sign)
-    with Collector() as caveats:
+    with Collector() as warnings:
         items = PageBuilder(sign, config.styles, config.zone_of(sign), Clock()).page("check", page).items
-    yield from ((None, caveat) for caveat in caveats)
+    yield from ((None, caveat) for caveat in warnings)
     for window, item in items.items():
         if is_quick(item.styled, panel):
             yield from ((window, caveat) for caveat in render(item.styled, item.slot, panel).warnings)

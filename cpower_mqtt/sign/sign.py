@@ -14,15 +14,15 @@ from cpower_mqtt.link import Card, Line
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import View
 from cpower_mqtt.sign.card.driver import Driver
-from cpower_mqtt.sign.commands import Command, Query, Update
+from cpower_mqtt.sign.commands import Command, ReadCard, Update
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.host_time import Moments, Timekeeper
+from cpower_mqtt.sign.display.host_time import HostTime, Timekeeper
 from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.edit.editor import Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
 from cpower_mqtt.sign.status import (
-    NoticeStatus,
+    NotificationStatus,
     PageStatus,
     card_values,
     content_values,
@@ -80,7 +80,7 @@ class Sign:
             self._changed,
             self.note_error,
         )
-        moments = Moments(zone, clock)
+        moments = HostTime(zone, clock)
         self._renderer = PageRenderer(pool, self._panel, moments)
         self._timekeeper = Timekeeper(self._display, moments, self._panel, clock, self._wanted_changed)
         self._editor = Editor(
@@ -150,7 +150,7 @@ class Sign:
     def pages(self) -> list[PageStatus]:
         return page_statuses(self._display.rotation, self.config, self._view_of)
 
-    def notifications(self) -> list[NoticeStatus]:
+    def notifications(self) -> list[NotificationStatus]:
         return notice_statuses(self._display.notices, self._view_of)
 
     def _view_of(self, page: RenderedPage) -> View:
@@ -179,7 +179,7 @@ class Sign:
             notice.ticket.fail(kept)
 
     def submit(self, command: Command, ticket: Ticket) -> None:
-        if isinstance(command, Query):
+        if isinstance(command, ReadCard):
             ticket.on_close = self._count_query
         self._queue.submit(command, ticket)
 

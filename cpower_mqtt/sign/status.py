@@ -114,7 +114,7 @@ class PageStatus(NamedTuple):
     view: View
 
 
-class NoticeStatus(NamedTuple):
+class NotificationStatus(NamedTuple):
     id: str | None
     text: str
     priority: int
@@ -137,5 +137,5 @@ def page_statuses(
     ]
 
 
-def notice_statuses(notices: Notices, view: Callable[[RenderedPage], View]) -> list[NoticeStatus]:
-    return [NoticeStatus(each.id, each.text, each.priority, view(each.page)) for each in notices.queue]
+def notice_statuses(notices: Notices, view: Callable[[RenderedPage], View]) -> list[NotificationStatus]:
+    return [NotificationStatus(each.id, each.text, each.priority, view(each.page)) for each in notices.queue]

@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any, NamedTuple
 
 from cpower_mqtt.content.picture import is_picture
-from cpower_mqtt.control.control import Control, Request
+from cpower_mqtt.control.control import CommandRequest, Control
 from cpower_mqtt.control.results import Result
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.web.backend import Backend
@@ -68,7 +68,7 @@ class Activity(logging.Handler):
             {"number": next(self._numbers), "time": record.created, "level": level, "text": text}
         )
 
-    def _record(self, request: Request, result: Result) -> None:
+    def _record(self, request: CommandRequest, result: Result) -> None:
         source = f"Route {request.route}" if request.route else request.source
         brief: Result = {
             key: result[key] for key in ("command", "status", "error", "warnings") if key in result

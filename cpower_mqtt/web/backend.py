@@ -10,7 +10,7 @@ from cpower_mqtt.errors import CPowerError, unknown
 from cpower_mqtt.mqtt.bridge import Bridge
 from cpower_mqtt.mqtt.broker.client import BrokerStatus
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.routes.values.store import Values
+from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Sign
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Running(Protocol):
     control: Control
     pool: RenderPool
     bridge: Bridge
-    values: Values
+    values: ValueStore
 
     @property
     def broker_status(self) -> BrokerStatus: ...

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cpower_mqtt.render.preview.view import View, reels
 
 if TYPE_CHECKING:
-    from cpower_mqtt.render.preview.animation import Reel
+    from cpower_mqtt.render.preview.animation import WindowAnimation
 
 Film = dict[str, Any]
 
@@ -29,7 +29,7 @@ async def thumbnail_of(view: View) -> Film:
     return await asyncio.get_running_loop().run_in_executor(_camera, _standing, view)
 
 
-def film(width: int, height: int, windows: list["Reel"]) -> Film:
+def film(width: int, height: int, windows: list["WindowAnimation"]) -> Film:
     """Blocking."""
     layers = [_layer(reel) for reel in windows]
     return {"width": width, "height": height, "layers": layers}
@@ -42,13 +42,15 @@ def _moving(view: View) -> Film:
 
 @lru_cache(maxsize=256)  # one page's change sends all of them again
 def _standing(view: View) -> Film:
-    from cpower_mqtt.render.preview.animation import Reel  # loads Pillow
+    from cpower_mqtt.render.preview.animation import WindowAnimation  # loads Pillow
 
-    stills = [Reel(each.area, (each.area.width, each.area.height), each.draw) for each in reels(view)]
+    stills = [
+        WindowAnimation(each.area, (each.area.width, each.area.height), each.draw) for each in reels(view)
+    ]
     return film(view.panel.width, view.panel.height, stills)
 
 
-def _layer(reel: "Reel") -> dict[str, Any]:
+def _layer(reel: "WindowAnimation") -> dict[str, Any]:
     width, height = (min(side, LONGEST_STRIP) for side in reel.size)
     seconds = reel.seconds[: max(1, MOST_PIXELS // max(1, width * height))]
     pictures = []

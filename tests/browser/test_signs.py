@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.async_api import expect
 
 from cpower_mqtt.protocol import Area
-from cpower_mqtt.render.preview.animation import Reel
+from cpower_mqtt.render.preview.animation import WindowAnimation
 from cpower_mqtt.web.films import film
 from tests.browser.chromium import until_pixels
 from tests.support.pictures import png
@@ -60,7 +60,7 @@ async def test_the_browser_plays_each_motion_as_the_renderer_does(page, rig):
     def reel(width, height, **motion):
         pictures = [Image.open(io.BytesIO(png(width, height, seed))) for seed in (1, 2)]
         area = Area(left=3, top=2, width=12, height=8)
-        return Reel(
+        return WindowAnimation(
             area,
             (width, height),
             lambda number, box: pictures[number].crop(box),

@@ -24,9 +24,9 @@ DIGITS = base64.b64encode(PICTURE).decode()
 
 def heard(function, *arguments):
     """The result, and the code and field of each warning."""
-    with Collector() as caveats:
+    with Collector() as warnings:
         result = function(*arguments)
-    return result, [(caveat.code, caveat.field) for caveat in caveats]
+    return result, [(caveat.code, caveat.field) for caveat in warnings]
 
 
 def read(text):
@@ -89,8 +89,8 @@ def test_text_that_only_looks_odd_stays_text(text):
 
 @pytest.mark.parametrize("typed", [f"'{JSON}'", JSON, r"a\nb", f"data:image/png;base64,{DIGITS}", "None"])
 def test_what_stands_under_text_is_never_unwrapped(typed):
-    content, caveats = heard(lambda: content_of(read_payload(json.dumps({"text": typed}).encode())))
-    assert (content.plain_text, caveats) == (typed, [])
+    content, warnings = heard(lambda: content_of(read_payload(json.dumps({"text": typed}).encode())))
+    assert (content.plain_text, warnings) == (typed, [])
 
 
 @pytest.mark.parametrize(
@@ -169,10 +169,10 @@ def test_a_buffer_of_node_red_is_its_bytes():
 @pytest.mark.parametrize("blank", ["", " ", "None", "null", None])
 @pytest.mark.parametrize("key", ["color", "image", "icon", "size", "countdown", "lifetime", "priority"])
 def test_a_blank_key_counts_as_left_out(key, blank):
-    notification, caveats = heard(
+    notification, warnings = heard(
         validate, Notification, {"text": [{"text": "Hi", "color": blank}], key: blank}
     )
-    assert (notification.model_dump(exclude_unset=True), caveats) == ({"text": ({"text": "Hi"},)}, [])
+    assert (notification.model_dump(exclude_unset=True), warnings) == ({"text": ({"text": "Hi"},)}, [])
 
 
 def test_none_stays_where_it_means_something():
@@ -233,8 +233,8 @@ def test_a_bent_value_names_its_field(keys, clean, caveat):
     ],
 )
 def test_values_are_read_and_survive_saving(keys, expected):
-    content, caveats = heard(content_of, keys | {"text": "Label", "icon": "home"})
-    assert (getattr(content, *keys), caveats) == (expected, [])
+    content, warnings = heard(content_of, keys | {"text": "Label", "icon": "home"})
+    assert (getattr(content, *keys), warnings) == (expected, [])
     assert content_of(content.model_dump(mode="json", exclude_unset=True)) == content
 
 

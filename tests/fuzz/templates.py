@@ -11,8 +11,8 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.template.budget import MAX_CHARACTERS
 from cpower_mqtt.routes.template.sandbox import FILTERS, FUNCTIONS, METHODS, TESTS
-from cpower_mqtt.routes.template.scope import Heard
-from cpower_mqtt.routes.values.store import Values
+from cpower_mqtt.routes.template.scope import Incoming
+from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.timing import Clock
 from tests.routes.template.cases import CASES
 
@@ -89,15 +89,15 @@ def check_refusal(error):
 def check_values(source):
     """Whatever a value makes of a message can be published, saved and restored."""
     configs = {"n": ValueConfig(topic="a/b", value=source[:4000], initial=1, keep=3, every=60)}
-    values = Values(Clock(), {}, lambda: None)
+    values = ValueStore(Clock(), {}, lambda: None)
     values.listeners.append(lambda change: [check_refusal(trouble.error) for trouble in change.troubles])
     values.configure(configs)
-    values.hear(["n"], Heard("a/b", MESSAGE, retain=True))
+    values.hear(["n"], Incoming("a/b", MESSAGE, retain=True))
     assert len(to_json(values.readings)) <= 6 * MAX_READING + 10
 
-    restored = Values(Clock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None)
+    restored = ValueStore(Clock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None)
     restored.configure(configs)
-    restored.hear(["n"], Heard("a/b", MESSAGE, is_replay=True, retain=True))
+    restored.hear(["n"], Incoming("a/b", MESSAGE, is_replay=True, retain=True))
     assert (restored.readings, restored.memory.history) == (values.readings, values.memory.history)
     return values
 

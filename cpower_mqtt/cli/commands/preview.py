@@ -15,7 +15,7 @@ from cpower_mqtt.cli.terminal import can_draw, framed
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
-from cpower_mqtt.control.preview import Rehearsal, rehearse
+from cpower_mqtt.control.preview import Preview, preview_payload
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol.values import PanelColors
@@ -81,9 +81,9 @@ def _configured_sign(options: Namespace) -> tuple[Config, SignConfig]:
     return config, config.signs[name]
 
 
-async def _rehearse(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> Rehearsal:
+async def _rehearse(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> Preview:
     pool = RenderPool(config.media)
     try:
-        return await rehearse(payload, config, sign, pool, window)
+        return await preview_payload(payload, config, sign, pool, window)
     finally:
         pool.close()

@@ -18,7 +18,7 @@ from cpower_mqtt.control.commands import parser_for, read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import CPowerError, InputError
-from cpower_mqtt.mqtt.broker.connection import BrokerError, Connection, connect
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, connect
 from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics, is_command
 from cpower_mqtt.protocol import OPERATIONS
 from cpower_mqtt.user_warnings import Collector
@@ -43,9 +43,9 @@ class Request:
             self._is_bad = True  # sent all the same: the bridge has the last word, and may be newer
 
     def _add_transaction(self) -> None:
-        with Collector() as caveats:
+        with Collector() as warnings:
             value, self._transaction = split_transaction(read_for(self.command, self.payload))
-        if caveats:
+        if warnings:
             return  # written anew it would be clean, and the bridge could not warn of it
         if self._transaction is None and (keys := _as_object(self.command, value)) is not None:
             marked = to_json(keys | {"transaction": self._mark})
@@ -162,7 +162,7 @@ async def _send(broker: MqttConfig, request: Request, options: Namespace) -> dic
 class _Exchange:
     def __init__(
         self,
-        connection: Connection,
+        connection: BrokerConnection,
         inbox: asyncio.Queue[Message | BrokerError],
         topics: Topics,
         sign: str,

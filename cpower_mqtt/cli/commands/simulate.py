@@ -12,7 +12,7 @@ from typing import Any, get_args
 import yaml
 
 from cpower_mqtt.checkup import Report
-from cpower_mqtt.checkup.profile import Findings
+from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
 from cpower_mqtt.cli.options import port_number, seconds, whole_number
 from cpower_mqtt.cli.terminal import LiveSign, can_draw
@@ -133,7 +133,7 @@ def _habits(options: Namespace, habits: Habits) -> Habits:
     return replace(habits, **given)
 
 
-def _card(options: Namespace, like: Findings | None) -> tuple[VirtualCard, dict[str, Any]]:
+def _card(options: Namespace, like: CardProfile | None) -> tuple[VirtualCard, dict[str, Any]]:
     """The card, and the settings that suit it. Flags override a report."""
     given = _given(options, ("width", "height", "card_id", "encoding", *_TRAITS))
     settings = (like.settings() if like else {"width": 96, "height": 32}) | given

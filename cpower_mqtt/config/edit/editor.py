@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from cpower_mqtt.config.edit.guards import TYPE_IT_AGAIN, login_problems, reach_problems
 from cpower_mqtt.config.edit.masks import ANY_MASK, Masked, Span, secret_spans
-from cpower_mqtt.config.edit.repair import salvaged
+from cpower_mqtt.config.edit.repair import read_repaired
 from cpower_mqtt.config.load import Check, Defaults, examine, settings_of
 from cpower_mqtt.config.yaml import files
 from cpower_mqtt.config.yaml.document import Document, Remark, leaves, value_at
@@ -110,14 +110,16 @@ class ConfigFile:
             raise RejectedError(Verdict((Remark(error.line, error.cause),))) from None
         except InputError as error:
             raise RejectedError(Verdict((Remark(0, str(error)),))) from None
-        _reject(map(typed.describe, reach_problems(salvaged(self.path, None, stored.text), typed, restored)))
+        _reject(
+            map(typed.describe, reach_problems(read_repaired(self.path, None, stored.text), typed, restored))
+        )
 
         document = Document(self.path, self._environment, full)
         document.places = dict(typed.places)  # a secret of several lines has one mask
         for path, value in leaves(restored.data):
             if value != value_at(typed.data, path):
                 document.secrets.setdefault(tuple(map(str, path)), value)
-        old = salvaged(self.path, self._environment, stored.text)
+        old = read_repaired(self.path, self._environment, stored.text)
         before, after = (settings_of(each, self._environment, self._defaults) for each in (old, document))
         logins = list(login_problems(before, after, typed.data, self._defaults or {}))
         _, problems, warnings = examine(document, after, [*self._checks, lambda _: logins])

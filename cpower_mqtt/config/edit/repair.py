@@ -10,7 +10,7 @@ from cpower_mqtt.config.yaml.files import UnreadableError
 _MOST_ATTEMPTS = 8
 
 
-def salvaged(path: Path, environment: Mapping[str, str] | None, text: str) -> Document:
+def read_repaired(path: Path, environment: Mapping[str, str] | None, text: str) -> Document:
     """As if the mistake were mended in the plainest way: by closing, indenting or leaving out a line."""
     lines = text.split("\n")
     for _ in range(_MOST_ATTEMPTS):

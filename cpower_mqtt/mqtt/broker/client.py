@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cpower_mqtt.config.models.root import MqttConfig
-from cpower_mqtt.mqtt.broker.connection import BrokerError, Connection, LoginError, connect
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, LoginError, connect
 from cpower_mqtt.mqtt.broker.outbox import Outbox, Outgoing
 from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
-from cpower_mqtt.mqtt.limits.capabilities import Offer
+from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
 from cpower_mqtt.mqtt.limits.shrink import Shrink, shrink_result, shrink_retained
-from cpower_mqtt.mqtt.limits.size_probe import Trials
+from cpower_mqtt.mqtt.limits.size_probe import PacketLimitProbe
 from cpower_mqtt.mqtt.topics import Message, Topics
 from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 
@@ -49,7 +49,7 @@ class BrokerClient:
         self.status = BrokerStatus()
         self.subscriptions = Subscriptions(availability_topic, clock)
         self._outbox = Outbox(self.subscriptions, Topics(config.base_topic), clock)
-        self._connection: Connection | None = None
+        self._connection: BrokerConnection | None = None
         self._task: asyncio.Task[None] | None = None
         self._retained: dict[str, Outgoing] = {}
         self._repeat = Alarm(clock, self._repeat_state)
@@ -166,7 +166,7 @@ class BrokerClient:
                 log.log(level, "cannot connect to the broker at %s, and retrying: %s", address, error)
                 reported = str(error)
                 self.status = BrokerStatus(False, reported, isinstance(error, LoginError))
-                self._outbox.trials = Trials()  # it may come back with other settings
+                self._outbox.trials = PacketLimitProbe()  # it may come back with other settings
             else:
                 speaks_version_5 = connection.version_5
                 level = logging.INFO if short_lived < 3 else logging.DEBUG
@@ -196,7 +196,7 @@ class BrokerClient:
             failures += 1
             await pause(self._clock, backoff(failures, LONGEST_BACKOFF))
 
-    async def _serve(self, connection: Connection) -> BrokerError:
+    async def _serve(self, connection: BrokerConnection) -> BrokerError:
         self._connection = connection
         try:
             if not connection.resumed_session:
@@ -217,7 +217,7 @@ class BrokerClient:
             connection.close()
             self._repeat.cancel()
 
-    def _adapt_to(self, offer: Offer) -> None:
+    def _adapt_to(self, offer: BrokerCapabilities) -> None:
         said, self._shortcomings = self._shortcomings, offer.shortcomings()
         for shortcoming in self._shortcomings:
             if shortcoming not in said:

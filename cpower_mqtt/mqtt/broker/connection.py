@@ -16,9 +16,9 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.mqtt.broker.socket_io import Pump
+from cpower_mqtt.mqtt.broker.socket_io import SocketIO
 from cpower_mqtt.mqtt.broker.tls import describe_failure, tls_context
-from cpower_mqtt.mqtt.limits.capabilities import Offer
+from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
 from cpower_mqtt.mqtt.topics import Message, unshared
 
 log = logging.getLogger(__name__)
@@ -59,11 +59,15 @@ def _warn_of_refusal(topic_filter: str, reason: str) -> None:
     log.warning("the broker refused the subscription to %s: %s", topic_filter, reason)
 
 
-class Connection:
+class BrokerConnection:
     """Used once: `open`, then `run` until it ends. Without a `will` it leaves no session behind."""
 
     def __init__(
-        self, config: MqttConfig, on_message: Callable[[Message], None], will: str | None, offer: Offer
+        self,
+        config: MqttConfig,
+        on_message: Callable[[Message], None],
+        will: str | None,
+        offer: BrokerCapabilities,
     ) -> None:
         version_5 = config.version != "3.1.1"
         self._config = config
@@ -97,7 +101,7 @@ class Connection:
             )
         if will:
             client.will_set(will, b"offline", qos=offer.qos, retain=offer.retains)
-        self._pump = Pump(client, self._deliver, lambda: self.on_traffic(), self._not_mqtt)
+        self._pump = SocketIO(client, self._deliver, lambda: self.on_traffic(), self._not_mqtt)
         client.on_connect = self._connected
         client.on_disconnect = self._disconnected
         client.on_publish = self._published
@@ -353,14 +357,14 @@ async def connect(
     *,
     will: str | None = None,
     fall_back: bool = True,
-) -> Connection:
+) -> BrokerConnection:
     """With version 5 if the configuration and the broker allow, else with 3.1.1.
 
     A broker without QoS 1 or retained messages refuses a will that has them, before it can say so.
     """
 
-    async def attempt(will: str | None, qos: int = 1, retains: bool = True) -> Connection:
-        connection = Connection(config, on_message, will, Offer(qos, retains))
+    async def attempt(will: str | None, qos: int = 1, retains: bool = True) -> BrokerConnection:
+        connection = BrokerConnection(config, on_message, will, BrokerCapabilities(qos, retains))
         try:
             await connection.open()
         except BaseException:

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
 from cpower_mqtt.config.models.root import MqttConfig
-from cpower_mqtt.mqtt.broker.connection import Connection, connect
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
 from cpower_mqtt.mqtt.topics import Message, unshared
 
 
@@ -28,7 +28,9 @@ async def last_message(config: MqttConfig, topic_filter: str, patience: float = 
 
 
 @asynccontextmanager
-async def _visit(config: MqttConfig, on_message: Callable[[Message], None]) -> AsyncIterator[Connection]:
+async def _visit(
+    config: MqttConfig, on_message: Callable[[Message], None]
+) -> AsyncIterator[BrokerConnection]:
     client_id = f"{config.effective_client_id}-{secrets.token_hex(4)}"
     connection = await connect(config.model_copy(update={"client_id": client_id}), on_message)
     try:

@@ -7,11 +7,11 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from cpower_mqtt.mqtt.broker.connection import BrokerError, Connection, SilenceError
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, SilenceError
 from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
 from cpower_mqtt.mqtt.limits.acl_check import DenialCheck
 from cpower_mqtt.mqtt.limits.shrink import Shrink
-from cpower_mqtt.mqtt.limits.size_probe import Trial, Trials
+from cpower_mqtt.mqtt.limits.size_probe import PacketLimitProbe, Trial
 from cpower_mqtt.mqtt.topics import Topics
 from cpower_mqtt.timing import Clock
 
@@ -45,8 +45,8 @@ class Outbox:
         )
         self._clock = clock
         self.waiting: deque[Outgoing] = deque(maxlen=_MOST_KEPT)
-        self.trials = Trials()
-        self._connection: Connection | None = None
+        self.trials = PacketLimitProbe()
+        self._connection: BrokerConnection | None = None
         self._check: DenialCheck | None = None
         self._unconfirmed: dict[object, Outgoing] = {}
         self._trial: Trial | None = None
@@ -55,7 +55,7 @@ class Outbox:
         self._next_turn: asyncio.Handle | None = None
         self._said: set[tuple[str, str]] = set()
 
-    def attach(self, connection: Connection) -> None:
+    def attach(self, connection: BrokerConnection) -> None:
         self._connection, self._check = connection, self._new_check(connection)
         connection.on_traffic = self.send
         if self.trials.has_hung_up:  # a broker that hangs up whatever we send must not fail a trial
@@ -82,7 +82,7 @@ class Outbox:
         self._unconfirmed.clear()
         return bool(trial or refused)
 
-    async def drain(self, connection: Connection) -> None:
+    async def drain(self, connection: BrokerConnection) -> None:
         """Wait until the broker has it all. If that takes too long, the rest goes at QoS 0."""
         traffic = asyncio.Event()
         connection.on_traffic = traffic.set

@@ -12,7 +12,7 @@ _LONGEST_READ = 0.01  # seconds for which a burst is read before anything else g
 _LONGEST_BURST = 0.5  # and for which its results may be put off
 
 
-class Pump:
+class SocketIO:
     """`on_message` says whether to acknowledge. `on_read` follows each packet or burst of them."""
 
     def __init__(

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from cpower_mqtt.mqtt.broker.connection import Connection
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection
 from cpower_mqtt.mqtt.topics import FilterTree, Message, covers, has_wildcard, unshared
 from cpower_mqtt.timing import Clock
 
@@ -39,7 +39,7 @@ class Subscriptions:
     def match(self, topic: str) -> bool:
         return any(self._active.overlapping(topic))
 
-    def renew(self, connection: Connection, *, is_new: bool) -> bool:
+    def renew(self, connection: BrokerConnection, *, is_new: bool) -> bool:
         """Subscribe, which replays what is retained. True if `online` must be said again, for the probe."""
         if is_new:
             self._sends_copies, self._probes = None, set()
@@ -49,7 +49,7 @@ class Subscriptions:
         self._ask(connection, having=set())
         return bool(self._probes) and not had_probes
 
-    def _ask(self, connection: Connection, having: set[str]) -> None:
+    def _ask(self, connection: BrokerConnection, having: set[str]) -> None:
         offer = connection.offer
         filters = self.wanted if offer.has_shared else set(map(unshared, self.wanted))
         if not offer.has_wildcards:
@@ -67,7 +67,7 @@ class Subscriptions:
         self.held = filters | self._probes
         connection.subscribe(sorted(filters - having), on_refusal=partial(self._on_refusal, connection))
 
-    def _on_refusal(self, connection: Connection, topic_filter: str, reason: str) -> None:
+    def _on_refusal(self, connection: BrokerConnection, topic_filter: str, reason: str) -> None:
         if topic_filter not in self._said:
             self._said.add(topic_filter)
             log.warning("the broker refused the subscription to %s: %s", topic_filter, reason)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from cpower_mqtt.mqtt.broker.connection import Connection
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection
 from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
 from cpower_mqtt.mqtt.topics import Topics
 from cpower_mqtt.timing import Alarm, Clock
@@ -22,7 +22,7 @@ class DenialCheck:
 
     def __init__(
         self,
-        connection: Connection,
+        connection: BrokerConnection,
         subscriptions: Subscriptions,
         topics: Topics,
         clock: Clock,

@@ -8,7 +8,7 @@ LARGEST_PACKET = 268_435_455
 _IN_FLIGHT = 20
 
 
-class Offer(NamedTuple):
+class BrokerCapabilities(NamedTuple):
     qos: int = 1  # the highest that we use
     retains: bool = True
     packet_limit: int = LARGEST_PACKET
@@ -17,9 +17,9 @@ class Offer(NamedTuple):
     has_shared: bool = True
     has_identifiers: bool = False  # for subscriptions
 
-    def narrowed_by(self, connack: Properties) -> "Offer":
+    def narrowed_by(self, connack: Properties) -> "BrokerCapabilities":
         """Only MQTT 5 says any of this."""
-        return Offer(
+        return BrokerCapabilities(
             min(self.qos, getattr(connack, "MaximumQoS", 1)),
             self.retains and bool(getattr(connack, "RetainAvailable", True)),
             getattr(connack, "MaximumPacketSize", LARGEST_PACKET),

@@ -18,7 +18,7 @@ class Trial(NamedTuple):
     size: int
 
 
-class Trials:
+class PacketLimitProbe:
     def __init__(self) -> None:
         self.denied: set[str] = set()
         self.has_hung_up = False

@@ -14,7 +14,7 @@ Direction = Literal["left", "right", "up", "down"]
 
 
 @dataclass(frozen=True, slots=True)
-class Reel:
+class WindowAnimation:
     """All that a browser needs to play a window by itself. `at` plays it here."""
 
     area: Area  # on the sign

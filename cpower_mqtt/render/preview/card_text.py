@@ -16,13 +16,13 @@ from cpower_mqtt.render.text.pixel_fonts import enlarged, fonts_for
 from cpower_mqtt.render.wrap import offset, paginate, wrap
 
 
-class Stretch(NamedTuple):
+class TextRun(NamedTuple):
     text: str
     color: Rgb
     size: int
 
 
-class Manner(NamedTuple):
+class TextStyle(NamedTuple):
     align: str = "center"
     valign: str = "middle"
     effect: str = "instant"
@@ -37,7 +37,7 @@ class Manner(NamedTuple):
 
 
 class _Line(NamedTuple):
-    letters: list[Stretch]
+    letters: list[TextRun]
     edges: list[int]  # where each letter starts, and where the last one ends
     height: int
 
@@ -46,7 +46,7 @@ class Lettering:
     """Text laid out for a window: as pages of its size, or as one strip if it scrolls."""
 
     def __init__(
-        self, text: Sequence[Stretch], manner: Manner, window: tuple[int, int], panel: Panel
+        self, text: Sequence[TextRun], manner: TextStyle, window: tuple[int, int], panel: Panel
     ) -> None:
         self._manner = manner
         sideways = manner.effect in metrics.SIDEWAYS
@@ -78,9 +78,9 @@ class Lettering:
 
 
 @lru_cache(maxsize=16)
-def _lines(text: tuple[Stretch, ...], width: int | None, panel: Panel) -> list[_Line]:
-    spelt = [Stretch(card_text(part, panel.encoding), color, size) for part, color, size in text]
-    letters = [Stretch(each, color, size) for part, color, size in spelt for each in part]
+def _lines(text: tuple[TextRun, ...], width: int | None, panel: Panel) -> list[_Line]:
+    spelt = [TextRun(card_text(part, panel.encoding), color, size) for part, color, size in text]
+    letters = [TextRun(each, color, size) for part, color, size in spelt for each in part]
     widths = [each for part, _, size in spelt for each in metrics.widths(part, size, panel)]
     places = [slice(0, len(letters))] if letters else []
     if width is not None:

@@ -32,8 +32,8 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.picture.decode import decoding, on_black
 from cpower_mqtt.render.picture.encode import from_simple
 from cpower_mqtt.render.picture.limits import MAX_FRAMES, MAX_PIXELS, screened
-from cpower_mqtt.render.preview.animation import Direction, Reel
-from cpower_mqtt.render.preview.card_text import Lettering, Manner, Stretch
+from cpower_mqtt.render.preview.animation import Direction, WindowAnimation
+from cpower_mqtt.render.preview.card_text import Lettering, TextRun, TextStyle
 from cpower_mqtt.render.wrap import PAGE_SECONDS
 
 __all__ = ["Shown", "clock_picture", "paint", "reel_of", "reel_of_turns"]
@@ -64,7 +64,7 @@ def paint(items: Sequence[Shown], panel: Panel, now: datetime) -> Image.Image:
     return screen
 
 
-def reel_of(item: Shown, panel: Panel, now: datetime) -> Reel | None:
+def reel_of(item: Shown, panel: Panel, now: datetime) -> WindowAnimation | None:
     """What it looks like and how it moves, in the panel's colours. None if it is off the sign."""
     left, top, width, height = item.area.left, item.area.top, item.area.width, item.area.height
     if isinstance(part := item.operation, Area):  # static text and zones cover only their own rectangle
@@ -84,7 +84,7 @@ def reel_of(item: Shown, panel: Panel, now: datetime) -> Reel | None:
 
 def reel_of_turns(
     area: Area, frames: Sequence[WindowOperation], seconds: float, panel: Panel, now: datetime
-) -> Reel | None:
+) -> WindowAnimation | None:
     """Frames that the bridge sends in turn, as one reel. Each scrolls only as far as to be in view."""
     each = [reel for frame in frames if (reel := reel_of(Shown(area, frame), panel, now))]
     if len(each) < 2:
@@ -101,7 +101,7 @@ def reel_of_turns(
     )
 
 
-def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> Reel:
+def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> WindowAnimation:
     operation, size = item.operation, (area.width, area.height)
     match operation:
         case ShowImage():
@@ -111,22 +111,22 @@ def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> Reel:
         case TimerZone():
             return _still(_timer(operation, item.timer_seconds, size, panel), area)
         case StaticText():
-            text = [Stretch(operation.text, operation.color, operation.size)]
-            return _still(_written(text, Manner(operation.align, "top"), size, panel), area)
+            text = [TextRun(operation.text, operation.color, operation.size)]
+            return _still(_written(text, TextStyle(operation.align, "top"), size, panel), area)
         case RichText():
-            text = [Stretch(run.text, visible(run.color, "rgb"), run.size) for run in operation.text]
+            text = [TextRun(run.text, visible(run.color, "rgb"), run.size) for run in operation.text]
         case _:
-            text = [Stretch(operation.text, operation.color, operation.size)]
+            text = [TextRun(operation.text, operation.color, operation.size)]
     spacing = operation.line_spacing if isinstance(operation, PureText) else 0
-    manner = Manner(
+    manner = TextStyle(
         operation.align, operation.valign, operation.effect, operation.speed, operation.stay, spacing
     )
     lettering = Lettering(text, manner, size, panel)
     seconds = (float(manner.stay or PAGE_SECONDS),) * len(lettering.pages)
-    return _moving(Reel(area, lettering.size, lettering.draw, seconds), manner, panel)
+    return _moving(WindowAnimation(area, lettering.size, lettering.draw, seconds), manner, panel)
 
 
-def _moving(reel: Reel, manner: Manner, panel: Panel) -> Reel:
+def _moving(reel: WindowAnimation, manner: TextStyle, panel: Panel) -> WindowAnimation:
     """Of the many ways to enter, only a direction is imitated."""
     effect = manner.effect
     if effect == "instant":
@@ -141,15 +141,15 @@ def _moving(reel: Reel, manner: Manner, panel: Panel) -> Reel:
     return replace(reel, entrance=direction, slides=slides)
 
 
-def _still(picture: Image.Image, area: Area) -> Reel:
-    return Reel(area, picture.size, lambda _, box: picture.crop(box))
+def _still(picture: Image.Image, area: Area) -> WindowAnimation:
+    return WindowAnimation(area, picture.size, lambda _, box: picture.crop(box))
 
 
-def _written(text: list[Stretch], manner: Manner, size: tuple[int, int], panel: Panel) -> Image.Image:
+def _written(text: list[TextRun], manner: TextStyle, size: tuple[int, int], panel: Panel) -> Image.Image:
     return Lettering(text, manner, size, panel).draw(0, (0, 0, *size))
 
 
-def _picture(operation: ShowImage, area: Area, panel: Panel) -> Reel:
+def _picture(operation: ShowImage, area: Area, panel: Panel) -> WindowAnimation:
     is_strip = panel.wide_pictures and panel.picture_effects and operation.effect in metrics.SIDEWAYS
     decoded = operation.data and _frames(operation.data, (_WIDEST if is_strip else area.width, area.height))
     if not decoded:
@@ -161,10 +161,12 @@ def _picture(operation: ShowImage, area: Area, panel: Panel) -> Reel:
         return frames[number].crop((box[0] - x, box[1] - y, box[2] - x, box[3] - y))
 
     width = max(area.width, x + frames[0].width) if is_strip else area.width
-    reel = Reel(area, (width, area.height), draw, seconds, exact=True)
+    reel = WindowAnimation(area, (width, area.height), draw, seconds, exact=True)
     if not panel.picture_effects:
         return reel
-    return _moving(reel, Manner(effect=operation.effect, speed=operation.speed, stay=operation.stay), panel)
+    return _moving(
+        reel, TextStyle(effect=operation.effect, speed=operation.speed, stay=operation.stay), panel
+    )
 
 
 def _crossed_box(width: int, height: int) -> Image.Image:
@@ -199,8 +201,8 @@ def _frames(data: bytes, most: tuple[int, int]) -> tuple[list[Image.Image], tupl
 
 def _timer(zone: TimerZone, seconds: float, size: tuple[int, int], panel: Panel) -> Image.Image:
     color = visible(zone.color, "rgb")
-    text = [Stretch(metrics.timer_text(seconds, zone.format), color, zone.size)]
-    digits = _written(text, Manner(zone.align, zone.valign), size, panel)
+    text = [TextRun(metrics.timer_text(seconds, zone.format), color, zone.size)]
+    digits = _written(text, TextStyle(zone.align, zone.valign), size, panel)
     return ImageChops.subtract(Image.new("RGB", size, color), digits) if zone.invert else digits
 
 
@@ -215,7 +217,7 @@ def clock_picture(clock: ShowClock, size: tuple[int, int], panel: Panel, now: da
         )
     if text and dial < window.width:
         room = (window.width - dial, window.height)
-        window.paste(_written([Stretch(text, clock.color, clock.size)], Manner(), room, panel), (dial, 0))
+        window.paste(_written([TextRun(text, clock.color, clock.size)], TextStyle(), room, panel), (dial, 0))
     return window
 
 

@@ -12,7 +12,7 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 if TYPE_CHECKING:
     from PIL import Image
 
-    from cpower_mqtt.render.preview.animation import Reel
+    from cpower_mqtt.render.preview.animation import WindowAnimation
     from cpower_mqtt.render.preview.screen import Shown
 
 _painter = ThreadPoolExecutor(1, "preview")  # one thread, so that many signs cannot crowd out the loop
@@ -48,7 +48,7 @@ def still(view: View, frame: int = 0) -> "Image.Image":
     return paint([*turning, *_steady(view)], view.panel, view.time)
 
 
-def reels(view: View) -> list["Reel"]:
+def reels(view: View) -> list["WindowAnimation"]:
     """Each window and how it moves, the lowest first. Blocking."""
     from cpower_mqtt.render.preview.screen import reel_of, reel_of_turns
 

@@ -51,7 +51,7 @@ class _Body(NamedTuple):
     widget_box: _Box | None = None
 
 
-def own_up(text: Typeset, room: tuple[int, int], content: Content) -> None:
+def warn_about_fit(text: Typeset, room: tuple[int, int], content: Content) -> None:
     if text.spelt:
         message = "no font that fits the window has some characters, so they are spelt in Latin letters"
         warn("transliterated", message, "text")
@@ -106,7 +106,7 @@ class Composition:
             return self._in_turns()
         is_paged = text is not None and len(text.pages) > 1
         if text:
-            own_up(text, self._body.text_box[2:], content)
+            warn_about_fit(text, self._body.text_box[2:], content)
         if is_paged:
             warn("approximated", f"the text is too long for its window, and shows as pages{hint}", "text")
         elif text and content.effect in metrics.SIDEWAYS and len(text.pages[0]) > 1:
@@ -126,7 +126,7 @@ class Composition:
         """Picture and icon first, and then the text across the whole window."""
         content, slot, panel, area = self._content, self._slot, self._panel, self._slot.area
         text = self._typeset(area.width, area.height)
-        own_up(text, (area.width, area.height), content)
+        warn_about_fit(text, (area.width, area.height), content)
         warn("approximated", "a word has no room beside the picture or icon, so they take turns", "text")
         self._durations(may_move=False)
         start = offset(content.align, area.width - self._lead + self._gap)
@@ -314,7 +314,7 @@ def _strip(line: Typeset, content: Content, slot: Slot, panel: Panel) -> Renderi
     )
     line.draw(0, image, (0, 0, *image.size), content.align, content.valign)
     operation = show_image([image], [], slot.index, panel)
-    own_up(line, image.size, content)
+    warn_about_fit(line, image.size, content)
     effect = content.effect
     if effect == "auto":
         effect = "scroll_right" if line.right_to_left else "scroll_left"

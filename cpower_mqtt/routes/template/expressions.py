@@ -3,14 +3,14 @@
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
-from cpower_mqtt.routes.template.scope import Heard, Memory
+from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.template.sentinels import NULL
 
 if TYPE_CHECKING:
     from cpower_mqtt.routes.template.template import Template
 
 Read = tuple[str, str | None]  # "values" or "history", and a value's name: None for one that is computed
-Expression = Callable[[Heard | None, Memory], str]
+Expression = Callable[[Incoming | None, TemplateScope], str]
 
 _FALSE = ("", "false", "no", "off", "0", "0.0", "none", NULL, "[]", "{}")
 
@@ -39,20 +39,20 @@ class Expressions:
 
     def add(self, source: str, *, strip: bool = True) -> Expression:
         if not has_template(source):
-            return lambda heard, memory: source
+            return lambda incoming, scope: source
         template = compiled(source)
         self.reads |= template.reads
         self.reads_clock |= template.reads_clock
 
-        def render(heard: Heard | None, memory: Memory) -> str:
-            variables = heard.variables(template.mentions) if heard else {}
-            variables["values"], variables["history"] = memory.values, memory.history
-            return template.render(variables, memory.now, strip=strip)
+        def render(incoming: Incoming | None, scope: TemplateScope) -> str:
+            variables = incoming.variables(template.mentions) if incoming else {}
+            variables["values"], variables["history"] = scope.values, scope.history
+            return template.render(variables, scope.now, strip=strip)
 
         return render
 
-    def applies(self, heard: Heard | None, memory: Memory) -> bool:
-        return self._when is None or self._when(heard, memory).lower() not in _FALSE
+    def applies(self, incoming: Incoming | None, scope: TemplateScope) -> bool:
+        return self._when is None or self._when(incoming, scope).lower() not in _FALSE
 
     def names(self, everyone: Collection[str]) -> set[str]:
         """Of the values that they read."""

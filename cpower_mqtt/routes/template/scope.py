@@ -12,7 +12,7 @@ from cpower_mqtt.content.readings import NOT_JSON, data_in
 from cpower_mqtt.user_warnings import Collector
 
 
-class Heard:
+class Incoming:
     """A message. It is decoded and parsed at most once, and only if somebody reads it."""
 
     def __init__(self, topic: str, payload: bytes, *, is_replay: bool = False, retain: bool | None = False):
@@ -40,10 +40,10 @@ class Heard:
         return variables
 
 
-class Memory(NamedTuple):
+class TemplateScope(NamedTuple):
     values: Mapping[str, Any] = {}
     history: Mapping[str, list[float]] = {}
     now: Callable[[], datetime] = partial(datetime.now, UTC)
 
 
-NO_MEMORY = Memory()
+EMPTY_SCOPE = TemplateScope()

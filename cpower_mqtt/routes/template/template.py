@@ -12,7 +12,7 @@ from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.functions.times import READ_THE_CLOCK, local_clock
 from cpower_mqtt.routes.template.sandbox import GLOBALS, Meter, entity_error, sandbox
-from cpower_mqtt.routes.template.scope import NO_MEMORY
+from cpower_mqtt.routes.template.scope import EMPTY_SCOPE
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 
 _OF_THE_MESSAGE = ("value", "value_json", "topic")
@@ -101,7 +101,11 @@ class Template:
         return free
 
     def render(
-        self, variables: Mapping[str, Any], now: Callable[[], datetime] = NO_MEMORY.now, *, strip: bool = True
+        self,
+        variables: Mapping[str, Any],
+        now: Callable[[], datetime] = EMPTY_SCOPE.now,
+        *,
+        strip: bool = True,
     ) -> str:
         """The text; `NULL` or `NOTHING` itself if that is all it printed."""
         token = local_clock.set(now)

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 
-from cpower_mqtt.routes.template.scope import Heard
+from cpower_mqtt.routes.template.scope import Incoming
 
 MAX_TOPICS = 1000  # for each value
 MAX_CANDIDATES = 16  # for each topic of a counter
@@ -21,21 +21,21 @@ class Retained:
         # Lists are replaced and never changed, so that a shallow copy is a snapshot.
         self.known = {topic: list(checksums) for topic, checksums in known.items()}
 
-    def is_news(self, heard: Heard, seed: int, *, counts: bool) -> bool:
-        if heard.retain is False:
+    def is_news(self, incoming: Incoming, seed: int, *, counts: bool) -> bool:
+        if incoming.retain is False:
             return True
-        topic, checksum = heard.topic, zlib.crc32(heard.payload, seed)
+        topic, checksum = incoming.topic, zlib.crc32(incoming.payload, seed)
         if topic not in self.known and len(self.known) >= MAX_TOPICS:
-            return not (heard.is_replay and counts)
+            return not (incoming.is_replay and counts)
         known = self.known.get(topic, [_NONE])
         has_lost_track = len(known) > MAX_CANDIDATES
-        if heard.retain:
+        if incoming.retain:
             self.known[topic] = [checksum]
         elif not counts:
             self.known[topic] = [known[0], checksum]
-        elif not heard.payload and known[0] != _NONE:  # taken for the clearing of the retained one
+        elif not incoming.payload and known[0] != _NONE:  # taken for the clearing of the retained one
             del self.known[topic]
             return False
         elif checksum not in known and not has_lost_track:
             self.known[topic] = [*known, checksum]
-        return not heard.is_replay or not (checksum in known or (counts and has_lost_track))
+        return not incoming.is_replay or not (checksum in known or (counts and has_lost_track))

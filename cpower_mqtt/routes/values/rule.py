@@ -9,7 +9,7 @@ from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.content.readings import NOT_JSON, data_in, storable
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expressions
-from cpower_mqtt.routes.template.scope import Heard, Memory
+from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 
 UNCHANGED: Any = object()
@@ -24,7 +24,7 @@ def reading_in(text: str, data: Any) -> Any:
     return storable(data if is_data else text or None)
 
 
-class Value:
+class ValueRule:
     def __init__(self, name: str, config: ValueConfig) -> None:
         self.name = name
         self.config = config
@@ -41,14 +41,14 @@ class Value:
         names_itself = any(read == self.name for _, read in self.expressions.reads)
         return names if self.is_derived and names_itself else names - {self.name}
 
-    def next_reading(self, heard: Heard | None, memory: Memory) -> Any:
+    def next_reading(self, incoming: Incoming | None, scope: TemplateScope) -> Any:
         """`UNCHANGED` if `when` says no, or if the message lacks the key that is read."""
-        if self.is_counter and memory.values.get(self.name) is None:  # it starts over
-            memory = memory._replace(values={**memory.values, self.name: self.config.initial})
+        if self.is_counter and scope.values.get(self.name) is None:  # it starts over
+            scope = scope._replace(values={**scope.values, self.name: self.config.initial})
         with shared_budget():
-            if not self.expressions.applies(heard, memory):
+            if not self.expressions.applies(incoming, scope):
                 return UNCHANGED
             if self._render is None:
-                return reading_in(heard.text, heard.data) if heard else UNCHANGED
-            text = self._render(heard, memory)
+                return reading_in(incoming.text, incoming.data) if incoming else UNCHANGED
+            text = self._render(incoming, scope)
         return UNCHANGED if text is NOTHING else None if text is NULL else reading_in(text, data_in(text))

@@ -27,7 +27,7 @@ class SavedValue(NamedTuple):
 _ADAPTER = TypeAdapter(SavedValue, config=ConfigDict(defer_build=True))
 
 
-class Allowance:
+class WriteBudget:
     """How many points of history may go to the disk. It can be overdrawn, and then takes time to recover."""
 
     def __init__(self, clock: Clock) -> None:

@@ -11,11 +11,11 @@ from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.protocol.values import number
 from cpower_mqtt.routes.template.expressions import Read
-from cpower_mqtt.routes.template.scope import Heard, Memory
+from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History
 from cpower_mqtt.routes.values.retained import Retained
-from cpower_mqtt.routes.values.rule import UNCHANGED, Value, reading_in
-from cpower_mqtt.routes.values.saved import Allowance, SavedValue, read_saved, written
+from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, reading_in
+from cpower_mqtt.routes.values.saved import SavedValue, WriteBudget, read_saved, written
 from cpower_mqtt.timing import Alarm, Clock
 from cpower_mqtt.user_warnings import Caveat, Collector, warn
 
@@ -39,7 +39,7 @@ class Change(NamedTuple):
 class _Slot:
     """What is kept for a value, beside its reading."""
 
-    def __init__(self, value: Value, rank: int, saved: SavedValue) -> None:
+    def __init__(self, value: ValueRule, rank: int, saved: SavedValue) -> None:
         config = value.config
         self.value = value
         self.rank = rank  # after all that it reads
@@ -51,15 +51,15 @@ class _Slot:
         self.expires = math.inf
 
 
-class Values:
+class ValueStore:
     def __init__(self, clock: Clock, saved: Mapping[str, Any], on_change: Callable[[], None]) -> None:
         self.readings: dict[str, Any] = {}
-        self.memory = Memory()
+        self.scope = TemplateScope()
         self.listeners: list[Callable[[Change], None]] = []
         self._clock = clock
         self._on_change = on_change
         self._restored = read_saved(saved)
-        self._allowance = Allowance(clock)
+        self._allowance = WriteBudget(clock)
         self._last_whole: dict[str, SavedValue] = {}  # the last save that had every history as it was
         self._slots: dict[str, _Slot] = {}
         self._in_order: list[_Slot] = []
@@ -69,7 +69,7 @@ class Values:
         """A value keeps its reading and history as long as it keeps its name."""
         earlier, self._restored = self._restored | self._snapshot(), {}
         before = self.readings
-        values = {name: Value(name, config) for name, config in configs.items()}
+        values = {name: ValueRule(name, config) for name, config in configs.items()}
         inputs = {name: value.inputs(values) for name, value in values.items()}
         self._in_order = [
             _Slot(values[name], rank, earlier.get(name, SavedValue()))
@@ -87,7 +87,9 @@ class Values:
             for other in inputs[name] if slot.value.is_derived else ():
                 self._slots[other].followers.append(slot)
         history = {name: slot.history.points for name, slot in self._slots.items() if slot.history}
-        self.memory = Memory(self.readings, history, lambda: datetime.fromtimestamp(self._clock.wall(), zone))
+        self.scope = TemplateScope(
+            self.readings, history, lambda: datetime.fromtimestamp(self._clock.wall(), zone)
+        )
         changed: set[Read] = {("values", name) for name in before if before[name] != self.readings.get(name)}
         if earlier.keys() != configs.keys():
             self._on_change()
@@ -98,28 +100,28 @@ class Values:
     def close(self) -> None:
         self._expiry.cancel()
 
-    def hear(self, names: Iterable[str], heard: Heard) -> None:
+    def hear(self, names: Iterable[str], incoming: Incoming) -> None:
         """A message on a topic of these values."""
-        slots = [slot for name in names if self._is_news(slot := self._slots[name], heard)]
-        if heard.retain and not heard.payload:  # someone is clearing the retained message
+        slots = [slot for name in names if self._is_news(slot := self._slots[name], incoming)]
+        if incoming.retain and not incoming.payload:  # someone is clearing the retained message
             slots = [slot for slot in slots if slot.value.config.value is None]
-        self._work_out(slots, heard, Change(set(), [], heard.is_replay))
+        self._work_out(slots, incoming, Change(set(), [], incoming.is_replay))
 
-    def correct(self, name: str, heard: Heard) -> bool:
+    def correct(self, name: str, incoming: Incoming) -> bool:
         """Sets a value by hand; an empty message, to its `initial`. False for what is no command."""
         if (slot := self._slots.get(name)) is None:
             raise unknown("value", name, self._slots)
         if slot.value.is_derived:
             raise InputError(f"{name} is worked out from other values: correct those")
-        if not slot.retained.is_news(heard, 0, counts=True) or (heard.retain and not heard.payload):
+        if not slot.retained.is_news(incoming, 0, counts=True) or (incoming.retain and not incoming.payload):
             self._on_change()
             return False
-        reading = reading_in(heard.text, heard.data) if heard.payload else slot.value.config.initial
+        reading = reading_in(incoming.text, incoming.data) if incoming.payload else slot.value.config.initial
         if isinstance(reading, dict) and reading.keys() - {"transaction"} == {"value"}:
             reading = reading["value"]  # as for any simple command
         if slot.value.is_counter and _is_number(slot.value.config.initial) and not _is_number(reading):
-            raise InputError(f"{name} counts, so it needs a number, not {excerpt(heard.text)}")
-        change = Change(set(), [], heard.is_replay)
+            raise InputError(f"{name} counts, so it needs a number, not {excerpt(incoming.text)}")
+        change = Change(set(), [], incoming.is_replay)
         self._set(slot, reading, change)
         self._on_change()
         self._work_out(slot.followers, None, change)
@@ -166,11 +168,11 @@ class Values:
             for name, slot in self._slots.items()
         }
 
-    def _is_news(self, slot: _Slot, heard: Heard) -> bool:
-        return slot.retained.is_news(heard, slot.value.fingerprint, counts=slot.value.is_counter)
+    def _is_news(self, slot: _Slot, incoming: Incoming) -> bool:
+        return slot.retained.is_news(incoming, slot.value.fingerprint, counts=slot.value.is_counter)
 
     def _work_out(
-        self, slots: Collection[_Slot], heard: Heard | None, change: Change, *, records: bool = True
+        self, slots: Collection[_Slot], incoming: Incoming | None, change: Change, *, records: bool = True
     ) -> None:
         """These, and all that follow from them: each once, and after what it reads."""
         queued = {slot.rank for slot in slots}
@@ -180,7 +182,7 @@ class Values:
             error, moved = None, False
             with Collector() as warnings:
                 try:
-                    reading = slot.value.next_reading(None if slot.value.is_derived else heard, self.memory)
+                    reading = slot.value.next_reading(None if slot.value.is_derived else incoming, self.scope)
                 except InputError as failure:
                     reading, error = self._after_failure(slot.value, failure)
                 if reading is not UNCHANGED:
@@ -190,12 +192,12 @@ class Values:
             for rank in {follower.rank for follower in slot.followers} - queued if moved else ():
                 queued.add(rank)
                 heapq.heappush(waiting, rank)
-        if queued or change.changed or heard:
+        if queued or change.changed or incoming:
             self._on_change()
         for listener in self.listeners:
             listener(change)
 
-    def _after_failure(self, value: Value, error: InputError) -> tuple[Any, InputError | None]:
+    def _after_failure(self, value: ValueRule, error: InputError) -> tuple[Any, InputError | None]:
         """What is derived from a missing value is missing too, and that is nobody's mistake."""
         if not value.is_derived:
             return UNCHANGED, error

@@ -19,9 +19,9 @@ from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.card.monitor import Monitor
 from cpower_mqtt.sign.card.painter import Painter, WindowLostError
-from cpower_mqtt.sign.card.redraw_policy import Vigil
+from cpower_mqtt.sign.card.redraw_policy import RedrawPolicy
 from cpower_mqtt.sign.card.settings import FAILURE_KEYS, Settings
-from cpower_mqtt.sign.commands import MAX_WAITING, PROGRAM_KEY, Action, Query, Run, SyncClock
+from cpower_mqtt.sign.commands import MAX_WAITING, PROGRAM_KEY, Action, ReadCard, RunOperation, SyncClock
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.ticket import OpenTickets, Ticket
 from cpower_mqtt.timing import Alarm, Clock, backoff
@@ -53,7 +53,7 @@ class Driver:
     ) -> None:
         self._card = card
         self._display = display
-        self._vigil = vigil = Vigil(config)
+        self._vigil = vigil = RedrawPolicy(config)
         self._clock = clock
         self._log = log
         self._on_change = on_change
@@ -96,7 +96,7 @@ class Driver:
             raise LinkError(f"the sign is offline: {self._offline_because}")
 
     def enqueue(self, action: Action, ticket: Ticket) -> None:
-        if not isinstance(action, Query):
+        if not isinstance(action, ReadCard):
             self.require_online()
         elif self.online is False:
             self._rest_until = 0.0  # asked to look now, so cut the back-off short
@@ -124,7 +124,7 @@ class Driver:
                 if self._clock.monotonic() < self._rest_until:
                     self._alarm.set(self._rest_until)
                     self._woken.clear()
-                elif self._actions or self.monitor.chores or self.online is False:
+                elif self._actions or self.monitor.pending_queries or self.online is False:
                     self.wake()
                     await asyncio.sleep(0)  # a round may end without having waited for anything
                 else:
@@ -166,7 +166,7 @@ class Driver:
 
     async def _greet(self) -> None:
         self.painter.forget()
-        await self.monitor.greet(was_offline=not self.online)
+        await self.monitor.handshake(was_offline=not self.online)
         self._vigil.greeted(self._clock.monotonic())
         self.settings.send_all_again()
         if not self.online:
@@ -197,9 +197,9 @@ class Driver:
     def _renew(self, now: float) -> None:
         """What is done in case of a restart that has left no trace."""
         vigil = self._vigil
-        if vigil.refresh_is_due(now) and vigil.cannot_tell:
+        if vigil.refresh_is_due(now) and vigil.restart_may_be_unseen:
             self.painter.doubts_windows = True
-        if vigil.hour_is_over(now) and vigil.cannot_tell:
+        if vigil.hour_is_over(now) and vigil.restart_may_be_unseen:
             self.painter.forget()
         if vigil.resend_is_due(now):
             self.painter.refresh()
@@ -227,7 +227,7 @@ class Driver:
         if is_renewing or is_afresh:
             self._vigil.spent(self._clock.monotonic() - now)
         # The card may have acknowledged all this for windows that it had lost.
-        if tickets and self._vigil.cannot_tell:
+        if tickets and self._vigil.restart_may_be_unseen:
             await self.monitor.check_clock()
         if self._vigil.drawn() if is_afresh else self._vigil.draw_is_due(self._clock.monotonic()):
             return self._start_over(after, failures)
@@ -267,9 +267,9 @@ class Driver:
             match queued.action:
                 case SyncClock():
                     await self.monitor.sync_clock()
-                case Query():
+                case ReadCard():
                     await self.monitor.read_everything()
-                case Run(operation):
+                case RunOperation(operation):
                     answer = await self._operate(operation, queued.revision)
         except LinkError:
             raise
@@ -322,8 +322,8 @@ class Driver:
                 await monitor.sync_clock()
             except CardError as error:
                 self._on_error(error)
-        elif monitor.chores:
-            query = monitor.chores.popleft()
+        elif monitor.pending_queries:
+            query = monitor.pending_queries.popleft()
             if await monitor.read(query) and (setting := self.settings.differs(query)):
                 self._card_disagrees(setting)
             self.wake()  # the answer may call for more, such as setting the clock
@@ -336,7 +336,7 @@ class Driver:
         if self._vigil.must_draw:
             return  # that explains it, and the setting will be sent again
         lit_up = setting == "power" and self.monitor.power and not self.settings.has_schedule
-        if lit_up and not self._vigil.is_vouched_for:
+        if lit_up and not self._vigil.connection_unbroken:
             self._note(Evidence.LIT_UP)
         else:
             self.settings.wanted.pop(setting, None)

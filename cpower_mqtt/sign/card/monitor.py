@@ -71,7 +71,7 @@ class Monitor:
         self.schedule: PowerSchedule | None = None
         self.climate: Climate | None = None
         self.free_bytes: int | None = None
-        self.chores: deque[QueryType] = deque()
+        self.pending_queries: deque[QueryType] = deque()
         self._answered: set[QueryType] = set()
         self._strikes: Counter[QueryType] = Counter()
         self._stalls: Counter[QueryType] = Counter()  # times in a row that it took the sign offline
@@ -85,7 +85,7 @@ class Monitor:
     def local_time(self) -> datetime:
         return datetime.fromtimestamp(self._clock.wall(), UTC).astimezone(self._zone)
 
-    async def greet(self, *, was_offline: bool) -> None:
+    async def handshake(self, *, was_offline: bool) -> None:
         """Raises `LinkError` unless the card is there."""
         if was_offline:
             self._strikes.clear()  # the silence may have been the line's
@@ -117,7 +117,7 @@ class Monitor:
         return True
 
     def ask_soon(self, *queries: QueryType) -> None:
-        self.chores.extend(query for query in queries if query not in self.chores)
+        self.pending_queries.extend(query for query in queries if query not in self.pending_queries)
 
     def next_check(self) -> float:
         """Summer time and a host's first NTP answer raise no event, so the time is looked at often."""

@@ -11,7 +11,7 @@ _LONGEST_BACKOFF = 20.0
 _CLOCK_READING_INTERVAL = 5.0  # each reading is a new state to publish
 
 
-class Vigil:
+class RedrawPolicy:
     """Each `…_due` answers True once, and takes it that the caller then acts."""
 
     def __init__(self, config: SignConfig) -> None:
@@ -29,14 +29,14 @@ class Vigil:
         return self._draw_at < math.inf
 
     @property
-    def is_vouched_for(self) -> bool:
+    def connection_unbroken(self) -> bool:
         """Whether one connection has lasted since the windows were made, which no restart would allow."""
         return not (self._is_serial or self._was_excused)
 
     @property
-    def cannot_tell(self) -> bool:
+    def restart_may_be_unseen(self) -> bool:
         """Whether the card could have lost its windows without our ever hearing of it."""
-        return self._card_hides_loss and not self.is_vouched_for
+        return self._card_hides_loss and not self.connection_unbroken
 
     def note(self, evidence: Evidence, now: float) -> None:
         self._was_excused |= evidence in EXCUSED
@@ -76,7 +76,7 @@ class Vigil:
             return False
         self._refresh_at = now + self._refresh_interval
         self.note(Evidence.REFRESH_DUE, now)
-        if not self.cannot_tell:
+        if not self.restart_may_be_unseen:
             self._assured_at = now
         return True
 
@@ -85,7 +85,7 @@ class Vigil:
         self._refresh_at += seconds
 
     def hour_is_over(self, now: float) -> bool:
-        if self.is_vouched_for or now < self._assured_at + _LONGEST_DOUBT:
+        if self.connection_unbroken or now < self._assured_at + _LONGEST_DOUBT:
             return False
         self._assured_at = now
         self.note(Evidence.REFRESH_DUE, now)
@@ -102,5 +102,5 @@ class Vigil:
         return True
 
     def next_moment(self) -> float:
-        hourly = math.inf if self.is_vouched_for else self._assured_at + _LONGEST_DOUBT
+        hourly = math.inf if self.connection_unbroken else self._assured_at + _LONGEST_DOUBT
         return min(self._draw_at, self._resend_at, self._refresh_at, self._read_clock_at, hourly)

@@ -22,7 +22,7 @@ def is_plausible(wall: float) -> bool:
     return datetime.fromtimestamp(wall, UTC).year in PLAUSIBLE_YEARS
 
 
-class Moments:
+class HostTime:
     def __init__(self, zone: tzinfo, clock: Clock) -> None:
         self._zone = zone
         self._clock = clock
@@ -75,7 +75,7 @@ _WATCH_SECONDS = 2.0  # nothing announces a step of the host's clock
 
 class Timekeeper:
     def __init__(
-        self, display: Display, moments: Moments, panel: Panel, clock: Clock, on_change: Callable[[], None]
+        self, display: Display, moments: HostTime, panel: Panel, clock: Clock, on_change: Callable[[], None]
     ) -> None:
         self._display = display
         self._moments = moments

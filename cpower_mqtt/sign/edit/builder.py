@@ -14,7 +14,7 @@ from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render import is_quick, plain_line, render, tells_time
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.sign.display.host_time import Moments
+from cpower_mqtt.sign.display.host_time import HostTime
 from cpower_mqtt.sign.display.page import Item, RenderedPage
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import warn
@@ -139,12 +139,12 @@ class PageBuilder:
     def _item(self, content: Content, slot: Slot) -> Item:
         item = Item(content, self.styled(content), slot, self.expiry(content.lifetime))
         if tells_time(content):
-            Moments(self._zone, self._clock).start(item)
+            HostTime(self._zone, self._clock).start(item)
         return item
 
 
 class PageRenderer:
-    def __init__(self, pool: RenderPool, panel: Panel, moments: Moments) -> None:
+    def __init__(self, pool: RenderPool, panel: Panel, moments: HostTime) -> None:
         self._pool = pool
         self._panel = panel
         self._moments = moments

@@ -13,7 +13,17 @@ from cpower_mqtt.render import instant_message
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.card.monitor import PLAUSIBLE_YEARS
-from cpower_mqtt.sign.commands import Announce, Clear, Command, Dismiss, Notify, Redraw, Run, TurnPage, Update
+from cpower_mqtt.sign.commands import (
+    Announce,
+    Clear,
+    Command,
+    Dismiss,
+    Notify,
+    Redraw,
+    RunOperation,
+    TurnPage,
+    Update,
+)
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, Notice
 from cpower_mqtt.sign.display.page import Item, RenderedPage
@@ -81,7 +91,7 @@ class Editor:
             case Announce(content, plays, stay):
                 # A sign-wide `render: bitmap` cannot apply: only the card's font plays instant messages.
                 styled = self.builder.styled(content).model_copy(update={"render": content.render})
-                return self.draft(Run(instant_message(styled, self._panel, plays, stay)), ticket)
+                return self.draft(RunOperation(instant_message(styled, self._panel, plays, stay)), ticket)
         return Draft([], lambda: self._do(command, ticket))
 
     def _declare(self, name: str, page: RenderedPage) -> Draft:
@@ -248,7 +258,7 @@ class Editor:
             case Redraw():
                 self._driver.require_online()
                 self._driver.redraw()
-            case Run(operation):
+            case RunOperation(operation):
                 if operation.writes_flash and not self._config.flash_writes:
                     message = (
                         f"{operation.action} would write the card's flash, and this sign has flash_writes off"
@@ -259,7 +269,7 @@ class Editor:
                     operation = operation.model_copy(
                         update={"modified": now if now.year in PLAUSIBLE_YEARS else None}
                     )
-                return self._driver.enqueue(Run(operation), ticket)
+                return self._driver.enqueue(RunOperation(operation), ticket)
             case _:
                 assert not isinstance(command, Update | Notify | Announce)
                 return self._driver.enqueue(command, ticket)

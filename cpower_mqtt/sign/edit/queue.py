@@ -11,7 +11,7 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import CPowerError, LimitError, internal_error
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.card.settings import SETTINGS
-from cpower_mqtt.sign.commands import Action, Command, Notify, Run, Update
+from cpower_mqtt.sign.commands import Action, Command, Notify, RunOperation, Update
 from cpower_mqtt.sign.edit.builder import PageRenderer
 from cpower_mqtt.sign.edit.editor import Declare, Draft, Editor
 from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
@@ -29,7 +29,7 @@ class _Waiting(NamedTuple):
 
 def _is_barrier(command: Command | Declare) -> bool:
     """Whether a later `set` must not overtake it, as it may a query: what is saved or set would differ."""
-    return isinstance(command, Run) and (
+    return isinstance(command, RunOperation) and (
         command.operation.writes_flash or type(command.operation) in SETTINGS.values()
     )
 
@@ -130,9 +130,9 @@ class CommandQueue:
 
     def _begin(self, command: Command | Declare, ticket: Ticket) -> None:
         try:
-            with Collector() as caveats:
+            with Collector() as warnings:
                 draft = self._editor.draft(command, ticket)
-            ticket.warnings += tuple(caveats)
+            ticket.warnings += tuple(warnings)
             if not self._renderer.render_at_once(draft.items):
                 self._render_later(draft, ticket, self._pool.waiting.hold(_contents(command)))
                 return

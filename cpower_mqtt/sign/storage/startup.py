@@ -93,9 +93,9 @@ class Startup:
     async def _apply(self, what: str, make: Callable[[], Command | Declare]) -> None:
         ticket = self._complaint_about(what)
         try:
-            with Collector() as caveats:
+            with Collector() as warnings:
                 command = make()
-            for caveat in caveats:
+            for caveat in warnings:
                 self._log.warning("%s: %s", what, caveat.message)
             await self._queue.apply(command, ticket)
         except InputError as error:

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
-from cpower_mqtt.checkup.profile import Findings
+from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.simulator.behaviour.habits import QUERIES, Habits
 from cpower_mqtt.simulator.behaviour.traits import Traits
 
@@ -12,7 +12,7 @@ _SUPPORT = {"accepted": "shown", "unseen": "acknowledged"}
 _CHANGING = ("get_time", "get_power", "get_brightness", "get_power_schedule")  # not to be replayed
 
 
-def habits_like(found: Findings) -> Habits:
+def habits_like(found: CardProfile) -> Habits:
     queries = {name: query for name, query in found.queries.items() if name in QUERIES}
     seconds = {name: query.seconds for name, query in queries.items() if query.seconds is not None}
     quickest = min(seconds.values(), default=0.0)
@@ -26,7 +26,7 @@ def habits_like(found: Findings) -> Habits:
     )
 
 
-def traits_like(found: Findings) -> Traits:
+def traits_like(found: CardProfile) -> Traits:
     """What the checkup did not find is as on any virtual card."""
     names = {field.name for field in fields(Traits)}
     traits: dict[str, Any] = found.model_dump(include=names, exclude_none=True)

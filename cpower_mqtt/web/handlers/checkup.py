@@ -8,7 +8,7 @@ from cpower_mqtt.checkup import NOTICE, Answer, Checkup, Question
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.protocol import Area
-from cpower_mqtt.render.preview.animation import Reel
+from cpower_mqtt.render.preview.animation import WindowAnimation
 from cpower_mqtt.web.backend import Backend, running, sign_named
 from cpower_mqtt.web.films import Film, film
 from cpower_mqtt.web.sockets import Socket
@@ -83,7 +83,7 @@ def _film_of(question: Question) -> Film:
     width, height = question.picture(None).size
     count = max(1, min(_MOST_FRAMES, math.ceil(question.seconds * _FRAMES_A_SECOND)))
     step = question.seconds / count
-    reel = Reel(
+    reel = WindowAnimation(
         Area(width=width, height=height),
         (width, height),
         lambda number, box: question.picture(number * step if step else None).crop(box),

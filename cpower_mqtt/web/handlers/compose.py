@@ -9,7 +9,7 @@ from pydantic import Field
 from cpower_mqtt.content.content import COLOR_CHOICES, EFFECT_CHOICES
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.control.commands import COMMAND_NAMES
-from cpower_mqtt.control.preview import rehearse
+from cpower_mqtt.control.preview import preview_payload
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.protocol.values import COLORS, FONT_SIZES, Model
 from cpower_mqtt.web.backend import Backend, running, sign_named
@@ -33,7 +33,9 @@ class _Search(Model):
 
 async def preview(backend: Backend, name: str, payload: bytes, window: str | None) -> dict[str, Any]:
     sign, daemon = sign_named(backend, name), running(backend)
-    view, warnings = await rehearse(payload, daemon.config, sign.config, daemon.pool, window, sign.style)
+    view, warnings = await preview_payload(
+        payload, daemon.config, sign.config, daemon.pool, window, sign.style
+    )
     return {"film": await film_of(view), "warnings": [warning._asdict() for warning in warnings]}
 
 

@@ -68,7 +68,7 @@ class Live:
             case ["log"]:
                 return self._activity.lines()
             case ["values"] if self._backend.daemon:
-                readings = self._backend.daemon.values.memory.values.items()
+                readings = self._backend.daemon.values.scope.values.items()
                 return {name: self._backend.hide(to_json(each).decode())[:80] for name, each in readings}
             case ["sign", name] if name in signs:
                 return self._state(signs[name])

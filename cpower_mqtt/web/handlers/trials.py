@@ -80,7 +80,7 @@ class Trials:
         trial, daemon = await form_of(request, _Trial), running(self._backend)
         message = self._message(trial.sample)
         with Collector() as warnings:
-            routed = try_route(trial.entry, message, daemon.values.memory)
+            routed = try_route(trial.entry, message, daemon.values.scope)
         if routed is None:
             return answer({"skipped": True})
         text = json.dumps(routed.payload, ensure_ascii=False, default=lambda data: f"({len(data):,} bytes)")
@@ -96,7 +96,7 @@ class Trials:
         trial = await form_of(request, _Trial)
         message = self._message(trial.sample)
         with Collector() as warnings:
-            reading = try_value(trial.name, trial.entry, message, running(self._backend).values.memory)
+            reading = try_value(trial.name, trial.entry, message, running(self._backend).values.scope)
         text = self._shown(json.dumps(reading, ensure_ascii=False))
         return answer({"reading": text, "warnings": [each._asdict() for each in warnings]})
 

@@ -127,7 +127,7 @@ async def test_format_2_opens_whole(format_2_site, caplog):
             "capacity": 100,
             "free": 97,
         }
-        assert site.daemon.values.memory.history == {"power": [100, 200, 300, 400, 500]}
+        assert site.daemon.values.scope.history == {"power": [100, 200, 300, 400, 500]}
         assert site.cards["lobby"].texts == ["Door open"] and "WARNING" not in caplog.text
 
 

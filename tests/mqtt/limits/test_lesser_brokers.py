@@ -15,7 +15,7 @@ from cpower_mqtt.mqtt.broker.client import BrokerClient
 from cpower_mqtt.mqtt.broker.connection import BrokerError
 from cpower_mqtt.mqtt.broker.one_shot import last_message, try_broker
 from cpower_mqtt.mqtt.broker.tls import tls_context
-from cpower_mqtt.mqtt.limits.capabilities import Offer
+from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
 from cpower_mqtt.mqtt.limits.shrink import shrink_result, shrink_retained
 from tests.support.relay import Relay
 from tests.support.site import Site, needs_mosquitto
@@ -110,7 +110,11 @@ async def test_a_broker_without_qos_1_or_retained_messages(site_with, version, s
 
 async def test_a_broker_without_wildcards_or_shared_subscriptions(site, monkeypatch, caplog):
     """Mosquitto cannot be made to say so."""
-    monkeypatch.setattr(Offer, "narrowed_by", lambda *_: Offer(has_wildcards=False, has_shared=False))
+    monkeypatch.setattr(
+        BrokerCapabilities,
+        "narrowed_by",
+        lambda *_: BrokerCapabilities(has_wildcards=False, has_shared=False),
+    )
     await site.start(routes=[{"topic": "$share/signs/in", "sign": "lobby", "command": "set/text"}])
     await site.client.ok("set/text", "Works")
     held = site.daemon.bridge.broker.subscriptions.held

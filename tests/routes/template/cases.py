@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.routes.template.expressions import Expressions
-from cpower_mqtt.routes.template.scope import Heard, Memory
+from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 
 ZONE = ZoneInfo("Europe/Berlin")
 CASES = [
@@ -18,8 +18,8 @@ CASES = [
 
 
 def render(source, message=""):
-    memory = Memory(now=lambda: datetime.now(ZONE))
-    return Expressions(None).add(source)(Heard("a/b", message.encode()), memory)
+    scope = TemplateScope(now=lambda: datetime.now(ZONE))
+    return Expressions(None).add(source)(Incoming("a/b", message.encode()), scope)
 
 
 def rendered(source, message):

@@ -8,10 +8,10 @@ import pytest
 from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.content.readings import MAX_READING
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.routes.template.scope import Heard
+from cpower_mqtt.routes.template.scope import Incoming
 from cpower_mqtt.routes.trial import try_route, try_value
 from cpower_mqtt.routes.values import retained
-from cpower_mqtt.routes.values.store import Values
+from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.timing import Clock
 
 COUNTER = {"topic": "gate/#", "initial": 0, "value": "{{ values.x + 1 }}"}
@@ -51,7 +51,7 @@ class Bench:
 
     def _start(self, saved, configs):
         self.configs = configs
-        self.values = Values(self.clock, saved, lambda: None)
+        self.values = ValueStore(self.clock, saved, lambda: None)
         self.values.listeners.append(
             lambda c: self.errors.extend(str(t.error) for t in c.troubles if t.error)
         )
@@ -67,7 +67,7 @@ class Bench:
 
     def hear(self, *payloads, names=("x",), topic="gate/in", **flags):
         for payload in payloads:
-            self.values.hear(names, Heard(topic, str(payload).encode(), **flags))
+            self.values.hear(names, Incoming(topic, str(payload).encode(), **flags))
         return self.x
 
     @property
@@ -76,7 +76,7 @@ class Bench:
 
     @property
     def history(self):
-        return self.values.memory.history["x"]
+        return self.values.scope.history["x"]
 
 
 @pytest.mark.parametrize(
@@ -180,10 +180,10 @@ def test_a_value_follows_its_initial_until_it_is_set():
     bench = Bench(x={"initial": 1})
     bench.restart(x={"initial": 2})
     assert bench.x == 2
-    bench.values.correct("x", Heard("c", b"7"))
+    bench.values.correct("x", Incoming("c", b"7"))
     bench.restart(x={"initial": 3})
     assert bench.x == 7
-    bench.values.correct("x", Heard("c", b""))
+    bench.values.correct("x", Incoming("c", b""))
     assert bench.x == 3
 
 
@@ -247,7 +247,7 @@ def test_a_replay_undoes_nothing_newer_unless_the_value_was_edited():
 
 def test_only_what_cannot_be_read_is_lost(caplog):
     saved = {"a": {"points": "x"}, "b": 5, "c": {"is_set": True, "reading": 3, "from_the_future": 1}}
-    values = Values(HandClock(), saved, lambda: None)
+    values = ValueStore(HandClock(), saved, lambda: None)
     values.configure(dict.fromkeys("abc", ValueConfig(topic="t")))
     assert values.readings == {"a": None, "b": None, "c": 3}
     assert len(caplog.records) == 2
@@ -256,16 +256,16 @@ def test_only_what_cannot_be_read_is_lost(caplog):
 def test_a_trial_changes_nothing():
     bench = Bench(x=COUNTER | {"keep": 5}, car="t")
     bench.hear("")
-    memory, before = bench.values.memory, bench.values.saved()
+    scope, before = bench.values.scope, bench.values.saved()
     route = {
         "sign": "s",
         "command": "set/page/p{{ values.x }}",
         "payload": "{{ history.x }} {{ values.car.a.b }}",
     }
-    assert try_route(route, None, memory) == ("set/page/p1", "[1] --")
-    assert try_route(route | {"topic": "t", "when": "value == 'on'"}, ("t", b"off"), memory) is None
-    assert try_value("x", COUNTER, ("gate/in", b""), memory) == 2
-    assert try_value("new", "t", ("t", b"[1]"), memory) == [1]
+    assert try_route(route, None, scope) == ("set/page/p1", "[1] --")
+    assert try_route(route | {"topic": "t", "when": "value == 'on'"}, ("t", b"off"), scope) is None
+    assert try_value("x", COUNTER, ("gate/in", b""), scope) == 2
+    assert try_value("new", "t", ("t", b"[1]"), scope) == [1]
     with pytest.raises(InputError, match="unknown value 'y'") as caught:
-        try_route(route | {"payload": {"text": "{{ values.y }}"}}, None, memory)
+        try_route(route | {"payload": {"text": "{{ values.y }}"}}, None, scope)
     assert (caught.value.field, bench.values.saved()) == ("payload.text", before)
