@@ -36,7 +36,6 @@ from cpower_mqtt.protocol.values import (
     number,
     parse_effect,
     parse_size,
-    replaced,
     word,
     written_as,
 )
@@ -274,5 +273,5 @@ _NO_CONTENT, _NO_RUN = Content.model_construct(), Run.model_construct(text="")
 def content_of(value: Any) -> Content:
     """Most messages are a short, plain string, which needs none of the time that validating takes."""
     if isinstance(value, str) and 0 < len(value) <= MAX_TEXT and value.isprintable():
-        return replaced(_NO_CONTENT, {"text": (replaced(_NO_RUN, {"text": value}),)})
+        return _NO_CONTENT.model_copy(update={"text": (_NO_RUN.model_copy(update={"text": value}),)})
     return validate(Content, value)

@@ -12,7 +12,6 @@ from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, Mqtt
 from cpower_mqtt.daemon.service import Proxy, Service
 from cpower_mqtt.homeassistant.supervisor import USUAL_CORE_URL, Supervisor, SupervisorError
 from cpower_mqtt.mqtt.broker.client import NO_BROKER
-from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.timing import Clock, pause
 
 log = logging.getLogger(__name__)
@@ -122,7 +121,9 @@ def _with_new_broker(earlier: Supply, supply: Supply, config: Config) -> Config:
     """The settings that outlast a bad file must not keep a login that no longer works."""
     if _way_in(config.mqtt) != _way_in(MqttConfig(**earlier.broker)):
         return config
-    return replaced(config, {"mqtt": replaced(config.mqtt, _way_in(MqttConfig(**supply.broker)))})
+    return config.model_copy(
+        update={"mqtt": config.mqtt.model_copy(update=_way_in(MqttConfig(**supply.broker)))}
+    )
 
 
 def _way_in(mqtt: MqttConfig) -> dict[str, Any]:

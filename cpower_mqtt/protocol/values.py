@@ -79,16 +79,6 @@ class Model(BaseModel):
 ModelT = TypeVar("ModelT", bound=Model)
 
 
-def replaced(model: ModelT, values: dict[str, Any]) -> ModelT:
-    """`model_copy(update=values)` without its generality, which is dear on the path to the card."""
-    copy = object.__new__(type(model))
-    object.__setattr__(copy, "__dict__", model.__dict__ | values)
-    object.__setattr__(copy, "__pydantic_fields_set__", model.__pydantic_fields_set__ | values.keys())
-    object.__setattr__(copy, "__pydantic_extra__", None)
-    object.__setattr__(copy, "__pydantic_private__", None)
-    return copy
-
-
 def word(value: Any) -> Any:
     """Fold `Scroll Left` and `scroll-left` to `scroll_left`."""
     return re.sub(r"[ -]", "_", value.strip().lower()) if isinstance(value, str) else value

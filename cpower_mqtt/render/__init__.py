@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from cpower_mqtt.render.card.operations import plain_line
 from cpower_mqtt.render.dispatch import instant_message, is_quick, render
 from cpower_mqtt.render.model import Panel, Rendering, Slot, WindowOperation
 from cpower_mqtt.render.window.time_text import tells_time
@@ -16,7 +15,6 @@ __all__ = [
     "check_icon",
     "instant_message",
     "is_quick",
-    "plain_line",
     "render",
     "tells_time",
 ]

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from cpower_mqtt.content.content import Content
-from cpower_mqtt.protocol.values import PanelColors, Rgb, replaced
+from cpower_mqtt.protocol.values import PanelColors, Rgb
 from cpower_mqtt.user_warnings import warn
 
 BLACK: Rgb = (0, 0, 0)
@@ -29,23 +29,25 @@ def on_background(content: Content, colors: PanelColors) -> Content:
     asked = content.background or BLACK
     background = visible(asked, colors)
     if background == BLACK:
-        return replaced(content, {"background": None})
+        return content.model_copy(update={"background": None})
     if content.render == "card" and content.text and not (content.icon or content.image is not None):
         warn("ignored", "the card's font has no background: leave out `render: card`", "background")
-        return replaced(content, {"background": None})
+        return content.model_copy(update={"background": None})
     if "color" not in content.model_fields_set and _brightness(asked) > _TOO_BRIGHT_FOR_WHITE:
-        content = replaced(content, {"color": BLACK})
+        content = content.model_copy(update={"color": BLACK})
     inks = {key: getattr(content, key) for key in ("color", "icon_color", "bar_color")}
     used = [*inks.values(), *(run.color for run in content.text)]
     lost = {ink for ink in used if ink and visible(ink, colors) == background}
     if lost and max(asked) < _DIM and colors != "full":
         warn("approximated", "this sign has no shade that dark, so the background is unlit", "background")
-        return replaced(content, {"background": None})
+        return content.model_copy(update={"background": None})
     if lost and (content.text or content.image is None):
         warn("approximated", "on this sign a colour is that of the background, so it is unlit", "color")
-    text = tuple(replaced(run, {"color": BLACK}) if run.color in lost else run for run in content.text)
+    text = tuple(
+        run.model_copy(update={"color": BLACK}) if run.color in lost else run for run in content.text
+    )
     unlit = {key: BLACK for key, ink in inks.items() if ink in lost}
-    return replaced(content, {**unlit, "text": text, "background": background})
+    return content.model_copy(update={**unlit, "text": text, "background": background})
 
 
 def _brightness(color: Rgb) -> float:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import MAX_WINDOWS, InstantMessage
-from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.card.layout import arrange, card_can_write
 from cpower_mqtt.render.card.operations import instant_text, render_card_text
@@ -66,7 +65,7 @@ def _with_drawn_parts(content: Content, slot: Slot, panel: Panel) -> Rendering:
         # Staying divided spares the blink of new windows.
         if len(division.others) <= slot.spare and (needed or division.text == slot.text_area):
             text = _text(
-                replaced(content, _ONLY_TEXT),
+                content.model_copy(update=_ONLY_TEXT),
                 replace(slot, area=division.text, text_area=division.text),
                 panel,
             )

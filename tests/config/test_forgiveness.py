@@ -197,7 +197,7 @@ def test_other_spellings(write):
     text += "  b: {<<: *base, host: 127.0.0.1, locale: pt-br}"
     config = load(write(text)).config
     assert (config.log_level, config.signs["x-ray"].timeout) == ("warning", 30)
-    assert [config.locale_of(sign) for sign in config.signs.values()] == ["de_DE", "pt_BR"]
+    assert [sign.locale for sign in config.signs.values()] == ["de_DE", "pt_BR"]
 
 
 def offsets(config):

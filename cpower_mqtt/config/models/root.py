@@ -27,7 +27,7 @@ from cpower_mqtt.config.models.time_zones import LocaleName, Zone, host_zone, zo
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Name
 from cpower_mqtt.errors import InputError, excerpt, unknown
-from cpower_mqtt.protocol.values import Duration, Model, Switch, replaced, word, written_as
+from cpower_mqtt.protocol.values import Duration, Model, Switch, word, written_as
 
 
 def _host_name(name: str) -> str:
@@ -258,7 +258,9 @@ class Config(Model):
     def _with_locale(cls, signs: dict[str, SignConfig], info: ValidationInfo) -> dict[str, SignConfig]:
         if (locale := info.data.get("locale", "en")) == "en":
             return signs
-        return {name: replaced(sign, {"locale": sign.locale or locale}) for name, sign in signs.items()}
+        return {
+            name: sign.model_copy(update={"locale": sign.locale or locale}) for name, sign in signs.items()
+        }
 
     @property
     def zone(self) -> tzinfo:
@@ -266,7 +268,3 @@ class Config(Model):
 
     def zone_of(self, sign: SignConfig) -> tzinfo:
         return (zone_named(sign.timezone) if sign.timezone else None) or self.zone
-
-    def locale_of(self, sign: SignConfig) -> str:
-        """An identifier that babel knows, such as `de_DE`."""
-        return sign.locale or self.locale

@@ -4,22 +4,18 @@ from functools import lru_cache
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import (
-    HOLD,
     Area,
     InstantMessage,
     PureText,
     RichRun,
     RichText,
 )
-from cpower_mqtt.protocol.values import Align, Rgb, Valign, replaced
-from cpower_mqtt.render.card import metrics
-from cpower_mqtt.render.card.layout import Arrangement, arrange, usable_sizes
+from cpower_mqtt.protocol.values import Align, Rgb, Valign
+from cpower_mqtt.render.card.layout import Arrangement, arrange
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.wrap import PAGE_SECONDS, Span
 from cpower_mqtt.user_warnings import warn
-
-_PLAIN_KEYS = frozenset({"text", "color", "font", "speed", "align", "valign", "lifetime"})
 
 
 def basic_color(color: Rgb, panel: Panel) -> Rgb:
@@ -31,31 +27,13 @@ def basic_color(color: Rgb, panel: Panel) -> Rgb:
     return basic
 
 
-def plain_line(content: Content, slot: Slot, panel: Panel) -> Rendering | None:
-    """What `arrange` would make of the commonest message, a short line of ASCII, by arithmetic alone."""
-    if len(content.text) != 1 or not content.model_fields_set <= _PLAIN_KEYS or panel.text_command != "pure":
-        return None
-    run, area = content.text[0], slot.area
-    text = run.text
-    if run.color or run.size or not (text.isascii() and text.isprintable()) or text.isspace():
-        return None
-    for size in usable_sizes(panel.font_sizes, area.height):
-        if size <= area.height and 0 < len(text) * metrics.narrow_width(size, panel) <= area.width:
-            placement = (slot.index, "instant", content.speed, HOLD, content.align, content.valign)
-            look = _pure_text(visible(content.color, panel.colors), size, content.font, *placement)
-            return Rendering((replaced(look, {"text": text}),))
-        if " " in text and (2 * size <= area.height or text != text.strip()):  # it might fit once wrapped
-            break
-    return None
-
-
 def render_card_text(arranged: Arrangement, content: Content, slot: Slot, panel: Panel) -> Rendering:
     spans, size, effect, stay, seconds = arranged
     placement = (slot.index, effect, content.speed, stay, content.align, content.valign)
     if len(spans) == 1 and panel.text_command == "pure":
         text, color, own_size = spans[0]
         look = _pure_text(visible(color, panel.colors), own_size or size, content.font, *placement)
-        return Rendering((replaced(look, {"text": text}),), 0.0, seconds)
+        return Rendering((look.model_copy(update={"text": text}),), 0.0, seconds)
     if content.font:
         warn("ignored", "the card has no font styles for rich text", "font")
     runs = [

@@ -6,7 +6,6 @@ from datetime import datetime
 from cpower_mqtt.content.content import Content, Run
 from cpower_mqtt.content.times import ContentClock
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone, card_text
-from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.card.layout import arrange, card_can_write, nearest_size, usable_sizes
 from cpower_mqtt.render.card.operations import basic_color, render_card_text
@@ -25,7 +24,7 @@ _NO_TIME = dict.fromkeys(("clock", "countdown", "since"))
 def render_time(content: Content, slot: Slot, panel: Panel) -> Rendering:
     if content.effect not in ("auto", "instant", *metrics.BLINKING):
         warn("ignored", f"time stands or flickers: {content.effect} would start over as it changes", "effect")
-        content = replaced(content, {"effect": "auto"})
+        content = content.model_copy(update={"effect": "auto"})
     now, countdown = slot.now, content.countdown
     if isinstance(countdown, datetime):
         countdown = max(0.0, countdown.timestamp() - now.timestamp()) if now else None
@@ -59,8 +58,8 @@ def _as_text(reading: time_text.Reading, content: Content, slot: Slot, panel: Pa
     """It must stand, since every change would start its scrolling over. Failing that, it turns pages."""
     if len(content.plain_text) > _LONGEST_WORDING or len(reading.forms[0]) > _LONGEST_WORDING:
         warn("cut_off", f"a time and its label may each have {_LONGEST_WORDING} characters", "text")
-        content = replaced(
-            content, {"text": (Run.model_construct(text=content.plain_text[:_LONGEST_WORDING]),)}
+        content = content.model_copy(
+            update={"text": (Run.model_construct(text=content.plain_text[:_LONGEST_WORDING]),)}
         )
         reading = reading._replace(forms=(reading.forms[0][:_LONGEST_WORDING],))
     if standing := _standing(reading.forms, content, slot, panel):
@@ -99,7 +98,7 @@ def _wordings(reading: str, content: Content) -> Iterator[Content]:
     for size in dict.fromkeys((content.size, "auto")):
         for joint in joints:
             text = (*content.text, Run.model_construct(text=joint + reading))
-            yield replaced(content, {**_NO_TIME, "text": text, "size": size})
+            yield content.model_copy(update={**_NO_TIME, "text": text, "size": size})
 
 
 def _standing_size(content: Content, area: Area, panel: Panel) -> int:
@@ -113,7 +112,7 @@ def _standing_size(content: Content, area: Area, panel: Panel) -> int:
 
 def _card_clock(face: ContentClock, content: Content, slot: Slot, panel: Panel) -> ShowClock | None:
     is_foreign = "weekday" in face.show and not time_text.is_english(panel.locale)
-    caption = replaced(content, {"render": "auto"})
+    caption = content.model_copy(update={"render": "auto"})
     if face.format or is_foreign or not card_can_write(caption, panel):
         return None
     clock = _fitted_clock(face, content, slot, panel)
@@ -163,7 +162,7 @@ def _dial(face: ContentClock, content: Content, slot: Slot, panel: Panel, now: d
     from cpower_mqtt.render.window.effects import with_effect
 
     size = (slot.area.width, slot.area.height)
-    shape = clock_picture(replaced(clock, {"color": (255, 255, 255)}), size, panel, now).convert("L")
+    shape = clock_picture(clock.model_copy(update={"color": (255, 255, 255)}), size, panel, now).convert("L")
     image = Image.new("RGB", size, content.background or BLACK)
     image.paste(clock.color, mask=shape)
     pages = [show_image([image], [], slot.index, panel)]

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from PIL import Image
 
 from cpower_mqtt.protocol import HOLD, ShowImage
-from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
@@ -27,7 +26,7 @@ def with_effect(
 
     sideways = effect in metrics.SIDEWAYS
     motion = {"effect": effect, "speed": speed, "stay": 0 if sideways else HOLD}
-    pages = [replaced(page, motion) for page in pages]
+    pages = [page.model_copy(update=motion) for page in pages]
     pace = metrics.pixels_per_second(speed, panel)
     if sideways:
         seconds = (width + slot.area.width) / pace

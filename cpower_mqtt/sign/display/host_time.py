@@ -7,7 +7,6 @@ from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render import render
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.card.monitor import PLAUSIBLE_YEARS
@@ -54,7 +53,7 @@ class HostTime:
         item.timing = item.timing._replace(read_at=now)
         item.slot = replace(item.slot, now=self.now())
         if item.timing.is_duration:
-            item.styled = replaced(item.styled, {"countdown": max(0.0, item.timing.ends - now)})
+            item.styled = item.styled.model_copy(update={"countdown": max(0.0, item.timing.ends - now)})
 
     def _anchor(self, item: Item, timing: Timing) -> None:
         """A countdown has an end on each clock. The one that the user gave decides the other."""
@@ -66,7 +65,10 @@ class HostTime:
 
 
 def _set(item: Item, key: str, moment: datetime) -> None:
-    item.content, item.styled = replaced(item.content, {key: moment}), replaced(item.styled, {key: moment})
+    item.content, item.styled = (
+        item.content.model_copy(update={key: moment}),
+        item.styled.model_copy(update={key: moment}),
+    )
     item.payload = None
 
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area, TimerZone
-from cpower_mqtt.protocol.values import replaced
 from cpower_mqtt.render.card.metrics import BLINK_SECONDS
 from cpower_mqtt.render.model import Rendering, Slot, WindowOperation
 from cpower_mqtt.timing import Stopwatch
@@ -218,6 +217,6 @@ class RenderedPage:
                 areas.append(area)
                 panes.append(Pane(key))
         for key, (area, picture) in parts:
-            panes.append(Pane(key, replaced(picture, {"window": len(areas)})))
+            panes.append(Pane(key, picture.model_copy(update={"window": len(areas)})))
             areas.append(area)
         return Windows(tuple(areas), tuple(panes))

@@ -10,8 +10,7 @@ from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page, Screenful
 from cpower_mqtt.errors import unknown
 from cpower_mqtt.protocol import MAX_WINDOWS
-from cpower_mqtt.protocol.values import replaced
-from cpower_mqtt.render import is_quick, plain_line, render, tells_time
+from cpower_mqtt.render import is_quick, render, tells_time
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.display.host_time import HostTime
@@ -111,7 +110,7 @@ class PageBuilder:
         items = {other: item for other, item in page.items.items() if other != name}
         if not content.is_empty:
             slot = Slot(list(page.layout).index(name), page.layout[name])
-            items[name] = self._item(replaced(content, page.shared_style | content.given()), slot)
+            items[name] = self._item(content.model_copy(update=page.shared_style | content.given()), slot)
         return replace(page, items=items, expires=self.expiry(page.lifetime), saved_expiry=None)
 
     def restyled(self, item: Item, without: Style | None = None) -> Item:
@@ -131,7 +130,7 @@ class PageBuilder:
             if content.style not in self._styles:
                 raise unknown("style", content.style, self._styles, field="style")
             keys = self._styles[content.style].given() | keys
-        return replaced(self.defaults, keys)
+        return self.defaults.model_copy(update=keys)
 
     def expiry(self, lifetime: float) -> float:
         return self._clock.monotonic() + lifetime if lifetime else math.inf
@@ -152,12 +151,9 @@ class PageRenderer:
     def render_at_once(self, items: list[Item]) -> bool:
         """False if one of them has to be drawn."""
         for item in items:
-            if line := plain_line(item.styled, item.slot, self._panel):
-                item.rendering = line
-            elif is_quick(item.styled, self._panel):
-                item.rendering = render(item.styled, item.slot, self._panel)
-            else:
+            if not is_quick(item.styled, self._panel):
                 return False
+            item.rendering = render(item.styled, item.slot, self._panel)
         return True
 
     async def render(self, page: RenderedPage, new: Container[Item]) -> None:

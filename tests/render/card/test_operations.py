@@ -2,13 +2,11 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.protocol import HOLD, Area, PureText, RichText, ShowImage
-from cpower_mqtt.render import Panel, Slot, instant_message, is_quick, plain_line, render
+from cpower_mqtt.render import Panel, Slot, instant_message, is_quick, render
 from tests.render.helpers import BLUE, GREEN, RED, SIGN, YELLOW, colors_of, frame, rendered, seen, warned
 
 LONG = "The quick brown fox jumps over the lazy dog. " * 9
@@ -113,18 +111,6 @@ def test_transliteration_cannot_pass_the_text_limit():
     with pytest.raises(LimitError, match="4,000") as refusal:
         rendered({"text": "中" * 1000, "render": "card"})
     assert refusal.value.field == "text"
-
-
-@settings(derandomize=True, deadline=None, max_examples=300)
-@given(st.text("ab ", max_size=14), st.integers(1, 130), st.integers(1, 70), st.sampled_from([0.5, 0.7]))
-def test_the_short_way_agrees_with_the_long_one(text, width, height, glyph_width):
-    panel = Panel(width, height, glyph_width=glyph_width)
-    job = (Content(text=text, color="red", align="left"), Slot(3, Area(width=width, height=height)), panel)
-    assert plain_line(*job) in (None, render(*job))
-
-
-def test_a_plain_line_takes_the_short_way():
-    assert plain_line(Content(text="No 42"), Slot(0, Area(width=96, height=32)), SIGN) == rendered("No 42")
 
 
 def test_measured_widths_and_speeds_decide_size_and_duration():
