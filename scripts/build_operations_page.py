@@ -9,7 +9,13 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic.json_schema import models_json_schema
 
-from cpower_mqtt.protocol import OPERATIONS, values
+from cpower_mqtt.datatypes.binary import Binary
+from cpower_mqtt.datatypes.colors import Color, color_name
+from cpower_mqtt.datatypes.durations import Duration
+from cpower_mqtt.datatypes.scalars import Switch
+from cpower_mqtt.datatypes.text import Text
+from cpower_mqtt.protocol import OPERATIONS
+from cpower_mqtt.protocol.appearance import FONT_SIZES, Effect, Size
 from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.operation import Operation
 
@@ -53,13 +59,13 @@ INSTANT_MESSAGE = (
 
 # Types that many keys share, and what may be written for them.
 KINDS = {
-    "colour": (values.Color, "A name, `#rrggbb`, `#rgb` or `[r, g, b]`"),
-    "duration": (values.Duration, "Seconds, or `500ms`, `5m`, `1h`"),
-    "switch": (values.Switch, "`true` or `false`; also `ON`, `OFF`, 1 and 0"),
-    "text": (values.Text, "A string or a number"),
-    "base64": (values.Binary, "Base64 or a data URI"),
-    "size": (values.Size, ", ".join(map(str, values.FONT_SIZES))),
-    "effect": (values.Effect, "A code, or " + ", ".join(f"`{name}`" for name in EFFECTS)),
+    "colour": (Color, "A name, `#rrggbb`, `#rgb` or `[r, g, b]`"),
+    "duration": (Duration, "Seconds, or `500ms`, `5m`, `1h`"),
+    "switch": (Switch, "`true` or `false`; also `ON`, `OFF`, 1 and 0"),
+    "text": (Text, "A string or a number"),
+    "base64": (Binary, "Base64 or a data URI"),
+    "size": (Size, ", ".join(map(str, FONT_SIZES))),
+    "effect": (Effect, "A code, or " + ", ".join(f"`{name}`" for name in EFFECTS)),
 }
 KIND_SCHEMAS = {name: TypeAdapter(kind).json_schema() for name, (kind, _) in KINDS.items()}
 
@@ -137,7 +143,7 @@ def default_of(key: Schema) -> str:
     if default is None or default in ("", [], {}):
         return ""
     if kind_of(key) == "colour" and isinstance(default, list):
-        default = values.color_name(tuple(default))
+        default = color_name(tuple(default))
     if isinstance(default, dict):
         return "its defaults"
     return f"`{default if isinstance(default, str) else json.dumps(default)}`"

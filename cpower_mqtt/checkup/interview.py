@@ -11,7 +11,7 @@ from cpower_mqtt.checkup.profile import CardProfile, works
 from cpower_mqtt.checkup.questions import SKIP
 from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone
-from cpower_mqtt.protocol.values import FONT_SIZES
+from cpower_mqtt.protocol.appearance import FONT_SIZES
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
 

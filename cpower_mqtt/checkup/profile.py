@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
+from cpower_mqtt.datatypes.colors import PanelColors
+from cpower_mqtt.protocol.appearance import Size
 from cpower_mqtt.protocol.fonts import Fonts
-from cpower_mqtt.protocol.values import PanelColors, Size
 
 Outcome = Literal["accepted", "refused", "ignored"]
 # What was accepted becomes `shown` or `unseen` once the owner has looked.

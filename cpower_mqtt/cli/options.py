@@ -84,7 +84,7 @@ port_number = whole_number(1, 65535)
 
 
 def seconds(text: str) -> float:
-    from cpower_mqtt.protocol.values import parse_duration
+    from cpower_mqtt.datatypes.durations import parse_duration
 
     try:
         duration = parse_duration(text)

@@ -10,7 +10,7 @@ from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.config.yaml.document import Advice
 from cpower_mqtt.content.validation import KeyPath, Problem
 from cpower_mqtt.errors import InputError, suggestion
-from cpower_mqtt.protocol.values import Area
+from cpower_mqtt.protocol.appearance import Area
 
 
 def check_groups(sections: Sections) -> Iterator[Problem]:

@@ -24,8 +24,8 @@ from cpower_mqtt.config.yaml.files import (
     with_plain_line_ends,
 )
 from cpower_mqtt.content.validation import KeyPath, Problem, explain
+from cpower_mqtt.datatypes.scalars import parse_switch
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol.values import parse_switch
 from cpower_mqtt.user_warnings import Collector
 
 ENVIRONMENT_PREFIX = "CPOWER_"

@@ -12,7 +12,8 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.document import Advice
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Page
-from cpower_mqtt.content.validation import KeyPath, ModelT, Problem
+from cpower_mqtt.content.validation import KeyPath, Problem
+from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.user_warnings import Caveat, Collector
 
 

@@ -16,29 +16,23 @@ from pydantic import (
 from cpower_mqtt.content.picture import PictureSource
 from cpower_mqtt.content.times import ClockSetting, Countdown, Since
 from cpower_mqtt.content.validation import validate, within
+from cpower_mqtt.datatypes.colors import COLORS, Color
+from cpower_mqtt.datatypes.durations import Duration
+from cpower_mqtt.datatypes.model import Model, naming_its_field, written_as
+from cpower_mqtt.datatypes.scalars import Switch, number, word
+from cpower_mqtt.datatypes.text import MAX_TEXT, Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
-from cpower_mqtt.protocol.effects import EFFECTS
-from cpower_mqtt.protocol.values import (
-    COLORS,
+from cpower_mqtt.protocol.appearance import (
     FONT_SIZES,
-    MAX_TEXT,
     Align,
-    Color,
-    Duration,
     FontStyle,
-    Model,
     Size,
     Speed,
-    Switch,
-    Text,
     Valign,
-    naming_its_field,
-    number,
     parse_effect,
     parse_size,
-    word,
-    written_as,
 )
+from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.user_warnings import Collector, warn
 
 COLOR_CHOICES = tuple(name for name in COLORS if name != "black")

@@ -7,9 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cpower_mqtt.content.content import Content, Style, Windows
 from cpower_mqtt.content.timetable import Days, Hours
+from cpower_mqtt.datatypes.durations import Duration
+from cpower_mqtt.datatypes.model import written_as
+from cpower_mqtt.datatypes.scalars import Switch, number, word
+from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.protocol import MAX_WINDOWS
-from cpower_mqtt.protocol.values import Area, Duration, Switch, Text, number, word, written_as
+from cpower_mqtt.protocol.appearance import Area
 
 MAIN = "main"  # the page that `set/text` fills, and the only window of a sign that names none
 MAX_PAGES = 64

@@ -13,8 +13,8 @@ from typing import Any
 
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.picture import is_picture, picture_in
+from cpower_mqtt.datatypes.binary import parse_binary
 from cpower_mqtt.errors import InputError, LimitError, excerpt
-from cpower_mqtt.protocol.values import parse_binary
 from cpower_mqtt.user_warnings import warn
 
 MAX_PAYLOAD = 4 * 1024 * 1024

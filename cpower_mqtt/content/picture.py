@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
+from cpower_mqtt.datatypes.binary import parse_binary
+from cpower_mqtt.datatypes.model import written_as
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol.values import parse_binary, written_as
 
 # Also formats that cannot be shown, so that they get an error with their name and never pass for text.
 _SIGNATURE = re.compile(

@@ -7,18 +7,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from cpower_mqtt.datatypes.durations import LONGEST_DURATION, parse_duration
+from cpower_mqtt.datatypes.model import naming_its_field, written_as
+from cpower_mqtt.datatypes.scalars import number, parse_switch, word
+from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.protocol.fields import ClockFace, ClockPart
-from cpower_mqtt.protocol.values import (
-    LONGEST_DURATION,
-    Text,
-    naming_its_field,
-    number,
-    parse_duration,
-    parse_switch,
-    word,
-    written_as,
-)
 from cpower_mqtt.user_warnings import warn
 
 MAX_CLOCK_FORMAT = 100

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from cpower_mqtt.datatypes.model import written_as
 from cpower_mqtt.errors import InputError, LimitError, excerpt, unknown
-from cpower_mqtt.protocol.values import written_as
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SHORT_DAYS = tuple(day[:3] for day in _DAYS)

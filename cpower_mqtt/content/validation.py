@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
 from cpower_mqtt.user_warnings import Collector, warn
 
-ModelT = TypeVar("ModelT", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 
 # Both may repeat what the user wrote, which can be megabytes.

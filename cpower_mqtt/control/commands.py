@@ -8,10 +8,10 @@ from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Notification, Page, page_name
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.control import payloads
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError, excerpt, suggestion
 from cpower_mqtt.protocol import OPERATIONS, PlayPrograms, SetBrightness, SetPower, SetPowerSchedule
 from cpower_mqtt.protocol.operation import Operation
-from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.sign.commands import (
     FIRST_WINDOW,
     Clear,

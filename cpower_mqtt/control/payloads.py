@@ -10,6 +10,9 @@ from cpower_mqtt.content.content import Content, Style, content_of
 from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name, parse_order
 from cpower_mqtt.content.payload import parse_data
 from cpower_mqtt.content.validation import ProblemsError, problems_in, validate, within
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.datatypes.scalars import Switch, parse_switch, word
+from cpower_mqtt.datatypes.text import Text, parse_text
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion, unknown
 from cpower_mqtt.protocol import (
     MAX_WINDOWS,
@@ -22,7 +25,6 @@ from cpower_mqtt.protocol import (
 )
 from cpower_mqtt.protocol.fields import Stay
 from cpower_mqtt.protocol.operation import Operation
-from cpower_mqtt.protocol.values import Model, Switch, Text, parse_switch, parse_text, word
 from cpower_mqtt.sign.commands import (
     FIRST_WINDOW,
     TOGGLE,

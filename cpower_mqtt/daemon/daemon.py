@@ -15,13 +15,13 @@ from cpower_mqtt.control.commands import COMMAND_NAMES
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.daemon.lines import Lines
 from cpower_mqtt.daemon.state.store import BROKER, SIGN, Store
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.homeassistant.discovery import Discovery
 from cpower_mqtt.link import Line
 from cpower_mqtt.mqtt.bridge import Bridge
 from cpower_mqtt.mqtt.broker.client import BrokerStatus
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import SavedSign, Sign

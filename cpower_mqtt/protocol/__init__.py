@@ -1,5 +1,6 @@
 """The C-Power protocol without any I/O: operations, their answers, and the framings that carry them."""
 
+from cpower_mqtt.protocol.appearance import Area
 from cpower_mqtt.protocol.catalog import OPERATIONS
 from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.fields import HOLD, RichRun
@@ -104,7 +105,6 @@ from cpower_mqtt.protocol.operations.zones import (
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
 from cpower_mqtt.protocol.picture import SimplePicture
 from cpower_mqtt.protocol.text import card_text, encode_text, fits_encoding
-from cpower_mqtt.protocol.values import Area
 
 __all__ = [
     "ANY_CARD",

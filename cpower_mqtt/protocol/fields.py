@@ -10,25 +10,16 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from cpower_mqtt.datatypes.binary import Binary
+from cpower_mqtt.datatypes.colors import COLORS, Color, Rgb
+from cpower_mqtt.datatypes.durations import parse_duration
+from cpower_mqtt.datatypes.model import Model, written_as
+from cpower_mqtt.datatypes.scalars import Switch, word
+from cpower_mqtt.datatypes.text import MAX_TEXT, Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
+from cpower_mqtt.protocol.appearance import FONT_SIZES, Area, Size
 from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE, SimplePicture, check_gif
 from cpower_mqtt.protocol.text import character_codes
-from cpower_mqtt.protocol.values import (
-    COLORS,
-    FONT_SIZES,
-    MAX_TEXT,
-    Area,
-    Binary,
-    Color,
-    Model,
-    Rgb,
-    Size,
-    Switch,
-    Text,
-    parse_duration,
-    word,
-    written_as,
-)
 
 HOLD = 0xFFFF  # the longest stay, which keeps content where it is
 WHITE = COLORS["white"]

@@ -2,9 +2,10 @@
 
 import struct
 
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.protocol.appearance import FONT_SIZES
 from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
 from cpower_mqtt.protocol.replies import at_least
-from cpower_mqtt.protocol.values import FONT_SIZES, Model
 
 
 class Fonts(Model):

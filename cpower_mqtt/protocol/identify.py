@@ -3,8 +3,8 @@
 import re
 from typing import Literal
 
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CardError, excerpt
-from cpower_mqtt.protocol.values import Model
 
 QUERY = b"CPower~?\x00"
 PORT = 57274

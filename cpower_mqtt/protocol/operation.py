@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, ClassVar, Generic, TypeVar
 
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.protocol.packet import Packet
-from cpower_mqtt.protocol.values import Model
 
 Answer = TypeVar("Answer", covariant=True)
 

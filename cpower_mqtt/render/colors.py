@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from cpower_mqtt.content.content import Content
-from cpower_mqtt.protocol.values import PanelColors, Rgb
+from cpower_mqtt.datatypes.colors import PanelColors, Rgb
 from cpower_mqtt.user_warnings import warn
 
 BLACK: Rgb = (0, 0, 0)

@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
-from cpower_mqtt.protocol.values import PanelColors
 from cpower_mqtt.user_warnings import Caveat
 
 WindowOperation = PureText | RichText | ShowImage | ShowClock

@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from cpower_mqtt.content.content import Content
-from cpower_mqtt.protocol.values import Rgb
+from cpower_mqtt.datatypes.colors import Rgb
 
 PAGE_SECONDS = 3
 

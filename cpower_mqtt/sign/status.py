@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from cpower_mqtt.config.models.signs import SignConfig
+from cpower_mqtt.datatypes.colors import color_name
 from cpower_mqtt.protocol import Area, ShowClock
-from cpower_mqtt.protocol.values import color_name
 from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.preview.view import Turns, View
 from cpower_mqtt.sign.card.driver import Driver

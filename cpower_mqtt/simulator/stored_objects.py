@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import Literal
 
+from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.protocol import Area, InstantMessage, PureText, RichText, ShowClock, ShowImage, StaticText
-from cpower_mqtt.protocol.values import Align, Rgb, Valign
+from cpower_mqtt.protocol.appearance import Align, Valign
 
 Content = PureText | RichText | ShowImage | ShowClock | StaticText
 WindowKind = Literal["blank", "text", "clock", "temperature", "picture"]

@@ -7,8 +7,9 @@ from aiohttp import web
 from pydantic_core import from_json
 
 from cpower_mqtt.content.payload import MAX_PAYLOAD
-from cpower_mqtt.content.validation import ModelT, validate
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.control.results import to_json
+from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.errors import CPowerError, InputError
 
 BODY_SECONDS = 30

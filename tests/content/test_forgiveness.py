@@ -11,8 +11,8 @@ from cpower_mqtt.content.content import content_of
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.content.validation import validate
+from cpower_mqtt.datatypes.durations import parse_duration
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol.values import parse_duration
 from cpower_mqtt.user_warnings import Collector
 from tests.support.pictures import png
 

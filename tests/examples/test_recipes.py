@@ -6,7 +6,7 @@ import pytest
 
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.daemon.daemon import Daemon
-from cpower_mqtt.protocol.values import COLORS
+from cpower_mqtt.datatypes.colors import COLORS
 from cpower_mqtt.simulator import Faults, PtyCardServer, VirtualCard
 from tests.deployment.process import CHECKOUT, PROGRAM, succeed
 from tests.simulator.wire import VECTORS, vector

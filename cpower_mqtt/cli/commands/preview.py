@@ -17,8 +17,8 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.control.preview import Preview, preview_payload
 from cpower_mqtt.daemon.checks import load
+from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.errors import InputError, unknown
-from cpower_mqtt.protocol.values import PanelColors
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.led_image import led_png
 from cpower_mqtt.render.preview.view import still

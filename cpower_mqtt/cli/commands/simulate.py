@@ -18,10 +18,10 @@ from cpower_mqtt.cli.options import port_number, seconds, whole_number
 from cpower_mqtt.cli.terminal import LiveSign, can_draw
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
+from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
-from cpower_mqtt.protocol.values import PanelColors
 from cpower_mqtt.simulator import (
     Faults,
     Habits,

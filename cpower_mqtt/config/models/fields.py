@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationInfo
 
+from cpower_mqtt.datatypes.scalars import parse_switch
 from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
-from cpower_mqtt.protocol.values import parse_switch
 from cpower_mqtt.user_warnings import warn
 
 _BAUD_RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115200, 230400, 460800, 921600)

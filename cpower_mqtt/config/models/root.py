@@ -26,8 +26,10 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.models.time_zones import LocaleName, Zone, host_zone, zone_named
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Name
+from cpower_mqtt.datatypes.durations import Duration
+from cpower_mqtt.datatypes.model import Model, written_as
+from cpower_mqtt.datatypes.scalars import Switch, word
 from cpower_mqtt.errors import InputError, excerpt, unknown
-from cpower_mqtt.protocol.values import Duration, Model, Switch, word, written_as
 
 
 def _host_name(name: str) -> str:

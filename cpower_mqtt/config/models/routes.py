@@ -8,8 +8,10 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
 from cpower_mqtt.content.readings import NOT_JSON, data_in, storable
+from cpower_mqtt.datatypes.durations import Duration
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, excerpt
-from cpower_mqtt.protocol.values import Duration, Model, Text
 
 MAX_VALUES = 1000
 MAX_HISTORY = 1000  # points, for each value

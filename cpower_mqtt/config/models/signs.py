@@ -18,20 +18,14 @@ from cpower_mqtt.config.models.fields import Baud, Host, LocalPath, Port, Serial
 from cpower_mqtt.config.models.time_zones import LocaleName, Zone
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, check_layout
+from cpower_mqtt.datatypes.colors import PanelColors
+from cpower_mqtt.datatypes.durations import Duration, parse_duration
+from cpower_mqtt.datatypes.model import Model, written_as
+from cpower_mqtt.datatypes.scalars import Switch, word
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, TcpAddress
 from cpower_mqtt.protocol import Framing, MacFraming, SerialFraming, TcpFraming
-from cpower_mqtt.protocol.values import (
-    Area,
-    Duration,
-    Model,
-    PanelColors,
-    Size,
-    Switch,
-    parse_duration,
-    word,
-    written_as,
-)
+from cpower_mqtt.protocol.appearance import Area, Size
 
 _SERIAL_REFRESH = 300.0
 _LONGEST_SIDE = 4096

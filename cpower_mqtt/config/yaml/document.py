@@ -16,8 +16,8 @@ from cpower_mqtt.config.yaml.files import MAX_FILE, UnreadableError, read_text
 from cpower_mqtt.config.yaml.source import QUOTE_IT, Source
 from cpower_mqtt.content.payload import MAX_DEPTH, has_typed_break
 from cpower_mqtt.content.validation import KeyPath, Problem
+from cpower_mqtt.datatypes.text import without_surrogates
 from cpower_mqtt.errors import InputError, LimitError, suggestion
-from cpower_mqtt.protocol.values import without_surrogates
 
 MAX_VALUES = 100_000
 MAX_TEXT = 4 * MAX_FILE  # characters, with aliases expanded

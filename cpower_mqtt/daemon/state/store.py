@@ -13,8 +13,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from cpower_mqtt.daemon.state.journal import Journal, NewerFormatError, Records, replace_file
+from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.link.endpoints import describe
-from cpower_mqtt.protocol.values import ModelT
 from cpower_mqtt.timing import Alarm, Clock, Throttle
 
 log = logging.getLogger(__name__)

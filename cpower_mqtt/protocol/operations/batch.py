@@ -6,11 +6,12 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
+from cpower_mqtt.datatypes.model import written_as
+from cpower_mqtt.datatypes.scalars import word
 from cpower_mqtt.errors import InputError, LimitError, unknown
 from cpower_mqtt.protocol.message import Instruction
 from cpower_mqtt.protocol.operation import operations_in
 from cpower_mqtt.protocol.operations import playlist, variables, windows, zones
-from cpower_mqtt.protocol.values import word, written_as
 
 # Template commands stay out: their replies carry data, and a batch gets only one acknowledgement.
 _BATCHABLE = operations_in(windows, playlist, variables, zones)

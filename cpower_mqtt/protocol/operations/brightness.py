@@ -4,12 +4,13 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, computed_field
 
+from cpower_mqtt.datatypes.model import Model, written_as
+from cpower_mqtt.datatypes.scalars import number, word
 from cpower_mqtt.errors import CardError, InputError, excerpt
 from cpower_mqtt.protocol.fields import parse_list
 from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
 from cpower_mqtt.protocol.packet import Packet
 from cpower_mqtt.protocol.replies import at_least
-from cpower_mqtt.protocol.values import Model, number, word, written_as
 
 AUTO_LEVEL = 0xFF  # any level above the brightest hands that hour to the light sensor
 

@@ -3,10 +3,10 @@
 import re
 import struct
 
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CardError
 from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
 from cpower_mqtt.protocol.replies import at_least, expect_ok
-from cpower_mqtt.protocol.values import Model
 
 _COMPATIBLE = 0x4D
 _MODELS = {

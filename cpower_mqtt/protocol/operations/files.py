@@ -6,12 +6,13 @@ from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, Field
 
+from cpower_mqtt.datatypes.binary import Binary
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CardError, InputError, LimitError
 from cpower_mqtt.protocol.fields import FileName, date_bytes, in_card_century, time_bytes
 from cpower_mqtt.protocol.framing import checksum
 from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
 from cpower_mqtt.protocol.replies import at_least, expect_ok
-from cpower_mqtt.protocol.values import Binary, Model
 
 MAX_FILE = 1536 * 1024
 

@@ -6,6 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.datatypes.scalars import word
 from cpower_mqtt.errors import CardError, InputError
 from cpower_mqtt.protocol.fields import (
     Several,
@@ -27,7 +29,6 @@ from cpower_mqtt.protocol.operations.templates import (
     TemplateInstruction,
 )
 from cpower_mqtt.protocol.replies import listed
-from cpower_mqtt.protocol.values import Model, word
 
 _Weekday = Literal["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"]
 _WEEKDAYS = get_args(_Weekday)  # in the order of their bits

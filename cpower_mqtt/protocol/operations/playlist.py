@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from cpower_mqtt.datatypes.scalars import Switch
 from cpower_mqtt.protocol.fields import Save, Several, counted, flags
 from cpower_mqtt.protocol.message import Drawing
 from cpower_mqtt.protocol.operations.variables import Assignments
-from cpower_mqtt.protocol.values import Switch
 
 _StoredProgram = Annotated[int, Field(ge=1, le=0xFFFF)]
 

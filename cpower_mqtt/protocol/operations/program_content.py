@@ -6,6 +6,8 @@ from typing import Annotated, ClassVar, Self
 import pydantic
 from pydantic import Field, model_validator
 
+from cpower_mqtt.datatypes.scalars import Switch
+from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.fields import PictureSource, Runs, rich_bytes
 from cpower_mqtt.protocol.operations.template_styles import (
@@ -28,7 +30,6 @@ from cpower_mqtt.protocol.operations.templates import (
 )
 from cpower_mqtt.protocol.replies import listed
 from cpower_mqtt.protocol.text import encode_text
-from cpower_mqtt.protocol.values import Switch, Text
 
 _STYLED, _PLAY_NOW = 0x10, 0x20
 _STYLE = "Left out, the template decides."

@@ -7,6 +7,8 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from cpower_mqtt.datatypes.durations import Duration
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.fields import TimeOfDay, counted, date_bytes, flags, in_card_century, time_bytes
 from cpower_mqtt.protocol.message import Message
@@ -18,7 +20,6 @@ from cpower_mqtt.protocol.operations.templates import (
     TemplateInstruction,
 )
 from cpower_mqtt.protocol.replies import at_least, listed
-from cpower_mqtt.protocol.values import Duration, Model
 
 _LONGEST_LIFETIME = 0xFFFF * 60
 

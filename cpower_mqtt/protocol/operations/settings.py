@@ -5,12 +5,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.datatypes.scalars import Switch
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.fields import in_card_century, parse_time_of_day
 from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
 from cpower_mqtt.protocol.packet import Packet
 from cpower_mqtt.protocol.replies import at_least, expect_ok
-from cpower_mqtt.protocol.values import Model, Switch
 
 _SET, _QUERY = b"\x00", b"\x01"
 

@@ -5,6 +5,10 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
+from cpower_mqtt.datatypes.colors import Color
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.datatypes.scalars import Switch
+from cpower_mqtt.protocol.appearance import Align, Area, Effect, FontStyle, Size, Speed, Valign
 from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.fields import (
     FITS,
@@ -18,18 +22,6 @@ from cpower_mqtt.protocol.fields import (
     area_bytes,
     color_bits,
     font_byte,
-)
-from cpower_mqtt.protocol.values import (
-    Align,
-    Area,
-    Color,
-    Effect,
-    FontStyle,
-    Model,
-    Size,
-    Speed,
-    Switch,
-    Valign,
 )
 
 _Reading = Literal["celsius", "fahrenheit", "humidity"]

@@ -5,12 +5,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
+from cpower_mqtt.datatypes.model import Model, written_as
+from cpower_mqtt.datatypes.scalars import Switch, word
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.fields import Save, Several, Words, flags, parse_list
 from cpower_mqtt.protocol.message import Drawing, Instruction, Message
 from cpower_mqtt.protocol.operations.template_styles import TemplateDefaults, TemplateWindow
 from cpower_mqtt.protocol.replies import at_least
-from cpower_mqtt.protocol.values import Model, Switch, word, written_as
 
 MAX_TEMPLATE_WINDOWS = 10
 TEMPLATE_REFUSALS = {

@@ -4,11 +4,13 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.datatypes.scalars import Switch
+from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.protocol.fields import Save, Words, flags
 from cpower_mqtt.protocol.message import Instruction
 from cpower_mqtt.protocol.text import encode_text
-from cpower_mqtt.protocol.values import Model, Switch, Text
 
 _VARIABLES = 100
 _SLOT = 32  # bytes that one variable holds

@@ -5,6 +5,9 @@ from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import Field
 
+from cpower_mqtt.datatypes.colors import Color
+from cpower_mqtt.datatypes.text import Text
+from cpower_mqtt.protocol.appearance import Align, Area, Effect, FontStyle, Size, Speed, Valign
 from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.fields import (
     HOLD,
@@ -22,7 +25,6 @@ from cpower_mqtt.protocol.fields import (
 )
 from cpower_mqtt.protocol.message import Drawing, Instruction
 from cpower_mqtt.protocol.text import encode_text
-from cpower_mqtt.protocol.values import Align, Area, Color, Effect, FontStyle, Size, Speed, Text, Valign
 
 MAX_WINDOWS = 8
 

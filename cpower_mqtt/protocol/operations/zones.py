@@ -5,7 +5,11 @@ from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from cpower_mqtt.datatypes.colors import Color
+from cpower_mqtt.datatypes.durations import Duration
+from cpower_mqtt.datatypes.scalars import Switch
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.protocol.appearance import Align, Area, Size, Valign
 from cpower_mqtt.protocol.fields import (
     FITS,
     WHITE,
@@ -22,7 +26,6 @@ from cpower_mqtt.protocol.fields import (
 )
 from cpower_mqtt.protocol.message import Drawing, Instruction
 from cpower_mqtt.protocol.operations.variables import Assignments, Variable
-from cpower_mqtt.protocol.values import Align, Area, Color, Duration, Size, Switch, Valign
 
 _MAX_ZONES = 8
 LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # the card counts milliseconds in four bytes

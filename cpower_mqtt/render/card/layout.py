@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from cpower_mqtt.content.content import Content
+from cpower_mqtt.datatypes.text import MAX_TEXT
 from cpower_mqtt.errors import LimitError
 from cpower_mqtt.protocol import (
     HOLD,
@@ -13,7 +14,6 @@ from cpower_mqtt.protocol import (
     card_text,
     fits_encoding,
 )
-from cpower_mqtt.protocol.values import MAX_TEXT
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text.bidi import has_right_to_left

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from cpower_mqtt.content.content import Content
+from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.protocol import (
     Area,
     InstantMessage,
@@ -10,7 +11,7 @@ from cpower_mqtt.protocol import (
     RichRun,
     RichText,
 )
-from cpower_mqtt.protocol.values import Align, Rgb, Valign
+from cpower_mqtt.protocol.appearance import Align, Valign
 from cpower_mqtt.render.card.layout import Arrangement, arrange
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.model import Panel, Rendering, Slot

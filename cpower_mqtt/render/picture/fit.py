@@ -7,7 +7,7 @@ from typing import cast
 from PIL import Image, ImageChops
 
 from cpower_mqtt.content.content import Content
-from cpower_mqtt.protocol.values import Rgb
+from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.render.colors import BLACK, visible
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.picture.decode import frames_of, on_black

@@ -6,7 +6,7 @@ from typing import cast
 
 from PIL import Image, ImageChops
 
-from cpower_mqtt.protocol.values import PanelColors, Rgb
+from cpower_mqtt.datatypes.colors import PanelColors, Rgb
 from cpower_mqtt.render.colors import BLACK, visible
 
 _SAMPLE_SIDE = 96

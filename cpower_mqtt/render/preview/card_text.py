@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.protocol import HOLD, card_text
-from cpower_mqtt.protocol.values import Rgb
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text.pixel_fonts import enlarged, fonts_for

@@ -13,6 +13,7 @@ from itertools import islice
 
 from PIL import GifImagePlugin, Image, ImageChops, ImageDraw, ImageSequence
 
+from cpower_mqtt.datatypes.colors import PanelColors, Rgb
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import (
     Area,
@@ -25,7 +26,6 @@ from cpower_mqtt.protocol import (
     TimerZone,
 )
 from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE
-from cpower_mqtt.protocol.values import PanelColors, Rgb
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.model import Panel, WindowOperation

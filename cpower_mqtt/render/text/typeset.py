@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.protocol.text import LINE_BREAK
-from cpower_mqtt.protocol.values import Rgb
 from cpower_mqtt.render.colors import visible
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text import bidi

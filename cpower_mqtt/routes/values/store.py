@@ -8,8 +8,8 @@ from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 from cpower_mqtt.config.models.routes import ValueConfig
+from cpower_mqtt.datatypes.scalars import number
 from cpower_mqtt.errors import InputError, excerpt, unknown
-from cpower_mqtt.protocol.values import number
 from cpower_mqtt.routes.template.expressions import Read
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History

@@ -14,7 +14,8 @@ from typing import Any
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import MAIN, Notification, Page
 from cpower_mqtt.content.validation import ProblemsError, validate
-from cpower_mqtt.protocol.values import Model, ModelT, number
+from cpower_mqtt.datatypes.model import Model, ModelT
+from cpower_mqtt.datatypes.scalars import number
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Command, Notify, Update

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from cpower_mqtt.protocol.values import FONT_SIZES, PanelColors
+from cpower_mqtt.datatypes.colors import PanelColors
+from cpower_mqtt.protocol.appearance import FONT_SIZES
 
 # The last three are the ways of not showing something: with an error, with no reply, or as if all were well.
 Support = Literal["shown", "refused", "ignored", "acknowledged"]

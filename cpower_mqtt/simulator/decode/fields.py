@@ -4,8 +4,9 @@ from datetime import date, time
 from itertools import groupby
 from typing import Any
 
+from cpower_mqtt.datatypes.colors import Rgb
+from cpower_mqtt.protocol.appearance import Align, Area, Valign
 from cpower_mqtt.protocol.effects import EFFECT_NAMES
-from cpower_mqtt.protocol.values import Align, Area, Rgb, Valign
 from cpower_mqtt.simulator.decode.reader import Reader, Violation, lookup, require
 
 SIZES = (8, 12, 16, 24, 32, 40, 48, 56)

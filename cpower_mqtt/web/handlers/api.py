@@ -5,8 +5,8 @@ from typing import Any
 from aiohttp import web
 
 from cpower_mqtt.control.results import to_json
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.render.preview.view import preview_png
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.web.backend import Backend, running, sign_named

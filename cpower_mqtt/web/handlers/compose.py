@@ -11,7 +11,9 @@ from cpower_mqtt.content.page import Notification
 from cpower_mqtt.control.commands import COMMAND_NAMES
 from cpower_mqtt.control.preview import preview_payload
 from cpower_mqtt.control.results import to_json
-from cpower_mqtt.protocol.values import COLORS, FONT_SIZES, Model
+from cpower_mqtt.datatypes.colors import COLORS
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.protocol.appearance import FONT_SIZES
 from cpower_mqtt.web.backend import Backend, running, sign_named
 from cpower_mqtt.web.exchange import answer, form_of
 from cpower_mqtt.web.films import film_of

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from cpower_mqtt.config.edit.editor import RejectedError, Snapshot, Verdict
 from cpower_mqtt.config.edit.splice import data_of, splice
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.exchange import answer, form_of, refusal
 

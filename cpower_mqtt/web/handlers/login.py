@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from cpower_mqtt.protocol.values import Model
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.web.access import Access
 from cpower_mqtt.web.exchange import answer, form_of
 from cpower_mqtt.web.sockets import Sockets

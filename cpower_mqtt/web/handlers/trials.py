@@ -12,9 +12,9 @@ from cpower_mqtt.config.models.routes import TopicFilter
 from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.broker.one_shot import last_message
-from cpower_mqtt.protocol.values import Model
 from cpower_mqtt.routes.trial import try_route, try_value
 from cpower_mqtt.sign.commands import FIRST_WINDOW
 from cpower_mqtt.user_warnings import Collector

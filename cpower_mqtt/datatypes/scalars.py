@@ -1,0 +1,40 @@
+"""Words, numbers and switches, however they were typed."""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from cpower_mqtt.datatypes.model import written_as
+from cpower_mqtt.errors import InputError, excerpt
+
+
+def word(value: Any) -> Any:
+    """Fold `Scroll Left` and `scroll-left` to `scroll_left`."""
+    return re.sub(r"[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def number(value: Any) -> float | None:
+    """The finite number that a value is or spells, if any."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        return None
+    try:
+        result = float(value)
+    except (ValueError, OverflowError):
+        return None
+    return result if math.isfinite(result) else None
+
+
+def parse_switch(value: Any) -> bool:
+    spelling = str(value).strip().lower()
+    if spelling in ("on", "true", "yes") or number(value) == 1:
+        return True
+    if spelling in ("off", "false", "no") or number(value) == 0:
+        return False
+    raise InputError(f"{excerpt(value)} is neither ON nor OFF (true/false and 1/0 work too)")
+
+
+Switch = Annotated[
+    bool, BeforeValidator(parse_switch), written_as({"type": ["boolean", "string", "integer"]})
+]
