@@ -1,39 +1,51 @@
 """Warnings for users: what they asked for was carried out, but not quite as written.
 
-Whoever bends an input calls `warn`, however deep in a parser or the renderer. Whoever answers the
-user collects them, so the functions in between need not pass them along.
+Code that adjusts an input calls `warn`, however deep in a parser or the renderer. Code that answers the
+user opens a `Collector`, so the functions in between need not pass warnings along.
 """
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
 
-_MOST = 20  # a chart could have one for each of its points
+from cpower_mqtt.finding import Finding, path_of
 
+_MOST_WARNINGS = 20  # without a limit, a chart could have one for each of its points
 
-class Caveat(NamedTuple):
-    code: str
-    message: str
-    field: str | None = None
-
-
-_collecting: ContextVar[list[Caveat] | None] = ContextVar("caveats", default=None)
+_collected: ContextVar[list[Finding] | None] = ContextVar("warnings", default=None)
 
 
 def warn(code: str, message: str, field: str | None = None) -> None:
-    warnings, caveat = _collecting.get(), Caveat(code, message, field)
-    if warnings is not None and len(warnings) < _MOST and caveat not in warnings:
-        warnings.append(caveat)
+    pass_on([Finding.warning(path_of(field), message, code)])
+
+
+def pass_on(warnings: Iterable[Finding]) -> None:
+    """Give warnings that were collected earlier to the collector that is open now, if there is one."""
+    collected = _collected.get()
+    if collected is None:
+        return
+    for warning in warnings:
+        if len(collected) < _MOST_WARNINGS and warning not in collected:
+            collected.append(warning)
 
 
 class Collector:
-    """`with Collector() as caveats:` takes this thread's or task's warnings; an outer one gets none."""
+    """`with Collector() as warnings:` takes this thread's or task's warnings. An outer one gets none."""
 
     __slots__ = ("_token",)
 
-    def __enter__(self) -> list[Caveat]:
-        warnings: list[Caveat] = []
-        self._token = _collecting.set(warnings)
+    def __enter__(self) -> list[Finding]:
+        warnings: list[Finding] = []
+        self._token = _collected.set(warnings)
         return warnings
 
     def __exit__(self, *exception: object) -> None:
-        _collecting.reset(self._token)
+        _collected.reset(self._token)
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """Put this path before the field of each warning that is raised meanwhile."""
+    with Collector() as warnings:
+        yield
+    pass_on(warning.inside(*path) for warning in warnings)

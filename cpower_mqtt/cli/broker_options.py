@@ -12,8 +12,9 @@ from typing import Any
 from cpower_mqtt.cli.options import add_config, find_config, named_config, port_number
 from cpower_mqtt.config.models.root import LOGIN_KEYS, MqttConfig, with_broker_url
 from cpower_mqtt.config.yaml.document import Document
-from cpower_mqtt.content.validation import ProblemsError, validate
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import ProblemsError
 
 _KEYS = ("host", "port", "base_topic", "username", "password", "version")
 _TLS_KEYS = ("ca_file", "cert_file", "key_file")
@@ -78,9 +79,9 @@ def _from_file(path: Path, given: dict[str, Any]) -> dict[str, Any]:
         if problem.path[:1] == ("mqtt",) and not ignored.intersection(problem.path[1:2])
     ]
     if others := [problem for problem in problems if problem.path[-1] not in LOGIN_KEYS]:
-        raise InputError("\n".join(str(document.describe(problem)) for problem in others))
+        raise InputError("\n".join(str(document.locate(problem)) for problem in others))
     if problems:
-        print(document.describe(problems[0]), file=sys.stderr)
+        print(document.locate(problems[0]), file=sys.stderr)
         print(
             "Trying without a login; for your own, use --username and $CPOWER_MQTT__PASSWORD.",
             file=sys.stderr,

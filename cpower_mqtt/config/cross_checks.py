@@ -7,25 +7,24 @@ from itertools import combinations
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.models.time_zones import host_zone
 from cpower_mqtt.config.sections import Sections
-from cpower_mqtt.config.yaml.document import Advice
-from cpower_mqtt.content.validation import KeyPath, Problem
 from cpower_mqtt.errors import InputError, suggestion
+from cpower_mqtt.finding import Finding, KeyPath
 from cpower_mqtt.protocol.appearance import Area
 
 
-def check_groups(sections: Sections) -> Iterator[Problem]:
+def check_groups(sections: Sections) -> Iterator[Finding]:
     for name, members in sections.groups.items():
         if name in sections.sign_names:
-            yield Problem(("groups", name), "a sign has this name already")
+            yield Finding(("groups", name), "a sign has this name already")
         for index, member in enumerate(members):
             if member not in sections.sign_names:
                 message = f"unknown sign {member!r}{suggestion(member, sections.sign_names)}"
-                yield Problem(("groups", name, index), message)
+                yield Finding(("groups", name, index), message)
             elif member in members[:index]:
-                yield Problem(("groups", name, index), f"{member!r} is listed twice")
+                yield Finding(("groups", name, index), f"{member!r} is listed twice")
 
 
-def check_shared_lines(sections: Sections) -> Iterator[Problem]:
+def check_shared_lines(sections: Sections) -> Iterator[Finding]:
     lines: dict[str, dict[str, SignConfig]] = {}
     for name, sign in sections.signs.items():
         neighbours = lines.setdefault(sign.endpoint.identity, {})
@@ -38,47 +37,47 @@ def check_shared_lines(sections: Sections) -> Iterator[Problem]:
             else:
                 continue
             # Where a link leads can change with the next plugging, which must not keep the bridge down.
-            kind = Problem if sign.serial == other.serial else Advice
-            yield kind(path, f"shares its line with {other_name!r}, so {need}")
+            is_certain = sign.serial == other.serial
+            yield Finding(path, f"shares its line with {other_name!r}, so {need}", is_warning=not is_certain)
             break
         neighbours[name] = sign
 
 
-def check_pages(sections: Sections) -> Iterator[Problem]:
+def check_pages(sections: Sections) -> Iterator[Finding]:
     for name, sign in sections.signs.items():
         for page_name, page in sign.pages.items():
             path = ("signs", name, "pages", page_name)
             try:
                 _, contents = page.arrange(sign.layout, sign.whole)
             except InputError as error:
-                yield Problem.of(error, *path)
+                yield Finding.of(error, *path)
                 continue
             for style in {content.style for content in contents.values()} - {None, *sections.style_names}:
-                yield Problem(
+                yield Finding(
                     (*path, "style"), f"unknown style {style!r}{suggestion(style, sections.style_names)}"
                 )
 
 
-def check_overlaps(sections: Sections) -> Iterator[Problem]:
+def check_overlaps(sections: Sections) -> Iterator[Finding]:
     for name, sign in sections.signs.items():
         yield from _overlaps(sign.windows or {}, ("signs", name, "windows"))
         for page_name, page in sign.pages.items():
             yield from _overlaps(page.layout or {}, ("signs", name, "pages", page_name, "layout"))
 
 
-def _overlaps(layout: dict[str, Area], path: KeyPath) -> Iterator[Problem]:
+def _overlaps(layout: dict[str, Area], path: KeyPath) -> Iterator[Finding]:
     for (first, one), (second, other) in combinations(layout.items(), 2):
         across = one.left < other.left + other.width and other.left < one.left + one.width
         down = one.top < other.top + other.height and other.top < one.top + one.height
         if across and down:
-            yield Advice((*path, second), f"overlaps window {first!r}, so one may hide the other")
+            yield Finding.warning((*path, second), f"overlaps window {first!r}, so one may hide the other")
 
 
-def check_host_zone(sections: Sections) -> Iterator[Problem]:
+def check_host_zone(sections: Sections) -> Iterator[Finding]:
     follows_host = (
         sections.config
         and not sections.config.timezone
         and not all(s.timezone for s in sections.signs.values())
     )
     if follows_host and os.environ.get("TZ") and host_zone() is None:
-        yield Advice(("timezone",), "is left out, and $TZ names no time zone, so clocks show UTC")
+        yield Finding.warning(("timezone",), "is left out, and $TZ names no time zone, so clocks show UTC")

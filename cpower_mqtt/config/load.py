@@ -14,8 +14,8 @@ from pydantic import ValidationError
 from cpower_mqtt.config import cross_checks
 from cpower_mqtt.config.models.fields import switched
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, WebConfig
-from cpower_mqtt.config.sections import Sections, Survey, advice_of
-from cpower_mqtt.config.yaml.document import Advice, Document, Remark
+from cpower_mqtt.config.sections import Sections, Survey
+from cpower_mqtt.config.yaml.document import Document
 from cpower_mqtt.config.yaml.files import (
     UnreadableError,
     decode_anyhow,
@@ -23,9 +23,10 @@ from cpower_mqtt.config.yaml.files import (
     read_text,
     with_plain_line_ends,
 )
-from cpower_mqtt.content.validation import KeyPath, Problem, explain
+from cpower_mqtt.content.validation import explain
 from cpower_mqtt.datatypes.scalars import parse_switch
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import Finding, KeyPath
 from cpower_mqtt.user_warnings import Collector
 
 ENVIRONMENT_PREFIX = "CPOWER_"
@@ -62,9 +63,9 @@ def _still_applying(default: dict[str, Any], own: dict[str, Any]) -> dict[str, A
     return {key: value for key, value in default.items() if key not in dropped}
 
 
-__all__ = ["Advice", "Check", "Loaded", "Sections", "examine", "load_config", "read_web"]
+__all__ = ["Check", "Loaded", "Sections", "examine", "load_config", "read_web"]
 
-Check = Callable[[Sections], Iterable[Problem]]  # what it yields as `Advice` is only a warning
+Check = Callable[[Sections], Iterable[Finding]]
 
 _MOST_PROBLEMS = 200  # from one check: aliases can repeat a mistake many thousand times
 _OWN_CHECKS = (
@@ -91,8 +92,8 @@ class Loaded:
 
 class Examined(NamedTuple):
     config: Config | None  # None if there are problems
-    problems: tuple[Remark, ...]
-    warnings: tuple[Remark, ...]
+    problems: tuple[Finding, ...]
+    warnings: tuple[Finding, ...]
 
 
 def load_config(
@@ -124,37 +125,38 @@ def examine(document: Document, settings: dict[str, Any], checks: Iterable[Check
     if config is None or warnings:
         survey = Survey(settings, context)
         placed = {advice.message for advice in survey.advice}
-        found += survey.advice + [advice_of(caveat) for caveat in warnings if caveat.message not in placed]
+        found += survey.advice + [warning for warning in warnings if warning.message not in placed]
     sections = Sections.of(config) if config else survey.sections
     for check in (*_OWN_CHECKS, *checks):
         found += _run(check, sections)
 
     # What could not be read is missing from the data, which is not a second mistake.
-    unreadable = tuple(f"{problem.field}." for problem in document.problems)
-    found = document.problems + [p for p in found if not f"{p.field}.".startswith(unreadable)]
-    problems = _remarks(document, (p for p in found if not isinstance(p, Advice)))
-    mistakes = {p.message for p in found if not isinstance(p, Advice)}
-    advice = (p for p in found if isinstance(p, Advice) and p.message not in mistakes)
+    unreadable = tuple(f"{problem.field or ''}." for problem in document.problems)
+    found = document.problems + [p for p in found if not f"{p.field or ''}.".startswith(unreadable)]
+    problems = _located(document, (p for p in found if not p.is_warning))
+    mistakes = {p.message for p in found if not p.is_warning}
+    advice = (p for p in found if p.is_warning and p.message not in mistakes)
     return Examined(
-        None if problems else config, problems, _remarks(document, islice(advice, _MOST_PROBLEMS))
+        None if problems else config, problems, _located(document, islice(advice, _MOST_PROBLEMS))
     )
 
 
-def _run(check: Check, sections: Sections) -> list[Problem]:
+def _run(check: Check, sections: Sections) -> list[Finding]:
     """Warnings are not counted, lest they crowd out a problem."""
     found, mistakes = [], 0
     with Collector() as warnings:
         for problem in check(sections):
             found.append(problem)
-            mistakes += not isinstance(problem, Advice)
+            mistakes += not problem.is_warning
             if mistakes == _MOST_PROBLEMS:
                 break
     said = {problem.message for problem in found}
-    return found + [advice_of(caveat) for caveat in warnings if caveat.message not in said]
+    return found + [warning for warning in warnings if warning.message not in said]
 
 
-def _remarks(document: Document, problems: Iterable[Problem]) -> tuple[Remark, ...]:
-    return tuple(sorted(dict.fromkeys(map(document.describe, problems)), key=lambda remark: remark.line))
+def _located(document: Document, problems: Iterable[Finding]) -> tuple[Finding, ...]:
+    by_wording = {str(located): located for located in map(document.locate, problems)}
+    return tuple(sorted(by_wording.values(), key=lambda located: located.line))
 
 
 def read_web(

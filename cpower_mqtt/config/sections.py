@@ -9,12 +9,11 @@ from pydantic import ValidationError
 from cpower_mqtt.config.models.root import Config, MediaConfig, MqttConfig, WebConfig
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.config.yaml.document import Advice
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Page
-from cpower_mqtt.content.validation import KeyPath, Problem
 from cpower_mqtt.datatypes.model import ModelT
-from cpower_mqtt.user_warnings import Caveat, Collector
+from cpower_mqtt.finding import Finding, KeyPath
+from cpower_mqtt.user_warnings import Collector
 
 
 @dataclass(frozen=True)
@@ -49,15 +48,11 @@ class Sections:
         )
 
 
-def advice_of(caveat: Caveat, *path: str | int) -> Advice:
-    return Advice((*path, *(caveat.field.split(".") if caveat.field else ())), caveat.message, caveat.code)
-
-
 class Survey:
     """Validates the sections one at a time. That also tells where each warning arose, as a whole cannot."""
 
     def __init__(self, data: dict[str, Any], context: Mapping[str, Any]) -> None:
-        self.advice: list[Problem] = []
+        self.advice: list[Finding] = []
         self._context = context
         signs, styles, values = (_entries(data, key) for key in ("signs", "styles", "values"))
         routes = data["routes"] if isinstance(data.get("routes"), list) else []
@@ -101,7 +96,7 @@ class Survey:
             except ValidationError:
                 return None
             finally:
-                self.advice += [advice_of(caveat, *path) for caveat in warnings]
+                self.advice += [warning.inside(*path) for warning in warnings]
 
 
 def _entries(section: dict[str, Any], key: str) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from pydantic import (
 
 from cpower_mqtt.content.picture import PictureSource
 from cpower_mqtt.content.times import ClockSetting, Countdown, Since
-from cpower_mqtt.content.validation import validate, within
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import COLORS, Color
 from cpower_mqtt.datatypes.durations import Duration
 from cpower_mqtt.datatypes.model import Model, naming_its_field, written_as
@@ -33,7 +33,7 @@ from cpower_mqtt.protocol.appearance import (
     parse_size,
 )
 from cpower_mqtt.protocol.effects import EFFECTS
-from cpower_mqtt.user_warnings import Collector, warn
+from cpower_mqtt.user_warnings import Collector, warn, within
 
 COLOR_CHOICES = tuple(name for name in COLORS if name != "black")
 EFFECT_CHOICES = ("auto", *EFFECTS)

@@ -1,8 +1,6 @@
 """Put pydantic's findings into words that users can act on."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -10,56 +8,9 @@ from pydantic_core import ErrorDetails
 
 from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
-from cpower_mqtt.user_warnings import Collector, warn
+from cpower_mqtt.finding import UNKNOWN_KEY, Finding, KeyPath, ProblemsError
 
-KeyPath = tuple[str | int, ...]
-
-# Both may repeat what the user wrote, which can be megabytes.
-_LONGEST_MESSAGE = 200
-_DEEPEST_FIELD = 12
-
-
-@dataclass(frozen=True, slots=True)
-class Problem:
-    path: KeyPath
-    message: str
-    code: str = InputError.code
-
-    @property
-    def field(self) -> str:
-        return ".".join(str(key)[:64] for key in self.path[:_DEEPEST_FIELD])
-
-    def __str__(self) -> str:
-        return f"{self.field}: {self.message}" if self.path else self.message
-
-    def inside(self, *path: str | int) -> "Problem":
-        return Problem((*path, *self.path), self.message, self.code)
-
-    @classmethod
-    def of(cls, error: InputError, *path: str | int) -> "Problem":
-        return cls((*path, *(error.field.split(".") if error.field else ())), str(error), error.code)
-
-
-class ProblemsError(InputError):
-    """Its code and field are those of the first problem."""
-
-    def __init__(self, problems: list[Problem]) -> None:
-        first = problems[0]
-        super().__init__("; ".join(map(str, problems[:5])), code=first.code, field=first.field or None)
-        self.problems = problems
-
-
-def problems_in(error: InputError) -> list[Problem]:
-    return error.problems if isinstance(error, ProblemsError) else [Problem.of(error)]
-
-
-@contextmanager
-def within(*path: str | int) -> Iterator[None]:
-    """The fields of the warnings raised meanwhile lie under this path."""
-    with Collector() as warnings:
-        yield
-    for code, message, field in warnings:
-        warn(code, message, Problem((*path, *(field.split(".") if field else ())), message).field)
+_LONGEST_MESSAGE = 200  # a message may repeat what the user wrote, which can be megabytes
 
 
 def validate(model: type[ModelT], value: Any) -> ModelT:
@@ -69,9 +20,9 @@ def validate(model: type[ModelT], value: Any) -> ModelT:
         raise ProblemsError(explain(error, model, value, most=20)) from None
 
 
-def explain(error: ValidationError, model: type[BaseModel], value: Any, most: int = 200) -> list[Problem]:
+def explain(error: ValidationError, model: type[BaseModel], value: Any, most: int = 200) -> list[Finding]:
     """One problem for each place in `value`: a union reports one for each of its members."""
-    problems: dict[KeyPath, Problem] = {}
+    problems: dict[KeyPath, Finding] = {}
     for details in error.errors(include_url=False)[:most]:
         problem = _problem(details, model, value)
         problems.setdefault(problem.path, problem)
@@ -80,34 +31,35 @@ def explain(error: ValidationError, model: type[BaseModel], value: Any, most: in
     return [p for p in problems.values() if not (p.path in parents and "at least" in p.message)]
 
 
-def _problem(details: ErrorDetails, model: type[BaseModel], value: Any) -> Problem:
+def _problem(details: ErrorDetails, model: type[BaseModel], value: Any) -> Finding:
     location, context = details["loc"], details.get("ctx", {})
     path = _as_written(location, value, missing=details["type"] == "missing")
     if isinstance(cause := context.get("error"), InputError):
-        return Problem.of(cause, *path)
+        return Finding.of(cause, *path)
     match details["type"]:
         case "extra_forbidden":
-            return Problem(path, f"unknown key{suggestion(location[-1], _keys_at(model, location[:-1]))}")
+            hint = suggestion(location[-1], _keys_at(model, location[:-1]))
+            return Finding(path, f"unknown key{hint}", UNKNOWN_KEY)
         case "missing":
-            return Problem(path, "is required")
+            return Finding(path, "is required")
         case "too_long":
             message = (
                 f"{context['actual_length'] or 'its'} entries are past the limit of {context['max_length']}"
             )
-            return Problem(path, message, LimitError.code)
+            return Finding(path, message, LimitError.code)
         case "literal_error":
             choices = [word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")]
             typed = details["input"]
-            return Problem(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
+            return Finding(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
         case "union_tag_invalid":
             choices, typed = context["expected_tags"].replace("'", "").split(", "), context["tag"]
-            return Problem(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
+            return Finding(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
         case "model_type" | "dict_type" | "model_attributes_type":
-            return Problem(path, "should be an object with keys")
+            return Finding(path, "should be an object with keys")
         case "tuple_type" | "list_type":
-            return Problem(path, "should be a list")
+            return Finding(path, "should be a list")
     message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    return Problem(path, message[0].lower() + message[1:_LONGEST_MESSAGE])
+    return Finding(path, message[0].lower() + message[1:_LONGEST_MESSAGE])
 
 
 def _as_written(location: KeyPath, value: Any, *, missing: bool) -> KeyPath:

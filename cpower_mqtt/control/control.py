@@ -12,9 +12,10 @@ from cpower_mqtt.control.commands import parser_for, read_for
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import GroupResult, Result, summary_of
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.sign import Outcome, Sign, Ticket
 from cpower_mqtt.sign.commands import Command, Update
-from cpower_mqtt.user_warnings import Caveat, Collector
+from cpower_mqtt.user_warnings import Collector
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ class CommandRequest:
     beginning: bytes = field(default=b"", repr=False)  # of the payload
     members: Sequence[str] | None = None  # if it is not for all of the target's signs
     objection: InputError | None = None  # the front end's reason to refuse it
-    warnings: Sequence[Caveat] = ()  # that the front end has gathered
+    warnings: Sequence[Finding] = ()  # that the front end has gathered
 
     @property
     def excerpt(self) -> bytes:
@@ -118,11 +119,11 @@ class Control:
         request.conclude(sign, outcome)
         if outcome.error:
             sign.note_error(outcome.error, request.command)
-        for code, message, key in outcome.warnings:
+        for warning in outcome.warnings:
             # Whatever the message says of this value: a sensor's next one would be another.
             self._log_once(
-                (request.target, request.command, code, key),
-                f"{request.target}: {request.command[:80]}: {message}",
+                (request.target, request.command, warning.code, warning.field),
+                f"{request.target}: {request.command[:80]}: {warning.message}",
             )
         self._answer(request, sign.name, outcome)
         if group and (joint := group.add(sign.name, outcome)):

@@ -9,11 +9,12 @@ from pydantic import Field
 from cpower_mqtt.content.content import Content, Style, content_of
 from cpower_mqtt.content.page import MAX_PAGES, Notification, Page, page_name, parse_order
 from cpower_mqtt.content.payload import parse_data
-from cpower_mqtt.content.validation import ProblemsError, problems_in, validate, within
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.datatypes.scalars import Switch, parse_switch, word
 from cpower_mqtt.datatypes.text import Text, parse_text
-from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion, unknown
+from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
+from cpower_mqtt.finding import ProblemsError, UnknownKeyError, problems_in
 from cpower_mqtt.protocol import (
     MAX_WINDOWS,
     GetTemplate,
@@ -36,7 +37,7 @@ from cpower_mqtt.sign.commands import (
     TurnPage,
     Update,
 )
-from cpower_mqtt.user_warnings import warn
+from cpower_mqtt.user_warnings import warn, within
 
 ContentT = TypeVar("ContentT", bound=Content)
 _ONLY_ABOUT_CONTENT = {
@@ -77,7 +78,7 @@ def bare(value: Any, *keys: str) -> Any:
         return value[1:-1] if isinstance(value, str) and re.fullmatch(r'"[^"]*"', value) else value
     for key in value:
         if key not in (*keys, "value"):
-            raise InputError(f"unknown key {excerpt(key)}{suggestion(key, keys)}", field=key[:64])
+            raise UnknownKeyError(f"unknown key {excerpt(key)}{suggestion(key, keys)}", field=key[:64])
     if len(value) > 1:
         raise InputError(f"give only one of {', '.join(value)}")
     return next(iter(value.values()), None)
@@ -222,7 +223,8 @@ def several(value: Any) -> Update:
         if slash and kind in named:
             named[kind][name] = fields.pop(key)
         elif key not in SET_KEYS and key not in Content.model_fields:
-            raise unknown("key", key, [*SET_KEYS, *Content.model_fields], field=key[:64])
+            hint = suggestion(key, [*SET_KEYS, *Content.model_fields])
+            raise UnknownKeyError(f"unknown key {excerpt(key)}{hint}", field=key[:64])
     for kind, most in _MOST_AT_ONCE.items():
         if len(named[kind]) > most:
             message = f"{len(named[kind]):,} {kind}s are past the limit of {most} for one message"
@@ -287,7 +289,7 @@ def plain(command: Command, value: Any) -> Command:
     """Buttons and inject nodes always send something, such as PRESS or a timestamp. Keys are a mistake."""
     if isinstance(value, dict) and value:
         key = next(iter(value))
-        raise InputError(f"unknown key {excerpt(key)}: this command takes none", field=key[:64])
+        raise UnknownKeyError(f"unknown key {excerpt(key)}: this command takes none", field=key[:64])
     return command
 
 

@@ -9,17 +9,18 @@ from cpower_mqtt.content.page import Notification, Page
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.control.commands import read_for
 from cpower_mqtt.control.payloads import as_content, split_transaction
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import View
 from cpower_mqtt.sign.preview import view_of
-from cpower_mqtt.user_warnings import Caveat, Collector
+from cpower_mqtt.user_warnings import Collector
 
 _ONLY_OF_PAGES = Page.model_fields.keys() - Notification.model_fields.keys()
 
 
 class Preview(NamedTuple):
     view: View
-    warnings: tuple[Caveat, ...]
+    warnings: tuple[Finding, ...]
 
 
 async def preview_payload(

@@ -4,8 +4,8 @@ import json
 from typing import Any
 
 from cpower_mqtt.errors import CPowerError
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.sign import Outcome
-from cpower_mqtt.user_warnings import Caveat
 
 Result = dict[str, Any]
 
@@ -24,7 +24,8 @@ def summary_of(outcome: Outcome) -> dict[str, Any]:
     if error := outcome.error:
         summary["error"] = {"code": error.code, "message": str(error), "field": error.field}
     if outcome.warnings:
-        summary["warnings"] = [warning._asdict() for warning in dict.fromkeys(outcome.warnings)]
+        distinct = {(each.code, each.sentence): each for each in outcome.warnings}
+        summary["warnings"] = [warning.as_json() for warning in distinct.values()]
     return summary
 
 
@@ -51,7 +52,7 @@ class GroupResult:
     def _data(self) -> dict[str, Any]:
         return {"signs": {sign: summary_of(outcome) for sign, outcome in self._outcomes.items()}}
 
-    def _warnings(self) -> tuple[Caveat, ...]:
+    def _warnings(self) -> tuple[Finding, ...]:
         return tuple(warning for outcome in self._outcomes.values() for warning in outcome.warnings)
 
     def _final(self) -> Outcome:

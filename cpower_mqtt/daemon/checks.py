@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cpower_mqtt.config.load import Advice, Check, Defaults, Loaded, Sections, load_config
-from cpower_mqtt.config.sections import advice_of
-from cpower_mqtt.content.validation import Problem
+from cpower_mqtt.config.load import Check, Defaults, Loaded, Sections, load_config
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.mqtt.broker.tls import tls_context
 from cpower_mqtt.mqtt.loops import loop_problems
 from cpower_mqtt.render import check_font_file, check_icon
@@ -19,21 +18,21 @@ def load(path: Path, defaults: Defaults | None = None) -> Loaded:
     return load_config(path, CHECKS, defaults=defaults)
 
 
-def _file_problems(sections: Sections) -> Iterator[Problem]:
+def _file_problems(sections: Sections) -> Iterator[Finding]:
     try:
         if sections.mqtt.tls:
             tls_context(sections.mqtt.tls)
     except InputError as error:
-        yield Problem.of(error, "mqtt", "tls")
+        yield Finding.of(error, "mqtt", "tls")
     for name, sign in sections.signs.items():
         try:
             if sign.font_file:
                 check_font_file(sign.font_file)
         except InputError as error:
-            yield Problem(("signs", name, "font_file"), str(error))
+            yield Finding(("signs", name, "font_file"), str(error))
 
 
-def _icon_problems(sections: Sections) -> Iterator[Problem]:
+def _icon_problems(sections: Sections) -> Iterator[Finding]:
     for sign_name, sign in sections.signs.items():
         for name, page in sign.pages.items():
             windows = [(("windows", window), content) for window, content in (page.windows or {}).items()]
@@ -42,10 +41,10 @@ def _icon_problems(sections: Sections) -> Iterator[Problem]:
                     if content.icon:
                         check_icon(content.icon)
                 except InputError as error:
-                    yield Problem(("signs", sign_name, "pages", name, *place, "icon"), str(error))
+                    yield Finding(("signs", sign_name, "pages", name, *place, "icon"), str(error))
 
 
-def _page_advice(sections: Sections) -> Iterator[Problem]:
+def _page_advice(sections: Sections) -> Iterator[Finding]:
     """What showing the pages would warn of, as far as that can be told without drawing."""
     if (config := sections.config) is None:
         return
@@ -53,11 +52,11 @@ def _page_advice(sections: Sections) -> Iterator[Problem]:
         for name, page in sign.pages.items():
             path = ("signs", sign_name, "pages", name)
             try:
-                for window, caveat in quick_warnings(page, config, sign):
-                    yield advice_of(caveat, *path, *(("windows", window) if page.windows and window else ()))
+                for window, warning in quick_warnings(page, config, sign):
+                    yield warning.inside(*path, *(("windows", window) if page.windows and window else ()))
             except InputError as error:
-                problem = Problem.of(error, *path)
-                yield Advice(problem.path, problem.message)
+                problem = Finding.of(error, *path)
+                yield Finding.warning(problem.path, problem.message)
 
 
 CHECKS: tuple[Check, ...] = (route_problems, loop_problems, _file_problems, _icon_problems, _page_advice)

@@ -11,6 +11,7 @@ from cpower_mqtt.control.commands import is_state
 from cpower_mqtt.control.control import CommandRequest, Control
 from cpower_mqtt.control.results import Result, to_json
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Message, Topics, is_command
 from cpower_mqtt.mqtt.values import VALUES
@@ -18,7 +19,7 @@ from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Outcome, Sign
 from cpower_mqtt.sign.commands import Update
-from cpower_mqtt.user_warnings import Caveat, Collector
+from cpower_mqtt.user_warnings import Collector
 
 log = logging.getLogger(__name__)
 
@@ -115,12 +116,12 @@ class Dispatcher:
                 request.objection = InputError(cause, code=error.code, field=error.field)
         self._control.submit(request, lambda: payload)
 
-    def _note_skipped(self, label: str, warnings: Sequence[Caveat]) -> None:
+    def _note_skipped(self, label: str, warnings: Sequence[Finding]) -> None:
         """A `when` that reads a misspelt key is never true, and there is no result to say so."""
-        for code, message, _ in warnings:
-            if code == "missing" and label not in self._skipped_for_keys:
+        for warning in warnings:
+            if warning.code == "missing" and label not in self._skipped_for_keys:
                 self._skipped_for_keys.add(label)
-                log.warning("the route from %s has skipped a message: %s", label, message)
+                log.warning("the route from %s has skipped a message: %s", label, warning.message)
 
     def answer_for_bridge(self, result: bytes, asked: Message | None) -> None:
         qos, correlation = (asked.qos, asked.correlation) if asked else (0, None)

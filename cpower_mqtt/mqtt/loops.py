@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from cpower_mqtt.config.sections import Sections
-from cpower_mqtt.content.validation import Problem
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, FilterTree, Topics, overlap, unshared
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.checks import in_cycles, values_read
@@ -18,10 +18,10 @@ _CAUSES = {
 _Node = tuple[str, str | int]  # a route or value, by its path; a filter; or a sign or group
 
 
-def loop_problems(sections: Sections) -> Iterator[Problem]:
+def loop_problems(sections: Sections) -> Iterator[Finding]:
     graph = _what_leads_to_what(sections)
     return (
-        Problem((section, key, "topic"), _CAUSES[section])
+        Finding((section, key, "topic"), _CAUSES[section])
         for section, key in in_cycles(graph)
         if section in _CAUSES
         and (sections.routes[key] if isinstance(key, int) else sections.values[key]).topic

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from cpower_mqtt.datatypes.colors import PanelColors
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
-from cpower_mqtt.user_warnings import Caveat
 
 WindowOperation = PureText | RichText | ShowImage | ShowClock
 
@@ -60,7 +60,7 @@ class Rendering(NamedTuple):
     pass_seconds: float = 0.0  # estimated time until all of it has been seen once
     zone: TimerZone | None = None  # a countdown, which the card draws over the window
     small_image: bytes | None = None  # a picture file of window size at most, that renders like the original
-    warnings: tuple[Caveat, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     area: Area | None = None  # what is left of the window for the frames, if there are parts
     parts: tuple[Part, ...] = ()
     valid_seconds: float = math.inf  # after which time that the bridge keeps must be rendered again

@@ -10,9 +10,9 @@ from cpower_mqtt.config.models.routes import RouteConfig
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import check_size
 from cpower_mqtt.content.picture import is_picture
-from cpower_mqtt.content.validation import KeyPath
 from cpower_mqtt.control.commands import is_state, read_for
 from cpower_mqtt.errors import InputError, excerpt
+from cpower_mqtt.finding import KeyPath
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expression, Expressions, has_template
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE, Incoming, TemplateScope
@@ -94,8 +94,8 @@ def _leaf(render: Expression, path: KeyPath, *, is_optional: bool) -> _Filler:
             text = render(incoming, scope)
         if text is NOTHING and not is_optional:  # which would blank the window, or remove the page
             raise InputError(warnings[-1].message, code="template", field=field)
-        for caveat in warnings:
-            warn(caveat.code, caveat.message, field)
+        for warning in warnings:
+            warn(warning.code, warning.message, field)
         return None if is_optional and (text is NULL or text is NOTHING) else text
 
     return fill

@@ -3,7 +3,8 @@
 from typing import Any
 
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
-from cpower_mqtt.content.validation import ProblemsError, validate
+from cpower_mqtt.content.validation import validate
+from cpower_mqtt.finding import ProblemsError
 from cpower_mqtt.routes.checks import own_problems
 from cpower_mqtt.routes.route import Route, Routed
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from cpower_mqtt.errors import CPowerError, InputError
-from cpower_mqtt.user_warnings import Caveat
+from cpower_mqtt.finding import Finding
 
 DISPLAY_KEY = "display"  # of commands that change the scene without naming a window or page
 _MOST_KEYS = 256
@@ -20,7 +20,7 @@ class Outcome:
     status: Literal["ok", "queued", "superseded", "error"]
     data: Any = None
     error: CPowerError | None = None
-    warnings: tuple[Caveat, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     @property
     def was_applied(self) -> bool:
@@ -36,7 +36,7 @@ class Ticket:
 
     __slots__ = ("_is_queued", "_report", "is_closed", "on_close", "warnings")
 
-    def __init__(self, report: Callable[[Outcome], None], warnings: tuple[Caveat, ...] = ()) -> None:
+    def __init__(self, report: Callable[[Outcome], None], warnings: tuple[Finding, ...] = ()) -> None:
         self.warnings = warnings
         self._report = report
         self._is_queued = False

@@ -26,7 +26,7 @@ def heard(function, *arguments):
     """The result, and the code and field of each warning."""
     with Collector() as warnings:
         result = function(*arguments)
-    return result, [(caveat.code, caveat.field) for caveat in warnings]
+    return result, [(warning.code, warning.field) for warning in warnings]
 
 
 def read(text):
@@ -94,7 +94,7 @@ def test_what_stands_under_text_is_never_unwrapped(typed):
 
 
 @pytest.mark.parametrize(
-    ("payload", "value", "caveat"),
+    ("payload", "value", "warning"),
     [
         (rb"Gate 4\nOpen", r"Gate 4\nOpen", ("ignored", "text")),
         (b"'{text:hello}'", "'{text:hello}'", ("guessed", None)),  # what cmd.exe leaves of it
@@ -104,8 +104,8 @@ def test_what_stands_under_text_is_never_unwrapped(typed):
         (b'{"text": "a", "text": "b"}', {"text": "b"}, ("ignored", None)),
     ],
 )
-def test_a_guess_is_told(payload, value, caveat):
-    assert heard(read_payload, payload) == (value, [caveat])
+def test_a_guess_is_told(payload, value, warning):
+    assert heard(read_payload, payload) == (value, [warning])
 
 
 @pytest.mark.parametrize(
@@ -200,7 +200,7 @@ def test_colours(color):
 
 
 @pytest.mark.parametrize(
-    ("keys", "clean", "caveat"),
+    ("keys", "clean", "warning"),
     [
         ({"progress": 104}, {"progress": 100}, ("clamped", "progress")),
         ({"progress": "-0.8"}, {"progress": 0}, ("clamped", "progress")),
@@ -211,8 +211,8 @@ def test_colours(color):
         ({"text": "a\ud83d"}, {"text": "a\ufffd"}, ("approximated", "text")),
     ],
 )
-def test_a_bent_value_names_its_field(keys, clean, caveat):
-    assert heard(content_of, keys) == (content_of(clean), [caveat])
+def test_a_bent_value_names_its_field(keys, clean, warning):
+    assert heard(content_of, keys) == (content_of(clean), [warning])
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.document import MASK, SHORTEST_SECRET, without_merges
 from cpower_mqtt.config.yaml.writer import to_yaml
-from cpower_mqtt.content.validation import KeyPath
 from cpower_mqtt.daemon.checks import load
+from cpower_mqtt.finding import KeyPath
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -16,9 +16,10 @@ from cpower_mqtt.config.edit.masks import ANY_MASK, Masked, Span, secret_spans
 from cpower_mqtt.config.edit.repair import read_repaired
 from cpower_mqtt.config.load import Check, Defaults, examine, settings_of
 from cpower_mqtt.config.yaml import files
-from cpower_mqtt.config.yaml.document import Document, Remark, leaves, value_at
+from cpower_mqtt.config.yaml.document import Document, leaves, value_at
 from cpower_mqtt.config.yaml.files import UnreadableError
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import Finding
 
 _MOST_REMARKS = 200
 
@@ -32,14 +33,14 @@ class Snapshot(NamedTuple):
 class Verdict(NamedTuple):
     """Lines are those of the edited text."""
 
-    problems: tuple[Remark, ...]
-    warnings: tuple[Remark, ...] = ()
+    problems: tuple[Finding, ...]
+    warnings: tuple[Finding, ...] = ()
 
 
 class RejectedError(InputError):
     def __init__(self, verdict: Verdict) -> None:
         super().__init__(
-            "\n".join(f"line {r.line}: {r.message}" if r.line else r.message for r in verdict.problems)
+            "\n".join(f"line {r.line}: {r.sentence}" if r.line else r.sentence for r in verdict.problems)
         )
         self.verdict = verdict
 
@@ -107,11 +108,11 @@ class ConfigFile:
         except RejectedError:
             raise
         except UnreadableError as error:
-            raise RejectedError(Verdict((Remark(error.line, error.cause),))) from None
+            raise RejectedError(Verdict((Finding((), error.cause, line=error.line),))) from None
         except InputError as error:
-            raise RejectedError(Verdict((Remark(0, str(error)),))) from None
+            raise RejectedError(Verdict((Finding((), str(error)),))) from None
         _reject(
-            map(typed.describe, reach_problems(read_repaired(self.path, None, stored.text), typed, restored))
+            map(typed.locate, reach_problems(read_repaired(self.path, None, stored.text), typed, restored))
         )
 
         document = Document(self.path, self._environment, full)
@@ -149,7 +150,7 @@ class ConfigFile:
         )
         return full, restored
 
-    def _misread(self, masked: Masked, text: str, masks: list[re.Match[str]]) -> Iterator[Remark]:
+    def _misread(self, masked: Masked, text: str, masks: list[re.Match[str]]) -> Iterator[Finding]:
         """The first mask whose secret breaks the YAML. The parser's own words might quote it."""
 
         def breaks(mask: re.Match[str]) -> bool:
@@ -167,10 +168,14 @@ def _is_within(span: Span, spans: list[Span]) -> bool:
     return index >= 0 and span[1] <= spans[index][1]
 
 
-def _at(mask: re.Match[str], cause: str) -> Remark:
-    return Remark(mask.string.count("\n", 0, mask.start()) + 1, f"{mask[0]} {cause}; {TYPE_IT_AGAIN}")
+def _at(mask: re.Match[str], cause: str) -> Finding:
+    return Finding(
+        (), f"{mask[0]} {cause}; {TYPE_IT_AGAIN}", line=mask.string.count("\n", 0, mask.start()) + 1
+    )
 
 
-def _reject(remarks: Iterable[Remark]) -> None:
-    if problems := tuple(sorted(set(islice(remarks, _MOST_REMARKS)))):
+def _reject(remarks: Iterable[Finding]) -> None:
+    if problems := tuple(
+        sorted(set(islice(remarks, _MOST_REMARKS)), key=lambda each: (each.line, each.sentence))
+    ):
         raise RejectedError(Verdict(problems))

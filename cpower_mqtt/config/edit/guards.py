@@ -18,8 +18,8 @@ from cpower_mqtt.config.models.fields import with_port
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, MqttConfig, with_broker_url
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.document import Document, Reference, leaves, value_at
-from cpower_mqtt.content.validation import KeyPath, Problem
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import Finding, KeyPath
 
 TYPE_IT_AGAIN = "type the value itself in its place"
 
@@ -41,7 +41,7 @@ _SERIAL_DEVICE = re.compile(
 )
 
 
-def reach_problems(stored: Document, typed: Document, restored: Document) -> Iterator[Problem]:
+def reach_problems(stored: Document, typed: Document, restored: Document) -> Iterator[Finding]:
     """None of them has its references looked up. `typed` is the edit with masks, `restored` with secrets."""
     known = {_fact(stored.data, path, value) for path, value in leaves(stored.data)}
     files = {(path[-1], value) for path, value in leaves(stored.data) if _names_file(path)}
@@ -49,27 +49,27 @@ def reach_problems(stored: Document, typed: Document, restored: Document) -> Ite
     references = set(stored.secrets.values())
     for path, reference in restored.secrets.items():  # also those that a merge overrides
         if reference not in references:
-            yield Problem(path, new_reference)
+            yield Finding(path, new_reference)
     as_typed, as_restored = dict(leaves(typed.data)), dict(leaves(restored.data))
     if as_restored.keys() - as_typed.keys():  # then a key's name might give a secret away
         masked = [path for path, value in as_typed.items() if ANY_MASK.search(f"{path}{value}")]
         for path in [path for path in masked if path not in as_restored] or masked or [()]:
-            yield Problem(path, f"YAML misreads the hidden value here; {TYPE_IT_AGAIN}, in quotes")
+            yield Finding(path, f"YAML misreads the hidden value here; {TYPE_IT_AGAIN}, in quotes")
         return
     for path, written in as_typed.items():
         value = as_restored.get(path)
         if value is None and written is not None:
-            yield Problem(path, f"YAML misreads the hidden value here; {TYPE_IT_AGAIN}, in quotes")
+            yield Finding(path, f"YAML misreads the hidden value here; {TYPE_IT_AGAIN}, in quotes")
         elif _fact(restored.data, path, value) in known:
             continue
         elif isinstance(value, Reference):
-            yield Problem(path, new_reference)
+            yield Finding(path, new_reference)
         elif value != written:
-            yield Problem(path, f"a hidden value works only unchanged and where it was; {TYPE_IT_AGAIN}")
+            yield Finding(path, f"a hidden value works only unchanged and where it was; {TYPE_IT_AGAIN}")
         elif _names_file(path) and (path[-1], value) not in files:
-            yield Problem(path, f"a path can be set {_ON_THE_HOST}")
+            yield Finding(path, f"a path can be set {_ON_THE_HOST}")
         elif _is_sign_key(path, "serial") and not is_serial_line(str(value)):
-            yield Problem(
+            yield Finding(
                 path, f"is no serial port, socket:// or rfc2217://; others can be set {_ON_THE_HOST}"
             )
 
@@ -96,7 +96,7 @@ def is_serial_line(url: str) -> bool:
 
 def login_problems(
     before: dict[str, Any], after: dict[str, Any], typed: dict[str, Any], defaults: Defaults
-) -> Iterator[Problem]:
+) -> Iterator[Finding]:
     """A login that was not typed in this edit goes only where it went before, or to the broker that gave it.
 
     `before` and `after` are effective settings, so logins from the environment and the defaults count too.
@@ -107,17 +107,17 @@ def login_problems(
         for key in new.keys() - {"host", "port", "tls"}:
             is_secret = key in (*LOGIN_KEYS, "websocket_path") or isinstance(written.get(key), Reference)
             if is_secret and new[key] not in (written.get(key), vouched.get(key)):
-                yield Problem(("mqtt", key), _stays_with("broker, port or TLS setting"))
+                yield Finding(("mqtt", key), _stays_with("broker, port or TLS setting"))
     for name in after["signs"] if isinstance(after.get("signs"), dict) else ():
         path: KeyPath = ("signs", name, "id_code")
         if value_at(after, path) not in (None, value_at(typed, path)) and _card(before, name) != _card(
             after, name
         ):
-            yield Problem(path, _stays_with("address"))
+            yield Finding(path, _stays_with("address"))
     if value_at(after, _HOME_ASSISTANT) not in (None, value_at(before, _HOME_ASSISTANT)):
         for path, value in leaves(after):
             if _RELATIVE_PICTURE.search(str(value)) and value != value_at(typed, path):
-                yield Problem(path, _stays_with("`media.home_assistant`"))
+                yield Finding(path, _stays_with("`media.home_assistant`"))
 
 
 def _stays_with(what: str) -> str:

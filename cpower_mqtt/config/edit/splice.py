@@ -14,8 +14,8 @@ import yaml
 from cpower_mqtt.config.yaml.document import Document, value_at
 from cpower_mqtt.config.yaml.source import Source
 from cpower_mqtt.config.yaml.writer import to_yaml
-from cpower_mqtt.content.validation import KeyPath, Problem
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import Finding, KeyPath
 
 _NAME = Path("the configuration")
 
@@ -66,7 +66,7 @@ def splice(text: str, path: Sequence[str | int], value: Any) -> str:
     try:
         wanted = _changed(document.data, path, value) or {}
     except InputError as error:
-        raise InputError(str(Problem(path, str(error)))) from None
+        raise InputError(str(Finding(path, str(error)))) from None
     result = _Splicer(document.source).write(path, wanted)
     try:
         if data_of(result) == _as_read(wanted):
@@ -74,7 +74,7 @@ def splice(text: str, path: Sequence[str | int], value: Any) -> str:
     except InputError:
         pass
     message = "cannot be changed alone, as when an anchor shares it with other places; edit the file's text"
-    raise InputError(str(Problem(path, message)))
+    raise InputError(str(Finding(path, message)))
 
 
 def _as_read(value: Any) -> Any:

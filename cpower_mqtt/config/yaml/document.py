@@ -6,18 +6,18 @@ password `012345` into 5349, `no` into False and `22:30` into 1350.
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
 from cpower_mqtt.config.yaml.files import MAX_FILE, UnreadableError, read_text
 from cpower_mqtt.config.yaml.source import QUOTE_IT, Source
 from cpower_mqtt.content.payload import MAX_DEPTH, has_typed_break
-from cpower_mqtt.content.validation import KeyPath, Problem
 from cpower_mqtt.datatypes.text import without_surrogates
 from cpower_mqtt.errors import InputError, LimitError, suggestion
+from cpower_mqtt.finding import Finding, KeyPath
 
 MAX_VALUES = 100_000
 MAX_TEXT = 4 * MAX_FILE  # characters, with aliases expanded
@@ -35,25 +35,6 @@ _FOREIGN_TAGS = {
     "!ENV": "write `!env NAME` instead of !ENV, without ${ }",
     "!input": "!input belongs to Home Assistant's blueprints: write the value itself",
 }
-
-
-@dataclass(frozen=True, slots=True)
-class Advice(Problem):
-    """A warning: the bridge starts all the same."""
-
-    def inside(self, *path: str | int) -> "Advice":
-        return Advice((*path, *self.path), self.message, self.code)
-
-
-class Remark(NamedTuple):
-    """A problem or a warning in words. Its line is 0 if it has none in the file."""
-
-    line: int
-    message: str
-    place: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.place}: {self.message}"
 
 
 class Reference(str):
@@ -104,8 +85,8 @@ class Document:
         holds_secrets: bool = False,
     ) -> None:
         self.path = path
-        self.problems: list[Problem] = []
-        self.advice: list[Problem] = []
+        self.problems: list[Finding] = []
+        self.advice: list[Finding] = []
         self.secrets: dict[KeyPath, str] = {}
         self.places: dict[KeyPath, int | str] = {}  # a line, or an environment variable
         self._environment = environment
@@ -118,7 +99,7 @@ class Document:
             raise UnreadableError(path, 1, "should hold keys with values, as in `key: value`")
         self.data: dict[str, Any] = data or {}
 
-    def describe(self, problem: Problem) -> Remark:
+    def locate(self, problem: Finding) -> Finding:
         """The problem with its file and line. A message about a secret does not quote it."""
         path, message = tuple(map(str, problem.path)), problem.message
         for place, secret in self.secrets.items():
@@ -126,14 +107,11 @@ class Document:
             if at == path[: len(at)] or (path == at[: len(path)] and secret[:SHORTEST_SECRET] in message):
                 message = re.sub(r"""(?<!\w)(['"]).*(\1|…)""", MASK, message)
                 message = message.replace(secret, MASK) if len(secret) >= SHORTEST_SECRET else message
-        message = str(Problem(problem.path, message))
         known = (self.places.get(path[:length]) for length in range(len(path), 0, -1))
         where = next(filter(None, known), str(self.path))
-        return (
-            Remark(where, message, f"{self.path}:{where}")
-            if isinstance(where, int)
-            else Remark(0, message, where)
-        )
+        if isinstance(where, int):
+            return replace(problem, message=message, origin=f"{self.path}:{where}", line=where)
+        return replace(problem, message=message, origin=where)
 
     def override(self, keys: list[str], value: str, variable: str) -> None:
         """Set a value from the environment, whose names know neither letter case nor `-`."""
@@ -147,7 +125,7 @@ class Document:
                 key = next((name for name in level if name.lower().replace("-", "_") == typed), typed)
                 level.setdefault(key, {})
             else:
-                self.problems.append(Problem(path, f"has no {typed!r} for ${variable} to set"))
+                self.problems.append(Finding(path, f"has no {typed!r} for ${variable} to set"))
                 return
             path = (*path, str(key))
             if position == len(keys):
@@ -185,7 +163,7 @@ class Document:
         try:
             return self._scalar(node, path)
         except InputError as error:
-            self.problems.append(Problem(path, str(error)))
+            self.problems.append(Finding(path, str(error)))
             return None
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
@@ -196,7 +174,7 @@ class Document:
             is_text = isinstance(key_node, yaml.ScalarNode)
             self._count(key_node, len(path), values=0 if is_text else 1)  # a key's value counts for both
             if not is_text:
-                self.problems.append(Problem(path, f"YAML reads {{{{ … }}}} as an object; {QUOTE_IT}"))
+                self.problems.append(Finding(path, f"YAML reads {{{{ … }}}} as an object; {QUOTE_IT}"))
                 continue
             key = without_surrogates(key_node.value)
             inner = (*path, key)
@@ -209,7 +187,7 @@ class Document:
             else:
                 if key in own and inner in self.places:
                     message = f"is given twice; the first is on line {self.places[inner]}"
-                    self.problems.append(Problem(inner, message))
+                    self.problems.append(Finding(inner, message))
                 self.places[inner] = _line(key_node)
                 own[key] = self._convert(value_node, inner)
                 before = inner
@@ -231,7 +209,7 @@ class Document:
         return is_empty and not self.source.rest_of_line(key.end_mark.index).lstrip().startswith(":")
 
     def _advise(self, path: KeyPath, message: str) -> None:
-        self.advice.append(Advice(path, message))
+        self.advice.append(Finding.warning(path, message))
 
     def _scalar(self, node: yaml.ScalarNode, path: KeyPath) -> str | None:
         text = without_surrogates(node.value)
@@ -308,7 +286,7 @@ class Document:
             raise InputError(f"secrets.yaml has no value for {name!r}{suggestion(name, names)}")
         for advice in secrets.advice:
             if advice.path == (name,):
-                self._advise(path, str(secrets.describe(advice)))
+                self._advise(path, str(secrets.locate(advice)))
         return secret
 
     def _read_secrets(self, credentials: str | None) -> "Document":
@@ -317,7 +295,7 @@ class Document:
             path = credential
         secrets = Document(path, {}, holds_secrets=True)
         if secrets.problems:
-            raise InputError("; ".join(str(secrets.describe(problem)) for problem in secrets.problems[:5]))
+            raise InputError("; ".join(str(secrets.locate(problem)) for problem in secrets.problems[:5]))
         return secrets
 
 

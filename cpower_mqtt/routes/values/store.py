@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.datatypes.scalars import number
 from cpower_mqtt.errors import InputError, excerpt, unknown
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.routes.template.expressions import Read
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History
@@ -17,7 +18,7 @@ from cpower_mqtt.routes.values.retained import Retained
 from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, reading_in
 from cpower_mqtt.routes.values.saved import SavedValue, WriteBudget, read_saved, written
 from cpower_mqtt.timing import Alarm, Clock
-from cpower_mqtt.user_warnings import Caveat, Collector, warn
+from cpower_mqtt.user_warnings import Collector, warn
 
 _LARGEST_POINT = 1e100  # so that no sum of them is infinite
 
@@ -27,7 +28,7 @@ class Trouble(NamedTuple):
 
     name: str
     error: InputError | None
-    warnings: list[Caveat]
+    warnings: list[Finding]
 
 
 class Change(NamedTuple):

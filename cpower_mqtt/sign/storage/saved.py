@@ -13,9 +13,10 @@ from typing import Any
 
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import MAIN, Notification, Page
-from cpower_mqtt.content.validation import ProblemsError, validate
+from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.model import Model, ModelT
 from cpower_mqtt.datatypes.scalars import number
+from cpower_mqtt.finding import UNKNOWN_KEY, ProblemsError
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Command, Notify, Update
@@ -136,7 +137,7 @@ def read_back(model: type[ModelT], payload: Payload) -> ModelT:
     try:
         return validate(model, payload)
     except ProblemsError as error:
-        unknown = next((each for each in error.problems if each.message.startswith("unknown key")), None)
+        unknown = next((each for each in error.problems if each.code == UNKNOWN_KEY), None)
         if unknown is None:
             raise
     *parents, key = unknown.path

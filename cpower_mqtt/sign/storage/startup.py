@@ -95,8 +95,8 @@ class Startup:
         try:
             with Collector() as warnings:
                 command = make()
-            for caveat in warnings:
-                self._log.warning("%s: %s", what, caveat.message)
+            for warning in warnings:
+                self._log.warning("%s: %s", what, warning.message)
             await self._queue.apply(command, ticket)
         except InputError as error:
             ticket.fail(error)

@@ -38,7 +38,7 @@ async def preview(backend: Backend, name: str, payload: bytes, window: str | Non
     view, warnings = await preview_payload(
         payload, daemon.config, sign.config, daemon.pool, window, sign.style
     )
-    return {"film": await film_of(view), "warnings": [warning._asdict() for warning in warnings]}
+    return {"film": await film_of(view), "warnings": [warning.as_json() for warning in warnings]}
 
 
 class Compose:

@@ -10,6 +10,7 @@ from cpower_mqtt.config.edit.editor import RejectedError, Snapshot, Verdict
 from cpower_mqtt.config.edit.splice import data_of, splice
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.finding import Finding
 from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.exchange import answer, form_of, refusal
 
@@ -86,6 +87,10 @@ class Editing:
 
 def _remarks(verdict: Verdict) -> dict[str, Any]:
     return {
-        "problems": [remark._asdict() for remark in verdict.problems],
-        "warnings": [remark._asdict() for remark in verdict.warnings],
+        "problems": [_as_json(remark) for remark in verdict.problems],
+        "warnings": [_as_json(remark) for remark in verdict.warnings],
     }
+
+
+def _as_json(finding: Finding) -> dict[str, Any]:
+    return {"line": finding.line, "message": finding.sentence, "place": finding.origin}

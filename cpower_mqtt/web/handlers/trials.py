@@ -90,7 +90,7 @@ class Trials:
             outcome |= await preview(self._backend, (*daemon.control.members(target), target)[0], *content)
         else:
             parser_for(routed.command)(routed.payload)
-        return answer(outcome | {"warnings": [*(each._asdict() for each in warnings), *outcome["warnings"]]})
+        return answer(outcome | {"warnings": [*(each.as_json() for each in warnings), *outcome["warnings"]]})
 
     async def _value(self, request: web.Request) -> web.Response:
         trial = await form_of(request, _Trial)
@@ -98,7 +98,7 @@ class Trials:
         with Collector() as warnings:
             reading = try_value(trial.name, trial.entry, message, running(self._backend).values.scope)
         text = self._shown(json.dumps(reading, ensure_ascii=False))
-        return answer({"reading": text, "warnings": [each._asdict() for each in warnings]})
+        return answer({"reading": text, "warnings": [each.as_json() for each in warnings]})
 
     def _message(self, sample: _Sample | None) -> tuple[str, bytes] | None:
         if sample is None:

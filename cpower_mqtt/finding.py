@@ -1,0 +1,81 @@
+"""What is wrong or doubtful in something that a user wrote, be it a payload or the configuration."""
+
+from dataclasses import dataclass, replace
+
+from cpower_mqtt.errors import InputError
+
+KeyPath = tuple[str | int, ...]  # the keys and list indexes that lead to a value
+
+UNKNOWN_KEY = "unknown_key"
+
+# A path may repeat what the user wrote, which can be megabytes.
+_LONGEST_KEY = 64
+_DEEPEST_PATH = 12
+_MOST_IN_ONE_MESSAGE = 5
+
+
+class UnknownKeyError(InputError):
+    """A key that its object does not have. Results call this `invalid`, like any other mistake."""
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A problem, for which the input is refused, or a warning, with which it is used all the same."""
+
+    path: KeyPath
+    message: str
+    code: str = InputError.code
+    is_warning: bool = False
+    # Only findings in a configuration have these two. See `Document.locate`.
+    origin: str = ""  # a file with its line, or an environment variable
+    line: int = 0
+
+    @classmethod
+    def warning(cls, path: KeyPath, message: str, code: str = "doubtful") -> "Finding":
+        return cls(path, message, code, is_warning=True)
+
+    @classmethod
+    def of(cls, error: InputError, *path: str | int) -> "Finding":
+        """The error as a problem, with its field below `path`."""
+        code = UNKNOWN_KEY if isinstance(error, UnknownKeyError) else error.code
+        return cls((*path, *path_of(error.field)), str(error), code)
+
+    def inside(self, *path: str | int) -> "Finding":
+        return replace(self, path=(*path, *self.path))
+
+    @property
+    def field(self) -> str | None:
+        """The path as results spell it, such as `windows.title.color`."""
+        keys = [str(key)[:_LONGEST_KEY] for key in self.path[:_DEEPEST_PATH]]
+        return ".".join(keys) or None
+
+    @property
+    def sentence(self) -> str:
+        """The message, after its field."""
+        return f"{self.field}: {self.message}" if self.field else self.message
+
+    def __str__(self) -> str:
+        return f"{self.origin}: {self.sentence}" if self.origin else self.sentence
+
+    def as_json(self) -> dict[str, str | None]:
+        """An entry in a result's `warnings`."""
+        return {"code": self.code, "message": self.message, "field": self.field}
+
+
+class ProblemsError(InputError):
+    """Several problems at once. The error's code and field are those of the first."""
+
+    def __init__(self, problems: list[Finding]) -> None:
+        first = problems[0]
+        message = "; ".join(map(str, problems[:_MOST_IN_ONE_MESSAGE]))
+        code = InputError.code if first.code == UNKNOWN_KEY else first.code
+        super().__init__(message, code=code, field=first.field)
+        self.problems = problems
+
+
+def problems_in(error: InputError) -> list[Finding]:
+    return error.problems if isinstance(error, ProblemsError) else [Finding.of(error)]
+
+
+def path_of(field: str | None) -> KeyPath:
+    return tuple(field.split(".")) if field else ()
