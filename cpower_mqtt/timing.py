@@ -5,7 +5,18 @@ import math
 import random
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Protocol
+
+# A host without a clock battery boots in 1970, and a card knows only two digits of the year.
+PLAUSIBLE_YEARS = range(2024, 2100)
+_PLAUSIBLE_FROM = datetime(PLAUSIBLE_YEARS.start, 1, 1, tzinfo=UTC).timestamp()
+_PLAUSIBLE_UNTIL = datetime(PLAUSIBLE_YEARS.stop, 1, 1, tzinfo=UTC).timestamp()
+
+
+def is_plausible(unix_time: float) -> bool:
+    return _PLAUSIBLE_FROM <= unix_time < _PLAUSIBLE_UNTIL
 
 
 class Timer(Protocol):
@@ -21,8 +32,52 @@ class Clock:
     def wall(self) -> float:
         return time.time()
 
+    def offset(self) -> float:
+        """What turns a monotonic moment into Unix time. It changes when the host's clock is stepped."""
+        return self.wall() - self.monotonic()
+
     def call_at(self, moment: float, callback: Callable[[], None]) -> Timer:
         return asyncio.get_running_loop().call_at(moment, callback)
+
+
+@dataclass(frozen=True, slots=True)
+class Deadline:
+    """When a lifetime ends, whatever happens to the host's clock meanwhile.
+
+    A lifetime that began in this process is a duration, so a step of the host's clock does not move it.
+    One that began before a restart is known only as a Unix time, and the host may have booted with a wrong
+    clock. Such a deadline follows the clock when that is corrected, but never lasts longer than a whole
+    lifetime from the restart.
+    """
+
+    latest: float = math.inf  # monotonic
+    restored_from: float | None = None  # the Unix time that was saved
+
+    @classmethod
+    def after(cls, clock: Clock, lifetime: float) -> "Deadline":
+        """A lifetime of 0 never ends."""
+        return cls(clock.monotonic() + lifetime) if lifetime else NEVER
+
+    @classmethod
+    def restored(cls, clock: Clock, unix_time: float, lifetime: float) -> "Deadline":
+        return cls(clock.monotonic() + lifetime, unix_time)
+
+    def moment(self, clock: Clock) -> float:
+        """On the monotonic clock. Ask again after the host's clock has been stepped."""
+        if self.restored_from is None or not is_plausible(clock.wall()):
+            return self.latest
+        return min(self.latest, self.restored_from - clock.offset())
+
+    def unix_time(self, clock: Clock) -> float | None:
+        """What to save, or None if it never ends. It is rounded, so that it reads the same at each save."""
+        if self.restored_from is not None:
+            return self.restored_from
+        if self.latest == math.inf:
+            return None
+        return round(self.latest + clock.offset(), 1)
+
+
+NEVER = Deadline()
 
 
 class Alarm:

@@ -3,8 +3,6 @@
 import asyncio
 from typing import Any
 
-import yaml
-
 from cpower_mqtt import __version__
 from cpower_mqtt.checkup.interview import Interview
 from cpower_mqtt.checkup.outages import note_idling, pull_the_plug
@@ -15,6 +13,7 @@ from cpower_mqtt.checkup.report import Report
 from cpower_mqtt.checkup.stage import Stage
 from cpower_mqtt.checkup.survey import Survey
 from cpower_mqtt.config.models.signs import SignConfig
+from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.protocol import identify
 
 NOTICE = (
@@ -96,13 +95,4 @@ class Checkup:
         return keys
 
     def block(self, name: str) -> str:
-        return yaml.dump({"signs": {name: self.keys}}, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
-
-
-class _Dumper(yaml.SafeDumper):
-    """Puts a list on one line."""
-
-    def represent_sequence(
-        self, tag: str, sequence: Any, flow_style: bool | None = None
-    ) -> yaml.SequenceNode:
-        return super().represent_sequence(tag, sequence, flow_style=True)
+        return to_yaml({"signs": {name: self.keys}})

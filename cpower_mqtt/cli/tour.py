@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw
 
 from cpower_mqtt.cli.lifetime import side_by_side
 from cpower_mqtt.config.models.root import MqttConfig
-from cpower_mqtt.control.control import Request
+from cpower_mqtt.control.control import CommandRequest
 from cpower_mqtt.control.results import Result
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
 from cpower_mqtt.mqtt.topics import Message, Topics
@@ -120,7 +120,7 @@ class Tour:
         finally:
             self._connection.close()
 
-    def overhear(self, request: Request, _: Result) -> None:
+    def overhear(self, request: CommandRequest, _: Result) -> None:
         """To be told of every command, whether it came from the broker or from the web page."""
         if request.target == self._sign and request.transaction != _MARK:
             self._user_spoke.set()

@@ -13,13 +13,13 @@ from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import GroupResult, Result, summary_of
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
 from cpower_mqtt.finding import Finding
+from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.sign import Outcome, Sign, Ticket
 from cpower_mqtt.sign.commands import Command, Update
 from cpower_mqtt.user_warnings import Collector
 
 log = logging.getLogger(__name__)
 
-_MOST_REMEMBERED = 1000
 _EXCERPT = 200
 _URL_SECRET = re.compile(rb"(://)[^\s/]*(?=@)|(\?[\w-]+=)[^\s\"']*")  # a login, or a query with its token
 
@@ -63,7 +63,7 @@ class Control:
         self.signs = signs
         self.groups = groups
         self.listeners: list[Callable[[CommandRequest, Result], None]] = []  # told every target's results
-        self._logged: set[tuple[str | None, ...]] = set()
+        self._log_once = LogOnce(log)
 
     def members(self, target: str) -> Sequence[str]:
         return (target,) if target in self.signs else self.groups.get(target, ())
@@ -88,12 +88,12 @@ class Control:
         """`read` gives the payload as data, or raises the `InputError` that becomes the result."""
         target = request.target
         try:
-            with Collector() as warnings:
+            with Collector() as parser_warnings:
                 members, command = self._parse(request, read)
         except InputError as error:
             self._refuse(request, error)
             return
-        warnings = (*request.warnings, *warnings)
+        warnings = (*request.warnings, *parser_warnings)
         group = None if target in self.signs else GroupResult(len(members))
         for member in members:
             sign = self.signs[member]
@@ -120,11 +120,9 @@ class Control:
         if outcome.error:
             sign.note_error(outcome.error, request.command)
         for warning in outcome.warnings:
-            # Whatever the message says of this value: a sensor's next one would be another.
-            self._log_once(
-                (request.target, request.command, warning.code, warning.field),
-                f"{request.target}: {request.command[:80]}: {warning.message}",
-            )
+            # The message is not part of the key, since it may quote a reading that changes every time.
+            key = (request.target, request.command, warning.code, warning.field)
+            self._log_once.warning(key, "%s: %s: %s", request.target, request.command[:80], warning.message)
         self._answer(request, sign.name, outcome)
         if group and (joint := group.add(sign.name, outcome)):
             self._answer(request, request.target, joint)
@@ -134,13 +132,8 @@ class Control:
             self.signs[member].commands += 1
             self.signs[member].note_error(error, request.command)
         if error.code == "unknown_sign":
-            self._log_once((request.target,), str(error))
+            self._log_once.warning(request.target, "%s", error)
         self._answer(request, request.target, Outcome("error", error=error))
-
-    def _log_once(self, kind: tuple[str | None, ...], message: str) -> None:
-        if kind not in self._logged and len(self._logged) < _MOST_REMEMBERED:
-            self._logged.add(kind)
-            log.warning("%s", message)
 
     def _answer(self, request: CommandRequest, name: str, outcome: Outcome) -> None:
         result = {"command": request.command[:200], **summary_of(outcome)}

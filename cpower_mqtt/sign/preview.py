@@ -15,7 +15,7 @@ from cpower_mqtt.sign.display.host_time import HostTime
 from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.status import view_of_page
 from cpower_mqtt.timing import Clock
-from cpower_mqtt.user_warnings import Collector
+from cpower_mqtt.user_warnings import Collector, pass_on
 
 
 async def view_of(

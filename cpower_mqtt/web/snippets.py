@@ -5,9 +5,8 @@ import re
 import shlex
 from typing import Any
 
-import yaml
-
 from cpower_mqtt.config.models.root import MqttConfig
+from cpower_mqtt.config.yaml.writer import to_yaml
 
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 
@@ -17,11 +16,11 @@ def snippets(mqtt: MqttConfig, sign: str, command: str, payload: dict[str, Any])
     text = _JSON_STRING.sub(_harmless, json.dumps(payload, ensure_ascii=False))
     return {
         "mqtt": _shell(mqtt, topic, text),
-        "home_assistant": _yaml(
+        "home_assistant": to_yaml(
             {"action": "mqtt.publish", "data": {"topic": _no_template(topic), "qos": 1, "payload": text}}
         ),
         "node_red": _node_red(mqtt, topic, text),
-        "yaml": _yaml(_configuration(sign, command, payload)),
+        "yaml": to_yaml(_configuration(sign, command, payload)),
     }
 
 
@@ -90,7 +89,3 @@ def _configuration(sign: str, command: str, payload: dict[str, Any]) -> dict[str
             return {"signs": {sign: {"pages": {"message": payload}}}}
     route = {"topic": "your/topic", "sign": sign, "command": command, "payload": payload}
     return {"routes": [_no_template(route)]}
-
-
-def _yaml(document: dict[str, Any]) -> str:
-    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=float("inf"))

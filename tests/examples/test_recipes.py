@@ -182,7 +182,7 @@ async def test_the_power_meter_charts_four_hours(site, start):
             await site.client.publish("tele/meter/SENSOR", {"ENERGY": {"Power": watts}})
             await until(lambda watts=watts: values.readings["power"] == watts)
         site.clock.skip(300)
-    assert values.memory.history["power"] == [100 * span + 25 for span in range(2, 50)]
+    assert values.scope.history["power"] == [100 * span + 25 for span in range(2, 50)]
     await until(lambda: lit(card, "amber") > 400)
     await shows(site, "hall", pages=["power"])
 

@@ -8,7 +8,7 @@ from cpower_mqtt.content.content import Style
 from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.protocol import Dialect
 from cpower_mqtt.render import instant_message, is_quick, render
-from cpower_mqtt.sign.commands import Announce, Notify, Run, Update
+from cpower_mqtt.sign.commands import Announce, Notify, RunOperation, Update
 from cpower_mqtt.sign.edit.builder import PageBuilder, panel_of
 from cpower_mqtt.timing import Clock
 
@@ -29,7 +29,7 @@ def _operations(command, sign, longest_drawn):
     builder, panel = PageBuilder(sign, {"alarm": Style(color="red")}, UTC, Clock()), panel_of(sign)
     items, pages = [], []
     match command:
-        case Run(operation):
+        case RunOperation(operation):
             yield operation
         case Announce(content, plays):
             yield instant_message(builder.styled(content), panel, plays)

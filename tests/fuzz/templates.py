@@ -77,7 +77,7 @@ def check(data):
     source = data.decode(errors="replace")
     try:
         values = check_values(source)
-        check_route(source, values.memory)
+        check_route(source, values.scope)
     except InputError as error:
         check_refusal(error)
 
@@ -98,7 +98,7 @@ def check_values(source):
     restored = ValueStore(Clock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None)
     restored.configure(configs)
     restored.hear(["n"], Incoming("a/b", MESSAGE, is_replay=True, retain=True))
-    assert (restored.readings, restored.memory.history) == (values.readings, values.memory.history)
+    assert (restored.readings, restored.scope.history) == (values.readings, values.scope.history)
     return values
 
 

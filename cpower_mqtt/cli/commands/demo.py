@@ -13,8 +13,6 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import yaml
-
 from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
 from cpower_mqtt.cli.local_broker import HOST, LocalBroker, free_port
 from cpower_mqtt.cli.options import port_number, seconds
@@ -22,6 +20,7 @@ from cpower_mqtt.cli.terminal import FRAME, LiveSign, can_draw
 from cpower_mqtt.cli.tour import Tour, steps
 from cpower_mqtt.config.load import ENVIRONMENT_PREFIX
 from cpower_mqtt.config.models.root import MqttConfig
+from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.daemon.service import Service
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link.endpoints import describe
@@ -89,7 +88,7 @@ def _write_config(folder: Path, broker: LocalBroker, server: TcpCardServer) -> P
         "signs": {_SIGN: {"host": HOST, "port": server.port, "width": card.width, "height": card.height}},
     }
     path = folder / "config.yaml"
-    path.write_text(yaml.safe_dump(settings, sort_keys=False))
+    path.write_text(to_yaml(settings))
     return path
 
 

@@ -56,8 +56,8 @@ def main(options: Namespace) -> int:
         print(*framed(picture, room=room), sep="\n", flush=True)
     if frames > 1:
         print(f"This is frame {options.frame} of {frames}; --frame chooses another.", file=sys.stderr)
-    for _, message, field in warnings:
-        print(f"warning: {f'{field}: ' if field else ''}{message}", file=sys.stderr)
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     return 0
 
 

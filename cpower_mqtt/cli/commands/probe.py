@@ -8,12 +8,11 @@ import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-import yaml
-
 from cpower_mqtt import __version__
 from cpower_mqtt.checkup.probe import NoCardError, address_of, probe
 from cpower_mqtt.checkup.reach import BAUD_RATES
 from cpower_mqtt.cli.options import port_number, seconds, whole_number
+from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.link.line import trace
 from cpower_mqtt.protocol import identify
 
@@ -57,7 +56,7 @@ def main(options: Namespace) -> int:
     if found.may_be_old:
         _report("This may be old firmware: if text does not show, add `text_command: rich`.")
     _report("With this in your configuration, `cpower-mqtt checkup lobby` finds the remaining settings.")
-    print(yaml.safe_dump({"signs": {"lobby": found.keys}}, sort_keys=False), end="")
+    print(to_yaml({"signs": {"lobby": found.keys}}), end="")
     return 0
 
 

@@ -9,14 +9,13 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
-import yaml
-
 from cpower_mqtt.checkup import Report
 from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
 from cpower_mqtt.cli.options import port_number, seconds, whole_number
 from cpower_mqtt.cli.terminal import LiveSign, can_draw
 from cpower_mqtt.config.models.signs import SignConfig
+from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.errors import CPowerError, InputError
@@ -176,7 +175,7 @@ async def _simulate(card: VirtualCard, settings: dict[str, Any], faults: Faults,
     asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, cut.set)
     async with AsyncExitStack() as servers:
         address = await _serve(card, faults, options, servers)
-        block = yaml.safe_dump({"signs": {"virtual": address | settings}}, sort_keys=False).splitlines()
+        block = to_yaml({"signs": {"virtual": address | settings}}).splitlines()
         if can_draw():
             print(*block, sep="\n")  # for after the live picture has gone
         live = LiveSign(card, "Virtual card - Ctrl-C ends it")

@@ -4,11 +4,10 @@ import errno
 import os
 import re
 from collections import Counter
-from contextlib import suppress
 from difflib import SequenceMatcher
 from pathlib import Path
-from stat import S_IMODE
 
+from cpower_mqtt.atomic_file import replace_file
 from cpower_mqtt.content.payload import marked_encoding
 from cpower_mqtt.errors import InputError, LimitError
 
@@ -102,21 +101,10 @@ def is_replaceable(path: Path) -> bool:
 
 def replace(path: Path, data: bytes) -> None:
     """Atomically. A link stays a link, and the file keeps its mode and owner; a new one is private."""
-    import tempfile
-
     target = Path(os.path.realpath(path))
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as folder:
-            draft = Path(folder, "draft")
-            draft.touch(0o600)
-            with draft.open("wb") as file:
-                file.write(data)
-                file.flush()
-                if target.exists():
-                    _copy_access(target.stat(), file.fileno())
-                os.fsync(file.fileno())
-            draft.replace(target)
+        # The draft's name is random, since a user may well keep a `config.yaml.new` of their own.
+        replace_file(target, [data], draft_name=f".{target.name}.{os.urandom(6).hex()}", keep_access=True)
     except OSError as error:
         # A file that is mounted into a container by itself is busy.
         is_read_only = error.errno in (errno.EROFS, errno.EACCES, errno.EPERM, errno.EBUSY)
@@ -124,10 +112,3 @@ def replace(path: Path, data: bytes) -> None:
         raise InputError(
             f"{path}: cannot be written: {cause}", code="read_only" if is_read_only else "not_saved"
         ) from None
-
-
-def _copy_access(old: os.stat_result, descriptor: int) -> None:
-    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
-        with suppress(PermissionError):  # only root can give a file away
-            os.fchown(descriptor, owner, group)
-    os.fchmod(descriptor, S_IMODE(old.st_mode))

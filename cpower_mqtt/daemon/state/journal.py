@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from cpower_mqtt.atomic_file import replace_file
 from cpower_mqtt.daemon.state.patches import Patch, difference, patched
 
 VERSION = 2
@@ -155,26 +156,3 @@ def _decode(line: bytes) -> Patch:
         body = zlib.decompress(body[1:].replace(b"\\n", b"\n").replace(b"\\b", b"\\"))
     patch: Patch = json.loads(body)
     return patch
-
-
-def replace_file(path: Path, chunks: Iterable[bytes]) -> int:
-    """Atomically, and readable by its owner alone. Returns the size."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            size = sum(map(file.write, chunks))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError:
-        with suppress(OSError):
-            draft.unlink()
-        raise
-    # The rename lives in the folder, and survives a power cut only once that is on disk too.
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
-    return size

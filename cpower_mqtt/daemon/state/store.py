@@ -12,7 +12,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cpower_mqtt.daemon.state.journal import Journal, NewerFormatError, Records, replace_file
+from cpower_mqtt.atomic_file import replace_file
+from cpower_mqtt.daemon.state.journal import Journal, NewerFormatError, Records
 from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.timing import Alarm, Clock, Throttle

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cpower_mqtt.config.models.root import MqttConfig
-from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, LoginError, connect
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, connect
 from cpower_mqtt.mqtt.broker.outbox import Outbox, Outgoing
 from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
@@ -28,7 +28,6 @@ _REPEAT_INTERVAL = 30.0  # of state and availability, on a broker that retains n
 class BrokerStatus(NamedTuple):
     is_connected: bool = False
     cause: str | None = None  # why not, in plain words; None until the first attempt has ended
-    is_login_refused: bool = False
 
 
 class BrokerClient:
@@ -165,7 +164,7 @@ class BrokerClient:
                 level = logging.DEBUG if str(error) == reported else logging.WARNING
                 log.log(level, "cannot connect to the broker at %s, and retrying: %s", address, error)
                 reported = str(error)
-                self.status = BrokerStatus(False, reported, isinstance(error, LoginError))
+                self.status = BrokerStatus(False, reported)
                 self._outbox.trials = PacketLimitProbe()  # it may come back with other settings
             else:
                 speaks_version_5 = connection.version_5

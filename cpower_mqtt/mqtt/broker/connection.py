@@ -35,10 +35,6 @@ class BrokerError(CPowerError):
     code = "broker"
 
 
-class LoginError(BrokerError):
-    """The broker refused the user name or password."""
-
-
 class SilenceError(BrokerError):
     """The broker stopped answering."""
 
@@ -307,7 +303,7 @@ class BrokerConnection:
         elif reason in ("QoS not supported", "Retain not supported"):
             self._end(_WillError(f"it refused the will ({reason})"))
         elif reason in ("Not authorized", "Bad user name or password"):
-            self._end(LoginError(f"it refused the login ({reason}); check mqtt.username and mqtt.password"))
+            self._end(BrokerError(f"it refused the login ({reason}); check mqtt.username and mqtt.password"))
         elif reason == "Client identifier not valid":  # also mosquitto's word for too long a keepalive
             self._end(
                 BrokerError(f"it refused the connection ({reason}); check mqtt.client_id and keepalive")

@@ -182,10 +182,10 @@ async def test_the_status_says_why_the_broker_is_down(site):
     async with LocalBroker(settings="allow_anonymous false") as strict:
         site.settings["mqtt"]["port"] = strict.port
         await site.start(wait=False)
-        await until(lambda: site.daemon.broker_status.is_login_refused)
+        await until(lambda: "refused the login" in (site.daemon.broker_status.cause or ""))
         with pytest.raises(BrokerError, match="refused the login"):
             await try_broker(site.daemon.config.mqtt)
-    await site.hurry(lambda: site.daemon.broker_status == (False, "connection refused", False))
+    await site.hurry(lambda: site.daemon.broker_status == (False, "connection refused"))
 
 
 async def test_a_visit_leaves_the_bridge_connected(site):

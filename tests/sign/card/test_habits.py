@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from cpower_mqtt.control.control import Control, Request
+from cpower_mqtt.control.control import CommandRequest, Control
 from cpower_mqtt.link.evidence import RESPONSES, Evidence
 from cpower_mqtt.protocol import SerialFraming, TcpFraming
 from cpower_mqtt.simulator import TcpCardServer, VirtualCard
@@ -244,7 +244,7 @@ async def test_a_chore_that_turns_slow_is_given_up(opening, seconds, serial):
 @in_virtual_time
 async def test_a_slow_query_is_given_up_for_good(query, seconds, serial):
     async with wired(Habits(slow={query: seconds}), serial=serial, refresh=False) as rig:
-        rig.control.send(Request("lobby", "set/text", "test"), b"A")
+        rig.control.send(CommandRequest("lobby", "set/text", "test"), b"A")
         await asyncio.sleep(400)
         assert await rig.disturbances_in(200) == (0, 0, 0)
         assert (rig.sign.online, rig.card.texts) == (True, ["A", ""])
@@ -269,9 +269,9 @@ async def test_what_is_updated_faster_than_the_card_can_follow_still_gives_way(c
     async with rigged(Habits(packet_seconds=0.3)) as rig:
         await rig.ok("set", '{"windows": {"title": "", "value": ""}}')
         for number in range(100):
-            rig.control.send(Request("lobby", command, "test"), (payload % number).encode())
+            rig.control.send(CommandRequest("lobby", command, "test"), (payload % number).encode())
             if number == 1:
-                rig.control.send(Request("lobby", rival, "test"), b"Rival")
+                rig.control.send(CommandRequest("lobby", rival, "test"), b"Rival")
             await asyncio.sleep(0.2)
             if rig.card.texts == ["Rival"]:
                 break

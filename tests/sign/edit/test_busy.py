@@ -7,7 +7,7 @@ from threading import Event, Thread
 
 import pytest
 
-from cpower_mqtt.control.control import Request
+from cpower_mqtt.control.control import CommandRequest
 from tests.support.pictures import png
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
@@ -60,9 +60,9 @@ async def test_pages_that_come_and_go_while_offline_leave_few_results_open(site)
     await until(lambda: site.daemon.signs["lobby"].online is False)
     finals, control = [], site.daemon.control
     control.listeners.append(lambda _, result: result["status"] != "queued" and finals.append(result))
-    control.send(Request("lobby", "set/page/kept", "test"), b"Kept")
+    control.send(CommandRequest("lobby", "set/page/kept", "test"), b"Kept")
     for number, payload in itertools.product(range(1000), (b"x", b"")):
-        control.send(Request("lobby", f"set/page/p{number}", "test"), payload)
+        control.send(CommandRequest("lobby", f"set/page/p{number}", "test"), payload)
     assert len(finals) >= 2001 - 260
     await site.servers["lobby"].start()
     await site.hurry(lambda: len(finals) == 2001)
