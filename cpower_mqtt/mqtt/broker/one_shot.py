@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
-from cpower_mqtt.mqtt.topics import Message, unshared
+from cpower_mqtt.mqtt.topics import Message, overlap, unshared
 
 
 async def try_broker(config: MqttConfig) -> None:
@@ -18,12 +18,18 @@ async def try_broker(config: MqttConfig) -> None:
 
 async def last_message(config: MqttConfig, topic_filter: str, patience: float = 3.0) -> Message | None:
     """A retained message that matches, or else the next one."""
-    heard: asyncio.Queue[Message] = asyncio.Queue()
-    async with _visit(config, heard.put_nowait) as connection:
+    matching: asyncio.Queue[Message] = asyncio.Queue()
+
+    def keep_if_matching(message: Message) -> None:
+        # A broker may deliver topics that were not subscribed to on this connection.
+        if overlap(topic_filter, message.topic):
+            matching.put_nowait(message)
+
+    async with _visit(config, keep_if_matching) as connection:
         connection.subscribe([unshared(topic_filter)])
         with suppress(TimeoutError):
             async with asyncio.timeout(patience):
-                return await heard.get()
+                return await matching.get()
     return None
 
 
