@@ -142,3 +142,9 @@ def parser_for(name: str) -> Callable[[Any], Command]:
         return COMMANDS[name].parse
     key, names = resolve(name)
     return partial(COMMANDS[key].parse, *names)
+
+
+def parse_command(name: str, data: Any) -> Command:
+    """Check a payload that has been read, as `Control` does, for a caller that sends no result."""
+    data, _transaction = payloads.split_transaction(data)
+    return parser_for(name)(data)

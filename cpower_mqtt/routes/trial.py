@@ -1,9 +1,14 @@
-"""Tries a route or a value that is not in the configuration yet, and changes nothing."""
+"""Tries a route or a value that is not in the configuration yet, without changing anything.
+
+In both functions, `data` is the entry as the configuration file would hold it, and `message` is a topic
+with its payload. Both raise `InputError` for a mistake, and report warnings through `user_warnings`.
+"""
 
 from typing import Any
 
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.content.validation import validate
+from cpower_mqtt.control.commands import parse_command
 from cpower_mqtt.finding import ProblemsError
 from cpower_mqtt.routes.checks import own_problems
 from cpower_mqtt.routes.route import Route, Routed
@@ -12,23 +17,32 @@ from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule
 
 
 def try_route(data: Any, message: tuple[str, bytes] | None, scope: TemplateScope) -> Routed | None:
-    """The command that it would send, if any. `data` is as in the file, `message` a topic and a payload."""
+    """Return the command that the route would send, or None if it would skip the message."""
     config = validate(RouteConfig, data)
-    _check(config, scope)
+    _check_entry(config, scope)
     topic, payload = message or (None, b"")
-    return Route(config).apply(topic, payload, scope)
+    routed = Route(config).apply(topic, payload, scope)
+    if routed is not None:
+        parse_command(routed.command, routed.payload)  # raises if the command would refuse the payload
+    return routed
 
 
 def try_value(name: str, data: Any, message: tuple[str, bytes] | None, scope: TemplateScope) -> Any:
-    """The reading that it would have afterwards."""
+    """Return the reading that the value would have after the message."""
     config = validate(ValueConfig, data)
-    history = {name: [], **scope.history} if config.keep else scope.history
-    scope = scope._replace(values={name: config.initial, **scope.values}, history=history)
-    _check(config, scope)
-    reading = ValueRule(name, config).next_reading(Incoming(*message) if message else None, scope)
-    return scope.values[name] if reading is UNCHANGED else reading
+    # The value's templates may read the value itself, which the running bridge may not know yet.
+    scope = scope._replace(values={name: config.initial, **scope.values})
+    if config.keep:
+        scope = scope._replace(history={name: [], **scope.history})
+    _check_entry(config, scope)
+    incoming = Incoming(*message) if message else None
+    reading = ValueRule(name, config).next_reading(incoming, scope)
+    if reading is UNCHANGED:
+        return scope.values[name]
+    return reading
 
 
-def _check(config: RouteConfig | ValueConfig, scope: TemplateScope) -> None:
-    if problems := own_problems(config, {"values": scope.values, "history": scope.history}):
+def _check_entry(config: RouteConfig | ValueConfig, scope: TemplateScope) -> None:
+    problems = own_problems(config, {"values": scope.values, "history": scope.history})
+    if problems:
         raise ProblemsError(problems)

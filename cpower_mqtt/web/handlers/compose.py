@@ -33,10 +33,16 @@ class _Search(Model):
     words: str = Field(max_length=100)
 
 
-async def preview(backend: Backend, name: str, payload: bytes, window: str | None) -> dict[str, Any]:
-    sign, daemon = sign_named(backend, name), running(backend)
+async def preview(backend: Backend, draft: _Draft) -> dict[str, Any]:
+    sign, daemon = sign_named(backend, draft.sign), running(backend)
     view, warnings = await preview_payload(
-        payload, daemon.config, sign.config, daemon.pool, window, sign.style
+        to_json(draft.payload),
+        daemon.config,
+        sign.config,
+        daemon.pool,
+        draft.window,
+        sign.style,
+        draft.command,
     )
     return {"film": await film_of(view), "warnings": [warning.as_json() for warning in warnings]}
 
@@ -62,7 +68,7 @@ class Compose:
 
     async def _preview(self, request: web.Request) -> web.Response:
         draft = await form_of(request, _Draft)
-        return answer(await preview(self._backend, draft.sign, to_json(draft.payload), draft.window))
+        return answer(await preview(self._backend, draft))
 
     async def _icons(self, request: web.Request) -> web.Response:
         from cpower_mqtt.render.window.icons import search  # loads Pillow

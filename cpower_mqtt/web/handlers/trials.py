@@ -1,7 +1,6 @@
 """Tries an unsaved route or value on a message, and shows what would come of it."""
 
 import json
-from base64 import b64encode
 from collections import deque
 from typing import Any
 
@@ -11,16 +10,15 @@ from pydantic import Field
 from cpower_mqtt.config.models.routes import TopicFilter
 from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.content.validation import validate
-from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.control.preview import has_preview, preview_data
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.broker.one_shot import last_message
 from cpower_mqtt.routes.trial import try_route, try_value
-from cpower_mqtt.sign.commands import FIRST_WINDOW
 from cpower_mqtt.user_warnings import Collector
-from cpower_mqtt.web.backend import Backend, running
+from cpower_mqtt.web.backend import Backend, running, sign_named
 from cpower_mqtt.web.exchange import answer, form_of
-from cpower_mqtt.web.handlers.compose import preview
+from cpower_mqtt.web.films import film_of
 from cpower_mqtt.web.sockets import Socket, Sockets
 
 _LONGEST_SHOWN = 4000
@@ -84,13 +82,16 @@ class Trials:
         if routed is None:
             return answer({"skipped": True})
         text = json.dumps(routed.payload, ensure_ascii=False, default=lambda data: f"({len(data):,} bytes)")
-        outcome = {"command": routed.command, "payload": self._shown(text), "warnings": []}
+        outcome: dict[str, Any] = {"command": routed.command, "payload": self._shown(text)}
         target = str(trial.entry.get("sign"))
-        if content := _content(routed.command, routed.payload):
-            outcome |= await preview(self._backend, (*daemon.control.members(target), target)[0], *content)
-        else:
-            parser_for(routed.command)(routed.payload)
-        return answer(outcome | {"warnings": [*(each.as_json() for each in warnings), *outcome["warnings"]]})
+        if has_preview(routed.command):
+            sign = sign_named(self._backend, (*daemon.control.members(target), target)[0])
+            preview = await preview_data(
+                routed.command, routed.payload, daemon.config, sign.config, daemon.pool, sign.style
+            )
+            outcome["film"] = await film_of(preview.view)
+            warnings += [each for each in preview.warnings if each not in warnings]
+        return answer(outcome | {"warnings": [each.as_json() for each in warnings]})
 
     async def _value(self, request: web.Request) -> web.Response:
         trial = await form_of(request, _Trial)
@@ -109,20 +110,3 @@ class Trials:
 
     def _shown(self, text: str) -> str:
         return self._backend.hide(text)[:_LONGEST_SHOWN]
-
-
-def _content(command: str, payload: Any) -> tuple[bytes, str | None] | None:
-    """For a command that shows something: its payload, and its window unless it fills the sign."""
-    window: str | None
-    match command.split("/"):
-        case ["set", "text" | "image"]:
-            window = FIRST_WINDOW
-        case ["set", "window", name] | ["set", "page", _, "window", name]:
-            window = name
-        case ["set", "page", _] | ["do", "notify"]:
-            window = None
-        case _:
-            return None
-    if not isinstance(payload, dict):  # in a key, so that it is not read a second time
-        payload = {"image" if command == "set/image" or isinstance(payload, bytes) else "text": payload}
-    return json.dumps(payload, default=lambda data: b64encode(data).decode()).encode(), window
