@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from cpower_mqtt.content.picture import PictureSource
-from cpower_mqtt.content.times import ClockSetting, Countdown, Since
+from cpower_mqtt.content.picture import ImageField
+from cpower_mqtt.content.times import ClockField, CountdownField, SinceField
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import COLORS, Color
 from cpower_mqtt.datatypes.durations import Duration
@@ -210,7 +210,7 @@ class Content(Style):
         _placing_warnings("text", list),
     ] = ()
     style: str | None = Field(default=None, description="A style named in the configuration")
-    image: PictureSource | None = None
+    image: ImageField | None = None
     icon: str | None = Field(default=None, description="`mdi:` and a Material Design Icons name")
     progress: Annotated[
         float | Literal["unknown"] | None,
@@ -218,9 +218,9 @@ class Content(Style):
         written_as({"type": ["number", "string", "null"]}),
     ] = None
     chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_chart)] = None
-    clock: ClockSetting = None
-    countdown: Countdown = Field(default=None, description="A duration, or the time at which it ends")
-    since: Since = Field(default=None, description="A time in the past, to count up from")
+    clock: ClockField = None
+    countdown: CountdownField = Field(default=None, description="A duration, or the time at which it ends")
+    since: SinceField = Field(default=None, description="A time in the past, to count up from")
     lifetime: Duration = Field(default=0, description="Removed after this long without an update; 0 is never")
 
     @model_validator(mode="before")

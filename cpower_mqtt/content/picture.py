@@ -85,7 +85,7 @@ def _as_json(source: bytes | str) -> str:
 
 
 # Bytes are the picture itself; a string is a URL, a picture of Home Assistant or a file in the media folder.
-PictureSource = Annotated[
+ImageField = Annotated[
     bytes | str,
     BeforeValidator(_source),
     PlainSerializer(_as_json, when_used="json"),

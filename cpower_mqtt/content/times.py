@@ -108,12 +108,12 @@ def _clock(value: Any) -> Any:
         raise InputError(f"{excerpt(value)} is no clock: use {forms}") from None
 
 
-_ClockPart = Annotated[ClockPart, BeforeValidator(word)]
+_TypedClockPart = Annotated[ClockPart, BeforeValidator(word)]
 _NUMBER_OR_STRING = written_as({"type": ["number", "string"]})
 
-ClockSetting = Annotated[
+ClockField = Annotated[
     ContentClock | None,
-    BeforeValidator(_clock, json_schema_input_type=bool | str | list[_ClockPart] | ContentClock),
+    BeforeValidator(_clock, json_schema_input_type=bool | str | list[_TypedClockPart] | ContentClock),
 ]
-Countdown = Annotated[float | datetime | None, naming_its_field(_countdown), _NUMBER_OR_STRING]
-Since = Annotated[datetime | None, BeforeValidator(_since), _NUMBER_OR_STRING]
+CountdownField = Annotated[float | datetime | None, naming_its_field(_countdown), _NUMBER_OR_STRING]
+SinceField = Annotated[datetime | None, BeforeValidator(_since), _NUMBER_OR_STRING]

@@ -19,7 +19,7 @@ from cpower_mqtt.routes.values.rule import ValueRule
 from cpower_mqtt.user_warnings import Collector
 
 if TYPE_CHECKING:
-    from cpower_mqtt.routes.template.template import Template
+    from cpower_mqtt.routes.template.template import CompiledTemplate
 
 _Config = RouteConfig | ValueConfig
 _Known = Mapping[str, Collection[str]]  # the names under `values` and under `history`
@@ -109,13 +109,13 @@ def _sources(config: _Config) -> Iterator[tuple[KeyPath, str]]:
     return ((path, source) for path, source in (*strings, *_strings(config)) if has_template(source))
 
 
-def _sound_templates(config: _Config) -> Iterator["Template"]:
+def _sound_templates(config: _Config) -> Iterator["CompiledTemplate"]:
     for _, source in _sources(config):
         with suppress(InputError):
             yield compiled(source)
 
 
-def _unknown_reads(template: "Template", known: _Known) -> Iterator[str]:
+def _unknown_reads(template: "CompiledTemplate", known: _Known) -> Iterator[str]:
     for holder, name in sorted(template.reads, key=str):
         if name is not None and name not in known["values"]:
             yield f"unknown value {name!r}{suggestion(name, known['values'])}"
@@ -188,10 +188,10 @@ def _payload_problems(command: str, payload: Any) -> Iterator[Finding]:
             yield warning.inside("payload")
 
 
-Node = TypeVar("Node", bound=Hashable)
+_Vertex = TypeVar("_Vertex", bound=Hashable)
 
 
-def in_cycles(leads_to: Mapping[Node, Collection[Node]]) -> Iterator[Node]:
+def in_cycles(leads_to: Mapping[_Vertex, Collection[_Vertex]]) -> Iterator[_Vertex]:
     """In linear time where there is no cycle: only what cannot be sorted is searched."""
     sorter, suspects = TopologicalSorter(leads_to), set(leads_to)
     with suppress(CycleError):
@@ -200,7 +200,7 @@ def in_cycles(leads_to: Mapping[Node, Collection[Node]]) -> Iterator[Node]:
         suspects.difference_update(ready)
         sorter.done(*ready)
     for start in leads_to:
-        reached: set[Node] = set()
+        reached: set[_Vertex] = set()
         frontier = [start]
         while frontier and start not in reached:
             new = suspects.intersection(leads_to[frontier.pop()]) - reached

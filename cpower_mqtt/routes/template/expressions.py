@@ -7,7 +7,7 @@ from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.template.sentinels import NULL
 
 if TYPE_CHECKING:
-    from cpower_mqtt.routes.template.template import Template
+    from cpower_mqtt.routes.template.template import CompiledTemplate
 
 Read = tuple[str, str | None]  # "values" or "history", and a value's name: None for one that is computed
 Expression = Callable[[Incoming | None, TemplateScope], str]
@@ -23,7 +23,7 @@ def condition_source(when: str) -> str:
     return when if has_template(when) else f"{{{{ {when} }}}}"
 
 
-def compiled(source: str) -> "Template":
+def compiled(source: str) -> "CompiledTemplate":
     from cpower_mqtt.routes.template.template import (
         template_of,  # Jinja is loaded only for a bridge that needs it
     )

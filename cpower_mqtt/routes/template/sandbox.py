@@ -51,7 +51,7 @@ class _Namespace(Namespace):
         return "<namespace>"
 
 
-class _Nulls(dict[Any, None]):
+class _AllKeysNull(dict[Any, None]):
     """Stands in for a value that is missing, so that each part of it is missing too."""
 
     def __contains__(self, key: object) -> bool:
@@ -92,7 +92,7 @@ def _printed(_: Context, value: Any) -> Any:
 
 @pass_context
 def _or_nulls(_: Context, value: Any) -> Any:
-    return _Nulls() if value is None else value
+    return _AllKeysNull() if value is None else value
 
 
 @pass_context
@@ -181,7 +181,7 @@ _COLLECTIONS = (nodes.List, nodes.Tuple, nodes.Dict, nodes.Getitem)
 _LOOK_UPS = (nodes.Getattr, nodes.Getitem)
 
 
-class Meter(NodeTransformer):
+class MeteringTransformer(NodeTransformer):
     """Checks a parsed template, and routes its loops and values through the budget."""
 
     def generic_visit(self, node: nodes.Node, *args: Any, **kwargs: Any) -> nodes.Node:

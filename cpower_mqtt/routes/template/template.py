@@ -11,7 +11,7 @@ from jinja2 import TemplateSyntaxError, nodes
 from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.functions.times import READ_THE_CLOCK, local_clock
-from cpower_mqtt.routes.template.sandbox import GLOBALS, Meter, entity_error, sandbox
+from cpower_mqtt.routes.template.sandbox import GLOBALS, MeteringTransformer, entity_error, sandbox
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 
@@ -39,7 +39,7 @@ def _slips(tree: nodes.Template, source: str, free_names: set[str]) -> Iterator[
                 yield "`value` is text, which no number equals: compare `value | float` or `value_json`"
 
 
-class Template:
+class CompiledTemplate:
     """Raises `InputError` for a bad source at once, and for bad data when it is rendered."""
 
     def __init__(self, source: str) -> None:
@@ -55,7 +55,7 @@ class Template:
             self.needs_message = not names.isdisjoint(_OF_THE_MESSAGE)
             filters = {node.name for node in tree.find_all(nodes.Filter)}
             self.reads_clock = not READ_THE_CLOCK.isdisjoint(names | filters)
-            self._template = sandbox.from_string(Meter().visit(tree).set_environment(sandbox))
+            self._template = sandbox.from_string(MeteringTransformer().visit(tree).set_environment(sandbox))
         except TemplateSyntaxError as error:
             raise InputError(f"the template is malformed: {error.message}") from None
         except InputError:
@@ -128,7 +128,9 @@ class Template:
         return text.strip() if strip else text
 
 
-template_of = lru_cache(maxsize=4096)(Template)  # a source is checked, then used, and many routes share one
+template_of = lru_cache(maxsize=4096)(
+    CompiledTemplate
+)  # a source is checked, then used, and many routes share one
 
 
 def _reads(node: nodes.Node) -> Iterator[tuple[str, str | None]]:

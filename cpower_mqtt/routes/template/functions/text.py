@@ -72,7 +72,7 @@ def percent_format(pattern: str, arguments: Any) -> str:
     return text
 
 
-class _Formatter(string.Formatter):
+class _MeteredFormatter(string.Formatter):
     """`str.format` that reaches no attribute, and pays for each field before it is padded."""
 
     def get_field(self, field_name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
@@ -96,7 +96,7 @@ class _Formatter(string.Formatter):
         return text
 
 
-brace_format = _Formatter().vformat
+brace_format = _MeteredFormatter().vformat
 
 
 def known_encoding(name: str) -> str:
