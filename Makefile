@@ -23,7 +23,7 @@ browser: .venv/installed $(NODE_TOOLS)
 
 interop: .venv/installed
 	tests/interop/install.sh .interop
-	$(BIN)/pytest tests/interop
+	$(BIN)/pytest tests/interop $(ARGS)
 
 bench: .venv/installed
 	$(BIN)/python -m tests.bench $(ARGS)

@@ -17,6 +17,7 @@ class _Forked:
         self._process = _processes.Process(target=_serve, args=(port,), daemon=True)
         self._process.start()
         self.terminate = self._process.terminate
+        self.kill = self._process.kill
 
     @property
     def returncode(self):

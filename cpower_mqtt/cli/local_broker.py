@@ -19,7 +19,10 @@ _START_TIMEOUT = 20
 
 
 def find_mosquitto() -> str | None:
-    """Packages put it in sbin, which is not on an ordinary user's path."""
+    """The mosquitto program, if there is one. The variable MOSQUITTO names it; set but empty, it hides it."""
+    if "MOSQUITTO" in os.environ:
+        return os.environ["MOSQUITTO"] or None
+    # Packages put mosquitto in sbin, which is not on an ordinary user's path.
     folders = [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
     return shutil.which("mosquitto", path=os.pathsep.join(folders))
 
@@ -47,6 +50,10 @@ class LocalBroker:
         return self
 
     async def __aexit__(self, *exception: object) -> None:
+        # The broker stores nothing, and an orderly stop takes mosquitto a tenth of a second.
+        if self._process:
+            with suppress(ProcessLookupError):
+                self._process.kill()
         await self.stop()
 
     async def start(self) -> None:

@@ -87,6 +87,7 @@ async def rigged(habits, **settings):
         yield rig
 
 
+@pytest.mark.matrix
 @pytest.mark.parametrize(
     ("connection", "pause", "loss"), list(itertools.product(CONNECTIONS, [0, 0.02], LOSSES))
 )
@@ -134,6 +135,7 @@ async def test_on_serial_a_change_brings_lost_windows_back(loss):
         assert rig.card.blinks == blinks
 
 
+@pytest.mark.matrix
 @pytest.mark.parametrize("serial", [False, True], ids=["tcp", "serial server"])
 @pytest.mark.parametrize("pause", [0, 0.02, 0.3, 1.5])
 @pytest.mark.parametrize(
