@@ -15,7 +15,7 @@ from cpower_mqtt.mqtt.broker.client import BrokerClient
 from cpower_mqtt.mqtt.dispatcher import Dispatcher
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.router import Router
-from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, Previews, Reporter
+from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, PreviewPublisher, StatePublisher
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Message, Topics
 from cpower_mqtt.mqtt.values import CORRECTION, VALUES, ValueTopics
 from cpower_mqtt.routes.values.store import ValueStore
@@ -45,8 +45,8 @@ class Bridge:
         self.broker = BrokerClient(config, availability, clock, self._receive, self._connected)
         self._replays = replays
         self._signs: dict[str, Sign] = {}
-        self._reporters: dict[str, Reporter] = {}
-        self._previews: dict[str, Previews] = {}
+        self._reporters: dict[str, StatePublisher] = {}
+        self._previews: dict[str, PreviewPublisher] = {}
         self._clock = clock
         self._online: dict[str, bool] = {}
         self._unheard: set[str] = set()  # retained topics whose latest payload the routes have yet to get
@@ -54,7 +54,7 @@ class Bridge:
         self._value_topics = ValueTopics(
             values, clock, partial(self._retain, BRIDGE, VALUES), self._dispatcher.answer_for_bridge
         )
-        self._listeners = Router(self._dispatcher, values, self._value_topics, clock)
+        self._router = Router(self._dispatcher, values, self._value_topics, clock)
         self._extension: Extension | None = None
         self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
         self._soon = Throttle(clock, self._report, delay=0.25, interval=1.0)
@@ -71,13 +71,13 @@ class Bridge:
         self._extension = extension
         self._dispatcher.discovery_prefix = config.homeassistant.discovery_prefix
         others = dict.fromkeys(extension.filters, extension.receive) if extension else {}
-        filters = self._listeners.configure(config, others)
+        filters = self._router.configure(config, others)
         for name, sign in signs.items():
             if name not in self._signs:
                 self._signs[name] = sign
                 retain = partial(self._retain, name)
-                self._previews[name] = Previews(sign, self._clock, retain)
-                self._reporters[name] = Reporter(sign, self._clock, retain, self._sign_changed)
+                self._previews[name] = PreviewPublisher(sign, self._clock, retain)
+                self._reporters[name] = StatePublisher(sign, self._clock, retain, self._sign_changed)
         self._replays.expect()
         # Before anything is published, so that the replay still shows what an earlier run has left.
         self.broker.subscribe([self.topics.everything, *filters])
@@ -88,7 +88,7 @@ class Bridge:
 
     def last_heard(self, topic_filter: str) -> Message | None:
         """Of the messages that routes and values have had, to try a template on."""
-        return self._listeners.last_heard(topic_filter)
+        return self._router.last_heard(topic_filter)
 
     def clean_up(self, name: str) -> None:
         """Remove what a sign that is no longer ours has left on the broker."""
@@ -103,7 +103,7 @@ class Bridge:
         """`for_good` leaves nothing retained under this base topic."""
         self._soon.cancel()
         self._calmly.cancel()
-        self._listeners.close()
+        self._router.close()
         self._value_topics.close(for_good=for_good)
         last_word = b"" if for_good else b"offline"
         for name, reporter in self._reporters.items():
@@ -138,7 +138,7 @@ class Bridge:
                 self._value_topics.correct(rest, message)
             else:
                 self._dispatcher.command(target, rest, message)
-        self._listeners.tell(message)
+        self._router.deliver(message)
 
     @staticmethod
     def _is_ours(output: str, message: Message) -> bool:
@@ -166,8 +166,8 @@ class Bridge:
 
     def _hear_ourselves(self, topic: str, payload: bytes) -> None:
         """A route may follow one of our own outputs, which the broker does not send back."""
-        if self.topics.split(topic) and self._listeners.want(topic):
-            asyncio.get_running_loop().call_soon(self._listeners.tell, Message(topic, payload))
+        if self.topics.split(topic) and self._router.has_handler(topic):
+            asyncio.get_running_loop().call_soon(self._router.deliver, Message(topic, payload))
 
     def _sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
         self._previews[sign.name].update()

@@ -30,7 +30,7 @@ _EMPTIES_CONTENT = re.compile(r"set/(text|image|window/.*|page/[^/]*(/window/.*)
 
 
 @dataclass(slots=True, kw_only=True)
-class _Delivery(CommandRequest):
+class _MqttRequest(CommandRequest):
     """It may wait long for an offline sign, so it holds no payload, which could be a photo."""
 
     via: "Dispatcher"
@@ -81,7 +81,7 @@ class Dispatcher:
                 return
         elif self._is_leftover(message):
             return
-        request = _Delivery(
+        request = _MqttRequest(
             target, name, "mqtt", members=members, via=self, message=message, way=message.topic
         )
         request.correlation = message.correlation
@@ -101,7 +101,7 @@ class Dispatcher:
             return
         if not members:
             return
-        request = _Delivery(
+        request = _MqttRequest(
             config.sign, config.command, "route", label, members=members, via=self, message=message, way=way
         )
         payload: Any = None

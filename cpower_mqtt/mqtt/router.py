@@ -27,8 +27,8 @@ class Router:
         self._dispatcher = dispatcher
         self._values = values
         self._value_topics = value_topics
-        self._watcher = Scheduler(clock, values.tick)
-        values.listeners = [self._watcher.note, value_topics.note]
+        self._scheduler = Scheduler(clock, values.tick)
+        values.listeners = [self._scheduler.note, value_topics.note]
         self._handlers: Any = MQTTMatcher()  # a trie from topic filters to lists of them
         self._last: dict[str, Message | None] = {}  # by the filters of routes and values
 
@@ -51,19 +51,19 @@ class Router:
         self._handlers = MQTTMatcher()
         for topic, for_topic in handlers.items():
             self._handlers[topic] = for_topic
-        self._watcher.configure(without_topic, config.groups)
+        self._scheduler.configure(without_topic, config.groups)
         self._value_topics.configure(config.values)
         self._values.configure(config.values, config.zone)
         return [*filters, *others]
 
     def close(self) -> None:
-        self._watcher.close()
+        self._scheduler.close()
         self._values.close()
 
-    def want(self, topic: str) -> bool:
+    def has_handler(self, topic: str) -> bool:
         return any(self._handlers.iter_match(topic))
 
-    def tell(self, message: Message) -> None:
+    def deliver(self, message: Message) -> None:
         if matches := list(self._handlers.iter_match(message.topic)):
             self._value_topics.receive(message)
         for handlers in matches:

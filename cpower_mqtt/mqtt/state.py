@@ -18,7 +18,7 @@ def state_payload(sign: Sign, state: dict[str, Any]) -> bytes:
     return to_json(state | {"counters": sign.counters()})
 
 
-class Reporter:
+class StatePublisher:
     def __init__(
         self,
         sign: Sign,
@@ -55,7 +55,7 @@ class Reporter:
 log = logging.getLogger(__name__)
 
 
-class Previews:
+class PreviewPublisher:
     def __init__(self, sign: Sign, clock: Clock, retain: Callable[[str, bytes], None]) -> None:
         self._sign = sign
         self._retain = retain

@@ -68,7 +68,7 @@ class ValueTopics:
     def receive(self, message: Message) -> None:
         """Once for each value, however many of its filters match."""
         if names := {name for names in self._names.iter_match(message.topic) for name in names}:
-            self._values.hear(names, _heard(message))
+            self._values.receive(names, _heard(message))
 
     def correct(self, command: str, message: Message) -> None:
         incoming, transaction = _heard(message), None
@@ -86,7 +86,7 @@ class ValueTopics:
     def note(self, change: Change) -> None:
         if change.changed:
             self._soon.request()
-        for name, error, warnings in change.troubles:
+        for name, error, warnings in change.problems:
             for warning in warnings:
                 self._log_once(name, warning.code, warning.message)
             if error:

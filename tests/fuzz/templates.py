@@ -90,14 +90,14 @@ def check_values(source):
     """Whatever a value makes of a message can be published, saved and restored."""
     configs = {"n": ValueConfig(topic="a/b", value=source[:4000], initial=1, keep=3, every=60)}
     values = ValueStore(Clock(), {}, lambda: None)
-    values.listeners.append(lambda change: [check_refusal(trouble.error) for trouble in change.troubles])
+    values.listeners.append(lambda change: [check_refusal(problem.error) for problem in change.problems])
     values.configure(configs)
-    values.hear(["n"], Incoming("a/b", MESSAGE, retain=True))
+    values.receive(["n"], Incoming("a/b", MESSAGE, retain=True))
     assert len(to_json(values.readings)) <= 6 * MAX_READING + 10
 
     restored = ValueStore(Clock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None)
     restored.configure(configs)
-    restored.hear(["n"], Incoming("a/b", MESSAGE, is_replay=True, retain=True))
+    restored.receive(["n"], Incoming("a/b", MESSAGE, is_replay=True, retain=True))
     assert (restored.readings, restored.scope.history) == (values.readings, values.scope.history)
     return values
 

@@ -165,7 +165,7 @@ class BrokerClient:
                 log.log(level, "cannot connect to the broker at %s, and retrying: %s", address, error)
                 reported = str(error)
                 self.status = BrokerStatus(False, reported)
-                self._outbox.trials = PacketLimitProbe()  # it may come back with other settings
+                self._outbox.limit_probe = PacketLimitProbe()  # it may come back with other settings
             else:
                 speaks_version_5 = connection.version_5
                 level = logging.INFO if short_lived < 3 else logging.DEBUG

@@ -35,7 +35,7 @@ class BrokerError(CPowerError):
     code = "broker"
 
 
-class SilenceError(BrokerError):
+class BrokerSilenceError(BrokerError):
     """The broker stopped answering."""
 
 
@@ -97,7 +97,7 @@ class BrokerConnection:
             )
         if will:
             client.will_set(will, b"offline", qos=offer.qos, retain=offer.retains)
-        self._pump = SocketIO(client, self._deliver, lambda: self.on_traffic(), self._not_mqtt)
+        self._socket_io = SocketIO(client, self._deliver, lambda: self.on_traffic(), self._not_mqtt)
         client.on_connect = self._connected
         client.on_disconnect = self._disconnected
         client.on_publish = self._published
@@ -107,7 +107,7 @@ class BrokerConnection:
     @property
     def is_behind(self) -> bool:
         """Whether a burst is being read, which `on_traffic` will follow."""
-        return self._pump.is_behind
+        return self._socket_io.is_behind
 
     async def open(self) -> None:
         try:
@@ -117,7 +117,7 @@ class BrokerConnection:
         stream = self._client.socket()
         if stream is None:
             raise self._early_hang_up()
-        self._pump.start(stream.fileno())
+        self._socket_io.start(stream.fileno())
         timer = self._loop.call_later(LOGIN_TIMEOUT, self._end, _VersionError("it did not answer the login"))
         try:
             await self._accepted.wait()
@@ -163,7 +163,7 @@ class BrokerConnection:
             with suppress(TimeoutError):
                 async with asyncio.timeout(1):
                     await self._ended.wait()
-            if self._pump.is_paused:  # a sign of life whose answer, unlike a ping's, may wait
+            if self._socket_io.is_paused:  # a sign of life whose answer, unlike a ping's, may wait
                 self.round_trip(lambda _: None)
             else:
                 self._client.loop_misc()
@@ -187,10 +187,10 @@ class BrokerConnection:
     def pause(self, is_paused: bool) -> None:
         """While we do not read, messages wait with the broker."""
         if not self.is_leaving:
-            self._pump.pause(is_paused)
+            self._socket_io.pause(is_paused)
 
     def close(self) -> None:
-        self._pump.stop()
+        self._socket_io.stop()
         if stream := self._client.socket():
             stream.close()
         if self._tunnel and not self.is_leaving:  # or it has yet to carry our goodbye
@@ -281,7 +281,7 @@ class BrokerConnection:
 
     def _end(self, failure: BrokerError) -> None:
         self._failure = self._failure or failure
-        self._pump.stop()
+        self._socket_io.stop()
         self._accepted.set()
         self._ended.set()
 
@@ -319,7 +319,7 @@ class BrokerConnection:
         if not self._accepted.is_set():
             self._end(self._early_hang_up())
         elif reason == "Keep alive timeout":
-            self._end(SilenceError("keep alive timeout"))
+            self._end(BrokerSilenceError("keep alive timeout"))
         elif flags.is_disconnect_packet_from_server:
             self._end(BrokerError(str(reason).lower()))
         else:

@@ -12,11 +12,11 @@ from cpower_mqtt.mqtt.topics import Message, overlap, unshared
 
 async def try_broker(config: MqttConfig) -> None:
     """Raises a BrokerError that says why it cannot log in."""
-    async with _visit(config, lambda _: None):
+    async with _guest_connection(config, lambda _: None):
         pass
 
 
-async def last_message(config: MqttConfig, topic_filter: str, patience: float = 3.0) -> Message | None:
+async def last_message(config: MqttConfig, topic_filter: str, timeout: float = 3.0) -> Message | None:
     """A retained message that matches, or else the next one."""
     matching: asyncio.Queue[Message] = asyncio.Queue()
 
@@ -25,16 +25,16 @@ async def last_message(config: MqttConfig, topic_filter: str, patience: float = 
         if overlap(topic_filter, message.topic):
             matching.put_nowait(message)
 
-    async with _visit(config, keep_if_matching) as connection:
+    async with _guest_connection(config, keep_if_matching) as connection:
         connection.subscribe([unshared(topic_filter)])
         with suppress(TimeoutError):
-            async with asyncio.timeout(patience):
+            async with asyncio.timeout(timeout):
                 return await matching.get()
     return None
 
 
 @asynccontextmanager
-async def _visit(
+async def _guest_connection(
     config: MqttConfig, on_message: Callable[[Message], None]
 ) -> AsyncIterator[BrokerConnection]:
     client_id = f"{config.effective_client_id}-{secrets.token_hex(4)}"

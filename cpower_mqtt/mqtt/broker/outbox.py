@@ -7,11 +7,11 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, SilenceError
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, BrokerSilenceError
 from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
-from cpower_mqtt.mqtt.limits.acl_check import DenialCheck
+from cpower_mqtt.mqtt.limits.acl_check import AclCheck
 from cpower_mqtt.mqtt.limits.shrink import Shrink
-from cpower_mqtt.mqtt.limits.size_probe import PacketLimitProbe, Trial
+from cpower_mqtt.mqtt.limits.size_probe import PacketLimitProbe, ProbePacket
 from cpower_mqtt.mqtt.topics import Topics
 from cpower_mqtt.timing import Clock
 
@@ -41,15 +41,15 @@ class Outgoing(NamedTuple):
 class Outbox:
     def __init__(self, subscriptions: Subscriptions, topics: Topics, clock: Clock) -> None:
         self._new_check = partial(
-            DenialCheck, subscriptions=subscriptions, topics=topics, clock=clock, on_missing=self._say_missing
+            AclCheck, subscriptions=subscriptions, topics=topics, clock=clock, on_missing=self._say_missing
         )
         self._clock = clock
         self.waiting: deque[Outgoing] = deque(maxlen=_MOST_KEPT)
-        self.trials = PacketLimitProbe()
+        self.limit_probe = PacketLimitProbe()
         self._connection: BrokerConnection | None = None
-        self._check: DenialCheck | None = None
+        self._check: AclCheck | None = None
         self._unconfirmed: dict[object, Outgoing] = {}
-        self._trial: Trial | None = None
+        self._trial: ProbePacket | None = None
         self._refusal: tuple[str, float] | None = None  # topic and moment, if it is the latest answer
         self._is_held = False  # until the broker has answered
         self._next_turn: asyncio.Handle | None = None
@@ -58,7 +58,7 @@ class Outbox:
     def attach(self, connection: BrokerConnection) -> None:
         self._connection, self._check = connection, self._new_check(connection)
         connection.on_traffic = self.send
-        if self.trials.has_hung_up:  # a broker that hangs up whatever we send must not fail a trial
+        if self.limit_probe.has_hung_up:  # a broker that hangs up whatever we send must not fail a trial
             self._is_held = True
             connection.round_trip(self._go_on)
 
@@ -68,11 +68,11 @@ class Outbox:
         Returns whether the broker has hung up over a message.
         """
         trial = refused = None
-        if cause and not isinstance(cause, SilenceError):
+        if cause and not isinstance(cause, BrokerSilenceError):
             trial = self._trial
             if self._refusal and self._clock.monotonic() < self._refusal[1] + _LAST_WORDS:
                 refused = self._refusal[0]
-            self.trials.hung_up(trial, refused, was_brief=was_brief)
+            self.limit_probe.hung_up(trial, refused, was_brief=was_brief)
         owed = [each for each in (*self._unconfirmed.values(), *self.waiting) if not each.retain]
         self.waiting = deque(owed, maxlen=_MOST_KEPT)
         if self._check:
@@ -125,14 +125,14 @@ class Outbox:
             return False
         offer, outgoing = connection.offer, self.waiting[0]
         topic, payload, _, qos, retain, correlation = outgoing
-        if topic in self.trials.denied:
+        if topic in self.limit_probe.denied:
             self.waiting.popleft()
             self._say_once(topic, "is not published", "the broker hangs up on it, so it seems to be denied")
             return True
-        if (size := outgoing.size) > (limit := min(offer.packet_limit, self.trials.limit_for(topic))):
+        if (size := outgoing.size) > (limit := min(offer.packet_limit, self.limit_probe.limit_for(topic))):
             self._shrink_next(limit)
             return True
-        is_trial = self.trials.is_in_doubt(topic, size, retain)
+        is_trial = self.limit_probe.is_in_doubt(topic, size, retain)
         qos = self._check.qos_for(topic, qos, retain=retain, is_empty=not payload)
         qos = min(1 if is_trial and retain and connection.version_5 else qos, offer.qos)
         if qos and len(self._unconfirmed) >= offer.window:
@@ -140,7 +140,7 @@ class Outbox:
                 return False
             qos = 0
         self.waiting.popleft()
-        confirm, trial = None, Trial(topic, size) if is_trial else None
+        confirm, trial = None, ProbePacket(topic, size) if is_trial else None
         if qos or trial or (outgoing.qos and retain):  # the last is our last word
             self._unconfirmed[key := object()] = outgoing
             self._trial, self._is_held = trial, is_trial
@@ -154,22 +154,22 @@ class Outbox:
         smaller = outgoing.shrink(outgoing.payload, len(outgoing.payload) - (outgoing.size - limit))
         if smaller is not None:
             self.waiting[0] = outgoing._replace(payload=smaller)
-            if not self.trials.is_guessing(topic):
+            if not self.limit_probe.is_guessing(topic):
                 self._say_once(topic, "is made smaller", cause)
             return
-        self.trials.cannot_shrink(topic)
-        if topic not in self.trials.denied:
+        self.limit_probe.cannot_shrink(topic)
+        if topic not in self.limit_probe.denied:
             self.waiting.popleft()
             self._say_once(topic, "is left out", cause)
 
-    def _confirmed(self, key: object, trial: Trial | None, refusal: str | None) -> None:
+    def _confirmed(self, key: object, trial: ProbePacket | None, refusal: str | None) -> None:
         topic = self._unconfirmed.pop(key).topic
         self._refusal = (topic, self._clock.monotonic()) if refusal else None
         if refusal:
             self._say_once(topic, "is not published", f"the broker has denied it ({refusal})")
         if trial:
             self._go_on()
-            if not refusal and (limit := self.trials.passed(trial)):
+            if not refusal and (limit := self.limit_probe.passed(trial)):
                 cause = f"the broker hangs up on large packets, so its packet limit is taken as {limit} bytes"
                 self._say_once(topic, "is made smaller", cause)
 

@@ -12,7 +12,7 @@ _MOST_TOPICS = 256
 _CHECK_SECONDS = 3.0
 
 
-class DenialCheck:
+class AclCheck:
     """For one connection.
 
     MQTT 5 gives a verdict at QoS 1, so a retained topic goes at that for some seconds: for a single message,

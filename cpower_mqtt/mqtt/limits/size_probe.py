@@ -13,7 +13,7 @@ _SAFE_SIZE = 256
 _MOST_TOPICS = 8192
 
 
-class Trial(NamedTuple):
+class ProbePacket(NamedTuple):
     topic: str
     size: int
 
@@ -41,7 +41,7 @@ class PacketLimitProbe:
         doubts_topics = self._doubts_retained if retain else self.has_hung_up
         return doubts_topics and topic not in self._allowed and len(self._allowed) < _MOST_TOPICS
 
-    def passed(self, trial: Trial) -> int | None:
+    def passed(self, trial: ProbePacket) -> int | None:
         """The packet limit, if this has shown one."""
         self._proven = max(self._proven, trial.size)
         if len(self._allowed) < _MOST_TOPICS:
@@ -51,7 +51,7 @@ class PacketLimitProbe:
         self._limit = limit
         return limit
 
-    def hung_up(self, trial: Trial | None, refused: str | None, *, was_brief: bool) -> None:
+    def hung_up(self, trial: ProbePacket | None, refused: str | None, *, was_brief: bool) -> None:
         """`refused` is a topic that the broker denied with its last words, as MQTT 5 lets it.
 
         Retained topics go out as a connection begins, so one that has lasted speaks for them.
@@ -65,7 +65,7 @@ class PacketLimitProbe:
         else:
             self._allowed.clear()
 
-    def _failed(self, trial: Trial, proven: int) -> None:
+    def _failed(self, trial: ProbePacket, proven: int) -> None:
         topic, size = trial
         kind = topic[topic.rfind("/") :]  # an ACL that lacks one sign's topic likely lacks the others' too
         if topic not in self._suspects:  # once may be chance

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Span(NamedTuple):
+class Bucket(NamedTuple):
     """The stretch of time whose mean is the newest point."""
 
     start: float  # on the wall clock, so that it goes on after a restart
@@ -12,7 +12,7 @@ class Span(NamedTuple):
 
 
 class History:
-    def __init__(self, keep: int, every: float | None, closed: list[float], span: Span | None) -> None:
+    def __init__(self, keep: int, every: float | None, closed: list[float], span: Bucket | None) -> None:
         self._keep = keep
         self._every = every
         self.unsaved = 0  # of the points, those that are new since the last save
@@ -29,19 +29,19 @@ class History:
         if self._every is None:
             self.points.append(reading)
         elif span and 0 <= now - span.start < self._every:
-            self.span = Span(span.start, span.readings + 1, _without_noise(span.total + reading))
+            self.span = Bucket(span.start, span.readings + 1, _without_noise(span.total + reading))
             self.points[-1] = _mean(self.span)
             return
         else:
             # Spans follow each other without a gap while readings keep coming, so that they do not drift.
             follows = span is not None and 0 <= now - span.start < 2 * self._every
-            self.span = Span(span.start + self._every if span and follows else now, 1, reading)
+            self.span = Bucket(span.start + self._every if span and follows else now, 1, reading)
             self.points.append(reading)
         del self.points[: -self._keep]
         self.unsaved = min(self.unsaved + 1, self._keep)
 
 
-def _mean(span: Span) -> float:
+def _mean(span: Bucket) -> float:
     return span.total if span.readings == 1 else _without_noise(span.total / span.readings, digits=9)
 
 

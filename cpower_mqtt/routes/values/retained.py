@@ -10,7 +10,7 @@ MAX_CANDIDATES = 16  # for each topic of a counter
 _NONE = -1
 
 
-class Retained:
+class RetainedLedger:
     """For each topic, checksums: of the retained message, then of later ones that may have replaced it.
 
     MQTT 3.1.1 does not say whether a new message is retained. Where that, or a limit, leaves a doubt,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
-from cpower_mqtt.routes.values.history import Span
+from cpower_mqtt.routes.values.history import Bucket
 from cpower_mqtt.timing import Clock
 
 log = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ class SavedValue(NamedTuple):
     reading: Any = None
     set_at: int | None = None
     points: list[int | float] = []
-    span: Span | None = None
+    span: Bucket | None = None
     retained: Mapping[str, Annotated[list[int], Field(min_length=1)]] = {}
 
 
@@ -45,7 +45,7 @@ class WriteBudget:
 def written(values: Mapping[str, SavedValue]) -> dict[str, Any]:
     return {
         name: {
-            field: list(item) if isinstance(item, Span) else item
+            field: list(item) if isinstance(item, Bucket) else item
             for field, item in value._asdict().items()
             if item != SavedValue._field_defaults[field]
         }

@@ -14,7 +14,7 @@ from cpower_mqtt.finding import Finding
 from cpower_mqtt.routes.template.expressions import Read
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History
-from cpower_mqtt.routes.values.retained import Retained
+from cpower_mqtt.routes.values.retained import RetainedLedger
 from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, reading_in
 from cpower_mqtt.routes.values.saved import SavedValue, WriteBudget, read_saved, written
 from cpower_mqtt.timing import Alarm, Clock
@@ -23,7 +23,7 @@ from cpower_mqtt.user_warnings import Collector, warn
 _LARGEST_POINT = 1e100  # so that no sum of them is infinite
 
 
-class Trouble(NamedTuple):
+class ValueProblem(NamedTuple):
     """A value has not taken a message, or not quite as it was meant."""
 
     name: str
@@ -33,20 +33,20 @@ class Trouble(NamedTuple):
 
 class Change(NamedTuple):
     changed: set[Read]
-    troubles: list[Trouble]
+    problems: list[ValueProblem]
     is_replay: bool = False
 
 
-class _Slot:
+class _ValueState:
     """What is kept for a value, beside its reading."""
 
     def __init__(self, value: ValueRule, rank: int, saved: SavedValue) -> None:
         config = value.config
         self.value = value
         self.rank = rank  # after all that it reads
-        self.followers: list[_Slot] = []  # the derived values that read it
+        self.followers: list[_ValueState] = []  # the derived values that read it
         self.history = History(config.keep, config.every, saved.points, saved.span) if config.keep else None
-        self.retained = Retained(saved.retained)
+        self.retained = RetainedLedger(saved.retained)
         self.is_set = saved.is_set
         self.set_at = saved.set_at if config.lifetime else None  # on the wall clock, for a restart
         self.expires = math.inf
@@ -60,10 +60,10 @@ class ValueStore:
         self._clock = clock
         self._on_change = on_change
         self._restored = read_saved(saved)
-        self._allowance = WriteBudget(clock)
+        self._write_budget = WriteBudget(clock)
         self._last_whole: dict[str, SavedValue] = {}  # the last save that had every history as it was
-        self._slots: dict[str, _Slot] = {}
-        self._in_order: list[_Slot] = []
+        self._slots: dict[str, _ValueState] = {}
+        self._in_order: list[_ValueState] = []
         self._expiry = Alarm(clock, self._expire)
 
     def configure(self, configs: Mapping[str, ValueConfig], zone: tzinfo = UTC) -> None:
@@ -73,7 +73,7 @@ class ValueStore:
         values = {name: ValueRule(name, config) for name, config in configs.items()}
         inputs = {name: value.inputs(values) for name, value in values.items()}
         self._in_order = [
-            _Slot(values[name], rank, earlier.get(name, SavedValue()))
+            _ValueState(values[name], rank, earlier.get(name, SavedValue()))
             for rank, name in enumerate(TopologicalSorter(inputs).static_order())
         ]
         old_slots, self._slots = self._slots, {slot.value.name: slot for slot in self._in_order}
@@ -101,7 +101,7 @@ class ValueStore:
     def close(self) -> None:
         self._expiry.cancel()
 
-    def hear(self, names: Iterable[str], incoming: Incoming) -> None:
+    def receive(self, names: Iterable[str], incoming: Incoming) -> None:
         """A message on a topic of these values."""
         slots = [slot for name in names if self._is_news(slot := self._slots[name], incoming)]
         if incoming.retain and not incoming.payload:  # someone is clearing the retained message
@@ -143,7 +143,7 @@ class ValueStore:
     def saved_sparingly(self) -> dict[str, Any]:
         """In a flood of points, the histories stay as they were last saved, to spare the disk."""
         values, histories = self._snapshot(), self._histories()
-        if self._allowance.spend(sum(history.unsaved for history in histories)):
+        if self._write_budget.spend(sum(history.unsaved for history in histories)):
             self._last_whole = values
             for history in histories:
                 history.unsaved = 0
@@ -169,11 +169,16 @@ class ValueStore:
             for name, slot in self._slots.items()
         }
 
-    def _is_news(self, slot: _Slot, incoming: Incoming) -> bool:
+    def _is_news(self, slot: _ValueState, incoming: Incoming) -> bool:
         return slot.retained.is_news(incoming, slot.value.fingerprint, counts=slot.value.is_counter)
 
     def _work_out(
-        self, slots: Collection[_Slot], incoming: Incoming | None, change: Change, *, records: bool = True
+        self,
+        slots: Collection[_ValueState],
+        incoming: Incoming | None,
+        change: Change,
+        *,
+        records: bool = True,
     ) -> None:
         """These, and all that follow from them: each once, and after what it reads."""
         queued = {slot.rank for slot in slots}
@@ -189,7 +194,7 @@ class ValueStore:
                 if reading is not UNCHANGED:
                     moved = self._set(slot, reading, change, records=records)
             if error or warnings:
-                change.troubles.append(Trouble(slot.value.name, error, warnings))
+                change.problems.append(ValueProblem(slot.value.name, error, warnings))
             for rank in {follower.rank for follower in slot.followers} - queued if moved else ():
                 queued.add(rank)
                 heapq.heappush(waiting, rank)
@@ -205,7 +210,7 @@ class ValueStore:
         lacks_input = any(self.readings[name] is None for name in value.inputs(self._slots))
         return None, None if lacks_input else error
 
-    def _set(self, slot: _Slot, reading: Any, change: Change, *, records: bool = True) -> bool:
+    def _set(self, slot: _ValueState, reading: Any, change: Change, *, records: bool = True) -> bool:
         name, changed = slot.value.name, set[Read]()
         old, self.readings[name], slot.is_set = self.readings[name], reading, True
         if old != reading or type(old) is not type(reading):
@@ -221,7 +226,7 @@ class ValueStore:
         change.changed.update(changed)
         return bool(changed)
 
-    def _start_lifetime(self, slot: _Slot, since: int | None) -> None:
+    def _start_lifetime(self, slot: _ValueState, since: int | None) -> None:
         if lifetime := slot.value.config.lifetime:
             now = self._clock.wall()
             slot.set_at = math.ceil(now) if since is None else since

@@ -36,12 +36,12 @@ def test_filter_arithmetic_agrees_with_matching_every_topic():
 @pytest.mark.parametrize(("version", "duplicates"), [("5", "false"), ("3.1.1", "false"), ("3.1.1", "true")])
 async def test_overlapping_filters_give_each_message_once(tmp_path, version, duplicates):
     wanted = {"cpower/#", "sensors/+/temp", "sensors/porch/#", "+/porch/temp", "$share/signs/jobs/+"}
-    heard = []
+    received = []
     async with Site(tmp_path) as site:
         await site.open(settings=f"allow_anonymous true\nallow_duplicate_messages {duplicates}")
         await site.client.publish("sensors/porch/temp", "retained", retain=True)
         config = MqttConfig(port=site.broker.port, version=version)
-        client = BrokerClient(config, "cpower/bridge/availability", site.clock, heard.append, lambda: None)
+        client = BrokerClient(config, "cpower/bridge/availability", site.clock, received.append, lambda: None)
         client.subscribe([*wanted, "sensors/porch/door", "$share/signs/sensors/hall/temp"])
         client.start()
         site.push_async_callback(client.stop)
@@ -49,7 +49,7 @@ async def test_overlapping_filters_give_each_message_once(tmp_path, version, dup
         sent = 3 * ["sensors/porch/temp", "sensors/porch/temp", "sensors/hall/temp", "sensors/porch/door"]
         for topic in (*sent, "jobs/last"):
             site.client.paho.publish(topic, "same", qos=1)
-        await until(lambda: heard and heard[-1].topic == "jobs/last")
-        topics = [message.topic for message in heard if not message.topic.startswith("cpower/")]
+        await until(lambda: received and received[-1].topic == "jobs/last")
+        topics = [message.topic for message in received if not message.topic.startswith("cpower/")]
         assert topics == ["sensors/porch/temp", *sent, "jobs/last"]
         assert {each for each in client.subscriptions.held if "/bridge/" not in each} == wanted

@@ -188,11 +188,11 @@ async def test_the_status_says_why_the_broker_is_down(site):
     await site.hurry(lambda: site.daemon.broker_status == (False, "connection refused"))
 
 
-async def test_a_visit_leaves_the_bridge_connected(site):
+async def test_a_one_shot_connection_leaves_the_bridge_connected(site):
     await site.start()
     message = await last_message(site.daemon.config.mqtt, "cpower/bridge/availability")
     assert message.payload == b"online" and site.daemon.broker_status.is_connected
-    assert await last_message(site.daemon.config.mqtt, "nothing/#", patience=0.01) is None
+    assert await last_message(site.daemon.config.mqtt, "nothing/#", timeout=0.01) is None
 
 
 @pytest.mark.parametrize("is_secure", [False, True])
@@ -204,18 +204,18 @@ async def test_a_websocket_carries_large_messages_both_ways(site_with, is_secure
         authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "key.pem")
         listener += f"\ncertfile {tmp_path / 'key.pem'}\nkeyfile {tmp_path / 'key.pem'}"
         tls = TlsConfig(ca_file=tmp_path / "ca.pem")
-    site, heard, large = await site_with(listener), [], os.urandom(20_000)
+    site, received, large = await site_with(listener), [], os.urandom(20_000)
     config = MqttConfig(port=port, websocket_path="/mqtt", tls=tls)
-    client = BrokerClient(config, "cpower/bridge/availability", site.clock, heard.append, lambda: None)
+    client = BrokerClient(config, "cpower/bridge/availability", site.clock, received.append, lambda: None)
     client.subscribe(["in"])
     client.retain("out", large)
     client.start()
     await until(lambda: site.client.availability("bridge") == "online")
     await site.client.publish("in", large)
-    await until(lambda: heard)
+    await until(lambda: received)
     await client.stop(b"goodbye")
     await site.client.sync()
-    assert heard[0].payload == site.client.latest["out"] == large
+    assert received[0].payload == site.client.latest["out"] == large
     assert site.client.availability("bridge") == "goodbye"
     wrong = {"tls": TlsConfig()} if is_secure else {"port": site.broker.port}
     with pytest.raises(BrokerError, match="not trusted" if is_secure else "WebSocket"):

@@ -22,13 +22,13 @@ class HandClock(Clock):
     """For the one appointment that values have."""
 
     def __init__(self):
-        self.now, self.offset, self.moment = 0.0, 1_800_000_000, math.inf
+        self.now, self.epoch, self.moment = 0.0, 1_800_000_000, math.inf
 
     def monotonic(self):
         return self.now
 
     def wall(self):
-        return self.now + self.offset
+        return self.now + self.epoch
 
     def call_at(self, moment, callback):
         self.moment, self.callback = moment, callback
@@ -53,7 +53,7 @@ class Bench:
         self.configs = configs
         self.values = ValueStore(self.clock, saved, lambda: None)
         self.values.listeners.append(
-            lambda c: self.errors.extend(str(t.error) for t in c.troubles if t.error)
+            lambda c: self.errors.extend(str(p.error) for p in c.problems if p.error)
         )
         self.reload(**configs)
 
@@ -67,7 +67,7 @@ class Bench:
 
     def hear(self, *payloads, names=("x",), topic="gate/in", **flags):
         for payload in payloads:
-            self.values.hear(names, Incoming(topic, str(payload).encode(), **flags))
+            self.values.receive(names, Incoming(topic, str(payload).encode(), **flags))
         return self.x
 
     @property
@@ -158,9 +158,9 @@ def test_a_lifetime_runs_from_the_last_message_and_through_a_restart():
     bench.hear(5, retain=True)
     bench.clock.skip(60)
     bench.hear(5, retain=True)
-    bench.clock.offset -= 7200  # which a running lifetime does not notice
+    bench.clock.epoch -= 7200  # which a running lifetime does not notice
     bench.clock.skip(60)
-    bench.clock.offset += 7200
+    bench.clock.epoch += 7200
     bench.restart(down=30)
     assert bench.hear(5, **REPLAY) == 5
     bench.clock.skip(11)
