@@ -4,14 +4,14 @@ import asyncio
 from typing import Any
 
 from cpower_mqtt import __version__
+from cpower_mqtt.checkup.automatic_checks import AutomaticChecks
+from cpower_mqtt.checkup.borrowed_display import BorrowedDisplay
 from cpower_mqtt.checkup.interview import Interview
-from cpower_mqtt.checkup.outages import note_idling, pull_the_plug
+from cpower_mqtt.checkup.outages import check_power_cut, record_idle_habit
 from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.checkup.questions import Owner
-from cpower_mqtt.checkup.reach import find_card, is_on_this_machine, is_plain_socket
 from cpower_mqtt.checkup.report import Report
-from cpower_mqtt.checkup.stage import Stage
-from cpower_mqtt.checkup.survey import Survey
+from cpower_mqtt.checkup.search import find_card, is_on_this_machine, is_plain_socket
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.protocol import identify
@@ -46,10 +46,10 @@ class Checkup:
             width=sign.width,
             height=sign.height,
         )
-        stage, complete = Stage(wire, found, self._owner), False
+        stage, complete = BorrowedDisplay(wire, found, self._owner), False
         try:
             self._owner.tell(f"Framing: {found.framing}{f', at {found.baud} baud' if found.baud else ''}")
-            await self._examine(stage, found, Survey(wire, found, self._owner.tell, started))
+            await self._examine(stage, found, AutomaticChecks(wire, found, self._owner.tell, started))
             complete = True
         finally:
             self.report = Report(
@@ -67,23 +67,23 @@ class Checkup:
             self.report.frames = wire.frames
         return self.report
 
-    async def _examine(self, stage: Stage, found: CardProfile, survey: Survey) -> None:
-        await survey.connections()
+    async def _examine(self, stage: BorrowedDisplay, found: CardProfile, checks: AutomaticChecks) -> None:
+        await checks.connections()
         stage.borrow()
-        await survey.display()
-        await survey.queries()
+        await checks.display()
+        await checks.queries()
         if not (self._attended and found.windows == "accepted"):
             return
-        if (power := survey.answers.get("get_power")) and not power.on:
+        if (power := checks.answers.get("get_power")) and not power.on:
             self._owner.tell(
                 "The display is switched off. It is on for the questions, and off again after them."
             )
             await stage.switch_on()
         interview = Interview(stage, found)
         is_lit = await interview.run()
-        note_idling(stage.wire, found)
+        record_idle_habit(stage.wire, found)
         if is_lit:
-            await pull_the_plug(stage, found, interview.landmark())
+            await check_power_cut(stage, found, interview.known_good_pattern())
 
     @property
     def keys(self) -> dict[str, Any]:

@@ -6,10 +6,10 @@ from statistics import median_low
 from typing import Any, Literal
 
 from cpower_mqtt.checkup import patterns
+from cpower_mqtt.checkup.borrowed_display import NOT_TAKEN, BorrowedDisplay
 from cpower_mqtt.checkup.patterns import Format, Pattern, Slide
 from cpower_mqtt.checkup.profile import CardProfile, works
 from cpower_mqtt.checkup.questions import SKIP
-from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone
 from cpower_mqtt.protocol.appearance import FONT_SIZES
 from cpower_mqtt.render.card import metrics
@@ -36,7 +36,7 @@ _RULER = "1234567890" * 7
 
 
 class Interview:
-    def __init__(self, stage: Stage, findings: CardProfile) -> None:
+    def __init__(self, stage: BorrowedDisplay, findings: CardProfile) -> None:
         self._stage = stage
         self._found = findings
 
@@ -92,8 +92,8 @@ class Interview:
         share = share or self._found.glyph_width or self._stage.wire.sign.glyph_width
         return metrics.narrow_width(size, Panel(self._found.width, self._found.height, glyph_width=share))
 
-    def _text(self, words: str, size: int, encoding: str = "ascii", **manner: Any) -> Slide:
-        return Slide(patterns.text(words, size, pure=works(self._found.pure_text), **manner), encoding)
+    def _text(self, words: str, size: int, encoding: str = "ascii", **presentation: Any) -> Slide:
+        return Slide(patterns.text(words, size, pure=works(self._found.pure_text), **presentation), encoding)
 
     def _saw(self, kind: Format, answer: str | None) -> bool:
         if answer not in (None, NOT_TAKEN):
@@ -264,7 +264,7 @@ class Interview:
             "Does it count down from 10:00, by one each second?",
         )
 
-    def landmark(self) -> Pattern:
+    def known_good_pattern(self) -> Pattern:
         """Something that this sign is known to show."""
         if self._formats:
             area = self._middle(64, 16)

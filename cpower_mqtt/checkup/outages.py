@@ -5,17 +5,17 @@ import math
 from typing import Literal
 
 from cpower_mqtt.checkup import patterns
+from cpower_mqtt.checkup.borrowed_display import NOT_TAKEN, BorrowedDisplay
 from cpower_mqtt.checkup.patterns import Pattern
 from cpower_mqtt.checkup.profile import CardProfile, works
-from cpower_mqtt.checkup.stage import NOT_TAKEN, Stage
-from cpower_mqtt.checkup.wire import AT_ONCE, Knock, Wire
+from cpower_mqtt.checkup.wire import AT_ONCE, PingResult, Wire
 
 _KNOCK_EVERY = 0.5
 _CLOCK_SLACK = 5.0  # seconds
 _AFTERWARDS = {"playlist": "The card's own programme", "dark": "Nothing", "pattern": "This pattern again"}
 
 
-def note_idling(wire: Wire, found: CardProfile) -> None:
+def record_idle_habit(wire: Wire, found: CardProfile) -> None:
     """From the silences in which the owner was thinking."""
     if found.close_after_reply is not False:
         return
@@ -28,9 +28,9 @@ def note_idling(wire: Wire, found: CardProfile) -> None:
         found.idle, found.idle_seconds = "keep", round(wire.longest_quiet, 1)
 
 
-async def pull_the_plug(stage: Stage, found: CardProfile, pattern: Pattern) -> None:
+async def check_power_cut(stage: BorrowedDisplay, found: CardProfile, pattern: Pattern) -> None:
     wire = stage.wire
-    failures: list[Knock] = []
+    failures: list[PingResult] = []
     idle_after = (found.idle != "keep" and found.idle_seconds) or math.inf
 
     async def keep_knocking() -> None:
@@ -65,7 +65,7 @@ async def pull_the_plug(stage: Stage, found: CardProfile, pattern: Pattern) -> N
         found.lost_window = "acknowledged" if result.outcome == "accepted" else result.outcome
 
 
-def _look_of_reboot(failures: list[Knock]) -> Literal["reset", "clean", "refusal"]:
+def _look_of_reboot(failures: list[PingResult]) -> Literal["reset", "clean", "refusal"]:
     if failures[0] == "silent":
         return "reset"
     return "refusal" if "unreachable" in failures else "clean"

@@ -44,11 +44,11 @@ class Pattern:
         return paint(items, replace(panel, encoding=slide.encoding), clock + timedelta(seconds=seconds))
 
 
-def text(words: str, size: int, *, pure: bool, **manner: Any) -> PureText | RichText:
-    manner = {"align": "center", "valign": "middle", "stay": HOLD} | manner
+def text(words: str, size: int, *, pure: bool, **presentation: Any) -> PureText | RichText:
+    presentation = {"align": "center", "valign": "middle", "stay": HOLD} | presentation
     if pure:
-        return PureText(text=words, size=size, color=_WHITE, **manner)
-    return RichText(text=(RichRun(text=words, size=size, color=_WHITE),), **manner)
+        return PureText(text=words, size=size, color=_WHITE, **presentation)
+    return RichText(text=(RichRun(text=words, size=size, color=_WHITE),), **presentation)
 
 
 def picture(kind: Format, *frames: Image.Image, **motion: Any) -> ShowImage:

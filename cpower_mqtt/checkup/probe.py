@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from cpower_mqtt import protocol
-from cpower_mqtt.checkup.reach import BAUD_RATES, Address, ask_identity, is_plain_socket, refuse_encryption
+from cpower_mqtt.checkup.search import BAUD_RATES, Address, ask_identity, is_plain_socket, refuse_encryption
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
@@ -55,7 +55,7 @@ class NoCardError(CPowerError):
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class ProbeResult:
     keys: dict[str, Any]  # of a sign: the address that worked, and a size
     size_is_known: bool  # else that size is a guess
     may_be_old: bool  # so that it may need `text_command: rich`
@@ -74,7 +74,7 @@ def address_of(target: str) -> Address:
 
 async def probe(
     address: Address, say: Say, udp_port: int = identify.PORT, timeout: float | None = None
-) -> Found:
+) -> ProbeResult:
     _sign_at(address)  # refuses a bad address before anything is sent
     timeout = timeout or (3.0 if "host" in address else 1.0)
     for candidate in await _candidates(address, say, udp_port, timeout):
@@ -149,12 +149,12 @@ def _in_words(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool | None) else str(value)
 
 
-def _conclude(address: Address, answers: dict[str, Any]) -> Found:
-    size = told_size(answers)
-    return Found(address | (size or _GUESSED_SIZE), size is not None, "get_versions" not in answers)
+def _conclude(address: Address, answers: dict[str, Any]) -> ProbeResult:
+    size = reported_size(answers)
+    return ProbeResult(address | (size or _GUESSED_SIZE), size is not None, "get_versions" not in answers)
 
 
-def told_size(answers: dict[str, Any]) -> dict[str, int] | None:
+def reported_size(answers: dict[str, Any]) -> dict[str, int] | None:
     """Width and height, if the card has told any that make sense."""
     size = answers.get("get_screen_size")
     return dict(size) if size and all(1 <= side <= 4096 for side in (size.width, size.height)) else None

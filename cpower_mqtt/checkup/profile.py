@@ -9,9 +9,9 @@ from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.protocol.appearance import Size
 from cpower_mqtt.protocol.fonts import Fonts
 
-Outcome = Literal["accepted", "refused", "ignored"]
+CardResponse = Literal["accepted", "refused", "ignored"]
 # What was accepted becomes `shown` or `unseen` once the owner has looked.
-Support = Outcome | Literal["shown", "unseen"]
+ContentSupport = CardResponse | Literal["shown", "unseen"]
 Seconds = Annotated[float, Field(ge=0, le=86400)]
 Side = Annotated[int, Field(ge=1, le=4096)]
 Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2} ?)*$")]
@@ -19,12 +19,12 @@ Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2} ?)*$")]
 _AS_FOUND = {"baud", "colors", "font_sizes", "glyph_width", "scroll_speed", "packet_size", "lost_window"}
 
 
-def works(support: Support | None) -> bool:
+def works(support: ContentSupport | None) -> bool:
     return support in ("accepted", "shown")
 
 
-class Query(BaseModel):
-    outcome: Outcome
+class QueryRecord(BaseModel):
+    outcome: CardResponse
     seconds: Seconds | None = None
     reply: Hex | None = None
 
@@ -43,18 +43,18 @@ class CardProfile(BaseModel):
     model: str | None = None
     versions: dict[str, str] = {}
     fonts: Fonts | None = None
-    queries: dict[str, Query] = {}
+    queries: dict[str, QueryRecord] = {}
     marks_replies: bool = True  # old firmware gives them the packet type of a request
     answers_with_own_id: bool = False
     echo: bool = False
     slowest_packet: Seconds | None = None  # of those for the display
 
-    windows: Outcome | None = None
-    pure_text: Support | None = None
-    gif: Support | None = None
-    simple: Support | None = None
+    windows: CardResponse | None = None
+    pure_text: ContentSupport | None = None
+    gif: ContentSupport | None = None
+    simple: ContentSupport | None = None
     packet_size: Annotated[int, Field(ge=32, le=512)] | None = None
-    large_packets: Outcome | None = None
+    large_packets: CardResponse | None = None
     lost_window: Literal["refused", "ignored", "acknowledged"] | None = None
 
     close_after_reply: bool | None = None

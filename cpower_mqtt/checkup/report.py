@@ -14,7 +14,7 @@ _CARD_TYPE = 0x32
 _LARGEST_FILE = 8 * 1024 * 1024
 
 
-class Frame(BaseModel):
+class LoggedPacket(BaseModel):
     """A packet from its type byte to the end of its data. The framing around it holds the card's address."""
 
     at: float
@@ -24,12 +24,12 @@ class Frame(BaseModel):
     @classmethod
     def of(cls, packet: Packet, way: Literal["sent", "received"], at: float) -> Self:
         card_id = ANY_CARD if packet.card_id == ANY_CARD else 1
-        data = packet.data if way == "sent" else understood(packet).data
+        data = packet.data if way == "sent" else without_unknown_bytes(packet).data
         head = bytes((packet.kind, _CARD_TYPE, card_id, packet.command, packet.flag))
         return cls(at=round(at, 3), way=way, hex=(head + data).hex(" "))
 
 
-def understood(reply: Packet) -> Packet:
+def without_unknown_bytes(reply: Packet) -> Packet:
     """With zeros for every byte whose meaning is unknown, since it could be part of a serial number."""
     known = _known_bytes(reply.command, reply.data)
     return replace(reply, data=bytes(byte if at in known else 0 for at, byte in enumerate(reply.data)))
@@ -60,7 +60,7 @@ class Report(BaseModel):
     notes: list[str]
     findings: CardProfile
     answers: dict[str, Any]
-    frames: list[Frame]
+    frames: list[LoggedPacket]
 
     def to_json(self) -> str:
         """One frame to a line."""

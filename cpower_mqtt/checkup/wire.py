@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
-from cpower_mqtt.checkup.profile import Outcome
-from cpower_mqtt.checkup.report import Frame
+from cpower_mqtt.checkup.profile import CardResponse
+from cpower_mqtt.checkup.report import LoggedPacket
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CardError, LinkError
 from cpower_mqtt.link.endpoints import Stream, describe
@@ -16,8 +16,8 @@ from cpower_mqtt.protocol import Dialect, GetBrightness, GetPower, GetTime, Pack
 from cpower_mqtt.protocol.operation import Operation, Request
 from cpower_mqtt.protocol.packet import ANY_CARD
 
-Answer = TypeVar("Answer")
-Knock = Literal["answered", "silent", "broken", "unreachable"]
+T = TypeVar("T")
+PingResult = Literal["answered", "silent", "broken", "unreachable"]
 
 AT_ONCE = 0.3  # seconds; a card that closes sooner after a reply does so because of it
 _CONNECT_TIMEOUT = 5.0
@@ -28,7 +28,7 @@ _PINGS = [next(query().converse(Dialect())) for query in (GetTime, GetPower, Get
 
 
 @dataclass(slots=True)
-class _Call:
+class _SentRequest:
     request: Request
     packet: Packet
     sent_at: float
@@ -37,9 +37,9 @@ class _Call:
 
 
 @dataclass(frozen=True, slots=True)
-class Result(Generic[Answer]):
-    outcome: Outcome
-    answer: Answer | None = None
+class WireResult(Generic[T]):
+    outcome: CardResponse
+    answer: T | None = None
     reply: Packet | None = None  # the last one
     seconds: float = 0.0  # for the slowest reply
 
@@ -59,7 +59,7 @@ class Wire:
         self.patience = max(12.0, 5 * sign.timeout)
         self.packet_size = sign.packet_size
         self.is_single_use = False  # the card closes after each reply
-        self.frames: list[Frame] = []
+        self.frames: list[LoggedPacket] = []
         self.hangups: list[Hangup] = []
         self.longest_quiet = 0.0  # that a connection has outlasted
         self.refused_for = 0.0  # before the present connection was accepted
@@ -70,7 +70,7 @@ class Wire:
         self._quiet = 0.0
         self._stream: Stream | None = None
         self._decoder = sign.framing.decoder()
-        self._calls: list[_Call] = []
+        self._calls: list[_SentRequest] = []
         self._news = asyncio.Event()
         self._reply_seconds: dict[int, float] = {}  # the shortest so far, by command
 
@@ -79,9 +79,9 @@ class Wire:
             self._stream.close()
         self._stream = None
 
-    async def hail(self, times: int) -> Knock:
+    async def hail(self, times: int) -> PingResult:
         """Whether a card is there. Any one query may be unknown to it, so several take turns."""
-        knock: Knock = "silent"
+        knock: PingResult = "silent"
         for turn in range(times):
             ping = _PINGS[turn % len(_PINGS)]
             if (knock := await self.knock(ping, _LONGEST_PAUSE)) == "broken":  # by the silence before it?
@@ -92,7 +92,7 @@ class Wire:
 
     async def knock(
         self, request: Request | None = None, redial_for: float = 0.0, timeouts: int = 1
-    ) -> Knock:
+    ) -> PingResult:
         """Send one packet, by default the quickest query. A late reply to an earlier one counts too."""
         if not await self._connect(redial_for):
             return "unreachable"
@@ -126,27 +126,27 @@ class Wire:
             if knock != "silent":
                 await asyncio.sleep(0.2)
 
-    async def run(self, operation: Operation[Answer], encoding: str = "ascii") -> Result[Answer]:
+    async def run(self, operation: Operation[T], encoding: str = "ascii") -> WireResult[T]:
         """Once. A reply may take longer than `timeout`, so that a slow card is told from a silent one."""
         conversation = operation.converse(Dialect(encoding, self.packet_size))
         request, slowest = next(conversation), 0.0
         while True:
             call = await self._exchange(request)
             if call.reply is None:
-                return Result("ignored")
+                return WireResult("ignored")
             slowest = max(slowest, call.seconds)
             try:
                 request = conversation.send(call.reply)
             except CardError:
-                return Result("refused", None, call.reply, slowest)
+                return WireResult("refused", None, call.reply, slowest)
             except StopIteration as end:
                 if operation.settles:
                     await asyncio.sleep(self.sign.settle)
-                return Result("accepted", end.value, call.reply, slowest)
+                return WireResult("accepted", end.value, call.reply, slowest)
 
     async def insist(
         self, *operations: Operation[Any], encoding: str = "ascii", tries: int = 2
-    ) -> Result[Any]:
+    ) -> WireResult[Any]:
         """The result of the last, or of the one that fails. A refusal says more than a silence."""
         failures = []
         for _ in range(tries):
@@ -158,7 +158,7 @@ class Wire:
                 return result
         return max(failures, key=lambda failure: failure.outcome == "refused")
 
-    async def _exchange(self, request: Request) -> _Call:
+    async def _exchange(self, request: Request) -> _SentRequest:
         if self._calls:  # left by an exchange that was cancelled
             await self.wait_for_card()
         while not await self._connect(_LONGEST_PAUSE):
@@ -211,7 +211,7 @@ class Wire:
         wire_time = self.sign.endpoint.wire_time(len(frame))
         self._quiet = 0.0 if self._calls else self.now() - self._busy_at
         self._busy_at = self.now()
-        self._latest = _Call(request, packet, self.now() + wire_time)
+        self._latest = _SentRequest(request, packet, self.now() + wire_time)
         self._calls.append(self._latest)
         self._record(packet, "sent")
         self._stream.write(frame)
@@ -241,10 +241,10 @@ class Wire:
 
     def _record(self, packet: Packet, way: Literal["sent", "received"]) -> None:
         if len(self.frames) < _MOST_FRAMES:
-            self.frames.append(Frame.of(packet, way, self.now() - self._started))
+            self.frames.append(LoggedPacket.of(packet, way, self.now() - self._started))
 
 
-def _answers(packet: Packet, call: _Call) -> bool:
+def _answers(packet: Packet, call: _SentRequest) -> bool:
     answered_by = call.request.answered_by
     return (
         call.reply is None

@@ -14,9 +14,9 @@ from cpower_mqtt.render.card.metrics import BLINKING, SCROLLING
 from cpower_mqtt.render.preview.led_image import terminal
 
 if TYPE_CHECKING:
-    from cpower_mqtt.simulator import VirtualCard, Window
+    from cpower_mqtt.simulator import StoredWindow, VirtualCard
 
-FRAME = 2  # columns and lines that the frame around a sign takes
+BORDER = 2  # columns and lines that the frame around a sign takes
 _FRAME_TIME = 0.05
 _ENTER = "\x1b[?1049h\x1b[?25l"  # the alternate screen, without a cursor
 _LEAVE = "\x1b[0m\x1b[?25h\x1b[?1049l"
@@ -46,7 +46,7 @@ def framed(
     """The lines of a sign in its frame, shrunk if need be to `room`, in columns and lines."""
     if room:
         size, picture = picture.size, picture.copy()
-        picture.thumbnail((max(1, room[0] - FRAME), 2 * max(1, room[1] - FRAME)), Image.Resampling.BOX)
+        picture.thumbnail((max(1, room[0] - BORDER), 2 * max(1, room[1] - BORDER)), Image.Resampling.BOX)
         title = title if picture.size == size else f"{title} (shrunk to fit)".strip()
     rows = terminal(picture, color=can_draw() and not os.environ.get("NO_COLOR")).split("\n")
     lines = [
@@ -127,7 +127,7 @@ def _describe(card: "VirtualCard") -> str:
     )
 
 
-def _describe_window(window: "Window") -> str:
+def _describe_window(window: "StoredWindow") -> str:
     if window.content is None:
         return "nothing"
     kinds = {"show_image": "a picture", "show_clock": "a clock"}

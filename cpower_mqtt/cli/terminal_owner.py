@@ -10,11 +10,11 @@ from contextlib import suppress
 from typing import Any
 
 from cpower_mqtt.checkup import REPEAT, SKIP, Answer, Question
-from cpower_mqtt.cli.lifetime import side_by_side
-from cpower_mqtt.cli.terminal import FRAME, alternate_screen, can_draw, framed
+from cpower_mqtt.cli.tasks import run_until_first_ends
+from cpower_mqtt.cli.terminal import BORDER, alternate_screen, can_draw, framed
 from cpower_mqtt.errors import InputError
 
-Box = tuple[int, int, int, int]
+CropBox = tuple[int, int, int, int]
 
 _TITLE = "It should look like this"
 _FRAME_TIME = 0.08
@@ -62,7 +62,7 @@ class TerminalOwner:
 
         with alternate_screen():
             print(f"\x1b[2J\x1b[{height + 1}H\x1b[?25h" + "\n".join(wording))
-            await side_by_side(listen(), _play(question, box, room))
+            await run_until_first_ends(listen(), _play(question, box, room))
         if answers[0] != REPEAT:
             self.tell(f"{question.number}. {question.key}: {_in_words(question, answers[0])}")
         return answers[0]
@@ -111,18 +111,18 @@ def _read(loop: asyncio.AbstractEventLoop, lines: asyncio.Queue[tuple[str, float
         loop.call_soon_threadsafe(lines.put_nowait, None)
 
 
-def _part_to_show(question: Question, room: tuple[int, int]) -> Box:
+def _part_to_show(question: Question, room: tuple[int, int]) -> CropBox:
     """Letters blur when they are shrunk, so in a small terminal the dark margins go first."""
     width, height = question.picture(None).size
     moments = [None, *(question.seconds * step / _SAMPLES for step in range(_SAMPLES))]
     lit = [box for moment in moments if (box := question.picture(moment).getbbox())]
-    spare = (width - room[0] + FRAME + 1) // 2, (height - 2 * (room[1] - FRAME) + 1) // 2
+    spare = (width - room[0] + BORDER + 1) // 2, (height - 2 * (room[1] - BORDER) + 1) // 2
     x = max(0, min([spare[0], *(min(left, width - right) for left, _, right, _ in lit)]))
     y = max(0, min([spare[1], *(min(top, height - bottom) for _, top, _, bottom in lit)]))
     return x, y, width - x, height - y
 
 
-async def _play(question: Question, box: Box, room: tuple[int, int]) -> None:
+async def _play(question: Question, box: CropBox, room: tuple[int, int]) -> None:
     start, drawn = time.monotonic(), None
     title = _TITLE if box[:2] == (0, 0) else "Its middle should look like this"
     while True:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from PIL import Image, ImageDraw
 
-from cpower_mqtt.cli.lifetime import side_by_side
+from cpower_mqtt.cli.tasks import run_until_first_ends
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.control.control import CommandRequest
 from cpower_mqtt.control.results import Result
@@ -22,20 +22,20 @@ _MARK = "demo-tour"
 _PAGES = ("tour-1", "tour-2")
 
 
-class Step(NamedTuple):
+class TourStep(NamedTuple):
     caption: str
     command: str
     payload: dict[str, Any]
     seconds: float
 
 
-def _pages(caption: str, *pages: dict[str, Any], seconds: float = 3.5) -> Step:
-    return Step(
+def _pages(caption: str, *pages: dict[str, Any], seconds: float = 3.5) -> TourStep:
+    return TourStep(
         caption, "set", {"pages": dict.fromkeys(_PAGES, "") | dict(zip(_PAGES, pages, strict=False))}, seconds
     )
 
 
-def steps(width: int, height: int) -> list[Step]:
+def steps(width: int, height: int) -> list[TourStep]:
     rainbow = zip("Hello", ("red", "yellow", "green", "cyan", "magenta"), strict=True)
     top = {"left": 0, "top": 0, "width": width, "height": height // 2}
     halves = {"top": top, "bottom": top | {"top": height // 2}}
@@ -69,7 +69,7 @@ def steps(width: int, height: int) -> list[Step]:
             {"icon": "mdi:water-percent", "text": "48%", "color": "cyan", "duration": 2},
             seconds=6,
         ),
-        Step("A notification interrupts, then gives the sign back", "do/notify", bell, 5),
+        TourStep("A notification interrupts, then gives the sign back", "do/notify", bell, 5),
     ]
 
 
@@ -105,18 +105,18 @@ class Tour:
         self._connection.subscribe([self._topics.everything])
         await self._is_ready.wait()
 
-    async def run(self, route: list[Step], say: Callable[[str], None]) -> None:
+    async def run(self, route: list[TourStep], say: Callable[[str], None]) -> None:
         """Until the broker is lost."""
 
         async def guide() -> None:
-            await side_by_side(self._walk(route, say), self._user_spoke.wait())
+            await run_until_first_ends(self._walk(route, say), self._user_spoke.wait())
             self._send("set", {"pages": dict.fromkeys(_PAGES, "")})
             self._send("do/dismiss", {"id": _MARK})
             say("The tour has stopped: the sign is yours")
             await asyncio.Event().wait()
 
         try:
-            await side_by_side(guide(), self._connection.run())
+            await run_until_first_ends(guide(), self._connection.run())
         finally:
             self._connection.close()
 
@@ -125,7 +125,7 @@ class Tour:
         if request.target == self._sign and request.transaction != _MARK:
             self._user_spoke.set()
 
-    async def _walk(self, route: list[Step], say: Callable[[str], None]) -> None:
+    async def _walk(self, route: list[TourStep], say: Callable[[str], None]) -> None:
         caption = ""
         for step in cycle(route):
             if step.caption != caption:

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
 from cpower_mqtt.protocol.virtual_mark import marked
-from cpower_mqtt.simulator.behaviour.habits import Habits, query_name
-from cpower_mqtt.simulator.behaviour.traits import Traits
+from cpower_mqtt.simulator.behaviour.habits import VirtualHabits, query_name
+from cpower_mqtt.simulator.behaviour.traits import VirtualTraits
 from cpower_mqtt.simulator.decode import plans, programs, template, variables, windows, zones
 from cpower_mqtt.simulator.decode.commands import COMMANDS, DANGEROUS, UNKNOWN_TO_OLD_CARDS
-from cpower_mqtt.simulator.decode.messages import Assembler, echo, reply_data
+from cpower_mqtt.simulator.decode.messages import MessageAssembler, echo, reply_data
 from cpower_mqtt.simulator.decode.reader import (
     UNSPECIFIED,
-    Done,
+    Executed,
+    NotShown,
     Reader,
     Refusal,
-    Unshown,
     Violation,
     require,
 )
@@ -56,11 +56,11 @@ class VirtualCard(CardState):
         card_id: int = 1,
         encoding: str = "ascii",
         old: bool = False,
-        habits: Habits | None = None,
-        traits: Traits | None = None,
+        habits: VirtualHabits | None = None,
+        traits: VirtualTraits | None = None,
         monotonic: Callable[[], float] = host_monotonic,
     ) -> None:
-        traits = traits or Traits()
+        traits = traits or VirtualTraits()
         if old:
             traits = replace(traits, pure_text="refused", marks_replies=False)
         super().__init__(
@@ -68,7 +68,7 @@ class VirtualCard(CardState):
             height,
             encoding=encoding,
             old=old,
-            habits=habits or Habits(),
+            habits=habits or VirtualHabits(),
             traits=traits,
             monotonic=monotonic,
         )
@@ -79,7 +79,7 @@ class VirtualCard(CardState):
         self.violations: list[str] = []
         self.ignored: set[int] = set(UNKNOWN_TO_OLD_CARDS) if old else set()
         self.unanswered: Counter[int] = Counter()
-        self._assembler = Assembler()
+        self._assembler = MessageAssembler()
 
     @property
     def blinks(self) -> int:
@@ -97,7 +97,7 @@ class VirtualCard(CardState):
             return None
         if packet.command in self.ignored or not self.habits.answers(packet):
             self.unanswered[packet.command] += 1
-            self.miss()
+            self.note_missed_packet()
             return None
         if complaint := _objection(packet):
             self.note_violation(complaint)
@@ -116,10 +116,10 @@ class VirtualCard(CardState):
         """How long a request keeps the card busy."""
         return self.habits.seconds_for(packet) if self._hears(packet) else 0.0
 
-    def miss(self) -> None:
+    def note_missed_packet(self) -> None:
         """A packet did not get through, so the host is not blamed if the next ones make no sense."""
         self._assembler.disturb()
-        self.upload_disturbed = True
+        self.upload_interrupted = True
 
     def note_violation(self, complaint: str) -> None:
         """The earliest are kept, since later ones tend to follow from them."""
@@ -157,16 +157,16 @@ class VirtualCard(CardState):
                 subject = f"Sub-command {message[0]:#04x}"
                 if answer := self._carry_out(Reader(message, self.encoding)).reply:
                     content = message[:1] + answer
-        except Unshown as unshown:
-            if unshown.manner == "ignored":
+        except NotShown as not_shown:
+            if not_shown.handling == "ignored":
                 return None
-            return UNSPECIFIED if unshown.manner == "refused" else 0, reply_data(echo(request))
+            return UNSPECIFIED if not_shown.handling == "refused" else 0, reply_data(echo(request))
         except Refusal as refusal:
             self._note(refusal, subject)
             return refusal.code or UNSPECIFIED, reply_data(echo(request))
         return 0, reply_data(content)
 
-    def _carry_out(self, message: Reader, *, batched: bool = False) -> Done:
+    def _carry_out(self, message: Reader, *, batched: bool = False) -> Executed:
         code = message.byte("sub-command")
         if code == _BATCH:
             require(not batched, "a batch holds another batch")
@@ -177,7 +177,7 @@ class VirtualCard(CardState):
         self._record(done)
         return done
 
-    def _batch(self, data: Reader) -> Done:
+    def _batch(self, data: Reader) -> Executed:
         """The items are carried out in turn, up to the first that is refused."""
         data.reserved(1)
         items = []
@@ -187,9 +187,9 @@ class VirtualCard(CardState):
         data.end()
         for item in items:
             self._carry_out(item, batched=True)
-        return Done("batch")
+        return Executed("batch")
 
-    def _record(self, done: Done) -> None:
+    def _record(self, done: Executed) -> None:
         self.history.append(done.name)
         self.counts[done.name] += 1
         if not done.name.startswith(("get_", "list_", "free_")):

@@ -7,17 +7,17 @@ from datetime import datetime, timedelta
 from datetime import time as TimeOfDay
 from typing import Literal
 
-from cpower_mqtt.simulator.behaviour.habits import Habits
-from cpower_mqtt.simulator.behaviour.traits import Traits
+from cpower_mqtt.simulator.behaviour.habits import VirtualHabits
+from cpower_mqtt.simulator.behaviour.traits import VirtualTraits
 from cpower_mqtt.simulator.stored_objects import (
-    Instant,
     OpenFile,
-    Plan,
-    Program,
-    Template,
-    Timer,
-    Window,
-    Zone,
+    StoredInstantMessage,
+    StoredPlan,
+    StoredProgram,
+    StoredTemplate,
+    StoredTimer,
+    StoredWindow,
+    StoredZone,
 )
 
 Showing = Literal["playlist", "windows", "programs", "instant", "template"]
@@ -27,14 +27,14 @@ _CLOCK_WITHOUT_BATTERY = datetime(2000, 1, 1)
 
 
 @dataclass(slots=True)
-class Saved:
+class SavedToFlash:
     """What the host has asked the card to come back with."""
 
-    windows: list[Window] = field(default_factory=list)
+    windows: list[StoredWindow] = field(default_factory=list)
     programs_playing: tuple[int, ...] = ()
     variables: dict[int, str] = field(default_factory=dict)
-    zones: dict[int, Zone] = field(default_factory=dict)
-    timers: dict[int, Timer] = field(default_factory=dict)
+    zones: dict[int, StoredZone] = field(default_factory=dict)
+    timers: dict[int, StoredTimer] = field(default_factory=dict)
     template_mode: bool = False
 
 
@@ -46,8 +46,8 @@ class CardState:
         *,
         encoding: str,
         old: bool,
-        habits: Habits,
-        traits: Traits,
+        habits: VirtualHabits,
+        traits: VirtualTraits,
         monotonic: Callable[[], float],
     ) -> None:
         self.width = width
@@ -71,21 +71,21 @@ class CardState:
         self.brightness: tuple[int, ...] = (31,) * 24
         self.schedule_bytes = _NO_SCHEDULE
         self.files: dict[str, bytes] = {}
-        self.template: Template | None = None
-        self.programs: dict[int, Program] = {}
-        self.plans: dict[int, Plan] = {}
-        self.saved = Saved()
+        self.template: StoredTemplate | None = None
+        self.programs: dict[int, StoredProgram] = {}
+        self.plans: dict[int, StoredPlan] = {}
+        self.saved = SavedToFlash()
         self.time = datetime.now()
 
         self.flash_writes = 0
         self.restarts = 0  # on command
         self.power_cycles = 0  # restarts and power cuts
         self.lost_contents = 0  # that came for a window which it did not have
-        self.upload_disturbed = False
+        self.upload_interrupted = False
         self._running_from = -math.inf
         self._load(self.saved)
 
-    def _load(self, saved: Saved) -> None:
+    def _load(self, saved: SavedToFlash) -> None:
         self.power = True
         self.windows = list(saved.windows)
         self.programs_playing = () if saved.windows else saved.programs_playing
@@ -93,7 +93,7 @@ class CardState:
         self.zones = dict(saved.zones)
         self.timers = dict(saved.timers)
         self.template_mode = saved.template_mode
-        self.instant: Instant | None = None
+        self.instant: StoredInstantMessage | None = None
         self.open_file: OpenFile | None = None
         self.program_now: int | None = None  # a template's program that was told to play at once
 
@@ -178,8 +178,8 @@ class CardState:
             return
         self._running_from = math.inf
         self.power_cycles += 1
-        self.upload_disturbed = True
-        self._load(Saved())
+        self.upload_interrupted = True
+        self._load(SavedToFlash())
         self._power_changed()
 
     def restore_power(self) -> None:

@@ -9,19 +9,19 @@ from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.protocol import Area, InstantMessage, PureText, RichText, ShowClock, ShowImage, StaticText
 from cpower_mqtt.protocol.appearance import Align, Valign
 
-Content = PureText | RichText | ShowImage | ShowClock | StaticText
+WindowContent = PureText | RichText | ShowImage | ShowClock | StaticText
 WindowKind = Literal["blank", "text", "clock", "temperature", "picture"]
 
 
 @dataclass(frozen=True, slots=True)
-class Window:
+class StoredWindow:
     area: Area
     # Static text lies on top of what was there; anything else replaces it all.
-    layers: tuple[Content, ...] = ()
+    layers: tuple[WindowContent, ...] = ()
     since: float = 0.0
 
     @property
-    def content(self) -> Content | None:
+    def content(self) -> WindowContent | None:
         """What was last sent to the window."""
         return self.layers[-1] if self.layers else None
 
@@ -36,7 +36,7 @@ class Window:
 
 
 @dataclass(frozen=True, slots=True)
-class Instant:
+class StoredInstantMessage:
     message: InstantMessage
     since: float
     until: float
@@ -50,7 +50,7 @@ class OpenFile:
 
 
 @dataclass(frozen=True, slots=True)
-class Picture:
+class StoredPicture:
     format: Literal["gif", "file", "package", "simple"]
     size: tuple[int, int] | None  # nothing is known of what a package holds
     data: bytes | None = None
@@ -59,7 +59,7 @@ class Picture:
 
 
 @dataclass(frozen=True, slots=True)
-class Style:
+class StoredStyle:
     """How a zone or a program's window is shown. Each kind of content uses a part of it."""
 
     effect: str = "instant"
@@ -79,10 +79,10 @@ class Style:
 
 
 @dataclass(frozen=True, slots=True)
-class Zone:
+class StoredZone:
     kind: Literal["text", "picture", "hint", "timer"]
     area: Area
-    style: Style
+    style: StoredStyle
     variables: range = range(0)
     hinted_windows: tuple[int, ...] = ()
     timer: int = 0
@@ -90,7 +90,7 @@ class Zone:
 
 
 @dataclass(frozen=True, slots=True)
-class Timer:
+class StoredTimer:
     monotonic: Callable[[], float] = field(repr=False)
     countdown: bool = False
     initial: float = 0.0
@@ -116,24 +116,24 @@ class Timer:
 class ProgramWindow:
     area: Area
     kind: WindowKind
-    style: Style
+    style: StoredStyle
     text: str = ""
     runs: tuple[tuple[str, Rgb, int], ...] = ()  # of formatted text: characters, colour and size
-    picture: Picture | None = None
+    picture: StoredPicture | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Template:
+class StoredTemplate:
     width: int
     height: int
     colors: int  # the byte of colour planes and grey levels
     on_system_disk: bool
-    style: Style
+    style: StoredStyle
     windows: tuple[ProgramWindow, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Program:
+class StoredProgram:
     code: int  # the host's own mark, which the card only hands back
     windows: dict[int, ProgramWindow]  # by number, from 1
     standalone: bool = False
@@ -145,7 +145,7 @@ class Program:
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class StoredPlan:
     code: int
     priority: int
     weekdays: tuple[int, ...]  # Sunday is 0

@@ -16,15 +16,15 @@ from PIL import Image
 from cpower_mqtt.protocol import Area, PureText, RichRun, RichText, ShowClock, ShowImage, TimerZone
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.preview.screen import Shown, paint
-from cpower_mqtt.simulator.behaviour.traits import Traits
+from cpower_mqtt.simulator.behaviour.traits import VirtualTraits
 from cpower_mqtt.simulator.decode.fields import clock_face
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.stored_objects import Content, ProgramWindow, Style, Zone
+from cpower_mqtt.simulator.stored_objects import ProgramWindow, StoredStyle, StoredZone, WindowContent
 
 T = TypeVar("T")
 
 _PROGRAM_SECONDS = 5
-_BANNER = Style(color=(255, 160, 0), align="center", valign="middle")
+_BANNER = StoredStyle(color=(255, 160, 0), align="center", valign="middle")
 
 
 def draw(card: CardState) -> Image.Image:
@@ -46,7 +46,7 @@ def draw(card: CardState) -> Image.Image:
     return paint(items, panel, card.time if traits.clock_runs else datetime.min)
 
 
-def _within_ability(shown: Shown, traits: Traits) -> Shown | None:
+def _within_ability(shown: Shown, traits: VirtualTraits) -> Shown | None:
     def spelt(text: str) -> str:
         return text if traits.degree_sign else text.replace("°", " ")
 
@@ -103,7 +103,7 @@ def _in_turn(card: CardState, items: Sequence[T], seconds: int) -> T:
     return items[int(card.monotonic() / max(1, seconds)) % len(items)]
 
 
-def _from_disk(card: CardState, content: Content) -> Content | None:
+def _from_disk(card: CardState, content: WindowContent) -> WindowContent | None:
     """A reference to a file becomes the picture in it. Packages cannot be read."""
     if not isinstance(content, ShowImage) or content.name is None:
         return content
@@ -113,7 +113,7 @@ def _from_disk(card: CardState, content: Content) -> Content | None:
     return content.model_copy(update={"format": "gif", "name": None, "data": data})
 
 
-def _text(text: str, style: Style) -> PureText:
+def _text(text: str, style: StoredStyle) -> PureText:
     return PureText.model_construct(
         text=text,
         color=style.color,
@@ -125,7 +125,7 @@ def _text(text: str, style: Style) -> PureText:
     )
 
 
-def _program_content(card: CardState, window: ProgramWindow) -> Content | None:
+def _program_content(card: CardState, window: ProgramWindow) -> WindowContent | None:
     style, picture = window.style, window.picture
     match window.kind:
         case "text" if window.runs:
@@ -160,7 +160,7 @@ def _sensor_reading(card: CardState, unit: str) -> str:
     return f"{card.temperature:.0f}C" if unit == "celsius" else f"{card.temperature * 1.8 + 32:.0f}F"
 
 
-def _zone(card: CardState, zone: Zone) -> Shown | None:
+def _zone(card: CardState, zone: StoredZone) -> Shown | None:
     style = zone.style
     if zone.kind == "timer":
         timer = card.timers.get(zone.timer)

@@ -7,7 +7,7 @@ import pytest
 
 from cpower_mqtt.checkup import MAX_QUESTIONS
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.simulator import Faults, Habits, Traits
+from cpower_mqtt.simulator import Faults, VirtualHabits, VirtualTraits
 from cpower_mqtt.simulator.behaviour.habits import QUERIES
 from tests.checkup.bench import check, new_card
 from tests.checkup.owner import ScriptedOwner
@@ -44,8 +44,10 @@ CARDS = {
     "one-socket chip": (
         {
             "encoding": "latin-1",
-            "habits": Habits(close_after_reply=True, listen_pause=0.05, one_connection=True, battery=False),
-            "traits": Traits(colors="mono", font_sizes=(8, 16), glyph_width=0.625, scroll_speed=50),
+            "habits": VirtualHabits(
+                close_after_reply=True, listen_pause=0.05, one_connection=True, battery=False
+            ),
+            "traits": VirtualTraits(colors="mono", font_sizes=(8, 16), glyph_width=0.625, scroll_speed=50),
         },
         {},
         {"encoding": "latin-1", "colors": "mono", "font_sizes": [8, 16], "glyph_width": 0.625},
@@ -55,8 +57,10 @@ CARDS = {
         {
             "old": True,
             "encoding": "gbk",
-            "habits": Habits(lost_window="ignored", baud=9600),
-            "traits": Traits(colors="red_green", font_sizes=(16,), gif="refused", countdown_runs=False),
+            "habits": VirtualHabits(lost_window="ignored", baud=9600),
+            "traits": VirtualTraits(
+                colors="red_green", font_sizes=(16,), gif="refused", countdown_runs=False
+            ),
         },
         {"framing": "serial", "faults": Faults(echo=True), "width": 96, "height": 32},
         {"encoding": "gbk", "colors": "red_green", "font_sizes": [16], "text_command": "rich"}
@@ -74,8 +78,10 @@ CARDS = {
     "behind a proxy": (
         {
             "encoding": "cp1251",
-            "habits": Habits(idle="close", idle_seconds=3, reboot="clean", lost_window="acknowledged"),
-            "traits": Traits(colors="rgb", wide_pictures="scrolled", glyph_width=0.75, scroll_speed=20),
+            "habits": VirtualHabits(idle="close", idle_seconds=3, reboot="clean", lost_window="acknowledged"),
+            "traits": VirtualTraits(
+                colors="rgb", wide_pictures="scrolled", glyph_width=0.75, scroll_speed=20
+            ),
         },
         {"framing": "mac"},
         {"encoding": "cp1251", "colors": "rgb", "wide_pictures": True, "glyph_width": 0.75}
@@ -85,8 +91,8 @@ CARDS = {
     "acknowledges what it cannot show": (
         {
             "encoding": "cp1250",
-            "habits": Habits(idle="reset", reboot="refusal", boot_seconds=4),
-            "traits": Traits(pure_text="acknowledged", gif="acknowledged", picture_effects=False),
+            "habits": VirtualHabits(idle="reset", reboot="refusal", boot_seconds=4),
+            "traits": VirtualTraits(pure_text="acknowledged", gif="acknowledged", picture_effects=False),
         },
         {},
         {"encoding": "cp1250", "text_command": "rich", "image_format": "simple", "picture_effects": False}
@@ -96,10 +102,12 @@ CARDS = {
     "small packets, slow queries": (
         {
             "encoding": "big5",
-            "habits": Habits(
+            "habits": VirtualHabits(
                 idle="forget", idle_seconds=1, slow={"free_space": 3.5}, unanswered=frozenset({"get_time"})
             ),
-            "traits": Traits(packet_size=200, large_packets="ignored", simple="ignored", animation=False),
+            "traits": VirtualTraits(
+                packet_size=200, large_packets="ignored", simple="ignored", animation=False
+            ),
         },
         {},
         {"encoding": "big5", "packet_size": 200, "image_format": "gif", "style": None},
@@ -110,7 +118,7 @@ CARDS = {
             "width": 32,
             "height": 8,
             "encoding": "latin-1",
-            "traits": Traits(colors="mono", degree_sign=False, wide_pictures="cut", clock_runs=False),
+            "traits": VirtualTraits(colors="mono", degree_sign=False, wide_pictures="cut", clock_runs=False),
         },
         {"faults": Faults(noise=True)},
         {"colors": "mono", "font_sizes": [8], "timers": "bridge"},
@@ -121,8 +129,8 @@ CARDS = {
             "width": 192,
             "height": 64,
             "encoding": "cp1253",
-            "habits": Habits(packet_seconds=0.7),
-            "traits": Traits(font_sizes=(12, 24, 56), simple="acknowledged", scroll_speed=70),
+            "habits": VirtualHabits(packet_seconds=0.7),
+            "traits": VirtualTraits(font_sizes=(12, 24, 56), simple="acknowledged", scroll_speed=70),
         },
         {"width": 96, "height": 32},
         {"encoding": "cp1253", "font_sizes": [12, 24, 56], "image_format": "gif", "timeout": 2},
@@ -154,7 +162,7 @@ async def test_the_settings_are_the_true_ones(name):
     assert {name for name in card.counts if name.startswith("set_")} == {"set_timer", "set_zones"}
 
 
-UNWILLING = Traits(
+UNWILLING = VirtualTraits(
     pure_text="ignored", gif="ignored", simple="ignored", packet_size=64, large_packets="ignored"
 )
 
@@ -162,15 +170,18 @@ UNWILLING = Traits(
 @pytest.mark.parametrize(
     ("habits", "traits"),
     [
-        (Habits(unanswered=frozenset(QUERIES) - {"get_brightness"}, lost_window="ignored"), UNWILLING),
-        (Habits(slow=dict.fromkeys(QUERIES.keys() - {"get_time"}, 3.5), lost_window="ignored"), UNWILLING),
-        (Habits(slow=dict.fromkeys(QUERIES, 3.5)), Traits()),
+        (VirtualHabits(unanswered=frozenset(QUERIES) - {"get_brightness"}, lost_window="ignored"), UNWILLING),
         (
-            Habits(idle="forget", idle_seconds=0.5, unanswered=frozenset({"get_time"})),
-            Traits(pure_text="acknowledged"),
+            VirtualHabits(slow=dict.fromkeys(QUERIES.keys() - {"get_time"}, 3.5), lost_window="ignored"),
+            UNWILLING,
+        ),
+        (VirtualHabits(slow=dict.fromkeys(QUERIES, 3.5)), VirtualTraits()),
+        (
+            VirtualHabits(idle="forget", idle_seconds=0.5, unanswered=frozenset({"get_time"})),
+            VirtualTraits(pure_text="acknowledged"),
         ),
         (
-            Habits(
+            VirtualHabits(
                 close_after_reply=True,
                 listen_pause=1,
                 unanswered=frozenset(QUERIES) - {"get_time"},
@@ -195,7 +206,7 @@ async def test_unattended_takes_under_forty_timeouts(habits, traits):
 
 @in_virtual_time
 async def test_unattended_tells_slow_from_silent_and_claims_nothing_that_needs_eyes():
-    card = new_card(habits=Habits(slow={"free_space": 3.5}, unanswered=frozenset({"get_fonts"})))
+    card = new_card(habits=VirtualHabits(slow={"free_space": 3.5}, unanswered=frozenset({"get_fonts"})))
     report = await check(card, attended=False)
     queries = report.findings.queries
     assert (queries["free_space"].seconds, queries["get_fonts"].outcome) == (3.5, "ignored")
@@ -221,6 +232,6 @@ async def test_one_lost_reply_changes_no_setting(lost):
 @pytest.mark.parametrize(("glyph_width", "timers"), [(0.5, "card"), (0.75, None)])
 @in_virtual_time
 async def test_a_narrow_sign_is_asked_only_about_a_time_that_fits(glyph_width, timers):
-    habits = Habits(unanswered=frozenset({"get_time"}))
-    report = await check(new_card(32, 8, habits=habits, traits=Traits(glyph_width=glyph_width)))
+    habits = VirtualHabits(unanswered=frozenset({"get_time"}))
+    report = await check(new_card(32, 8, habits=habits, traits=VirtualTraits(glyph_width=glyph_width)))
     assert (report.settings.get("timers"), "clock" in report.answers) == (timers, bool(timers))

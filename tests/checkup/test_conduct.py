@@ -6,18 +6,18 @@ from dataclasses import replace
 import pytest
 
 from cpower_mqtt.checkup import MAX_QUESTIONS, REPEAT, Checkup, Question
-from cpower_mqtt.checkup.reach import is_on_this_machine
+from cpower_mqtt.checkup.search import is_on_this_machine
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import InputError, LinkError
 from cpower_mqtt.protocol import MacFraming, TcpFraming
 from cpower_mqtt.simulator import (
     Faults,
-    Habits,
     IdentityServer,
     PtyCardServer,
     TcpCardServer,
-    Traits,
     VirtualCard,
+    VirtualHabits,
+    VirtualTraits,
 )
 from tests.checkup.bench import MAC, check, checkup_of, new_card
 from tests.checkup.owner import ScriptedOwner, SkippingOwner
@@ -51,9 +51,9 @@ async def test_a_repeated_question_is_shown_again_under_its_number():
 
 @in_virtual_time
 async def test_the_worst_card_stays_within_the_limit_of_questions():
-    traits = Traits(simple="acknowledged", pure_text="acknowledged")
+    traits = VirtualTraits(simple="acknowledged", pure_text="acknowledged")
     card = new_card(
-        encoding="latin-1", traits=traits, habits=Habits(unanswered=frozenset({"get_screen_size"}))
+        encoding="latin-1", traits=traits, habits=VirtualHabits(unanswered=frozenset({"get_screen_size"}))
     )
     await check(card, owner := ScriptedOwner(card), width=64, height=16)
     assert len(owner.questions) == MAX_QUESTIONS and any("left out" in line for line in owner.told)
@@ -72,7 +72,7 @@ async def test_a_dark_sign_is_not_held_against_its_card():
 @pytest.mark.parametrize("seconds", [0.7, 1.05, 1.4, 3, 16, 40, 70, 80])
 @in_virtual_time
 async def test_the_sign_is_as_it_was_after_a_cancellation(seconds):
-    card = new_card(64, 16, habits=Habits(packet_seconds=0.02))
+    card = new_card(64, 16, habits=VirtualHabits(packet_seconds=0.02))
     card.power = False
     before = lasting(card)
     async with checkup_of(card, Patient(card)) as checkup:
@@ -83,7 +83,7 @@ async def test_the_sign_is_as_it_was_after_a_cancellation(seconds):
 
 @in_virtual_time
 async def test_a_cancellation_does_not_cut_the_giving_back_short():
-    card = new_card(habits=Habits(packet_seconds=0.02))
+    card = new_card(habits=VirtualHabits(packet_seconds=0.02))
     card.power = False
     async with checkup_of(card, SkippingOwner(card)) as checkup:
         running = asyncio.create_task(checkup.run())
@@ -129,7 +129,7 @@ async def test_an_owner_who_leaves_the_plug_in_proves_nothing():
 
 @in_virtual_time
 async def test_a_card_that_another_program_holds():
-    async with checkup_of(new_card(habits=Habits(one_connection=True))) as checkup:
+    async with checkup_of(new_card(habits=VirtualHabits(one_connection=True))) as checkup:
         _, holder = await asyncio.open_connection("127.0.0.1", checkup.keys["port"])
         await asyncio.sleep(0.1)
         with pytest.raises(LinkError, match=r"refused(.|\n)*bridge.*stop it"):

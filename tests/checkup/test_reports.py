@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from cpower_mqtt.checkup import SKIP, Report
-from cpower_mqtt.checkup.survey import QUERIES
+from cpower_mqtt.checkup.automatic_checks import QUERIES
 from cpower_mqtt.errors import CardError
 from cpower_mqtt.protocol import Dialect, Packet
 from cpower_mqtt.simulator import Faults, TcpCardServer
-from cpower_mqtt.simulator.behaviour.from_report import habits_like, traits_like
+from cpower_mqtt.simulator.behaviour.from_report import habits_from_report, traits_from_report
 from tests.checkup.bench import check, new_card
 from tests.checkup.owner import ScriptedOwner
 from tests.support.virtual_time import in_virtual_time
@@ -33,8 +33,8 @@ def report(request):
 
 
 def card_like(found):
-    likeness = {"habits": habits_like(found), "traits": traits_like(found)}
-    return new_card(found.width, found.height, encoding=found.encoding or "ascii", **likeness)
+    behaviour = {"habits": habits_from_report(found), "traits": traits_from_report(found)}
+    return new_card(found.width, found.height, encoding=found.encoding or "ascii", **behaviour)
 
 
 def test_there_are_reports():

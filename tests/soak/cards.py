@@ -3,7 +3,7 @@
 import re
 from collections import Counter, deque
 
-from cpower_mqtt.simulator import Habits, VirtualCard
+from cpower_mqtt.simulator import VirtualCard, VirtualHabits
 
 # Everything is hurried, so that an hour's worth of trouble fits in a second.
 TIMEOUT, POLL, REFRESH = 0.15, 1, 2
@@ -21,8 +21,8 @@ def draw_habits(dice, *, serial):
         "packet_seconds": dice.choice((0, 0, 0.01)),
     }
     if serial:
-        return Habits(**habits, baud=dice.choice((None, 115200)))
-    return Habits(
+        return VirtualHabits(**habits, baud=dice.choice((None, 115200)))
+    return VirtualHabits(
         **habits,
         close_after_reply=dice.random() < 0.25,
         idle=dice.choice(("keep", "keep", "close", "reset", "forget")),

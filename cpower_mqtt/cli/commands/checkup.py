@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from cpower_mqtt.checkup import MAX_QUESTIONS, NOTICE, Checkup, Report
-from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
 from cpower_mqtt.cli.options import add_config, port_number, require_config
+from cpower_mqtt.cli.tasks import run_until_first_ends, run_until_stopped
 from cpower_mqtt.cli.terminal_owner import TerminalOwner
 from cpower_mqtt.config.load import load_config
 from cpower_mqtt.config.models.root import MqttConfig
@@ -77,7 +77,7 @@ def _save(report: Report, path: Path, owner: TerminalOwner) -> None:
 
 
 async def _run(checkup: Checkup, owner: TerminalOwner, broker: MqttConfig, options: Namespace) -> None:
-    if not options.ignore_bridge and await _bridge_drives(options.sign, broker):
+    if not options.ignore_bridge and await _is_driven_by_bridge(options.sign, broker):
         raise CPowerError(
             f"A running bridge drives {options.sign}, and would draw over the patterns. Stop it (for the "
             "service, `systemctl stop cpower-mqtt`) and try again, or run the checkup from its web page.\n"
@@ -92,7 +92,7 @@ async def _run(checkup: Checkup, owner: TerminalOwner, broker: MqttConfig, optio
     await checkup.run()
 
 
-async def _bridge_drives(sign: str, broker: MqttConfig) -> bool:
+async def _is_driven_by_bridge(sign: str, broker: MqttConfig) -> bool:
     """A card may take a second connection without complaint, so the broker is asked. It need not be up."""
     topics = Topics(broker.base_topic)
     ours, bridges = topics.of(sign, "availability"), topics.of(BRIDGE, "availability")
@@ -109,7 +109,7 @@ async def _bridge_drives(sign: str, broker: MqttConfig) -> bool:
             connection = await connect(broker.model_copy(update=guest), note)
         try:
             connection.subscribe([ours, bridges])
-            await side_by_side(connection.run(), seconds=_RETAINED_WITHIN)
+            await run_until_first_ends(connection.run(), seconds=_RETAINED_WITHIN)
         finally:
             connection.close()
     return heard.get(bridges) == b"online" and ours in heard

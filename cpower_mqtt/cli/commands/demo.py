@@ -13,10 +13,10 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
 from cpower_mqtt.cli.local_broker import HOST, LocalBroker, free_port
 from cpower_mqtt.cli.options import port_number, seconds
-from cpower_mqtt.cli.terminal import FRAME, LiveSign, can_draw
+from cpower_mqtt.cli.tasks import run_until_first_ends, run_until_stopped
+from cpower_mqtt.cli.terminal import BORDER, LiveSign, can_draw
 from cpower_mqtt.cli.tour import Tour, steps
 from cpower_mqtt.config.load import ENVIRONMENT_PREFIX
 from cpower_mqtt.config.models.root import MqttConfig
@@ -56,7 +56,7 @@ def _require_free(port: int) -> None:
 async def _demo(port: int, duration: float | None) -> None:
     card = VirtualCard(*_sign_size())
     live = LiveSign(card, "cpower-mqtt demo - Ctrl-C ends it")
-    logging.basicConfig(level=logging.WARNING, handlers=[_Captions(live.say)], force=True)
+    logging.basicConfig(level=logging.WARNING, handlers=[_CaptionLogHandler(live.say)], force=True)
     with TemporaryDirectory(prefix="cpower-demo-") as folder:
         async with (
             LocalBroker(port) as broker,
@@ -70,7 +70,7 @@ async def _demo(port: int, duration: float | None) -> None:
                 await asyncio.wait_for(tour.open(), _START_TIMEOUT)
             except TimeoutError:
                 raise CPowerError(f"the demo's sign was not online after {_START_TIMEOUT} s") from None
-            await side_by_side(
+            await run_until_first_ends(
                 live.show(_notes(service.daemon.config.mqtt, service.page.url)),
                 tour.run(steps(card.width, card.height), live.say),
                 seconds=duration,
@@ -96,8 +96,8 @@ def _sign_size() -> tuple[int, int]:
     if not can_draw():
         return 96, 32
     columns, lines = shutil.get_terminal_size()
-    width = min(96, max(32, (columns - FRAME) // 8 * 8))
-    return width, 32 if lines >= 16 + FRAME + _NOTE_LINES else 16
+    width = min(96, max(32, (columns - BORDER) // 8 * 8))
+    return width, 32 if lines >= 16 + BORDER + _NOTE_LINES else 16
 
 
 def _notes(mqtt: MqttConfig, page: str) -> list[str]:
@@ -122,7 +122,7 @@ def _own_command() -> list[str]:
     return [sys.executable, "-m", "cpower_mqtt"]
 
 
-class _Captions(logging.Handler):
+class _CaptionLogHandler(logging.Handler):
     """Puts the bridge's warnings under the sign, where they cannot tear the picture."""
 
     def __init__(self, say: Callable[[str], None]) -> None:

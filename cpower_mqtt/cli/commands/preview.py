@@ -44,7 +44,7 @@ def main(options: Namespace) -> int:
     if options.payload is None and options.file is None:
         raise InputError("there is nothing to draw: give a payload, - or --file")
     config, sign = _configured_sign(options) if options.config or options.sign else _plain_sign(options)
-    view, warnings = asyncio.run(_rehearse(payload_of(options), config, sign, options.window))
+    view, warnings = asyncio.run(_render(payload_of(options), config, sign, options.window))
     frames = max((len(turns.frames) for turns in view.turns), default=1)
     if options.frame > frames:
         raise InputError(f"there is no frame {options.frame}: the last is {frames}")
@@ -81,7 +81,7 @@ def _configured_sign(options: Namespace) -> tuple[Config, SignConfig]:
     return config, config.signs[name]
 
 
-async def _rehearse(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> Preview:
+async def _render(payload: bytes, config: Config, sign: SignConfig, window: str | None) -> Preview:
     pool = RenderPool(config.media)
     try:
         return await preview_payload(payload, config, sign, pool, window)

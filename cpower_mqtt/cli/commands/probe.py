@@ -10,7 +10,7 @@ from pathlib import Path
 
 from cpower_mqtt import __version__
 from cpower_mqtt.checkup.probe import NoCardError, address_of, probe
-from cpower_mqtt.checkup.reach import BAUD_RATES
+from cpower_mqtt.checkup.search import BAUD_RATES
 from cpower_mqtt.cli.options import port_number, seconds, whole_number
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.link.line import trace

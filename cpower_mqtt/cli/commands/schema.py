@@ -33,7 +33,7 @@ def main(options: Namespace) -> int:
 
 
 def _document(name: str | None) -> Schema:
-    models = _Models()
+    models = _ModelSchemas()
     schemas = {_CONFIG: models.object(Config)} | {key: _payload(models, COMMANDS[key]) for key in COMMANDS}
     schemas["set"] = _several(models)
     if name is None:
@@ -53,7 +53,7 @@ def _general(name: str) -> str:
         return name
 
 
-class _Generator(GenerateJsonSchema):
+class _SchemaGenerator(GenerateJsonSchema):
     """Adds the short forms that the models take, and leaves out titles that only repeat a key."""
 
     def field_title_should_be_set(self, schema: Any) -> bool:
@@ -73,14 +73,14 @@ class _Generator(GenerateJsonSchema):
         )
 
 
-class _Models:
+class _ModelSchemas:
     """The schemas of all models, made together so that they share their definitions."""
 
     def __init__(self) -> None:
         models: list[type[BaseModel]] = [Config, RichRun, *OPERATIONS.values()]
         models += [entry.model for entry in COMMANDS.values() if entry.model]
         references, top = models_json_schema(
-            [(model, "validation") for model in dict.fromkeys(models)], schema_generator=_Generator
+            [(model, "validation") for model in dict.fromkeys(models)], schema_generator=_SchemaGenerator
         )
         self._names = {
             model: reference["$ref"].rpartition("/")[2] for (model, _), reference in references.items()
@@ -121,13 +121,13 @@ def _object(keys: dict[str, Schema]) -> Schema:
     return {"type": "object", "properties": keys | _TRANSACTION, "additionalProperties": False}
 
 
-def _bare(models: _Models, form: Bare) -> Schema:
+def _bare(models: _ModelSchemas, form: Bare) -> Schema:
     if isinstance(form, dict):
         return form
     return models.field(*form) if isinstance(form, tuple) else models.payload(form)
 
 
-def _payload(models: _Models, entry: Entry) -> Schema:
+def _payload(models: _ModelSchemas, entry: Entry) -> Schema:
     bare = [_bare(models, form) for form in entry.bare]
     if entry.keys:
         bare.append(_object(dict.fromkeys((*entry.keys, "value"), _any_of(*bare))))
@@ -136,7 +136,7 @@ def _payload(models: _Models, entry: Entry) -> Schema:
     return _any_of(*bare or (_object({}), {"not": {"type": "object"}, "description": "Ignored"}))
 
 
-def _several(models: _Models) -> Schema:
+def _several(models: _ModelSchemas) -> Schema:
     content, page = models.reference(Content), models.reference(Page)
     simple = {key: COMMANDS[f"set/{key}"].bare for key in SET_KEYS if f"set/{key}" in COMMANDS}
     return models.payload(

@@ -24,7 +24,7 @@ from cpower_mqtt.protocol import OPERATIONS
 from cpower_mqtt.user_warnings import Collector
 
 
-class Request:
+class OutgoingCommand:
     """It bears correlation data and, where it can, a `transaction` as well.
 
     Correlation data is lost if either we or the bridge speak MQTT 3.1.1, and the latter we cannot know.
@@ -125,7 +125,7 @@ def main(options: Namespace) -> int:
     if not is_command(options.command):
         parser_for(options.command)  # raises with the nearest name; such a topic might get no result
     broker = broker_of(options).model_copy(update={"client_id": f"cpower-send-{secrets.token_hex(5)}"})
-    result = asyncio.run(_send(broker, Request(options.command, payload_of(options)), options))
+    result = asyncio.run(_send(broker, OutgoingCommand(options.command, payload_of(options)), options))
     for warning in result.get("warnings", ()):
         place = f"{warning['field']}: " if warning.get("field") else ""
         print(f"warning: {place}{warning['message']}", file=sys.stderr)
@@ -134,7 +134,7 @@ def main(options: Namespace) -> int:
     return 0
 
 
-async def _send(broker: MqttConfig, request: Request, options: Namespace) -> dict[str, Any]:
+async def _send(broker: MqttConfig, request: OutgoingCommand, options: Namespace) -> dict[str, Any]:
     inbox: asyncio.Queue[Message | BrokerError] = asyncio.Queue()
     try:
         connection = await connect(broker, inbox.put_nowait)
@@ -147,7 +147,7 @@ async def _send(broker: MqttConfig, request: Request, options: Namespace) -> dic
 
     keeper = asyncio.create_task(keep_alive())
     try:
-        exchange = _Exchange(connection, inbox, Topics(broker.base_topic), options.sign, request)
+        exchange = _CommandExchange(connection, inbox, Topics(broker.base_topic), options.sign, request)
         await exchange.start()
         result = await exchange.result(options.timeout or _TIMEOUT)
         while options.wait and result.get("status") == "queued":
@@ -159,14 +159,14 @@ async def _send(broker: MqttConfig, request: Request, options: Namespace) -> dic
         connection.close()
 
 
-class _Exchange:
+class _CommandExchange:
     def __init__(
         self,
         connection: BrokerConnection,
         inbox: asyncio.Queue[Message | BrokerError],
         topics: Topics,
         sign: str,
-        request: Request,
+        request: OutgoingCommand,
     ) -> None:
         self._connection = connection
         self._inbox = inbox

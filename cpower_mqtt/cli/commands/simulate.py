@@ -11,8 +11,8 @@ from typing import Any, get_args
 
 from cpower_mqtt.checkup import Report
 from cpower_mqtt.checkup.profile import CardProfile
-from cpower_mqtt.cli.lifetime import run_until_stopped, side_by_side
 from cpower_mqtt.cli.options import port_number, seconds, whole_number
+from cpower_mqtt.cli.tasks import run_until_first_ends, run_until_stopped
 from cpower_mqtt.cli.terminal import LiveSign, can_draw
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.writer import to_yaml
@@ -23,14 +23,14 @@ from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
 from cpower_mqtt.simulator import (
     Faults,
-    Habits,
     IdentityServer,
     PtyCardServer,
     TcpCardServer,
-    Traits,
     VirtualCard,
+    VirtualHabits,
+    VirtualTraits,
 )
-from cpower_mqtt.simulator.behaviour.from_report import habits_like, traits_like
+from cpower_mqtt.simulator.behaviour.from_report import habits_from_report, traits_from_report
 from cpower_mqtt.simulator.behaviour.habits import QUERIES, Idle, LostWindow, Reboot
 from cpower_mqtt.simulator.behaviour.traits import WidePictures
 from cpower_mqtt.simulator.serve.server import LOOPBACK
@@ -123,8 +123,8 @@ def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
-def _habits(options: Namespace, habits: Habits) -> Habits:
-    given = _given(options, (field.name for field in fields(Habits)))
+def _habits(options: Namespace, habits: VirtualHabits) -> VirtualHabits:
+    given = _given(options, (field.name for field in fields(VirtualHabits)))
     given["slow"] = {**habits.slow, **dict(options.slow or ())}
     given["unanswered"] = habits.unanswered.union(options.unanswered or ())
     if options.idle_seconds and habits.idle == "keep":
@@ -152,8 +152,8 @@ def _card(options: Namespace, like: CardProfile | None) -> tuple[VirtualCard, di
         card_id=options.card_id or 1,
         encoding=sign.encoding,
         old=options.old,
-        habits=_habits(options, habits_like(like) if like else Habits()),
-        traits=replace(traits_like(like) if like else Traits(), **traits),
+        habits=_habits(options, habits_from_report(like) if like else VirtualHabits()),
+        traits=replace(traits_from_report(like) if like else VirtualTraits(), **traits),
     )
     card.answers_with_own_id = bool(like and like.answers_with_own_id)
     return card, settings
@@ -179,7 +179,9 @@ async def _simulate(card: VirtualCard, settings: dict[str, Any], faults: Faults,
         if can_draw():
             print(*block, sep="\n")  # for after the live picture has gone
         live = LiveSign(card, "Virtual card - Ctrl-C ends it")
-        await side_by_side(live.show(block), _cut_power(card, cut, options.lose_power), _complain(card, live))
+        await run_until_first_ends(
+            live.show(block), _cut_power(card, cut, options.lose_power), _complain(card, live)
+        )
 
 
 async def _serve(

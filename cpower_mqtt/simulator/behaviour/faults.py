@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import Literal
 
-Fate = Literal["ok", "drop", "duplicate", "corrupt", "late"]
+ReplyFault = Literal["ok", "drop", "duplicate", "corrupt", "late"]
 
 
 @dataclass(slots=True)
@@ -25,15 +25,15 @@ class Faults:
     corrupt: float = 0.0
     late: float = 0.0
     late_by: float = 1.0
-    script: deque[Fate] = field(default_factory=deque)  # fates of the next replies, ahead of chance
+    script: deque[ReplyFault] = field(default_factory=deque)  # fates of the next replies, ahead of chance
     seed: int = 0
     _random: Random = field(default_factory=Random, init=False, repr=False)
     _seeded_with: int | None = field(default=None, init=False, repr=False)
 
-    def next_fate(self) -> Fate:
+    def next_fate(self) -> ReplyFault:
         if self.script:
             return self.script.popleft()
-        chances: dict[Fate, float] = {
+        chances: dict[ReplyFault, float] = {
             "drop": self.drop,
             "duplicate": self.duplicate,
             "corrupt": self.corrupt,

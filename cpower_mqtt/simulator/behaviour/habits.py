@@ -28,7 +28,7 @@ _QUERY_NAMES = {opening: name for name, opening in QUERIES.items()}
 
 
 @dataclass(frozen=True, slots=True)
-class Habits:
+class VirtualHabits:
     """The first six concern TCP. A serial server has the habits of its first card, but never reboots."""
 
     close_after_reply: bool = False

@@ -8,21 +8,21 @@ from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.protocol.appearance import FONT_SIZES
 
 # The last three are the ways of not showing something: with an error, with no reply, or as if all were well.
-Support = Literal["shown", "refused", "ignored", "acknowledged"]
+ContentHandling = Literal["shown", "refused", "ignored", "acknowledged"]
 LargePackets = Literal["refused", "ignored"]
 WidePictures = Literal["refused", "cut", "scrolled"]
 
 
 @dataclass(frozen=True, slots=True)
-class Traits:
+class VirtualTraits:
     colors: PanelColors = "full"
     font_sizes: tuple[int, ...] = FONT_SIZES  # text in any other size is accepted, and shows nothing
     degree_sign: bool = True  # if the encoding has one
     glyph_width: float = 0.5  # of a narrow glyph, as a share of the font size
     scroll_speed: float = 1 / 0.03  # pixels a second at speed 3
-    pure_text: Support = "shown"
-    gif: Support = "shown"
-    simple: Support = "shown"
+    pure_text: ContentHandling = "shown"
+    gif: ContentHandling = "shown"
+    simple: ContentHandling = "shown"
     packet_size: int = 512
     large_packets: LargePackets = "refused"
     picture_effects: bool = True

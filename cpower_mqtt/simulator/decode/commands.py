@@ -6,7 +6,7 @@ from datetime import datetime
 
 from cpower_mqtt.simulator.decode import disk
 from cpower_mqtt.simulator.decode.fields import SIZES
-from cpower_mqtt.simulator.decode.reader import Done, Reader, Violation, require
+from cpower_mqtt.simulator.decode.reader import Executed, Reader, Violation, require
 from cpower_mqtt.simulator.state import CardState
 
 _OK = b"\x01"
@@ -36,55 +36,55 @@ def _is_query(data: Reader) -> bool:
     return False
 
 
-def _restart(card: CardState, data: Reader) -> Done:
+def _restart(card: CardState, data: Reader) -> Executed:
     data.reserved(1)
     data.end()
     card.restart()
-    return Done("restart", _OK)
+    return Executed("restart", _OK)
 
 
-def _restart_app(card: CardState, data: Reader) -> Done:
+def _restart_app(card: CardState, data: Reader) -> Executed:
     data.expect(b"APP!", "key word")
     data.end()
     card.restart()
-    return Done("restart_app", _OK)
+    return Executed("restart_app", _OK)
 
 
-def _power(card: CardState, data: Reader) -> Done:
+def _power(card: CardState, data: Reader) -> Executed:
     if _is_query(data):
         hours = card.schedule_bytes if card.schedule else bytes(4)
-        return Done("get_power", _QUERY + bytes([card.power]) + hours + bytes(4))
+        return Executed("get_power", _QUERY + bytes([card.power]) + hours + bytes(4))
     power = data.byte("power state", 0, 1)
     data.reserved(8)
     data.end()
     card.power = bool(power)
-    return Done("set_power", _SET + bytes([power]))
+    return Executed("set_power", _SET + bytes([power]))
 
 
-def _schedule(card: CardState, data: Reader) -> Done:
+def _schedule(card: CardState, data: Reader) -> Executed:
     if _is_query(data):
-        return Done("get_power_schedule", _QUERY + card.schedule_bytes + bytes(2))
+        return Executed("get_power_schedule", _QUERY + card.schedule_bytes + bytes(2))
     hours = data.take(4, "times")
     data.reserved(2)
     data.end()
     card.schedule_bytes = hours
-    return Done("set_power_schedule", _OK)
+    return Executed("set_power_schedule", _OK)
 
 
-def _brightness(card: CardState, data: Reader) -> Done:
+def _brightness(card: CardState, data: Reader) -> Executed:
     if _is_query(data):
-        return Done("get_brightness", _QUERY + bytes(card.brightness))
+        return Executed("get_brightness", _QUERY + bytes(card.brightness))
     levels = data.take(24, "24 levels")
     data.end()
     card.brightness = tuple(levels)
-    return Done("set_brightness", _OK + levels[:6])
+    return Executed("set_brightness", _OK + levels[:6])
 
 
-def _time(card: CardState, data: Reader) -> Done:
+def _time(card: CardState, data: Reader) -> Executed:
     if _is_query(data):
         now = card.time
         fields = now.second, now.minute, now.hour, now.isoweekday() % 7, now.day, now.month, now.year % 100
-        return Done("get_time", _QUERY + bytes(fields))
+        return Executed("get_time", _QUERY + bytes(fields))
     second, minute, hour = data.take(3, "time")
     weekday = data.byte("weekday", 0, 6)
     day, month = data.take(2, "date")
@@ -96,53 +96,53 @@ def _time(card: CardState, data: Reader) -> Done:
         raise Violation(str(error)) from None
     require(weekday == moment.isoweekday() % 7, f"{moment.date()} is not weekday {weekday} (Sunday is 0)")
     card.time = moment
-    return Done("set_time", _OK + bytes([second, minute]))
+    return Executed("set_time", _OK + bytes([second, minute]))
 
 
-def _versions(card: CardState, data: Reader) -> Done:
+def _versions(card: CardState, data: Reader) -> Executed:
     data.reserved(1)
     data.end()
     versions = struct.pack("<H2xHBxH2xH6xH2xH4x", _BOOT, _NXP, _CARD_TYPE, _BIOS, _APP, _NET, _LOGIC)
-    return Done("get_versions", _OK + versions)
+    return Executed("get_versions", _OK + versions)
 
 
-def _card_type(card: CardState, data: Reader) -> Done:
+def _card_type(card: CardState, data: Reader) -> Executed:
     data.reserved(1)
     data.end()
     logic_nibbles = _LOGIC >> 4 | _LOGIC & 0x0F
     app = _OLD_APP if card.old else _APP
-    return Done("get_card_type", _OK + struct.pack("<BBH2xH", _CARD_TYPE, logic_nibbles, _BIOS, app))
+    return Executed("get_card_type", _OK + struct.pack("<BBH2xH", _CARD_TYPE, logic_nibbles, _BIOS, app))
 
 
-def _setup(card: CardState, data: Reader) -> Done:
+def _setup(card: CardState, data: Reader) -> Executed:
     subject = data.byte("subject of the query")
     require(subject in (0x02, 0x0B), f"nothing is known of the subject {subject:#04x}")
     return (_fonts if subject == 0x02 else _screen_size)(card, data)
 
 
-def _fonts(card: CardState, data: Reader) -> Done:
+def _fonts(card: CardState, data: Reader) -> Executed:
     """The manual says neither what the first three bytes hold nor which bit is which size."""
     data.end()
     sizes = sum(1 << SIZES.index(size) for size in card.traits.font_sizes)
-    return Done("get_fonts", struct.pack(">B2xHH", 0x02, sizes, 0 if card.encoding == "ascii" else sizes))
+    return Executed("get_fonts", struct.pack(">B2xHH", 0x02, sizes, 0 if card.encoding == "ascii" else sizes))
 
 
-def _screen_size(card: CardState, data: Reader) -> Done:
+def _screen_size(card: CardState, data: Reader) -> Executed:
     data.expect(b"\x01\x00", "query")
     data.end()
-    return Done("get_screen_size", struct.pack(">B18xHH", 0x0B, card.width, card.height))
+    return Executed("get_screen_size", struct.pack(">B18xHH", 0x0B, card.width, card.height))
 
 
-def _temperature(card: CardState, data: Reader) -> Done:
+def _temperature(card: CardState, data: Reader) -> Executed:
     data.expect(b"\x03", "choice of sensors")
     data.end()
     sensors = (card.temperature is not None) | (card.humidity is not None) << 1
     sixteenths = round((card.temperature or 0) * 16)
     reading = abs(sixteenths) | (0x8000 if sixteenths < 0 else 0)
-    return Done("get_temperature", struct.pack(">BH3xBx", sensors, reading, round(card.humidity or 0)))
+    return Executed("get_temperature", struct.pack(">BH3xBx", sensors, reading, round(card.humidity or 0)))
 
 
-COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
+COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x29: disk.free_space,
     0x2C: disk.remove_file,
     0x2D: _restart,

@@ -3,7 +3,7 @@
 import re
 
 from cpower_mqtt.simulator.decode.fields import read_date, read_time
-from cpower_mqtt.simulator.decode.reader import Done, Reader, Refusal, Violation, in_range, require
+from cpower_mqtt.simulator.decode.reader import Executed, Reader, Refusal, Violation, in_range, require
 from cpower_mqtt.simulator.state import CardState
 from cpower_mqtt.simulator.stored_objects import OpenFile
 
@@ -25,23 +25,23 @@ def _free_bytes(card: CardState) -> int:
     return max(0, card.disk_size - sum(map(len, card.files.values())))
 
 
-def free_space(card: CardState, data: Reader) -> Done:
+def free_space(card: CardState, data: Reader) -> Executed:
     data.expect(b"\x01", "disk")
     data.end()
-    return Done("free_space", _OK + _free_bytes(card).to_bytes(4, "little"))
+    return Executed("free_space", _OK + _free_bytes(card).to_bytes(4, "little"))
 
 
-def remove_file(card: CardState, data: Reader) -> Done:
+def remove_file(card: CardState, data: Reader) -> Executed:
     name = file_name(data.terminated("file name"))
     data.end()
     if name not in card.files:
         raise Refusal("no such file")
     del card.files[name]
     card.flash_writes += 1
-    return Done("remove_file", _OK)
+    return Executed("remove_file", _OK)
 
 
-def open_file(card: CardState, data: Reader) -> Done:
+def open_file(card: CardState, data: Reader) -> Executed:
     data.expect(b"wb", "file mode")
     read_time(data)
     read_date(data)
@@ -56,11 +56,11 @@ def open_file(card: CardState, data: Reader) -> Done:
         raise Refusal("the disk is full")
     # A file that is still open is given up: that is how a host starts again after a lost reply.
     card.open_file = OpenFile(name, size)
-    card.upload_disturbed = False
-    return Done("open_file", _OK)
+    card.upload_interrupted = False
+    return Executed("open_file", _OK)
 
 
-def write_file(card: CardState, data: Reader) -> Done:
+def write_file(card: CardState, data: Reader) -> Executed:
     length = in_range(data.number(2, "length", "little"), "length", 1, 512)
     piece = data.take(length, "piece of the file")
     data.end()
@@ -70,10 +70,10 @@ def write_file(card: CardState, data: Reader) -> Done:
     if len(file.data) + length > file.size:
         raise _upload_failure(card, f"more than the announced {file.size} bytes were written")
     file.data += piece
-    return Done("write_file", _OK)
+    return Executed("write_file", _OK)
 
 
-def close_file(card: CardState, data: Reader) -> Done:
+def close_file(card: CardState, data: Reader) -> Executed:
     checksum = data.number(2, "sum", "little")
     data.reserved(1)
     data.end()
@@ -86,9 +86,9 @@ def close_file(card: CardState, data: Reader) -> Done:
         raise _upload_failure(card, f"only {len(file.data)} of the announced {file.size} bytes were written")
     card.files[file.name] = bytes(file.data)
     card.flash_writes += 1
-    return Done("close_file", _OK)
+    return Executed("close_file", _OK)
 
 
 def _upload_failure(card: CardState, reason: str, code: int | None = None) -> Refusal:
     """The host is to blame, unless the card has lost power or missed a packet since the file was opened."""
-    return Refusal(reason, code) if card.upload_disturbed else Violation(reason, code)
+    return Refusal(reason, code) if card.upload_interrupted else Violation(reason, code)

@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 
 from cpower_mqtt.simulator.decode import programs
-from cpower_mqtt.simulator.decode.reader import Reader, Refusal, Unshown, Violation, in_range, require
+from cpower_mqtt.simulator.decode.reader import NotShown, Reader, Refusal, Violation, in_range, require
 from cpower_mqtt.simulator.state import CardState
 
 _SEQUENCE_ERROR = 0x02
@@ -12,14 +12,14 @@ _LARGEST_PACKET = 512
 
 
 @dataclass(slots=True)
-class _Message:
+class _PartialMessage:
     pieces: list[bytes | None]
     # Set for a program's content, whose packets may come in any order and are answered with the missing ones.
     receipt: bytes | None
 
 
 @dataclass(frozen=True, slots=True)
-class Progress:
+class AssemblyStep:
     acknowledgement: bytes
     message: bytes | None  # once it is whole
 
@@ -34,9 +34,9 @@ def echo(request: bytes) -> bytes:
     return request[4:5] if request[2:3] == b"\0" else b""
 
 
-class Assembler:
+class MessageAssembler:
     def __init__(self) -> None:
-        self._message: _Message | None = None
+        self._message: _PartialMessage | None = None
         self._disturbed = False
 
     def disturb(self) -> None:
@@ -47,25 +47,25 @@ class Assembler:
         self._message = None
         self.disturb()
 
-    def add(self, card: CardState, request: bytes) -> Progress:
+    def add(self, card: CardState, request: bytes) -> AssemblyStep:
         try:
             return self._add(card, request)
         except Refusal:
             self.forget()
             raise
 
-    def _add(self, card: CardState, request: bytes) -> Progress:
+    def _add(self, card: CardState, request: bytes) -> AssemblyStep:
         data = Reader(request)
         length = in_range(data.number(2, "packet's length", "little"), "packet's length", 1, _LARGEST_PACKET)
         number, last = data.take(2, "packet numbers")
         require(length == data.remaining, f"the packet announces {length} bytes and holds {data.remaining}")
         require(number <= last, f"packet {number} is past the last one, {last}", _SEQUENCE_ERROR)
         if length > card.traits.packet_size:
-            raise Unshown(card.traits.large_packets)
+            raise NotShown(card.traits.large_packets)
         piece = data.rest()
 
         if number == 0:
-            self._message = _Message([None] * (last + 1), programs.receipt(card, piece))
+            self._message = _PartialMessage([None] * (last + 1), programs.receipt(card, piece))
             self._disturbed = False
         message = self._message
         if (
@@ -86,6 +86,6 @@ class Assembler:
             message.receipt + bytes([len(missing)]) + missing if message.receipt else echo(request)
         )
         if missing:
-            return Progress(acknowledgement, None)
+            return AssemblyStep(acknowledgement, None)
         self._message = None
-        return Progress(acknowledgement, b"".join(filter(None, message.pieces)))
+        return AssemblyStep(acknowledgement, b"".join(filter(None, message.pieces)))

@@ -5,20 +5,20 @@ from io import BytesIO
 from cpower_mqtt.simulator.decode.disk import file_name
 from cpower_mqtt.simulator.decode.reader import Reader, Refusal, Violation, in_range, require
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.stored_objects import Picture
+from cpower_mqtt.simulator.stored_objects import StoredPicture
 
 _FORMATS = {1: "gif", 2: "file", 3: "package", 4: "simple"}
 _LARGEST_GIF = 4096 * 4096  # pixels; checked before decoding
 
 
-def read_picture(card: CardState, data: Reader, format_code: int) -> Picture:
+def read_picture(card: CardState, data: Reader, format_code: int) -> StoredPicture:
     """The picture that fills the rest of a request."""
     kind = _FORMATS[in_range(format_code, "image format", 1, 4)]
     raw = data.rest()
     if kind == "gif":
-        return Picture("gif", _gif_size(raw), raw)
+        return StoredPicture("gif", _gif_size(raw), raw)
     if kind == "simple":
-        return Picture("simple", _simple_size(Reader(raw)), raw)
+        return StoredPicture("simple", _simple_size(Reader(raw)), raw)
 
     # The vendor ends a reference with a zero and the specification does not ask for one, so both pass.
     reference = raw.removesuffix(b"\0")
@@ -29,10 +29,10 @@ def read_picture(card: CardState, data: Reader, format_code: int) -> Picture:
         )
         name = file_name(package)
         _stored(card, name)
-        return Picture("package", None, name=name, number=int(index))
+        return StoredPicture("package", None, name=name, number=int(index))
     name = file_name(reference)
     try:
-        return Picture("file", _gif_size(_stored(card, name)), name=name)
+        return StoredPicture("file", _gif_size(_stored(card, name)), name=name)
     except Violation as flaw:
         raise Refusal(f"in the stored file, {flaw}") from None
 

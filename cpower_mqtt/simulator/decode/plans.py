@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from cpower_mqtt.simulator.decode.fields import read_date, read_time
-from cpower_mqtt.simulator.decode.reader import Done, Reader, Refusal, require
+from cpower_mqtt.simulator.decode.reader import Executed, Reader, Refusal, require
 from cpower_mqtt.simulator.decode.template import active_template
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.stored_objects import Plan
+from cpower_mqtt.simulator.stored_objects import StoredPlan
 
 _BAD_REQUEST, _BAD_PLAN = 0x11, 0x12
 
 
-def _read_plan(code: int, definition: bytes) -> Plan:
+def _read_plan(code: int, definition: bytes) -> StoredPlan:
     data = Reader(definition)
     priority, data_format = divmod(data.byte("format and priority"), 16)
     require(data_format == 1, f"the plan's format is {data_format}, not 1")
@@ -23,20 +23,20 @@ def _read_plan(code: int, definition: bytes) -> Plan:
     require(programs == sorted(set(programs)), "the plan's programs must ascend, and none may repeat")
     data.end()
     weekdays = tuple(day for day in range(7) if days >> day & 1)
-    return Plan(code, priority, weekdays, dates, times, tuple(programs), definition)
+    return StoredPlan(code, priority, weekdays, dates, times, tuple(programs), definition)
 
 
-def _set(card: CardState, data: Reader) -> Done:
+def _set(card: CardState, data: Reader) -> Executed:
     code = data.take(4, "append code")
     number = data.byte("plan number", 1, 100)
     plan = _read_plan(int.from_bytes(code), data.rest())
     active_template(card)
     card.plans[number] = plan
     card.flash_writes += 1
-    return Done("set_plan", code + bytes([number]))
+    return Executed("set_plan", code + bytes([number]))
 
 
-def _delete(card: CardState, data: Reader) -> Done:
+def _delete(card: CardState, data: Reader) -> Executed:
     code = data.take(4, "append code")
     numbers = [data.byte("plan number", 1, 100) for _ in range(data.byte("number of plans", 0, 100))]
     if not numbers:
@@ -45,20 +45,20 @@ def _delete(card: CardState, data: Reader) -> Done:
     active_template(card)
     card.plans = {number: plan for number, plan in card.plans.items() if numbers and number not in numbers}
     card.flash_writes += 1
-    return Done("delete_plans", code + bytes(numbers[:1] or [0xFF]))
+    return Executed("delete_plans", code + bytes(numbers[:1] or [0xFF]))
 
 
-def _query(card: CardState, data: Reader) -> Done:
+def _query(card: CardState, data: Reader) -> Executed:
     code = data.take(4, "append code")
     single = data.byte("type of query", 0, 1, _BAD_REQUEST)
     number = data.byte("plan number", single, 100 * single, _BAD_PLAN)
     data.end()
     active_template(card)
     if not single:
-        return Done("list_plans", code + bytes([0, len(card.plans), *sorted(card.plans)]))
+        return Executed("list_plans", code + bytes([0, len(card.plans), *sorted(card.plans)]))
     if number not in card.plans:
         raise Refusal("no such plan", _BAD_PLAN)
-    return Done("get_plan", code + bytes([1, number]) + card.plans[number].definition)
+    return Executed("get_plan", code + bytes([1, number]) + card.plans[number].definition)
 
 
-SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {0x8B: _set, 0x8C: _delete, 0x8D: _query}
+SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {0x8B: _set, 0x8C: _delete, 0x8D: _query}

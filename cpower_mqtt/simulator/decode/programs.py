@@ -7,7 +7,7 @@ from typing import Any
 
 from cpower_mqtt.simulator.decode.fields import read_date, read_rich_text, read_time
 from cpower_mqtt.simulator.decode.pictures import read_picture
-from cpower_mqtt.simulator.decode.reader import Done, Reader, Refusal, Violation, require
+from cpower_mqtt.simulator.decode.reader import Executed, Reader, Refusal, Violation, require
 from cpower_mqtt.simulator.decode.styles import (
     read_picture_style,
     read_text_style,
@@ -16,7 +16,7 @@ from cpower_mqtt.simulator.decode.styles import (
 )
 from cpower_mqtt.simulator.decode.template import active_template
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.stored_objects import Program, ProgramWindow
+from cpower_mqtt.simulator.stored_objects import ProgramWindow, StoredProgram
 
 _TEXT, _PICTURE, _CLOCK, _STANDALONE = 0x85, 0x86, 0x87, 0x88
 _BAD_QUERY, _BAD_PROGRAM, _BAD_WINDOW, _OFF_SCREEN = 0x10, 0x11, 0x12, 0x13
@@ -53,7 +53,7 @@ def _read_target(card: CardState, data: Reader) -> tuple[ProgramWindow, Callable
     def store(window: ProgramWindow) -> int:
         program = card.programs.get(number)
         if program is None or program.standalone:
-            program = Program(code, dict(enumerate(template.windows, 1)))
+            program = StoredProgram(code, dict(enumerate(template.windows, 1)))
         card.programs[number] = replace(program, code=code, windows=program.windows | {index: window})
         card.flash_writes += 1
         return number
@@ -76,16 +76,16 @@ def _with_picture(card: CardState, window: ProgramWindow, data: Reader, picture_
     return replace(window, kind="picture", picture=read_picture(card, data, picture_type))
 
 
-def _send_text(card: CardState, data: Reader) -> Done:
+def _send_text(card: CardState, data: Reader) -> Executed:
     window, store = _read_target(card, data)
     options = data.bits("properties", 0x1F)
     if options & _OWN_STYLE:
         window = replace(window, style=read_text_style(data, window.style))
     store(_with_text(window, data, options & 0x0F))
-    return Done("set_program_text")
+    return Executed("set_program_text")
 
 
-def _send_picture(card: CardState, data: Reader) -> Done:
+def _send_picture(card: CardState, data: Reader) -> Executed:
     window, store = _read_target(card, data)
     options = data.bits("picture type", 0x3F)
     if options & _OWN_STYLE:
@@ -94,10 +94,10 @@ def _send_picture(card: CardState, data: Reader) -> Done:
     if options & _PLAY_NOW:
         card.clear_display()
         card.program_now = number
-    return Done("set_program_picture")
+    return Executed("set_program_picture")
 
 
-def _send_clock_or_temperature(card: CardState, data: Reader) -> Done:
+def _send_clock_or_temperature(card: CardState, data: Reader) -> Executed:
     window, store = _read_target(card, data)
     options = data.bits("type", 0x1F)
     require(options & 0x0F in (2, 3), f"type {options & 0x0F} is neither a clock nor a temperature")
@@ -111,10 +111,10 @@ def _send_clock_or_temperature(card: CardState, data: Reader) -> Done:
         window = styled if options & _OWN_STYLE else window
     data.end()
     store(window)
-    return Done(f"set_program_{window.kind}")
+    return Executed(f"set_program_{window.kind}")
 
 
-def _send_standalone(card: CardState, data: Reader) -> Done:
+def _send_standalone(card: CardState, data: Reader) -> Executed:
     code, number = _read_program_number(data)
     template = active_template(card)
     play_now = data.bits("options", _PLAY_NOW)
@@ -136,12 +136,12 @@ def _send_standalone(card: CardState, data: Reader) -> Done:
         require(length or not offset, f"window {index} has an offset but no data")
         content = Reader(contents[offset : offset + length], data.encoding)
         windows[index] = _with_content(card, window, content) if length else window
-    card.programs[number] = Program(code, windows, standalone=True)
+    card.programs[number] = StoredProgram(code, windows, standalone=True)
     card.flash_writes += 1
     if play_now:
         card.clear_display()
         card.program_now = number
-    return Done("set_standalone_program")
+    return Executed("set_standalone_program")
 
 
 def _with_content(card: CardState, window: ProgramWindow, data: Reader) -> ProgramWindow:
@@ -161,17 +161,17 @@ def _read_selection(card: CardState, data: Reader) -> list[int]:
     return [number for number in card.programs if number in listed]
 
 
-def _delete(card: CardState, data: Reader) -> Done:
+def _delete(card: CardState, data: Reader) -> Executed:
     numbers = _read_selection(card, data)
     data.end()
     active_template(card)
     for number in numbers:
         del card.programs[number]
     card.flash_writes += 1
-    return Done("delete_programs")
+    return Executed("delete_programs")
 
 
-def _query(card: CardState, data: Reader) -> Done:
+def _query(card: CardState, data: Reader) -> Executed:
     subject = data.byte("subject of the query", 1, 2, _BAD_QUERY)
     number = data.byte("program number", 1, 100, _BAD_PROGRAM) if subject == 2 else data.bits("parameters", 0)
     data.reserved(4)
@@ -180,13 +180,13 @@ def _query(card: CardState, data: Reader) -> Done:
         raise Refusal("the card is not in template mode", 0x01)  # not 0x80, for this query alone
     query = bytes([subject, number, 0, 0, 0, 0])
     if subject == 1:
-        return Done("list_programs", query + bytes([len(card.programs), *sorted(card.programs)]))
+        return Executed("list_programs", query + bytes([len(card.programs), *sorted(card.programs)]))
     if number not in card.programs:
         raise Refusal("no such program", _BAD_PROGRAM)
-    return Done("get_program", query + bytes([1, number]) + card.programs[number].code.to_bytes(4))
+    return Executed("get_program", query + bytes([1, number]) + card.programs[number].code.to_bytes(4))
 
 
-def _set_properties(card: CardState, data: Reader) -> Done:
+def _set_properties(card: CardState, data: Reader) -> Executed:
     """A property is taken to be in the message only if it is flagged."""
     numbers = _read_selection(card, data)
     flags = data.bits("flags", 0x0F)
@@ -209,10 +209,10 @@ def _set_properties(card: CardState, data: Reader) -> Done:
     for number in numbers:
         card.programs[number] = replace(card.programs[number], **changes)
     card.flash_writes += 1
-    return Done("set_program_properties")
+    return Executed("set_program_properties")
 
 
-SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
+SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x84: _delete,
     _TEXT: _send_text,
     _PICTURE: _send_picture,

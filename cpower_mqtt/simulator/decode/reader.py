@@ -9,7 +9,7 @@ UNSPECIFIED = 0xFF  # the result for refusals to which the specification gives n
 
 
 @dataclass(frozen=True, slots=True)
-class Done:
+class Executed:
     """A request that was carried out: its name for the history, and the data of its reply."""
 
     name: str
@@ -24,12 +24,12 @@ class Refusal(Exception):
         self.code = code
 
 
-class Unshown(Refusal):
+class NotShown(Refusal):
     """Something that one card refuses, another ignores and a third acknowledges all the same."""
 
-    def __init__(self, manner: str) -> None:
-        super().__init__(manner)
-        self.manner = manner
+    def __init__(self, handling: str) -> None:
+        super().__init__(handling)
+        self.handling = handling
 
 
 class Violation(Refusal):

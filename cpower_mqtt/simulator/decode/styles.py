@@ -11,14 +11,14 @@ from cpower_mqtt.simulator.decode.fields import (
     read_font,
 )
 from cpower_mqtt.simulator.decode.reader import Reader, lookup
-from cpower_mqtt.simulator.stored_objects import ProgramWindow, Style, WindowKind
+from cpower_mqtt.simulator.stored_objects import ProgramWindow, StoredStyle, WindowKind
 
 _KINDS: tuple[WindowKind, ...] = ("blank", "text", "clock", "temperature", "picture")
 _UNITS = ("celsius", "fahrenheit", "humidity")
 
 
-def read_default_style(data: Reader) -> Style:
-    style = _pace(data, Style())
+def read_default_style(data: Reader) -> StoredStyle:
+    style = _pace(data, StoredStyle())
     style = _lettering(data, style)
     style = _effect(data, style)
     style = _picture_mode(data, style)
@@ -28,7 +28,7 @@ def read_default_style(data: Reader) -> Style:
     return style
 
 
-def read_text_style(data: Reader, style: Style) -> Style:
+def read_text_style(data: Reader, style: StoredStyle) -> StoredStyle:
     style = _pace(data, style)
     style = _lettering(data, style)
     style = _effect(data, style)
@@ -37,7 +37,7 @@ def read_text_style(data: Reader, style: Style) -> Style:
     return style
 
 
-def read_picture_style(data: Reader, style: Style) -> Style:
+def read_picture_style(data: Reader, style: StoredStyle) -> StoredStyle:
     style = _pace(data, style)
     style = _effect(data, style)
     style = _picture_mode(data, style)
@@ -46,7 +46,7 @@ def read_picture_style(data: Reader, style: Style) -> Style:
 
 
 def read_window(
-    data: Reader, style: Style, width: int, height: int, code: int | None = None
+    data: Reader, style: StoredStyle, width: int, height: int, code: int | None = None
 ) -> ProgramWindow:
     """Sixteen bytes: where the window is, and what it shows unless told otherwise."""
     area = read_area(data, "window", width, height, code)
@@ -78,30 +78,30 @@ def read_window_properties(data: Reader, window: ProgramWindow) -> ProgramWindow
     return ProgramWindow(window.area, kind, style)
 
 
-def _pace(data: Reader, style: Style) -> Style:
+def _pace(data: Reader, style: StoredStyle) -> StoredStyle:
     return replace(style, stay=data.word("stay time"), speed=data.byte("speed", 0, 100))
 
 
-def _lettering(data: Reader, style: Style) -> Style:
+def _lettering(data: Reader, style: StoredStyle) -> StoredStyle:
     size, font = read_font(data)
     return replace(style, size=size, font=font, color=primary_color(data.bits("colour", 0x07)))
 
 
-def _effect(data: Reader, style: Style) -> Style:
+def _effect(data: Reader, style: StoredStyle) -> StoredStyle:
     return replace(style, effect=read_effect(data))
 
 
-def _picture_mode(data: Reader, style: Style) -> Style:
+def _picture_mode(data: Reader, style: StoredStyle) -> StoredStyle:
     return replace(style, picture_mode=lookup(PICTURE_MODES, data.byte("picture mode"), "picture mode"))
 
 
-def _clock(data: Reader, style: Style) -> Style:
+def _clock(data: Reader, style: StoredStyle) -> StoredStyle:
     return replace(
         style, clock_format=data.bits("clock's format", 0x47), clock_content=data.byte("clock's content")
     )
 
 
-def _layout(data: Reader, style: Style) -> Style:
+def _layout(data: Reader, style: StoredStyle) -> StoredStyle:
     bits = data.byte("alignment")
     align, valign = alignment(bits)
     return replace(style, align=align, valign=valign, line_spacing=bits >> 4)

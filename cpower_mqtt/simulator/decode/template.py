@@ -3,16 +3,16 @@
 import struct
 from collections.abc import Callable
 
-from cpower_mqtt.simulator.decode.reader import Done, Reader, Refusal, require
+from cpower_mqtt.simulator.decode.reader import Executed, Reader, Refusal, require
 from cpower_mqtt.simulator.decode.styles import read_default_style, read_window
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.stored_objects import Template
+from cpower_mqtt.simulator.stored_objects import StoredTemplate
 
 _NO_TEMPLATE = 0x01
 _NOT_IN_TEMPLATE_MODE = 0x80
 
 
-def active_template(card: CardState) -> Template:
+def active_template(card: CardState) -> StoredTemplate:
     if card.template is None:
         raise Refusal("there is no template", _NO_TEMPLATE)
     if not card.template_mode:
@@ -20,7 +20,7 @@ def active_template(card: CardState) -> Template:
     return card.template
 
 
-def _define(card: CardState, data: Reader) -> Done:
+def _define(card: CardState, data: Reader) -> Executed:
     colors = data.bits("colours", 0x77)
     require(colors & 7, "the template has no colour")
     require(colors >> 4 in (0, 7), f"the grey level code is {colors >> 4}, neither 0 nor 7")
@@ -30,15 +30,15 @@ def _define(card: CardState, data: Reader) -> Done:
     style = read_default_style(data)
     windows = tuple(read_window(data, style, width, height) for _ in range(count))
     data.end()
-    card.template = Template(width, height, colors, bool(options & 2), style, windows)
+    card.template = StoredTemplate(width, height, colors, bool(options & 2), style, windows)
     card.flash_writes += 1
     if options & 1:
         card.clear_display()
         card.template_mode = True
-    return Done("set_template")
+    return Executed("set_template")
 
 
-def _switch_mode(card: CardState, data: Reader) -> Done:
+def _switch_mode(card: CardState, data: Reader) -> Executed:
     options = data.bits("options", 0x11)
     data.end()
     enter = bool(options & 1)
@@ -50,20 +50,20 @@ def _switch_mode(card: CardState, data: Reader) -> Done:
     if options & 0x10:
         card.saved.template_mode = enter
         card.flash_writes += 1
-    return Done("enter_template" if enter else "leave_template")
+    return Executed("enter_template" if enter else "leave_template")
 
 
-def _query(card: CardState, data: Reader) -> Done:
+def _query(card: CardState, data: Reader) -> Executed:
     options = data.bits("options", 0x03)
     data.end()
     reply = bytes([options, card.template_mode, card.template is not None])
     if options & 2 and card.template:
         template = card.template
         reply += struct.pack(">BHHB", template.colors, template.width, template.height, len(template.windows))
-    return Done("get_template", reply)
+    return Executed("get_template", reply)
 
 
-SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
+SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x81: _define,
     0x82: _switch_mode,
     0x83: _query,

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 
-from cpower_mqtt.simulator.decode.reader import Done, Reader, in_range, require
+from cpower_mqtt.simulator.decode.reader import Executed, Reader, in_range, require
 from cpower_mqtt.simulator.state import CardState
 
 _LAST_VARIABLE = 100
 _VARIABLE_SIZE = 32
 
 # By number. None marks the room that a long value takes from the variables after it.
-Values = dict[int, str | None]
+VariableValues = dict[int, str | None]
 
 
-def read_values(data: Reader) -> Values:
+def read_values(data: Reader) -> VariableValues:
     bits = data.byte("number of variables")
     count, may_cross = in_range(bits & 0x7F, "number of variables", 0, _LAST_VARIABLE), bool(bits & 0x80)
-    values: Values = {}
+    values: VariableValues = {}
     for length in data.take(count, "table of lengths"):
         number = data.byte("variable number", 1, _LAST_VARIABLE)
         taken = range(number, number + (max(1, -(-length // _VARIABLE_SIZE)) if may_cross else 1))
@@ -32,7 +32,7 @@ def _read_value(data: Reader, length: int, room: int) -> str:
     return raw[:room].decode(data.encoding, "ignore")
 
 
-def store_values(card: CardState, values: Values, *, save: object, clear: object) -> None:
+def store_values(card: CardState, values: VariableValues, *, save: object, clear: object) -> None:
     merged = values if clear else card.variables | values
     card.variables = {number: text for number, text in merged.items() if text is not None}
     if save:
@@ -49,36 +49,36 @@ def _play(card: CardState, numbers: tuple[int, ...], *, save: object) -> None:
         card.flash_writes += 1
 
 
-def _play_programs(card: CardState, data: Reader, size: int, most: int) -> Done:
+def _play_programs(card: CardState, data: Reader, size: int, most: int) -> Executed:
     save = data.bits("options", 0x01)
     count = in_range(data.number(size, "number of programs"), "number of programs", 0, most)
     numbers = tuple(data.number(size, "list of programs") for _ in range(count))
     require(all(numbers), "programs are numbered from 1")
     data.end()
     _play(card, numbers, save=save)
-    return Done("play_programs")
+    return Executed("play_programs")
 
 
-def _set_variables(card: CardState, data: Reader) -> Done:
+def _set_variables(card: CardState, data: Reader) -> Executed:
     options = data.bits("options", 0x03)
     values = read_values(data)
     data.end()
     require(values or options, "there is no variable to set, and nothing to save or clear")
     store_values(card, values, save=options & 1, clear=options & 2)
-    return Done("set_variables")
+    return Executed("set_variables")
 
 
-def _play_with_variables(card: CardState, data: Reader) -> Done:
+def _play_with_variables(card: CardState, data: Reader) -> Executed:
     options = data.bits("options", 0x07)
     program = data.word("program number", 1)
     values = read_values(data)
     data.end()
     _play(card, (program,), save=options & 1)
     store_values(card, values, save=options & 2, clear=options & 4)
-    return Done("play_with_variables")
+    return Executed("play_with_variables")
 
 
-def _push_variable(card: CardState, data: Reader) -> Done:
+def _push_variable(card: CardState, data: Reader) -> Executed:
     """A row of variables moves along, and the value goes in at the end that has come free.
 
     The specification gives only the fields; that the row starts at the variable named is a guess.
@@ -96,10 +96,10 @@ def _push_variable(card: CardState, data: Reader) -> Done:
     entering = [value, *[None] * (steps - 1)]
     row = (row + entering)[-len(row) :] if options & 2 else (entering + row)[: len(row)]
     store_values(card, dict(zip(numbers, row, strict=True)), save=options & 1, clear=False)
-    return Done("push_variable")
+    return Executed("push_variable")
 
 
-SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
+SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x08: lambda card, data: _play_programs(card, data, size=1, most=255),
     0x09: lambda card, data: _play_programs(card, data, size=2, most=512),
     0x0A: _set_variables,

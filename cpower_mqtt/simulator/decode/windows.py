@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from cpower_mqtt.protocol import InstantMessage, PureText, RichRun, RichText, ShowClock, ShowImage, StaticText
-from cpower_mqtt.simulator.behaviour.traits import Support
+from cpower_mqtt.simulator.behaviour.traits import ContentHandling
 from cpower_mqtt.simulator.decode.fields import (
     SIZES,
     alignment,
@@ -23,47 +23,47 @@ from cpower_mqtt.simulator.decode.fields import (
     read_rich_text,
 )
 from cpower_mqtt.simulator.decode.pictures import read_picture
-from cpower_mqtt.simulator.decode.reader import Done, Reader, Unshown, lookup, require
+from cpower_mqtt.simulator.decode.reader import Executed, NotShown, Reader, lookup, require
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.stored_objects import Content, Instant, Window
+from cpower_mqtt.simulator.stored_objects import StoredInstantMessage, StoredWindow, WindowContent
 
 _CALENDARS = ("gregorian", "lunar", "solar_terms", "lunar_and_solar_terms")
 _MOST_LAYERS = 64
 
 
-def _create(card: CardState, data: Reader) -> Done:
+def _create(card: CardState, data: Reader) -> Executed:
     count = data.byte("number of windows", 1, 8)
     areas = [read_area(data, "window", card.width, card.height) for _ in range(count)]
     data.end()
     card.clear_display()
-    card.windows = [Window(area) for area in areas]
-    return Done("create_windows")
+    card.windows = [StoredWindow(area) for area in areas]
+    return Executed("create_windows")
 
 
-def _window(card: CardState, index: int) -> Window:
+def _window(card: CardState, index: int) -> StoredWindow:
     if index >= len(card.windows):
         card.lost_contents += 1
-        raise Unshown(card.habits.lost_window)
+        raise NotShown(card.habits.lost_window)
     return card.windows[index]
 
 
-def _need(support: Support) -> None:
+def _need(support: ContentHandling) -> None:
     if support != "shown":
-        raise Unshown(support)
+        raise NotShown(support)
 
 
-def _show(card: CardState, content: Content) -> Done:
+def _show(card: CardState, content: WindowContent) -> Executed:
     window = _window(card, content.window)
     if isinstance(content, StaticText):
         beneath = [layer for layer in window.layers if not _hides(content, layer)]
         card.windows[content.window] = replace(window, layers=(*beneath[-_MOST_LAYERS:], content))
     else:
-        card.windows[content.window] = Window(window.area, (content,), card.monotonic())
+        card.windows[content.window] = StoredWindow(window.area, (content,), card.monotonic())
     card.instant = None
-    return Done(content.action)
+    return Executed(content.action)
 
 
-def _hides(top: StaticText, layer: Content) -> bool:
+def _hides(top: StaticText, layer: WindowContent) -> bool:
     return (
         isinstance(layer, StaticText)
         and top.left <= layer.left <= top.left + top.width - layer.width
@@ -92,7 +92,7 @@ def _read_lettering(data: Reader) -> dict[str, Any]:
     return lettering
 
 
-def _rich_text(card: CardState, data: Reader) -> Done:
+def _rich_text(card: CardState, data: Reader) -> Executed:
     index, presentation = _read_index(data), _read_presentation(data)
     runs = tuple(
         RichRun.model_construct(text=text, color=color, size=size)
@@ -102,13 +102,13 @@ def _rich_text(card: CardState, data: Reader) -> Done:
     return _show(card, RichText.model_construct(window=index, text=runs, **presentation))
 
 
-def _pure_text(card: CardState, data: Reader) -> Done:
+def _pure_text(card: CardState, data: Reader) -> Executed:
     _need(card.traits.pure_text)
     index, presentation = _read_index(data), _read_presentation(data, spaced=True)
     return _show(card, PureText.model_construct(window=index, **presentation, **_read_lettering(data)))
 
 
-def _image(card: CardState, data: Reader) -> Done:
+def _image(card: CardState, data: Reader) -> Executed:
     index, effect = _read_index(data), read_effect(data)
     speed, stay = data.byte("speed", 0, 100), data.word("stay time")
     format_code, left, top = data.byte("image format"), data.word("left edge"), data.word("top edge")
@@ -136,7 +136,7 @@ def _image(card: CardState, data: Reader) -> Done:
     return _show(card, image)
 
 
-def _static_text(card: CardState, data: Reader) -> Done:
+def _static_text(card: CardState, data: Reader) -> Executed:
     index = _read_index(data)
     data.expect(b"\x01", "data type")
     align, _ = alignment(data.byte("alignment", 0, 2))
@@ -146,7 +146,7 @@ def _static_text(card: CardState, data: Reader) -> Done:
     return _show(card, StaticText.model_construct(window=index, align=align, **dict(area), **lettering))
 
 
-def _clock(card: CardState, data: Reader, *, stray_format: int = 0, stray_font: int = 0) -> Done:
+def _clock(card: CardState, data: Reader, *, stray_format: int = 0, stray_font: int = 0) -> Executed:
     index, stay = _read_index(data), data.word("stay time")
     calendar: Any = lookup(_CALENDARS, data.byte("calendar"), "calendar")
     face = clock_face(data.bits("clock's format", 0x07 | stray_format), data.byte("clock's content"))
@@ -159,22 +159,22 @@ def _clock(card: CardState, data: Reader, *, stray_format: int = 0, stray_font: 
     return _show(card, clock)
 
 
-def _exit_show(card: CardState, data: Reader) -> Done:
+def _exit_show(card: CardState, data: Reader) -> Executed:
     data.end()
     card.clear_display()
-    return Done("exit_show")
+    return Executed("exit_show")
 
 
-def _save_or_clear(card: CardState, data: Reader) -> Done:
+def _save_or_clear(card: CardState, data: Reader) -> Executed:
     clear = data.byte("choice of save or clear", 0, 1)
     data.reserved(2)
     data.end()
     card.saved.windows = [] if clear else list(card.windows)
     card.flash_writes += 1
-    return Done("clear_saved_windows" if clear else "save_windows")
+    return Executed("clear_saved_windows" if clear else "save_windows")
 
 
-def _instant_message(card: CardState, data: Reader) -> Done:
+def _instant_message(card: CardState, data: Reader) -> Executed:
     plays, presentation = data.byte("number of plays"), _read_presentation(data)
     message = InstantMessage.model_construct(plays=plays, **presentation, **_read_lettering(data))
     if message.effect.startswith(("scroll", "continuous")):
@@ -183,11 +183,11 @@ def _instant_message(card: CardState, data: Reader) -> Done:
     else:
         one_play = max(1, message.stay)
     now = card.monotonic()
-    card.instant = Instant(message, now, now + plays * one_play if plays else math.inf)
-    return Done("instant_message")
+    card.instant = StoredInstantMessage(message, now, now + plays * one_play if plays else math.inf)
+    return Executed("instant_message")
 
 
-SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
+SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x01: _create,
     0x02: _rich_text,
     0x03: _image,
@@ -199,6 +199,6 @@ SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
     0x12: _pure_text,
 }
 # The vendor's own examples of a batch set one reserved bit in a clock's format and one in its font.
-IN_A_BATCH: dict[int, Callable[[CardState, Reader], Done]] = {
+IN_A_BATCH: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x05: partial(_clock, stray_format=0x10, stray_font=0x08)
 }

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cpower_mqtt.simulator.decode.fields import PICTURE_MODES, SIZES, alignment, primary_color, read_area
-from cpower_mqtt.simulator.decode.reader import Done, Reader, lookup, require
+from cpower_mqtt.simulator.decode.reader import Executed, Reader, lookup, require
 from cpower_mqtt.simulator.decode.variables import read_values, store_values
 from cpower_mqtt.simulator.state import CardState
-from cpower_mqtt.simulator.stored_objects import Style, Timer, Zone
+from cpower_mqtt.simulator.stored_objects import StoredStyle, StoredTimer, StoredZone
 
 _TEXT, _PICTURE, _HINT, _TIMER = 1, 2, 6, 7
 _TIMER_FORMATS = ("mm:ss", "mm:ss:nn", "hh:mm:ss", "hh:mm:ss:nn")
 _INITIALISE, _RESET, _START, _PAUSE, _SAVE = range(1, 6)
 
 
-def _read_zone(card: CardState, data: Reader) -> Zone:
+def _read_zone(card: CardState, data: Reader) -> StoredZone:
     kind = data.byte("zone's type")
     require(kind in (_TEXT, _PICTURE, _HINT, _TIMER), f"there is no zone type {kind}")
     placement = data.bits("zone's alignment", 0x0F)
@@ -27,21 +27,23 @@ def _read_zone(card: CardState, data: Reader) -> Zone:
         mode = data.byte("picture mode")
         require(not (mode and placement) or mode == placement, "the zone has two different picture modes")
         data.reserved(1)
-        style = Style(stay=stay, picture_mode=lookup(PICTURE_MODES, mode or placement, "picture mode"))
-        return Zone("picture", area, style, variables=_read_variable_range(source))
+        style = StoredStyle(stay=stay, picture_mode=lookup(PICTURE_MODES, mode or placement, "picture mode"))
+        return StoredZone("picture", area, style, variables=_read_variable_range(source))
 
     font = data.bits("zone's font", 0xF7)
     data.reserved(1)
     align, valign = alignment(placement)
     color, inverted = primary_color(font >> 4), bool(font & 0x80)
-    style = Style(stay=stay, size=SIZES[font & 7], color=color, inverted=inverted, align=align, valign=valign)
+    style = StoredStyle(
+        stay=stay, size=SIZES[font & 7], color=color, inverted=inverted, align=align, valign=valign
+    )
     if kind == _TEXT:
-        return Zone("text", area, style, variables=_read_variable_range(source))
+        return StoredZone("text", area, style, variables=_read_variable_range(source))
     if kind == _HINT:
-        return Zone("hint", area, style, hinted_windows=_selected(source.word("windows")))
+        return StoredZone("hint", area, style, hinted_windows=_selected(source.word("windows")))
     timer = source.byte("timer number", 1, 8)
     timer_format = lookup(_TIMER_FORMATS, source.byte("timer format"), "timer format")
-    return Zone("timer", area, style, timer=timer, timer_format=timer_format)
+    return StoredZone("timer", area, style, timer=timer, timer_format=timer_format)
 
 
 def _read_variable_range(data: Reader) -> range:
@@ -53,14 +55,14 @@ def _selected(bits: int) -> tuple[int, ...]:
     return tuple(bit + 1 for bit in range(bits.bit_length()) if bits >> bit & 1)
 
 
-def _store_zones(card: CardState, zones: dict[int, Zone], *, save: object) -> None:
+def _store_zones(card: CardState, zones: dict[int, StoredZone], *, save: object) -> None:
     card.zones = zones
     if save:
         card.saved.zones = dict(zones)
         card.flash_writes += 1
 
 
-def _set_zones(card: CardState, data: Reader) -> Done:
+def _set_zones(card: CardState, data: Reader) -> Executed:
     save = data.bits("options", 0x01)
     count = data.byte("number of zones", 0, 8)
     data.bits("synchronisation", 0x01)
@@ -68,10 +70,10 @@ def _set_zones(card: CardState, data: Reader) -> Done:
     zones = {number: _read_zone(card, data) for number in range(1, count + 1)}
     data.end()
     _store_zones(card, zones, save=save)
-    return Done("set_zones")
+    return Executed("set_zones")
 
 
-def _set_zones_and_variables(card: CardState, data: Reader) -> Done:
+def _set_zones_and_variables(card: CardState, data: Reader) -> Executed:
     data.word("number of plays", 0, 0x7FFF)
     data.reserved(2)
     options = data.bits("zone options", 0x11)
@@ -82,10 +84,10 @@ def _set_zones_and_variables(card: CardState, data: Reader) -> Done:
     data.end()
     _store_zones(card, zones if options & 0x10 else card.zones | zones, save=options & 1)
     store_values(card, values, save=variable_options & 1, clear=variable_options & 2)
-    return Done("set_zones_and_variables")
+    return Executed("set_zones_and_variables")
 
 
-def _set_timer(card: CardState, data: Reader) -> Done:
+def _set_timer(card: CardState, data: Reader) -> Executed:
     numbers = _selected(data.byte("choice of timers", 1))
     action = data.byte("action", _INITIALISE, _SAVE)
     options = data.bits("timer's properties", {_INITIALISE: 0xF3, _RESET: 0x03}.get(action, 0))
@@ -97,9 +99,11 @@ def _set_timer(card: CardState, data: Reader) -> Done:
     now = card.monotonic()
     started = now if options & 2 else None
     for number in numbers:
-        timer = card.timers.get(number) or Timer(card.monotonic)
+        timer = card.timers.get(number) or StoredTimer(card.monotonic)
         if action == _INITIALISE:
-            timer = Timer(card.monotonic, bool(options & 1), seconds, step=options >> 4, started=started)
+            timer = StoredTimer(
+                card.monotonic, bool(options & 1), seconds, step=options >> 4, started=started
+            )
         elif action == _RESET:
             timer = replace(
                 timer, initial=seconds if options & 1 else timer.initial, counted=0, started=started
@@ -111,10 +115,10 @@ def _set_timer(card: CardState, data: Reader) -> Done:
         card.timers[number] = timer
     if action == _SAVE:
         card.flash_writes += 1
-    return Done("set_timer")
+    return Executed("set_timer")
 
 
-SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Done]] = {
+SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x0C: _set_zones,
     0x0E: _set_timer,
     0x0F: _set_zones_and_variables,

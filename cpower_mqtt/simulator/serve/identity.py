@@ -5,11 +5,11 @@ import socket
 from contextlib import suppress
 from typing import Literal
 
-from cpower_mqtt.simulator.serve.server import LOOPBACK, Server, bind_loopback
+from cpower_mqtt.simulator.serve.server import LOOPBACK, RestartableServer, bind_loopback
 
-Mode = Literal["tcp", "mac", "both", "aes"]
+FramingMode = Literal["tcp", "mac", "both", "aes"]
 
-_MODE_FIELDS: dict[Mode, tuple[str, str]] = {
+_MODE_FIELDS: dict[FramingMode, tuple[str, str]] = {
     "tcp": ("1", "0000"),
     "mac": ("3", "0002"),
     "both": ("3", "0001"),
@@ -17,10 +17,10 @@ _MODE_FIELDS: dict[Mode, tuple[str, str]] = {
 }
 
 
-class IdentityServer(Server):
+class IdentityServer(RestartableServer):
     """Answers `CPower~?` on loopback. Real cards listen on port 57274."""
 
-    def __init__(self, mode: Mode = "tcp", *, mac: str = "020000a1b2c3", port: int = 0) -> None:
+    def __init__(self, mode: FramingMode = "tcp", *, mac: str = "020000a1b2c3", port: int = 0) -> None:
         self.mode = mode
         self.mac = mac
         self.port = port

@@ -43,7 +43,7 @@ class _Timeline:
             self._timer = self._loop.call_at(self._steps[0][0], self._run)
 
 
-class Line:
+class VirtualLine:
     """Times are reckoned from each other, so that a timer that fires late does not slow the wire."""
 
     def __init__(
@@ -120,7 +120,7 @@ class Line:
             return
         for card in self._cards:
             if self._faults().silent:
-                card.miss()
+                card.note_missed_packet()
             elif reply := card.handle(packet):
                 self._reply(card, self._framing.encode(reply), ready)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from cpower_mqtt.protocol import SerialFraming
 from cpower_mqtt.simulator.behaviour.faults import Faults
 from cpower_mqtt.simulator.card import VirtualCard
-from cpower_mqtt.simulator.serve.line import Line
+from cpower_mqtt.simulator.serve.line import VirtualLine
 from cpower_mqtt.simulator.serve.server import READ_SIZE, CardServer
 
 
@@ -32,7 +32,7 @@ class PtyCardServer(CardServer):
         super().__init__(card_or_cards, faults)
         self.path = link
         self.baud_required = baud_required
-        self._line: Line | None = None
+        self._line: VirtualLine | None = None
         self._master = self._slave = -1
 
     @property
@@ -53,7 +53,7 @@ class PtyCardServer(CardServer):
             self._close_pty()
             raise
         os.set_blocking(self._master, False)
-        self._line = Line(self.cards, SerialFraming(), lambda: self.faults, self._write)
+        self._line = VirtualLine(self.cards, SerialFraming(), lambda: self.faults, self._write)
         asyncio.get_running_loop().add_reader(self._master, self._read, self._line)
         self.connections += 1
 
@@ -69,7 +69,7 @@ class PtyCardServer(CardServer):
         os.close(self._master)
         os.close(self._slave)
 
-    def _read(self, line: Line) -> None:
+    def _read(self, line: VirtualLine) -> None:
         try:
             data = os.read(self._master, READ_SIZE)
         except BlockingIOError:

@@ -29,7 +29,7 @@ def bind_loopback(kind: socket.SocketKind, port: int) -> socket.socket:
     return bound
 
 
-class Server(ABC):
+class RestartableServer(ABC):
     """Can be started and stopped any number of times."""
 
     @abstractmethod
@@ -46,7 +46,7 @@ class Server(ABC):
         await self.stop()
 
 
-class CardServer(Server):
+class CardServer(RestartableServer):
     def __init__(self, cards: VirtualCard | Iterable[VirtualCard], faults: Faults | None) -> None:
         self.cards = [cards] if isinstance(cards, VirtualCard) else list(cards)
         self.faults = faults or Faults()

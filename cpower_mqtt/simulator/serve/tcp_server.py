@@ -9,9 +9,9 @@ from contextlib import suppress
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Framing, SerialFraming, TcpFraming
 from cpower_mqtt.simulator.behaviour.faults import Faults
-from cpower_mqtt.simulator.behaviour.habits import Habits, Idle
+from cpower_mqtt.simulator.behaviour.habits import Idle, VirtualHabits
 from cpower_mqtt.simulator.card import VirtualCard
-from cpower_mqtt.simulator.serve.line import Line
+from cpower_mqtt.simulator.serve.line import VirtualLine
 from cpower_mqtt.simulator.serve.server import READ_SIZE, CardServer, bind_loopback
 
 _BOOT_POLL = 0.01  # a card boots by its own clock, which need not be the loop's
@@ -37,10 +37,10 @@ class TcpCardServer(CardServer):
         self._listening = False
         self._boot_timer: asyncio.TimerHandle | None = None
         self._pause: asyncio.TimerHandle | None = None
-        self._open: set[_Connection] = set()
+        self._open: set[_HostConnection] = set()
 
     @property
-    def habits(self) -> Habits:
+    def habits(self) -> VirtualHabits:
         return self.cards[0].habits
 
     @property
@@ -113,7 +113,7 @@ class TcpCardServer(CardServer):
 
     def _accept(self, listener: socket.socket) -> None:
         with suppress(BlockingIOError, ConnectionError):
-            connection = _Connection(self, listener.accept()[0], self._release)
+            connection = _HostConnection(self, listener.accept()[0], self._release)
             self._open.add(connection)
             self.connections += 1
             if self.reachable:
@@ -121,7 +121,7 @@ class TcpCardServer(CardServer):
             else:
                 connection.close()
 
-    def _release(self, connection: "_Connection") -> None:
+    def _release(self, connection: "_HostConnection") -> None:
         """The card has let go of a connection, by closing or by forgetting it."""
         if connection.closed:
             self._open.discard(connection)
@@ -136,9 +136,9 @@ class TcpCardServer(CardServer):
         self._listen_or_refuse()
 
 
-class _Connection:
+class _HostConnection:
     def __init__(
-        self, server: TcpCardServer, peer: socket.socket, released: Callable[["_Connection"], None]
+        self, server: TcpCardServer, peer: socket.socket, released: Callable[["_HostConnection"], None]
     ) -> None:
         peer.setblocking(False)
         peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -146,7 +146,7 @@ class _Connection:
         self._peer = peer
         self._released = released
         self._power_cycles = server.power_cycles
-        self._line = Line(
+        self._line = VirtualLine(
             server.cards, server.framing, lambda: server.faults, self._write, self._replied, self.alive
         )
         self._idle_timer: asyncio.TimerHandle | None = None

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cpower_mqtt.cli.commands.checkup import _bridge_drives
+from cpower_mqtt.cli.commands.checkup import _is_driven_by_bridge
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.simulator import Habits, TcpCardServer, Traits, VirtualCard
+from cpower_mqtt.simulator import TcpCardServer, VirtualCard, VirtualHabits, VirtualTraits
 from tests.support.waiting import until
 
 
@@ -29,8 +29,8 @@ def configure(site):
 async def card(configure):
     card = VirtualCard(
         encoding="latin-1",
-        habits=Habits(lost_window="acknowledged", close_after_reply=True),
-        traits=Traits(packet_size=200, gif="refused"),
+        habits=VirtualHabits(lost_window="acknowledged", close_after_reply=True),
+        traits=VirtualTraits(packet_size=200, gif="refused"),
     )
     async with TcpCardServer(card) as server:
         configure(host="127.0.0.1", port=server.port)
@@ -108,5 +108,5 @@ async def test_a_bridge_is_asked_for_in_the_version_that_every_broker_answers():
 
     async with await asyncio.start_server(hear, "127.0.0.1", 0) as server:
         broker = MqttConfig(host="127.0.0.1", port=server.sockets[0].getsockname()[1])
-        assert not await _bridge_drives("lobby", broker)
+        assert not await _is_driven_by_bridge("lobby", broker)
     assert b"MQTT\x04" in greetings[0]

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import trustme
 
-from cpower_mqtt.cli.commands.send import Request
+from cpower_mqtt.cli.commands.send import OutgoingCommand
 from cpower_mqtt.cli.local_broker import LocalBroker, free_port
 from cpower_mqtt.cli.tour import sunset
 from cpower_mqtt.content.payload import read_payload
@@ -73,7 +73,7 @@ async def test_warnings_are_shown(site, send, version):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_transaction_is_added_without_changing_the_meaning(command, payload):
-    value, transaction = split_transaction(read_payload(Request(command, payload).payload))
+    value, transaction = split_transaction(read_payload(OutgoingCommand(command, payload).payload))
     assert transaction and parser_for(command)(value) == parser_for(command)(read_payload(payload))
 
 

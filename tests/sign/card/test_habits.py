@@ -12,7 +12,7 @@ from cpower_mqtt.control.control import CommandRequest, Control
 from cpower_mqtt.link.evidence import RESPONSES, Evidence
 from cpower_mqtt.protocol import SerialFraming, TcpFraming
 from cpower_mqtt.simulator import TcpCardServer, VirtualCard
-from cpower_mqtt.simulator.behaviour.habits import Habits
+from cpower_mqtt.simulator.behaviour.habits import VirtualHabits
 from tests.support.signs import running_sign
 from tests.support.site import TWO_WINDOWS
 from tests.support.virtual_time import LoopClock, in_virtual_time
@@ -22,11 +22,11 @@ SLOW_POLL = 240  # an hour of polls is most of what these tests cost
 CONTENT = ["A", "B"]
 LOSSES = ["refused", "ignored", "acknowledged"]
 CONNECTIONS = {
-    "keeps": Habits(),
-    "hangs up": Habits(close_after_reply=True),
-    "closes idle": Habits(idle="close", idle_seconds=100),
-    "resets idle": Habits(idle="reset", idle_seconds=100),
-    "forgets idle": Habits(idle="forget", idle_seconds=100),
+    "keeps": VirtualHabits(),
+    "hangs up": VirtualHabits(close_after_reply=True),
+    "closes idle": VirtualHabits(idle="close", idle_seconds=100),
+    "resets idle": VirtualHabits(idle="reset", idle_seconds=100),
+    "forgets idle": VirtualHabits(idle="forget", idle_seconds=100),
 }
 
 
@@ -114,7 +114,7 @@ async def test_on_tcp_an_hour_is_quiet_and_content_returns_from_any_reboot(conne
 @in_virtual_time
 async def test_on_serial_an_hour_is_quiet_and_content_returns(loss, is_told, battery):
     settings = {"lost_window": loss if is_told else "unknown", "poll_interval": SLOW_POLL}
-    async with rigged(Habits(lost_window=loss, battery=battery), serial=True, **settings) as rig:
+    async with rigged(VirtualHabits(lost_window=loss, battery=battery), serial=True, **settings) as rig:
         blinks, _, offline = await rig.disturbances_in(HOUR + 10)
         assert (blinks, offline) == (0 if is_told and loss != "acknowledged" else 1, 0)
         await rig.power_cut()
@@ -125,7 +125,7 @@ async def test_on_serial_an_hour_is_quiet_and_content_returns(loss, is_told, bat
 @pytest.mark.parametrize("loss", LOSSES)
 @in_virtual_time
 async def test_on_serial_a_change_brings_lost_windows_back(loss):
-    async with rigged(Habits(lost_window=loss), serial=True) as rig:
+    async with rigged(VirtualHabits(lost_window=loss), serial=True) as rig:
         await rig.power_cut()
         await asyncio.sleep(REFRESH if loss == "acknowledged" else 1)
         await rig.ok("set/window/value", "C")
@@ -141,12 +141,12 @@ async def test_on_serial_a_change_brings_lost_windows_back(loss):
 @pytest.mark.parametrize(
     "habits",
     [
-        Habits(close_after_reply=True),
-        Habits(close_after_reply=True, unanswered=frozenset({"get_time", "free_space"})),
-        Habits(idle="close", idle_seconds=0.03),
-        Habits(idle="close", idle_seconds=2, unanswered=frozenset({"get_temperature"})),
-        Habits(idle="reset", idle_seconds=0.5, one_connection=True),
-        Habits(idle="forget", idle_seconds=2),
+        VirtualHabits(close_after_reply=True),
+        VirtualHabits(close_after_reply=True, unanswered=frozenset({"get_time", "free_space"})),
+        VirtualHabits(idle="close", idle_seconds=0.03),
+        VirtualHabits(idle="close", idle_seconds=2, unanswered=frozenset({"get_temperature"})),
+        VirtualHabits(idle="reset", idle_seconds=0.5, one_connection=True),
+        VirtualHabits(idle="forget", idle_seconds=2),
     ],
     ids=range(6),
 )
@@ -168,7 +168,7 @@ async def test_a_habit_is_learnt_whatever_its_figures(habits, pause, serial):
 @pytest.mark.parametrize("after", [0.2, 7, 28])
 @in_virtual_time
 async def test_reboots_that_repeat_like_a_habit_are_found_out(reboot, after):
-    async with rigged(Habits(reboot=reboot, lost_window="acknowledged")) as rig:
+    async with rigged(VirtualHabits(reboot=reboot, lost_window="acknowledged")) as rig:
         for _ in range(5):
             await asyncio.sleep(after)
             await rig.power_cut(0)
@@ -180,21 +180,21 @@ async def test_reboots_that_repeat_like_a_habit_are_found_out(reboot, after):
 @in_virtual_time
 async def test_queries_that_are_ignored_until_the_card_closes_cost_two_blinks():
     ignored = frozenset({"get_versions", "get_temperature", "get_power_schedule"})
-    async with rigged(Habits(idle="close", idle_seconds=0.5, unanswered=ignored)) as rig:
+    async with rigged(VirtualHabits(idle="close", idle_seconds=0.5, unanswered=ignored)) as rig:
         await asyncio.sleep(10)
         assert rig.card.blinks <= 3
 
 
 @in_virtual_time
 async def test_a_card_that_hangs_up_is_read_whole_without_waiting_for_a_poll():
-    async with rigged(Habits(close_after_reply=True), clock_sync=False) as rig:
+    async with rigged(VirtualHabits(close_after_reply=True), clock_sync=False) as rig:
         await asyncio.sleep(2)
         assert None not in [rig.sign.state()[key] for key in ("power", "brightness", "time")]
 
 
 @in_virtual_time
 async def test_a_setting_that_could_not_be_read_back_is_checked_at_the_next_poll():
-    async with rigged(Habits()) as rig:
+    async with rigged(VirtualHabits()) as rig:
         await asyncio.sleep(1)
         rig.server.faults.script.extend(["ok", "ok", *["drop", "ok"] * 3])
         await rig.ok("set/power", "OFF")
@@ -205,7 +205,7 @@ async def test_a_setting_that_could_not_be_read_back_is_checked_at_the_next_poll
 
 @in_virtual_time
 async def test_silent_reboots_between_commands_are_no_habit():
-    async with rigged(Habits(lost_window="acknowledged")) as rig:
+    async with rigged(VirtualHabits(lost_window="acknowledged")) as rig:
         for number in range(6):
             await asyncio.sleep(1)
             await rig.power_cut(0)
@@ -216,7 +216,7 @@ async def test_silent_reboots_between_commands_are_no_habit():
 @pytest.mark.parametrize("serial", [False, True], ids=["hangs up", "serial"])
 @in_virtual_time
 async def test_a_reset_clock_is_noticed_before_the_result(serial):
-    habits = Habits(lost_window="acknowledged", battery=False, close_after_reply=not serial)
+    habits = VirtualHabits(lost_window="acknowledged", battery=False, close_after_reply=not serial)
     async with rigged(habits, serial=serial, clock_sync=False) as rig:
         for number in range(3):
             await asyncio.sleep(10)
@@ -231,7 +231,7 @@ async def test_a_reset_clock_is_noticed_before_the_result(serial):
 @pytest.mark.parametrize("opening", [(0x47, 0), (0x29, 1)], ids=["set time", "free space"])
 @in_virtual_time
 async def test_a_chore_that_turns_slow_is_given_up(opening, seconds, serial):
-    async with rigged(Habits(), serial=serial, refresh=False) as rig:
+    async with rigged(VirtualHabits(), serial=serial, refresh=False) as rig:
         await asyncio.sleep(1)
         rig.card.seconds_for = lambda packet: seconds * ((packet.command, packet.data[0]) == opening)
         await rig.ok("do/redraw", "")
@@ -245,7 +245,7 @@ async def test_a_chore_that_turns_slow_is_given_up(opening, seconds, serial):
 @pytest.mark.parametrize("serial", [False, True], ids=["tcp", "serial"])
 @in_virtual_time
 async def test_a_slow_query_is_given_up_for_good(query, seconds, serial):
-    async with wired(Habits(slow={query: seconds}), serial=serial, refresh=False) as rig:
+    async with wired(VirtualHabits(slow={query: seconds}), serial=serial, refresh=False) as rig:
         rig.control.send(CommandRequest("lobby", "set/text", "test"), b"A")
         await asyncio.sleep(400)
         assert await rig.disturbances_in(200) == (0, 0, 0)
@@ -254,7 +254,7 @@ async def test_a_slow_query_is_given_up_for_good(query, seconds, serial):
 
 @in_virtual_time
 async def test_a_countdown_is_right_though_the_reply_to_its_timer_was_lost():
-    async with rigged(Habits()) as rig:
+    async with rigged(VirtualHabits()) as rig:
         await asyncio.sleep(1)
         rig.server.faults.script.extend(["ok", "drop"])
         await rig.ok("set/window/value", '{"countdown": 100}')
@@ -268,7 +268,7 @@ async def test_a_countdown_is_right_though_the_reply_to_its_timer_was_lost():
 )
 @in_virtual_time
 async def test_what_is_updated_faster_than_the_card_can_follow_still_gives_way(command, payload, rival):
-    async with rigged(Habits(packet_seconds=0.3)) as rig:
+    async with rigged(VirtualHabits(packet_seconds=0.3)) as rig:
         await rig.ok("set", '{"windows": {"title": "", "value": ""}}')
         for number in range(100):
             rig.control.send(CommandRequest("lobby", command, "test"), (payload % number).encode())
@@ -282,7 +282,7 @@ async def test_what_is_updated_faster_than_the_card_can_follow_still_gives_way(c
 
 @in_virtual_time
 async def test_a_power_cut_between_a_setting_and_its_reading_does_not_lose_it():
-    async with rigged(Habits(packet_seconds=0.1)) as rig:
+    async with rigged(VirtualHabits(packet_seconds=0.1)) as rig:
         await asyncio.sleep(5)
         result = asyncio.create_task(rig.ok("set/power", "OFF"))
         await rig.until(lambda: not rig.card.power, within=2)
@@ -295,8 +295,8 @@ async def test_a_power_cut_between_a_setting_and_its_reading_does_not_lose_it():
 
 @in_virtual_time
 async def test_a_card_that_only_seemed_to_hang_up_is_served_again():
-    async with rigged(Habits(close_after_reply=True)) as rig:
-        rig.card.habits = Habits(idle="forget", idle_seconds=0.5)
+    async with rigged(VirtualHabits(close_after_reply=True)) as rig:
+        rig.card.habits = VirtualHabits(idle="forget", idle_seconds=0.5)
         await asyncio.sleep(POLL)
         await rig.ok("set/window/value", "C")
         assert rig.card.texts == ["A", "C"]
@@ -304,16 +304,16 @@ async def test_a_card_that_only_seemed_to_hang_up_is_served_again():
 
 @in_virtual_time
 async def test_a_refresh_that_outlasts_its_interval_leaves_the_line_time_for_actions():
-    async with rigged(Habits(packet_seconds=1), serial=True, refresh=1, lost_window="refused") as rig:
+    async with rigged(VirtualHabits(packet_seconds=1), serial=True, refresh=1, lost_window="refused") as rig:
         _, sends, _ = await rig.disturbances_in(20)
         assert 0 < sends <= 20 * 2 / 3
 
 
 @in_virtual_time
 async def test_a_forgetful_card_is_learnt_though_one_connection_once_lasted():
-    async with rigged(Habits()) as rig:
+    async with rigged(VirtualHabits()) as rig:
         await asyncio.sleep(2 * POLL)
-        rig.card.habits = Habits(idle="forget", idle_seconds=2)
+        rig.card.habits = VirtualHabits(idle="forget", idle_seconds=2)
         await asyncio.sleep(8 * POLL)
         assert await rig.disturbances_in(8 * POLL) == (0, 0, 0)
 

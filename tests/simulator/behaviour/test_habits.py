@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.simulator import Habits, TcpCardServer, VirtualCard
+from cpower_mqtt.simulator import TcpCardServer, VirtualCard, VirtualHabits
 from tests.simulator.wire import FRAMINGS, HI, ONE_WINDOW, command, display, show
 
 GET_POWER, FREE_SPACE = command("76 01"), command("29 01")
@@ -37,7 +37,7 @@ class Caller:
 
 
 def serve(framing="tcp", **habits):
-    return TcpCardServer(VirtualCard(habits=Habits(**habits)), FRAMINGS[framing])
+    return TcpCardServer(VirtualCard(habits=VirtualHabits(**habits)), FRAMINGS[framing])
 
 
 async def call_until_heard(server):
@@ -96,7 +96,7 @@ async def test_how_a_reboot_looks(reboot):
 
 @pytest.mark.parametrize(("habit", "result"), [("refused", 0xFF), ("ignored", None), ("acknowledged", 0)])
 def test_content_for_a_lost_window(habit, result):
-    card = VirtualCard(habits=Habits(lost_window=habit))
+    card = VirtualCard(habits=VirtualHabits(lost_window=habit))
     reply = card.handle(display(HI))
     assert (reply and reply.flag, card.lost_contents, card.content_sends) == (result, 1, 0)
     show(card, ONE_WINDOW, HI, HI)
@@ -104,11 +104,11 @@ def test_content_for_a_lost_window(habit, result):
 
 
 def test_an_unanswered_query_leaves_its_setting_alone():
-    card = VirtualCard(habits=Habits(unanswered=frozenset({"get_power"})))
+    card = VirtualCard(habits=VirtualHabits(unanswered=frozenset({"get_power"})))
     assert card.handle(GET_POWER) is None
     assert card.handle(command("76 00 00" + "00" * 8)) and not card.power
     with pytest.raises(InputError, match="get_power"):
-        Habits(slow={"getpower": 1})
+        VirtualHabits(slow={"getpower": 1})
 
 
 @pytest.mark.parametrize("habit", [{"slow": {"free_space": 0.05}}, {"packet_seconds": 0.05}, {"baud": 4800}])

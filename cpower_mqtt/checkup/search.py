@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from cpower_mqtt.checkup.wire import Knock, Wire
+from cpower_mqtt.checkup.wire import PingResult, Wire
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
 from cpower_mqtt.link.line import trace
@@ -72,7 +72,7 @@ async def find_card(sign: SignConfig, udp_port: int, tell: Callable[[str], None]
     raise LinkError(f"No card answers at {sign.endpoint}: {wire.trouble}.\n{_WHAT_TO_DO}")
 
 
-async def _hail(wire: Wire, times: int) -> Knock:
+async def _hail(wire: Wire, times: int) -> PingResult:
     knock = None
     try:
         knock = await wire.hail(times)

@@ -6,10 +6,10 @@ from typing import Any
 
 from cpower_mqtt import protocol
 from cpower_mqtt.checkup import patterns
-from cpower_mqtt.checkup.probe import told_size
-from cpower_mqtt.checkup.profile import CardProfile, Outcome, Query
-from cpower_mqtt.checkup.reach import is_plain_socket
-from cpower_mqtt.checkup.report import understood
+from cpower_mqtt.checkup.probe import reported_size
+from cpower_mqtt.checkup.profile import CardProfile, CardResponse, QueryRecord
+from cpower_mqtt.checkup.report import without_unknown_bytes
+from cpower_mqtt.checkup.search import is_plain_socket
 from cpower_mqtt.checkup.wire import Wire
 from cpower_mqtt.protocol import Area, CreateWindows
 from cpower_mqtt.protocol.fonts import GetFonts
@@ -37,7 +37,7 @@ _PACKETS_TO_ALLOW_FOR = 15  # that first tries still need, when a second one is 
 _WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
 
 
-class Survey:
+class AutomaticChecks:
     def __init__(
         self, wire: Wire, findings: CardProfile, tell: Callable[[str], None], started: float | None
     ) -> None:
@@ -102,11 +102,11 @@ class Survey:
                 continue
             result = await self._wire.insist(query, tries=2 if self._may_try_twice else 1)
             if result.reply is None:
-                found.queries[query.action] = Query(outcome="ignored")
+                found.queries[query.action] = QueryRecord(outcome="ignored")
                 self._tell(f"{query.action}: no reply")
                 continue
-            seconds, reply = round(result.seconds, 3), understood(result.reply).data.hex(" ")
-            found.queries[query.action] = Query(outcome=result.outcome, seconds=seconds, reply=reply)
+            seconds, reply = round(result.seconds, 3), without_unknown_bytes(result.reply).data.hex(" ")
+            found.queries[query.action] = QueryRecord(outcome=result.outcome, seconds=seconds, reply=reply)
             found.says_virtual |= is_marked(result.reply)
             found.marks_replies = result.reply.kind == FROM_CARD
             found.answers_with_own_id = result.reply.card_id != self._wire.sign.card_id
@@ -124,14 +124,14 @@ class Survey:
             found.versions |= answer.versions
         versions = [f"{part} {version}" for part, version in found.versions.items()]
         self._tell(f"Model: {', '.join([found.model or 'unknown', *versions])}")
-        if size := told_size(answers):
+        if size := reported_size(answers):
             found.width, found.height, found.size_from = size["width"], size["height"], "card"
             self._tell(f"Size, as the card has it: {found.width}x{found.height}")
         found.fonts = answers.get("get_fonts")
         if found.fonts and found.fonts.likely_sizes:
             self._tell(f"Font sizes, probably: {', '.join(map(str, found.fonts.likely_sizes))}")
 
-    async def _try(self, subject: str, content: Operation[Any] | None = None) -> Outcome:
+    async def _try(self, subject: str, content: Operation[Any] | None = None) -> CardResponse:
         """A second try has a new window, so that a restart in between cannot pass for a refusal."""
         window = CreateWindows(windows=(self._corner,))
         result = await self._wire.run(content or window)

@@ -20,7 +20,7 @@ NOT_TAKEN = "not_taken"  # stands in for the answer about a pattern that the car
 _PARTING_PATIENCE = 8.0
 
 
-class Stage:
+class BorrowedDisplay:
     def __init__(self, wire: Wire, findings: CardProfile, owner: Owner) -> None:
         self.wire = wire
         self.owner = owner

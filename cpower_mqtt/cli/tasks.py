@@ -20,7 +20,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
     asyncio.run(supervise())
 
 
-async def side_by_side(*jobs: Coroutine[Any, Any, object], seconds: float | None = None) -> None:
+async def run_until_first_ends(*jobs: Coroutine[Any, Any, object], seconds: float | None = None) -> None:
     """Until one ends or the time is up. Unlike a task group, it raises a job's error as it is."""
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
