@@ -52,7 +52,7 @@ class Access:
     def has_login(self) -> bool:
         return self._password is not None
 
-    def screen(self, request: web.Request) -> None:
+    def check_source(self, request: web.Request) -> None:
         """Refuses what another site's page sends, also under a name that it has pointed at us."""
         host = request.headers.get("Host", "").lower()
         if not self._is_our_host(host):
@@ -62,7 +62,7 @@ class Access:
         if origin is not None and origin.lower().partition("://")[2] not in (host, *self._allowed_hosts):
             raise CPowerError(f"the page at {excerpt(origin)} may not use this bridge", code="forbidden")
 
-    def admits(self, request: web.Request) -> bool:
+    def is_authorized(self, request: web.Request) -> bool:
         if not self.has_login:
             return True
         if self._sessions.get(request.cookies.get(_cookie_name(request), ""), 0) > self._clock.monotonic():
@@ -128,7 +128,7 @@ class ProxyAccess(Access):
     def has_login(self) -> bool:
         return False
 
-    def screen(self, request: web.Request) -> None:
+    def check_source(self, request: web.Request) -> None:
         if request.remote != self._peer:
             raise CPowerError("this page is open only through its proxy", code="forbidden")
         is_link = request.method == "GET" and request.headers.get("Sec-Fetch-Mode") == "navigate"

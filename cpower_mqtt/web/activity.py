@@ -17,7 +17,7 @@ _LONGEST_LINE = 4000
 _SOURCES = {"mqtt": "MQTT", "http": "HTTP", "page": "This page"}
 
 
-class _Command(NamedTuple):
+class _CommandRecord(NamedTuple):
     number: int
     time: float
     target: str
@@ -26,7 +26,7 @@ class _Command(NamedTuple):
     result: Result
 
 
-class Activity(logging.Handler):
+class ActivityLog(logging.Handler):
     """Recording is on the path from message to card, so all wording waits until somebody looks."""
 
     def __init__(self, backend: Backend, clock: Clock) -> None:
@@ -35,7 +35,7 @@ class Activity(logging.Handler):
         self._clock = clock
         self._control: Control | None = None
         self._numbers = itertools.count()
-        self._commands: deque[_Command] = deque(maxlen=KEPT)
+        self._commands: deque[_CommandRecord] = deque(maxlen=KEPT)
         self._lines: deque[dict[str, Any]] = deque(maxlen=KEPT)
 
     def follow(self) -> None:
@@ -74,9 +74,11 @@ class Activity(logging.Handler):
             key: result[key] for key in ("command", "status", "error", "warnings") if key in result
         }
         number, now = next(self._numbers), self._clock.wall()
-        self._commands.appendleft(_Command(number, now, request.target[:200], source, request.excerpt, brief))
+        self._commands.appendleft(
+            _CommandRecord(number, now, request.target[:200], source, request.excerpt, brief)
+        )
 
-    def _in_words(self, command: _Command) -> dict[str, Any]:
+    def _in_words(self, command: _CommandRecord) -> dict[str, Any]:
         hide, result = self._backend.hide, command.result
         if is_picture(command.beginning):
             payload = "A picture"

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from cpower_mqtt.config.edit.editor import ConfigFile
 
 
-class Running(Protocol):
+class RunningDaemon(Protocol):
     """The signs at work."""
 
     config: Config
@@ -41,7 +41,7 @@ class Backend(Protocol):
     is_broker_supplied: bool
 
     @property
-    def daemon(self) -> Running | None:
+    def daemon(self) -> RunningDaemon | None:
         """None until there has been a good file with a sign in it."""
 
     @property
@@ -53,7 +53,7 @@ class Backend(Protocol):
     async def reload(self) -> None: ...
 
 
-def running(backend: Backend) -> Running:
+def running_daemon(backend: Backend) -> RunningDaemon:
     if backend.daemon is None:
         cause = "the configuration has a mistake" if backend.problem else "none is set up yet"
         raise CPowerError(
@@ -63,7 +63,7 @@ def running(backend: Backend) -> Running:
 
 
 def sign_named(backend: Backend, name: str) -> Sign:
-    signs = running(backend).signs
+    signs = running_daemon(backend).signs
     if name not in signs:
         raise CPowerError(str(unknown("sign", name, signs)), code="unknown_sign")
     return signs[name]

@@ -11,10 +11,10 @@ from cpower_mqtt.errors import CPowerError, internal_error
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.web.access import Access, ProxyAccess, TooManyAttemptsError
-from cpower_mqtt.web.activity import Activity
+from cpower_mqtt.web.activity import ActivityLog
 from cpower_mqtt.web.assets import Assets
 from cpower_mqtt.web.backend import Backend
-from cpower_mqtt.web.exchange import refusal
+from cpower_mqtt.web.bodies import error_response
 from cpower_mqtt.web.handlers.api import Api
 from cpower_mqtt.web.handlers.compose import Compose
 from cpower_mqtt.web.handlers.editing import Editing
@@ -22,7 +22,7 @@ from cpower_mqtt.web.handlers.live import Live
 from cpower_mqtt.web.handlers.login import Login
 from cpower_mqtt.web.handlers.setup import Setup
 from cpower_mqtt.web.handlers.trials import Trials
-from cpower_mqtt.web.sockets import Sockets
+from cpower_mqtt.web.sockets import OpenSockets
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +48,8 @@ class WebServer:
     def __init__(self, backend: Backend, config: WebConfig, clock: Clock, proxy: str | None = None) -> None:
         self.config = config
         self._access = ProxyAccess(clock, proxy) if proxy else Access(clock)
-        self._activity = Activity(backend, clock)
-        self._sockets = Sockets(self._access)
+        self._activity = ActivityLog(backend, clock)
+        self._sockets = OpenSockets(self._access)
         self._busy: set[web.RequestHandler] = set()
         self._listener: asyncio.Server | None = None
         assets = Assets()
@@ -95,7 +95,7 @@ class WebServer:
         self.config = config
         password = config.password.get_secret_value() if config.password else None
         self._access.configure(password, config.allowed_hosts)
-        self._sockets.close_unadmitted()
+        self._sockets.close_unauthorized()
         self._activity.follow()
 
     def stop_listening(self) -> None:
@@ -116,7 +116,7 @@ class WebServer:
         excess = len(connections) + 1 - MAX_CONNECTIONS
         idle = [each.transport for each in connections if each not in self._busy and each.transport]
         if excess > len(idle):
-            return _HangUp()
+            return _CloseAtOnce()
         for transport in idle[: max(0, excess)]:
             transport.abort()
         return self._runner.server()
@@ -124,14 +124,14 @@ class WebServer:
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            self._access.screen(request)
+            self._access.check_source(request)
             if request.match_info.handler not in self._needs_no_login:
-                if not self._access.admits(request):
+                if not self._access.is_authorized(request):
                     raise CPowerError("this needs the password, as a bearer token", code="unauthorized")
                 self._busy.add(request.protocol)
             return await handler(request)
         except CPowerError as error:
-            response = refusal(error)
+            response = error_response(error)
             if isinstance(error, TooManyAttemptsError):
                 response.headers["Retry-After"] = str(error.seconds)
             elif error.code == "unauthorized":
@@ -141,12 +141,12 @@ class WebServer:
             raise
         except Exception:
             log.exception("unexpected error in a web request")
-            return refusal(internal_error())
+            return error_response(internal_error())
         finally:
             self._busy.discard(request.protocol)
 
 
-class _HangUp(asyncio.Protocol):
+class _CloseAtOnce(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         transport.close()
 

@@ -10,7 +10,7 @@ from aiohttp import WSMsgType, web
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.web.access import Access
-from cpower_mqtt.web.exchange import parse_json
+from cpower_mqtt.web.bodies import parse_json
 
 MAX_SOCKETS = 32
 MAX_MESSAGE = 64 * 1024  # from a browser
@@ -18,7 +18,7 @@ STALL_SECONDS = 30
 _GOODBYE_SECONDS = 0.2
 
 
-class Socket:
+class JsonSocket:
     """JSON both ways. Only the browser's newest message waits to be taken."""
 
     def __init__(self, channel: web.WebSocketResponse) -> None:
@@ -43,20 +43,20 @@ class Socket:
             self._has_news.set()
 
 
-class Sockets:
+class OpenSockets:
     def __init__(self, access: Access) -> None:
         self._access = access
         self._talks: dict[asyncio.Task[None], web.Request] = {}
 
     async def serve(
-        self, request: web.Request, talk: Callable[[Socket], Coroutine[Any, Any, None]]
+        self, request: web.Request, talk: Callable[[JsonSocket], Coroutine[Any, Any, None]]
     ) -> web.WebSocketResponse:
         """`talk` is cancelled, and may clean up, when the browser leaves or is no longer admitted."""
         if len(self._talks) >= MAX_SOCKETS:
             raise CPowerError(f"the page is open in {MAX_SOCKETS} places already", code="busy")
         channel = web.WebSocketResponse(heartbeat=STALL_SECONDS, max_msg_size=MAX_MESSAGE, compress=False)
         await channel.prepare(request)
-        socket, transport = Socket(channel), request.transport  # which aiohttp forgets as it closes
+        socket, transport = JsonSocket(channel), request.transport  # which aiohttp forgets as it closes
         talking, listening = asyncio.create_task(talk(socket)), asyncio.create_task(socket.listen())
         self._talks[talking] = request
         try:
@@ -72,11 +72,11 @@ class Sockets:
                 raise ending
         return channel
 
-    def close_unadmitted(self) -> None:
+    def close_unauthorized(self) -> None:
         for talking, request in self._talks.items():
             with suppress(CPowerError):
-                self._access.screen(request)
-                if self._access.admits(request):
+                self._access.check_source(request)
+                if self._access.is_authorized(request):
                     continue
             _cancel_once(talking)
 

@@ -6,7 +6,7 @@ import aiohttp
 import pytest
 
 from cpower_mqtt.daemon.service import Proxy
-from cpower_mqtt.web import exchange, server, sockets
+from cpower_mqtt.web import bodies, server, sockets
 from cpower_mqtt.web.access import FAILURE_PERIOD, MAX_FAILURES, SESSION_SECONDS
 from tests.web.rig import PASSWORD
 
@@ -137,7 +137,7 @@ async def test_sockets_and_bodies_are_limited(locked, monkeypatch):
     with pytest.raises(aiohttp.WSServerHandshakeError, match="503"):
         await locked.watch("bridge")
 
-    monkeypatch.setattr(exchange, "BODY_SECONDS", 0.01)
+    monkeypatch.setattr(bodies, "BODY_SECONDS", 0.01)
     reader, writer = await asyncio.open_connection("127.0.0.1", locked.port)
     writer.write(b"POST /internal/login HTTP/1.1\r\nHost: localhost\r\n")
     writer.write(b"Content-Type: application/json\r\nContent-Length: 9\r\n\r\n{")

@@ -9,11 +9,11 @@ from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.render.preview.view import preview_png
 from cpower_mqtt.sign import Sign
-from cpower_mqtt.web.backend import Backend, running, sign_named
-from cpower_mqtt.web.exchange import answer, body_of, form_of, status_of
+from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
+from cpower_mqtt.web.bodies import http_status_of, json_response, read_body, read_form
 
 
-class _Order(Model):
+class _CommandForm(Model):
     """In a body, since proxies take offence at some names in an address."""
 
     target: str
@@ -42,7 +42,7 @@ class Api:
 
     async def _signs(self, _: web.Request) -> web.Response:
         signs = self._backend.daemon.signs if self._backend.daemon else {}
-        return answer({name: state_of(sign) for name, sign in signs.items()})
+        return json_response({name: state_of(sign) for name, sign in signs.items()})
 
     async def _preview(self, request: web.Request) -> web.Response:
         sign = sign_named(self._backend, request.match_info["sign"])
@@ -52,15 +52,15 @@ class Api:
 
     async def _command(self, request: web.Request) -> web.Response:
         path = request.match_info
-        return await self._ask(path["sign"], path["command"], await body_of(request), "http")
+        return await self._ask(path["sign"], path["command"], await read_body(request), "http")
 
     async def _order(self, request: web.Request) -> web.Response:
-        order = await form_of(request, _Order)
+        order = await read_form(request, _CommandForm)
         payload = order.payload.encode() if isinstance(order.payload, str) else to_json(order.payload)
         return await self._ask(order.target, order.command, payload, "page")
 
     async def _ask(self, target: str, command: str, payload: bytes, source: str) -> web.Response:
-        result = await running(self._backend).control.ask(target, command, payload, source)
+        result = await running_daemon(self._backend).control.ask(target, command, payload, source)
         if result["status"] == "error":
-            return answer(result, status_of(result["error"]["code"]))
-        return answer(result, 202 if result["status"] == "queued" else 200)
+            return json_response(result, http_status_of(result["error"]["code"]))
+        return json_response(result, 202 if result["status"] == "queued" else 200)

@@ -9,23 +9,23 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.preview.animation import WindowAnimation
-from cpower_mqtt.web.backend import Backend, running, sign_named
+from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
 from cpower_mqtt.web.films import Film, film
-from cpower_mqtt.web.sockets import Socket
+from cpower_mqtt.web.sockets import JsonSocket
 
 _FRAMES_A_SECOND = 10
 _MOST_FRAMES = 100
 
 
-async def conduct(backend: Backend, socket: Socket) -> None:
+async def conduct(backend: Backend, socket: JsonSocket) -> None:
     """The browser gets the notice, names the sign, and then answers each question."""
     await socket.send({"notice": NOTICE})
     name = str(await socket.receive())
-    sign, owner, failure = sign_named(backend, name).config, _Owner(backend, socket), None
+    sign, owner, failure = sign_named(backend, name).config, _BrowserOwner(backend, socket), None
     checkup = Checkup(sign, owner, attended=True)
     speaking = asyncio.create_task(owner.speak())
     try:
-        async with running(backend).lend(name):
+        async with running_daemon(backend).lend(name):
             await checkup.run()
     except CPowerError as error:
         failure = backend.hide(str(error))
@@ -48,8 +48,8 @@ def _report(checkup: Checkup, sign: SignConfig) -> dict[str, Any] | None:
     return {"settings": settings, "notes": report.notes, "file": report.to_json()}
 
 
-class _Owner:
-    def __init__(self, backend: Backend, socket: Socket) -> None:
+class _BrowserOwner:
+    def __init__(self, backend: Backend, socket: JsonSocket) -> None:
         self._backend = backend
         self._socket = socket
         self.lines: list[str] = []

@@ -14,27 +14,27 @@ from cpower_mqtt.control.results import to_json
 from cpower_mqtt.datatypes.colors import COLORS
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.protocol.appearance import FONT_SIZES
-from cpower_mqtt.web.backend import Backend, running, sign_named
-from cpower_mqtt.web.exchange import answer, form_of
+from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
+from cpower_mqtt.web.bodies import json_response, read_form
 from cpower_mqtt.web.films import film_of
 from cpower_mqtt.web.snippets import snippets
 
 _ICONS = 40
 
 
-class _Draft(Model):
+class _ComposerForm(Model):
     sign: str
     command: str
     payload: dict[str, Any]
     window: str | None = None
 
 
-class _Search(Model):
+class _IconSearchForm(Model):
     words: str = Field(max_length=100)
 
 
-async def preview(backend: Backend, draft: _Draft) -> dict[str, Any]:
-    sign, daemon = sign_named(backend, draft.sign), running(backend)
+async def preview(backend: Backend, draft: _ComposerForm) -> dict[str, Any]:
+    sign, daemon = sign_named(backend, draft.sign), running_daemon(backend)
     view, warnings = await preview_payload(
         to_json(draft.payload),
         daemon.config,
@@ -62,22 +62,22 @@ class Compose:
     async def _choices(self, _: web.Request) -> web.Response:
         colors = {name: COLORS[name] for name in COLOR_CHOICES}
         style = {"colors": colors, "effects": EFFECT_CHOICES, "sizes": FONT_SIZES}
-        return answer(
+        return json_response(
             style | {"commands": sorted(COMMAND_NAMES, reverse=True), "keys": [*Notification.model_fields]}
         )
 
     async def _preview(self, request: web.Request) -> web.Response:
-        draft = await form_of(request, _Draft)
-        return answer(await preview(self._backend, draft))
+        draft = await read_form(request, _ComposerForm)
+        return json_response(await preview(self._backend, draft))
 
     async def _icons(self, request: web.Request) -> web.Response:
         from cpower_mqtt.render.window.icons import search  # loads Pillow
 
-        words = (await form_of(request, _Search)).words
-        return answer({"icons": await asyncio.to_thread(search, words, _ICONS)})
+        words = (await read_form(request, _IconSearchForm)).words
+        return json_response({"icons": await asyncio.to_thread(search, words, _ICONS)})
 
     async def _snippets(self, request: web.Request) -> web.Response:
-        draft = await form_of(request, _Draft)
-        mqtt, hide = running(self._backend).config.mqtt, self._backend.hide
+        draft = await read_form(request, _ComposerForm)
+        mqtt, hide = running_daemon(self._backend).config.mqtt, self._backend.hide
         mqtt = mqtt.model_copy(update={"host": hide(mqtt.host), "base_topic": hide(mqtt.base_topic)})
-        return answer(await asyncio.to_thread(snippets, mqtt, draft.sign, draft.command, draft.payload))
+        return json_response(await asyncio.to_thread(snippets, mqtt, draft.sign, draft.command, draft.payload))

@@ -12,22 +12,22 @@ from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.web.backend import Backend
-from cpower_mqtt.web.exchange import answer, form_of, refusal
+from cpower_mqtt.web.bodies import error_response, json_response, read_form
 
 
-class _Text(Model):
+class _FileTextForm(Model):
     text: str
     revision: str = ""
 
 
-class _Change(Model):
+class _KeyChange(Model):
     path: list[int | str] = Field(min_length=1, max_length=16)
     value: Any = None
 
 
-class _Changes(Model):
+class _KeyChangesForm(Model):
     revision: str
-    changes: list[_Change] = Field(max_length=64)
+    changes: list[_KeyChange] = Field(max_length=64)
 
 
 class Editing:
@@ -47,16 +47,16 @@ class Editing:
         return await self._described(await asyncio.to_thread(self._backend.file.read))
 
     async def _check(self, request: web.Request) -> web.Response:
-        form = await form_of(request, _Text)
+        form = await read_form(request, _FileTextForm)
         async with self._one_at_a_time:
-            return answer(_remarks(await asyncio.to_thread(self._backend.file.check, form.text)))
+            return json_response(_remarks(await asyncio.to_thread(self._backend.file.check, form.text)))
 
     async def _save_text(self, request: web.Request) -> web.Response:
-        form = await form_of(request, _Text)
+        form = await read_form(request, _FileTextForm)
         return await self._save(form.text, form.revision)
 
     async def _change(self, request: web.Request) -> web.Response:
-        form = await form_of(request, _Changes)
+        form = await read_form(request, _KeyChangesForm)
 
         def spliced() -> str:
             text = self._backend.file.read().text
@@ -71,9 +71,9 @@ class Editing:
             try:
                 saved = await asyncio.to_thread(self._backend.file.save, text, revision)
             except RejectedError as error:
-                return refusal(error, **_remarks(error.verdict))
+                return error_response(error, **_remarks(error.verdict))
             except InputError as error:
-                return refusal(error, text=text if error.code == "read_only" else None)
+                return error_response(error, text=text if error.code == "read_only" else None)
             await asyncio.shield(self._backend.reload())
         return await self._described(saved)
 
@@ -82,7 +82,7 @@ class Editing:
             data = await asyncio.to_thread(data_of, snapshot.text)
         except InputError:
             data = None
-        return answer(snapshot._asdict() | {"path": str(self._backend.path.absolute()), "data": data})
+        return json_response(snapshot._asdict() | {"path": str(self._backend.path.absolute()), "data": data})
 
 
 def _remarks(verdict: Verdict) -> dict[str, Any]:

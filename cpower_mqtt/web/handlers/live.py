@@ -16,11 +16,11 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.preview.view import View
 from cpower_mqtt.sign import Sign
-from cpower_mqtt.web.activity import Activity
+from cpower_mqtt.web.activity import ActivityLog
 from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.films import film_of, thumbnail_of
 from cpower_mqtt.web.handlers.api import state_of
-from cpower_mqtt.web.sockets import Socket, Sockets
+from cpower_mqtt.web.sockets import JsonSocket, OpenSockets
 
 MAX_TOPICS = 256
 LOOK_SECONDS = 0.15
@@ -29,7 +29,7 @@ _UNSENT = object()
 
 
 class Live:
-    def __init__(self, backend: Backend, activity: Activity, sockets: Sockets) -> None:
+    def __init__(self, backend: Backend, activity: ActivityLog, sockets: OpenSockets) -> None:
         self._backend = backend
         self._activity = activity
         self._sockets = sockets
@@ -40,7 +40,7 @@ class Live:
     async def _connect(self, request: web.Request) -> web.WebSocketResponse:
         return await self._sockets.serve(request, self._feed)
 
-    async def _feed(self, socket: Socket) -> None:
+    async def _feed(self, socket: JsonSocket) -> None:
         sent: dict[str, Any] = {}
         last_word = time.monotonic()
         while True:

@@ -4,18 +4,18 @@ from aiohttp import web
 
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.web.access import Access
-from cpower_mqtt.web.exchange import answer, form_of
-from cpower_mqtt.web.sockets import Sockets
+from cpower_mqtt.web.bodies import json_response, read_form
+from cpower_mqtt.web.sockets import OpenSockets
 
 MAX_LOGIN = 4096  # bytes: all that a stranger can make us read
 
 
-class _Credentials(Model):
+class _LoginForm(Model):
     password: str
 
 
 class Login:
-    def __init__(self, access: Access, sockets: Sockets, page_version: str) -> None:
+    def __init__(self, access: Access, sockets: OpenSockets, page_version: str) -> None:
         self._access = access
         self._sockets = sockets
         self._page_version = page_version
@@ -28,17 +28,19 @@ class Login:
         ]
 
     async def _session(self, request: web.Request) -> web.Response:
-        admitted, has_login = self._access.admits(request), self._access.has_login
-        return answer({"admitted": admitted, "has_login": has_login, "page_version": self._page_version})
+        admitted, has_login = self._access.is_authorized(request), self._access.has_login
+        return json_response(
+            {"admitted": admitted, "has_login": has_login, "page_version": self._page_version}
+        )
 
     async def _log_in(self, request: web.Request) -> web.Response:
-        credentials = await form_of(request, _Credentials, MAX_LOGIN)
-        response = answer({})
+        credentials = await read_form(request, _LoginForm, MAX_LOGIN)
+        response = json_response({})
         self._access.log_in(request, credentials.password, response)
         return response
 
     async def _log_out(self, request: web.Request) -> web.Response:
-        response = answer({})
+        response = json_response({})
         self._access.log_out(request, response)
-        self._sockets.close_unadmitted()
+        self._sockets.close_unauthorized()
         return response

@@ -16,14 +16,14 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.broker.one_shot import try_broker
 from cpower_mqtt.protocol import identify
 from cpower_mqtt.web.backend import Backend
-from cpower_mqtt.web.exchange import answer, form_of
-from cpower_mqtt.web.sockets import Sockets
+from cpower_mqtt.web.bodies import json_response, read_form
+from cpower_mqtt.web.sockets import OpenSockets
 
 STABLE_NAMES = Path("/dev/serial/by-id")
 _USUAL_SIZE = {"width": 96, "height": 32}
 
 
-class _Broker(Model):
+class _BrokerForm(Model):
     """All of it typed, so nothing that is stored can be sent to the host that it names."""
 
     host: str
@@ -33,7 +33,7 @@ class _Broker(Model):
     tls: bool = False
 
 
-class _Place(Model):
+class _ProbeForm(Model):
     target: str
     card_id: str | None = None
     baud: str | None = None
@@ -41,7 +41,7 @@ class _Place(Model):
 
 
 class Setup:
-    def __init__(self, backend: Backend, sockets: Sockets) -> None:
+    def __init__(self, backend: Backend, sockets: OpenSockets) -> None:
         self._backend = backend
         self._sockets = sockets
 
@@ -54,17 +54,17 @@ class Setup:
         ]
 
     async def _try_broker(self, request: web.Request) -> web.Response:
-        typed = await form_of(request, _Broker)
+        typed = await read_form(request, _BrokerForm)
         await try_broker(validate(MqttConfig, typed.model_dump(exclude_defaults=True)))
-        return answer({})
+        return json_response({})
 
     async def _ports(self, _: web.Request) -> web.Response:
-        return answer({"ports": await asyncio.to_thread(serial_ports)})
+        return json_response({"ports": await asyncio.to_thread(serial_ports)})
 
     async def _probe(self, request: web.Request) -> web.Response:
         from cpower_mqtt.checkup.probe import NoCardError, address_of, probe  # loads Pillow
 
-        keys = (await form_of(request, _Place)).model_dump(exclude_none=True)
+        keys = (await read_form(request, _ProbeForm)).model_dump(exclude_none=True)
         address = address_of(keys.pop("target")) | keys
         sign = validate(SignConfig, address | _USUAL_SIZE)
         if sign.serial and not is_serial_line(sign.serial):
@@ -77,10 +77,12 @@ class Setup:
             async with self._line_of(sign):
                 found = await probe(address, lines.append, identify.PORT)
         except NoCardError as error:
-            return answer({"sign": address | _USUAL_SIZE, "failure": str(error), "lines": lines})
+            return json_response({"sign": address | _USUAL_SIZE, "failure": str(error), "lines": lines})
         # Old firmware lacks pure text, and every card has rich text.
         keys = found.keys | ({"text_command": "rich"} if found.may_be_old else {})
-        return answer({"sign": keys, "failure": None, "lines": lines, "is_size_known": found.size_is_known})
+        return json_response(
+            {"sign": keys, "failure": None, "lines": lines, "is_size_known": found.size_is_known}
+        )
 
     def _line_of(self, sign: SignConfig) -> AbstractAsyncContextManager[None]:
         """A second card on a bus can be asked only while the signs that have the line stand back."""

@@ -39,11 +39,11 @@ _STATUSES = {
 }
 
 
-def status_of(code: str) -> int:
+def http_status_of(code: str) -> int:
     return _STATUSES.get(code, 400)
 
 
-def answer(document: Any, status: int = 200) -> web.Response:
+def json_response(document: Any, status: int = 200) -> web.Response:
     return web.Response(body=to_json(document), status=status, content_type="application/json")
 
 
@@ -52,11 +52,11 @@ def error_document(error: CPowerError) -> dict[str, Any]:
     return {"status": "error", "error": {"code": error.code, "message": str(error), "field": error.field}}
 
 
-def refusal(error: CPowerError, **more: Any) -> web.Response:
-    return answer(error_document(error) | more, status_of(error.code))
+def error_response(error: CPowerError, **more: Any) -> web.Response:
+    return json_response(error_document(error) | more, http_status_of(error.code))
 
 
-async def body_of(request: web.Request, limit: int = MAX_PAYLOAD) -> bytes:
+async def read_body(request: web.Request, limit: int = MAX_PAYLOAD) -> bytes:
     body = bytearray()
     try:
         async with asyncio.timeout(BODY_SECONDS):
@@ -69,11 +69,11 @@ async def body_of(request: web.Request, limit: int = MAX_PAYLOAD) -> bytes:
     raise CPowerError(f"the body is past the limit of {limit:,} bytes", code="too_large")
 
 
-async def form_of(request: web.Request, model: type[ModelT], limit: int = MAX_PAYLOAD) -> ModelT:
+async def read_form(request: web.Request, model: type[ModelT], limit: int = MAX_PAYLOAD) -> ModelT:
     """What the page sends to its own routes. No form on another site can have this content type."""
     if request.content_type != "application/json":
         raise InputError("the body should be application/json")
-    return validate(model, parse_json(await body_of(request, limit)))
+    return validate(model, parse_json(await read_body(request, limit)))
 
 
 def parse_json(text: str | bytes) -> Any:
