@@ -1,4 +1,9 @@
-"""Who may use the page: the Host and Origin checks, the password, and the sessions that it opens."""
+"""Who may use the page and the API.
+
+A request passes two checks. `check_source` refuses what another site's page makes a browser send, by the
+Host and Origin headers. `is_authorized` then asks for the password, if one is set: either as a bearer
+token, or through the session cookie that a login has given.
+"""
 
 import hmac
 import ipaddress
@@ -6,6 +11,7 @@ import logging
 import math
 import secrets
 from collections.abc import Collection
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from aiohttp import web
@@ -15,16 +21,19 @@ from cpower_mqtt.timing import Clock
 
 log = logging.getLogger(__name__)
 
-MAX_FAILURES = 10  # from one address in one period
-MAX_FAILURES_IN_ALL = 100  # since one IPv6 host has any number of addresses
-FAILURE_PERIOD = 60.0
+FAILURE_PERIOD = 60.0  # seconds for which a wrong password counts against the two limits below
+MAX_FAILURES = 10  # from one address
+MAX_FAILURES_IN_ALL = 100  # from all addresses together, since one IPv6 host can have any number of them
 MAX_SESSIONS = 100
 SESSION_SECONDS = 30 * 86400
 
-_CHANGE_IT = "to allow it, add it to `web.allowed_hosts`"
+_TOKEN_BYTES = 32
+_HOW_TO_ALLOW = "to allow it, add it to `web.allowed_hosts`"
 
 
 class TooManyAttemptsError(CPowerError):
+    """No password is checked for the next `seconds`."""
+
     code = "too_many_attempts"
 
     def __init__(self, seconds: int) -> None:
@@ -32,93 +41,127 @@ class TooManyAttemptsError(CPowerError):
         self.seconds = seconds
 
 
+class _FailedLogin(NamedTuple):
+    time: float  # monotonic
+    peer: str | None
+
+
 class Access:
-    """Admits this host's own names and pages, and then whoever knows the password, if there is one."""
+    """The checks for a server that browsers and scripts reach directly."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._password: bytes | None = None
         self._allowed_hosts: Collection[str] = ()
-        self._sessions: dict[str, float] = {}  # when each ends, the oldest first
-        self._failures: list[tuple[float, str | None]] = []
+        self._session_ends: dict[str, float] = {}  # by token, the oldest session first
+        self._failures: list[_FailedLogin] = []  # the oldest first
 
     def configure(self, password: str | None, allowed_hosts: Collection[str]) -> None:
-        typed = None if password is None else _as_bytes(password)
-        if typed != self._password:
-            self._sessions.clear()
-        self._password, self._allowed_hosts = typed, allowed_hosts
+        """Apply new settings. Changing the password ends every session."""
+        encoded = None if password is None else _as_bytes(password)
+        if encoded != self._password:
+            self._session_ends.clear()
+        self._password = encoded
+        self._allowed_hosts = allowed_hosts
 
     @property
     def has_login(self) -> bool:
         return self._password is not None
 
     def check_source(self, request: web.Request) -> None:
-        """Refuses what another site's page sends, also under a name that it has pointed at us."""
+        """Raise if another site's page may have sent the request.
+
+        The Host check stops DNS rebinding, in which a site points its own name at this bridge. The Origin
+        check stops ordinary cross-site requests.
+        """
         host = request.headers.get("Host", "").lower()
         if not self._is_our_host(host):
-            raise CPowerError(f"this bridge is not known as {excerpt(host)}; {_CHANGE_IT}", code="forbidden")
+            message = f"this bridge is not known as {excerpt(host)}; {_HOW_TO_ALLOW}"
+            raise CPowerError(message, code="forbidden")
         origin = request.headers.get("Origin")
-        # A proxy may have rewritten Host, and then only the list can vouch for the origin.
-        if origin is not None and origin.lower().partition("://")[2] not in (host, *self._allowed_hosts):
+        if origin is None:
+            return
+        origin_host = origin.lower().partition("://")[2]
+        # A proxy may have rewritten Host. The page's origin then differs from it, and has to be listed.
+        if origin_host != host and origin_host not in self._allowed_hosts:
             raise CPowerError(f"the page at {excerpt(origin)} may not use this bridge", code="forbidden")
 
     def is_authorized(self, request: web.Request) -> bool:
+        """Whether the request has a session or the password, or needs neither.
+
+        A wrong bearer token counts as a failed login, so this can raise `TooManyAttemptsError`.
+        """
         if not self.has_login:
             return True
-        if self._sessions.get(request.cookies.get(_cookie_name(request), ""), 0) > self._clock.monotonic():
+        session_end = self._session_ends.get(_session_token(request), 0)
+        if session_end > self._clock.monotonic():
             return True
         scheme, _, password = request.headers.get("Authorization", "").partition(" ")
-        return scheme.lower() == "bearer" and self._is_right(password.strip(), request.remote)
+        if scheme.lower() != "bearer":
+            return False
+        return self._try_password(password.strip(), request.remote)
 
     def log_in(self, request: web.Request, password: str, response: web.StreamResponse) -> None:
-        if not self._is_right(password, request.remote):
+        """Open a session and set its cookie on the response, or raise if the password is wrong."""
+        if not self._try_password(password, request.remote):
             raise CPowerError("that is not the password", code="unauthorized")
-        token = secrets.token_urlsafe(32)
-        self._sessions[token] = self._clock.monotonic() + SESSION_SECONDS
-        if len(self._sessions) > MAX_SESSIONS:
-            del self._sessions[next(iter(self._sessions))]
+        token = secrets.token_urlsafe(_TOKEN_BYTES)
+        self._session_ends[token] = self._clock.monotonic() + SESSION_SECONDS
+        if len(self._session_ends) > MAX_SESSIONS:
+            oldest = next(iter(self._session_ends))
+            del self._session_ends[oldest]
+        # The bridge itself speaks plain HTTP, so only the origin shows that a proxy has added TLS.
+        is_https = request.headers.get("Origin", "").startswith("https:")
         response.set_cookie(
             _cookie_name(request),
             token,
             max_age=SESSION_SECONDS,
             httponly=True,
             samesite="Strict",
-            secure=request.headers.get("Origin", "").startswith("https:") or None,
+            secure=is_https or None,
         )
 
     def log_out(self, request: web.Request, response: web.StreamResponse) -> None:
-        self._sessions.pop(request.cookies.get(_cookie_name(request), ""), None)
+        self._session_ends.pop(_session_token(request), None)
         response.del_cookie(_cookie_name(request))
 
     def _is_our_host(self, host: str) -> bool:
+        """Whether a Host header is listed, or is a name that no public DNS server can answer for."""
         try:
             parts = urlsplit(f"//{host}")
         except ValueError:
             return False
-        name = (parts.hostname or "").removesuffix(".")
-        if parts.netloc != host or "@" in host:
+        if parts.netloc != host or "@" in host:  # the header holds more than a name and a port
             return False
-        is_listed = name in self._allowed_hosts or host in self._allowed_hosts
-        return is_listed or name == "localhost" or name.endswith(".local") or _is_address(name)
+        name = (parts.hostname or "").removesuffix(".")
+        if name in self._allowed_hosts or host in self._allowed_hosts:
+            return True
+        return name == "localhost" or name.endswith(".local") or _is_ip_address(name)
 
-    def _is_right(self, password: str, peer: str | None) -> bool:
-        """While an address has to wait, the right password is refused too, or guessing could go on."""
+    def _try_password(self, password: str, peer: str | None) -> bool:
+        """Return whether the password is right, and count a failure if it is not.
+
+        Past a limit this raises before it compares. If the right password were still accepted then, the
+        limit would not slow down guessing.
+        """
         now = self._clock.monotonic()
-        self._failures = [failure for failure in self._failures if failure[0] > now - FAILURE_PERIOD]
-        own = [failure for failure in self._failures if failure[1] == peer]
-        for failures, most in ((own, MAX_FAILURES), (self._failures, MAX_FAILURES_IN_ALL)):
-            if len(failures) >= most:
-                raise TooManyAttemptsError(math.ceil(failures[0][0] + FAILURE_PERIOD - now))
+        self._failures = [failure for failure in self._failures if failure.time > now - FAILURE_PERIOD]
+        from_peer = [failure for failure in self._failures if failure.peer == peer]
+        _enforce_limit(from_peer, MAX_FAILURES, now)
+        _enforce_limit(self._failures, MAX_FAILURES_IN_ALL, now)
         if self._password is not None and hmac.compare_digest(_as_bytes(password), self._password):
             return True
-        self._failures.append((now, peer))
-        if len(own) + 1 == MAX_FAILURES:
+        self._failures.append(_FailedLogin(now, peer))
+        if len(from_peer) + 1 == MAX_FAILURES:
             log.warning("%d wrong passwords for the web page from %s, which has to wait", MAX_FAILURES, peer)
         return False
 
 
 class ProxyAccess(Access):
-    """Admits one TCP peer: a proxy that has logged the user in, under whatever name it has."""
+    """The checks for a server behind a proxy that logs users in, such as Home Assistant's ingress.
+
+    Only the proxy's IP address is accepted, and no password is asked for.
+    """
 
     def __init__(self, clock: Clock, peer: str) -> None:
         super().__init__(clock)
@@ -131,22 +174,37 @@ class ProxyAccess(Access):
     def check_source(self, request: web.Request) -> None:
         if request.remote != self._peer:
             raise CPowerError("this page is open only through its proxy", code="forbidden")
+        # The proxy can have any name, so Host and Origin prove nothing. Browsers' Sec-Fetch headers do.
+        is_from_other_site = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
         is_link = request.method == "GET" and request.headers.get("Sec-Fetch-Mode") == "navigate"
-        if request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site") and not is_link:
+        if is_from_other_site and not is_link:
             raise CPowerError("another site's page may not use this bridge", code="forbidden")
 
 
+def _enforce_limit(failures: list[_FailedLogin], limit: int, now: float) -> None:
+    if len(failures) >= limit:
+        oldest_expires = failures[0].time + FAILURE_PERIOD
+        raise TooManyAttemptsError(math.ceil(oldest_expires - now))
+
+
+def _session_token(request: web.Request) -> str:
+    return request.cookies.get(_cookie_name(request), "")
+
+
 def _cookie_name(request: web.Request) -> str:
-    """Browsers share cookies among a host's ports, and each may have a bridge."""
+    """The name includes the port: browsers share cookies among a host's ports, and each may be a bridge."""
     port = request.headers.get("Host", "").rpartition(":")[2]
-    return f"cpower_session_{port}" if port.isascii() and port.isdecimal() else "cpower_session"
+    if port.isascii() and port.isdecimal():
+        return f"cpower_session_{port}"
+    return "cpower_session"
 
 
 def _as_bytes(password: str) -> bytes:
+    """Encode any string without raising. A header that is not UTF-8 arrives with lone surrogates."""
     return password.encode("utf-8", "backslashreplace")
 
 
-def _is_address(name: str) -> bool:
+def _is_ip_address(name: str) -> bool:
     try:
         ipaddress.ip_address(name)
     except ValueError:

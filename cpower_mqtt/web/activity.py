@@ -1,4 +1,4 @@
-"""The newest commands with their results, and the newest lines of the log."""
+"""The newest commands with their results, and the newest lines of the log, for the page's Activity view."""
 
 import itertools
 import logging
@@ -11,23 +11,31 @@ from cpower_mqtt.control.results import Result
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.web.backend import Backend
 
-KEPT = 200
-_SHOWN = 120  # characters: less than a request's excerpt, so that a secret is masked before it is cut
+_MOST_ENTRIES = 200  # of commands, and of log lines
+# This is shorter than a request's excerpt. A secret that begins in the part that is shown is then still
+# whole in the excerpt, where it can be found and masked.
+_LONGEST_PAYLOAD = 120
+_LONGEST_TARGET = 200
 _LONGEST_LINE = 4000
-_SOURCES = {"mqtt": "MQTT", "http": "HTTP", "page": "This page"}
+_KEPT_RESULT_KEYS = ("command", "status", "error", "warnings")
+_SOURCE_LABELS = {"mqtt": "MQTT", "http": "HTTP", "page": "This page"}
 
 
 class _CommandRecord(NamedTuple):
-    number: int
+    number: int  # unique among all entries, so that the page can key its rows
     time: float
     target: str
     source: str
-    beginning: bytes
+    excerpt: bytes  # the beginning of the payload
     result: Result
 
 
 class ActivityLog(logging.Handler):
-    """Recording is on the path from message to card, so all wording waits until somebody looks."""
+    """Listens to `Control` and to the package's logger, and keeps the newest entries of both.
+
+    Every command passes through here, so it is recorded as it is. Decoding it and masking its secrets
+    waits until a browser asks.
+    """
 
     def __init__(self, backend: Backend, clock: Clock) -> None:
         super().__init__()
@@ -35,10 +43,11 @@ class ActivityLog(logging.Handler):
         self._clock = clock
         self._control: Control | None = None
         self._numbers = itertools.count()
-        self._commands: deque[_CommandRecord] = deque(maxlen=KEPT)
-        self._lines: deque[dict[str, Any]] = deque(maxlen=KEPT)
+        self._commands: deque[_CommandRecord] = deque(maxlen=_MOST_ENTRIES)
+        self._lines: deque[dict[str, Any]] = deque(maxlen=_MOST_ENTRIES)
 
-    def follow(self) -> None:
+    def attach(self) -> None:
+        """Start recording. Call this again after a reload, which may have started the daemon."""
         logging.getLogger("cpower_mqtt").addHandler(self)
         if self._control is None and self._backend.daemon:
             self._control = self._backend.daemon.control
@@ -52,46 +61,55 @@ class ActivityLog(logging.Handler):
         super().close()
 
     def commands(self) -> list[dict[str, Any]]:
-        return [self._in_words(command) for command in self._commands]
+        """The commands as JSON objects with secrets masked, the newest first."""
+        return [self._as_json(command) for command in self._commands]
 
     def lines(self) -> list[dict[str, Any]]:
+        """The log lines as JSON objects with secrets masked, the newest first."""
         return list(self._lines)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.name == "cpower_mqtt.trace":  # frames hold the ID code
+        if record.name == "cpower_mqtt.trace":  # traced frames contain the card's ID code, which is secret
             return
         text = self._backend.hide(self.format(record))[:_LONGEST_LINE]
         if record.name.startswith("cpower_mqtt.signs."):
-            text = f"{record.name.rpartition('.')[2]}: {text}"
+            sign_name = record.name.rpartition(".")[2]
+            text = f"{sign_name}: {text}"
         level = record.levelname.lower()
-        self._lines.appendleft(
-            {"number": next(self._numbers), "time": record.created, "level": level, "text": text}
-        )
+        line = {"number": next(self._numbers), "time": record.created, "level": level, "text": text}
+        self._lines.appendleft(line)
 
     def _record(self, request: CommandRequest, result: Result) -> None:
         source = f"Route {request.route}" if request.route else request.source
-        brief: Result = {
-            key: result[key] for key in ("command", "status", "error", "warnings") if key in result
-        }
-        number, now = next(self._numbers), self._clock.wall()
-        self._commands.appendleft(
-            _CommandRecord(number, now, request.target[:200], source, request.excerpt, brief)
+        summary: Result = {key: result[key] for key in _KEPT_RESULT_KEYS if key in result}
+        target = request.target[:_LONGEST_TARGET]
+        command = _CommandRecord(
+            next(self._numbers), self._clock.wall(), target, source, request.excerpt, summary
         )
+        self._commands.appendleft(command)
 
-    def _in_words(self, command: _CommandRecord) -> dict[str, Any]:
-        hide, result = self._backend.hide, command.result
-        if is_picture(command.beginning):
-            payload = "A picture"
-        else:
-            payload = hide(command.beginning.decode(errors="replace"))
+    def _as_json(self, command: _CommandRecord) -> dict[str, Any]:
+        hide = self._backend.hide
+        result = command.result
+        error = None
+        if "error" in result:
+            error = hide(result["error"]["message"])
         return {
             "number": command.number,
             "time": command.time,
             "target": hide(command.target),
-            "source": _SOURCES.get(command.source, hide(command.source)),
+            "source": _SOURCE_LABELS.get(command.source, hide(command.source)),
             "command": hide(result["command"]),
-            "payload": payload[:_SHOWN] + "…" * (len(payload) > _SHOWN),
+            "payload": self._payload_text(command.excerpt),
             "status": result["status"],
-            "error": hide(result["error"]["message"]) if "error" in result else None,
+            "error": error,
             "warnings": [hide(warning["message"]) for warning in result.get("warnings", ())],
         }
+
+    def _payload_text(self, excerpt: bytes) -> str:
+        if is_picture(excerpt):
+            return "A picture"
+        text = self._backend.hide(excerpt.decode(errors="replace"))
+        if len(text) > _LONGEST_PAYLOAD:
+            return text[:_LONGEST_PAYLOAD] + "…"
+        return text

@@ -1,4 +1,8 @@
-"""What the page stands on. The daemon provides it from above. Importing this does not load aiohttp."""
+"""What the web server needs from the rest of the bridge.
+
+The package `daemon` imports this one, so this one cannot import it. These protocols describe its classes
+instead. Importing this module does not load aiohttp.
+"""
 
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
@@ -18,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class RunningDaemon(Protocol):
-    """The signs at work."""
+    """The part of the bridge that runs the signs. `daemon.Daemon` implements this."""
 
     config: Config
     signs: dict[str, Sign]
@@ -31,38 +35,48 @@ class RunningDaemon(Protocol):
     def broker_status(self) -> BrokerStatus: ...
 
     def lend(self, name: str) -> AbstractAsyncContextManager[None]:
-        """Frees the sign's socket or port meanwhile."""
+        """Free the sign's socket or serial port for the time of the `async with` block."""
 
 
 class Backend(Protocol):
-    path: Path
+    """The configuration file, and the daemon that runs from it. `daemon.Service` implements this."""
+
+    path: Path  # of the configuration file
     problem: str | None  # why the file is not in effect
     notice: str | None  # a line for the top of the page
-    is_broker_supplied: bool
+    is_broker_supplied: bool  # the bridge is given a broker, as in the add-on, so the file needs none
 
     @property
     def daemon(self) -> RunningDaemon | None:
-        """None until there has been a good file with a sign in it."""
+        """None until a valid file with at least one sign has been loaded."""
 
     @property
     def file(self) -> "ConfigFile": ...
 
     def hide(self, text: str) -> str:
-        """The text with each secret masked."""
+        """Return the text with each secret of the configuration masked."""
 
     async def reload(self) -> None: ...
 
 
 def running_daemon(backend: Backend) -> RunningDaemon:
+    """Return the daemon, or raise an error that tells the user why there is none."""
+    if backend.daemon is not None:
+        return backend.daemon
+    if backend.problem:
+        raise CPowerError("no sign is running: the configuration has a mistake", code="stopped")
+    raise CPowerError("no sign is running: none is set up yet", code="unknown_sign")
+
+
+def running_signs(backend: Backend) -> dict[str, Sign]:
+    """The signs by name. There are none while no daemon runs."""
     if backend.daemon is None:
-        cause = "the configuration has a mistake" if backend.problem else "none is set up yet"
-        raise CPowerError(
-            f"no sign is running: {cause}", code="stopped" if backend.problem else "unknown_sign"
-        )
-    return backend.daemon
+        return {}
+    return backend.daemon.signs
 
 
 def sign_named(backend: Backend, name: str) -> Sign:
+    """Return the sign, or raise an error that suggests a similar name."""
     signs = running_daemon(backend).signs
     if name not in signs:
         raise CPowerError(str(unknown("sign", name, signs)), code="unknown_sign")

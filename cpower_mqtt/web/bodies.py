@@ -1,4 +1,4 @@
-"""Reading requests within their limits, and writing answers and errors as JSON."""
+"""Reads the bodies of requests within limits of size and time, and writes responses as JSON."""
 
 import asyncio
 from typing import Any
@@ -12,9 +12,10 @@ from cpower_mqtt.control.results import to_json
 from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.errors import CPowerError, InputError
 
-BODY_SECONDS = 30
+BODY_SECONDS = 30  # for a whole body to arrive
 
-_STATUSES = {
+# By error code. Every other code is a mistake in the request, and gets 400.
+_HTTP_STATUSES = {
     "unauthorized": 401,
     "forbidden": 403,
     "not_found": 404,
@@ -40,28 +41,29 @@ _STATUSES = {
 
 
 def http_status_of(code: str) -> int:
-    return _STATUSES.get(code, 400)
+    return _HTTP_STATUSES.get(code, 400)
 
 
 def json_response(document: Any, status: int = 200) -> web.Response:
     return web.Response(body=to_json(document), status=status, content_type="application/json")
 
 
-def error_document(error: CPowerError) -> dict[str, Any]:
-    """In the shape of a command's result."""
-    return {"status": "error", "error": {"code": error.code, "message": str(error), "field": error.field}}
-
-
-def error_response(error: CPowerError, **more: Any) -> web.Response:
-    return json_response(error_document(error) | more, http_status_of(error.code))
+def error_response(error: CPowerError, **extra_keys: Any) -> web.Response:
+    """The body has the shape of a failed command's result, so that clients read all errors in one way."""
+    details = {"code": error.code, "message": str(error), "field": error.field}
+    document = {"status": "error", "error": details, **extra_keys}
+    return json_response(document, http_status_of(error.code))
 
 
 async def read_body(request: web.Request, limit: int = MAX_PAYLOAD) -> bytes:
+    """Read the whole body, or raise as soon as it is known to be too large or too slow."""
+    declared_length = request.content_length or 0
     body = bytearray()
     try:
         async with asyncio.timeout(BODY_SECONDS):
-            while max(len(body), request.content_length or 0) <= limit:
-                if not (chunk := await request.content.readany()):
+            while declared_length <= limit and len(body) <= limit:
+                chunk = await request.content.readany()
+                if not chunk:
                     return bytes(body)
                 body += chunk
     except TimeoutError:
@@ -70,14 +72,16 @@ async def read_body(request: web.Request, limit: int = MAX_PAYLOAD) -> bytes:
 
 
 async def read_form(request: web.Request, model: type[ModelT], limit: int = MAX_PAYLOAD) -> ModelT:
-    """What the page sends to its own routes. No form on another site can have this content type."""
+    """Read and validate the JSON body that the page sends to one of its own routes."""
+    # An HTML form cannot send this content type, so the check also stops forms on other sites.
     if request.content_type != "application/json":
         raise InputError("the body should be application/json")
-    return validate(model, parse_json(await read_body(request, limit)))
+    body = await read_body(request, limit)
+    return validate(model, parse_json(body))
 
 
 def parse_json(text: str | bytes) -> Any:
-    """Unlike `json`, this refuses deep nesting, NaN and half a surrogate pair."""
+    """Unlike `json.loads`, this refuses deep nesting, NaN and half a surrogate pair."""
     try:
         return from_json(text, allow_inf_nan=False, cache_strings=False)
     except ValueError:

@@ -1,4 +1,8 @@
-"""A view as a film: each window's pictures and their motion, which a browser plays by itself."""
+"""Turns a view of a sign into a film, which is the JSON from which a browser animates the sign by itself.
+
+A film has the sign's size and one layer for each window. A layer holds the window's pictures as PNG, and
+says how they move. `static/lib/film.js` plays it.
+"""
 
 import asyncio
 from base64 import b64encode
@@ -10,63 +14,74 @@ from typing import TYPE_CHECKING, Any
 from cpower_mqtt.render.preview.view import View, reels
 
 if TYPE_CHECKING:
+    from PIL import Image
+
     from cpower_mqtt.render.preview.animation import WindowAnimation
 
 Film = dict[str, Any]
 
-LONGEST_STRIP = 16_000  # browsers decode nothing much longer
-MOST_PIXELS = 2_000_000  # in the pictures of one window
+LONGEST_STRIP = 16_000  # pixels on either side of a picture; browsers decode nothing much longer
+_MOST_PIXELS = 2_000_000  # in all the pictures of one window
+_PNG_COMPRESSION = 3  # of 9: a preview is encoded at each key press, so speed matters more than size
 
-_camera = ThreadPoolExecutor(1, "film")  # one thread, so that many browsers cannot crowd out the loop
+# There is one thread, so that many browsers cannot take the processor from the event loop.
+_executor = ThreadPoolExecutor(1, "film")
 
 
 async def film_of(view: View) -> Film:
-    return await asyncio.get_running_loop().run_in_executor(_camera, _moving, view)
+    return await asyncio.get_running_loop().run_in_executor(_executor, _moving_film, view)
 
 
 async def thumbnail_of(view: View) -> Film:
-    """A film that stands still, and so is small."""
-    return await asyncio.get_running_loop().run_in_executor(_camera, _standing, view)
+    """A film with one still picture for each window, which is much smaller than the moving one."""
+    return await asyncio.get_running_loop().run_in_executor(_executor, _still_film, view)
 
 
 def film(width: int, height: int, windows: list["WindowAnimation"]) -> Film:
-    """Blocking."""
-    layers = [_layer(reel) for reel in windows]
+    """Draw and encode the windows' pictures. This blocks, so call it in a thread."""
+    layers = [_layer(window) for window in windows]
     return {"width": width, "height": height, "layers": layers}
 
 
-@lru_cache(maxsize=8)  # the signs of a group mostly show the same
-def _moving(view: View) -> Film:
+@lru_cache(maxsize=8)  # the signs of a group mostly show the same view
+def _moving_film(view: View) -> Film:
     return film(view.panel.width, view.panel.height, reels(view))
 
 
-@lru_cache(maxsize=256)  # one page's change sends all of them again
-def _standing(view: View) -> Film:
+@lru_cache(maxsize=256)  # when one page of a sign changes, the thumbnails of all its pages are sent again
+def _still_film(view: View) -> Film:
     from cpower_mqtt.render.preview.animation import WindowAnimation  # loads Pillow
 
-    stills = [
-        WindowAnimation(each.area, (each.area.width, each.area.height), each.draw) for each in reels(view)
-    ]
+    stills = []
+    for window in reels(view):
+        size = (window.area.width, window.area.height)
+        stills.append(WindowAnimation(window.area, size, window.draw))
     return film(view.panel.width, view.panel.height, stills)
 
 
-def _layer(reel: "WindowAnimation") -> dict[str, Any]:
-    width, height = (min(side, LONGEST_STRIP) for side in reel.size)
-    seconds = reel.seconds[: max(1, MOST_PIXELS // max(1, width * height))]
-    pictures = []
-    for number in range(len(seconds)):
-        file = BytesIO()
-        reel.draw(number, (0, 0, max(1, width), max(1, height))).save(file, "PNG", compress_level=3)
-        pictures.append(b64encode(file.getvalue()).decode())
+def _layer(window: "WindowAnimation") -> dict[str, Any]:
+    """One window as JSON. Pictures past the limits are cropped or left out, and it is then not `exact`."""
+    width, height = (min(side, LONGEST_STRIP) for side in window.size)
+    pixels_per_picture = max(1, width * height)
+    most_pictures = max(1, _MOST_PIXELS // pixels_per_picture)
+    seconds = window.seconds[:most_pictures]
+    is_complete = (width, height) == window.size and seconds == window.seconds
+    box = (0, 0, max(1, width), max(1, height))  # a PNG cannot be empty
     return {
-        "area": reel.area.model_dump(),
-        "pictures": pictures,
+        "area": window.area.model_dump(),
+        "pictures": [_base64_png(window.draw(number, box)) for number in range(len(seconds))],
         "seconds": seconds,
-        "scroll": reel.scroll,
-        "seamless": reel.seamless,
-        "entrance": reel.entrance,
-        "slides": reel.slides,
-        "speed": reel.pixels_per_second,
-        "blink": reel.blink_seconds,
-        "exact": reel.exact and (width, height) == reel.size and seconds == reel.seconds,
+        "scroll": window.scroll,
+        "seamless": window.seamless,
+        "entrance": window.entrance,
+        "slides": window.slides,
+        "speed": window.pixels_per_second,
+        "blink": window.blink_seconds,
+        "exact": window.exact and is_complete,
     }
+
+
+def _base64_png(picture: "Image.Image") -> str:
+    file = BytesIO()
+    picture.save(file, "PNG", compress_level=_PNG_COMPRESSION)
+    return b64encode(file.getvalue()).decode()

@@ -1,4 +1,7 @@
-"""One command, spelt for each place that a user may paste it into. In all of them, text stays text."""
+"""Writes one command as snippets that a user can paste into a shell, Home Assistant, Node-RED or the file.
+
+Each of those would act on some characters of the user's text, so each snippet escapes them.
+"""
 
 import json
 import re
@@ -9,51 +12,73 @@ from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.config.yaml.writer import to_yaml
 
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+# `{` can open a Jinja tag. The others are control characters, line separators and lone surrogates.
+_UNSAFE_CHARACTER = re.compile(r"[{\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_JINJA_OPENING = re.compile(r"\{[{%#]")
 
 
 def snippets(mqtt: MqttConfig, sign: str, command: str, payload: dict[str, Any]) -> dict[str, str]:
+    """Return the snippet for each of `mqtt`, `home_assistant`, `node_red` and `yaml`."""
     topic = f"{mqtt.base_topic}/{sign}/{command}"
-    text = _JSON_STRING.sub(_harmless, json.dumps(payload, ensure_ascii=False))
+    text = _safe_json(payload)
     return {
         "mqtt": _shell(mqtt, topic, text),
-        "home_assistant": to_yaml(
-            {"action": "mqtt.publish", "data": {"topic": _no_template(topic), "qos": 1, "payload": text}}
-        ),
+        "home_assistant": _home_assistant(topic, text),
         "node_red": _node_red(mqtt, topic, text),
         "yaml": to_yaml(_configuration(sign, command, payload)),
     }
 
 
-def _harmless(string: re.Match[str]) -> str:
-    """JSON's own escapes, for what a template engine or a terminal would act on."""
-    return re.sub(
-        r"[{\x7f-\x9f\u2028\u2029\ud800-\udfff]", lambda found: f"\\u{ord(found[0]):04x}", string[0]
-    )
+def _safe_json(payload: dict[str, Any]) -> str:
+    """Write JSON whose strings have an escape for each character that Jinja or a terminal would act on."""
+
+    def escape_character(character: re.Match[str]) -> str:
+        return f"\\u{ord(character[0]):04x}"
+
+    def escape_string(string: re.Match[str]) -> str:
+        return _UNSAFE_CHARACTER.sub(escape_character, string[0])
+
+    return _JSON_STRING.sub(escape_string, json.dumps(payload, ensure_ascii=False))
 
 
-def _no_template(value: Any) -> Any:
-    """For places where each string is read as Jinja."""
+def _escape_jinja(value: Any) -> Any:
+    """Rewrite every string in the value, so that rendering it as a template gives the original text."""
     if isinstance(value, dict):
-        return {key: _no_template(item) for key, item in value.items()}
+        return {key: _escape_jinja(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_no_template(item) for item in value]
-    if isinstance(value, str) and re.search(r"\{[{%#]", value):
+        return [_escape_jinja(item) for item in value]
+    if isinstance(value, str) and _JINJA_OPENING.search(value):
         return value.replace("{", '{{ "{" }}')
     return value
 
 
 def _shell(mqtt: MqttConfig, topic: str, payload: str) -> str:
-    words = ["mosquitto_pub", "-h", shlex.quote(mqtt.host), "-p", str(mqtt.effective_port)]
+    """A `mosquitto_pub` command. Shell variables stand for the login and for the bridge's own files."""
+    words = ["mosquitto_pub"]
     if mqtt.websocket_path is not None:
-        words = ["mosquitto_pub", "-h", '"$MQTT_HOST"']  # it would need the broker's plain listener
-    elif mqtt.tls:
-        words += ["--cafile", '"$MQTT_CA_FILE"'] if mqtt.tls.ca_file else ["--tls-use-os-certs"]
+        # The configured address is a WebSocket listener, and mosquitto_pub needs the broker's plain one.
+        words += ["-h", '"$MQTT_HOST"']
+    else:
+        words += ["-h", shlex.quote(mqtt.host), "-p", str(mqtt.effective_port)]
+        if mqtt.tls and mqtt.tls.ca_file:
+            words += ["--cafile", '"$MQTT_CA_FILE"']
+        elif mqtt.tls:
+            words += ["--tls-use-os-certs"]
     if mqtt.username is not None:
         words += ["-u", '"$MQTT_USER"', "-P", '"$MQTT_PASSWORD"']
-    return " ".join([*words, "-q 1 \\\n  -t", shlex.quote(topic), "\\\n  -m", shlex.quote(payload)])
+    words += ["-q", "1"]
+    lines = [" ".join(words), f"-t {shlex.quote(topic)}", f"-m {shlex.quote(payload)}"]
+    return " \\\n  ".join(lines)
+
+
+def _home_assistant(topic: str, payload: str) -> str:
+    """An action in YAML. Home Assistant reads each of its strings as a template."""
+    data = {"topic": _escape_jinja(topic), "qos": 1, "payload": payload}
+    return to_yaml({"action": "mqtt.publish", "data": data})
 
 
 def _node_red(mqtt: MqttConfig, topic: str, payload: str) -> str:
+    """A flow to import, in which an inject node feeds an MQTT output."""
     inject = {
         "id": "cpower-inject",
         "type": "inject",
@@ -79,7 +104,7 @@ def _node_red(mqtt: MqttConfig, topic: str, payload: str) -> str:
 
 
 def _configuration(sign: str, command: str, payload: dict[str, Any]) -> dict[str, Any]:
-    """What lasts becomes a page of the sign, and what happens once becomes a route."""
+    """Keys for the configuration file: a page for content that stays, and a route for any other command."""
     match command.split("/", 2):
         case ["set", "page", name]:
             return {"signs": {sign: {"pages": {name: payload}}}}
@@ -88,4 +113,4 @@ def _configuration(sign: str, command: str, payload: dict[str, Any]) -> dict[str
         case ["set", "text"]:
             return {"signs": {sign: {"pages": {"message": payload}}}}
     route = {"topic": "your/topic", "sign": sign, "command": command, "payload": payload}
-    return {"routes": [_no_template(route)]}
+    return {"routes": [_escape_jinja(route)]}

@@ -1,1 +1,1 @@
-"""The HTTP routes, one module for each part of the page."""
+"""The functions that handle requests, in one module for each part of the page. See `route_table.py`."""

@@ -1,8 +1,19 @@
-"""The checkup, with a browser as the sign's owner."""
+"""Runs a card's checkup over a WebSocket, with the browser's user answering its questions.
+
+1. The bridge sends `notice`, which says what the checkup will do.
+2. The browser sends the sign's name.
+3. The bridge sends `lines` whenever there is progress, and each `question`. The browser sends the answer,
+   and gets an `objection` if that is not valid.
+4. The bridge sends `report` and `failure`, and the browser closes the socket.
+
+The browser's side is `static/views/setup/checkup.js`. Importing this module loads Pillow.
+"""
 
 import asyncio
 import math
 from typing import Any
+
+from PIL import Image
 
 from cpower_mqtt.checkup import NOTICE, Answer, Checkup, Question
 from cpower_mqtt.config.models.signs import SignConfig
@@ -13,62 +24,78 @@ from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
 from cpower_mqtt.web.films import Film, film
 from cpower_mqtt.web.sockets import JsonSocket
 
-_FRAMES_A_SECOND = 10
+# For the example of a moving pattern. A loop of over ten seconds gets a lower frame rate.
+_FRAMES_PER_SECOND = 10
 _MOST_FRAMES = 100
 
 
-async def conduct(backend: Backend, socket: JsonSocket) -> None:
-    """The browser gets the notice, names the sign, and then answers each question."""
+async def run_checkup(backend: Backend, socket: JsonSocket) -> None:
     await socket.send({"notice": NOTICE})
     name = str(await socket.receive())
-    sign, owner, failure = sign_named(backend, name).config, _BrowserOwner(backend, socket), None
+    sign = sign_named(backend, name).config
+    owner = _BrowserOwner(backend, socket)
     checkup = Checkup(sign, owner, attended=True)
-    speaking = asyncio.create_task(owner.speak())
+    failure = None
+    progress_task = asyncio.create_task(owner.send_progress())
     try:
         async with running_daemon(backend).lend(name):
             await checkup.run()
     except CPowerError as error:
         failure = backend.hide(str(error))
     finally:
-        speaking.cancel()
-    await socket.send({"lines": owner.lines, "failure": failure, "report": _report(checkup, sign)})
-    await socket.receive()  # the browser hangs up, once a slow link has brought it all
+        progress_task.cancel()
+    await socket.send({"lines": owner.lines, "failure": failure, "report": _report_as_json(checkup, sign)})
+    # Wait for the browser to close the socket. Closing it here could cut the report off on a slow link.
+    await socket.receive()
 
 
-def _report(checkup: Checkup, sign: SignConfig) -> dict[str, Any] | None:
-    """Each setting comes with its path, so that saving it leaves the keys beside it alone."""
-    if (report := checkup.report) is None:
+def _report_as_json(checkup: Checkup, sign: SignConfig) -> dict[str, Any] | None:
+    """Nested settings are listed one by one with their paths, so that saving them keeps the keys nearby."""
+    report = checkup.report
+    if report is None:
         return None
-    settings = []
+    settings: list[tuple[list[str], Any]] = []
     for key, value in report.settings.items():
-        inner = value.items() if isinstance(value, dict) else ()
-        settings += [([key, name], item) for name, item in inner] or [([key], value)]
-    if (mac := checkup.keys.get("mac")) != sign.mac:
+        if isinstance(value, dict) and value:
+            settings += [([key, inner_key], inner_value) for inner_key, inner_value in value.items()]
+        else:
+            settings.append(([key], value))
+    mac = checkup.keys.get("mac")
+    if mac != sign.mac:
         settings.append((["mac"], mac))
     return {"settings": settings, "notes": report.notes, "file": report.to_json()}
 
 
 class _BrowserOwner:
+    """Implements the checkup's `Owner`, the person who looks at the sign, by way of a browser."""
+
     def __init__(self, backend: Backend, socket: JsonSocket) -> None:
         self._backend = backend
         self._socket = socket
         self.lines: list[str] = []
-        self._has_lines = asyncio.Event()
+        self._has_new_lines = asyncio.Event()
 
     def tell(self, line: str) -> None:
         self.lines.append(self._backend.hide(line))
-        self._has_lines.set()
+        self._has_new_lines.set()
 
-    async def speak(self) -> None:
-        while await self._has_lines.wait():
-            self._has_lines.clear()
+    async def send_progress(self) -> None:
+        """Send all lines whenever one is added, until cancelled. `tell` cannot, since it may not await."""
+        while True:
+            await self._has_new_lines.wait()
+            self._has_new_lines.clear()
             await self._socket.send({"lines": self.lines})
 
     async def ask(self, question: Question) -> Answer:
-        shown: dict[str, Any] = {key: getattr(question, key) for key in ("number", "text", "kind", "presses")}
-        shown["choices"] = list(question.choices.items())
-        shown["film"] = await asyncio.to_thread(_film_of, question)
-        await self._socket.send({"question": shown, "objection": None})
+        document = {
+            "number": question.number,
+            "text": question.text,
+            "kind": question.kind,
+            "presses": question.presses,
+            "choices": list(question.choices.items()),
+            "film": await asyncio.to_thread(_example_film, question),
+        }
+        await self._socket.send({"question": document, "objection": None})
         while True:
             try:
                 answer = question.parse(await self._socket.receive())
@@ -79,14 +106,17 @@ class _BrowserOwner:
                 return answer
 
 
-def _film_of(question: Question) -> Film:
+def _example_film(question: Question) -> Film:
+    """Draw what the sign should show during the question. This blocks, so call it in a thread."""
     width, height = question.picture(None).size
-    count = max(1, min(_MOST_FRAMES, math.ceil(question.seconds * _FRAMES_A_SECOND)))
-    step = question.seconds / count
-    reel = WindowAnimation(
-        Area(width=width, height=height),
-        (width, height),
-        lambda number, box: question.picture(number * step if step else None).crop(box),
-        seconds=(step or 1.0,) * count,
-    )
-    return film(width, height, [reel])
+    wanted_frames = math.ceil(question.seconds * _FRAMES_PER_SECOND)
+    frame_count = max(1, min(_MOST_FRAMES, wanted_frames))
+    frame_seconds = question.seconds / frame_count  # 0 for a still pattern
+
+    def draw(number: int, box: tuple[int, int, int, int]) -> Image.Image:
+        elapsed = number * frame_seconds if frame_seconds else None
+        return question.picture(elapsed).crop(box)
+
+    seconds = (frame_seconds or 1.0,) * frame_count
+    animation = WindowAnimation(Area(width=width, height=height), (width, height), draw, seconds=seconds)
+    return film(width, height, [animation])

@@ -1,4 +1,4 @@
-"""The composer's routes: previews, icons and snippets. None of them changes a sign."""
+"""Handlers for the composer: its choices, previews, icons and snippets. None of them changes a sign."""
 
 import asyncio
 from typing import Any
@@ -14,70 +14,64 @@ from cpower_mqtt.control.results import to_json
 from cpower_mqtt.datatypes.colors import COLORS
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.protocol.appearance import FONT_SIZES
-from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
+from cpower_mqtt.web.backend import running_daemon, sign_named
 from cpower_mqtt.web.bodies import json_response, read_form
+from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.films import film_of
 from cpower_mqtt.web.snippets import snippets
 
-_ICONS = 40
+_MOST_ICONS = 40  # in the result of one search
 
 
 class _ComposerForm(Model):
+    """The command that the composer would send."""
+
     sign: str
     command: str
     payload: dict[str, Any]
-    window: str | None = None
+    window: str | None = None  # None for a page or a notification, which fills the sign
 
 
 class _IconSearchForm(Model):
     words: str = Field(max_length=100)
 
 
-async def preview(backend: Backend, draft: _ComposerForm) -> dict[str, Any]:
-    sign, daemon = sign_named(backend, draft.sign), running_daemon(backend)
+async def get_choices(context: WebContext, request: web.Request) -> web.Response:
+    """List what the page's menus offer, so that the page needs no copy of these names."""
+    choices = {
+        "colors": {name: COLORS[name] for name in COLOR_CHOICES},
+        "effects": EFFECT_CHOICES,
+        "sizes": FONT_SIZES,
+        "commands": sorted(COMMAND_NAMES, reverse=True),  # `set` before `do`
+        "keys": list(Notification.model_fields),
+    }
+    return json_response(choices)
+
+
+async def preview_draft(context: WebContext, request: web.Request) -> web.Response:
+    """Respond with a film of what the command would put on the sign."""
+    form = await read_form(request, _ComposerForm)
+    sign = sign_named(context.backend, form.sign)
+    daemon = running_daemon(context.backend)
     view, warnings = await preview_payload(
-        to_json(draft.payload),
-        daemon.config,
-        sign.config,
-        daemon.pool,
-        draft.window,
-        sign.style,
-        draft.command,
+        to_json(form.payload), daemon.config, sign.config, daemon.pool, form.window, sign.style, form.command
     )
-    return {"film": await film_of(view), "warnings": [warning.as_json() for warning in warnings]}
+    film = await film_of(view)
+    return json_response({"film": film, "warnings": [warning.as_json() for warning in warnings]})
 
 
-class Compose:
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
+async def search_icons(context: WebContext, request: web.Request) -> web.Response:
+    from cpower_mqtt.render.window.icons import search  # loads Pillow
 
-    def routes(self) -> list[web.RouteDef]:
-        return [
-            web.get("/internal/choices", self._choices),
-            web.post("/internal/preview", self._preview),
-            web.post("/internal/icons", self._icons),
-            web.post("/internal/snippets", self._snippets),
-        ]
+    form = await read_form(request, _IconSearchForm)
+    icons = await asyncio.to_thread(search, form.words, _MOST_ICONS)
+    return json_response({"icons": icons})
 
-    async def _choices(self, _: web.Request) -> web.Response:
-        colors = {name: COLORS[name] for name in COLOR_CHOICES}
-        style = {"colors": colors, "effects": EFFECT_CHOICES, "sizes": FONT_SIZES}
-        return json_response(
-            style | {"commands": sorted(COMMAND_NAMES, reverse=True), "keys": [*Notification.model_fields]}
-        )
 
-    async def _preview(self, request: web.Request) -> web.Response:
-        draft = await read_form(request, _ComposerForm)
-        return json_response(await preview(self._backend, draft))
-
-    async def _icons(self, request: web.Request) -> web.Response:
-        from cpower_mqtt.render.window.icons import search  # loads Pillow
-
-        words = (await read_form(request, _IconSearchForm)).words
-        return json_response({"icons": await asyncio.to_thread(search, words, _ICONS)})
-
-    async def _snippets(self, request: web.Request) -> web.Response:
-        draft = await read_form(request, _ComposerForm)
-        mqtt, hide = running_daemon(self._backend).config.mqtt, self._backend.hide
-        mqtt = mqtt.model_copy(update={"host": hide(mqtt.host), "base_topic": hide(mqtt.base_topic)})
-        return json_response(await asyncio.to_thread(snippets, mqtt, draft.sign, draft.command, draft.payload))
+async def make_snippets(context: WebContext, request: web.Request) -> web.Response:
+    form = await read_form(request, _ComposerForm)
+    mqtt = running_daemon(context.backend).config.mqtt
+    hide = context.backend.hide
+    masked_mqtt = mqtt.model_copy(update={"host": hide(mqtt.host), "base_topic": hide(mqtt.base_topic)})
+    texts = await asyncio.to_thread(snippets, masked_mqtt, form.sign, form.command, form.payload)
+    return json_response(texts)

@@ -1,4 +1,4 @@
-"""The routes that read, check and save the configuration file. They only ever see it masked."""
+"""Handlers that read, check and save the configuration file. They only see it with its secrets masked."""
 
 import asyncio
 from typing import Any
@@ -13,84 +13,91 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.bodies import error_response, json_response, read_form
+from cpower_mqtt.web.context import WebContext
 
 
 class _FileTextForm(Model):
+    """The whole file, from the page's text editor."""
+
     text: str
-    revision: str = ""
+    revision: str = ""  # of the file that was edited; a save is refused if the file has changed since
 
 
 class _KeyChange(Model):
     path: list[int | str] = Field(min_length=1, max_length=16)
-    value: Any = None
+    value: Any = None  # None removes the key
 
 
 class _KeyChangesForm(Model):
+    """Changes to single keys, from one of the page's forms."""
+
     revision: str
     changes: list[_KeyChange] = Field(max_length=64)
 
 
-class Editing:
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
-        self._one_at_a_time = asyncio.Lock()
+async def get_config(context: WebContext, request: web.Request) -> web.Response:
+    snapshot = await asyncio.to_thread(context.backend.file.read)
+    return await _file_response(context.backend, snapshot)
 
-    def routes(self) -> list[web.RouteDef]:
-        return [
-            web.get("/internal/config", self._read),
-            web.post("/internal/config/check", self._check),
-            web.post("/internal/config/save", self._save_text),
-            web.post("/internal/config/change", self._change),
-        ]
 
-    async def _read(self, _: web.Request) -> web.Response:
-        return await self._described(await asyncio.to_thread(self._backend.file.read))
+async def check_text(context: WebContext, request: web.Request) -> web.Response:
+    """List the problems and warnings of a text, without saving it."""
+    form = await read_form(request, _FileTextForm)
+    async with context.config_lock:
+        verdict = await asyncio.to_thread(context.backend.file.check, form.text)
+    return json_response(_findings_as_json(verdict))
 
-    async def _check(self, request: web.Request) -> web.Response:
-        form = await read_form(request, _FileTextForm)
-        async with self._one_at_a_time:
-            return json_response(_remarks(await asyncio.to_thread(self._backend.file.check, form.text)))
 
-    async def _save_text(self, request: web.Request) -> web.Response:
-        form = await read_form(request, _FileTextForm)
-        return await self._save(form.text, form.revision)
+async def save_text(context: WebContext, request: web.Request) -> web.Response:
+    form = await read_form(request, _FileTextForm)
+    return await _save_and_reload(context, form.text, form.revision)
 
-    async def _change(self, request: web.Request) -> web.Response:
-        form = await read_form(request, _KeyChangesForm)
 
-        def spliced() -> str:
-            text = self._backend.file.read().text
-            for change in form.changes:
-                text = splice(text, change.path, change.value)
-            return text
+async def save_changes(context: WebContext, request: web.Request) -> web.Response:
+    """Change single keys, and leave the rest of the file as it was typed."""
+    form = await read_form(request, _KeyChangesForm)
+    text = await asyncio.to_thread(_text_with_changes, context.backend, form.changes)
+    return await _save_and_reload(context, text, form.revision)
 
-        return await self._save(await asyncio.to_thread(spliced), form.revision)
 
-    async def _save(self, text: str, revision: str) -> web.Response:
-        async with self._one_at_a_time:
-            try:
-                saved = await asyncio.to_thread(self._backend.file.save, text, revision)
-            except RejectedError as error:
-                return error_response(error, **_remarks(error.verdict))
-            except InputError as error:
-                return error_response(error, text=text if error.code == "read_only" else None)
-            await asyncio.shield(self._backend.reload())
-        return await self._described(saved)
+def _text_with_changes(backend: Backend, changes: list[_KeyChange]) -> str:
+    text = backend.file.read().text
+    for change in changes:
+        text = splice(text, change.path, change.value)
+    return text
 
-    async def _described(self, snapshot: Snapshot) -> web.Response:
+
+async def _save_and_reload(context: WebContext, text: str, revision: str) -> web.Response:
+    backend = context.backend
+    async with context.config_lock:
         try:
-            data = await asyncio.to_thread(data_of, snapshot.text)
-        except InputError:
-            data = None
-        return json_response(snapshot._asdict() | {"path": str(self._backend.path.absolute()), "data": data})
+            snapshot = await asyncio.to_thread(backend.file.save, text, revision)
+        except RejectedError as error:
+            return error_response(error, **_findings_as_json(error.verdict))
+        except InputError as error:
+            # The page offers the new text of a read-only file, for the user to put there by hand.
+            text_to_copy = text if error.code == "read_only" else None
+            return error_response(error, text=text_to_copy)
+        # The reload may stop this very server, which cancels the request. The reload has to finish anyway.
+        await asyncio.shield(backend.reload())
+    return await _file_response(backend, snapshot)
 
 
-def _remarks(verdict: Verdict) -> dict[str, Any]:
+async def _file_response(backend: Backend, snapshot: Snapshot) -> web.Response:
+    """The file as text for the editor, and as `data` for the forms. `data` is null if it cannot be parsed."""
+    try:
+        data = await asyncio.to_thread(data_of, snapshot.text)
+    except InputError:
+        data = None
+    return json_response(snapshot._asdict() | {"path": str(backend.path.absolute()), "data": data})
+
+
+def _findings_as_json(verdict: Verdict) -> dict[str, Any]:
     return {
-        "problems": [_as_json(remark) for remark in verdict.problems],
-        "warnings": [_as_json(remark) for remark in verdict.warnings],
+        "problems": [_finding_as_json(problem) for problem in verdict.problems],
+        "warnings": [_finding_as_json(warning) for warning in verdict.warnings],
     }
 
 
-def _as_json(finding: Finding) -> dict[str, Any]:
+def _finding_as_json(finding: Finding) -> dict[str, Any]:
     return {"line": finding.line, "message": finding.sentence, "place": finding.origin}

@@ -1,12 +1,15 @@
-"""The page's live values. A browser names the topics that it shows, and is sent those that change.
+"""The feed of live values. A browser lists the topics that it shows, and is sent each value that changes.
 
-Each browser's own task looks at the signs a few times a second. No sign knows of a browser, so none
-can be slowed by one, and a slow browser simply gets fewer updates.
+These topics are the page's own, not MQTT's: `_current_value` lists them. The browser's side is
+`static/lib/feed.js`.
+
+Each browser has a task that polls the signs a few times a second. No sign knows of a browser, so none can
+be slowed by one, and a slow browser simply gets fewer updates.
 """
 
 import asyncio
 import time
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -16,122 +19,171 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.preview.view import View
 from cpower_mqtt.sign import Sign
-from cpower_mqtt.web.activity import ActivityLog
-from cpower_mqtt.web.backend import Backend
+from cpower_mqtt.web.backend import Backend, running_daemon, running_signs
+from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.films import film_of, thumbnail_of
 from cpower_mqtt.web.handlers.api import state_of
-from cpower_mqtt.web.sockets import JsonSocket, OpenSockets
+from cpower_mqtt.web.sockets import JsonSocket
 
-MAX_TOPICS = 256
-LOOK_SECONDS = 0.15
-_SIGN_OF_LIFE_SECONDS = 10
-_UNSENT = object()
+POLL_SECONDS = 0.15
+_HEARTBEAT_SECONDS = 10  # the longest silence, so that the page can notice a lost connection
+_MOST_TOPICS = 256
+_LONGEST_READING = 80  # characters
+_NOT_SENT = object()  # differs from every value, even from None
 
 
-class Live:
-    def __init__(self, backend: Backend, activity: ActivityLog, sockets: OpenSockets) -> None:
-        self._backend = backend
-        self._activity = activity
-        self._sockets = sockets
+async def open_feed_socket(context: WebContext, request: web.Request) -> web.WebSocketResponse:
+    return await context.sockets.serve(request, partial(_feed, context))
 
-    def routes(self) -> list[web.RouteDef]:
-        return [web.get("/internal/live", self._connect)]
 
-    async def _connect(self, request: web.Request) -> web.WebSocketResponse:
-        return await self._sockets.serve(request, self._feed)
+async def _feed(context: WebContext, socket: JsonSocket) -> None:
+    sent: dict[str, Any] = {}  # the last value of each topic that the browser has listed
+    last_message_at = time.monotonic()
+    while True:
+        # A hidden tab lists no topics, and then only the heartbeat is due.
+        wait_seconds = POLL_SECONDS if sent else _HEARTBEAT_SECONDS
+        topics = await _receive_topics(socket, wait_seconds)
+        if topics is not None:
+            sent = {topic: sent.get(topic, _NOT_SENT) for topic in topics}
 
-    async def _feed(self, socket: JsonSocket) -> None:
-        sent: dict[str, Any] = {}
-        last_word = time.monotonic()
-        while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(LOOK_SECONDS if sent else _SIGN_OF_LIFE_SECONDS):
-                    topics = await socket.receive()
-                if not isinstance(topics, list):
-                    raise InputError("should be a list of topics")
-                sent = {str(topic): sent.get(str(topic), _UNSENT) for topic in topics[:MAX_TOPICS]}
-            changed = {topic: value for topic in sent if (value := self._look(topic)) != sent[topic]}
-            sent |= changed
-            if changed or time.monotonic() - last_word >= _SIGN_OF_LIFE_SECONDS:
-                await socket.send({topic: await _filmed(value) for topic, value in changed.items()})
-                last_word = time.monotonic()
+        changed = _changed_values(context, sent)
+        sent |= changed
+        is_heartbeat_due = time.monotonic() - last_message_at >= _HEARTBEAT_SECONDS
+        if changed or is_heartbeat_due:
+            message = {topic: await _as_json(value) for topic, value in changed.items()}
+            await socket.send(message)
+            last_message_at = time.monotonic()
 
-    def _look(self, topic: str) -> Any:
-        signs = self._backend.daemon.signs if self._backend.daemon else {}
-        match topic.split("/"):
-            case ["bridge"]:
-                return self._bridge()
-            case ["signs"]:
-                return self._outlines()
-            case ["activity"]:
-                return self._activity.commands()
-            case ["log"]:
-                return self._activity.lines()
-            case ["values"] if self._backend.daemon:
-                readings = self._backend.daemon.values.scope.values.items()
-                return {name: self._backend.hide(to_json(each).decode())[:80] for name, each in readings}
-            case ["sign", name] if name in signs:
-                return self._state(signs[name])
-            case ["film", name] if name in signs:
-                return signs[name].view()
-            case ["deck", name] if name in signs:
-                pages, notifications = signs[name].pages(), signs[name].notifications()
-                return {
-                    "pages": [page._asdict() for page in pages],
-                    "notifications": [notification._asdict() for notification in notifications],
-                }
+
+async def _receive_topics(socket: JsonSocket, seconds: float) -> list[str] | None:
+    """Return the browser's new list of topics, or None if it sends none in that time."""
+    try:
+        async with asyncio.timeout(seconds):
+            topics = await socket.receive()
+    except TimeoutError:
         return None
+    if not isinstance(topics, list):
+        raise InputError("should be a list of topics")
+    return [str(topic) for topic in topics[:_MOST_TOPICS]]
 
-    def _bridge(self) -> dict[str, Any]:
-        backend = self._backend
-        status = backend.daemon and backend.daemon.broker_status
-        return {
-            "notice": backend.notice,
-            "problem": backend.problem is not None,
-            "is_broker_supplied": backend.is_broker_supplied,
-            "broker": status
-            and {"connected": status.is_connected, "cause": status.cause and backend.hide(status.cause)},
+
+def _changed_values(context: WebContext, sent: dict[str, Any]) -> dict[str, Any]:
+    changed = {}
+    for topic, sent_value in sent.items():
+        value = _current_value(context, topic)
+        if value != sent_value:
+            changed[topic] = value
+    return changed
+
+
+def _current_value(context: WebContext, topic: str) -> Any:
+    """Return the topic's value, or None for an unknown topic or sign.
+
+    A value may contain `View`s. They are cheap to compare, and `_as_json` draws them only after a change.
+    """
+    backend = context.backend
+    signs = running_signs(backend)
+    match topic.split("/"):
+        case ["bridge"]:
+            return _bridge_status(backend)
+        case ["signs"]:
+            return _sign_summaries(backend)
+        case ["activity"]:
+            return context.activity.commands()
+        case ["log"]:
+            return context.activity.lines()
+        case ["values"] if backend.daemon:
+            return _value_readings(backend)
+        case ["sign", name] if name in signs:
+            return _sign_details(backend, signs[name])
+        case ["film", name] if name in signs:
+            return signs[name].view()
+        case ["deck", name] if name in signs:
+            return _pages_and_notifications(signs[name])
+    return None
+
+
+def _bridge_status(backend: Backend) -> dict[str, Any]:
+    broker = None
+    if backend.daemon:
+        status = backend.daemon.broker_status
+        broker = {"connected": status.is_connected, "cause": _masked(backend, status.cause)}
+    return {
+        "notice": backend.notice,
+        "problem": backend.problem is not None,
+        "is_broker_supplied": backend.is_broker_supplied,
+        "broker": broker,
+    }
+
+
+def _sign_summaries(backend: Backend) -> list[dict[str, Any]]:
+    daemon = backend.daemon
+    if daemon is None:
+        return []
+    summaries = []
+    # The list follows the configuration, since a sign drops out of `daemon.signs` while it is rebuilt.
+    for name, config in daemon.config.signs.items():
+        online = None
+        if name in daemon.signs:
+            online = daemon.signs[name].online
+        summary = {
+            "name": name,
+            "title": backend.hide(config.name) if config.name else name,
+            "online": online,
+            "width": config.width,
+            "height": config.height,
+            "windows": config.layout,
         }
-
-    def _outlines(self) -> list[dict[str, Any]]:
-        """From the settings, which keep their order while a sign is rebuilt."""
-        if (daemon := self._backend.daemon) is None:
-            return []
-        return [
-            {
-                "name": name,
-                "title": self._backend.hide(config.name) if config.name else name,
-                "online": daemon.signs[name].online if name in daemon.signs else None,
-                "width": config.width,
-                "height": config.height,
-                "windows": config.layout,
-            }
-            for name, config in daemon.config.signs.items()
-        ]
-
-    def _state(self, sign: Sign) -> dict[str, Any]:
-        assert self._backend.daemon
-        words = {
-            "last_error": sign.last_error,
-            "offline_because": sign.offline_because,
-            "address": str(sign.config.endpoint),
-            "topic": f"{self._backend.daemon.config.mqtt.base_topic}/{sign.name}",
-        }
-        return state_of(sign) | {key: text and self._backend.hide(text) for key, text in words.items()}
+        summaries.append(summary)
+    return summaries
 
 
-async def _filmed(value: Any) -> Any:
-    """Views are compared as they are, and drawn only when they have changed."""
-    return await film_of(value) if isinstance(value, View) else await _plain(value)
+def _value_readings(backend: Backend) -> dict[str, str]:
+    """The reading of each of the configuration's `values`, as the beginning of its JSON."""
+    texts = {}
+    for name, reading in running_daemon(backend).values.scope.values.items():
+        text = backend.hide(to_json(reading).decode())
+        texts[name] = text[:_LONGEST_READING]
+    return texts
 
 
-async def _plain(value: Any) -> Any:
+def _sign_details(backend: Backend, sign: Sign) -> dict[str, Any]:
+    base_topic = running_daemon(backend).config.mqtt.base_topic
+    return state_of(sign) | {
+        "last_error": _masked(backend, sign.last_error),
+        "offline_because": _masked(backend, sign.offline_because),
+        "address": _masked(backend, str(sign.config.endpoint)),
+        "topic": _masked(backend, f"{base_topic}/{sign.name}"),
+    }
+
+
+def _pages_and_notifications(sign: Sign) -> dict[str, Any]:
+    return {
+        "pages": [page._asdict() for page in sign.pages()],
+        "notifications": [notification._asdict() for notification in sign.notifications()],
+    }
+
+
+def _masked(backend: Backend, text: str | None) -> str | None:
+    if not text:
+        return text
+    return backend.hide(text)
+
+
+async def _as_json(value: Any) -> Any:
+    """Draw a topic's views. One that is the whole value becomes a moving film, and any other a thumbnail."""
+    if isinstance(value, View):
+        return await film_of(value)
+    return await _with_thumbnails(value)
+
+
+async def _with_thumbnails(value: Any) -> Any:
     if isinstance(value, View):
         return await thumbnail_of(value)
     if isinstance(value, Area):
         return value.model_dump()
     if isinstance(value, dict):
-        return {key: await _plain(item) for key, item in value.items()}
+        return {key: await _with_thumbnails(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [await _plain(item) for item in value]
+        return [await _with_thumbnails(item) for item in value]
     return value

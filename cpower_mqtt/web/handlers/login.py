@@ -1,46 +1,37 @@
-"""The routes that open and end a browser's session."""
+"""Handlers that report, open and end a browser's session. They are served without a login."""
 
 from aiohttp import web
 
 from cpower_mqtt.datatypes.model import Model
-from cpower_mqtt.web.access import Access
 from cpower_mqtt.web.bodies import json_response, read_form
-from cpower_mqtt.web.sockets import OpenSockets
+from cpower_mqtt.web.context import WebContext
 
-MAX_LOGIN = 4096  # bytes: all that a stranger can make us read
+_MAX_LOGIN_BYTES = 4096  # this is the only body that the bridge reads before it has seen the password
 
 
 class _LoginForm(Model):
     password: str
 
 
-class Login:
-    def __init__(self, access: Access, sockets: OpenSockets, page_version: str) -> None:
-        self._access = access
-        self._sockets = sockets
-        self._page_version = page_version
+async def get_session(context: WebContext, request: web.Request) -> web.Response:
+    """Tell the page whether it has to log in, and which version of its files is current."""
+    session = {
+        "admitted": context.access.is_authorized(request),
+        "has_login": context.access.has_login,
+        "page_version": context.assets.version,
+    }
+    return json_response(session)
 
-    def routes(self) -> list[web.RouteDef]:
-        return [
-            web.get("/internal/session", self._session),
-            web.post("/internal/login", self._log_in),
-            web.post("/internal/logout", self._log_out),
-        ]
 
-    async def _session(self, request: web.Request) -> web.Response:
-        admitted, has_login = self._access.is_authorized(request), self._access.has_login
-        return json_response(
-            {"admitted": admitted, "has_login": has_login, "page_version": self._page_version}
-        )
+async def log_in(context: WebContext, request: web.Request) -> web.Response:
+    form = await read_form(request, _LoginForm, _MAX_LOGIN_BYTES)
+    response = json_response({})
+    context.access.log_in(request, form.password, response)
+    return response
 
-    async def _log_in(self, request: web.Request) -> web.Response:
-        credentials = await read_form(request, _LoginForm, MAX_LOGIN)
-        response = json_response({})
-        self._access.log_in(request, credentials.password, response)
-        return response
 
-    async def _log_out(self, request: web.Request) -> web.Response:
-        response = json_response({})
-        self._access.log_out(request, response)
-        self._sockets.close_unauthorized()
-        return response
+async def log_out(context: WebContext, request: web.Request) -> web.Response:
+    response = json_response({})
+    context.access.log_out(request, response)
+    context.sockets.close_unauthorized()
+    return response

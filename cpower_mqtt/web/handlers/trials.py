@@ -1,7 +1,11 @@
-"""Tries an unsaved route or value on a message, and shows what would come of it."""
+"""Handlers that try an unsaved route or value on one message, and show what would come of it.
+
+The page first fetches the topic's last real message over a WebSocket. It then posts a trial at each key
+press, with either that message or one that the user has typed. No trial changes a sign or a value.
+"""
 
 import json
-from collections import deque
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -18,11 +22,12 @@ from cpower_mqtt.routes.trial import try_route, try_value
 from cpower_mqtt.user_warnings import Collector
 from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
 from cpower_mqtt.web.bodies import json_response, read_form
+from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.films import film_of
-from cpower_mqtt.web.sockets import JsonSocket, OpenSockets
+from cpower_mqtt.web.sockets import JsonSocket
 
-_LONGEST_SHOWN = 4000
-_VISIT_SECONDS = 300  # then it connects anew, in case the broker was lost meanwhile
+_LONGEST_TEXT = 4000  # characters of a payload or a reading that the page gets
+_RECONNECT_SECONDS = 300  # a wait for a message starts again this often, in case the broker was lost
 
 
 class _TopicForm(Model):
@@ -31,82 +36,101 @@ class _TopicForm(Model):
 
 class _SampleMessage(Model):
     topic: str
-    payload: str | None = None  # None stands for the real message, which may be a picture
+    # None stands for the message that was fetched. The page has only an excerpt of it, or none of a picture.
+    payload: str | None = None
 
 
 class _TrialForm(Model):
-    entry: dict[str, Any]
-    name: str = ""
-    sample: _SampleMessage | None = None
+    entry: dict[str, Any]  # the route or the value, as it would stand in the configuration file
+    name: str = ""  # of a value
+    sample: _SampleMessage | None = None  # None for a route without a topic
 
 
-class Trials:
-    def __init__(self, backend: Backend, sockets: OpenSockets) -> None:
-        self._backend = backend
-        self._sockets = sockets
-        self._found: deque[tuple[str, bytes]] = deque(maxlen=4)  # so that a key press asks no broker
+async def open_message_socket(context: WebContext, request: web.Request) -> web.WebSocketResponse:
+    return await context.sockets.serve(request, partial(_send_last_message, context))
 
-    def routes(self) -> list[web.RouteDef]:
-        return [
-            web.get("/internal/message", self._listen),
-            web.post("/internal/try/route", self._route),
-            web.post("/internal/try/value", self._value),
-        ]
 
-    async def _listen(self, request: web.Request) -> web.WebSocketResponse:
-        return await self._sockets.serve(request, self._tell_message)
+async def run_route_trial(context: WebContext, request: web.Request) -> web.Response:
+    """Respond with the command that the route would send, and with a film of it if it shows something."""
+    form = await read_form(request, _TrialForm)
+    daemon = running_daemon(context.backend)
+    message = _message_for(context, form.sample)
+    with Collector() as warnings:
+        routed = try_route(form.entry, message, daemon.values.scope)
+    if routed is None:
+        return json_response({"skipped": True})
 
-    async def _tell_message(self, socket: JsonSocket) -> None:
-        """The browser names a topic, and waits for as long as it likes for one message."""
-        try:
-            await socket.send({"message": await self._last_message(validate(_TopicForm, await socket.receive()))})
-        except CPowerError as error:
-            await socket.send({"error": {"message": self._backend.hide(str(error))}})
-        await socket.receive()  # the browser hangs up
+    payload_text = json.dumps(routed.payload, ensure_ascii=False, default=_describe_bytes)
+    outcome: dict[str, Any] = {
+        "command": routed.command,
+        "payload": _text_for_page(context.backend, payload_text),
+    }
+    if has_preview(routed.command):
+        target = str(form.entry.get("sign"))
+        # A group is previewed on its first sign. An unknown name is passed on, for `sign_named` to refuse.
+        sign_name = next(iter(daemon.control.members(target)), target)
+        sign = sign_named(context.backend, sign_name)
+        preview = await preview_data(
+            routed.command, routed.payload, daemon.config, sign.config, daemon.pool, sign.style
+        )
+        outcome["film"] = await film_of(preview.view)
+        warnings += [warning for warning in preview.warnings if warning not in warnings]
+    outcome["warnings"] = [warning.as_json() for warning in warnings]
+    return json_response(outcome)
 
-    async def _last_message(self, wanted: _TopicForm) -> dict[str, str]:
-        daemon = running_daemon(self._backend)
-        message = daemon.bridge.last_heard(wanted.topic)
-        while message is None:
-            message = await last_message(daemon.config.mqtt, wanted.topic, _VISIT_SECONDS)
-        topic, payload = message.topic, message.payload
-        self._found.appendleft((topic, payload))
-        text = "A picture" if is_picture(payload) else self._shown(payload.decode(errors="replace"))
-        return {"topic": topic, "payload": text}
 
-    async def _route(self, request: web.Request) -> web.Response:
-        trial, daemon = await read_form(request, _TrialForm), running_daemon(self._backend)
-        message = self._message(trial.sample)
-        with Collector() as warnings:
-            routed = try_route(trial.entry, message, daemon.values.scope)
-        if routed is None:
-            return json_response({"skipped": True})
-        text = json.dumps(routed.payload, ensure_ascii=False, default=lambda data: f"({len(data):,} bytes)")
-        outcome: dict[str, Any] = {"command": routed.command, "payload": self._shown(text)}
-        target = str(trial.entry.get("sign"))
-        if has_preview(routed.command):
-            sign = sign_named(self._backend, (*daemon.control.members(target), target)[0])
-            preview = await preview_data(
-                routed.command, routed.payload, daemon.config, sign.config, daemon.pool, sign.style
-            )
-            outcome["film"] = await film_of(preview.view)
-            warnings += [each for each in preview.warnings if each not in warnings]
-        return json_response(outcome | {"warnings": [each.as_json() for each in warnings]})
+async def run_value_trial(context: WebContext, request: web.Request) -> web.Response:
+    """Respond with the reading that the value would have after the message."""
+    form = await read_form(request, _TrialForm)
+    daemon = running_daemon(context.backend)
+    message = _message_for(context, form.sample)
+    with Collector() as warnings:
+        reading = try_value(form.name, form.entry, message, daemon.values.scope)
+    text = _text_for_page(context.backend, json.dumps(reading, ensure_ascii=False))
+    return json_response({"reading": text, "warnings": [warning.as_json() for warning in warnings]})
 
-    async def _value(self, request: web.Request) -> web.Response:
-        trial = await read_form(request, _TrialForm)
-        message = self._message(trial.sample)
-        with Collector() as warnings:
-            reading = try_value(trial.name, trial.entry, message, running_daemon(self._backend).values.scope)
-        text = self._shown(json.dumps(reading, ensure_ascii=False))
-        return json_response({"reading": text, "warnings": [each.as_json() for each in warnings]})
 
-    def _message(self, sample: _SampleMessage | None) -> tuple[str, bytes] | None:
-        if sample is None:
-            return None
-        if sample.payload is None:
-            return next((found for found in self._found if found[0] == sample.topic), None)
+async def _send_last_message(context: WebContext, socket: JsonSocket) -> None:
+    """Receive a topic from the browser, and send back one message on it, however long that takes."""
+    try:
+        form = validate(_TopicForm, await socket.receive())
+        message = await _fetch_message(context, form.topic)
+        await socket.send({"message": message})
+    except CPowerError as error:
+        await socket.send({"error": {"message": context.backend.hide(str(error))}})
+    await socket.receive()  # wait for the browser to close the socket
+
+
+async def _fetch_message(context: WebContext, topic_filter: str) -> dict[str, str]:
+    """Take the last matching message that the bridge has received, or else wait for one at the broker."""
+    daemon = running_daemon(context.backend)
+    message = daemon.bridge.last_heard(topic_filter)
+    while message is None:
+        message = await last_message(daemon.config.mqtt, topic_filter, _RECONNECT_SECONDS)
+    context.fetched_messages.appendleft((message.topic, message.payload))
+    if is_picture(message.payload):
+        text = "A picture"
+    else:
+        text = _text_for_page(context.backend, message.payload.decode(errors="replace"))
+    return {"topic": message.topic, "payload": text}
+
+
+def _message_for(context: WebContext, sample: _SampleMessage | None) -> tuple[str, bytes] | None:
+    """Return the topic and the payload to run a trial on, if there are any."""
+    if sample is None:
+        return None
+    if sample.payload is not None:
         return sample.topic, sample.payload.encode(errors="replace")
+    for topic, payload in context.fetched_messages:
+        if topic == sample.topic:
+            return topic, payload
+    return None
 
-    def _shown(self, text: str) -> str:
-        return self._backend.hide(text)[:_LONGEST_SHOWN]
+
+def _text_for_page(backend: Backend, text: str) -> str:
+    """Mask secrets before shortening the text, since a secret that is cut in two would not be found."""
+    return backend.hide(text)[:_LONGEST_TEXT]
+
+
+def _describe_bytes(data: bytes) -> str:
+    return f"({len(data):,} bytes)"

@@ -67,7 +67,7 @@ async def test_activity_names_each_source_and_shows_no_secret(rig, site):
 
 async def test_a_stalled_browser_is_dropped_and_the_sign_goes_on(rig, site, monkeypatch):
     monkeypatch.setattr(sockets, "STALL_SECONDS", 0.2)
-    monkeypatch.setattr(live, "LOOK_SECONDS", 0.01)
+    monkeypatch.setattr(live, "POLL_SECONDS", 0.01)
     await rig.start()
     socket = await rig.http.ws_connect("/internal/live", autoping=False)  # so it never shows a sign of life
     await socket.send_json(["film/lobby", "activity"])
@@ -90,6 +90,6 @@ async def test_a_browser_behind_a_full_buffer_loses_its_connection(rig, monkeypa
         while True:
             await socket.send("x" * 2**20)
 
-    monkeypatch.setattr(live.Live, "_feed", flood)
+    monkeypatch.setattr(live, "_feed", flood)
     async with rig.http.ws_connect("/internal/live"):  # which stops reading, since nothing is taken
         await until(lambda: ends and ends[0].fileno() == -1)

@@ -1,0 +1,64 @@
+"""Every HTTP route, with the function that handles it.
+
+The routes under `/api/` are public, and stay working in later releases. Those under `/internal/` serve
+only the page, and may change with it.
+"""
+
+from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
+
+from aiohttp import web
+
+from cpower_mqtt.web.context import WebContext
+from cpower_mqtt.web.handlers import api, compose, editing, live, login, page, setup, trials
+
+RouteHandler = Callable[[WebContext, web.Request], Awaitable[web.StreamResponse]]
+HttpRoute = tuple[str, str, RouteHandler]  # method, path and handler
+
+# What a browser needs in order to log in. These routes ask for no password, but the Host and Origin
+# checks still apply. `<version>` stands for the digest of the page's files.
+WITHOUT_LOGIN: tuple[HttpRoute, ...] = (
+    ("GET", "/", page.get_index),
+    ("GET", "/static/<version>/icons.ttf", page.get_icon_font),
+    ("GET", "/static/<version>/{name:.+}", page.get_static_file),
+    ("GET", "/internal/session", login.get_session),
+    ("POST", "/internal/login", login.log_in),
+    ("POST", "/internal/logout", login.log_out),
+)
+
+BEHIND_LOGIN: tuple[HttpRoute, ...] = (
+    # The public API
+    ("GET", "/api/signs", api.get_signs),
+    ("GET", "/api/signs/{sign}/preview.png", api.get_preview),
+    ("POST", "/api/signs/{sign}/{command:.+}", api.run_command),
+    # Controlling and watching signs
+    ("POST", "/internal/command", api.run_page_command),
+    ("GET", "/internal/live", live.open_feed_socket),
+    # The composer
+    ("GET", "/internal/choices", compose.get_choices),
+    ("POST", "/internal/preview", compose.preview_draft),
+    ("POST", "/internal/icons", compose.search_icons),
+    ("POST", "/internal/snippets", compose.make_snippets),
+    # Setting up the broker and signs
+    ("POST", "/internal/broker", setup.check_broker),
+    ("GET", "/internal/ports", setup.get_serial_ports),
+    ("POST", "/internal/probe", setup.probe_card),
+    ("GET", "/internal/checkup", setup.open_checkup_socket),
+    # The configuration file
+    ("GET", "/internal/config", editing.get_config),
+    ("POST", "/internal/config/check", editing.check_text),
+    ("POST", "/internal/config/save", editing.save_text),
+    ("POST", "/internal/config/change", editing.save_changes),
+    # Trying a route or a value before it is saved
+    ("GET", "/internal/message", trials.open_message_socket),
+    ("POST", "/internal/try/route", trials.run_route_trial),
+    ("POST", "/internal/try/value", trials.run_value_trial),
+)
+
+
+def bind_routes(routes: Iterable[HttpRoute], context: WebContext) -> list[web.RouteDef]:
+    """Turn rows of the table into aiohttp's routes, whose handlers take only the request."""
+    return [
+        web.route(method, path.replace("<version>", context.assets.version), partial(handler, context))
+        for method, path, handler in routes
+    ]
