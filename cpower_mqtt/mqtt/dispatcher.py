@@ -1,4 +1,7 @@
-"""Hands MQTT messages to `control`, unless they are leftovers, and publishes the results."""
+"""Turns MQTT messages into requests to `control`, and publishes their results.
+
+Replays that a sign has had, and the empty messages that clear a retained command, are dropped here.
+"""
 
 import logging
 import re
@@ -12,8 +15,9 @@ from cpower_mqtt.control.control import CommandRequest, Control
 from cpower_mqtt.control.results import Result, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
+from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Message, Topics, is_command
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Message, Topics, has_wildcard, is_command
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.values.store import ValueStore
@@ -23,19 +27,24 @@ from cpower_mqtt.user_warnings import Collector
 
 log = logging.getLogger(__name__)
 
-Publish = Callable[[str, bytes, int, bytes | None], None]
-NO_MESSAGE = Message("", b"")
-_MOST_WARNINGS = 1000
+Publish = Callable[[str, bytes, int, bytes | None], None]  # takes topic, payload, QoS and correlation data
+NO_MESSAGE = Message("", b"")  # what a route without a topic is run with
+
+_MOST_RETAINED_ACTIONS = 1000  # their topics come from users, so their number needs a bound
+# For these commands an empty payload has a meaning of its own: it removes the content.
 _EMPTIES_CONTENT = re.compile(r"set/(text|image|window/.*|page/[^/]*(/window/.*)?)")
 
 
 @dataclass(slots=True, kw_only=True)
 class _MqttRequest(CommandRequest):
-    """It may wait long for an offline sign, so it holds no payload, which could be a photo."""
+    """A command that came by MQTT, directly or through a route.
 
-    via: "Dispatcher"
+    It may wait long for an offline sign, so it does not keep the message, whose payload could be a photo.
+    """
+
+    dispatcher: "Dispatcher"
     message: InitVar[Message]
-    way: str  # by which `Replays` knows it
+    replay_source: str  # what `Replays` records the message under
     response_topic: str | None = None
     correlation: bytes | None = None
     qos: int = field(init=False)
@@ -43,116 +52,155 @@ class _MqttRequest(CommandRequest):
     checksum: int = field(init=False)
 
     def __post_init__(self, message: Message) -> None:
-        self.qos, self.is_replay, self.checksum = message.qos, message.is_replay, zlib.crc32(message.payload)
+        self.qos = message.qos
+        self.is_replay = message.is_replay
+        self.checksum = zlib.crc32(message.payload)
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
         for_group = sign.name != self.target
-        return self.via.replays.admit(sign, update, is_replay=self.is_replay, for_group=for_group)
+        return self.dispatcher.replays.admit(sign, update, is_replay=self.is_replay, for_group=for_group)
 
     def conclude(self, sign: Sign, outcome: Outcome) -> None:
-        self.via.replays.conclude(sign.name, self.way, self.checksum, applied=outcome.was_applied)
+        replays = self.dispatcher.replays
+        replays.record_outcome(sign.name, self.replay_source, self.checksum, applied=outcome.was_applied)
 
     def answer(self, name: str, result: Result) -> None:
-        payload, qos = to_json(result), self.qos
-        self.via.publish(self.via.topics.of(name, "result"), payload, qos, self.correlation)
+        payload = to_json(result)
+        result_topic = self.dispatcher.topics.of(name, "result")
+        self.dispatcher.publish(result_topic, payload, self.qos, self.correlation)
         if self.response_topic and name == self.target:
-            self.via.publish(self.response_topic, payload, qos, self.correlation)
+            self.dispatcher.publish(self.response_topic, payload, self.qos, self.correlation)
 
 
 class Dispatcher:
+    """Runs the commands that arrive under the base topic, and those that routes make of other messages."""
+
     def __init__(self, topics: Topics, control: Control, replays: Replays, publish: Publish) -> None:
         self.topics = topics
         self.replays = replays
         self.publish = publish
         self.discovery_prefix = ""
         self._control = control
-        self._retained_events: set[str] = set()
-        self._skipped_for_keys: set[str] = set()
+        self._retained_actions: set[str] = set()  # topics of `do` and `get` that hold a retained message
+        self._log_once = LogOnce(log)
 
-    def command(self, target: str, name: str, message: Message) -> None:
-        """A message under the base topic that is none of our own outputs."""
+    def run_command(self, target: str, command: str, message: Message) -> None:
+        """Handle a message under the base topic that is none of the bridge's own outputs."""
         members = self._control.members(target)
-        if not members and (message.is_replay or not is_command(name)):
+        if not members and (message.is_replay or not is_command(command)):
             return  # it may belong to another bridge, whose base topic lies under ours
-        if is_state(name):
-            if message.retain and not message.payload and not _EMPTIES_CONTENT.fullmatch(name):
-                return  # someone is clearing the retained message
-            if members and not (members := self._unaware(members, message.topic, message)):
+        if is_state(command):
+            if _clears_retained(message) and not _EMPTIES_CONTENT.fullmatch(command):
                 return
-        elif self._is_leftover(message):
+            if members:  # an unknown target goes on, to be answered with an error
+                members = self._members_yet_to_have(members, message.topic, message)
+                if not members:
+                    return
+        elif message.is_replay:
+            self._note_retained_action(message.topic)
+            return
+        elif self._clears_retained_action(message):
+            self._retained_actions.discard(message.topic)
             return
         request = _MqttRequest(
-            target, name, "mqtt", members=members, via=self, message=message, way=message.topic
+            target,
+            command,
+            "mqtt",
+            members=members,
+            dispatcher=self,
+            message=message,
+            replay_source=message.topic,
+            response_topic=self._allowed_response_topic(message),
+            correlation=message.correlation,
         )
-        request.correlation = message.correlation
-        if message.response_topic and self._may_answer_on(message.response_topic):
-            request.response_topic = message.response_topic
-        if message.retain and name.startswith("do/"):
+        if message.retain and command.startswith("do/"):
             request.objection = InputError("a do/ command must not be retained", code="retained")
         self._control.send(request, message.payload)
 
-    def route(self, route: Route, label: str, values: ValueStore, message: Message) -> None:
-        """`label` names the route in results. One without a topic is given `NO_MESSAGE`."""
+    def run_route(self, route: Route, label: str, values: ValueStore, message: Message) -> None:
+        """Apply a route to a message, and submit the command that comes of it. Results name it by `label`."""
         config = route.config
-        members, way = self._control.members(config.sign), f"{route.fingerprint} {message.topic}"
+        members = self._control.members(config.sign)
+        replay_source = f"{route.fingerprint} {message.topic}"
         if route.is_state:
-            members = self._unaware(members, way, message)
-        elif message.is_replay or (message.retain and not message.payload):
+            members = self._members_yet_to_have(members, replay_source, message)
+        elif message.is_replay or _clears_retained(message):
             return
         if not members:
             return
         request = _MqttRequest(
-            config.sign, config.command, "route", label, members=members, via=self, message=message, way=way
+            config.sign,
+            config.command,
+            "route",
+            label,
+            members=members,
+            dispatcher=self,
+            message=message,
+            replay_source=replay_source,
         )
         payload: Any = None
         with Collector() as request.warnings:
             try:
-                if not (routed := route.apply(message.topic or None, message.payload, values.scope)):
-                    self._note_skipped(label, request.warnings)
+                routed = route.apply(message.topic or None, message.payload, values.scope)
+                if not routed:
+                    self._warn_of_missing_key(label, request.warnings)
                     return
                 request.command, payload = routed
             except InputError as error:
-                cause = f"the route from {label}: {error}" if config.topic else f"{label}: {error}"
-                request.objection = InputError(cause, code=error.code, field=error.field)
+                subject = f"the route from {label}" if config.topic else label
+                request.objection = InputError(f"{subject}: {error}", code=error.code, field=error.field)
         self._control.submit(request, lambda: payload)
 
-    def _note_skipped(self, label: str, warnings: Sequence[Finding]) -> None:
-        """A `when` that reads a misspelt key is never true, and there is no result to say so."""
+    def answer_for_bridge(self, result: bytes, command: Message | None) -> None:
+        """Publish on `bridge/result`, and on the response topic of the command, if there is one."""
+        command = command or NO_MESSAGE
+        self.publish(self.topics.of(BRIDGE, "result"), result, command.qos, command.correlation)
+        if response_topic := self._allowed_response_topic(command):
+            self.publish(response_topic, result, command.qos, command.correlation)
+
+    def _warn_of_missing_key(self, label: str, warnings: Sequence[Finding]) -> None:
+        """A `when` that reads a misspelt key is never true, and a skipped message has no result to say so."""
         for warning in warnings:
-            if warning.code == "missing" and label not in self._skipped_for_keys:
-                self._skipped_for_keys.add(label)
-                log.warning("the route from %s has skipped a message: %s", label, warning.message)
+            if warning.code == "missing":
+                text = "the route from %s has skipped a message: %s"
+                self._log_once.warning(label, text, label, warning.message)
 
-    def answer_for_bridge(self, result: bytes, asked: Message | None) -> None:
-        qos, correlation = (asked.qos, asked.correlation) if asked else (0, None)
-        self.publish(self.topics.of(BRIDGE, "result"), result, qos, correlation)
-        if asked and asked.response_topic and self._may_answer_on(asked.response_topic):
-            self.publish(asked.response_topic, result, qos, correlation)
-
-    def _unaware(self, members: Sequence[str], way: str, message: Message) -> Sequence[str]:
+    def _members_yet_to_have(self, members: Sequence[str], source: str, message: Message) -> Sequence[str]:
+        """Return the signs for which the message is not the replay of one that they have had."""
         if message.retain is False:
             return members
-        return [member for member in members if self.replays.is_news(member, way, message)]
+        return [member for member in members if self.replays.is_new(member, source, message)]
 
-    def _is_leftover(self, message: Message) -> bool:
-        """Whether this is the replay of a retained event, or the empty message that clears one."""
-        topic = message.topic
-        if message.is_replay:
-            if topic not in self._retained_events and len(self._retained_events) < _MOST_WARNINGS:
-                self._retained_events.add(topic)
-                log.warning("ignoring the retained message on %r; an empty retained one clears it", topic)
-            return True
-        # MQTT 3.1.1 hides the flag, so there an empty message on such a topic is taken for the clearing.
-        clears = not message.payload and (
-            topic in self._retained_events if message.retain is None else message.retain
-        )
-        if clears:
-            self._retained_events.discard(topic)
-        return clears
+    def _note_retained_action(self, topic: str) -> None:
+        """Remember that the topic holds a retained message, and warn of it once until it is cleared."""
+        if topic in self._retained_actions or len(self._retained_actions) >= _MOST_RETAINED_ACTIONS:
+            return
+        self._retained_actions.add(topic)
+        log.warning("ignoring the retained message on %r; an empty retained one clears it", topic)
 
-    def _may_answer_on(self, topic: str) -> bool:
-        """Never our own commands, outputs or discovery: a sender must not borrow the bridge's rights."""
-        if re.search(r"[+#]|^\$", topic) or topic.startswith(f"{self.discovery_prefix}/"):
-            return False
-        _, rest = self.topics.split(topic) or ("", "")
-        return not is_command(rest) and rest not in (*OUTPUTS, VALUES)
+    def _clears_retained_action(self, message: Message) -> bool:
+        if message.retain is None:
+            # MQTT 3.1.1 hides the flag, so go by whether there is a retained message to clear.
+            return not message.payload and message.topic in self._retained_actions
+        return _clears_retained(message)
+
+    def _allowed_response_topic(self, message: Message) -> str | None:
+        """Return the message's response topic, unless an answer there could act as something else.
+
+        A sender could otherwise borrow the bridge's rights to publish commands, state or discovery.
+        """
+        topic = message.response_topic
+        if not topic or has_wildcard(topic):
+            return None
+        if topic.startswith(("$", f"{self.discovery_prefix}/")):
+            return None
+        if parts := self.topics.split(topic):
+            _, subtopic = parts
+            if is_command(subtopic) or subtopic in (*OUTPUTS, VALUES):
+                return None
+        return topic
+
+
+def _clears_retained(message: Message) -> bool:
+    """Whether this is the empty retained message with which a user clears a topic on the broker."""
+    return bool(message.retain) and not message.payload

@@ -1,82 +1,107 @@
-"""What to make of retained messages, which the broker replays at each connection.
+"""Decides what a sign takes of the retained commands that the broker replays.
 
-Applying one twice would undo whatever was set since, so a checksum of each is remembered, and saved
-with the signs' content. Replays come in no order and without their age, and after the commands that
-the broker has kept for us. So a new message beats a replay, and a sign's own replay beats its group's.
+At each subscription, and so after every reconnection and reload, the broker sends all retained messages
+again. They come in no particular order and do not say how old they are. Two things must always hold:
+
+1. A retained command is applied once. Applying it again would undo whatever has been set since. So each
+   sign has a `RetainedLedger` with checksums of the commands that it has had, which is saved with its
+   content. `is_new` consults the ledger. A command that the sign could not take counts as not had.
+
+2. A replay never overwrites something that is likely to be newer. The broker first delivers the commands
+   that it queued while the bridge was away, and only then the replays. So `admit` ranks what arrives after a
+   subscription: a live message beats a replay, and a sign's own replay beats that of its group. The ranks
+   are kept for each key that an update sets, such as the power or one window, so an update can lose in part.
+
+For example, while the bridge is away someone publishes "Open" retained to `lobby/set/text`, and then
+"Closed" unretained at QoS 1. On its return the bridge gets "Closed", and then the replay of "Open". If the
+ledger has not had "Open", rule 1 lets it pass, but rule 2 drops it. At the next reconnection rule 1 drops it.
 """
 
-import zlib
+from enum import IntEnum
 
 from cpower_mqtt.mqtt.topics import Message
+from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.sign.commands import Update
 from cpower_mqtt.timing import Clock
 
+# MQTT does not mark the last replay, so they are taken to be over this many seconds after subscribing.
 _REPLAYS_END_AFTER = 10.0
-_GROUP_REPLAY, _OWN_REPLAY, _NEW = range(3)
-_MOST_TOPICS = 512  # per sign
-_MOST_CANDIDATES = 32
+
+SavedLedgers = dict[str, dict[str, list[int]]]  # checksums, by sign and then by source
+
+
+class _Precedence(IntEnum):
+    """Of two updates that set the same key, the one with the higher precedence wins."""
+
+    GROUP_REPLAY = 0
+    OWN_REPLAY = 1
+    LIVE = 2
 
 
 class Replays:
-    def __init__(self, seen: dict[str, dict[str, list[int]]], clock: Clock) -> None:
-        # Lists are replaced and never changed, so that a shallow copy is a snapshot.
-        self._seen = {sign: dict(topics) for sign, topics in seen.items()}
+    """What all signs have had of retained commands. It outlives any one connection.
+
+    A `source` says how a command reached the sign: by its topic, or by a route and that route's topic.
+    """
+
+    def __init__(self, saved: SavedLedgers, clock: Clock) -> None:
+        self._ledgers = {sign: RetainedLedger(checksums) for sign, checksums in saved.items()}
         self._clock = clock
-        self._ranks: dict[tuple[str, str], int] = {}  # by sign and what was set
-        self._until = 0.0
+        self._precedences: dict[tuple[str, str], _Precedence] = {}  # by sign and the key that was set
+        self._replays_end = 0.0
 
     def expect(self) -> None:
-        self._ranks.clear()
-        self._until = self._clock.monotonic() + _REPLAYS_END_AFTER
+        """Note that the bridge is about to subscribe, so that replays will follow."""
+        self._precedences.clear()
+        self._replays_end = self._clock.monotonic() + _REPLAYS_END_AFTER
+
+    def is_new(self, sign: str, source: str, message: Message) -> bool:
+        """Record the message, and return False if it is the replay of one that the sign has had."""
+        if sign not in self._ledgers:
+            self._ledgers[sign] = RetainedLedger({})
+        return self._ledgers[sign].is_new(source, message, ReplayPolicy.COMMAND)
 
     def admit(self, sign: Sign, update: Update, *, is_replay: bool, for_group: bool) -> Update | None:
-        """What is left of it, if anything, beside what has a better claim."""
-        if is_replay and update.toggles:
+        """Drop the parts of the update that a message of higher precedence has set. None if none is left."""
+        if not is_replay:
+            if self._clock.monotonic() > self._replays_end:
+                return update
+            return self._without_beaten_keys(sign, update, _Precedence.LIVE)
+        if update.toggles:  # a replay does not say what the power was when it was published
             update = update.without({"power"}, sign.first_window)
             if not update.keys(sign.first_window):
                 return None
-        if not is_replay and self._clock.monotonic() > self._until:
-            return update
-        rank = _NEW if not is_replay else _GROUP_REPLAY if for_group else _OWN_REPLAY
+        if for_group:
+            return self._without_beaten_keys(sign, update, _Precedence.GROUP_REPLAY)
+        return self._without_beaten_keys(sign, update, _Precedence.OWN_REPLAY)
+
+    def _without_beaten_keys(self, sign: Sign, update: Update, precedence: _Precedence) -> Update | None:
         keys = set(update.keys(sign.first_window))
-        beaten = {key for key in keys if self._ranks.get((sign.name, key), rank) > rank}
-        self._ranks.update({(sign.name, key): rank for key in keys - beaten})
+        beaten = set()
+        for key in keys:
+            if self._precedences.get((sign.name, key), precedence) > precedence:
+                beaten.add(key)
+            else:
+                self._precedences[sign.name, key] = precedence
         if not beaten:
             return update
-        return update.without(beaten, sign.first_window) if beaten != keys else None
+        if beaten == keys:
+            return None
+        return update.without(beaten, sign.first_window)
 
-    def is_news(self, sign: str, source: str, message: Message) -> bool:
-        """`source` stands for the message's topic and the way by which it reaches the sign."""
-        topics, checksum = self._seen.setdefault(sign, {}), zlib.crc32(message.payload)
-        known = topics.pop(source, [])
-        if message.retain:
-            topics[source] = [checksum]
-        elif checksum in known:
-            topics[source] = known
-        else:
-            # MQTT 3.1.1 hides the flag on new messages, so any of them may be the one that is retained:
-            # most likely a recent one, or an early one that was sent as a default.
-            half = _MOST_CANDIDATES // 2
-            topics[source] = [*known[:half], *known[half:][-half:], checksum]
-        if len(topics) > _MOST_TOPICS:
-            del topics[next(iter(topics))]
-        return not message.is_replay or checksum not in known
-
-    def conclude(self, sign: str, source: str, checksum: int, *, applied: bool) -> None:
-        """A message that the sign did not take stays news, until a newer one is taken.
-
-        Its checksum is kept inverted for that time.
-        """
-        if not (known := self._seen.get(sign, {}).get(source)):
+    def record_outcome(self, sign: str, source: str, checksum: int, *, applied: bool) -> None:
+        """A command that the sign did not apply is tried again at each replay, until a newer one is."""
+        ledger = self._ledgers.get(sign)
+        if ledger is None:
             return
         if applied:
-            self._seen[sign][source] = [max(each, ~each) for each in known]
-        elif checksum in known:
-            self._seen[sign][source] = [~each if each == checksum else each for each in known]
+            ledger.mark_applied(source)
+        else:
+            ledger.mark_failed(source, checksum)
 
     def forget(self, sign: str) -> None:
-        self._seen.pop(sign, None)
+        self._ledgers.pop(sign, None)
 
-    def saved(self) -> dict[str, dict[str, list[int]]]:
-        return {sign: dict(topics) for sign, topics in self._seen.items()}
+    def saved(self) -> SavedLedgers:
+        return {sign: ledger.snapshot() for sign, ledger in self._ledgers.items()}

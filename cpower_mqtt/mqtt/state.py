@@ -1,4 +1,4 @@
-"""Keeps one sign's retained state and availability up to date, at a calm rate."""
+"""Keeps one sign's retained `state`, `availability` and `preview` up to date, at a limited rate."""
 
 import asyncio
 import logging
@@ -11,7 +11,16 @@ from cpower_mqtt.render.preview.view import View, preview_png
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
 
-COUNTER_INTERVAL = 30.0
+log = logging.getLogger(__name__)
+
+# All in seconds. A delay gathers a burst of changes into one message, and an interval limits their rate.
+COUNTER_INTERVAL = 30.0  # between messages in which only the counters differ
+_STATE_DELAY = 0.02
+_STATE_INTERVAL = 0.25
+_PREVIEW_DELAY = 0.5  # longer, because a preview takes time to draw
+_PREVIEW_INTERVAL = 1.0
+
+RetainOutput = Callable[[str, bytes], None]  # takes the name of an output, such as `state`, and its payload
 
 
 def state_payload(sign: Sign, state: dict[str, Any]) -> bytes:
@@ -19,51 +28,58 @@ def state_payload(sign: Sign, state: dict[str, Any]) -> bytes:
 
 
 class StatePublisher:
+    """Publishes a sign's state and availability when the sign changes, and then calls `on_update`."""
+
     def __init__(
         self,
         sign: Sign,
         clock: Clock,
-        retain: Callable[[str, bytes], None],
-        on_report: Callable[[Sign, dict[str, Any]], None],
+        retain: RetainOutput,
+        on_update: Callable[[Sign, dict[str, Any]], None],
     ) -> None:
         self._sign = sign
         self._clock = clock
         self._retain = retain
-        self._on_report = on_report
-        self._state: dict[str, Any] = {}
+        self._on_update = on_update
+        self._published_state: dict[str, Any] = {}
         self._published_at = -math.inf
-        self._queries = sign.queries
-        self._reports = Throttle(clock, self.report, delay=0.02, interval=0.25)
-        sign.listeners.append(self._reports.request)
+        self._answered_queries = sign.queries
+        self._throttle = Throttle(clock, self.publish, delay=_STATE_DELAY, interval=_STATE_INTERVAL)
+        sign.listeners.append(self._throttle.request)
 
     def close(self) -> None:
-        self._sign.listeners.remove(self._reports.request)
-        self._reports.cancel()
+        self._sign.listeners.remove(self._throttle.request)
+        self._throttle.cancel()
 
-    def report(self) -> None:
-        sign, now = self._sign, self._clock.monotonic()
+    def publish(self) -> None:
+        sign = self._sign
+        now = self._clock.monotonic()
         state = sign.state()
-        # Counters ride along with other changes, and are otherwise not worth a message of their own.
-        was_asked = sign.queries != self._queries
-        if was_asked or state != self._state or now - self._published_at >= COUNTER_INTERVAL:
-            self._state, self._published_at, self._queries = state, now, sign.queries
+        was_queried = sign.queries != self._answered_queries
+        # The counters change all the time, so they alone cause a message only now and then.
+        are_counters_due = now - self._published_at >= COUNTER_INTERVAL
+        if was_queried or are_counters_due or state != self._published_state:
+            self._published_state = state
+            self._published_at = now
+            self._answered_queries = sign.queries
             self._retain("state", state_payload(sign, state))
         self._retain("availability", b"online" if sign.online else b"offline")
-        self._on_report(sign, state)
-
-
-log = logging.getLogger(__name__)
+        self._on_update(sign, state)
 
 
 class PreviewPublisher:
-    def __init__(self, sign: Sign, clock: Clock, retain: Callable[[str, bytes], None]) -> None:
+    """Publishes a picture of what a sign shows, and draws only one at a time."""
+
+    def __init__(self, sign: Sign, clock: Clock, retain: RetainOutput) -> None:
         self._sign = sign
         self._retain = retain
-        self._view: View | None = None
+        self._drawn_view: View | None = None
         self._drawing: asyncio.Task[None] | None = None
-        self._throttle = Throttle(clock, self._draw_soon, delay=0.5, interval=1.0)
+        self._throttle = Throttle(
+            clock, self._start_drawing, delay=_PREVIEW_DELAY, interval=_PREVIEW_INTERVAL
+        )
         if not sign.config.preview:
-            retain("preview", b"")
+            retain("preview", b"")  # an earlier configuration may have left one
 
     def close(self) -> None:
         self._throttle.cancel()
@@ -71,15 +87,16 @@ class PreviewPublisher:
             self._drawing.cancel()
 
     def update(self) -> None:
-        if self._sign.config.preview and self._sign.view() != self._view:
+        """Publish a new preview soon, if the sign looks different from the last one."""
+        if self._sign.config.preview and self._sign.view() != self._drawn_view:
             self._throttle.request()
 
-    def _draw_soon(self) -> None:
+    def _start_drawing(self) -> None:
         if self._drawing and not self._drawing.done():
             self._throttle.request()
-        else:
-            self._view = self._sign.view()
-            self._drawing = asyncio.create_task(self._draw(self._view))
+            return
+        self._drawn_view = self._sign.view()
+        self._drawing = asyncio.create_task(self._draw(self._drawn_view))
 
     async def _draw(self, view: View) -> None:
         try:

@@ -2,15 +2,13 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from typing import Any
-
-from paho.mqtt.matcher import MQTTMatcher
 
 from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.mqtt.topics import Message, unshared
+from cpower_mqtt.log_once import LogOnce
+from cpower_mqtt.mqtt.topics import FilterTree, Message, unshared
 from cpower_mqtt.routes.template.scope import Incoming
 from cpower_mqtt.routes.values.store import Change, ValueStore
 from cpower_mqtt.sign import Outcome
@@ -19,15 +17,24 @@ from cpower_mqtt.user_warnings import Collector
 
 log = logging.getLogger(__name__)
 
+# Subtopics of `<base>/bridge/`.
 VALUES = "values"
-CORRECTION = "set/value/"
+SET_VALUE = "set/value/"
 
+# In seconds. A burst of changes is published as one document, and a steady stream as two a second.
+_PUBLISH_DELAY = 0.05
+_PUBLISH_INTERVAL = 0.5
 
-def _heard(message: Message) -> Incoming:
-    return Incoming(message.topic, message.payload, is_replay=message.is_replay, retain=message.retain)
+_LONGEST_COMMAND = 200  # characters of the sender's topic that a result repeats
 
 
 class ValueTopics:
+    """Feeds messages to the value store, and publishes its readings and errors.
+
+    `retain` publishes the document of all readings. `answer` publishes a result, and is given the message
+    that asked for it, if there is one.
+    """
+
     def __init__(
         self,
         values: ValueStore,
@@ -38,70 +45,85 @@ class ValueTopics:
         self._values = values
         self._retain = retain
         self._answer = answer
-        self._names: Any = MQTTMatcher()  # a trie from topic filters to the values that they feed
-        self._logged: set[tuple[str, str]] = set()
+        self._names_by_filter: dict[str, list[str]] = {}
+        self._filters = FilterTree()
+        self._log_once = LogOnce(log)
         self._is_published = False
-        self._soon = Throttle(clock, self.report, delay=0.05, interval=0.5)
+        self._throttle = Throttle(clock, self.publish, delay=_PUBLISH_DELAY, interval=_PUBLISH_INTERVAL)
 
     def configure(self, configs: Mapping[str, ValueConfig]) -> None:
-        names: dict[str, list[str]] = {}
+        self._names_by_filter = {}
         for name, config in configs.items():
-            for topic in config.topic:
-                names.setdefault(unshared(topic), []).append(name)
-        self._names = MQTTMatcher()
-        for topic, for_topic in names.items():
-            self._names[topic] = for_topic
-        self._logged.clear()
+            for topic_filter in config.topic:
+                self._names_by_filter.setdefault(unshared(topic_filter), []).append(name)
+        self._filters = FilterTree(self._names_by_filter)
+        self._log_once.reset()
 
     def close(self, *, for_good: bool) -> None:
-        self._soon.cancel()
+        """Publish the last readings or, with `for_good`, remove them from the broker."""
+        self._throttle.cancel()
         if for_good and self._is_published:
             self._retain(b"")
         else:
-            self.report()
+            self.publish()
 
-    def replayed(self, message: Message) -> None:
-        """Our own document: an earlier run's is removed if there are no values any more."""
-        if message.is_replay and not self._values.readings:
+    def remove_if_stale(self, document: Message) -> None:
+        """Remove the `bridge/values` of an earlier run, if this run has no values to replace it with."""
+        if document.is_replay and not self._values.readings:
             self._retain(b"")
 
     def receive(self, message: Message) -> None:
-        """Once for each value, however many of its filters match."""
-        if names := {name for names in self._names.iter_match(message.topic) for name in names}:
-            self._values.receive(names, _heard(message))
+        """Give the message to each value that it feeds: once, however many of the value's filters match."""
+        names: set[str] = set()
+        for topic_filter in self._filters.overlapping(message.topic):
+            names.update(self._names_by_filter[topic_filter])
+        if names:
+            self._values.receive(names, _as_incoming(message))
 
-    def correct(self, command: str, message: Message) -> None:
-        incoming, transaction = _heard(message), None
+    def set_value(self, command: str, message: Message) -> None:
+        """Carry out a `set/value/<name>` command, and publish its result."""
+        name = command.removeprefix(SET_VALUE)
+        incoming = _as_incoming(message)
+        transaction = None
         with Collector() as warnings:
             try:
                 _, transaction = split_transaction(incoming.data)
-                if not self._values.correct(command.removeprefix(CORRECTION), incoming):
+                was_set = self._values.correct(name, incoming)
+                if not was_set:
                     return
                 outcome = Outcome("ok", warnings=tuple(warnings))
             except InputError as error:
                 outcome = Outcome("error", error=error)
-        echo = {} if transaction is None else {"transaction": transaction}
-        self._answer(to_json({"command": command[:200], **summary_of(outcome), **echo}), message)
+        result = {"command": command[:_LONGEST_COMMAND], **summary_of(outcome)}
+        if transaction is not None:
+            result["transaction"] = transaction
+        self._answer(to_json(result), message)
 
-    def note(self, change: Change) -> None:
+    def publish_change(self, change: Change) -> None:
+        """Publish changed readings soon, and a result for each error at once."""
         if change.changed:
-            self._soon.request()
+            self._throttle.request()
         for name, error, warnings in change.problems:
             for warning in warnings:
-                self._log_once(name, warning.code, warning.message)
+                self._log_problem(name, warning.code, warning.message)
             if error:
-                self._log_once(name, error.code, str(error))
+                self._log_problem(name, error.code, str(error))
                 summary = summary_of(Outcome("error", error=error))
-                self._answer(to_json({"command": f"{CORRECTION}{name}", **summary}), None)
+                self._answer(to_json({"command": f"{SET_VALUE}{name}", **summary}), None)
 
-    def report(self) -> None:
+    def publish(self) -> None:
+        """Publish all readings, or remove the document if the last value has been removed."""
         readings = self._values.readings
-        if readings or self._is_published:
-            self._retain(to_json(readings) if readings else b"")
+        if readings:
+            self._retain(to_json(readings))
+        elif self._is_published:
+            self._retain(b"")
         self._is_published = bool(readings)
 
-    def _log_once(self, name: str, code: str, message: str) -> None:
-        """By its code, since the message may quote a reading that is never the same."""
-        if (name, code) not in self._logged:
-            self._logged.add((name, code))
-            log.warning("the value %s: %s", name, message)
+    def _log_problem(self, name: str, code: str, message: str) -> None:
+        # The key has the code and not the message, which may quote a different reading each time.
+        self._log_once.warning((name, code), "the value %s: %s", name, message)
+
+
+def _as_incoming(message: Message) -> Incoming:
+    return Incoming(message.topic, message.payload, is_replay=message.is_replay, retain=message.retain)

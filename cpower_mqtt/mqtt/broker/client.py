@@ -75,11 +75,13 @@ class BrokerClient:
         if self._connection:
             self._connection.pause(is_paused)
 
-    async def stop(self, last_word: bytes = b"offline") -> None:
+    async def stop(self, availability: bytes = b"offline") -> None:
         if connection := self._connection:
             connection.stop_receiving()
             self._repeat.cancel()
-            self._outbox.put(Outgoing(self._availability_topic, last_word, shrink_retained, 1, retain=True))
+            self._outbox.put(
+                Outgoing(self._availability_topic, availability, shrink_retained, 1, retain=True)
+            )
             # Hanging up on unread acknowledgements would reset the connection, and lose what we wrote last.
             await self._outbox.drain(connection)
             await connection.leave()

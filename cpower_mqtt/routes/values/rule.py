@@ -1,4 +1,4 @@
-"""One value's rule: what a message, or the other values, make of it."""
+"""One value's rule: how its next reading is computed from a message, or from the other values."""
 
 import re
 import zlib
@@ -12,43 +12,74 @@ from cpower_mqtt.routes.template.expressions import Expressions
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 
-UNCHANGED: Any = object()
-# JSON's own, and what a template prints for them. To Python, `0x10`, `(1)` and `'a'` would be data too.
+UNCHANGED: Any = object()  # returned in place of a reading, if the value is to keep the one that it has
+
+# The scalars of JSON, also as a template prints them (`True`, `None`). Other literals that Python would
+# parse, such as `0x10`, `(1)` and `'a'`, stay text.
 _SCALAR = re.compile(r'-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?|".*"|[Tt]rue|[Ff]alse|null|None', re.DOTALL)
 
 
-def reading_in(text: str, data: Any) -> Any:
-    """A number or an object if the text is JSON; null if it is empty."""
+def parse_reading(text: str, data: Any) -> Any:
+    """Return `data`, which is the parsed text, if the text is JSON. Else the text, or None if it is empty."""
     text = text.strip()
-    is_data = data is not NOT_JSON and (text.startswith(("{", "[")) or _SCALAR.fullmatch(text))
-    return storable(data if is_data else text or None)
+    if data is not NOT_JSON and _looks_like_json(text):
+        return storable(data)
+    return storable(text or None)
+
+
+def _looks_like_json(text: str) -> bool:
+    return text.startswith(("{", "[")) or _SCALAR.fullmatch(text) is not None
 
 
 class ValueRule:
+    """A value's configuration, with its templates compiled.
+
+    A *derived* value has a template but no topic, and is computed from other values. A *counter* reads its
+    own previous reading, so it must not be given the same message twice.
+    """
+
     def __init__(self, name: str, config: ValueConfig) -> None:
         self.name = name
         self.config = config
         self.expressions = Expressions(config.when)
-        self._render = None if config.value is None else self.expressions.add(config.value)
+        self._template = None
+        if config.value is not None:
+            self._template = self.expressions.add(config.value)
         self.is_derived = not config.topic and config.value is not None
-        self.is_counter = any(read in (name, None) for _, read in self.expressions.reads)
-        # Seeds the checksums of retained messages: an edited value takes them anew, unless it counts.
-        self.fingerprint = 0 if self.is_counter else zlib.crc32(repr((config.value, config.when)).encode())
 
-    def inputs(self, everyone: Collection[str]) -> set[str]:
-        """The values that must be worked out first. With a topic, it reads its own previous reading."""
-        names = self.expressions.names(everyone)
-        names_itself = any(read == self.name for _, read in self.expressions.reads)
-        return names if self.is_derived and names_itself else names - {self.name}
+        names_read = {read for _, read in self.expressions.reads}
+        self._names_itself = name in names_read
+        reads_computed_name = None in names_read  # as in `values[topic]`, which may be this very value
+        self.is_counter = self._names_itself or reads_computed_name
+
+        # The seed for the checksums of retained messages. It changes when the templates are edited, so that
+        # the value takes the replays again. A counter's never changes, or it would count them twice.
+        self.checksum_seed = 0
+        if not self.is_counter:
+            self.checksum_seed = zlib.crc32(repr((config.value, config.when)).encode())
+
+    def inputs(self, all_names: Collection[str]) -> set[str]:
+        """Return the names of the values that must be computed before this one."""
+        names = self.expressions.names(all_names)
+        if self.is_derived and self._names_itself:
+            return names  # a cycle, which the check of the configuration reports
+        return names - {self.name}  # a counter reads its previous reading, which is there already
 
     def next_reading(self, incoming: Incoming | None, scope: TemplateScope) -> Any:
-        """`UNCHANGED` if `when` says no, or if the message lacks the key that is read."""
-        if self.is_counter and scope.values.get(self.name) is None:  # it starts over
+        """Return the new reading. It is `UNCHANGED` if `when` is false, or the message lacks a key."""
+        if self.is_counter and scope.values.get(self.name) is None:
+            # A counter that has expired starts over from `initial`.
             scope = scope._replace(values={**scope.values, self.name: self.config.initial})
         with shared_budget():
             if not self.expressions.applies(incoming, scope):
                 return UNCHANGED
-            if self._render is None:
-                return reading_in(incoming.text, incoming.data) if incoming else UNCHANGED
-            text = self._render(incoming, scope)
-        return UNCHANGED if text is NOTHING else None if text is NULL else reading_in(text, data_in(text))
+            if self._template is None:
+                if incoming is None:
+                    return UNCHANGED
+                return parse_reading(incoming.text, incoming.data)
+            text = self._template(incoming, scope)
+        if text is NOTHING:
+            return UNCHANGED
+        if text is NULL:
+            return None
+        return parse_reading(text, data_in(text))

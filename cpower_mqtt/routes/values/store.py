@@ -1,4 +1,4 @@
-"""The values as they stand: taking messages, following each other, expiring, and being saved."""
+"""The current values: they take messages, update the values derived from them, expire, and are saved."""
 
 import heapq
 import math
@@ -14,17 +14,17 @@ from cpower_mqtt.finding import Finding
 from cpower_mqtt.routes.template.expressions import Read
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History
-from cpower_mqtt.routes.values.retained import RetainedLedger
-from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, reading_in
-from cpower_mqtt.routes.values.saved import SavedValue, WriteBudget, read_saved, written
-from cpower_mqtt.timing import Alarm, Clock
+from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
+from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, parse_reading
+from cpower_mqtt.routes.values.saved import SavedValue, WriteBudget, dump_values, load_values
+from cpower_mqtt.timing import NEVER, Alarm, Clock, Deadline
 from cpower_mqtt.user_warnings import Collector, warn
 
-_LARGEST_POINT = 1e100  # so that no sum of them is infinite
+_LARGEST_POINT = 1e100  # so that no sum of points is infinite
 
 
 class ValueProblem(NamedTuple):
-    """A value has not taken a message, or not quite as it was meant."""
+    """The error or the warnings that came of computing one value."""
 
     name: str
     error: InputError | None
@@ -32,217 +32,327 @@ class ValueProblem(NamedTuple):
 
 
 class Change(NamedTuple):
+    """All that one event, such as a message or an expiry, has done to the values."""
+
     changed: set[Read]
     problems: list[ValueProblem]
-    is_replay: bool = False
+    is_replay: bool = False  # nothing has happened just now: the cause is a replay, a start or a reload
 
 
 class _ValueState:
-    """What is kept for a value, beside its reading."""
+    """What is kept for a value beside its reading, which templates need in a plain dict."""
 
-    def __init__(self, value: ValueRule, rank: int, saved: SavedValue) -> None:
-        config = value.config
-        self.value = value
-        self.rank = rank  # after all that it reads
-        self.followers: list[_ValueState] = []  # the derived values that read it
-        self.history = History(config.keep, config.every, saved.points, saved.span) if config.keep else None
-        self.retained = RetainedLedger(saved.retained)
+    def __init__(self, rule: ValueRule, position: int, saved: SavedValue) -> None:
+        config = rule.config
+        self.rule = rule
+        self.position = position  # in the order of computing, where a value comes after all that it reads
+        self.dependents: list[_ValueState] = []  # the derived values that read this one
+        self.history: History | None = None
+        if config.keep:
+            self.history = History(config.keep, config.every, saved.points, saved.span)
+        self.ledger = RetainedLedger(saved.retained)
         self.is_set = saved.is_set
-        self.set_at = saved.set_at if config.lifetime else None  # on the wall clock, for a restart
-        self.expires = math.inf
+        self.set_at = saved.set_at if config.lifetime else None  # Unix time, to be saved
+        self.deadline = NEVER
+
+    def is_new(self, incoming: Incoming) -> bool:
+        """Record the message, and return False if it is the replay of one that the value has had."""
+        policy = ReplayPolicy.COUNTER if self.rule.is_counter else ReplayPolicy.READING
+        return self.ledger.is_new(incoming.topic, incoming, policy, self.rule.checksum_seed)
+
+    def snapshot(self, reading: Any) -> SavedValue:
+        if not self.is_set:
+            reading = None
+        points: list[float] = []
+        bucket = None
+        if self.history:
+            points = self.history.final_points
+            bucket = self.history.bucket
+        return SavedValue(self.is_set, reading, self.set_at, points, bucket, self.ledger.snapshot())
 
 
 class ValueStore:
+    """All values. `on_change` is called when there is something to save. `listeners` get each `Change`."""
+
     def __init__(self, clock: Clock, saved: Mapping[str, Any], on_change: Callable[[], None]) -> None:
         self.readings: dict[str, Any] = {}
         self.scope = TemplateScope()
         self.listeners: list[Callable[[Change], None]] = []
         self._clock = clock
         self._on_change = on_change
-        self._restored = read_saved(saved)
+        self._loaded = load_values(saved)  # until the first `configure`
         self._write_budget = WriteBudget(clock)
-        self._last_whole: dict[str, SavedValue] = {}  # the last save that had every history as it was
-        self._slots: dict[str, _ValueState] = {}
-        self._in_order: list[_ValueState] = []
+        self._last_full_save: dict[str, SavedValue] = {}  # the last one whose histories were up to date
+        self._states: dict[str, _ValueState] = {}
+        self._in_order: list[_ValueState] = []  # by position
         self._expiry = Alarm(clock, self._expire)
 
     def configure(self, configs: Mapping[str, ValueConfig], zone: tzinfo = UTC) -> None:
-        """A value keeps its reading and history as long as it keeps its name."""
-        earlier, self._restored = self._restored | self._snapshot(), {}
-        before = self.readings
-        values = {name: ValueRule(name, config) for name, config in configs.items()}
-        inputs = {name: value.inputs(values) for name, value in values.items()}
-        self._in_order = [
-            _ValueState(values[name], rank, earlier.get(name, SavedValue()))
-            for rank, name in enumerate(TopologicalSorter(inputs).static_order())
-        ]
-        old_slots, self._slots = self._slots, {slot.value.name: slot for slot in self._in_order}
+        """Apply a configuration. A value keeps its reading and history as long as it keeps its name."""
+        saved = self._loaded | self._snapshot()
+        self._loaded = {}
+        old_readings = self.readings
+        old_states = self._states
+        self._build_states(configs, saved)
+
         self.readings = {}
         for name, config in configs.items():
-            slot, saved = self._slots[name], earlier.get(name, SavedValue())
-            self.readings[name] = saved.reading if saved.is_set else config.initial
-            if name in old_slots and old_slots[name].value.config.lifetime == config.lifetime:
-                slot.expires = old_slots[name].expires
-            elif saved.reading is not None:
-                self._start_lifetime(slot, slot.set_at)
-            for other in inputs[name] if slot.value.is_derived else ():
-                self._slots[other].followers.append(slot)
-        history = {name: slot.history.points for name, slot in self._slots.items() if slot.history}
+            state = self._states[name]
+            saved_value = saved.get(name, SavedValue())
+            self.readings[name] = saved_value.reading if saved_value.is_set else config.initial
+            old_state = old_states.get(name)
+            if old_state and old_state.rule.config.lifetime == config.lifetime:
+                state.deadline = old_state.deadline
+            elif saved_value.reading is not None:
+                self._resume_lifetime(state)
+        points = {name: state.history.points for name, state in self._states.items() if state.history}
         self.scope = TemplateScope(
-            self.readings, history, lambda: datetime.fromtimestamp(self._clock.wall(), zone)
+            self.readings, points, lambda: datetime.fromtimestamp(self._clock.wall(), zone)
         )
-        changed: set[Read] = {("values", name) for name in before if before[name] != self.readings.get(name)}
-        if earlier.keys() != configs.keys():
+
+        change = Change(set(), [], is_replay=True)
+        for name, old_reading in old_readings.items():
+            if old_reading != self.readings.get(name):
+                change.changed.add(("values", name))
+        if saved.keys() != configs.keys():
             self._on_change()
         self._expire()
-        derived = [slot for slot in self._in_order if slot.value.is_derived]
-        self._work_out(derived, None, Change(changed, [], is_replay=True), records=False)
+        self._compute(self._derived(), None, change, is_fresh=False)
+
+    def _build_states(self, configs: Mapping[str, ValueConfig], saved: Mapping[str, SavedValue]) -> None:
+        """Make a state for each value, in the order of computing, and link each to its dependents."""
+        rules = {name: ValueRule(name, config) for name, config in configs.items()}
+        inputs = {name: rule.inputs(rules) for name, rule in rules.items()}
+        states = {}
+        for position, name in enumerate(TopologicalSorter(inputs).static_order()):
+            states[name] = _ValueState(rules[name], position, saved.get(name, SavedValue()))
+        self._states = states
+        self._in_order = list(states.values())
+        for state in self._derived():
+            for name in inputs[state.rule.name]:
+                states[name].dependents.append(state)
 
     def close(self) -> None:
         self._expiry.cancel()
 
     def receive(self, names: Iterable[str], incoming: Incoming) -> None:
-        """A message on a topic of these values."""
-        slots = [slot for name in names if self._is_news(slot := self._slots[name], incoming)]
-        if incoming.retain and not incoming.payload:  # someone is clearing the retained message
-            slots = [slot for slot in slots if slot.value.config.value is None]
-        self._work_out(slots, incoming, Change(set(), [], incoming.is_replay))
+        """Give a message to the values whose topic filters match it."""
+        states = []
+        for name in names:
+            state = self._states[name]
+            if state.is_new(incoming):
+                states.append(state)
+        if _clears_retained(incoming):
+            # That empties a value which is just the payload, but is nothing for a template to work on.
+            states = [state for state in states if state.rule.config.value is None]
+        self._compute(states, incoming, Change(set(), [], incoming.is_replay))
 
     def correct(self, name: str, incoming: Incoming) -> bool:
-        """Sets a value by hand; an empty message, to its `initial`. False for what is no command."""
-        if (slot := self._slots.get(name)) is None:
-            raise unknown("value", name, self._slots)
-        if slot.value.is_derived:
+        """Set a value on a user's command. An empty payload resets it to its `initial`.
+
+        Returns False if the message is only a known replay, or clears the retained command.
+        """
+        state = self._states.get(name)
+        if state is None:
+            raise unknown("value", name, self._states)
+        if state.rule.is_derived:
             raise InputError(f"{name} is worked out from other values: correct those")
-        if not slot.retained.is_news(incoming, 0, counts=True) or (incoming.retain and not incoming.payload):
-            self._on_change()
+        # Repeating a correction would lose all that has happened since, so it has the strictest policy.
+        is_new = state.ledger.is_new(incoming.topic, incoming, ReplayPolicy.COUNTER)
+        if not is_new or _clears_retained(incoming):
+            self._on_change()  # the ledger may have changed
             return False
-        reading = reading_in(incoming.text, incoming.data) if incoming.payload else slot.value.config.initial
-        if isinstance(reading, dict) and reading.keys() - {"transaction"} == {"value"}:
-            reading = reading["value"]  # as for any simple command
-        if slot.value.is_counter and _is_number(slot.value.config.initial) and not _is_number(reading):
-            raise InputError(f"{name} counts, so it needs a number, not {excerpt(incoming.text)}")
         change = Change(set(), [], incoming.is_replay)
-        self._set(slot, reading, change)
+        self._set(state, _corrected_reading(state.rule, incoming), change)
         self._on_change()
-        self._work_out(slot.followers, None, change)
+        self._compute(state.dependents, None, change)
         return True
 
     def tick(self) -> None:
-        """A new minute, for the derived values that read the clock."""
-        timed = [
-            slot for slot in self._in_order if slot.value.is_derived and slot.value.expressions.reads_clock
-        ]
-        self._work_out(timed, None, Change(set(), []))
+        """Do what is due each minute, such as computing the derived values that read the clock."""
+        self._expire()  # a restored deadline moves when the host's clock is corrected
+        clock_readers = [state for state in self._derived() if state.rule.expressions.reads_clock]
+        self._compute(clock_readers, None, Change(set(), []))
         if any(history.unsaved for history in self._histories()):
-            self._on_change()
+            self._on_change()  # the write budget may have held points back
 
     def saved(self) -> dict[str, Any]:
-        return written(self._restored | self._snapshot())
+        """Return everything, as JSON data for the state file."""
+        return dump_values(self._loaded | self._snapshot())
 
     def saved_sparingly(self) -> dict[str, Any]:
-        """In a flood of points, the histories stay as they were last saved, to spare the disk."""
-        values, histories = self._snapshot(), self._histories()
-        if self._write_budget.spend(sum(history.unsaved for history in histories)):
-            self._last_whole = values
+        """Like `saved`, but while the write budget is overdrawn the histories stay as last saved."""
+        values = self._snapshot()
+        histories = self._histories()
+        unsaved_points = sum(history.unsaved for history in histories)
+        if self._write_budget.spend(unsaved_points):
+            self._last_full_save = values
             for history in histories:
                 history.unsaved = 0
         else:
-            for name in values.keys() & self._last_whole.keys():
-                last = self._last_whole[name]
+            for name in values.keys() & self._last_full_save.keys():
+                last = self._last_full_save[name]
                 values[name] = values[name]._replace(points=last.points, span=last.span)
-        return written(self._restored | values)
+        return dump_values(self._loaded | values)
+
+    def _derived(self) -> list[_ValueState]:
+        return [state for state in self._in_order if state.rule.is_derived]
 
     def _histories(self) -> list[History]:
-        return [slot.history for slot in self._in_order if slot.history]
+        return [state.history for state in self._in_order if state.history]
 
     def _snapshot(self) -> dict[str, SavedValue]:
-        return {
-            name: SavedValue(
-                slot.is_set,
-                self.readings[name] if slot.is_set else None,
-                slot.set_at,
-                slot.history.closed if slot.history else [],
-                slot.history.span if slot.history else None,
-                dict(slot.retained.known),
-            )
-            for name, slot in self._slots.items()
-        }
+        return {name: state.snapshot(self.readings[name]) for name, state in self._states.items()}
 
-    def _is_news(self, slot: _ValueState, incoming: Incoming) -> bool:
-        return slot.retained.is_news(incoming, slot.value.fingerprint, counts=slot.value.is_counter)
-
-    def _work_out(
+    def _compute(
         self,
-        slots: Collection[_ValueState],
+        states: Collection[_ValueState],
         incoming: Incoming | None,
         change: Change,
         *,
-        records: bool = True,
+        is_fresh: bool = True,
     ) -> None:
-        """These, and all that follow from them: each once, and after what it reads."""
-        queued = {slot.rank for slot in slots}
-        waiting = sorted(queued)
-        while waiting:
-            slot = self._in_order[heapq.heappop(waiting)]
-            error, moved = None, False
-            with Collector() as warnings:
-                try:
-                    reading = slot.value.next_reading(None if slot.value.is_derived else incoming, self.scope)
-                except InputError as failure:
-                    reading, error = self._after_failure(slot.value, failure)
-                if reading is not UNCHANGED:
-                    moved = self._set(slot, reading, change, records=records)
-            if error or warnings:
-                change.problems.append(ValueProblem(slot.value.name, error, warnings))
-            for rank in {follower.rank for follower in slot.followers} - queued if moved else ():
-                queued.add(rank)
-                heapq.heappush(waiting, rank)
+        """Compute these values and all that depend on them, and then tell the listeners.
+
+        Each value is computed once, after all those that it reads. For `is_fresh`, see `_set`.
+        """
+        queued = {state.position for state in states}
+        heap = sorted(queued)
+        while heap:
+            state = self._in_order[heapq.heappop(heap)]
+            has_changed = self._compute_one(state, incoming, change, is_fresh=is_fresh)
+            if not has_changed:
+                continue
+            for dependent in state.dependents:
+                if dependent.position not in queued:
+                    queued.add(dependent.position)
+                    heapq.heappush(heap, dependent.position)
         if queued or change.changed or incoming:
             self._on_change()
         for listener in self.listeners:
             listener(change)
 
-    def _after_failure(self, value: ValueRule, error: InputError) -> tuple[Any, InputError | None]:
-        """What is derived from a missing value is missing too, and that is nobody's mistake."""
-        if not value.is_derived:
+    def _compute_one(
+        self, state: _ValueState, incoming: Incoming | None, change: Change, *, is_fresh: bool
+    ) -> bool:
+        """Compute one value, and return whether its reading or its history has changed."""
+        rule = state.rule
+        if rule.is_derived:
+            incoming = None
+        error = None
+        has_changed = False
+        with Collector() as warnings:
+            try:
+                reading = rule.next_reading(incoming, self.scope)
+            except InputError as failure:
+                reading, error = self._after_failure(rule, failure)
+            if reading is not UNCHANGED:
+                has_changed = self._set(state, reading, change, is_fresh=is_fresh)
+        if error or warnings:
+            change.problems.append(ValueProblem(rule.name, error, warnings))
+        return has_changed
+
+    def _after_failure(self, rule: ValueRule, error: InputError) -> tuple[Any, InputError | None]:
+        """Return the reading of a value whose rule has failed, and the error to report, if any."""
+        if not rule.is_derived:
             return UNCHANGED, error
-        lacks_input = any(self.readings[name] is None for name in value.inputs(self._slots))
-        return None, None if lacks_input else error
+        lacks_input = any(self.readings[name] is None for name in rule.inputs(self._states))
+        if lacks_input:  # a value that is derived from a missing one is missing too, which is no mistake
+            return None, None
+        return None, error
 
-    def _set(self, slot: _ValueState, reading: Any, change: Change, *, records: bool = True) -> bool:
-        name, changed = slot.value.name, set[Read]()
-        old, self.readings[name], slot.is_set = self.readings[name], reading, True
-        if old != reading or type(old) is not type(reading):
-            changed.add(("values", name))
-        if reading is not None and (records or changed):
-            self._start_lifetime(slot, None)
-        if slot.history and records and reading is not None:
-            if (point := number(reading)) is None or abs(point) > _LARGEST_POINT:
-                warn("ignored", "a reading that is no number is left out of the history")
-            else:
-                slot.history.add(reading if _is_number(reading) else point, self._clock.wall())
-                changed.add(("history", name))
-        change.changed.update(changed)
-        return bool(changed)
+    def _set(self, state: _ValueState, reading: Any, change: Change, *, is_fresh: bool = True) -> bool:
+        """Store a reading, and return whether it or the history has changed.
 
-    def _start_lifetime(self, slot: _ValueState, since: int | None) -> None:
-        if lifetime := slot.value.config.lifetime:
-            now = self._clock.wall()
-            slot.set_at = math.ceil(now) if since is None else since
-            slot.expires = self._clock.monotonic() + lifetime - max(0, now - slot.set_at)
-            self._expiry.set(min(self._expiry.moment, slot.expires))
+        A reading is not fresh if it was only computed again for a start or a reload. Such a reading adds
+        no point to the history, and renews the lifetime only if it differs.
+        """
+        name = state.rule.name
+        old_reading = self.readings[name]
+        self.readings[name] = reading
+        state.is_set = True
+        # To Python 1, 1.0 and True are equal, but a sign shows them differently.
+        differs = old_reading != reading or type(old_reading) is not type(reading)
+        if differs:
+            change.changed.add(("values", name))
+        if reading is None:
+            return differs
+        if is_fresh or differs:
+            self._start_lifetime(state)
+        if is_fresh and state.history:
+            point = _as_point(reading)
+            if point is not None:
+                state.history.add(point, self._clock.wall())
+                change.changed.add(("history", name))
+                return True
+            warn("ignored", "a reading that is no number is left out of the history")
+        return differs
+
+    def _start_lifetime(self, state: _ValueState) -> None:
+        lifetime = state.rule.config.lifetime
+        if not lifetime:
+            return
+        state.set_at = math.ceil(self._clock.wall())
+        state.deadline = Deadline.after(self._clock, lifetime)
+        next_expiry = min(self._expiry.moment, state.deadline.moment(self._clock))
+        self._expiry.set(next_expiry)
+
+    def _resume_lifetime(self, state: _ValueState) -> None:
+        """Count the lifetime from the saved time, after a restart or a change of `lifetime`."""
+        lifetime = state.rule.config.lifetime
+        if lifetime and state.set_at is not None:
+            state.deadline = Deadline.restored(self._clock, state.set_at + lifetime, lifetime)
+        else:
+            self._start_lifetime(state)
 
     def _expire(self) -> None:
-        now, change = self._clock.monotonic(), Change(set(), [])
-        over = [slot for slot in self._in_order if slot.expires <= now]
-        for slot in over:
-            slot.expires = math.inf
-            self._set(slot, None, change)
-        self._expiry.set(min((slot.expires for slot in self._in_order), default=math.inf))
-        if over:
-            self._work_out([follower for slot in over for follower in slot.followers], None, change)
+        """Empty the values whose lifetime is over, and set the alarm for the next one."""
+        now = self._clock.monotonic()
+        change = Change(set(), [])
+        dependents = []
+        has_expired_any = False
+        next_expiry = math.inf
+        for state in self._in_order:
+            moment = state.deadline.moment(self._clock)
+            if moment > now:
+                next_expiry = min(next_expiry, moment)
+                continue
+            state.deadline = NEVER
+            self._set(state, None, change)
+            dependents += state.dependents
+            has_expired_any = True
+        self._expiry.set(next_expiry)
+        if has_expired_any:
+            self._compute(dependents, None, change)
+
+
+def _clears_retained(incoming: Incoming) -> bool:
+    """Whether this is the empty retained message with which a user clears a topic on the broker."""
+    return bool(incoming.retain) and not incoming.payload
+
+
+def _corrected_reading(rule: ValueRule, incoming: Incoming) -> Any:
+    """Return the reading that a `set/value` command asks for."""
+    reading: Any = rule.config.initial
+    if incoming.payload:
+        reading = parse_reading(incoming.text, incoming.data)
+    if isinstance(reading, dict) and reading.keys() - {"transaction"} == {"value"}:
+        reading = reading["value"]  # any simple command may be wrapped as {"value": ...}
+    needs_number = rule.is_counter and _is_number(rule.config.initial)
+    if needs_number and not _is_number(reading):
+        raise InputError(f"{rule.name} counts, so it needs a number, not {excerpt(incoming.text)}")
+    return reading
+
+
+def _as_point(reading: Any) -> float | None:
+    """Return the reading as a point of history, or None if it is no number that a chart could show."""
+    point = number(reading)
+    if point is None or abs(point) > _LARGEST_POINT:
+        return None
+    if _is_number(reading):
+        point = reading  # an integer stays one
+    return point
 
 
 def _is_number(reading: Any) -> bool:
-    return type(reading) in (int, float)
+    return type(reading) in (int, float)  # which leaves out bool

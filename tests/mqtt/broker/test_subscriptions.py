@@ -53,3 +53,9 @@ async def test_overlapping_filters_give_each_message_once(tmp_path, version, dup
         topics = [message.topic for message in received if not message.topic.startswith("cpower/")]
         assert topics == ["sensors/porch/temp", *sent, "jobs/last"]
         assert {each for each in client.subscriptions.held if "/bridge/" not in each} == wanted
+
+
+def test_the_most_specific_filter_comes_first():
+    """Routes on the same message run in this order."""
+    filters = ["a/b", "a/b/#", "a/+", "a/#", "+/b", "#"]
+    assert FilterTree(sorted(filters)).overlapping("a/b") == filters

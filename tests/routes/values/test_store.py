@@ -269,3 +269,15 @@ def test_a_trial_changes_nothing():
     with pytest.raises(InputError, match="unknown value 'y'") as caught:
         try_route(route | {"payload": {"text": "{{ values.y }}"}}, None, scope)
     assert (caught.value.field, bench.values.saved()) == ("payload.text", before)
+
+
+def test_a_restored_lifetime_follows_the_correction_of_the_hosts_clock():
+    bench = Bench(x={"topic": "t", "lifetime": 1000})
+    bench.hear(5)
+    right, bench.clock.epoch = bench.clock.epoch, 0  # the host boots in 1970
+    bench.restart(down=900)
+    bench.clock.epoch = right
+    bench.values.tick()
+    assert bench.x == 5
+    bench.clock.skip(101)
+    assert bench.x is None
