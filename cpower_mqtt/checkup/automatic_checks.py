@@ -1,4 +1,4 @@
-"""The steps that need nobody to look: queries, connections, and what the display accepts."""
+"""The steps of a checkup that need nobody to look: connections, what the display accepts, and queries."""
 
 import asyncio
 from collections.abc import Callable
@@ -6,10 +6,10 @@ from typing import Any
 
 from cpower_mqtt import protocol
 from cpower_mqtt.checkup import patterns
+from cpower_mqtt.checkup.addresses import is_plain_socket
 from cpower_mqtt.checkup.probe import reported_size
 from cpower_mqtt.checkup.profile import CardProfile, CardResponse, QueryRecord
 from cpower_mqtt.checkup.report import without_unknown_bytes
-from cpower_mqtt.checkup.search import is_plain_socket
 from cpower_mqtt.checkup.wire import Wire
 from cpower_mqtt.protocol import Area, CreateWindows
 from cpower_mqtt.protocol.fonts import GetFonts
@@ -17,7 +17,7 @@ from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.protocol.packet import FROM_CARD
 from cpower_mqtt.protocol.virtual_mark import is_marked
 
-# Those that matter most come first, since a card that is slow at all of them is not asked all.
+# The most useful queries come first, since the last ones are left out if the card is very slow.
 QUERIES: tuple[Operation[Any], ...] = (
     protocol.GetScreenSize(),
     protocol.GetVersions(),
@@ -31,124 +31,165 @@ QUERIES: tuple[Operation[Any], ...] = (
     protocol.FreeSpace(),
 )
 _PACKET_SIZES = (512, 256, 200, 128, 64, 32)
-# In time-outs since the start, so that the most unwilling card is through after about 35 of them.
-_NO_SECOND_TRIES, _NO_MORE_QUERIES = 18, 30
-_PACKETS_TO_ALLOW_FOR = 15  # that first tries still need, when a second one is weighed
-_WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
+_PAUSE_AFTER_CLOSING = 0.005  # seconds, for the card to notice that the host has closed
+_SMALL_WINDOW = 16, 8  # fits on the sign even if its configured size is wrong
+
+# An unattended checkup has a time limit, counted in the sign's time-outs since the start.
+# With these values it ends after about 35 time-outs, even on a card that ignores nearly everything.
+_NO_SECOND_TRIES_AFTER = 18
+_NO_QUERIES_AFTER = 30
+_PACKETS_FOR_FIRST_TRIES = 15  # time for so many packets is set aside before a second try is allowed
+
+_OUTCOME_WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
 
 
 class AutomaticChecks:
-    def __init__(
-        self, wire: Wire, findings: CardProfile, tell: Callable[[str], None], started: float | None
-    ) -> None:
-        """Given the time at which the checkup started, it leaves things out rather than take long."""
-        self.answers: dict[str, Any] = {}  # to the queries
-        self._wire = wire
-        self._found = findings
-        self._tell = tell
-        self._started = started
-        # Small enough for a sign whose configured size is wrong.
-        self._corner = Area(width=min(findings.width, 16), height=min(findings.height, 8))
+    """Tries things on a card, writes the results into its profile, and tells the owner of each.
 
-    async def connections(self) -> None:
-        wire, found = self._wire, self._found
+    `time_limit_from` is the moment from which the time limit counts. With None there is no limit.
+    """
+
+    def __init__(
+        self, wire: Wire, profile: CardProfile, tell: Callable[[str], None], time_limit_from: float | None
+    ) -> None:
+        self.answers: dict[str, Any] = {}  # by the name of the query
+        self._wire = wire
+        self._profile = profile
+        self._tell = tell
+        self._time_limit_from = time_limit_from
+        width, height = _SMALL_WINDOW
+        self._window = Area(width=min(profile.width, width), height=min(profile.height, height))
+
+    async def check_connections(self) -> None:
+        """Find whether a TCP connection is closed after each reply, and how soon another is accepted."""
+        wire, profile = self._wire, self._profile
         if not (wire.sign.host or is_plain_socket(wire.sign.serial)):
             return
-        closed = []
-        for _ in range(2):
+        was_closed = []
+        for _ in range(2):  # once could be chance
             await wire.wait_for_card()
-            closed.append(await wire.is_closed_at_once())
-        found.close_after_reply = wire.is_single_use = all(closed)
-        if not wire.is_single_use:  # else that connection has already waited out the pause
-            await wire.wait_for_card()
-            wire.hang_up()
-            await asyncio.sleep(0.005)  # for the card to notice
-            await wire.wait_for_card()
-        found.listen_pause = round(wire.refused_for, 3)
-        pause = (
-            f", and it listens again {found.listen_pause:g} s after one ends" if found.listen_pause else ""
-        )
-        self._tell(f"Connections: {'closed after each reply' if all(closed) else 'kept open'}{pause}")
+            was_closed.append(await wire.is_closed_at_once())
+        wire.closes_after_reply = all(was_closed)
+        profile.close_after_reply = wire.closes_after_reply
 
-    async def display(self) -> None:
-        found, wire = self._found, self._wire
-        wire.packet_size = _PACKET_SIZES[-1]
-        found.windows = await self._try("A window")
-        if found.windows != "accepted":
+        # Measuring the pause takes a reconnection. A card that closes by itself has just caused one.
+        if not wire.closes_after_reply:
+            await wire.wait_for_card()
+            wire.close()
+            await asyncio.sleep(_PAUSE_AFTER_CLOSING)
+            await wire.wait_for_card()
+        profile.listen_pause = round(wire.refused_for, 3)
+
+        habit = "closed after each reply" if wire.closes_after_reply else "kept open"
+        if profile.listen_pause:
+            habit += f", and it listens again {profile.listen_pause:g} s after one ends"
+        self._tell(f"Connections: {habit}")
+
+    async def check_display(self) -> None:
+        """Find which packet sizes and which kinds of content the card accepts."""
+        profile = self._profile
+        self._wire.packet_size = min(_PACKET_SIZES)
+        profile.windows = await self._try("A window")
+        if profile.windows != "accepted":
             return
-        long_text = patterns.text("checkup " * 22, 8, pure=False, effect="scroll_left", stay=0)  # 538 bytes
-        for wire.packet_size in _PACKET_SIZES:
-            outcome = await self._try(f"Packets of {wire.packet_size} bytes", long_text)
-            found.large_packets = found.large_packets or outcome
-            if outcome == "accepted":
-                found.packet_size = wire.packet_size
-                break
-        else:  # it is the text that the card dislikes
-            wire.packet_size, found.large_packets = wire.sign.packet_size, None
-        found.pure_text = await self._try("Pure text", patterns.text("ok", 8, pure=True))
-        frame = patterns.frame(self._corner)
-        found.gif = await self._try("A GIF", patterns.picture("gif", frame))
-        found.simple = await self._try("A simple picture", patterns.picture("simple", frame))
-        # Rich text if possible: a card that lacks pure text might acknowledge that for any window.
-        stray = patterns.text("ok", 8, pure=found.packet_size is None, window=1)
-        outcome = await self._try("Content for a window that it lacks", stray)
-        found.lost_window = "acknowledged" if outcome == "accepted" else outcome
+        await self._check_packet_sizes()
+        profile.pure_text = await self._try("Pure text", patterns.text("ok", 8, pure=True))
+        frame = patterns.frame(self._window)
+        profile.gif = await self._try("A GIF", patterns.picture("gif", frame))
+        profile.simple = await self._try("A simple picture", patterns.picture("simple", frame))
 
-    async def queries(self) -> None:
-        found = self._found
+        # Use rich text if that works: a card that lacks pure text might acknowledge it for any window.
+        takes_rich_text = profile.packet_size is not None
+        misaddressed = patterns.text("ok", 8, pure=not takes_rich_text, window=1)
+        profile.set_lost_window(await self._try("Content for a window that it lacks", misaddressed))
+
+    async def _check_packet_sizes(self) -> None:
+        profile, wire = self._profile, self._wire
+        # This makes 538 bytes, which fill even the largest packet.
+        long_text = patterns.text("checkup " * 22, 8, pure=False, effect="scroll_left", stay=0)
+        for size in _PACKET_SIZES:
+            wire.packet_size = size
+            outcome = await self._try(f"Packets of {size} bytes", long_text)
+            if profile.large_packets is None:
+                profile.large_packets = outcome
+            if outcome == "accepted":
+                profile.packet_size = size
+                return
+        # No size worked, so the card objects to the text and nothing is known about packets.
+        wire.packet_size = wire.sign.packet_size
+        profile.large_packets = None
+
+    async def check_queries(self) -> None:
+        """Ask each query, and take the card's model, size and fonts from the answers."""
         for query in QUERIES:
-            if self._timeouts_spent(packets_ahead=1) > _NO_MORE_QUERIES:
+            if self._timeouts_spent(packets_ahead=1) > _NO_QUERIES_AFTER:
                 self._tell(f"{query.action}: not asked, since the card has been so slow")
-                continue
-            result = await self._wire.insist(query, tries=2 if self._may_try_twice else 1)
-            if result.reply is None:
-                found.queries[query.action] = QueryRecord(outcome="ignored")
-                self._tell(f"{query.action}: no reply")
-                continue
-            seconds, reply = round(result.seconds, 3), without_unknown_bytes(result.reply).data.hex(" ")
-            found.queries[query.action] = QueryRecord(outcome=result.outcome, seconds=seconds, reply=reply)
-            found.says_virtual |= is_marked(result.reply)
-            found.marks_replies = result.reply.kind == FROM_CARD
-            found.answers_with_own_id = result.reply.card_id != self._wire.sign.card_id
-            self.answers[query.action] = result.answer
-            self._tell(
-                f"{query.action}: {'answered' if result.answer else 'refused'} in {seconds * 1000:.0f} ms"
-            )
-        found.echo = self._wire.echoes
+            else:
+                await self._ask(query)
+        self._profile.echo = self._wire.echoes
         self._read_answers()
 
+    async def _ask(self, query: Operation[Any]) -> None:
+        profile = self._profile
+        tries = 2 if self._may_try_twice else 1
+        result = await self._wire.run_with_retry(query, tries=tries)
+        if result.reply is None:
+            profile.queries[query.action] = QueryRecord(outcome="ignored")
+            self._tell(f"{query.action}: no reply")
+            return
+        seconds = round(result.seconds, 3)
+        reply = without_unknown_bytes(result.reply).data.hex(" ")
+        profile.queries[query.action] = QueryRecord(outcome=result.outcome, seconds=seconds, reply=reply)
+        profile.says_virtual |= is_marked(result.reply)
+        profile.marks_replies = result.reply.kind == FROM_CARD
+        profile.answers_with_own_id = result.reply.card_id != self._wire.sign.card_id
+        self.answers[query.action] = result.answer
+        verb = "answered" if result.answer else "refused"
+        self._tell(f"{query.action}: {verb} in {seconds * 1000:.0f} ms")
+
     def _read_answers(self) -> None:
-        found, answers = self._found, self.answers
-        for answer in filter(None, (answers.get("get_card_type"), answers.get("get_versions"))):
-            found.model = answer.model or found.model
-            found.versions |= answer.versions
-        versions = [f"{part} {version}" for part, version in found.versions.items()]
-        self._tell(f"Model: {', '.join([found.model or 'unknown', *versions])}")
+        profile, answers = self._profile, self.answers
+        for name in ("get_card_type", "get_versions"):
+            if answer := answers.get(name):
+                profile.model = answer.model or profile.model
+                profile.versions |= answer.versions
+        parts = [profile.model or "unknown"]
+        parts += [f"{part} {version}" for part, version in profile.versions.items()]
+        self._tell(f"Model: {', '.join(parts)}")
+
         if size := reported_size(answers):
-            found.width, found.height, found.size_from = size["width"], size["height"], "card"
-            self._tell(f"Size, as the card has it: {found.width}x{found.height}")
-        found.fonts = answers.get("get_fonts")
-        if found.fonts and found.fonts.likely_sizes:
-            self._tell(f"Font sizes, probably: {', '.join(map(str, found.fonts.likely_sizes))}")
+            profile.width, profile.height = size["width"], size["height"]
+            profile.size_from = "card"
+            self._tell(f"Size, as the card has it: {profile.width}x{profile.height}")
+
+        profile.fonts = answers.get("get_fonts")
+        if profile.fonts and profile.fonts.likely_sizes:
+            self._tell(f"Font sizes, probably: {', '.join(map(str, profile.fonts.likely_sizes))}")
 
     async def _try(self, subject: str, content: Operation[Any] | None = None) -> CardResponse:
-        """A second try has a new window, so that a restart in between cannot pass for a refusal."""
-        window = CreateWindows(windows=(self._corner,))
-        result = await self._wire.run(content or window)
+        """Send content to the window, or with None create the window, and tell the owner the outcome."""
+        operations: list[Operation[Any]] = [CreateWindows(windows=(self._window,))]
+        if content:
+            operations.append(content)
+        result = await self._wire.run(operations[-1])
         if result.outcome == "refused" or (result.outcome == "ignored" and self._may_try_twice):
-            again = await self._wire.insist(window, *filter(None, [content]), tries=1)
-            result = result if again.outcome == "ignored" else again
-        self._found.slowest_packet = max(self._found.slowest_packet or 0, round(result.seconds, 3))
-        self._tell(f"{subject}: {_WORDS[result.outcome]}")
+            # Create the window again too, or a restart of the card could pass for a refusal.
+            second = await self._wire.run_with_retry(*operations, tries=1)
+            if second.outcome != "ignored":
+                result = second
+        self._profile.slowest_packet = max(self._profile.slowest_packet or 0, round(result.seconds, 3))
+        self._tell(f"{subject}: {_OUTCOME_WORDS[result.outcome]}")
         return result.outcome
 
     @property
     def _may_try_twice(self) -> bool:
-        return self._timeouts_spent(packets_ahead=_PACKETS_TO_ALLOW_FOR) <= _NO_SECOND_TRIES
+        return self._timeouts_spent(packets_ahead=_PACKETS_FOR_FIRST_TRIES) <= _NO_SECOND_TRIES_AFTER
 
     def _timeouts_spent(self, packets_ahead: int) -> float:
-        """By then, on a card that pauses after each packet."""
-        if self._started is None:
+        """Return the time used so far, plus the card's pauses for so many more packets, in time-outs."""
+        if self._time_limit_from is None:
             return 0
-        pause = (self._found.close_after_reply and self._found.listen_pause) or 0
-        return (self._wire.now() - self._started + packets_ahead * pause) / max(1.0, self._found.timeout)
+        seconds = self._wire.now() - self._time_limit_from
+        if self._profile.close_after_reply and self._profile.listen_pause:
+            seconds += packets_ahead * self._profile.listen_pause
+        return seconds / max(1.0, self._profile.timeout)

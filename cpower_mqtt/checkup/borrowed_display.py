@@ -9,7 +9,7 @@ from typing import Any
 
 from cpower_mqtt.checkup.patterns import COUNTDOWN_SECONDS, SLIDE_SECONDS, Pattern
 from cpower_mqtt.checkup.profile import CardProfile
-from cpower_mqtt.checkup.questions import MAX_QUESTIONS, REPEAT, SKIP, Kind, Owner, Question
+from cpower_mqtt.checkup.questions import MAX_QUESTIONS, REPEAT, SKIP, Owner, Question, QuestionKind
 from cpower_mqtt.checkup.wire import Wire
 from cpower_mqtt.errors import LinkError
 from cpower_mqtt.protocol import CreateWindows, ExitShow, GetTime, SetPower, SetTimer, SetZones
@@ -17,27 +17,30 @@ from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.render.model import Panel
 
 NOT_TAKEN = "not_taken"  # stands in for the answer about a pattern that the card refused or ignored
-_PARTING_PATIENCE = 8.0
+_PATIENCE_WHEN_GIVING_BACK = 8.0  # seconds; short, since the owner may be waiting after Ctrl-C
 
 
 class BorrowedDisplay:
-    def __init__(self, wire: Wire, findings: CardProfile, owner: Owner) -> None:
+    """Shows patterns and asks about them, and remembers how to undo each change to the sign."""
+
+    def __init__(self, wire: Wire, profile: CardProfile, owner: Owner) -> None:
         self.wire = wire
         self.owner = owner
-        self.answers: dict[str, Any] = {}
-        self._found = findings
-        self._asked = 0
-        self._to_undo: list[Operation[Any]] = []
+        self.answers: dict[str, Any] = {}  # by the key of the question
+        self._profile = profile
+        self._questions_asked = 0
+        self._undo_operations: list[Operation[Any]] = []
 
     def borrow(self) -> None:
-        self._to_undo.append(ExitShow())
+        """Call this before the first window is created, so that `give_back` removes the windows."""
+        self._undo_operations.append(ExitShow())
 
     async def switch_on(self) -> None:
-        self._to_undo.append(SetPower(on=False))
-        await self.wire.insist(SetPower(on=True))
+        self._undo_operations.append(SetPower(on=False))
+        await self.wire.run_with_retry(SetPower(on=True))
 
     async def give_back(self) -> None:
-        """A cancellation has to wait for this."""
+        """Undo every change and close the wire. A cancellation takes effect only after that."""
         undoing = asyncio.create_task(self._undo())
         try:
             await asyncio.shield(undoing)
@@ -45,89 +48,110 @@ class BorrowedDisplay:
             await undoing
 
     async def _undo(self) -> None:
-        self.wire.patience = _PARTING_PATIENCE
+        self.wire.patience = _PATIENCE_WHEN_GIVING_BACK
+        has_failed = False
         try:
-            outcomes = [(await self.wire.insist(undo)).outcome for undo in reversed(self._to_undo)]
+            for operation in reversed(self._undo_operations):
+                result = await self.wire.run_with_retry(operation)
+                if result.outcome != "accepted":
+                    has_failed = True
         except LinkError:
-            outcomes = ["ignored"]
+            has_failed = True
         finally:
-            self.wire.hang_up()
-        if set(outcomes) - {"accepted"}:
+            self.wire.close()
+        if has_failed:
             self.owner.tell(
                 "The display could not be given back. The bridge, or a restart of the sign, clears it."
             )
-        elif outcomes:
+        elif self._undo_operations:
             self.owner.tell("The display is the card's own again.")
 
     async def card_time(self) -> datetime | None:
-        query = self._found.queries.get("get_time")
-        answer = (await self.wire.insist(GetTime())).answer if query and query.outcome == "accepted" else None
-        return answer.time if answer else None
+        """Read the card's clock, unless the card failed that query earlier."""
+        earlier = self._profile.queries.get("get_time")
+        if earlier is None or earlier.outcome != "accepted":
+            return None
+        result = await self.wire.run_with_retry(GetTime())
+        return result.answer.time if result.answer else None
 
     async def ask(
         self,
         key: str,
         pattern: Pattern,
         text: str,
-        kind: Kind = "one",
+        kind: QuestionKind = "one",
         *,
         clock: datetime | None = None,
         meanwhile: Callable[[], Coroutine[Any, Any, None]] | None = None,
         **details: Any,
     ) -> Any:
-        """Gives the answer, `NOT_TAKEN`, or None if it was skipped."""
-        if self._asked == MAX_QUESTIONS:
+        """Show a pattern and ask about it. Return the answer, `NOT_TAKEN`, or None if it was skipped.
+
+        `clock` is the time to draw in the question's picture, and `details` are more fields of `Question`.
+        `meanwhile` runs while the owner thinks; by default the pattern's slides take turns.
+        """
+        if self._questions_asked == MAX_QUESTIONS:
             self.owner.tell(f"That was enough questions, so the one on {key} is left out.")
             return None
         picture = partial(pattern.picture, self._panel(), clock or datetime.now())
-        seconds = SLIDE_SECONDS * len(pattern.slides) if len(pattern.slides) > 1 else pattern.loop_seconds
-        question = Question(key, self._asked + 1, text, kind, picture, seconds, **details)
+        seconds = pattern.loop_seconds
+        if len(pattern.slides) > 1:
+            seconds = SLIDE_SECONDS * len(pattern.slides)
+        question = Question(key, self._questions_asked + 1, text, kind, picture, seconds, **details)
+        meanwhile = meanwhile or partial(self._rotate_slides, pattern)
+
         answer: Any = REPEAT
         while answer == REPEAT:
-            if not await self._show(pattern) and kind != "size":
+            is_shown = await self._show(pattern)
+            if not is_shown and kind != "size":  # the owner can count LEDs without a pattern
                 self.answers[key] = NOT_TAKEN
                 return NOT_TAKEN
-            self._asked = question.number
-            answer = await self._hear(question, meanwhile() if meanwhile else self._turn_slides(pattern))
+            self._questions_asked = question.number
+            answer = await self._wait_for_answer(question, meanwhile())
         self.answers[key] = answer
         return None if answer == SKIP else answer
 
     def _panel(self) -> Panel:
-        """One that can do all that is still to be asked."""
-        found = self._found.model_dump(
+        """Return a panel for drawing the expected picture: as found so far, and able to do all else."""
+        known = self._profile.model_dump(
             include={"width", "height", "colors", "glyph_width"}, exclude_none=True
         )
-        return Panel(**found, wide_pictures=True)
+        return Panel(**known, wide_pictures=True)
 
     async def _show(self, pattern: Pattern) -> bool:
-        no_zones = SetZones(zones=())
-        if no_zones in self._to_undo:
-            await self.wire.insist(no_zones)
-            self._to_undo.remove(no_zones)
-        steps: list[Operation[Any]] = []
+        """Put the first slide that the card accepts on the sign. Return whether there was one."""
+        # A countdown's zone outlives its window, so the previous pattern's has to be removed.
+        remove_zones = SetZones(zones=())
+        if remove_zones in self._undo_operations:
+            await self.wire.run_with_retry(remove_zones)
+            self._undo_operations.remove(remove_zones)
+
+        start_countdown: list[Operation[Any]] = []
         if pattern.countdown:
-            self._to_undo.append(no_zones)
+            self._undo_operations.append(remove_zones)
             timer = SetTimer(command="initialize", countdown=COUNTDOWN_SECONDS, start=True)
-            steps = [timer, SetZones(zones=(pattern.countdown,))]
+            start_countdown = [timer, SetZones(zones=(pattern.countdown,))]
         window = CreateWindows(windows=(pattern.area,))
         for slide in pattern.slides:
-            result = await self.wire.insist(window, slide.operation, *steps, encoding=slide.encoding)
+            operations = [window, slide.operation, *start_countdown]
+            result = await self.wire.run_with_retry(*operations, encoding=slide.encoding)
             if result.outcome == "accepted":
                 return True
         return False
 
-    async def _turn_slides(self, pattern: Pattern) -> None:
+    async def _rotate_slides(self, pattern: Pattern) -> None:
         if len(pattern.slides) > 1:
             for slide in cycle(pattern.slides):
-                await self.wire.insist(slide.operation, encoding=slide.encoding)
+                await self.wire.run_with_retry(slide.operation, encoding=slide.encoding)
                 await asyncio.sleep(SLIDE_SECONDS)
 
-    async def _hear(self, question: Question, meanwhile: Coroutine[Any, Any, None]) -> Any:
-        asking, working = asyncio.ensure_future(self.owner.ask(question)), asyncio.create_task(meanwhile)
+    async def _wait_for_answer(self, question: Question, meanwhile: Coroutine[Any, Any, None]) -> Any:
+        asking = asyncio.ensure_future(self.owner.ask(question))
+        working = asyncio.create_task(meanwhile)
         try:
             await asyncio.wait([asking, working], return_when=asyncio.FIRST_COMPLETED)
             if working.done():
-                working.result()  # a lost card ends the question
+                working.result()  # raises if the card was lost, which ends the question
             return await asking
         finally:
             asking.cancel()

@@ -1,7 +1,6 @@
-"""What a card does when it is left alone, and when its plug is pulled."""
+"""The steps of a checkup that find what a card does with an idle connection, and after a power cut."""
 
 import asyncio
-import math
 from typing import Literal
 
 from cpower_mqtt.checkup import patterns
@@ -10,62 +9,95 @@ from cpower_mqtt.checkup.patterns import Pattern
 from cpower_mqtt.checkup.profile import CardProfile, works
 from cpower_mqtt.checkup.wire import AT_ONCE, PingResult, Wire
 
-_KNOCK_EVERY = 0.5
-_CLOCK_SLACK = 5.0  # seconds
-_AFTERWARDS = {"playlist": "The card's own programme", "dark": "Nothing", "pattern": "This pattern again"}
+_PING_INTERVAL = 0.5  # seconds
+_CLOCK_TOLERANCE = 5.0  # seconds by which a clock with a battery may seem to be off after a power cut
+_AFTER_POWER_CUT = {
+    "playlist": "The card's own programme",
+    "dark": "Nothing",
+    "pattern": "This pattern again",
+}
 
 
-def record_idle_habit(wire: Wire, found: CardProfile) -> None:
-    """From the silences in which the owner was thinking."""
-    if found.close_after_reply is not False:
+def record_idle_habit(wire: Wire, profile: CardProfile) -> None:
+    """Work out what the card does with an idle connection, from the silences while the owner thought."""
+    if profile.close_after_reply is not False:
         return
-    # A hang-up after a shorter silence than another connection outlasted had some other cause.
-    idle = [hangup for hangup in wire.hangups if hangup.quiet > max(AT_ONCE, wire.longest_quiet)]
-    if first := min(idle, key=lambda hangup: (hangup.at_request, hangup.quiet), default=None):
-        found.idle = "forget" if first.at_request else "reset" if first.is_reset else "close"
-        found.idle_seconds = round(first.quiet, 1)
+    # A disconnection after a shorter silence than another connection outlasted had some other cause.
+    threshold = max(AT_ONCE, wire.longest_idle)
+    caused_by_idling = [each for each in wire.disconnections if each.idle_seconds > threshold]
+    if not caused_by_idling:
+        profile.idle = "keep"
+        profile.idle_seconds = round(wire.longest_idle, 1)
+        return
+
+    # Prefer one that the card made unprompted, since only that tells when its time-out ran out.
+    earliest = min(caused_by_idling, key=lambda each: (each.at_request, each.idle_seconds))
+    if earliest.at_request:
+        profile.idle = "forget"
+    elif earliest.is_reset:
+        profile.idle = "reset"
     else:
-        found.idle, found.idle_seconds = "keep", round(wire.longest_quiet, 1)
+        profile.idle = "close"
+    profile.idle_seconds = round(earliest.idle_seconds, 1)
 
 
-async def check_power_cut(stage: BorrowedDisplay, found: CardProfile, pattern: Pattern) -> None:
-    wire = stage.wire
+async def check_power_cut(display: BorrowedDisplay, profile: CardProfile, pattern: Pattern) -> None:
+    """Have the owner unplug the sign, and record how that looks to the host and what the card keeps."""
+    wire = display.wire
     failures: list[PingResult] = []
-    idle_after = (found.idle != "keep" and found.idle_seconds) or math.inf
-
-    async def keep_knocking() -> None:
-        while True:
-            # A card's usual pause before it listens again is no outage.
-            if (knock := await wire.knock(redial_for=2 * (found.listen_pause or 0))) != "answered":
-                failures.append(knock)
-            await asyncio.sleep(min(_KNOCK_EVERY, idle_after / 2))
-
-    clock, read_at = await stage.card_time(), wire.now()
+    time_before = await display.card_time()
+    read_at = wire.now()
     text = (
         "Last, and only if it is easy: unplug the sign, count to ten, plug it in and wait until it has "
         "started. What does it show then?"
     )
-    answer = await stage.ask("power_cut", pattern, text, choices=_AFTERWARDS, meanwhile=keep_knocking)
+    answer = await display.ask(
+        "power_cut",
+        pattern,
+        text,
+        choices=_AFTER_POWER_CUT,
+        meanwhile=lambda: _keep_pinging(wire, profile, failures),
+    )
     if answer in (None, NOT_TAKEN):
         return
     if not failures:
-        stage.owner.tell("The card never stopped answering, so that does not count as a power cut.")
+        display.owner.tell("The card never stopped answering, so that does not count as a power cut.")
         return
+
     await wire.wait_for_card()
-    found.after_power_cut = answer
-    found.reboot = _look_of_reboot(failures) if wire.sign.host else None
-    if clock:
-        after = await stage.card_time()
-        found.battery = bool(
-            after and abs((after - clock).total_seconds() - (wire.now() - read_at)) < _CLOCK_SLACK
-        )
+    profile.after_power_cut = answer
+    if wire.sign.host:
+        profile.reboot = _kind_of_reboot(failures)
+    if time_before:
+        time_after = await display.card_time()
+        profile.battery = False
+        if time_after:
+            drift = (time_after - time_before).total_seconds() - (wire.now() - read_at)
+            profile.battery = abs(drift) < _CLOCK_TOLERANCE
     if answer != "pattern":
-        # This is the case that the bridge cares about; the survey could only name a window too many.
-        result = await wire.insist(patterns.text(" ", 8, pure=works(found.pure_text)))
-        found.lost_window = "acknowledged" if result.outcome == "accepted" else result.outcome
+        # The card has really lost its windows, which is the case that matters to the bridge.
+        # The automatic check could only imitate that, with a window number that was too high.
+        result = await wire.run_with_retry(patterns.text(" ", 8, pure=works(profile.pure_text)))
+        profile.set_lost_window(result.outcome)
 
 
-def _look_of_reboot(failures: list[PingResult]) -> Literal["reset", "clean", "refusal"]:
+async def _keep_pinging(wire: Wire, profile: CardProfile, failures: list[PingResult]) -> None:
+    """Ping until cancelled, and add each failure to the list. The card's known habits cause none."""
+    interval = _PING_INTERVAL
+    if profile.idle != "keep" and profile.idle_seconds:
+        interval = min(interval, profile.idle_seconds / 2)
+    reconnect_for = 2 * (profile.listen_pause or 0)
+    while True:
+        result = await wire.ping(reconnect_for=reconnect_for)
+        if result != "answered":
+            failures.append(result)
+        await asyncio.sleep(interval)
+
+
+def _kind_of_reboot(failures: list[PingResult]) -> Literal["reset", "clean", "refusal"]:
+    """Name how the reboot looked on TCP, in the words of `simulate --reboot`."""
     if failures[0] == "silent":
         return "reset"
-    return "refusal" if "unreachable" in failures else "clean"
+    if "unreachable" in failures:
+        return "refusal"
+    return "clean"

@@ -1,4 +1,4 @@
-"""What a checkup puts on the sign."""
+"""The test patterns that a checkup puts on the sign."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -11,16 +11,19 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.picture.encode import show_image
 from cpower_mqtt.render.preview.screen import Shown, paint
 
-Format = Literal["gif", "simple"]
+PictureFormat = Literal["gif", "simple"]
 
 SLIDE_SECONDS = 1.5
 COUNTDOWN_SECONDS = 600
 _WHITE = (255, 255, 255)  # lights some LED on any panel
-_DIM = 80
+_DIM = 80  # of 255: visible on a panel with grey levels, and off on one without
+_ANIMATION_FRAME_MS = 500
 
 
 @dataclass(frozen=True, slots=True)
 class Slide:
+    """Content for a pattern's window, and the encoding in which its text is sent."""
+
     operation: WindowOperation
     encoding: str = "ascii"
 
@@ -35,6 +38,7 @@ class Pattern:
     countdown: TimerZone | None = None
 
     def picture(self, panel: Panel, clock: datetime, elapsed: float | None) -> Image.Image:
+        """Draw what the sign should show `elapsed` seconds after the pattern came. None gives a still."""
         seconds = elapsed or 0.0
         slide = self.slides[int(seconds / SLIDE_SECONDS) % len(self.slides)]
         items = [Shown(self.area, slide.operation, elapsed)]
@@ -45,47 +49,54 @@ class Pattern:
 
 
 def text(words: str, size: int, *, pure: bool, **presentation: Any) -> PureText | RichText:
+    """Return white text, which is centred and stays unless `presentation` says otherwise."""
     presentation = {"align": "center", "valign": "middle", "stay": HOLD} | presentation
     if pure:
         return PureText(text=words, size=size, color=_WHITE, **presentation)
     return RichText(text=(RichRun(text=words, size=size, color=_WHITE),), **presentation)
 
 
-def picture(kind: Format, *frames: Image.Image, **motion: Any) -> ShowImage:
+def picture(kind: PictureFormat, *frames: Image.Image, **presentation: Any) -> ShowImage:
+    """Return a picture in the given format. Several frames make an animation."""
     panel = Panel(*frames[0].size, image_format=kind)
-    return show_image(list(frames), [500] * len(frames), 0, panel).model_copy(update=motion)
+    durations = [_ANIMATION_FRAME_MS] * len(frames)
+    return show_image(list(frames), durations, 0, panel).model_copy(update=presentation)
 
 
 def frame(area: Area) -> Image.Image:
+    """Draw a line along all four edges."""
     image = Image.new("RGB", (area.width, area.height))
     ImageDraw.Draw(image).rectangle((0, 0, area.width - 1, area.height - 1), outline=_WHITE)
     return image
 
 
 def color_blocks(area: Area) -> Image.Image:
-    """Red, green and blue, each with a dim lower half."""
+    """Draw a red, a green and a blue block, each with a dim lower half."""
     image = Image.new("RGB", (area.width, area.height))
-    pitch, middle = area.width // 3, area.height // 2
-    for channel in range(3):
-        left, right = channel * pitch, (channel + 1) * pitch - pitch // 4
+    pitch = area.width // 3
+    block_width = pitch - pitch // 4
+    middle = area.height // 2
+    for index, channels in enumerate([(1, 0, 0), (0, 1, 0), (0, 0, 1)]):
+        left = index * pitch
         for level, top, bottom in ((255, 0, middle), (_DIM, middle, area.height)):
-            color = tuple(level if each == channel else 0 for each in range(3))
-            image.paste(color, (left, top, right, bottom))
+            color = tuple(level * channel for channel in channels)
+            image.paste(color, (left, top, left + block_width, bottom))
     return image
 
 
 def diamond(area: Area, place: float = 0.5) -> Image.Image:
-    """At a share of the way from left to right."""
+    """Draw a diamond. Its `place` goes from 0 at the left edge to 1 at the right."""
     image = Image.new("RGB", (area.width, area.height))
     radius = (min(area.width // 2, area.height) - 1) // 2
-    x, y = radius + round(place * (area.width - 1 - 2 * radius)), (area.height - 1) // 2
+    x = radius + round(place * (area.width - 1 - 2 * radius))
+    y = (area.height - 1) // 2
     corners = [(x - radius, y), (x, y - radius), (x + radius, y), (x, y + radius)]
     ImageDraw.Draw(image).polygon(corners, _WHITE)
     return image
 
 
 def diamond_then_frame(area: Area) -> Image.Image:
-    """Twice as wide as the area, so the frame is only seen on a card that scrolls all of it."""
+    """Draw a strip twice as wide as the area. Only a card that scrolls all of it shows the frame."""
     strip = Image.new("RGB", (2 * area.width, area.height))
     strip.paste(diamond(area))
     strip.paste(frame(area), (area.width, 0))

@@ -1,4 +1,4 @@
-"""Finding a card at an address, and what it is, using only queries."""
+"""The probe: finds a card at an address and reports what it is, using only queries."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,7 +9,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from cpower_mqtt import protocol
-from cpower_mqtt.checkup.search import BAUD_RATES, Address, ask_identity, is_plain_socket, refuse_encryption
+from cpower_mqtt.checkup.addresses import Address, host_sets_baud_rate, is_plain_socket
+from cpower_mqtt.checkup.profile import LONGEST_SIDE
+from cpower_mqtt.checkup.search import Candidate, CardSearch, refuse_encryption
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
@@ -19,8 +21,11 @@ from cpower_mqtt.link.connection import UnreachableError
 from cpower_mqtt.protocol import identify
 from cpower_mqtt.protocol.operation import Operation
 
-Say = Callable[[str], None]
+Say = Callable[[str], None]  # shows the user one line of progress
 
+# Seconds to wait for one reply. A serial line gets less, since up to five baud rates are tried on it.
+_NETWORK_TIMEOUT = 3.0
+_SERIAL_TIMEOUT = 1.0
 _GUESSED_SIZE = {"width": 96, "height": 32}
 _QUERIES: tuple[Operation[Any], ...] = (
     protocol.GetVersions(),
@@ -33,7 +38,7 @@ _QUERIES: tuple[Operation[Any], ...] = (
     protocol.GetTemperature(),
     protocol.FreeSpace(),
 )
-_CHECK_NETWORK = (
+_CHECK_NETWORK: tuple[str, ...] = (
     "the sign has power, and its address and port are those set in the card (usually 5200)",
     "this machine can reach that network, and no firewall is in the way",
     "no other program, such as the vendor's software or the bridge, is connected to the card",
@@ -51,79 +56,107 @@ _CHECK_SERIAL = (
 
 
 class NoCardError(CPowerError):
-    """The message lists what to check."""
+    """No card answered. The message lists what to check."""
 
 
 @dataclass(frozen=True, slots=True)
 class ProbeResult:
-    keys: dict[str, Any]  # of a sign: the address that worked, and a size
-    size_is_known: bool  # else that size is a guess
-    may_be_old: bool  # so that it may need `text_command: rich`
+    """What a probe has found out for the sign's configuration."""
+
+    keys: dict[str, Any]  # the address that worked, and a width and height
+    size_is_known: bool  # if not, the width and height are a guess
+    may_be_old: bool  # old firmware may need `text_command: rich`
 
 
 def address_of(target: str) -> Address:
-    """From a host, a host and port, a serial device or a pyserial URL."""
+    """Turn a host, a host and port, a serial device or a pyserial URL into the keys of a sign."""
     if "/" in target:
         if target.startswith(("http:", "https:")):
             raise InputError("give only the card's host name or IP address")
-        return {"serial": target if "://" in target else str(Path(target).absolute())}
-    if target.count(":") == 1 and (port := target.partition(":")[2]).isdecimal():
-        return {"host": target.partition(":")[0], "port": int(port)}
+        if "://" in target:
+            return {"serial": target}
+        return {"serial": str(Path(target).absolute())}
+    host, _, port = target.partition(":")
+    if port.isdecimal():
+        return {"host": host, "port": int(port)}
     return {"host": target}
 
 
 async def probe(
     address: Address, say: Say, udp_port: int = identify.PORT, timeout: float | None = None
 ) -> ProbeResult:
-    _sign_at(address)  # refuses a bad address before anything is sent
-    timeout = timeout or (3.0 if "host" in address else 1.0)
-    for candidate in await _candidates(address, say, udp_port, timeout):
-        sign = _sign_at(candidate)
-        async with Line(sign.endpoint, sign.framing) as line:
-            card = Card(line, sign.card_id, timeout=timeout)
-            try:
-                with suppress(CardError):  # a card that refuses is there all the same
-                    await card.run(protocol.GetTime(), attempts=1)
-            except LinkError as error:
-                say(f"{_way_to(sign)}: {error}")
-                if isinstance(error, UnreachableError):
-                    break
-            else:
-                say(f"{_way_to(sign)}: a card answers")
-                return _conclude(candidate, await _ask_everything(card, say))
-    checks = _CHECK_NETWORK if "host" in address else _CHECK_SERIAL
-    raise NoCardError("\n- ".join(["No card answered. Check that:", *checks]))
+    """Find the card and ask it every query. A baud rate or a MAC in the address is the only one tried."""
+    sign = _sign_at(address)  # refuses a bad address before anything is sent
+    if "host" in address:
+        default_timeout, checklist = _NETWORK_TIMEOUT, _CHECK_NETWORK
+    else:
+        default_timeout, checklist = _SERIAL_TIMEOUT, _CHECK_SERIAL
+    reply_timeout = timeout or default_timeout
+
+    search = CardSearch(sign, udp_port, reply_timeout)
+    if "host" in address:
+        _report_identity(await search.identity(), udp_port, say)
+    is_fixed = "baud" in address or "mac" in address or is_plain_socket(sign.serial)
+
+    async def attempt(candidate: Candidate) -> ProbeResult | None:
+        if is_fixed:
+            return await _probe_at(address, say, reply_timeout)
+        keys = {key: value for key, value in candidate.keys.items() if value is not None}
+        return await _probe_at(address | keys, say, reply_timeout)
+
+    result = await search.run(attempt, try_others=not is_fixed)
+    if result is None:
+        raise NoCardError("\n- ".join(["No card answered. Check that:", *checklist]))
+    return result
 
 
 def _sign_at(address: Address) -> SignConfig:
     return validate(SignConfig, address | _GUESSED_SIZE)
 
 
-def _way_to(sign: SignConfig) -> str:
-    if sign.host:
-        return f"{sign.endpoint}, {'MAC' if sign.mac else 'TCP'} framing"
-    return f"{sign.endpoint}{'' if is_plain_socket(sign.serial) else f' at {sign.baud} baud'}"
-
-
-async def _candidates(address: Address, say: Say, udp_port: int, timeout: float) -> list[Address]:
-    """The ways in which the card may be reached, the likeliest first."""
-    if "serial" in address:
-        is_settled = "baud" in address or is_plain_socket(address["serial"])
-        return [address] if is_settled else [address | {"baud": baud} for baud in BAUD_RATES]
-    identity = await ask_identity(_sign_at(address).host or "", udp_port, timeout)
+def _report_identity(identity: identify.Identity | None, udp_port: int, say: Say) -> None:
     if identity is None:
         say(f"UDP port {udp_port}: no identity, which is usual for older cards")
-        return [address]
+        return
     say(f"UDP port {udp_port}: MAC {identity.mac}, serial number {identity.serial_number or 'unknown'}")
     refuse_encryption(identity)
-    if "mac" in address:
-        return [address]
-    # How to read the card's answer is not documented, so the other framing gets a try too.
-    by_mac = address | {"mac": identity.mac}
-    return [by_mac, address] if identity.framing == "mac" else [address, by_mac]
 
 
-async def _ask_everything(card: Card, say: Say) -> dict[str, Any]:
+async def _probe_at(address: Address, say: Say, timeout: float) -> ProbeResult | None:
+    """Query the card at exactly this address. Return None if the connection opens but no card answers."""
+    sign = _sign_at(address)
+    async with Line(sign.endpoint, sign.framing) as line:
+        card = Card(line, sign.card_id, timeout=timeout)
+        try:
+            with suppress(CardError):  # a card that refuses is there all the same
+                await card.run(protocol.GetTime(), attempts=1)
+        except LinkError as error:
+            say(f"{_describe_connection(sign)}: {error}")
+            if isinstance(error, UnreachableError):
+                raise
+            return None
+        say(f"{_describe_connection(sign)}: a card answers")
+        answers = await _run_queries(card, say)
+    size = reported_size(answers)
+    return ProbeResult(
+        keys=address | (size or _GUESSED_SIZE),
+        size_is_known=size is not None,
+        may_be_old="get_versions" not in answers,
+    )
+
+
+def _describe_connection(sign: SignConfig) -> str:
+    if host_sets_baud_rate(sign):
+        return f"{sign.endpoint} at {sign.baud} baud"
+    if sign.serial:
+        return f"{sign.endpoint}"
+    if sign.mac:
+        return f"{sign.endpoint}, MAC framing"
+    return f"{sign.endpoint}, TCP framing"
+
+
+async def _run_queries(card: Card, say: Say) -> dict[str, Any]:
+    """Return the answers that the card gave, by the name of the query."""
     answers = {}
     for query in _QUERIES:
         try:
@@ -136,25 +169,29 @@ async def _ask_everything(card: Card, say: Say) -> dict[str, Any]:
 
 
 def _in_words(value: Any) -> str:
+    """Write an answer on one line, with nested objects flattened."""
     if isinstance(value, BaseModel):
         value = value.model_dump(mode="json")
     if isinstance(value, dict):
-        parts = (
-            _in_words(item) if isinstance(item, dict) else f"{key} {_in_words(item)}"
-            for key, item in value.items()
-        )
-        return ", ".join(filter(None, parts))
+        parts = []
+        for key, item in value.items():
+            if isinstance(item, dict):
+                parts.append(_in_words(item))
+            else:
+                parts.append(f"{key} {_in_words(item)}")
+        return ", ".join(part for part in parts if part)
     if isinstance(value, list):
-        return " ".join(map(_in_words, value[:1] if len(set(value)) == 1 else value))
-    return str(value).lower() if isinstance(value, bool | None) else str(value)
-
-
-def _conclude(address: Address, answers: dict[str, Any]) -> ProbeResult:
-    size = reported_size(answers)
-    return ProbeResult(address | (size or _GUESSED_SIZE), size is not None, "get_versions" not in answers)
+        if len(set(value)) == 1:  # such as the same brightness for all 24 hours
+            return _in_words(value[0])
+        return " ".join(map(_in_words, value))
+    if isinstance(value, bool | None):
+        return str(value).lower()
+    return str(value)
 
 
 def reported_size(answers: dict[str, Any]) -> dict[str, int] | None:
-    """Width and height, if the card has told any that make sense."""
+    """Return the width and height among a card's answers, if it gave plausible ones."""
     size = answers.get("get_screen_size")
-    return dict(size) if size and all(1 <= side <= 4096 for side in (size.width, size.height)) else None
+    if size and 1 <= size.width <= LONGEST_SIDE and 1 <= size.height <= LONGEST_SIDE:
+        return dict(size)
+    return None

@@ -9,28 +9,42 @@ from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.protocol.appearance import Size
 from cpower_mqtt.protocol.fonts import Fonts
 
+LONGEST_SIDE = 4096  # LEDs
+
 CardResponse = Literal["accepted", "refused", "ignored"]
-# What was accepted becomes `shown` or `unseen` once the owner has looked.
+# Content that was accepted becomes `shown` or `unseen` once the owner has looked.
 ContentSupport = CardResponse | Literal["shown", "unseen"]
 Seconds = Annotated[float, Field(ge=0, le=86400)]
-Side = Annotated[int, Field(ge=1, le=4096)]
+Side = Annotated[int, Field(ge=1, le=LONGEST_SIDE)]
 Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2} ?)*$")]
 
-_AS_FOUND = {"baud", "colors", "font_sizes", "glyph_width", "scroll_speed", "packet_size", "lost_window"}
+# These fields of a profile are also keys of a sign, with the same meaning.
+_SAME_AS_SETTINGS = {
+    "baud",
+    "colors",
+    "font_sizes",
+    "glyph_width",
+    "scroll_speed",
+    "packet_size",
+    "lost_window",
+}
 
 
 def works(support: ContentSupport | None) -> bool:
+    """Whether the card accepted a kind of content, and the owner has not said that it is invisible."""
     return support in ("accepted", "shown")
 
 
 class QueryRecord(BaseModel):
+    """How the card responded to one query, how long it took, and the data of its reply."""
+
     outcome: CardResponse
     seconds: Seconds | None = None
     reply: Hex | None = None
 
 
 class CardProfile(BaseModel):
-    """None is for what was not tried, or was skipped."""
+    """The findings of a checkup, as a report stores them. None means that a step did not run."""
 
     framing: Literal["tcp", "mac", "serial"]
     baud: int | None = None
@@ -44,10 +58,10 @@ class CardProfile(BaseModel):
     versions: dict[str, str] = {}
     fonts: Fonts | None = None
     queries: dict[str, QueryRecord] = {}
-    marks_replies: bool = True  # old firmware gives them the packet type of a request
+    marks_replies: bool = True  # old firmware gives replies the packet type of a request
     answers_with_own_id: bool = False
     echo: bool = False
-    slowest_packet: Seconds | None = None  # of those for the display
+    slowest_packet: Seconds | None = None  # the longest wait for a reply to a display packet
 
     windows: CardResponse | None = None
     pure_text: ContentSupport | None = None
@@ -80,58 +94,82 @@ class CardProfile(BaseModel):
     reboot: Literal["reset", "clean", "refusal"] | None = None
     battery: bool | None = None
 
+    def set_lost_window(self, response: CardResponse) -> None:
+        """Record how the card responded to content for a window that it does not have."""
+        if response == "accepted":
+            self.lost_window = "acknowledged"
+        else:
+            self.lost_window = response
+
     def settings(self) -> dict[str, Any]:
-        """The keys of a sign, as far as they were found."""
-        timers = {self.clock_runs, self.countdown_runs}
-        is_slow = (self.slowest_packet or 0) > self.timeout / 2
-        keys = {"width": self.width, "height": self.height} | self.model_dump(mode="json", include=_AS_FOUND)
-        keys |= {
-            "font_sizes": keys["font_sizes"] or None,
-            # With `ascii` the bridge draws all other characters itself, which is right on any card.
-            "encoding": "ascii" if self.letters_right is False else self.encoding,
-            "text_command": self.pure_text and ("pure" if works(self.pure_text) else "rich"),
-            "image_format": self.image_format,
-            "picture_effects": self.picture_effects,
-            "wide_pictures": self.wide_pictures and self.wide_pictures == "scrolled",
-            "timers": "bridge" if False in timers else None if None in timers else "card",
-            "timeout": math.ceil(2 * (self.slowest_packet or 0)) if is_slow else None,
-            "style": self.style,
-        }
+        """Return the keys for the sign's configuration, as far as they were found."""
+        keys: dict[str, Any] = {"width": self.width, "height": self.height}
+        keys |= self.model_dump(mode="json", include=_SAME_AS_SETTINGS)
+        keys["font_sizes"] = keys["font_sizes"] or None  # a sign's list may not be empty
+        # With `ascii` the bridge draws all other characters itself, which is right on any card.
+        keys["encoding"] = "ascii" if self.letters_right is False else self.encoding
+        if self.pure_text:
+            keys["text_command"] = "pure" if works(self.pure_text) else "rich"
+        keys["image_format"] = self.image_format
+        keys["picture_effects"] = self.picture_effects
+        if self.wide_pictures:
+            keys["wide_pictures"] = self.wide_pictures == "scrolled"
+        keys["timers"] = self._timers()
+        if self.slowest_packet and self.slowest_packet > self.timeout / 2:
+            keys["timeout"] = math.ceil(2 * self.slowest_packet)
+        keys["style"] = self.style
         return {key: value for key, value in keys.items() if value is not None}
+
+    def _timers(self) -> Literal["bridge", "card"] | None:
+        """Who should run clocks and countdowns. The card may only if both were seen to run."""
+        if self.clock_runs is False or self.countdown_runs is False:
+            return "bridge"
+        if self.clock_runs and self.countdown_runs:
+            return "card"
+        return None
 
     @property
     def image_format(self) -> Literal["auto", "gif", "simple"] | None:
+        if works(self.gif) and works(self.simple):
+            return "auto"
         if works(self.gif):
-            return "auto" if works(self.simple) else "gif"
-        return "simple" if works(self.simple) else None
+            return "gif"
+        if works(self.simple):
+            return "simple"
+        return None
 
     @property
     def style(self) -> dict[str, Any] | None:
-        style: dict[str, Any] = {"animate": True} if self.animation else {}
+        """The keys that the sign's default style should have, if any."""
+        style: dict[str, Any] = {}
+        if self.animation:
+            style["animate"] = True
         if self.font_sizes == () and self.image_format:
             style["render"] = "bitmap"
         return style or None
 
     def notes(self) -> list[str]:
-        """What the settings cannot say."""
-        notes = {
-            "The card did not tell its size, so width and height are those of the configuration.": (
-                self.size_from == "configuration" and not self.frame_fits
-            ),
-            "The frame did not meet the edges: check the size here and in the vendor's software.": (
-                self.frame_fits is False
-            ),
-            "The card took no window, so nothing could be tried on its display.": (
-                self.windows not in (None, "accepted")
-            ),
-            "No picture got through, so icons, charts and drawn text will not show.": (
-                self.gif is not None and self.image_format is None
-            ),
-            "None of the card's fonts showed. Install them with the vendor's software.": self.font_sizes
-            == (),
-            f"The font looks like {self.encoding} but lacks some of it, so the bridge will draw such text.": (
-                self.letters_right is False
-            ),
-            "The card's clock is lost with the power. Leave clock_sync on.": self.battery is False,
-        }
-        return [note for note, applies in notes.items() if applies]
+        """Return advice on findings that no setting can express."""
+        notes = []
+        if self.size_from == "configuration" and not self.frame_fits:
+            notes.append(
+                "The card did not tell its size, so width and height are those of the configuration."
+            )
+        if self.frame_fits is False:
+            notes.append(
+                "The frame did not meet the edges: check the size here and in the vendor's software."
+            )
+        if self.windows not in (None, "accepted"):
+            notes.append("The card took no window, so nothing could be tried on its display.")
+        if self.gif is not None and self.image_format is None:
+            notes.append("No picture got through, so icons, charts and drawn text will not show.")
+        if self.font_sizes == ():
+            notes.append("None of the card's fonts showed. Install them with the vendor's software.")
+        if self.letters_right is False:
+            notes.append(
+                f"The font looks like {self.encoding} but lacks some of it, "
+                "so the bridge will draw such text."
+            )
+        if self.battery is False:
+            notes.append("The card's clock is lost with the power. Leave clock_sync on.")
+        return notes

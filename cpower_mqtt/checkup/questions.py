@@ -1,4 +1,4 @@
-"""What passes between a checkup and the person who looks at the sign."""
+"""The interface between a checkup and its front end: questions about the sign, and their answers."""
 
 import math
 import re
@@ -9,22 +9,27 @@ from typing import Any, Literal, Protocol
 
 from PIL import Image
 
+from cpower_mqtt.checkup.profile import LONGEST_SIDE
 from cpower_mqtt.errors import InputError
 
 MAX_QUESTIONS = 15
 SKIP, REPEAT = "skip", "repeat"
 _FEWEST_PRESSES = 3
 
-Kind = Literal["one", "many", "number", "size", "passes"]
+# One of the choices, any number of them, a whole number, a size such as 96x32, or a key press at each
+# pass of scrolling text.
+QuestionKind = Literal["one", "many", "number", "size", "passes"]
 Answer = str | int | list[str] | list[float]
 
 
 @dataclass(frozen=True, slots=True)
 class Question:
-    key: str
+    """A question about the pattern that is on the sign."""
+
+    key: str  # under which the report lists the answer
     number: int
     text: str
-    kind: Kind
+    kind: QuestionKind
     # What the sign should show so many seconds after the pattern came, one pixel for each LED.
     picture: Callable[[float | None], Image.Image]
     seconds: float = 0.0  # of one loop of the picture; 0 for a still
@@ -33,37 +38,47 @@ class Question:
     presses: int = 4  # that are wanted for `passes`
 
     def parse(self, raw: Any) -> Answer:
-        """Check what a front end was given. For `passes`, that is the times of key presses in seconds."""
+        """Turn the owner's input into an answer, or raise `InputError` with a hint for them.
+
+        For `passes`, the input is the times of the key presses, in seconds.
+        """
         if raw in (SKIP, REPEAT):
             return str(raw)
-        items = raw if isinstance(raw, list) else [None]
         match self.kind:
-            case "one" if isinstance(raw, str) and raw in self.choices:
-                return raw
-            case "many" if all(isinstance(item, str) and item in self.choices for item in items):
-                return [value for value in self.choices if value in items]
+            case "one" if self._is_choice(raw):
+                return str(raw)
+            case "many" if isinstance(raw, list) and all(map(self._is_choice, raw)):
+                return [value for value in self.choices if value in raw]
             case "number":
-                if re.fullmatch(r"\d{1,4}", str(raw).strip()) and int(raw) in self.allowed:
-                    return int(raw)
-                raise InputError(f"Give a whole number from {self.allowed[0]} to {self.allowed[-1]}.")
+                return _parse_number(raw, self.allowed)
             case "size":
-                return _size(str(raw))
+                return _parse_size(str(raw))
             case "passes":
-                return _presses(items)
+                return _parse_presses(raw)
         raise InputError(f"Choose from {', '.join(self.choices)}.")
 
+    def _is_choice(self, raw: Any) -> bool:
+        return isinstance(raw, str) and raw in self.choices
 
-def _size(text: str) -> str:
+
+def _parse_number(raw: Any, allowed: range) -> int:
+    if re.fullmatch(r"\d{1,4}", str(raw).strip()) and int(raw) in allowed:
+        return int(raw)
+    raise InputError(f"Give a whole number from {allowed[0]} to {allowed[-1]}.")
+
+
+def _parse_size(text: str) -> str:
     sides = re.fullmatch(r"\s*(\d{1,4})\s*[x×*, ]\s*(\d{1,4})\s*", text.lower())
-    if not sides or not all(1 <= int(side) <= 4096 for side in sides.groups()):
+    if not sides or not all(1 <= int(side) <= LONGEST_SIDE for side in sides.groups()):
         raise InputError("Give the LEDs across and down, such as 96x32.")
     return f"{int(sides[1])}x{int(sides[2])}"
 
 
-def _presses(times: list[Any]) -> list[float]:
-    """Counted from the first, since the front end's clock is nobody's business."""
+def _parse_presses(times: Any) -> list[float]:
+    """Return the times counted from the first, so that the report holds nothing of the owner's clock."""
     if (
-        len(times) < _FEWEST_PRESSES
+        not isinstance(times, list)
+        or len(times) < _FEWEST_PRESSES
         or not all(isinstance(time, int | float) and math.isfinite(time) for time in times)
         or any(later <= earlier for earlier, later in pairwise(times))
     ):
@@ -72,8 +87,10 @@ def _presses(times: list[Any]) -> list[float]:
 
 
 class Owner(Protocol):
+    """The person who looks at the sign. Each front end implements this."""
+
     def tell(self, line: str) -> None:
-        """Progress and findings, a sentence at a time."""
+        """Show a sentence about progress or a finding."""
 
     async def ask(self, question: Question) -> Answer:
-        """Give what `question.parse` makes of the reply. After `REPEAT` the question comes again."""
+        """Ask, and return what `question.parse` makes of the input. `REPEAT` has the question asked again."""

@@ -1,54 +1,113 @@
-"""Finding the way in which a card can be reached: its framing, or its baud rate."""
+"""The search for the framing or the baud rate at which a card answers.
+
+The search decides what to try and in which order. Its caller makes each attempt, because a probe talks
+to the card through `link` and a checkup through its own `Wire`.
+"""
 
 import asyncio
 import ipaddress
-import os
 import socket
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Any
-from urllib.parse import urlsplit
+from dataclasses import dataclass
+from typing import TypeVar
 
-from cpower_mqtt.checkup.wire import PingResult, Wire
+from cpower_mqtt.checkup.addresses import Address, host_sets_baud_rate
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
+from cpower_mqtt.errors import CardError, CPowerError, InputError
+from cpower_mqtt.link.connection import UnreachableError
 from cpower_mqtt.link.line import trace
 from cpower_mqtt.protocol import identify
 
-Address = dict[str, Any]  # the keys of a sign that say how to reach it
+T = TypeVar("T")
 
 BAUD_RATES = (115200, 57600, 38400, 19200, 9600)
-_WHAT_TO_DO = (
-    "If the bridge or the vendor's software is running, it may hold the card or the port: stop it "
-    "(for the service, `systemctl stop cpower-mqtt`) and try again.\n"
-    "Otherwise check the sign's power, cable and address, or raise its `timeout`; "
-    "`cpower-mqtt probe` has a longer list."
-)
+_IDENTITY_TRIES = 2  # since a datagram may be lost
+_LONGEST_IDENTITY = 1024  # bytes
 
 
-def is_plain_socket(serial: str | None) -> bool:
-    """There the serial server sets the baud rate."""
-    return (serial or "").startswith("socket://")
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """A framing or a baud rate to try."""
+
+    name: str  # for the user, such as "9600 baud"
+    keys: Address  # the keys of the sign that select it
+
+    @classmethod
+    def of_baud_rate(cls, baud: int) -> "Candidate":
+        return cls(f"{baud} baud", {"baud": baud})
+
+    @classmethod
+    def of_framing(cls, mac: str | None) -> "Candidate":
+        """The MAC framing with this address, or the TCP framing if there is none."""
+        if mac is None:
+            return cls("the TCP framing", {"mac": None})
+        return cls("the MAC framing", {"mac": mac})
 
 
-async def ask_identity(host: str, port: int, timeout: float) -> identify.Identity | None:
-    loop = asyncio.get_running_loop()
-    with suppress(OSError, UnicodeError, CardError):  # if the host is at fault, the TCP attempt says how
-        family, kind, _, _, peer = (await loop.getaddrinfo(host, port, type=socket.SOCK_DGRAM))[0]
-        if ipaddress.ip_address(peer[0]).is_multicast:
-            raise InputError(f"{host} is not the address of one card")
-        # Connected and without SO_BROADCAST, the socket talks to that one host or not at all.
-        with socket.socket(family, kind) as channel:
-            channel.setblocking(False)
-            channel.connect(peer)
-            for _ in range(2):
-                trace.debug("%s:%s UDP -> %s", host, port, identify.QUERY.hex(" "))
-                channel.send(identify.QUERY)
-                with suppress(TimeoutError):
-                    reply = await asyncio.wait_for(loop.sock_recv(channel, 1024), timeout / 2)
-                    trace.debug("%s:%s UDP <- %s", host, port, reply.hex(" "))
-                    return identify.parse_identity(reply)
-    return None
+class CardSearch:
+    """One search for the card of one sign."""
+
+    def __init__(self, sign: SignConfig, udp_port: int, timeout: float) -> None:
+        self._sign = sign
+        self._udp_port = udp_port
+        self._timeout = timeout
+        self._has_asked_identity = False
+        self._identity: identify.Identity | None = None
+
+    @property
+    def configured(self) -> Candidate:
+        """The candidate that the sign's own settings select."""
+        if self._sign.host is None:
+            return Candidate.of_baud_rate(self._sign.baud)
+        return Candidate.of_framing(self._sign.mac)
+
+    async def identity(self) -> identify.Identity | None:
+        """Return what a network card says of itself over UDP, or None. The card is asked only once."""
+        if self._sign.host and not self._has_asked_identity:
+            self._has_asked_identity = True
+            self._identity = await _ask_identity(self._sign.host, self._udp_port, self._timeout)
+        return self._identity
+
+    async def run(
+        self, attempt: Callable[[Candidate], Awaitable[T | None]], *, try_others: bool = True
+    ) -> T | None:
+        """Call `attempt` with one candidate after another, and return its first result that is not None.
+
+        An attempt ends the search by raising `UnreachableError`, since no framing or baud rate helps
+        where the connection cannot be opened.
+        """
+        with suppress(UnreachableError):
+            likeliest = self._likeliest()
+            result = await attempt(likeliest)
+            if result is not None or not try_others:
+                return result
+            for candidate in await self._all_candidates():
+                if candidate == likeliest:
+                    continue
+                result = await attempt(candidate)
+                if result is not None:
+                    return result
+        return None
+
+    def _likeliest(self) -> Candidate:
+        """The configured candidate, unless the card's identity is already known and asks for a MAC."""
+        identity = self._identity
+        if identity and identity.framing == "mac" and not self._sign.mac:
+            return Candidate.of_framing(identity.mac)
+        return self.configured
+
+    async def _all_candidates(self) -> list[Candidate]:
+        if host_sets_baud_rate(self._sign):
+            return [Candidate.of_baud_rate(baud) for baud in BAUD_RATES]
+        if self._sign.host is None:
+            return []
+        # How to read the framing from an identity is not documented, so both are tried whatever it says.
+        candidates = [Candidate.of_framing(None)]
+        if identity := await self.identity():
+            refuse_encryption(identity)
+            candidates.append(Candidate.of_framing(identity.mac))
+        return candidates
 
 
 def refuse_encryption(identity: identify.Identity) -> None:
@@ -59,48 +118,24 @@ def refuse_encryption(identity: identify.Identity) -> None:
         )
 
 
-async def find_card(sign: SignConfig, udp_port: int, tell: Callable[[str], None]) -> Wire:
-    """The configured way first, and if the line opens but the card is silent, the other ways."""
-    wire = Wire(sign)
-    if (knock := await _hail(wire, times=5)) == "answered":
-        return wire
-    if knock != "unreachable":
-        for way, change in (await _other_ways(sign, udp_port)).items():
-            tell(f"No answer so far. Trying {way}.")
-            if await _hail(other := Wire(sign.model_copy(update=change)), times=2) == "answered":
-                return other
-    raise LinkError(f"No card answers at {sign.endpoint}: {wire.trouble}.\n{_WHAT_TO_DO}")
-
-
-async def _hail(wire: Wire, times: int) -> PingResult:
-    knock = None
-    try:
-        knock = await wire.hail(times)
-    finally:
-        if knock != "answered":
-            wire.hang_up()
-    return knock
-
-
-async def _other_ways(sign: SignConfig, udp_port: int) -> dict[str, Address]:
-    if sign.host is None:
-        rates = () if is_plain_socket(sign.serial) else BAUD_RATES
-        return {f"{baud} baud": {"baud": baud} for baud in rates if baud != sign.baud}
-    ways: dict[str, Address] = {"the TCP framing": {"mac": None}} if sign.mac else {}
-    if identity := await ask_identity(sign.host, udp_port, sign.timeout):
-        refuse_encryption(identity)
-        if identity.mac != sign.mac:
-            ways["the MAC framing"] = {"mac": identity.mac}
-    return ways
-
-
-def is_on_this_machine(sign: SignConfig) -> bool:
-    """On loopback or a pty, where any imitation of a card is likelier than a real one."""
-    if sign.serial and "://" not in sign.serial:
-        return os.path.realpath(sign.serial).startswith(("/dev/pts/", "/dev/ttys"))
-    host = sign.host or urlsplit(sign.serial or "").hostname or ""
-    try:
-        address = ipaddress.ip_address(host)
-    except ValueError:
-        return host.lower().rstrip(".").rpartition(".")[2] in ("localhost", socket.gethostname().lower())
-    return address.is_loopback or address.is_unspecified
+async def _ask_identity(host: str, port: int, timeout: float) -> identify.Identity | None:
+    loop = asyncio.get_running_loop()
+    # A bad host name is not reported here, since the TCP attempt reports it.
+    with suppress(OSError, UnicodeError, CardError):
+        addresses = await loop.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        family, kind, _, _, peer = addresses[0]
+        if ipaddress.ip_address(peer[0]).is_multicast:
+            raise InputError(f"{host} is not the address of one card")
+        # Connected and without SO_BROADCAST, the socket talks to that one host or not at all.
+        with socket.socket(family, kind) as channel:
+            channel.setblocking(False)
+            channel.connect(peer)
+            for _ in range(_IDENTITY_TRIES):
+                trace.debug("%s:%s UDP -> %s", host, port, identify.QUERY.hex(" "))
+                channel.send(identify.QUERY)
+                with suppress(TimeoutError):
+                    receiving = loop.sock_recv(channel, _LONGEST_IDENTITY)
+                    reply = await asyncio.wait_for(receiving, timeout / _IDENTITY_TRIES)
+                    trace.debug("%s:%s UDP <- %s", host, port, reply.hex(" "))
+                    return identify.parse_identity(reply)
+    return None

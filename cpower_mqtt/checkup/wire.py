@@ -1,4 +1,10 @@
-"""A line to a card that notes how the card behaves, where `link` does all it can to hide that."""
+"""The checkup's own connection to a card, which records how the card behaves.
+
+`link` hides a card's habits by reconnecting and retrying, and a checkup has to see them.
+
+Replies carry no sequence number, but they come in order. After a silence the wire therefore pings the
+card with a query that changes nothing. Once a ping is answered, no reply to an earlier request can follow.
+"""
 
 import asyncio
 import math
@@ -17,238 +23,296 @@ from cpower_mqtt.protocol.operation import Operation, Request
 from cpower_mqtt.protocol.packet import ANY_CARD
 
 T = TypeVar("T")
+# "broken" is a connection that opened and then closed before the reply; "unreachable" did not open.
 PingResult = Literal["answered", "silent", "broken", "unreachable"]
 
-AT_ONCE = 0.3  # seconds; a card that closes sooner after a reply does so because of it
+# All times are in seconds.
+AT_ONCE = 0.3  # a card that closes this soon after a reply does so because of the reply
 _CONNECT_TIMEOUT = 5.0
-_LONGEST_PAUSE = 2.0  # before a card listens again
-_REDIAL = 0.01
-_MOST_FRAMES = 3000
+_LONGEST_LISTEN_PAUSE = 2.0  # for which a card may refuse connections after one has ended
+_SHORTEST_RECONNECT_DELAY = 0.01
+_RECONNECT_DELAY_SHARE = 0.1  # of the time refused so far, so that a pause is measured to within a tenth
+_PAUSE_AFTER_FAILED_PING = 0.2  # a closed or refused connection fails at once, and must not make a busy loop
+# A card counts as lost after the longer of these two. That allows for a reboot.
+_LEAST_PATIENCE = 12.0
+_PATIENCE_IN_TIMEOUTS = 5
+_FIRST_PING_TIMEOUTS = 4  # a long wait keeps pings from piling up behind a slow query
+
+_MOST_LOGGED_PACKETS = 3000
 _PINGS = [next(query().converse(Dialect())) for query in (GetTime, GetPower, GetBrightness)]
 
 
 @dataclass(slots=True)
 class _SentRequest:
+    """A request that has been written, and its reply once that has come."""
+
     request: Request
     packet: Packet
     sent_at: float
     reply: Packet | None = None
-    seconds: float = math.inf
+    seconds: float = math.inf  # until the reply
+
+    def is_answered_by(self, packet: Packet) -> bool:
+        answered_by = self.request.answered_by
+        return (
+            self.reply is None
+            and packet.command == self.packet.command
+            and self.packet.card_id in (ANY_CARD, packet.card_id)
+            and (answered_by is None or answered_by(packet))
+        )
 
 
 @dataclass(frozen=True, slots=True)
 class WireResult(Generic[T]):
+    """How the card responded to an operation."""
+
     outcome: CardResponse
     answer: T | None = None
-    reply: Packet | None = None  # the last one
-    seconds: float = 0.0  # for the slowest reply
+    reply: Packet | None = None  # to the operation's last packet
+    seconds: float = 0.0  # that the slowest reply took
 
 
 @dataclass(frozen=True, slots=True)
-class Hangup:
-    quiet: float  # seconds of silence before it, or before the request that brought it about
+class Disconnection:
+    """A connection that the card ended."""
+
+    idle_seconds: float  # before the end, or before the request that brought the end about
     is_reset: bool
     at_request: bool
 
 
 class Wire:
-    """One request at a time. `LinkError` means that the card has been gone for longer than `patience`."""
+    """Sends one request at a time. Raises `LinkError` if the card is gone for longer than `patience`."""
 
     def __init__(self, sign: SignConfig) -> None:
         self.sign = sign
-        self.patience = max(12.0, 5 * sign.timeout)
-        self.packet_size = sign.packet_size
-        self.is_single_use = False  # the card closes after each reply
-        self.frames: list[LoggedPacket] = []
-        self.hangups: list[Hangup] = []
-        self.longest_quiet = 0.0  # that a connection has outlasted
-        self.refused_for = 0.0  # before the present connection was accepted
-        self.echoes = False
-        self.trouble = ""  # why the latest request failed
         self.now = asyncio.get_running_loop().time
-        self._started = self._busy_at = self.now()
-        self._quiet = 0.0
+
+        # The checkup adjusts these as it goes.
+        self.patience = max(_LEAST_PATIENCE, _PATIENCE_IN_TIMEOUTS * sign.timeout)
+        self.packet_size = sign.packet_size
+        self.closes_after_reply = False
+
+        # What the wire has observed.
+        self.packet_log: list[LoggedPacket] = []
+        self.disconnections: list[Disconnection] = []
+        self.longest_idle = 0.0  # the longest silence after which a connection still worked
+        self.refused_for = 0.0  # seconds before the present connection was accepted
+        self.echoes = False  # whether the host receives its own packets
+        self.last_failure = ""
+
+        self._started = self.now()
+        self._last_traffic_at = self._started
+        self._idle_before_request = 0.0
         self._stream: Stream | None = None
         self._decoder = sign.framing.decoder()
-        self._calls: list[_SentRequest] = []
-        self._news = asyncio.Event()
-        self._reply_seconds: dict[int, float] = {}  # the shortest so far, by command
+        self._in_flight: list[_SentRequest] = []  # a request, and the pings sent while it was unanswered
+        self._changed = asyncio.Event()  # set by a reply and by a disconnection
+        self._quickest_reply: dict[int, float] = {}  # seconds, by command
 
-    def hang_up(self) -> None:
+    def close(self) -> None:
+        """Close the connection. The next request opens a new one."""
         if self._stream:
             self._stream.close()
         self._stream = None
 
-    async def hail(self, times: int) -> PingResult:
-        """Whether a card is there. Any one query may be unknown to it, so several take turns."""
-        knock: PingResult = "silent"
-        for turn in range(times):
-            ping = _PINGS[turn % len(_PINGS)]
-            if (knock := await self.knock(ping, _LONGEST_PAUSE)) == "broken":  # by the silence before it?
-                knock = await self.knock(ping, _LONGEST_PAUSE)
-            if knock in ("answered", "unreachable"):
+    async def detect_card(self, pings: int) -> PingResult:
+        """Find out whether a card is there. It may not know any one query, so several take turns."""
+        result: PingResult = "silent"
+        for turn in range(pings):
+            request = _PINGS[turn % len(_PINGS)]
+            result = await self.ping(request, _LONGEST_LISTEN_PAUSE)
+            if result == "broken":
+                # The card may have closed the connection for being idle during the previous silence.
+                result = await self.ping(request, _LONGEST_LISTEN_PAUSE)
+            if result in ("answered", "unreachable"):
                 break
-        return knock
+        return result
 
-    async def knock(
-        self, request: Request | None = None, redial_for: float = 0.0, timeouts: int = 1
+    async def ping(
+        self, request: Request | None = None, reconnect_for: float = 0.0, timeouts: int = 1
     ) -> PingResult:
         """Send one packet, by default the quickest query. A late reply to an earlier one counts too."""
-        if not await self._connect(redial_for):
+        if not await self._connect(reconnect_for):
             return "unreachable"
-        seconds = self._send(request or self._ping) + timeouts * self.sign.timeout
-        if await self._until(lambda: self._answered or not self._stream, seconds) and not self._answered:
-            return "broken"
-        if not self._answered:
-            self.trouble = f"the card did not answer within {self.sign.timeout:g} s"
+        wire_time = self._send(request or self._quickest_ping)
+        allowed = wire_time + timeouts * self.sign.timeout
+        await self._wait_until(lambda: self._is_any_answered or self._is_closed, allowed)
+        if not self._is_any_answered:
+            if self._is_closed:
+                return "broken"
+            self.last_failure = f"the card did not answer within {self.sign.timeout:g} s"
             return "silent"
-        # What was sent while the card was busy may still be answered, and must not pass for the next reply.
-        slowest = max(call.seconds for call in self._calls if call.reply)
-        backlog = sum(self._reply_seconds.get(call.packet.command, slowest) for call in self._calls[1:])
-        await self._until(lambda: bool(self._latest.reply or not self._stream), backlog + self.sign.timeout)
-        self._calls.clear()
-        if self.is_single_use and not await self.is_closed_at_once():
-            self.hang_up()
+        await self._drain_replies()
+        if self.closes_after_reply and not await self.is_closed_at_once():
+            self.close()
         return "answered"
 
     async def is_closed_at_once(self) -> bool:
-        return await self._until(lambda: not self._stream, AT_ONCE)
+        """Wait a moment, and return whether the card has closed the connection."""
+        await self._wait_until(lambda: self._is_closed, AT_ONCE)
+        return self._is_closed
 
     async def wait_for_card(self) -> None:
-        """Replies come in order, so whatever is unanswered after this never will be."""
+        """Ping until the card answers. A request that is unanswered after that will stay so."""
         give_up_at = self.now() + self.patience
-        timeouts = 4  # at first, so that queries do not pile up behind a slow one
-        while (knock := await self.knock(redial_for=_LONGEST_PAUSE, timeouts=timeouts)) != "answered":
-            timeouts = 1
+        result = await self.ping(reconnect_for=_LONGEST_LISTEN_PAUSE, timeouts=_FIRST_PING_TIMEOUTS)
+        while result != "answered":
             if self.now() >= give_up_at:
-                self.hang_up()
-                raise LinkError(f"The card was lost: {self.trouble}. Check its power and cable.")
-            if knock != "silent":
-                await asyncio.sleep(0.2)
+                self.close()
+                raise LinkError(f"The card was lost: {self.last_failure}. Check its power and cable.")
+            if result != "silent":
+                await asyncio.sleep(_PAUSE_AFTER_FAILED_PING)
+            result = await self.ping(reconnect_for=_LONGEST_LISTEN_PAUSE)
 
     async def run(self, operation: Operation[T], encoding: str = "ascii") -> WireResult[T]:
-        """Once. A reply may take longer than `timeout`, so that a slow card is told from a silent one."""
+        """Run an operation once. A reply later than `timeout` still counts, since a card may be slow."""
         conversation = operation.converse(Dialect(encoding, self.packet_size))
-        request, slowest = next(conversation), 0.0
+        request = next(conversation)
+        slowest = 0.0
         while True:
-            call = await self._exchange(request)
-            if call.reply is None:
+            sent = await self._exchange(request)
+            if sent.reply is None:
                 return WireResult("ignored")
-            slowest = max(slowest, call.seconds)
+            slowest = max(slowest, sent.seconds)
             try:
-                request = conversation.send(call.reply)
+                request = conversation.send(sent.reply)
             except CardError:
-                return WireResult("refused", None, call.reply, slowest)
+                return WireResult("refused", None, sent.reply, slowest)
             except StopIteration as end:
                 if operation.settles:
                     await asyncio.sleep(self.sign.settle)
-                return WireResult("accepted", end.value, call.reply, slowest)
+                return WireResult("accepted", end.value, sent.reply, slowest)
 
-    async def insist(
+    async def run_with_retry(
         self, *operations: Operation[Any], encoding: str = "ascii", tries: int = 2
     ) -> WireResult[Any]:
-        """The result of the last, or of the one that fails. A refusal says more than a silence."""
+        """Run the operations in order, and start again from the first if one fails.
+
+        Returns the result of the last operation, or else a failure. A refusal is preferred to a
+        silence, since it tells more about the card.
+        """
         failures = []
         for _ in range(tries):
             for operation in operations:
-                if (result := await self.run(operation, encoding)).outcome != "accepted":
-                    failures.append(result)
+                result = await self.run(operation, encoding)
+                if result.outcome != "accepted":
                     break
-            else:
+            if result.outcome == "accepted":
                 return result
+            failures.append(result)
         return max(failures, key=lambda failure: failure.outcome == "refused")
 
     async def _exchange(self, request: Request) -> _SentRequest:
-        if self._calls:  # left by an exchange that was cancelled
+        """Send a request, and return once its reply has come or can no longer come."""
+        if self._in_flight:  # left by an exchange that was cancelled
             await self.wait_for_card()
-        while not await self._connect(_LONGEST_PAUSE):
+        while not await self._connect(_LONGEST_LISTEN_PAUSE):
             await self.wait_for_card()
-        if await self.knock(request) == "answered":
-            return self._latest
-        call = self._latest
-        await self.wait_for_card()
-        return call
+        result = await self.ping(request)
+        sent = self._last_sent
+        if result != "answered":
+            await self.wait_for_card()
+        return sent
+
+    async def _drain_replies(self) -> None:
+        """Wait for replies to pings sent while the card was busy, or they would pass for later replies."""
+        slowest = max(sent.seconds for sent in self._in_flight if sent.reply)
+        backlog = sum(self._quickest_reply.get(sent.packet.command, slowest) for sent in self._in_flight[1:])
+        allowed = backlog + self.sign.timeout
+        await self._wait_until(lambda: self._last_sent.reply is not None or self._is_closed, allowed)
+        self._in_flight.clear()
 
     @property
-    def _ping(self) -> Request:
-        return min(_PINGS, key=lambda ping: self._reply_seconds.get(ping.command, math.inf))
+    def _quickest_ping(self) -> Request:
+        return min(_PINGS, key=lambda ping: self._quickest_reply.get(ping.command, math.inf))
 
     @property
-    def _answered(self) -> bool:
-        return any(call.reply for call in self._calls)
+    def _is_any_answered(self) -> bool:
+        return any(sent.reply for sent in self._in_flight)
 
-    async def _until(self, condition: Callable[[], bool], seconds: float) -> bool:
+    @property
+    def _is_closed(self) -> bool:
+        return self._stream is None
+
+    async def _wait_until(self, condition: Callable[[], bool], seconds: float) -> None:
+        """Return when the condition holds or the time is up."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while not condition():
-                    self._news.clear()
-                    await self._news.wait()
-        return condition()
+                    self._changed.clear()
+                    await self._changed.wait()
 
-    async def _connect(self, redial_for: float) -> bool:
-        start, refused_for = self.now(), 0.0
+    async def _connect(self, reconnect_for: float) -> bool:
+        """Open a connection unless one is open, trying for so many seconds. Return whether one is open."""
+        start = self.now()
+        refused_for = 0.0
         while self._stream is None:
             try:
                 async with asyncio.timeout(_CONNECT_TIMEOUT):
-                    self._stream = await self.sign.endpoint.open(self._receive, self._closed)
+                    self._stream = await self.sign.endpoint.open(self._on_data, self._on_closed)
             except (OSError, UnicodeError) as error:
-                self.trouble = f"cannot {'connect' if self.sign.host else 'open the port'}: {describe(error)}"
-                if self.now() - start >= redial_for:
+                action = "connect" if self.sign.host else "open the port"
+                self.last_failure = f"cannot {action}: {describe(error)}"
+                if self.now() - start >= reconnect_for:
                     return False
-                await asyncio.sleep(max(_REDIAL, refused_for / 10))
+                await asyncio.sleep(max(_SHORTEST_RECONNECT_DELAY, refused_for * _RECONNECT_DELAY_SHARE))
                 refused_for = self.now() - start
             else:
-                self._decoder, self._busy_at = self.sign.framing.decoder(), self.now()
-                self._calls.clear()
+                self._decoder = self.sign.framing.decoder()
+                self._last_traffic_at = self.now()
+                self._in_flight.clear()
                 self.refused_for = refused_for
         return True
 
     def _send(self, request: Request) -> float:
-        """Gives the seconds that it takes on the wire."""
+        """Write a request, and return the seconds that its bytes take on the wire."""
         assert self._stream
         packet = Packet(self.sign.card_id, request.command, request.data)
         frame = self.sign.framing.encode(packet)
         wire_time = self.sign.endpoint.wire_time(len(frame))
-        self._quiet = 0.0 if self._calls else self.now() - self._busy_at
-        self._busy_at = self.now()
-        self._latest = _SentRequest(request, packet, self.now() + wire_time)
-        self._calls.append(self._latest)
-        self._record(packet, "sent")
+        if self._in_flight:
+            self._idle_before_request = 0.0  # the card may have been busy, which is not idle
+        else:
+            self._idle_before_request = self.now() - self._last_traffic_at
+        self._last_traffic_at = self.now()
+        self._last_sent = _SentRequest(request, packet, self.now() + wire_time)
+        self._in_flight.append(self._last_sent)
+        self._log_packet(packet, "sent")
         self._stream.write(frame)
         return wire_time
 
-    def _receive(self, data: bytes) -> None:
+    def _on_data(self, data: bytes) -> None:
         for packet in self._decoder.feed(data):
-            if any(packet == call.packet for call in self._calls):
+            if any(packet == sent.packet for sent in self._in_flight):
                 self.echoes = True
                 continue
-            self._record(packet, "received")
-            self._busy_at = self.now()
-            if call := next((call for call in self._calls if _answers(packet, call)), None):
-                call.reply, call.seconds = packet, max(0.0, self.now() - call.sent_at)
-                quickest = self._reply_seconds.get(packet.command, math.inf)
-                self._reply_seconds[packet.command] = min(quickest, call.seconds)
-                self.longest_quiet = max(self.longest_quiet, self._quiet)
-                self._news.set()
+            self._log_packet(packet, "received")
+            self._last_traffic_at = self.now()
+            for sent in self._in_flight:
+                if sent.is_answered_by(packet):
+                    self._take_reply(sent, packet)
+                    break
 
-    def _closed(self, error: Exception | None) -> None:
+    def _take_reply(self, sent: _SentRequest, reply: Packet) -> None:
+        sent.reply = reply
+        sent.seconds = max(0.0, self.now() - sent.sent_at)
+        quickest = self._quickest_reply.get(reply.command, math.inf)
+        self._quickest_reply[reply.command] = min(quickest, sent.seconds)
+        self.longest_idle = max(self.longest_idle, self._idle_before_request)
+        self._changed.set()
+
+    def _on_closed(self, error: Exception | None) -> None:
         self._stream = None
-        self.trouble = f"the connection broke: {describe(error) if error else 'closed by the other end'}"
-        at_request = bool(self._calls) and not self._answered
-        quiet = self._quiet if at_request else self.now() - self._busy_at
-        self.hangups.append(Hangup(quiet, error is not None, at_request))
-        self._news.set()
+        reason = describe(error) if error else "closed by the other end"
+        self.last_failure = f"the connection broke: {reason}"
+        at_request = bool(self._in_flight) and not self._is_any_answered
+        idle_seconds = self.now() - self._last_traffic_at
+        if at_request:
+            idle_seconds = self._idle_before_request
+        self.disconnections.append(Disconnection(idle_seconds, error is not None, at_request))
+        self._changed.set()
 
-    def _record(self, packet: Packet, way: Literal["sent", "received"]) -> None:
-        if len(self.frames) < _MOST_FRAMES:
-            self.frames.append(LoggedPacket.of(packet, way, self.now() - self._started))
-
-
-def _answers(packet: Packet, call: _SentRequest) -> bool:
-    answered_by = call.request.answered_by
-    return (
-        call.reply is None
-        and packet.command == call.packet.command
-        and call.packet.card_id in (ANY_CARD, packet.card_id)
-        and (answered_by is None or answered_by(packet))
-    )
+    def _log_packet(self, packet: Packet, way: Literal["sent", "received"]) -> None:
+        if len(self.packet_log) < _MOST_LOGGED_PACKETS:
+            self.packet_log.append(LoggedPacket.of(packet, way, self.now() - self._started))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from cpower_mqtt.checkup import MAX_QUESTIONS, REPEAT, Checkup, Question
-from cpower_mqtt.checkup.search import is_on_this_machine
+from cpower_mqtt.checkup.addresses import is_on_this_machine
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import InputError, LinkError
 from cpower_mqtt.protocol import MacFraming, TcpFraming
