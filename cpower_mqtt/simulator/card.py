@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic as host_monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, TO_CARD, Packet
 from cpower_mqtt.protocol.virtual_mark import marked
@@ -38,8 +38,19 @@ _SUB_COMMANDS = (
     | plans.SUB_COMMANDS
 )
 _BATCH_ITEMS = _SUB_COMMANDS | windows.IN_A_BATCH
-_CONTENT = ("pure_text", "rich_text", "static_text", "show_image", "show_clock")
-_RECORD_LENGTH = 1000
+# Names in the history: of the requests that give a window content, and of those that change nothing.
+_CONTENT_REQUESTS = ("pure_text", "rich_text", "static_text", "show_image", "show_clock")
+_QUERY_PREFIXES = ("get_", "list_", "free_")
+_MOST_RECORDS = 1000  # in the history, and in the list of violations
+
+# The flag byte of a reply. To a display packet it is the result code; to any other command it is always 1.
+_DISPLAY_SUCCESS = 0
+_COMMAND_FLAG = 1
+
+
+class _Reply(NamedTuple):
+    flag: int
+    data: bytes
 
 
 class VirtualCard(CardState):
@@ -74,11 +85,13 @@ class VirtualCard(CardState):
         )
         self.card_id = card_id
         self.answers_with_own_id = False  # when addressed as 255; real cards differ in this
-        self.history: deque[str] = deque(maxlen=_RECORD_LENGTH)
-        self.counts: Counter[str] = Counter()
-        self.violations: list[str] = []
-        self.ignored: set[int] = set(UNKNOWN_TO_OLD_CARDS) if old else set()
-        self.unanswered: Counter[int] = Counter()
+        self.history: deque[str] = deque(maxlen=_MOST_RECORDS)  # the names of the requests carried out
+        self.counts: Counter[str] = Counter()  # of those names
+        self.violations: list[str] = []  # a sentence for each breach of the specification
+        self.ignored: set[int] = set()  # commands that get no reply
+        if old:
+            self.ignored.update(UNKNOWN_TO_OLD_CARDS)
+        self.unanswered: Counter[int] = Counter()  # how often each command got none
         self._assembler = MessageAssembler()
 
     @property
@@ -89,119 +102,131 @@ class VirtualCard(CardState):
     @property
     def content_sends(self) -> int:
         """How often a window was given content, which makes scrolling text start over."""
-        return sum(self.counts[name] for name in _CONTENT)
+        return sum(self.counts[name] for name in _CONTENT_REQUESTS)
 
     def handle(self, packet: Packet) -> Packet | None:
-        """Carry out a request, and give the reply if one is due."""
-        if not self._hears(packet):
+        """Carry out a request, and return the reply if one is due."""
+        if not self._receives(packet):
             return None
         if packet.command in self.ignored or not self.habits.answers(packet):
             self.unanswered[packet.command] += 1
             self.note_missed_packet()
             return None
-        if complaint := _objection(packet):
+        if complaint := _header_violation(packet):
             self.note_violation(complaint)
             return None
 
-        answer = self._display(packet.data) if packet.command == _DISPLAY else self._command(packet)
-        if answer is None or not packet.flag:
+        if packet.command == _DISPLAY:
+            reply = self._handle_display_packet(packet.data)
+        else:
+            reply = self._handle_command(packet)
+        wants_reply = bool(packet.flag)
+        if reply is None or not wants_reply:
             return None
-        flag, data = answer
         card_id = self.card_id if self.answers_with_own_id else packet.card_id
-        return Packet(
-            card_id, packet.command, data, flag, FROM_CARD if self.traits.marks_replies else TO_CARD
-        )
+        packet_type = FROM_CARD if self.traits.marks_replies else TO_CARD
+        return Packet(card_id, packet.command, reply.data, reply.flag, packet_type)
 
     def seconds_for(self, packet: Packet) -> float:
         """How long a request keeps the card busy."""
-        return self.habits.seconds_for(packet) if self._hears(packet) else 0.0
+        if not self._receives(packet):
+            return 0.0
+        return self.habits.seconds_for(packet)
 
     def note_missed_packet(self) -> None:
-        """A packet did not get through, so the host is not blamed if the next ones make no sense."""
-        self._assembler.disturb()
+        """Note that a packet did not get through, so that later ones out of order are no violation."""
+        self._assembler.note_missed_packet()
         self.upload_interrupted = True
 
     def note_violation(self, complaint: str) -> None:
-        """The earliest are kept, since later ones tend to follow from them."""
-        if len(self.violations) < _RECORD_LENGTH:
+        """Record a violation. Of too many the earliest are kept, since they tend to cause the rest."""
+        if len(self.violations) < _MOST_RECORDS:
             self.violations.append(f"{complaint}.")
 
     def cut_power(self) -> None:
-        self._assembler.forget()
+        self._assembler.discard()
         super().cut_power()
 
     def picture(self) -> "Image":
         """What the sign shows at this moment, one pixel for each LED."""
-        from cpower_mqtt.simulator.view import draw
+        from cpower_mqtt.simulator.view import draw  # loads Pillow
 
         return draw(self)
 
-    def _hears(self, packet: Packet) -> bool:
+    def _receives(self, packet: Packet) -> bool:
+        """No card has the id 0. Packets for it are received, so that they are recorded as violations."""
         return packet.card_id in (self.card_id, ANY_CARD, 0) and self.running
 
-    def _command(self, packet: Packet) -> tuple[int, bytes]:
+    def _handle_command(self, packet: Packet) -> _Reply:
+        handler = COMMANDS[packet.command]
         try:
-            done = COMMANDS[packet.command](self, Reader(packet.data, self.encoding))
+            executed = handler(self, Reader(packet.data, self.encoding))
         except Refusal as refusal:
-            self._note(refusal, f"Command {packet.command:#04x}")
-            return 1, bytes([refusal.code or 0])
-        self._record(done)
-        return 1, marked(packet.command, self.traits.replies.get(query_name(packet), done.reply))
+            self._note_if_violation(refusal, f"Command {packet.command:#04x}")
+            return _Reply(_COMMAND_FLAG, bytes([refusal.code or 0]))
+        self._record(executed)
+        data = self.traits.replies.get(query_name(packet), executed.reply)
+        return _Reply(_COMMAND_FLAG, marked(packet.command, data))
 
-    def _display(self, request: bytes) -> tuple[int, bytes] | None:
+    def _handle_display_packet(self, request: bytes) -> _Reply | None:
+        """Add a packet to the message that is being assembled, and carry the message out if it is whole."""
         subject = "Display packet"
         try:
-            progress = self._assembler.add(self, request)
-            content = progress.acknowledgement
-            if message := progress.message:
-                subject = f"Sub-command {message[0]:#04x}"
-                if answer := self._carry_out(Reader(message, self.encoding)).reply:
-                    content = message[:1] + answer
+            step = self._assembler.add(self, request)
+            content = step.acknowledgement
+            if step.message:
+                subject = f"Sub-command {step.message[0]:#04x}"
+                executed = self._execute(Reader(step.message, self.encoding))
+                if executed.reply:
+                    content = step.message[:1] + executed.reply
         except NotShown as not_shown:
             if not_shown.handling == "ignored":
                 return None
-            return UNSPECIFIED if not_shown.handling == "refused" else 0, reply_data(echo(request))
+            result = UNSPECIFIED if not_shown.handling == "refused" else _DISPLAY_SUCCESS
+            return _Reply(result, reply_data(echo(request)))
         except Refusal as refusal:
-            self._note(refusal, subject)
-            return refusal.code or UNSPECIFIED, reply_data(echo(request))
-        return 0, reply_data(content)
+            self._note_if_violation(refusal, subject)
+            return _Reply(refusal.code or UNSPECIFIED, reply_data(echo(request)))
+        return _Reply(_DISPLAY_SUCCESS, reply_data(content))
 
-    def _carry_out(self, message: Reader, *, batched: bool = False) -> Executed:
+    def _execute(self, message: Reader, *, batched: bool = False) -> Executed:
         code = message.byte("sub-command")
         if code == _BATCH:
             require(not batched, "a batch holds another batch")
-            done = self._batch(message)
+            executed = self._execute_batch(message)
         else:
             require(code in _SUB_COMMANDS, f"there is no sub-command {code:#04x}")
-            done = (_BATCH_ITEMS if batched else _SUB_COMMANDS)[code](self, message)
-        self._record(done)
-        return done
+            handlers = _BATCH_ITEMS if batched else _SUB_COMMANDS
+            executed = handlers[code](self, message)
+        self._record(executed)
+        return executed
 
-    def _batch(self, data: Reader) -> Executed:
-        """The items are carried out in turn, up to the first that is refused."""
+    def _execute_batch(self, data: Reader) -> Executed:
+        """Carry out the items in turn, up to the first that is refused."""
         data.reserved(1)
         items = []
         for _ in range(data.word("number of items", 1)):
             data.expect(b"pI", "item's mark")
-            items.append(data.part(data.word("item's length"), "item"))
+            length = data.word("item's length")
+            items.append(data.part(length, "item"))
         data.end()
         for item in items:
-            self._carry_out(item, batched=True)
+            self._execute(item, batched=True)
         return Executed("batch")
 
-    def _record(self, done: Executed) -> None:
-        self.history.append(done.name)
-        self.counts[done.name] += 1
-        if not done.name.startswith(("get_", "list_", "free_")):
+    def _record(self, executed: Executed) -> None:
+        self.history.append(executed.name)
+        self.counts[executed.name] += 1
+        if not executed.name.startswith(_QUERY_PREFIXES):
             self.changed()
 
-    def _note(self, refusal: Refusal, subject: str) -> None:
+    def _note_if_violation(self, refusal: Refusal, subject: str) -> None:
         if isinstance(refusal, Violation):
             self.note_violation(f"{subject}: {refusal}")
 
 
-def _objection(packet: Packet) -> str | None:
-    """Why a packet deserves no reply at all."""
+def _header_violation(packet: Packet) -> str | None:
+    """Return what is wrong with the packet's header, if anything. Such a packet gets no reply."""
     if packet.kind != TO_CARD:
         return f"A request has the packet type {packet.kind:#04x}"
     if packet.card_id == 0:

@@ -28,7 +28,7 @@ _CLOCK_WITHOUT_BATTERY = datetime(2000, 1, 1)
 
 @dataclass(slots=True)
 class SavedToFlash:
-    """What the host has asked the card to come back with."""
+    """What the host has told the card to save, and what the card therefore starts with."""
 
     windows: list[StoredWindow] = field(default_factory=list)
     programs_playing: tuple[int, ...] = ()
@@ -39,6 +39,8 @@ class SavedToFlash:
 
 
 class CardState:
+    """The settings, content and power of a virtual card. The handlers in `decode` change this."""
+
     def __init__(
         self,
         width: int,
@@ -65,7 +67,7 @@ class CardState:
         self.temperature: float | None = None
         self.humidity: float | None = None
         self.busy_opens = 0  # this many requests to open a file are answered with "busy"
-        self.lose_packets: set[int] = set()  # each is lost once from a program's content; never packet 0
+        self.lose_packets: set[int] = set()  # numbers above 0 of packets of a program; each is lost once
 
         # Kept without power.
         self.brightness: tuple[int, ...] = (31,) * 24
@@ -77,16 +79,19 @@ class CardState:
         self.saved = SavedToFlash()
         self.time = datetime.now()
 
+        # For a test to read.
         self.flash_writes = 0
         self.restarts = 0  # on command
         self.power_cycles = 0  # restarts and power cuts
-        self.lost_contents = 0  # that came for a window which it did not have
-        self.upload_interrupted = False
-        self._running_from = -math.inf
+        self.lost_contents = 0  # requests with content for a window that the card did not have
+
+        self.upload_interrupted = False  # by a power cut or a missed packet, since the file was opened
+        self._running_from = -math.inf  # when booting ends; infinity while there is no power
         self._load(self.saved)
 
     def _load(self, saved: SavedToFlash) -> None:
-        self.power = True
+        """Set everything that is lost without power."""
+        self.power = True  # whether the display is switched on
         self.windows = list(saved.windows)
         self.programs_playing = () if saved.windows else saved.programs_playing
         self.variables = dict(saved.variables)
@@ -115,6 +120,7 @@ class CardState:
 
     @property
     def time(self) -> datetime:
+        """What the card's clock reads."""
         return self._time_set + timedelta(seconds=self.monotonic() - self._time_set_at)
 
     @time.setter
@@ -124,16 +130,23 @@ class CardState:
     @property
     def schedule(self) -> tuple[TimeOfDay, TimeOfDay] | None:
         """When the display comes on and goes off each day; None if it stays on."""
+        on_hour, on_minute, off_hour, off_minute = self.schedule_bytes
         try:
-            start, end = (TimeOfDay(self.schedule_bytes[at], self.schedule_bytes[at + 1]) for at in (0, 2))
+            start = TimeOfDay(on_hour, on_minute)
+            end = TimeOfDay(off_hour, off_minute)
         except ValueError:
             return None
-        return None if start == end else (start, end)
+        if start == end:
+            return None
+        return start, end
 
     @schedule.setter
     def schedule(self, times: tuple[TimeOfDay, TimeOfDay] | None) -> None:
-        parts = [part for moment in times or () for part in (moment.hour, moment.minute)]
-        self.schedule_bytes = bytes(parts) or _NO_SCHEDULE
+        if times:
+            start, end = times
+            self.schedule_bytes = bytes([start.hour, start.minute, end.hour, end.minute])
+        else:
+            self.schedule_bytes = _NO_SCHEDULE
 
     @property
     def plugged_in(self) -> bool:
@@ -141,34 +154,41 @@ class CardState:
 
     @property
     def running(self) -> bool:
-        """Whether it has power and has finished booting."""
+        """Whether the card has power and has finished booting."""
         return self.monotonic() >= self._running_from
 
     @property
     def lit(self) -> bool:
+        """Whether the LEDs are on: the card is running, switched on, and within its schedule."""
         if not (self.running and self.power):
             return False
         if self.schedule is None:
             return True
-        (start, end), now = self.schedule, self.time.time()
-        return start <= now < end if start < end else not end <= now < start
+        start, end = self.schedule
+        now = self.time.time()
+        if start < end:
+            return start <= now < end
+        return now >= start or now < end  # the schedule runs over midnight
 
     @property
     def showing(self) -> Showing:
+        """Which source of content has the display."""
         if self.instant and self.monotonic() < self.instant.until:
             return "instant"
         if self.windows:
             return "windows"
         if self.programs_playing:
             return "programs"
-        return "template" if self.template_mode else "playlist"
+        if self.template_mode:
+            return "template"
+        return "playlist"
 
     @property
     def texts(self) -> list[str]:
         return [window.text for window in self.windows]
 
     def clear_display(self) -> None:
-        """Make way for something else. Zones stay, since they lie over whatever plays."""
+        """Stop the windows, programs and instant message. Zones stay, since they lie over whatever plays."""
         self.windows = []
         self.programs_playing = ()
         self.instant = None
@@ -197,6 +217,7 @@ class CardState:
         self.restore_power()
 
     def changed(self) -> None:
+        """Tell the `on_change` listener that the card may show something else."""
         if self.on_change:
             self.on_change()
 

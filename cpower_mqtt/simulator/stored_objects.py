@@ -15,10 +15,12 @@ WindowKind = Literal["blank", "text", "clock", "temperature", "picture"]
 
 @dataclass(frozen=True, slots=True)
 class StoredWindow:
+    """A window that the host has created, and its content."""
+
     area: Area
     # Static text lies on top of what was there; anything else replaces it all.
     layers: tuple[WindowContent, ...] = ()
-    since: float = 0.0
+    since: float = 0.0  # when the content came, which is when its effect began
 
     @property
     def content(self) -> WindowContent | None:
@@ -37,6 +39,8 @@ class StoredWindow:
 
 @dataclass(frozen=True, slots=True)
 class StoredInstantMessage:
+    """An instant message, and the time for which it plays."""
+
     message: InstantMessage
     since: float
     until: float
@@ -44,13 +48,17 @@ class StoredInstantMessage:
 
 @dataclass(slots=True)
 class OpenFile:
+    """A file that is being uploaded."""
+
     name: str
-    size: int
+    size: int  # as announced when the file was opened
     data: bytearray = field(default_factory=bytearray)
 
 
 @dataclass(frozen=True, slots=True)
 class StoredPicture:
+    """A picture's data, or the name of the file on the card that holds it."""
+
     format: Literal["gif", "file", "package", "simple"]
     size: tuple[int, int] | None  # nothing is known of what a package holds
     data: bytes | None = None
@@ -80,6 +88,8 @@ class StoredStyle:
 
 @dataclass(frozen=True, slots=True)
 class StoredZone:
+    """An area that lies over whatever plays, and shows variables, a hint or a timer."""
+
     kind: Literal["text", "picture", "hint", "timer"]
     area: Area
     style: StoredStyle
@@ -91,12 +101,14 @@ class StoredZone:
 
 @dataclass(frozen=True, slots=True)
 class StoredTimer:
+    """One of the card's eight stopwatches or countdowns."""
+
     monotonic: Callable[[], float] = field(repr=False)
     countdown: bool = False
     initial: float = 0.0
     step: int = 0
-    counted: float = 0.0  # before the latest start
-    started: float | None = None
+    counted: float = 0.0  # seconds before the latest start
+    started: float | None = None  # None while paused
 
     @property
     def running(self) -> bool:
@@ -104,16 +116,22 @@ class StoredTimer:
 
     @property
     def elapsed(self) -> float:
-        return self.counted + (0.0 if self.started is None else self.monotonic() - self.started)
+        if self.started is None:
+            return self.counted
+        return self.counted + (self.monotonic() - self.started)
 
     @property
     def seconds(self) -> float:
-        """What it reads now."""
-        return max(0.0, self.initial - self.elapsed) if self.countdown else self.elapsed
+        """What the timer reads now."""
+        if self.countdown:
+            return max(0.0, self.initial - self.elapsed)
+        return self.elapsed
 
 
 @dataclass(frozen=True, slots=True)
 class ProgramWindow:
+    """A window of a template or of a program, and its content."""
+
     area: Area
     kind: WindowKind
     style: StoredStyle
@@ -124,6 +142,8 @@ class ProgramWindow:
 
 @dataclass(frozen=True, slots=True)
 class StoredTemplate:
+    """The layout and default style that programs share in template mode."""
+
     width: int
     height: int
     colors: int  # the byte of colour planes and grey levels
@@ -134,7 +154,9 @@ class StoredTemplate:
 
 @dataclass(frozen=True, slots=True)
 class StoredProgram:
-    code: int  # the host's own mark, which the card only hands back
+    """Content for the template's windows, or with `standalone` for windows of its own."""
+
+    code: int  # the manual's "append code": any number from the host, which the card only hands back
     windows: dict[int, ProgramWindow]  # by number, from 1
     standalone: bool = False
     level: int = 1
@@ -146,6 +168,8 @@ class StoredProgram:
 
 @dataclass(frozen=True, slots=True)
 class StoredPlan:
+    """The days and times at which some programs play."""
+
     code: int
     priority: int
     weekdays: tuple[int, ...]  # Sunday is 0

@@ -1,7 +1,7 @@
 """What a virtual card would show, drawn with the painter of the bridge's own preview.
 
-Of a template's programs and of zones this is a likeness only: priorities, loops and plans are kept
-but not acted on.
+A template's programs and zones are only approximated: priorities, loops and plans are stored, but have
+no effect on the picture.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,24 +13,25 @@ from typing import Any, TypeVar
 
 from PIL import Image
 
-from cpower_mqtt.protocol import Area, PureText, RichRun, RichText, ShowClock, ShowImage, TimerZone
+from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.preview.screen import Shown, paint
 from cpower_mqtt.simulator.behaviour.traits import VirtualTraits
-from cpower_mqtt.simulator.decode.fields import clock_face
+from cpower_mqtt.simulator.decode.fields import clock_face, rich_runs
 from cpower_mqtt.simulator.state import CardState
 from cpower_mqtt.simulator.stored_objects import ProgramWindow, StoredStyle, StoredZone, WindowContent
 
 T = TypeVar("T")
 
-_PROGRAM_SECONDS = 5
-_BANNER = StoredStyle(color=(255, 160, 0), align="center", valign="middle")
+_PROGRAM_SECONDS = 5  # for which each program plays before the next
+# For the text that stands in for the card's playlist and stored programs, whose content is unknown.
+_PLACEHOLDER_STYLE = StoredStyle(color=(255, 160, 0), align="center", valign="middle")
 
 
 def draw(card: CardState) -> Image.Image:
+    """Return the card's display at this moment, one pixel for each LED."""
     if not card.lit:
         return Image.new("RGB", (card.width, card.height))
-    zones = [shown for zone in card.zones.values() if (shown := _zone(card, zone))]
     traits = card.traits
     panel = Panel(
         card.width,
@@ -42,29 +43,40 @@ def draw(card: CardState) -> Image.Image:
         glyph_width=traits.glyph_width,
         scroll_speed=traits.scroll_speed,
     )
-    items = [able for shown in (*_playing(card), *zones) if (able := _within_ability(shown, traits))]
-    return paint(items, panel, card.time if traits.clock_runs else datetime.min)
+    items = []
+    for shown in (*_playing_items(card), *_zone_items(card)):
+        if limited := _limited_by_traits(shown, traits):
+            items.append(limited)
+    clock = card.time if traits.clock_runs else datetime.min
+    return paint(items, panel, clock)
 
 
-def _within_ability(shown: Shown, traits: VirtualTraits) -> Shown | None:
-    def spelt(text: str) -> str:
+def _limited_by_traits(shown: Shown, traits: VirtualTraits) -> Shown | None:
+    """Take from an item what this card cannot show. Return None if it shows nothing of the item."""
+
+    def in_card_font(text: str) -> str:
         return text if traits.degree_sign else text.replace("°", " ")
 
     change: dict[str, Any]
-    match operation := shown.operation:
+    operation = shown.operation
+    match operation:
         case ShowImage(format="gif", data=bytes(gif)) if not traits.animation:
             change = {"data": _first_frame(gif)}
         case ShowImage():
             return shown
         case RichText(text=runs):
-            known = (run for run in runs if run.size in traits.font_sizes)
-            change = {"text": tuple(run.model_copy(update={"text": spelt(run.text)}) for run in known)}
+            visible = [run for run in runs if run.size in traits.font_sizes]
+            change = {
+                "text": tuple(run.model_copy(update={"text": in_card_font(run.text)}) for run in visible)
+            }
         case _ if operation.size not in traits.font_sizes:
             return None
+        case TimerZone() if traits.countdown_runs:
+            return shown
         case TimerZone():
-            return shown if traits.countdown_runs else replace(shown, timer_seconds=0)
+            return replace(shown, timer_seconds=0)
         case _:
-            change = {"text": spelt(operation.text)}
+            change = {"text": in_card_font(operation.text)}
     return replace(shown, operation=operation.model_copy(update=change))
 
 
@@ -76,35 +88,40 @@ def _first_frame(gif: bytes) -> bytes:
     return still.getvalue()
 
 
-def _playing(card: CardState) -> Iterator[Shown]:
-    screen, now = Area(width=card.width, height=card.height), card.monotonic()
+def _playing_items(card: CardState) -> Iterator[Shown]:
+    """Yield what plays beneath the zones."""
+    screen = Area(width=card.width, height=card.height)
+    now = card.monotonic()
     match card.showing:
         case "instant" if card.instant:
             yield Shown(screen, card.instant.message, now - card.instant.since)
         case "windows":
             for window in card.windows:
                 for layer in window.layers:
-                    if content := _from_disk(card, layer):
+                    if content := _with_file_loaded(card, layer):
                         yield Shown(window.area, content, now - window.since)
         case "programs":
-            number = _in_turn(card, card.programs_playing, _PROGRAM_SECONDS)
-            yield Shown(screen, _text(f"Program {number}", _BANNER))
+            number = _current_of(card, card.programs_playing, _PROGRAM_SECONDS)
+            yield Shown(screen, _text(f"Program {number}", _PLACEHOLDER_STYLE))
         case "template" if card.programs:
-            number = _in_turn(card, sorted(card.programs), _PROGRAM_SECONDS)
-            program = card.programs.get(card.program_now or number) or card.programs[number]
-            for part in program.windows.values():
-                if content := _program_content(card, part):
-                    yield Shown(part.area, content, now)
+            number = _current_of(card, sorted(card.programs), _PROGRAM_SECONDS)
+            if card.program_now and card.program_now in card.programs:
+                number = card.program_now
+            for program_window in card.programs[number].windows.values():
+                if content := _program_content(card, program_window):
+                    yield Shown(program_window.area, content, now)
         case "playlist":
-            yield Shown(screen, _text("C-Power", _BANNER))
+            yield Shown(screen, _text("C-Power", _PLACEHOLDER_STYLE))
 
 
-def _in_turn(card: CardState, items: Sequence[T], seconds: int) -> T:
-    return items[int(card.monotonic() / max(1, seconds)) % len(items)]
+def _current_of(card: CardState, items: Sequence[T], seconds: int) -> T:
+    """Return the item whose turn it is, if each has so many seconds."""
+    turn = int(card.monotonic() / max(1, seconds))
+    return items[turn % len(items)]
 
 
-def _from_disk(card: CardState, content: WindowContent) -> WindowContent | None:
-    """A reference to a file becomes the picture in it. Packages cannot be read."""
+def _with_file_loaded(card: CardState, content: WindowContent) -> WindowContent | None:
+    """Replace a reference to a file with the GIF in it. Return None for a package or any other file."""
     if not isinstance(content, ShowImage) or content.name is None:
         return content
     data = card.files.get(content.name, b"")
@@ -129,7 +146,7 @@ def _program_content(card: CardState, window: ProgramWindow) -> WindowContent | 
     style, picture = window.style, window.picture
     match window.kind:
         case "text" if window.runs:
-            runs = tuple(RichRun.model_construct(text=t, color=c, size=s) for t, c, s in window.runs)
+            runs = rich_runs(window.runs)
             return RichText.model_construct(
                 text=runs, effect=style.effect, speed=style.speed, align=style.align, valign=style.valign
             )
@@ -148,38 +165,50 @@ def _program_content(card: CardState, window: ProgramWindow) -> WindowContent | 
                 effect=style.effect,
                 speed=style.speed,
             )
-            return _from_disk(card, image)
+            return _with_file_loaded(card, image)
     return None
 
 
 def _sensor_reading(card: CardState, unit: str) -> str:
-    if unit == "humidity":
-        return "--" if card.humidity is None else f"{card.humidity:.0f}%"
-    if card.temperature is None:
-        return "--"
-    return f"{card.temperature:.0f}C" if unit == "celsius" else f"{card.temperature * 1.8 + 32:.0f}F"
+    if unit == "humidity" and card.humidity is not None:
+        return f"{card.humidity:.0f}%"
+    if unit == "celsius" and card.temperature is not None:
+        return f"{card.temperature:.0f}C"
+    if unit == "fahrenheit" and card.temperature is not None:
+        return f"{card.temperature * 1.8 + 32:.0f}F"
+    return "--"
 
 
-def _zone(card: CardState, zone: StoredZone) -> Shown | None:
+def _zone_items(card: CardState) -> Iterator[Shown]:
+    for zone in card.zones.values():
+        if zone.kind == "timer":
+            yield _timer_item(card, zone)
+        elif content := _variable_content(card, zone):
+            yield Shown(zone.area, content)
+
+
+def _timer_item(card: CardState, zone: StoredZone) -> Shown:
     style = zone.style
-    if zone.kind == "timer":
-        timer = card.timers.get(zone.timer)
-        face = TimerZone(
-            **dict(zone.area),
-            format=zone.timer_format,
-            size=style.size,
-            color=style.color,
-            invert=style.inverted,
-            align=style.align,
-            valign=style.valign,
-        )
-        return Shown(
-            Area(width=card.width, height=card.height), face, timer_seconds=timer.seconds if timer else 0.0
-        )
-    if not (values := [card.variables[number] for number in zone.variables if card.variables.get(number)]):
+    face = TimerZone(
+        **dict(zone.area),
+        format=zone.timer_format,
+        size=style.size,
+        color=style.color,
+        invert=style.inverted,
+        align=style.align,
+        valign=style.valign,
+    )
+    timer = card.timers.get(zone.timer)
+    seconds = timer.seconds if timer else 0.0
+    return Shown(Area(width=card.width, height=card.height), face, timer_seconds=seconds)
+
+
+def _variable_content(card: CardState, zone: StoredZone) -> WindowContent | None:
+    """Return the zone's current variable, as text or as the picture file that it names."""
+    values = [card.variables[number] for number in zone.variables if card.variables.get(number)]
+    if not values:
         return None
-    value = _in_turn(card, values, style.stay)
+    value = _current_of(card, values, zone.style.stay)
     if zone.kind == "text":
-        return Shown(zone.area, _text(value, style))
-    image = _from_disk(card, ShowImage.model_construct(format="file", name=value))
-    return Shown(zone.area, image) if image else None
+        return _text(value, zone.style)
+    return _with_file_loaded(card, ShowImage.model_construct(format="file", name=value))

@@ -29,7 +29,10 @@ _QUERY_NAMES = {opening: name for name, opening in QUERIES.items()}
 
 @dataclass(frozen=True, slots=True)
 class VirtualHabits:
-    """The first six concern TCP. A serial server has the habits of its first card, but never reboots."""
+    """How a card treats connections and queries, and how it comes back from a power cut.
+
+    The first six fields concern TCP. A serial server has the habits of its first card, but never reboots.
+    """
 
     close_after_reply: bool = False
     # What becomes of a connection after `idle_seconds`. One that is forgotten is reset at its next request.
@@ -46,7 +49,7 @@ class VirtualHabits:
     battery: bool = True  # without one, a reboot sets the clock to the year 2000
     lost_window: LostWindow = "refused"  # content for a window that the card does not have
     slow: Mapping[str, float] = field(default_factory=dict)  # seconds for which a query keeps the card busy
-    unanswered: frozenset[str] = frozenset()  # queries
+    unanswered: frozenset[str] = frozenset()  # the names of queries that get no reply
     packet_seconds: float = 0.0  # spent on every packet
     baud: int | None = None  # bytes take their time, as on an 8N1 wire
 
@@ -59,8 +62,12 @@ class VirtualHabits:
         return not self.unanswered or query_name(packet) not in self.unanswered
 
     def seconds_for(self, packet: Packet) -> float:
-        return self.packet_seconds + (self.slow.get(query_name(packet), 0.0) if self.slow else 0.0)
+        if not self.slow:
+            return self.packet_seconds
+        return self.packet_seconds + self.slow.get(query_name(packet), 0.0)
 
 
 def query_name(packet: Packet) -> str:
-    return _QUERY_NAMES.get(bytes([packet.command]) + packet.data[:1], "")
+    """Return the packet's key in `QUERIES`, or "" if it is no query."""
+    opening = bytes([packet.command]) + packet.data[:1]
+    return _QUERY_NAMES.get(opening, "")

@@ -15,6 +15,8 @@ WidePictures = Literal["refused", "cut", "scrolled"]
 
 @dataclass(frozen=True, slots=True)
 class VirtualTraits:
+    """The abilities of a virtual card. The defaults are those of a recent full-colour card."""
+
     colors: PanelColors = "full"
     font_sizes: tuple[int, ...] = FONT_SIZES  # text in any other size is accepted, and shows nothing
     degree_sign: bool = True  # if the encoding has one
@@ -31,4 +33,4 @@ class VirtualTraits:
     clock_runs: bool = True  # else a clock in a window stands at midnight
     countdown_runs: bool = True  # else a timer's zone stands at zero
     marks_replies: bool = True  # else a reply has the packet type of a request, as on old firmware
-    replies: Mapping[str, bytes] = field(default_factory=dict)  # a real card's data, by query, to give as is
+    replies: Mapping[str, bytes] = field(default_factory=dict)  # by query: data to reply with, verbatim

@@ -18,7 +18,10 @@ _CARD_TYPE = 0x33
 _BOOT, _NXP, _BIOS, _NET, _LOGIC = 0x0102, 0x0203, 0x0304, 0x0405, 0x0506
 _APP, _OLD_APP = 0x0607, 0x0302
 
+_FONTS, _SCREEN_SIZE = 0x02, 0x0B  # what command 0x70 can ask about
+
 UNKNOWN_TO_OLD_CARDS = frozenset({0x4B, 0x70, 0x75})
+# Commands that could ruin a real card, each with what it does.
 DANGEROUS = {
     0x26: "formats the disk",
     0x3A: "changes the panel's scan set-up",
@@ -83,7 +86,8 @@ def _brightness(card: CardState, data: Reader) -> Executed:
 def _time(card: CardState, data: Reader) -> Executed:
     if _is_query(data):
         now = card.time
-        fields = now.second, now.minute, now.hour, now.isoweekday() % 7, now.day, now.month, now.year % 100
+        weekday = now.isoweekday() % 7  # Sunday is 0
+        fields = now.second, now.minute, now.hour, weekday, now.day, now.month, now.year % 100
         return Executed("get_time", _QUERY + bytes(fields))
     second, minute, hour = data.take(3, "time")
     weekday = data.byte("weekday", 0, 6)
@@ -109,6 +113,7 @@ def _versions(card: CardState, data: Reader) -> Executed:
 def _card_type(card: CardState, data: Reader) -> Executed:
     data.reserved(1)
     data.end()
+    # This reply has only one byte for the logic's version: major and minor take a nibble each.
     logic_nibbles = _LOGIC >> 4 | _LOGIC & 0x0F
     app = _OLD_APP if card.old else _APP
     return Executed("get_card_type", _OK + struct.pack("<BBH2xH", _CARD_TYPE, logic_nibbles, _BIOS, app))
@@ -116,29 +121,39 @@ def _card_type(card: CardState, data: Reader) -> Executed:
 
 def _setup(card: CardState, data: Reader) -> Executed:
     subject = data.byte("subject of the query")
-    require(subject in (0x02, 0x0B), f"nothing is known of the subject {subject:#04x}")
-    return (_fonts if subject == 0x02 else _screen_size)(card, data)
+    if subject == _FONTS:
+        return _fonts(card, data)
+    if subject == _SCREEN_SIZE:
+        return _screen_size(card, data)
+    raise Violation(f"nothing is known of the subject {subject:#04x}")
 
 
 def _fonts(card: CardState, data: Reader) -> Executed:
-    """The manual says neither what the first three bytes hold nor which bit is which size."""
+    """The reply is a guess: the manual explains neither its first bytes nor which bit is which size."""
     data.end()
-    sizes = sum(1 << SIZES.index(size) for size in card.traits.font_sizes)
-    return Executed("get_fonts", struct.pack(">B2xHH", 0x02, sizes, 0 if card.encoding == "ascii" else sizes))
+    ascii_sizes = sum(1 << SIZES.index(size) for size in card.traits.font_sizes)
+    extended_sizes = 0 if card.encoding == "ascii" else ascii_sizes
+    return Executed("get_fonts", struct.pack(">B2xHH", _FONTS, ascii_sizes, extended_sizes))
 
 
 def _screen_size(card: CardState, data: Reader) -> Executed:
     data.expect(b"\x01\x00", "query")
     data.end()
-    return Executed("get_screen_size", struct.pack(">B18xHH", 0x0B, card.width, card.height))
+    return Executed("get_screen_size", struct.pack(">B18xHH", _SCREEN_SIZE, card.width, card.height))
 
 
 def _temperature(card: CardState, data: Reader) -> Executed:
     data.expect(b"\x03", "choice of sensors")
     data.end()
-    sensors = (card.temperature is not None) | (card.humidity is not None) << 1
+    sensors = 0
+    if card.temperature is not None:
+        sensors |= 0x01
+    if card.humidity is not None:
+        sensors |= 0x02
     sixteenths = round((card.temperature or 0) * 16)
-    reading = abs(sixteenths) | (0x8000 if sixteenths < 0 else 0)
+    reading = abs(sixteenths)
+    if sixteenths < 0:
+        reading |= 0x8000  # a sign bit, not two's complement
     return Executed("get_temperature", struct.pack(">BH3xBx", sensors, reading, round(card.humidity or 0)))
 
 

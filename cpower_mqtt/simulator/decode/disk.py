@@ -11,10 +11,12 @@ _OK = b"\x01"
 _BUSY = 0xFD
 _BAD_SUM = 0xFF
 _LARGEST_FILE = 1536 * 1024
+_LARGEST_PIECE = 512
 _SHORT_NAME = re.compile(rb"[\w!#$%&'()@^`{}~-]{1,8}(\.[\w!#$%&'()@^`{}~-]{1,3})?")
 
 
 def file_name(raw: bytes) -> str:
+    """Decode a file name, which must be of the form 8.3 and name one file on the user's disk."""
     require(b"*" not in raw and b"?" not in raw, f"the file name {raw[:40]!r} holds a wildcard")
     require(raw[:2].upper() != b"S:", f"the file name {raw[:40]!r} reaches the system disk")
     require(_SHORT_NAME.fullmatch(raw), f"the file name {raw[:40]!r} is not of the form 8.3")
@@ -46,13 +48,15 @@ def open_file(card: CardState, data: Reader) -> Executed:
     read_time(data)
     read_date(data)
     data.reserved(1)
-    size = in_range(data.number(4, "file size", "little"), "file size", 0, _LARGEST_FILE)
+    size = data.number(4, "file size", "little")
+    in_range(size, "file size", 0, _LARGEST_FILE)
     name = file_name(data.terminated("file name"))
     data.end()
     if card.busy_opens:
         card.busy_opens -= 1
         raise Refusal("busy", _BUSY)
-    if size > _free_bytes(card) + len(card.files.get(name, b"")):
+    replaced_size = len(card.files.get(name, b""))
+    if size > _free_bytes(card) + replaced_size:
         raise Refusal("the disk is full")
     # A file that is still open is given up: that is how a host starts again after a lost reply.
     card.open_file = OpenFile(name, size)
@@ -61,7 +65,8 @@ def open_file(card: CardState, data: Reader) -> Executed:
 
 
 def write_file(card: CardState, data: Reader) -> Executed:
-    length = in_range(data.number(2, "length", "little"), "length", 1, 512)
+    length = data.number(2, "length", "little")
+    in_range(length, "length", 1, _LARGEST_PIECE)
     piece = data.take(length, "piece of the file")
     data.end()
     file = card.open_file
@@ -77,7 +82,8 @@ def close_file(card: CardState, data: Reader) -> Executed:
     checksum = data.number(2, "sum", "little")
     data.reserved(1)
     data.end()
-    file, card.open_file = card.open_file, None
+    file = card.open_file
+    card.open_file = None
     if file is None:
         raise _upload_failure(card, "no file is open")
     if checksum != sum(file.data) & 0xFFFF:
@@ -91,4 +97,6 @@ def close_file(card: CardState, data: Reader) -> Executed:
 
 def _upload_failure(card: CardState, reason: str, code: int | None = None) -> Refusal:
     """The host is to blame, unless the card has lost power or missed a packet since the file was opened."""
-    return Refusal(reason, code) if card.upload_interrupted else Violation(reason, code)
+    if card.upload_interrupted:
+        return Refusal(reason, code)
+    return Violation(reason, code)

@@ -19,7 +19,8 @@ def _read_plan(code: int, definition: bytes) -> StoredPlan:
     dates = read_date(data), read_date(data)
     require(dates[0] <= dates[1], "the plan ends before it begins")
     times = read_time(data), read_time(data)
-    programs = [data.byte("program number", 1, 100) for _ in range(data.byte("number of programs", 1, 100))]
+    count = data.byte("number of programs", 1, 100)
+    programs = [data.byte("program number", 1, 100) for _ in range(count)]
     require(programs == sorted(set(programs)), "the plan's programs must ascend, and none may repeat")
     data.end()
     weekdays = tuple(day for day in range(7) if days >> day & 1)
@@ -38,23 +39,30 @@ def _set(card: CardState, data: Reader) -> Executed:
 
 def _delete(card: CardState, data: Reader) -> Executed:
     code = data.take(4, "append code")
-    numbers = [data.byte("plan number", 1, 100) for _ in range(data.byte("number of plans", 0, 100))]
+    count = data.byte("number of plans", 0, 100)
+    numbers = [data.byte("plan number", 1, 100) for _ in range(count)]
     if not numbers:
         require(data.rest() == b"\xff", "a count of 0 must be followed by 0xff, for all plans", _BAD_REQUEST)
     data.end()
     active_template(card)
-    card.plans = {number: plan for number, plan in card.plans.items() if numbers and number not in numbers}
     card.flash_writes += 1
-    return Executed("delete_plans", code + bytes(numbers[:1] or [0xFF]))
+    if not numbers:
+        card.plans = {}
+        return Executed("delete_plans", code + b"\xff")
+    card.plans = {number: plan for number, plan in card.plans.items() if number not in numbers}
+    return Executed("delete_plans", code + bytes(numbers[:1]))
 
 
 def _query(card: CardState, data: Reader) -> Executed:
     code = data.take(4, "append code")
-    single = data.byte("type of query", 0, 1, _BAD_REQUEST)
-    number = data.byte("plan number", single, 100 * single, _BAD_PLAN)
+    is_for_one_plan = data.byte("type of query", 0, 1, _BAD_REQUEST)
+    if is_for_one_plan:
+        number = data.byte("plan number", 1, 100, _BAD_PLAN)
+    else:
+        number = data.byte("plan number", 0, 0, _BAD_PLAN)
     data.end()
     active_template(card)
-    if not single:
+    if not is_for_one_plan:
         return Executed("list_plans", code + bytes([0, len(card.plans), *sorted(card.plans)]))
     if number not in card.plans:
         raise Refusal("no such plan", _BAD_PLAN)

@@ -25,7 +25,7 @@ class Refusal(Exception):
 
 
 class NotShown(Refusal):
-    """Something that one card refuses, another ignores and a third acknowledges all the same."""
+    """Content that the card does not show. `handling` is "refused", "ignored" or "acknowledged"."""
 
     def __init__(self, handling: str) -> None:
         super().__init__(handling)
@@ -37,12 +37,16 @@ class Violation(Refusal):
 
 
 def require(condition: object, complaint: str, code: int | None = None) -> None:
+    """Raise a `Violation` unless the condition holds."""
     if not condition:
         raise Violation(complaint, code)
 
 
 class Reader:
-    """A cursor over a request. Every `name` is there to word the complaint."""
+    """Reads a request's fields in order, and raises a `Violation` for one that is missing or out of range.
+
+    A method's `name` is what the complaint calls the field, and its `code` is the result for the host.
+    """
 
     def __init__(self, data: bytes, encoding: str = "ascii") -> None:
         self.encoding = encoding
@@ -60,12 +64,14 @@ class Reader:
         return self._data[self._position - size : self._position]
 
     def part(self, size: int, name: str) -> "Reader":
+        """Return a reader of only the next `size` bytes."""
         return Reader(self.take(size, name), self.encoding)
 
     def rest(self) -> bytes:
         return self.take(self.remaining, "rest")
 
     def end(self) -> None:
+        """Require that no bytes are left."""
         require(not self.remaining, f"{self.remaining} bytes follow the last field")
 
     def number(self, size: int, name: str, order: Literal["big", "little"] = "big") -> int:
@@ -79,19 +85,22 @@ class Reader:
         return in_range(self.number(2, name), name, low, high)
 
     def bits(self, name: str, defined: int) -> int:
+        """Read a byte in which only the bits of the mask `defined` may be set."""
         value = self.byte(name)
         if value & ~defined:
             raise Violation(f"reserved bits {value & ~defined:#04x} are set in the {name}")
         return value
 
     def expect(self, constant: bytes, name: str) -> None:
-        if (found := self.take(len(constant), name)) != constant:
+        found = self.take(len(constant), name)
+        if found != constant:
             raise Violation(f"the {name} should be {constant.hex(' ')}, not {found.hex(' ')}")
 
     def reserved(self, size: int) -> None:
         self.expect(bytes(size), "reserved field")
 
     def terminated(self, name: str) -> bytes:
+        """Read up to and including a zero, and return the bytes before the zero."""
         end = self._data.find(0, self._position)
         require(end >= 0, f"the {name} lacks its terminating zero")
         return self.take(end + 1 - self._position, name)[:-1]
@@ -100,6 +109,7 @@ class Reader:
         return self.decode(self.terminated("text"))
 
     def decode(self, raw: bytes) -> str:
+        """Decode text in the card's encoding. The only control character allowed is a carriage return."""
         try:
             text = raw.decode(self.encoding)
         except UnicodeDecodeError as error:
@@ -117,4 +127,5 @@ def in_range(value: int, name: str, low: int, high: int, code: int | None = None
 
 
 def lookup(table: tuple[T, ...], index: int, name: str) -> T:
+    """Return the table's entry for a code, or raise a `Violation` if it has none."""
     return table[in_range(index, name, 0, len(table) - 1)]

@@ -1,38 +1,46 @@
 """Sub-commands 0x08 to 0x0b and 0x0d: choosing stored programs, and the variables that they show."""
 
+import math
 from collections.abc import Callable
 
 from cpower_mqtt.simulator.decode.reader import Executed, Reader, in_range, require
 from cpower_mqtt.simulator.state import CardState
 
 _LAST_VARIABLE = 100
-_VARIABLE_SIZE = 32
+_VARIABLE_SIZE = 32  # bytes
 
 # By number. None marks the room that a long value takes from the variables after it.
 VariableValues = dict[int, str | None]
 
 
 def read_values(data: Reader) -> VariableValues:
+    """Read a count, a table of lengths, and then the number and value of each variable."""
     bits = data.byte("number of variables")
-    count, may_cross = in_range(bits & 0x7F, "number of variables", 0, _LAST_VARIABLE), bool(bits & 0x80)
+    count = in_range(bits & 0x7F, "number of variables", 0, _LAST_VARIABLE)
+    may_overflow = bits & 0x80  # into the following variables; otherwise a long value is cut
     values: VariableValues = {}
     for length in data.take(count, "table of lengths"):
         number = data.byte("variable number", 1, _LAST_VARIABLE)
-        taken = range(number, number + (max(1, -(-length // _VARIABLE_SIZE)) if may_cross else 1))
+        slots = 1
+        if may_overflow:
+            slots = max(1, math.ceil(length / _VARIABLE_SIZE))
+        taken = range(number, number + slots)
         require(taken[-1] <= _LAST_VARIABLE, f"variable {number} runs on past the last variable")
         require(values.keys().isdisjoint(taken), f"variable {number} overlaps another in the same request")
         values |= dict.fromkeys(taken)
-        values[number] = _read_value(data, length, len(taken) * _VARIABLE_SIZE)
+        values[number] = _read_value(data, length, slots * _VARIABLE_SIZE)
     return values
 
 
 def _read_value(data: Reader, length: int, room: int) -> str:
+    """Read a value, and cut it to `room` bytes."""
     raw = data.take(length, "variable's value").removesuffix(b"\0")
-    data.decode(raw)
+    data.decode(raw)  # only to check it, since cutting may split a character
     return raw[:room].decode(data.encoding, "ignore")
 
 
 def store_values(card: CardState, values: VariableValues, *, save: object, clear: object) -> None:
+    """Set variables. With `clear` all others are removed, and with `save` the result goes to flash."""
     merged = values if clear else card.variables | values
     card.variables = {number: text for number, text in merged.items() if text is not None}
     if save:
@@ -50,8 +58,10 @@ def _play(card: CardState, numbers: tuple[int, ...], *, save: object) -> None:
 
 
 def _play_programs(card: CardState, data: Reader, size: int, most: int) -> Executed:
+    """The two sub-commands differ in the `size` of their numbers, in bytes, and in the `most` programs."""
     save = data.bits("options", 0x01)
-    count = in_range(data.number(size, "number of programs"), "number of programs", 0, most)
+    count = data.number(size, "number of programs")
+    in_range(count, "number of programs", 0, most)
     numbers = tuple(data.number(size, "list of programs") for _ in range(count))
     require(all(numbers), "programs are numbered from 1")
     data.end()
@@ -94,9 +104,17 @@ def _push_variable(card: CardState, data: Reader) -> Executed:
     numbers = range(first, min(first + count, _LAST_VARIABLE + 1))
     row = [card.variables.get(number) for number in numbers]
     entering = [value, *[None] * (steps - 1)]
-    row = (row + entering)[-len(row) :] if options & 2 else (entering + row)[: len(row)]
-    store_values(card, dict(zip(numbers, row, strict=True)), save=options & 1, clear=False)
+    shifted = _shifted(row, entering, at_end=bool(options & 2))
+    values = dict(zip(numbers, shifted, strict=True))
+    store_values(card, values, save=options & 1, clear=False)
     return Executed("push_variable")
+
+
+def _shifted(row: list[str | None], entering: list[str | None], *, at_end: bool) -> list[str | None]:
+    """Add values at one end of the row, and drop as many at the other."""
+    if at_end:
+        return (row + entering)[-len(row) :]
+    return (entering + row)[: len(row)]
 
 
 SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cpower_mqtt.protocol import InstantMessage, PureText, RichRun, RichText, ShowClock, ShowImage, StaticText
+from cpower_mqtt.protocol import InstantMessage, PureText, RichText, ShowClock, ShowImage, StaticText
 from cpower_mqtt.simulator.behaviour.traits import ContentHandling
 from cpower_mqtt.simulator.decode.fields import (
     SIZES,
@@ -21,6 +21,7 @@ from cpower_mqtt.simulator.decode.fields import (
     read_font,
     read_rgb,
     read_rich_text,
+    rich_runs,
 )
 from cpower_mqtt.simulator.decode.pictures import read_picture
 from cpower_mqtt.simulator.decode.reader import Executed, NotShown, Reader, lookup, require
@@ -28,7 +29,7 @@ from cpower_mqtt.simulator.state import CardState
 from cpower_mqtt.simulator.stored_objects import StoredInstantMessage, StoredWindow, WindowContent
 
 _CALENDARS = ("gregorian", "lunar", "solar_terms", "lunar_and_solar_terms")
-_MOST_LAYERS = 64
+_MOST_LAYERS = 64  # of static text in one window, so that a long run cannot use up memory
 
 
 def _create(card: CardState, data: Reader) -> Executed:
@@ -41,15 +42,16 @@ def _create(card: CardState, data: Reader) -> Executed:
 
 
 def _window(card: CardState, index: int) -> StoredWindow:
+    """Return a window, or respond to a missing one as the card's habits say."""
     if index >= len(card.windows):
         card.lost_contents += 1
         raise NotShown(card.habits.lost_window)
     return card.windows[index]
 
 
-def _need(support: ContentHandling) -> None:
-    if support != "shown":
-        raise NotShown(support)
+def _require_shown(handling: ContentHandling) -> None:
+    if handling != "shown":
+        raise NotShown(handling)
 
 
 def _show(card: CardState, content: WindowContent) -> Executed:
@@ -64,6 +66,7 @@ def _show(card: CardState, content: WindowContent) -> Executed:
 
 
 def _hides(top: StaticText, layer: WindowContent) -> bool:
+    """Whether `layer` is static text whose area lies wholly within that of `top`."""
     return (
         isinstance(layer, StaticText)
         and top.left <= layer.left <= top.left + top.width - layer.width
@@ -75,50 +78,61 @@ def _read_index(data: Reader) -> int:
     return data.byte("window number", 0, 7)
 
 
-def _read_presentation(data: Reader, *, spaced: bool = False) -> dict[str, Any]:
-    effect = read_effect(data)
-    bits = data.bits("alignment", 0xFF if spaced else 0x0F)
-    align, valign = alignment(bits)
-    speed, stay = data.byte("speed", 0, 100), data.word("stay time")
-    spacing = {"line_spacing": bits >> 4} if spaced else {}
-    return {"effect": effect, "align": align, "valign": valign, "speed": speed, "stay": stay, **spacing}
+def _read_presentation(data: Reader, *, has_line_spacing: bool = False) -> dict[str, Any]:
+    """Read a text's effect, alignment, speed and stay time, as fields of its operation."""
+    fields: dict[str, Any] = {"effect": read_effect(data)}
+    if has_line_spacing:
+        bits = data.byte("alignment")
+        fields["line_spacing"] = bits >> 4
+    else:
+        bits = data.bits("alignment", 0x0F)
+    fields["align"], fields["valign"] = alignment(bits)
+    fields["speed"] = data.byte("speed", 0, 100)
+    fields["stay"] = data.word("stay time")
+    return fields
 
 
-def _read_lettering(data: Reader) -> dict[str, Any]:
-    """Font, colour and text, with which three of the requests end."""
+def _read_font_and_text(data: Reader) -> dict[str, Any]:
+    """Read the font, colour and text with which three of the requests end."""
     size, font = read_font(data)
-    lettering = {"size": size, "font": font, "color": read_rgb(data), "text": data.text()}
+    color = read_rgb(data)
+    text = data.text()
     data.end()
-    return lettering
+    return {"size": size, "font": font, "color": color, "text": text}
 
 
 def _rich_text(card: CardState, data: Reader) -> Executed:
-    index, presentation = _read_index(data), _read_presentation(data)
-    runs = tuple(
-        RichRun.model_construct(text=text, color=color, size=size)
-        for text, color, size in read_rich_text(data)
-    )
+    index = _read_index(data)
+    presentation = _read_presentation(data)
+    runs = rich_runs(read_rich_text(data))
     data.end()
     return _show(card, RichText.model_construct(window=index, text=runs, **presentation))
 
 
 def _pure_text(card: CardState, data: Reader) -> Executed:
-    _need(card.traits.pure_text)
-    index, presentation = _read_index(data), _read_presentation(data, spaced=True)
-    return _show(card, PureText.model_construct(window=index, **presentation, **_read_lettering(data)))
+    _require_shown(card.traits.pure_text)
+    index = _read_index(data)
+    presentation = _read_presentation(data, has_line_spacing=True)
+    font_and_text = _read_font_and_text(data)
+    return _show(card, PureText.model_construct(window=index, **presentation, **font_and_text))
 
 
 def _image(card: CardState, data: Reader) -> Executed:
-    index, effect = _read_index(data), read_effect(data)
-    speed, stay = data.byte("speed", 0, 100), data.word("stay time")
-    format_code, left, top = data.byte("image format"), data.word("left edge"), data.word("top edge")
+    index = _read_index(data)
+    effect = read_effect(data)
+    speed = data.byte("speed", 0, 100)
+    stay = data.word("stay time")
+    format_code = data.byte("image format")
+    left = data.word("left edge")
+    top = data.word("top edge")
     picture = read_picture(card, data, format_code)
-    _need(card.traits.simple if picture.format == "simple" else card.traits.gif)
+    _require_shown(card.traits.simple if picture.format == "simple" else card.traits.gif)
     area = _window(card, index).area
     width, height = picture.size or (1, 1)
+    fits_across = left + width <= area.width or card.traits.wide_pictures != "refused"
+    fits_down = top + height <= area.height
     require(
-        (left + width <= area.width or card.traits.wide_pictures != "refused")
-        and top + height <= area.height,
+        fits_across and fits_down,
         f"the picture of {width}x{height} at ({left}, {top}) does not fit in {area.width}x{area.height}",
     )
     image = ShowImage.model_construct(
@@ -140,18 +154,24 @@ def _static_text(card: CardState, data: Reader) -> Executed:
     index = _read_index(data)
     data.expect(b"\x01", "data type")
     align, _ = alignment(data.byte("alignment", 0, 2))
-    position, lettering = data.part(8, "text area"), _read_lettering(data)
+    area_fields = data.part(8, "text area")  # checked below, once the window's size is known
+    font_and_text = _read_font_and_text(data)
     window = _window(card, index).area
-    area = read_area(position, "text area", window.width, window.height)
-    return _show(card, StaticText.model_construct(window=index, align=align, **dict(area), **lettering))
+    area = read_area(area_fields, "text area", window.width, window.height)
+    return _show(card, StaticText.model_construct(window=index, align=align, **dict(area), **font_and_text))
 
 
 def _clock(card: CardState, data: Reader, *, stray_format: int = 0, stray_font: int = 0) -> Executed:
-    index, stay = _read_index(data), data.word("stay time")
+    """`stray_format` and `stray_font` are reserved bits to tolerate in those two bytes."""
+    index = _read_index(data)
+    stay = data.word("stay time")
     calendar: Any = lookup(_CALENDARS, data.byte("calendar"), "calendar")
-    face = clock_face(data.bits("clock's format", 0x07 | stray_format), data.byte("clock's content"))
-    size = SIZES[data.bits("font", 0x07 | stray_font) & 7]
-    color, text = read_rgb(data), data.text()
+    clock_format = data.bits("clock's format", 0x07 | stray_format)
+    face = clock_face(clock_format, data.byte("clock's content"))
+    font_bits = data.bits("font", 0x07 | stray_font)
+    size = SIZES[font_bits & 7]
+    color = read_rgb(data)
+    text = data.text()
     data.end()
     clock = ShowClock.model_construct(
         window=index, stay=stay, calendar=calendar, size=size, color=color, text=text, **face
@@ -169,22 +189,32 @@ def _save_or_clear(card: CardState, data: Reader) -> Executed:
     clear = data.byte("choice of save or clear", 0, 1)
     data.reserved(2)
     data.end()
-    card.saved.windows = [] if clear else list(card.windows)
     card.flash_writes += 1
-    return Executed("clear_saved_windows" if clear else "save_windows")
+    if clear:
+        card.saved.windows = []
+        return Executed("clear_saved_windows")
+    card.saved.windows = list(card.windows)
+    return Executed("save_windows")
 
 
 def _instant_message(card: CardState, data: Reader) -> Executed:
-    plays, presentation = data.byte("number of plays"), _read_presentation(data)
-    message = InstantMessage.model_construct(plays=plays, **presentation, **_read_lettering(data))
-    if message.effect.startswith(("scroll", "continuous")):
-        way = card.width + len(message.text) * message.size * card.traits.glyph_width
-        one_play = way / card.traits.scroll_speed
-    else:
-        one_play = max(1, message.stay)
+    plays = data.byte("number of plays")
+    presentation = _read_presentation(data)
+    font_and_text = _read_font_and_text(data)
+    message = InstantMessage.model_construct(plays=plays, **presentation, **font_and_text)
     now = card.monotonic()
-    card.instant = StoredInstantMessage(message, now, now + plays * one_play if plays else math.inf)
+    until = math.inf  # for 0 plays
+    if plays:
+        until = now + plays * _seconds_per_play(card, message)
+    card.instant = StoredInstantMessage(message, now, until)
     return Executed("instant_message")
+
+
+def _seconds_per_play(card: CardState, message: InstantMessage) -> float:
+    if message.effect.startswith(("scroll", "continuous")):
+        text_width = len(message.text) * message.size * card.traits.glyph_width
+        return (card.width + text_width) / card.traits.scroll_speed
+    return max(1, message.stay)
 
 
 SUB_COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {

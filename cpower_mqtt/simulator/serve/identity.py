@@ -9,6 +9,9 @@ from cpower_mqtt.simulator.serve.server import LOOPBACK, RestartableServer, bind
 
 FramingMode = Literal["tcp", "mac", "both", "aes"]
 
+_QUERY = b"CPower~?\0"
+_LONGEST_QUERY = 64
+# The two fields of the answer from which a host reads the framing.
 _MODE_FIELDS: dict[FramingMode, tuple[str, str]] = {
     "tcp": ("1", "0000"),
     "mac": ("3", "0002"),
@@ -31,7 +34,8 @@ class IdentityServer(RestartableServer):
         if self._socket:
             return
         bound = bind_loopback(socket.SOCK_DGRAM, self.port)
-        self._socket, self.port = bound, bound.getsockname()[1]
+        self._socket = bound
+        self.port = bound.getsockname()[1]
         asyncio.get_running_loop().add_reader(bound, self._answer, bound)
 
     async def stop(self) -> None:
@@ -42,8 +46,8 @@ class IdentityServer(RestartableServer):
 
     def _answer(self, bound: socket.socket) -> None:
         with suppress(BlockingIOError):
-            query, asker = bound.recvfrom(64)
-            if query == b"CPower~?\0":
+            query, sender = bound.recvfrom(_LONGEST_QUERY)
+            if query == _QUERY:
                 self.queries += 1
                 fields = (LOOPBACK, self.mac, "VIRTUAL1", *_MODE_FIELDS[self.mode], "0", "0")
-                bound.sendto(b"CP~:" + "\t".join(fields).encode(), asker)
+                bound.sendto(b"CP~:" + "\t".join(fields).encode(), sender)

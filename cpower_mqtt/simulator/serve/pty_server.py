@@ -16,9 +16,10 @@ from cpower_mqtt.simulator.serve.server import READ_SIZE, CardServer
 
 
 class PtyCardServer(CardServer):
-    """Cards on one bus, behind a symlink. Stopping and starting is an adapter pulled and plugged in.
+    """Cards on one bus, behind a symlink. Stopping and starting imitates unplugging a USB adapter.
 
-    A pty does not tell when its other end is opened, so each time plugged in counts as a connection.
+    A pty does not tell when its other end is opened, so each start counts as one connection.
+    With `baud_required`, the cards receive nothing unless the host has set the port to that rate.
     """
 
     def __init__(
@@ -79,8 +80,8 @@ class PtyCardServer(CardServer):
             line.receive(data)
 
     def _speed_is(self, baud: int) -> bool:
-        *_, speed, _ = termios.tcgetattr(self._slave)
-        return bool(speed == getattr(termios, f"B{baud}", None))
+        *_, output_speed, _control_characters = termios.tcgetattr(self._slave)
+        return bool(output_speed == getattr(termios, f"B{baud}", None))
 
     def _write(self, data: bytes) -> None:
         with suppress(BlockingIOError):  # nobody is reading, and a serial line does not wait

@@ -17,6 +17,7 @@ READ_SIZE = 16384
 
 
 def bind_loopback(kind: socket.SocketKind, port: int) -> socket.socket:
+    """Return a non-blocking socket on this loopback port, or with 0 on a free one."""
     bound = socket.socket(type=kind)
     try:
         if kind == socket.SOCK_STREAM:  # on UDP it would let two cards share a port
@@ -30,7 +31,7 @@ def bind_loopback(kind: socket.SocketKind, port: int) -> socket.socket:
 
 
 class RestartableServer(ABC):
-    """Can be started and stopped any number of times."""
+    """A server that can be started and stopped any number of times, also by `async with`."""
 
     @abstractmethod
     async def start(self) -> None: ...
@@ -47,6 +48,8 @@ class RestartableServer(ABC):
 
 
 class CardServer(RestartableServer):
+    """A server with cards behind it. It counts connections and bytes, for tests to read."""
+
     def __init__(self, cards: VirtualCard | Iterable[VirtualCard], faults: Faults | None) -> None:
         self.cards = [cards] if isinstance(cards, VirtualCard) else list(cards)
         self.faults = faults or Faults()

@@ -156,7 +156,7 @@ async def test_replies_are_never_early(server, host, faults, seconds):
 def test_chance_follows_the_seed():
     def fates(seed):
         faults = Faults(drop=0.2, duplicate=0.2, corrupt=0.2, late=0.2, seed=seed)
-        return [faults.next_fate() for _ in range(100)]
+        return [faults.next_reply_fault() for _ in range(100)]
 
     assert fates(1) == fates(1) != fates(2)
     assert set(fates(1)) == {"ok", "drop", "duplicate", "corrupt", "late"}
