@@ -1,1 +1,1 @@
-"""The bridge on MQTT: the broker connection, topics, routes and results."""
+"""The MQTT front end: the broker connection, the topics, and the commands and results on them."""

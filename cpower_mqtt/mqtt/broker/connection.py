@@ -1,54 +1,47 @@
-"""One connection to the broker, from the login to its end."""
+"""One connection to the broker, from the login to its end. `connect` makes one; client.py reconnects."""
 
 import asyncio
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from cpower_mqtt.config.models.root import MqttConfig
-from cpower_mqtt.errors import CPowerError
+from cpower_mqtt.mqtt.broker.dial import dial, new_client, uses_version_5
+from cpower_mqtt.mqtt.broker.errors import (
+    BrokerError,
+    BrokerSilenceError,
+    EarlyHangUpError,
+    MqttVersionError,
+    WillRefusedError,
+    login_error,
+)
 from cpower_mqtt.mqtt.broker.socket_io import SocketIO
-from cpower_mqtt.mqtt.broker.tls import describe_failure, tls_context
+from cpower_mqtt.mqtt.broker.tls import describe_failure
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
-from cpower_mqtt.mqtt.topics import Message, unshared
+from cpower_mqtt.mqtt.topics import Message, is_shared
+
+__all__ = ["BrokerConnection", "BrokerError", "connect"]
 
 log = logging.getLogger(__name__)
 
-SESSION_EXPIRY = 180  # seconds for which the broker keeps QoS 1 commands for an absent bridge
+# All in seconds.
+SESSION_EXPIRY = 180  # for which the broker keeps QoS 1 commands for an absent bridge
 LOGIN_TIMEOUT = 4.0
-_REPLAY_ID = 1
-_NO_SUBSCRIPTION = "cpower-mqtt/round-trip"
+_DISCONNECT_TIMEOUT = 2.0
+_KEEPALIVE_CHECK_INTERVAL = 1.0
 
-Confirm = Callable[[str | None], None]  # is told why the broker refused, if it did
+_REPLAY_ID = 1  # the subscription identifier that marks a message as a replay
+_UNUSED_FILTER = "cpower-mqtt/round-trip"
 
-
-class BrokerError(CPowerError):
-    code = "broker"
-
-
-class BrokerSilenceError(BrokerError):
-    """The broker stopped answering."""
-
-
-class _VersionError(BrokerError):
-    """The broker refused this version of MQTT, or fell silent as old ones do on meeting it."""
-
-
-class _WillError(BrokerError):
-    """The broker refused the will's QoS or retain flag."""
-
-
-class _HangUpError(_VersionError):
-    """The broker closed the connection without a word, as it may over the version or the will."""
+Confirm = Callable[[str | None], None]  # is called with the broker's reason if it refused, else with None
+OnRefusal = Callable[[str, str], None]  # is called with the topic filter and the broker's reason
 
 
 def _warn_of_refusal(topic_filter: str, reason: str) -> None:
@@ -56,136 +49,103 @@ def _warn_of_refusal(topic_filter: str, reason: str) -> None:
 
 
 class BrokerConnection:
-    """Used once: `open`, then `run` until it ends. Without a `will` it leaves no session behind."""
+    """Used once: `open`, `run` until it ends or `leave`, and then `close`.
+
+    `will` is the topic on which the broker is to publish `offline` if the connection breaks. Only a
+    connection with a will leaves a session behind.
+    """
 
     def __init__(
         self,
         config: MqttConfig,
         on_message: Callable[[Message], None],
         will: str | None,
-        offer: BrokerCapabilities,
+        assumed: BrokerCapabilities,
     ) -> None:
-        version_5 = config.version != "3.1.1"
+        self.version_5 = uses_version_5(config)
+        self.offer = assumed  # until the CONNACK says what the broker can do
+        self.resumed_session = False
+        self.is_leaving = False
+        self.on_traffic: Callable[[], None] = lambda: None  # called after a packet or a burst has been read
         self._config = config
         self._on_message = on_message
-        self._loop = asyncio.get_running_loop()
-        self._keeps_session = version_5 and will is not None
-        self.version_5 = version_5
-        self.resumed_session = False
-        self.offer = offer  # what we assume, until the broker has answered
-        self.on_traffic: Callable[[], None] = lambda: None
-        self._accepted = asyncio.Event()
+        self._session_expiry = None if will is None else SESSION_EXPIRY
+        self._login_over = asyncio.Event()
         self._ended = asyncio.Event()
         self._failure: BrokerError | None = None
-        self._subscribing: dict[int, Callable[[str], None]] = {}  # these three by packet id
-        self._publishing: dict[int, Confirm] = {}
-        self._round_trips: dict[int, Confirm] = {}
         self._tunnel: asyncio.Task[None] | None = None
-        self.is_leaving = False
-        self._client = client = paho.Client(
-            CallbackAPIVersion.VERSION2,
-            config.effective_client_id,
-            protocol=paho.MQTTv5 if version_5 else paho.MQTTv311,
-            transport="tcp" if config.websocket_path is None else "unix",
-            reconnect_on_failure=False,
-            manual_ack=True,
-        )
-        client.max_inflight_messages = 0  # the caller keeps to the offer's window
-        if config.username is not None:
-            client.username_pw_set(
-                config.username, config.password.get_secret_value() if config.password else None
-            )
+
+        # What to call when the broker acknowledges a packet, by packet id.
+        self._pending_subscribes: dict[int, Callable[[str], None]] = {}
+        self._pending_publishes: dict[int, Confirm] = {}
+        self._pending_round_trips: dict[int, Confirm] = {}
+
+        client = new_client(config)
         if will:
-            client.will_set(will, b"offline", qos=offer.qos, retain=offer.retains)
-        self._socket_io = SocketIO(client, self._deliver, lambda: self.on_traffic(), self._not_mqtt)
-        client.on_connect = self._connected
-        client.on_disconnect = self._disconnected
-        client.on_publish = self._published
-        client.on_subscribe = self._subscribed
-        client.on_unsubscribe = self._unsubscribed
+            client.will_set(will, b"offline", qos=assumed.qos, retain=assumed.retains)
+        client.on_connect = self._on_connack
+        client.on_disconnect = self._on_disconnect
+        client.on_publish = self._on_puback
+        client.on_subscribe = self._on_suback
+        client.on_unsubscribe = self._on_unsuback
+        self._client = client
+        self._socket_io = SocketIO(client, self._deliver, lambda: self.on_traffic(), self._on_garbage)
 
     @property
-    def is_behind(self) -> bool:
-        """Whether a burst is being read, which `on_traffic` will follow."""
-        return self._socket_io.is_behind
+    def is_reading_burst(self) -> bool:
+        """Whether more messages are about to be read. If so, `on_traffic` will be called after them."""
+        return self._socket_io.is_reading_burst
 
     async def open(self) -> None:
+        """Connect and log in, or raise a BrokerError."""
         try:
-            await self._reach()
+            self._tunnel = await dial(self._client, self._config, self._session_expiry)
         except (OSError, ValueError) as error:
             raise BrokerError(describe_failure(error)) from None
         stream = self._client.socket()
         if stream is None:
             raise self._early_hang_up()
         self._socket_io.start(stream.fileno())
-        timer = self._loop.call_later(LOGIN_TIMEOUT, self._end, _VersionError("it did not answer the login"))
+        no_answer = MqttVersionError("it did not answer the login")
+        timer = asyncio.get_running_loop().call_later(LOGIN_TIMEOUT, self._end, no_answer)
         try:
-            await self._accepted.wait()
+            await self._login_over.wait()
         finally:
             timer.cancel()
         if self._failure:
             raise self._failure
 
-    async def _reach(self) -> None:
-        config = self._config
-        if config.websocket_path is not None:
-            from cpower_mqtt.mqtt.broker.websocket import tunnel
-
-            self._tunnel = await tunnel(config, self._dial)
-            return
-        # The name look-up and TLS block.
-        dialling = self._loop.run_in_executor(None, self._dial, config.host)
-        try:
-            await asyncio.shield(dialling)
-        except asyncio.CancelledError:
-            dialling.add_done_callback(self._abandon)
-            raise
-
-    def _abandon(self, dialling: asyncio.Future[Any]) -> None:
-        if not dialling.cancelled() and dialling.exception() is None:
-            self.close()
-
-    def _dial(self, host: str) -> None:
-        config, options = self._config, dict[str, Any]()
-        if config.tls and config.websocket_path is None:
-            self._client.tls_set_context(tls_context(config.tls))
-        if self.version_5:
-            properties = Properties(PacketTypes.CONNECT)
-            properties.SessionExpiryInterval = SESSION_EXPIRY if self._keeps_session else 0
-            # Mosquitto otherwise sends 20 at a time, and drops the newest of a large burst.
-            properties.ReceiveMaximum = 65535
-            options = {"clean_start": not self._keeps_session, "properties": properties}
-        self._client.connect(host, config.effective_port, int(config.keepalive), **options)
-
     async def run(self) -> BrokerError:
-        """Keep the connection alive; return why it ended."""
+        """Keep the connection alive, and return why it ended."""
         while not self._ended.is_set():
             with suppress(TimeoutError):
-                async with asyncio.timeout(1):
+                async with asyncio.timeout(_KEEPALIVE_CHECK_INTERVAL):
                     await self._ended.wait()
-            if self._socket_io.is_paused:  # a sign of life whose answer, unlike a ping's, may wait
+            if self._socket_io.is_paused:
+                # paho would give up over a ping whose answer is not read. Any other packet does as well.
                 self.round_trip(lambda _: None)
             else:
                 self._client.loop_misc()
         return self._failure or BrokerError("closed")
 
     async def leave(self) -> None:
-        """Say goodbye, so that the will stays unsent. Messages from now on stay with the broker."""
+        """Send DISCONNECT, so that the broker does not publish the will."""
         self.stop_receiving()
-        await asyncio.sleep(0)  # for the last acknowledgement
+        await asyncio.sleep(0)  # lets the PUBACK of the last message go out first
         self._client.disconnect()
         with suppress(TimeoutError):
-            async with asyncio.timeout(2):
+            async with asyncio.timeout(_DISCONNECT_TIMEOUT):
                 await self._ended.wait()
                 if self._tunnel:
                     await self._tunnel
 
     def stop_receiving(self) -> None:
-        self.pause(False)
+        """Neither deliver nor acknowledge further messages, so that they stay in the broker's session."""
+        self.pause(False)  # the broker's acknowledgements must still be read
         self.is_leaving = True
 
     def pause(self, is_paused: bool) -> None:
-        """While we do not read, messages wait with the broker."""
+        """Stop or resume reading the socket. Meanwhile messages wait at the broker."""
         if not self.is_leaving:
             self._socket_io.pause(is_paused)
 
@@ -193,7 +153,7 @@ class BrokerConnection:
         self._socket_io.stop()
         if stream := self._client.socket():
             stream.close()
-        if self._tunnel and not self.is_leaving:  # or it has yet to carry our goodbye
+        if self._tunnel and not self.is_leaving:  # when leaving, it has yet to carry the DISCONNECT
             self._tunnel.cancel()
 
     def publish(
@@ -206,75 +166,69 @@ class BrokerConnection:
         correlation: bytes | None = None,
         confirm: Confirm | None = None,
     ) -> None:
+        """Publish with as much of `qos` and `retain` as the broker allows. `confirm` works at any QoS."""
         properties = None
         if correlation is not None and self.version_5:
             properties = Properties(PacketTypes.PUBLISH)
             properties.CorrelationData = correlation
         qos = min(qos, self.offer.qos)
-        packet_id = self._client.publish(topic, payload, qos, retain and self.offer.retains, properties).mid
+        retain = retain and self.offer.retains
+        packet_id = self._client.publish(topic, payload, qos, retain, properties).mid
         if confirm and qos:
-            self._publishing[packet_id] = confirm
+            self._pending_publishes[packet_id] = confirm
         elif confirm:
             self.round_trip(confirm)
 
     def round_trip(self, confirm: Confirm) -> None:
-        """Confirmed once the broker has read all that we have sent, at whichever QoS."""
-        _, packet_id = self._client.unsubscribe(_NO_SUBSCRIPTION)
-        self._round_trips[packet_id or 0] = confirm
+        """Call `confirm` once the broker has read all that was sent before.
+
+        This unsubscribes from a filter that nobody uses, which has no effect but must be acknowledged.
+        """
+        _, packet_id = self._client.unsubscribe(_UNUSED_FILTER)
+        self._pending_round_trips[packet_id or 0] = confirm
 
     def subscribe(
-        self,
-        filters: Iterable[str],
-        *,
-        echoes: bool = False,
-        on_refusal: Callable[[str, str], None] = _warn_of_refusal,
+        self, filters: Iterable[str], *, echoes: bool = False, on_refusal: OnRefusal = _warn_of_refusal
     ) -> None:
-        """Have the retained messages replayed, in a way that tells them from new ones with that flag.
+        """Subscribe, which makes the broker replay its retained messages.
 
-        Version 5 can show us the retain flag as published, but then a replay looks like a new message.
-        So we subscribe with an identifier, which the replays carry, and at once again without.
-        One filter a packet keeps within any broker's limits. `echoes` asks for our own messages too.
+        `echoes` asks for this connection's own messages too. Without MQTT 5 they come in any case.
         """
-        marked = Properties(PacketTypes.SUBSCRIBE)
-        marked.SubscriptionIdentifier = _REPLAY_ID
-        for topic in filters:
-            if not self.offer.has_identifiers:
-                _, packet_id = self._client.subscribe(topic, self.offer.qos)
+        for topic_filter in filters:  # one to a packet, which keeps within any broker's limits
+            if self.offer.has_identifiers:
+                packet_id = self._subscribe_marking_replays(topic_filter, echoes)
             else:
-                is_shared = topic != unshared(topic)  # which has no replays, and must not have `noLocal`
-                options = SubscribeOptions(self.offer.qos, not (echoes or is_shared), retainAsPublished=True)
-                if not is_shared:
-                    self._client.subscribe(topic, options=options, properties=marked)
-                    options.retainHandling = SubscribeOptions.RETAIN_DO_NOT_SEND
-                _, packet_id = self._client.subscribe(topic, options=options)
-            self._subscribing[packet_id or 0] = partial(on_refusal, topic)
+                _, packet_id = self._client.subscribe(topic_filter, self.offer.qos)
+            self._pending_subscribes[packet_id or 0] = partial(on_refusal, topic_filter)
+
+    def _subscribe_marking_replays(self, topic_filter: str, echoes: bool) -> int | None:
+        """Subscribe so that replays can be told from live retained messages. Returns the packet id.
+
+        MQTT 5 can pass on the retain flag as it was published, but then both kinds have that flag. So this
+        subscribes with an identifier, which the replays carry, and at once replaces that subscription by
+        one that has no identifier and asks for no replays.
+        """
+        if is_shared(topic_filter):  # it gets no replays, and MQTT forbids `noLocal` for it
+            options = SubscribeOptions(self.offer.qos, noLocal=False, retainAsPublished=True)
+        else:
+            options = SubscribeOptions(self.offer.qos, noLocal=not echoes, retainAsPublished=True)
+            properties = Properties(PacketTypes.SUBSCRIBE)
+            properties.SubscriptionIdentifier = _REPLAY_ID
+            self._client.subscribe(topic_filter, options=options, properties=properties)
+            options.retainHandling = SubscribeOptions.RETAIN_DO_NOT_SEND
+        _, packet_id = self._client.subscribe(topic_filter, options=options)
+        return packet_id
 
     def unsubscribe(self, filters: Iterable[str]) -> None:
-        for topic in filters:
-            self._client.unsubscribe(topic)
-
-    def _not_mqtt(self, error: Exception) -> None:
-        self._end(BrokerError(f"it sent something that is not MQTT ({type(error).__name__})"))
+        for topic_filter in filters:
+            self._client.unsubscribe(topic_filter)
 
     def _deliver(self, raw: paho.MQTTMessage) -> bool:
+        """Pass a message on, and return whether to acknowledge it."""
         if self.is_leaving:
             return False
-        marks_replays = self.offer.has_identifiers
-        properties = vars(raw.properties) if raw.properties is not None else {}
         try:
-            self._on_message(
-                Message(
-                    raw.topic,
-                    bytes(raw.payload),
-                    raw.qos,
-                    raw.retain and (not marks_replays or "SubscriptionIdentifier" in properties),
-                    raw.retain or (False if marks_replays else None),
-                    properties.get("ResponseTopic"),
-                    properties.get("CorrelationData"),
-                    raw.mid,
-                    raw.dup,
-                )
-            )
+            self._on_message(_message_from(raw, marks_replays=self.offer.has_identifiers))
         except Exception:
             log.exception("unexpected error while handling a message")
         return True
@@ -282,41 +236,38 @@ class BrokerConnection:
     def _end(self, failure: BrokerError) -> None:
         self._failure = self._failure or failure
         self._socket_io.stop()
-        self._accepted.set()
+        self._login_over.set()
         self._ended.set()
 
-    def _connected(
+    def _early_hang_up(self) -> BrokerError:
+        hint = "a client certificate" if self._config.tls else "TLS"
+        return EarlyHangUpError(f"it closed the connection before the login; does it require {hint}?")
+
+    def _on_garbage(self, error: Exception) -> None:
+        self._end(BrokerError(f"it sent something that is not MQTT ({type(error).__name__})"))
+
+    def _on_connack(
         self,
         _client: object,
         _data: object,
         flags: paho.ConnectFlags,
         reason: ReasonCode,
-        connack: Properties | None,
+        properties: Properties | None,
     ) -> None:
-        if not reason.is_failure:
-            self.resumed_session = flags.session_present
-            if self.version_5 and connack is not None:
-                self.offer = self.offer.narrowed_by(connack)
-            self._accepted.set()
-        elif reason == "Unsupported protocol version":
-            self._end(_VersionError("it does not speak this version of MQTT"))
-        elif reason in ("QoS not supported", "Retain not supported"):
-            self._end(_WillError(f"it refused the will ({reason})"))
-        elif reason in ("Not authorized", "Bad user name or password"):
-            self._end(BrokerError(f"it refused the login ({reason}); check mqtt.username and mqtt.password"))
-        elif reason == "Client identifier not valid":  # also mosquitto's word for too long a keepalive
-            self._end(
-                BrokerError(f"it refused the connection ({reason}); check mqtt.client_id and keepalive")
-            )
-        else:
-            self._end(BrokerError(f"it refused the connection ({reason})"))
+        if reason.is_failure:
+            self._end(login_error(reason))
+            return
+        self.resumed_session = flags.session_present
+        if self.version_5 and properties is not None:
+            self.offer = self.offer.narrowed_by(properties)
+        self._login_over.set()
 
-    def _disconnected(
+    def _on_disconnect(
         self, _client: object, _data: object, flags: paho.DisconnectFlags, reason: ReasonCode, _: object
     ) -> None:
-        if self._client.on_socket_close is None:
-            return  # still dialling, on another thread; `open` will find the socket gone
-        if not self._accepted.is_set():
+        if not self._socket_io.has_started:
+            return  # this is the thread that dials; `open` will find the socket gone
+        if not self._login_over.is_set():
             self._end(self._early_hang_up())
         elif reason == "Keep alive timeout":
             self._end(BrokerSilenceError("keep alive timeout"))
@@ -325,26 +276,46 @@ class BrokerConnection:
         else:
             self._end(BrokerError("the connection was closed"))
 
-    def _early_hang_up(self) -> BrokerError:
-        hint = "a client certificate" if self._config.tls else "TLS"
-        return _HangUpError(f"it closed the connection before the login; does it require {hint}?")
-
-    def _subscribed(
+    def _on_suback(
         self, _client: object, _data: object, packet_id: int, reasons: list[ReasonCode], _: object
     ) -> None:
-        on_refusal = self._subscribing.pop(packet_id, None)
+        on_refusal = self._pending_subscribes.pop(packet_id, None)
         if on_refusal and reasons[0].is_failure:
             on_refusal(str(reasons[0]))
 
-    def _unsubscribed(self, _client: object, _data: object, packet_id: int, *_: object) -> None:
-        if confirm := self._round_trips.pop(packet_id, None):
+    def _on_unsuback(self, _client: object, _data: object, packet_id: int, *_: object) -> None:
+        if confirm := self._pending_round_trips.pop(packet_id, None):
             confirm(None)
 
-    def _published(
+    def _on_puback(
         self, _client: object, _data: object, packet_id: int, reason: ReasonCode, _: object
     ) -> None:
-        if confirm := self._publishing.pop(packet_id, None):
-            confirm(str(reason) if reason.is_failure else None)
+        if confirm := self._pending_publishes.pop(packet_id, None):
+            refusal = str(reason) if reason.is_failure else None
+            confirm(refusal)
+
+
+def _message_from(raw: paho.MQTTMessage, *, marks_replays: bool) -> Message:
+    properties = vars(raw.properties) if raw.properties is not None else {}
+    retain: bool | None
+    if marks_replays:
+        is_replay = raw.retain and "SubscriptionIdentifier" in properties
+        retain = raw.retain
+    else:
+        # The broker sets the flag on replays only, so whether a live message was retained is unknown.
+        is_replay = raw.retain
+        retain = True if is_replay else None
+    return Message(
+        raw.topic,
+        bytes(raw.payload),
+        raw.qos,
+        is_replay,
+        retain,
+        properties.get("ResponseTopic"),
+        properties.get("CorrelationData"),
+        raw.mid,
+        raw.dup,
+    )
 
 
 async def connect(
@@ -354,9 +325,10 @@ async def connect(
     will: str | None = None,
     fall_back: bool = True,
 ) -> BrokerConnection:
-    """With version 5 if the configuration and the broker allow, else with 3.1.1.
+    """Return an open connection, with the best version and will that the broker accepts.
 
-    A broker without QoS 1 or retained messages refuses a will that has them, before it can say so.
+    With `fall_back`, the version `auto` means MQTT 5 and then 3.1.1. A broker that lacks QoS 1 or retained
+    messages refuses a will that has them before it can announce so. The will is then tried without each.
     """
 
     async def attempt(will: str | None, qos: int = 1, retains: bool = True) -> BrokerConnection:
@@ -370,18 +342,22 @@ async def connect(
 
     try:
         return await attempt(will)
-    except _WillError:
+    except WillRefusedError:
         pass
-    except _VersionError as error:
+    except MqttVersionError as error:
         if fall_back and config.version == "auto":
-            return await connect(config.model_copy(update={"version": "3.1.1"}), on_message, will=will)
-        if not (will and config.version == "3.1.1" and isinstance(error, _HangUpError)):
+            older_config = config.model_copy(update={"version": "3.1.1"})
+            return await connect(older_config, on_message, will=will)
+        # MQTT 3.1.1 has no reason code for refusing a will, so there the broker just hangs up.
+        may_be_the_will = will and config.version == "3.1.1" and isinstance(error, EarlyHangUpError)
+        if not may_be_the_will:
             raise
-        # One that is starting or stopping hangs up as well, and must not be taken for a lesser one.
-        visit = await attempt(None)
-        await visit.leave()
-        visit.close()
+        # So does a broker that is starting or stopping. This attempt then raises, and the will is not blamed.
+        without_will = await attempt(None)
+        await without_will.leave()
+        without_will.close()
+    # The full will comes first again, in case the broker had only been starting.
     for qos, retains in ((1, True), (0, True), (1, False)):
-        with suppress(_WillError, _HangUpError):
+        with suppress(WillRefusedError, EarlyHangUpError):
             return await attempt(will, qos, retains)
-    return await attempt(will, 0, False)
+    return await attempt(will, qos=0, retains=False)

@@ -11,13 +11,13 @@ from cpower_mqtt.mqtt.topics import Message, overlap, unshared
 
 
 async def try_broker(config: MqttConfig) -> None:
-    """Raises a BrokerError that says why it cannot log in."""
+    """Log in and out again. Raises a BrokerError that says why that is not possible."""
     async with _guest_connection(config, lambda _: None):
         pass
 
 
 async def last_message(config: MqttConfig, topic_filter: str, timeout: float = 3.0) -> Message | None:
-    """A retained message that matches, or else the next one."""
+    """Return a retained message that matches, else the next live one, or None after `timeout` seconds."""
     matching: asyncio.Queue[Message] = asyncio.Queue()
 
     def keep_if_matching(message: Message) -> None:
@@ -37,8 +37,10 @@ async def last_message(config: MqttConfig, topic_filter: str, timeout: float = 3
 async def _guest_connection(
     config: MqttConfig, on_message: Callable[[Message], None]
 ) -> AsyncIterator[BrokerConnection]:
+    """Connect under a client id of its own, since a broker drops the older of two clients with one id."""
     client_id = f"{config.effective_client_id}-{secrets.token_hex(4)}"
-    connection = await connect(config.model_copy(update={"client_id": client_id}), on_message)
+    guest_config = config.model_copy(update={"client_id": client_id})
+    connection = await connect(guest_config, on_message)
     try:
         yield connection
         await connection.leave()

@@ -1,4 +1,9 @@
-"""Reads and writes paho's socket on the event loop, without a thread of its own."""
+"""Reads and writes paho's socket on the event loop, so that paho needs no thread of its own.
+
+When the socket becomes readable, one packet is read, and the event loop gets a turn. So a lone command
+reaches its card without waiting for anything else. Then whatever else has arrived is read as a *burst*, in
+short slices, and acknowledged together.
+"""
 
 import asyncio
 import socket
@@ -8,12 +13,17 @@ from collections.abc import Callable
 
 from paho.mqtt import client as paho
 
-_LONGEST_READ = 0.01  # seconds for which a burst is read before anything else gets a turn
-_LONGEST_BURST = 0.5  # and for which its results may be put off
+_LONGEST_SLICE = 0.01  # seconds of reading, after which other tasks get a turn
+_LONGEST_BURST = 0.5  # seconds for which a burst may put off `on_read`, and so the results of its commands
+_CLOSED = -1
 
 
 class SocketIO:
-    """`on_message` says whether to acknowledge. `on_read` follows each packet or burst of them."""
+    """Drives one paho client.
+
+    `on_message` returns whether to acknowledge the message. `on_read` is called after each packet or burst.
+    `on_garbage` is called with paho's exception if the peer does not speak MQTT.
+    """
 
     def __init__(
         self,
@@ -22,114 +32,127 @@ class SocketIO:
         on_read: Callable[[], None],
         on_garbage: Callable[[Exception], None],
     ) -> None:
+        self.has_started = False
+        self.is_paused = False
+        self.is_reading_burst = False
         self._client = client
         self._on_message = on_message
         self._on_read = on_read
         self._on_garbage = on_garbage
         self._loop = asyncio.get_running_loop()
-        self.is_paused = False
-        self.is_behind = False  # a burst is being read
+        self._descriptor = _CLOSED
         self._burst_ends = 0.0
-        self._descriptor = -1
-        self._is_writing = False
-        self._had_message = False
-        self._unacknowledged: list[int] = []
+        self._awaits_writable = False
+        self._packet_was_message = False
+        self._unacknowledged: list[int] = []  # packet ids
 
     def start(self, descriptor: int) -> None:
+        self.has_started = True
         self._descriptor = descriptor
         self._set_tcp_option(socket.TCP_NODELAY, True)
         self._client.on_message = self._received
         self._client.on_socket_close = lambda *_: self.stop()
-        # With this set, paho only queues packets, and all of one turn of the loop leave together.
+        # With this set, paho only queues packets, so all those of one turn of the event loop leave together.
         self._client.on_socket_register_write = self._write_soon
-        self._loop.add_reader(descriptor, self._read)
+        self._loop.add_reader(descriptor, self._read_first_packet)
         self._write()
 
     def stop(self) -> None:
-        if self._descriptor >= 0:
-            self._loop.remove_reader(self._descriptor)
-            self._loop.remove_writer(self._descriptor)
-            self._descriptor, self._is_writing = -1, False
+        if self._descriptor == _CLOSED:
+            return
+        self._loop.remove_reader(self._descriptor)
+        self._loop.remove_writer(self._descriptor)
+        self._descriptor = _CLOSED
+        self._awaits_writable = False
 
     def pause(self, is_paused: bool) -> None:
-        if self._descriptor < 0 or is_paused == self.is_paused:
+        """Stop or resume reading. Writing goes on."""
+        if self._descriptor == _CLOSED or is_paused == self.is_paused:
             return
         self.is_paused = is_paused
         if is_paused:
             self._loop.remove_reader(self._descriptor)
         else:
-            self._loop.add_reader(self._descriptor, self._read)
-            self._loop.call_soon(self._catch_up)
+            self._loop.add_reader(self._descriptor, self._read_first_packet)
+            self._loop.call_soon(self._read_burst)
 
-    def _read(self) -> None:
-        if self.is_behind:
-            return  # `_catch_up` is due anyway
+    def _read_first_packet(self) -> None:
+        if self.is_reading_burst:
+            return  # `_read_burst` is scheduled already
         self._read_packet()
-        # After the sign's task has had its turn, so that the card waits for nothing but its own message.
-        self._loop.call_soon(self._catch_up)
+        # A command has woken its sign's task by now, so that task runs before the rest is read.
+        self._loop.call_soon(self._read_burst)
 
-    def _catch_up(self) -> None:
-        began = time.monotonic()
-        if not self.is_behind:
-            self.is_behind, self._burst_ends = True, began + _LONGEST_BURST
-        while (has_more := self._read_packet()) and time.monotonic() < began + _LONGEST_READ:
-            pass
+    def _read_burst(self) -> None:
+        """Read one slice of a burst, and schedule the next if there may be more."""
+        slice_began = time.monotonic()
+        if not self.is_reading_burst:
+            self.is_reading_burst = True
+            self._burst_ends = slice_began + _LONGEST_BURST
+        may_have_more = self._read_packet()
+        while may_have_more and time.monotonic() < slice_began + _LONGEST_SLICE:
+            may_have_more = self._read_packet()
         for packet_id in self._unacknowledged:
             self._client.ack(packet_id, 1)
         self._unacknowledged.clear()
-        if has_more and began < self._burst_ends:
-            self._loop.call_soon(self._catch_up)
+        if may_have_more and slice_began < self._burst_ends:
+            self._loop.call_soon(self._read_burst)
             return
-        self.is_behind = False
+        self.is_reading_burst = False
         self._on_read()
-        # What TLS has already decrypted does not make the descriptor readable.
+        # Bytes that TLS has already decrypted do not make the descriptor readable.
         stream = self._client.socket()
         if self._may_read and isinstance(stream, ssl.SSLSocket) and stream.pending():
-            self._loop.call_soon(self._catch_up)
+            self._loop.call_soon(self._read_burst)
 
     @property
     def _may_read(self) -> bool:
-        return self._descriptor >= 0 and not self.is_paused
+        return self._descriptor != _CLOSED and not self.is_paused
 
     def _read_packet(self) -> bool:
-        """Whether it was a message."""
-        self._had_message = False
+        """Read one packet if there is one, and return whether it was a message."""
+        self._packet_was_message = False
         try:
             if self._may_read:
                 self._client.loop_read()
-        except Exception as error:  # paho raises on what is not MQTT at all
+        except Exception as error:  # paho raises all kinds of errors on bytes that are not MQTT
             self._on_garbage(error)
-        return self._had_message
+        return self._packet_was_message
 
     def _received(self, _client: object, _data: object, raw: paho.MQTTMessage) -> None:
-        self._had_message = True
-        if self._on_message(raw) and raw.qos:
+        self._packet_was_message = True
+        was_taken = self._on_message(raw)
+        if was_taken and raw.qos:
             self._unacknowledged.append(raw.mid)
 
     def _write_soon(self, *_: object) -> None:
         self._loop.call_soon(self._write)
 
     def _write(self) -> None:
-        if self._descriptor < 0:
+        if self._descriptor == _CLOSED:
             return
-        # Receipts come by reading. Here paho would only make one up, at some cost, for each QoS 0 message.
-        on_publish, self._client.on_publish = self._client.on_publish, None
+        # While writing, paho calls `on_publish` for each QoS 0 message, which costs time and confirms
+        # nothing. Real acknowledgements come while reading.
+        on_publish = self._client.on_publish
+        self._client.on_publish = None
         self._cork(True)
         self._client.loop_write()
         self._cork(False)
         self._client.on_publish = on_publish
-        is_full = self._descriptor >= 0 and self._client.want_write()
-        if is_full and not self._is_writing:
+
+        has_unsent = self._descriptor != _CLOSED and self._client.want_write()
+        if has_unsent and not self._awaits_writable:
             self._loop.add_writer(self._descriptor, self._write)
-        elif self._is_writing and not is_full:
+        elif self._awaits_writable and not has_unsent:
             self._loop.remove_writer(self._descriptor)
-        self._is_writing = is_full
+        self._awaits_writable = has_unsent
 
     def _cork(self, on: bool) -> None:
-        """paho sends packet by packet, each of which would be a TCP segment and wake the broker."""
+        """Hold back partial TCP segments, or each packet that paho writes would wake the broker by itself."""
         if hasattr(socket, "TCP_CORK"):
             self._set_tcp_option(socket.TCP_CORK, on)
 
     def _set_tcp_option(self, option: int, on: bool) -> None:
-        if self._client.transport == "tcp" and isinstance(stream := self._client.socket(), socket.socket):
+        stream = self._client.socket()
+        if self._client.transport == "tcp" and isinstance(stream, socket.socket):
             stream.setsockopt(socket.IPPROTO_TCP, option, on)

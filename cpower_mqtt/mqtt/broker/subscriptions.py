@@ -1,121 +1,165 @@
-"""What we ask the broker for: nothing wider than is wanted, and yet each message is handled once.
+"""Keeps the broker's subscriptions as they are wanted, and recognises the duplicates that they cause.
 
-Where two filters match one topic, some brokers send one copy and some two. We learn which kind this is
-from our own `online`, for which we then hold two filters.
+A filter that another one covers is left out. Filters that merely overlap, such as `a/+/c` and `a/b/#`, are
+both kept, since one filter for both would bring messages that nobody wants. For a topic that matches both,
+some brokers send one copy and some send two. To learn which kind this broker is, the bridge holds two *probe*
+filters that match its own availability topic, and counts how often its `online` comes back.
 """
 
 import logging
 import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import NamedTuple
 
+from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection
-from cpower_mqtt.mqtt.topics import FilterTree, Message, covers, has_wildcard, unshared
+from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
+from cpower_mqtt.mqtt.topics import FilterTree, Message, covers, has_wildcard, is_shared, unshared
 from cpower_mqtt.timing import Clock
 
 log = logging.getLogger(__name__)
 
-_COPIES_WITHIN = 10.0  # seconds
-_POSSIBLE_COPIES_WITHIN = 0.25  # while the broker's kind is unknown: later, it is a message of its own
-_MOST_EXPECTED = 10_000
+# Seconds for which an identical message counts as a duplicate. The time is short where a duplicate is only
+# possible, because a sender may really repeat itself.
+_CERTAIN_DUPLICATE_WITHIN = 10.0
+_POSSIBLE_DUPLICATE_WITHIN = 0.25
+
+_MOST_EXPECTED = 10_000  # a duplicate that never comes leaves its entry behind, so they need a bound
+
+_MessageKey = tuple[str, int, bool]  # the topic, the payload's checksum, and whether it is a replay
+
+
+class _ExpectedDuplicates(NamedTuple):
+    remaining: int
+    until: float
 
 
 class Subscriptions:
+    """The bridge's topic filters. They outlive any one connection."""
+
     def __init__(self, availability_topic: str, clock: Clock) -> None:
-        self._probe_topic = availability_topic
-        self._clock = clock
         self.wanted: set[str] = set()
         self.held: set[str] = set()  # what the broker's session may hold, from earlier settings too
-        self.plain_topics: Callable[[], Iterable[str]] = tuple  # for a broker that allows no wildcards
-        self.have_overlaps = False
-        self._active = FilterTree(())
+        self.plain_topics: Callable[[], Iterable[str]] = tuple  # used if the broker allows no wildcards
+        self._probe_topic = availability_topic
+        self._clock = clock
+        self._log_once = LogOnce(log)
+        self._active = FilterTree()  # what is subscribed to on behalf of `wanted`
+        self._have_overlaps = False
         self._refused: set[str] = set()
-        self._said: set[str] = set()
-        self._sends_copies: bool | None = None
-        self._first_echo = 0.0
-        self._probes: set[str] = set()
-        self._expected: dict[tuple[str, int, bool], tuple[int, float]] = {}  # how many copies, until when
+        self._probe_filters: set[str] = set()
+        self._broker_duplicates: bool | None = None  # None until the first `online` has come back
+        self._first_echo_at = 0.0
+        self._expected: dict[_MessageKey, _ExpectedDuplicates] = {}
 
     def match(self, topic: str) -> bool:
-        return any(self._active.overlapping(topic))
+        """Whether the bridge is subscribed to this topic."""
+        return bool(self._active.overlapping(topic))
 
     def renew(self, connection: BrokerConnection, *, is_new: bool) -> bool:
-        """Subscribe, which replays what is retained. True if `online` must be said again, for the probe."""
+        """Subscribe to all that is wanted, which also replays the retained messages.
+
+        `is_new` says that the connection is. Returns whether the probe has just begun, and so needs an
+        `online` to be published.
+        """
         if is_new:
-            self._sends_copies, self._probes = None, set()
+            self._broker_duplicates = None
+            self._probe_filters = set()
         self._refused.clear()
         self._expected.clear()
-        had_probes = bool(self._probes)
-        self._ask(connection, having=set())
-        return bool(self._probes) and not had_probes
+        was_probing = bool(self._probe_filters)
+        self._subscribe(connection, skip=set())
+        return bool(self._probe_filters) and not was_probing
 
-    def _ask(self, connection: BrokerConnection, having: set[str]) -> None:
-        offer = connection.offer
-        filters = self.wanted if offer.has_shared else set(map(unshared, self.wanted))
-        if not offer.has_wildcards:
-            filters = {each for each in (*filters, *self.plain_topics()) if not has_wildcard(each)}
-        filters = _uncovered(filters - self._refused)
+    def _subscribe(self, connection: BrokerConnection, skip: set[str]) -> None:
+        """Bring the broker's subscriptions up to date. Those in `skip` are in place, and need no replays."""
+        filters = self._usable_filters(connection.offer)
         self._active = FilterTree(filters)
-        self.have_overlaps = any(
-            other != each for each in filters for other in self._active.overlapping(each)
-        )
-        if self.have_overlaps and offer.has_wildcards and not self._probes:
-            self._probes = {self._probe_topic, f"{self._probe_topic}/#"}
-            for each in sorted(self._probes):
-                connection.subscribe([each], echoes=True, on_refusal=lambda *_: None)
-        connection.unsubscribe(self.held - filters - self._probes)
-        self.held = filters | self._probes
-        connection.subscribe(sorted(filters - having), on_refusal=partial(self._on_refusal, connection))
+        # Each filter overlaps itself.
+        self._have_overlaps = any(len(self._active.overlapping(each)) > 1 for each in filters)
+        if self._have_overlaps and connection.offer.has_wildcards and not self._probe_filters:
+            self._probe_filters = {self._probe_topic, f"{self._probe_topic}/#"}
+            connection.subscribe(sorted(self._probe_filters), echoes=True, on_refusal=lambda *_: None)
+        connection.unsubscribe(self.held - filters - self._probe_filters)
+        self.held = filters | self._probe_filters
+        connection.subscribe(sorted(filters - skip), on_refusal=partial(self._on_refusal, connection))
+
+    def _usable_filters(self, capabilities: BrokerCapabilities) -> set[str]:
+        """Return the filters that come closest to what is wanted on this broker."""
+        filters = self.wanted
+        if not capabilities.has_shared:
+            filters = set(map(unshared, filters))
+        if not capabilities.has_wildcards:
+            candidates = (*filters, *self.plain_topics())
+            filters = {each for each in candidates if not has_wildcard(each)}
+        return _without_covered(filters - self._refused)
 
     def _on_refusal(self, connection: BrokerConnection, topic_filter: str, reason: str) -> None:
-        if topic_filter not in self._said:
-            self._said.add(topic_filter)
-            log.warning("the broker refused the subscription to %s: %s", topic_filter, reason)
+        text = "the broker refused the subscription to %s: %s"
+        self._log_once.warning(topic_filter, text, topic_filter, reason)
         self._refused.add(topic_filter)
-        if has_wildcard(topic_filter):  # what it covered may be allowed
+        if has_wildcard(topic_filter):  # the narrower filters that it covered may be allowed
             self.held.discard(topic_filter)
-            self._ask(connection, having=self.held)
+            self._subscribe(connection, skip=self.held)
 
-    def is_copy(self, message: Message) -> bool:
-        topic = message.topic
-        if topic == self._probe_topic:
+    def is_duplicate(self, message: Message) -> bool:
+        """Whether this is a further copy of a message that several filters match. Ask once for each."""
+        if not self._have_overlaps:
+            return False
+        if message.topic == self._probe_topic:
             if message.payload == b"online" and not message.is_replay:
-                self._note_echo()
+                self._count_echo()
             return False
-        matches = list(self._active.overlapping(topic))
-        shared = sum(each != unshared(each) for each in matches)
-        if message.is_replay:  # one for each subscription, from any broker
-            copies = len(matches) - shared - 1
-        else:
-            copies = (min(len(matches), shared + 1) if self._sends_copies is False else len(matches)) - 1
-        if copies < 1:
+        matches = self._active.overlapping(message.topic)
+        shared = sum(map(is_shared, matches))
+        duplicates = self._most_copies(message, len(matches) - shared, shared) - 1
+        if duplicates < 1:
             return False
-        key, now = (topic, zlib.crc32(message.payload), message.is_replay), self._clock.monotonic()
-        remaining, until = self._expected.pop(key, (0, 0.0))
-        if is_copy := now < until:
-            copies = remaining - 1
-        else:
-            is_certain = message.is_replay or (self._sends_copies and not shared)
-            until = now + (_COPIES_WITHIN if is_certain else _POSSIBLE_COPIES_WITHIN)
-        if copies:
-            self._expected[key] = copies, until
-            if len(self._expected) > _MOST_EXPECTED:
-                del self._expected[next(iter(self._expected))]
-        return is_copy
 
-    def _note_echo(self) -> None:
         now = self._clock.monotonic()
-        if self._sends_copies is None:
-            self._sends_copies, self._first_echo = False, now
-        elif now < self._first_echo + _COPIES_WITHIN:
-            self._sends_copies = True
+        key = (message.topic, zlib.crc32(message.payload), message.is_replay)
+        expected = self._expected.pop(key, None)
+        if expected and now < expected.until:
+            self._expect(key, expected.remaining - 1, expected.until)
+            return True
+        # The copy for a shared subscription is never certain, since another subscriber may get it.
+        are_certain = message.is_replay or (self._broker_duplicates and not shared)
+        within = _CERTAIN_DUPLICATE_WITHIN if are_certain else _POSSIBLE_DUPLICATE_WITHIN
+        self._expect(key, duplicates, now + within)
+        return False
+
+    def _most_copies(self, message: Message, ordinary: int, shared: int) -> int:
+        """Return how often the message may arrive, given how many filters of each kind match it."""
+        if message.is_replay:  # any broker replays once for each subscription, except for shared ones
+            return ordinary
+        if self._broker_duplicates is False:
+            return min(ordinary, 1) + shared
+        return ordinary + shared
+
+    def _expect(self, key: _MessageKey, duplicates: int, until: float) -> None:
+        if not duplicates:
+            return
+        self._expected[key] = _ExpectedDuplicates(duplicates, until)
+        if len(self._expected) > _MOST_EXPECTED:
+            oldest = next(iter(self._expected))
+            del self._expected[oldest]
+
+    def _count_echo(self) -> None:
+        """The broker is taken to send single copies, unless a second `online` soon follows the first."""
+        now = self._clock.monotonic()
+        if self._broker_duplicates is None:
+            self._broker_duplicates = False
+            self._first_echo_at = now
+        elif now < self._first_echo_at + _CERTAIN_DUPLICATE_WITHIN:
+            self._broker_duplicates = True
 
 
-def _uncovered(filters: set[str]) -> set[str]:
-    """Without those whose every message another one brings anyway."""
-    plain = FilterTree(each for each in filters if each == unshared(each))
-    return {
-        each
-        for each in filters
-        if not any(other != each and covers(other, unshared(each)) for other in plain.overlapping(each))
-    }
+def _without_covered(filters: set[str]) -> set[str]:
+    """Leave out each filter whose messages another one brings anyway. A shared one covers nothing."""
+    ordinary = FilterTree(each for each in filters if not is_shared(each))
+
+    def is_covered(narrow: str) -> bool:
+        return any(wide != narrow and covers(wide, unshared(narrow)) for wide in ordinary.overlapping(narrow))
+
+    return {each for each in filters if not is_covered(each)}

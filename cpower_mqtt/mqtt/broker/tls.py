@@ -8,12 +8,13 @@ from cpower_mqtt.link.endpoints import describe
 
 
 def tls_context(tls: TlsConfig) -> ssl.SSLContext:
+    """Load the configured certificates. Raises an InputError whose field is the file that is at fault."""
     try:
         context = ssl.create_default_context(cafile=tls.ca_file)
     except OSError as error:
         raise InputError(f"cannot be loaded: {describe_failure(error)}", field="ca_file") from None
-    # From Python 3.13 this is the default, and rejects authorities made as mosquitto's manual says,
-    # for want of a key usage extension. The chain and the host name are verified all the same.
+    # Strict checking, the default from Python 3.13, rejects an authority that was made as mosquitto's manual
+    # says, because that has no key usage extension. The chain and the host name are verified all the same.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if tls.cert_file:
         try:
@@ -26,9 +27,11 @@ def tls_context(tls: TlsConfig) -> ssl.SSLContext:
 
 
 def describe_failure(error: Exception) -> str:
+    """Say why the broker could not be reached or a certificate loaded, and what to check."""
     if isinstance(error, ssl.SSLCertVerificationError):
         key = "mqtt.host" if "mismatch" in error.verify_message else "mqtt.tls.ca_file"
         return f"its TLS certificate is not trusted ({error.verify_message.rstrip('.')}); check {key}"
     if isinstance(error, ssl.SSLError):
-        return f"TLS error: {(error.reason or 'not a PEM file').lower().replace('_', ' ')}"
+        reason = error.reason or "not a PEM file"
+        return f"TLS error: {reason.lower().replace('_', ' ')}"
     return describe(error)

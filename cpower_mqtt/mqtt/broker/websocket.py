@@ -17,30 +17,50 @@ from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.mqtt.broker.tls import tls_context
 
 _HANDSHAKE_TIMEOUT = 5.0
-_MEMORY = "/dev/shm"  # which a container with a read-only root can still write to
+_CHUNK_SIZE = 64 * 1024
+_SHARED_MEMORY = "/dev/shm"  # which a container with a read-only root can still write to
 
 
-async def tunnel(config: MqttConfig, dial: Callable[[str], None]) -> asyncio.Task[None]:
-    """`dial` connects paho to the near end. The task carries the bytes until either end closes."""
-    async with AsyncExitStack() as stack:
-        session = await stack.enter_async_context(aiohttp.ClientSession())
-        far = await stack.enter_async_context(await _open(session, config))
-        # paho accepts no ready-made socket, so it is given a path, in a folder that only we can enter.
-        parent = _MEMORY if os.access(_MEMORY, os.W_OK) else None
-        with TemporaryDirectory(dir=parent) as folder, socket.socket(socket.AF_UNIX) as listener:
-            listener.bind(path := f"{folder}/mqtt")
-            listener.listen()
-            dial(path)
-            near = stack.enter_context(listener.accept()[0])
-        reader, writer = await asyncio.open_connection(sock=near)
-        stack.callback(writer.close)
-        return asyncio.create_task(_carry(stack.pop_all(), reader, writer, far), name="websocket")
+async def open_tunnel(config: MqttConfig, connect_paho: Callable[[str], None]) -> asyncio.Task[None]:
+    """Open the WebSocket, and return a task that carries bytes both ways until either end closes.
+
+    `connect_paho` is called with the path of the Unix socket.
+    """
+    async with AsyncExitStack() as resources:
+        session = await resources.enter_async_context(aiohttp.ClientSession())
+        websocket = await _open_websocket(session, config)
+        await resources.enter_async_context(websocket)
+        local_socket = resources.enter_context(_accept_paho(connect_paho))
+        reader, writer = await asyncio.open_connection(sock=local_socket)
+        resources.callback(writer.close)
+        return asyncio.create_task(_carry(resources.pop_all(), reader, writer, websocket), name="websocket")
 
 
-async def _open(session: aiohttp.ClientSession, config: MqttConfig) -> aiohttp.ClientWebSocketResponse:
-    host = f"[{config.host}]" if ":" in config.host else config.host
-    url = f"{'wss' if config.tls else 'ws'}://{host}:{config.effective_port}{config.websocket_path}"
-    context = await asyncio.to_thread(tls_context, config.tls) if config.tls else None
+def _accept_paho(connect_paho: Callable[[str], None]) -> socket.socket:
+    """paho accepts no ready-made socket, so it is given a path, in a folder that only this user can enter."""
+    parent = _SHARED_MEMORY if os.access(_SHARED_MEMORY, os.W_OK) else None
+    with TemporaryDirectory(dir=parent) as folder, socket.socket(socket.AF_UNIX) as listener:
+        path = f"{folder}/mqtt"
+        listener.bind(path)
+        listener.listen()
+        connect_paho(path)
+        local_socket, _ = listener.accept()
+    return local_socket
+
+
+async def _open_websocket(
+    session: aiohttp.ClientSession, config: MqttConfig
+) -> aiohttp.ClientWebSocketResponse:
+    """Raises OSError, like a plain socket, so that failures of either are described alike."""
+    host = config.host
+    if ":" in host:  # an IPv6 address
+        host = f"[{host}]"
+    scheme = "ws"
+    context = None
+    if config.tls:
+        scheme = "wss"
+        context = await asyncio.to_thread(tls_context, config.tls)
+    url = f"{scheme}://{host}:{config.effective_port}{config.websocket_path}"
     try:
         async with asyncio.timeout(_HANDSHAKE_TIMEOUT):
             return await session.ws_connect(url, protocols=["mqtt"], ssl=context or True, max_msg_size=0)
@@ -55,22 +75,22 @@ async def _open(session: aiohttp.ClientSession, config: MqttConfig) -> aiohttp.C
 
 
 async def _carry(
-    stack: AsyncExitStack,
+    resources: AsyncExitStack,
     reader: asyncio.StreamReader,
     writer: asyncio.StreamWriter,
-    far: aiohttp.ClientWebSocketResponse,
+    websocket: aiohttp.ClientWebSocketResponse,
 ) -> None:
-    async def inward() -> None:
+    async def carry_to_paho() -> None:
         with suppress(OSError):
-            async for frame in far:
+            async for frame in websocket:
                 if frame.type is aiohttp.WSMsgType.BINARY:
                     writer.write(frame.data)
                     await writer.drain()
         writer.close()
 
-    async with stack:
-        receiving = asyncio.create_task(inward())
-        stack.callback(receiving.cancel)
+    async with resources:
+        receiving = asyncio.create_task(carry_to_paho())
+        resources.callback(receiving.cancel)
         with suppress(OSError, aiohttp.ClientError):
-            while data := await reader.read(1 << 16):
-                await far.send_bytes(data)
+            while data := await reader.read(_CHUNK_SIZE):
+                await websocket.send_bytes(data)

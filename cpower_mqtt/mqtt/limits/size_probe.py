@@ -1,16 +1,20 @@
-"""Learns what a broker hangs up on.
+"""Learns which packets make a broker close the connection: those that are too large, or on a denied topic.
 
-MQTT 3.1.1 announces no packet limit, and lets a broker answer a denied publish by closing the connection.
-So a packet that is in doubt is sent alone, as a trial. If it fails twice, it is made smaller until it
-passes, which shows a limit, or until size cannot be the cause, which shows a denial.
+MQTT 3.1.1 announces no packet limit, and lets a broker answer a denied publish by hanging up. Sending the
+same packet again after each reconnection would keep the bridge offline for good.
+
+So a packet that is in doubt is sent as a *probe*: nothing follows it until the broker has confirmed it, and a
+hang-up meanwhile is put down to that packet. One failure may be chance, so the packet is tried again as it
+is. After that it is made smaller each time. If it then passes, the broker has a packet limit. If it fails at
+a size that is known to pass, or cannot be made smaller, its topic is taken to be denied.
 """
 
 from typing import NamedTuple
 
 from cpower_mqtt.mqtt.limits.capabilities import LARGEST_PACKET
 
-_SAFE_SIZE = 256
-_MOST_TOPICS = 8192
+_SAFE_SIZE = 256  # bytes that any broker is assumed to take
+_MOST_TOPICS = 8192  # senders choose their response topics, so the sets of topics need a bound
 
 
 class ProbePacket(NamedTuple):
@@ -19,70 +23,87 @@ class ProbePacket(NamedTuple):
 
 
 class PacketLimitProbe:
+    """What has been learnt about one broker, over any number of connections. It does no I/O."""
+
     def __init__(self) -> None:
         self.denied: set[str] = set()
         self.has_hung_up = False
         self._limit = LARGEST_PACKET
-        self._proven = _SAFE_SIZE  # on this connection
-        self._allowed: set[str] = set()
-        self._suspects: dict[str, int] = {}  # by topic, the size to try next
+        self._largest_passed = _SAFE_SIZE  # on this connection
+        self._allowed: set[str] = set()  # topics on which a probe has passed
+        self._sizes_to_try: dict[str, int] = {}  # for the topics on which a probe has failed
         self._doubts_retained = False
 
     def limit_for(self, topic: str) -> int:
-        return min(self._limit, self._suspects.get(topic, LARGEST_PACKET))
+        """Return the size of the largest packet to send on this topic."""
+        return min(self._limit, self._sizes_to_try.get(topic, LARGEST_PACKET))
 
     def is_guessing(self, topic: str) -> bool:
-        """Whether its limit is only being tried."""
+        """Whether the topic's limit is a size that is being tried, rather than one that has been found."""
         return self.limit_for(topic) < self._limit
 
     def is_in_doubt(self, topic: str, size: int, retain: bool) -> bool:
-        if size > self._proven:
+        """Whether to send this packet as a probe. Topics come into doubt only after a hang-up."""
+        if size > self._largest_passed:
             return True
         doubts_topics = self._doubts_retained if retain else self.has_hung_up
         return doubts_topics and topic not in self._allowed and len(self._allowed) < _MOST_TOPICS
 
-    def passed(self, trial: ProbePacket) -> int | None:
-        """The packet limit, if this has shown one."""
-        self._proven = max(self._proven, trial.size)
+    def passed(self, probe: ProbePacket) -> int | None:
+        """Note that the broker has taken a probe. Returns the packet limit, if this has revealed one."""
+        self._largest_passed = max(self._largest_passed, probe.size)
         if len(self._allowed) < _MOST_TOPICS:
-            self._allowed.add(trial.topic)
-        if (limit := self._suspects.pop(trial.topic, LARGEST_PACKET)) >= self._limit:
+            self._allowed.add(probe.topic)
+        tried_limit = self._sizes_to_try.pop(probe.topic, LARGEST_PACKET)
+        if tried_limit >= self._limit:
             return None
-        self._limit = limit
-        return limit
+        self._limit = tried_limit
+        return tried_limit
 
-    def hung_up(self, trial: ProbePacket | None, refused: str | None, *, was_brief: bool) -> None:
-        """`refused` is a topic that the broker denied with its last words, as MQTT 5 lets it.
+    def hung_up(self, probe: ProbePacket | None, refused_topic: str | None, *, was_brief: bool) -> None:
+        """Note that the broker has closed the connection.
 
-        Retained topics go out as a connection begins, so one that has lasted speaks for them.
+        `probe` is the one that was unconfirmed at the time. `refused_topic` is a topic that the broker denied
+        by reason code just before, as MQTT 5 allows. `was_brief` says that the connection did not last.
         """
-        proven, self._proven = self._proven, _SAFE_SIZE
-        self.has_hung_up, self._doubts_retained = True, was_brief
-        if refused:
-            self._deny(refused)
-        elif trial:
-            self._failed(trial, proven)
+        largest_passed = self._largest_passed
+        self._largest_passed = _SAFE_SIZE
+        self.has_hung_up = True
+        # Retained topics go out as a connection begins, so they are not what ends one that has lasted.
+        self._doubts_retained = was_brief
+        if refused_topic:
+            self._deny(refused_topic)
+        elif probe:
+            self._failed(probe, largest_passed)
         else:
-            self._allowed.clear()
-
-    def _failed(self, trial: ProbePacket, proven: int) -> None:
-        topic, size = trial
-        kind = topic[topic.rfind("/") :]  # an ACL that lacks one sign's topic likely lacks the others' too
-        if topic not in self._suspects:  # once may be chance
-            self._suspects[topic] = LARGEST_PACKET
-        elif size <= proven or (topic not in self._allowed and any(d.endswith(kind) for d in self.denied)):
-            self._deny(topic)
-        else:  # later steps are larger, since each costs a connection
-            is_first = self.limit_for(topic) == LARGEST_PACKET
-            self._suspects[topic] = max(proven, size * 3 // 4 if is_first else size // 2)
+            self._allowed.clear()  # any topic may be the cause, so each is probed again
 
     def cannot_shrink(self, topic: str) -> None:
+        """Note that a packet cannot be made as small as `limit_for` asks, which ends the search."""
         if self.is_guessing(topic) and topic not in self._allowed:
             self._deny(topic)
-        self._suspects.pop(topic, None)
+        self._sizes_to_try.pop(topic, None)
+
+    def _failed(self, probe: ProbePacket, largest_passed: int) -> None:
+        topic, size = probe
+        if topic not in self._sizes_to_try:
+            self._sizes_to_try[topic] = LARGEST_PACKET  # once may be chance, so try the same size again
+        elif size <= largest_passed or self._resembles_denied(topic):
+            self._deny(topic)
+        elif self.limit_for(topic) == LARGEST_PACKET:
+            self._sizes_to_try[topic] = max(largest_passed, size * 3 // 4)
+        else:  # each try costs a connection, so the steps after the first are larger
+            self._sizes_to_try[topic] = max(largest_passed, size // 2)
+
+    def _resembles_denied(self, topic: str) -> bool:
+        """An ACL that denies one sign's `state`, say, most likely denies that of the other signs too."""
+        if topic in self._allowed:
+            return False
+        last_level = topic[topic.rfind("/") :]
+        return any(denied.endswith(last_level) for denied in self.denied)
 
     def _deny(self, topic: str) -> None:
-        self._suspects.pop(topic, None)
+        self._sizes_to_try.pop(topic, None)
         if len(self.denied) >= _MOST_TOPICS:
             self.denied.pop()
         self.denied.add(topic)

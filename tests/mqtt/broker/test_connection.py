@@ -64,7 +64,7 @@ async def test_a_flood_that_does_not_end_does_not_pile_up_its_results(site):
     outbox = Outbox(Subscriptions("cpower/bridge/availability", site.clock), Topics("cpower"), site.clock)
     outbox.attach(connection)
     site.callback(outbox.detach, None, was_brief=False)
-    connection._socket_io.is_behind = True
+    connection._socket_io.is_reading_burst = True
     for _ in range(2100):
         outbox.put(Outgoing("cpower/lobby/result", b"{}", shrink_result))
     assert len(outbox.waiting) == 2000
