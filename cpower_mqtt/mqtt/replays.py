@@ -12,9 +12,10 @@ again. They come in no particular order and do not say how old they are. Two thi
    subscription: a live message beats a replay, and a sign's own replay beats that of its group. The ranks
    are kept for each key that an update sets, such as the power or one window, so an update can lose in part.
 
-For example, while the bridge is away someone publishes "Open" retained to `lobby/set/text`, and then
-"Closed" unretained at QoS 1. On its return the bridge gets "Closed", and then the replay of "Open". If the
-ledger has not had "Open", rule 1 lets it pass, but rule 2 drops it. At the next reconnection rule 1 drops it.
+For example, while the bridge is away someone publishes "Open" to `lobby/set/text`, retained at QoS 0, and
+then "Closed", unretained at QoS 1. The broker queues only the second. On its return the bridge gets "Closed",
+and then the replay of "Open". That is new to the ledger, so rule 1 lets it pass, but rule 2 drops it. At
+the next reconnection the ledger knows it, and rule 1 drops it.
 """
 
 from enum import IntEnum
