@@ -25,11 +25,11 @@ DRAG = """(bytes) => {
 }"""
 PLAY = """async ([film, times]) => {
   const { version } = document.documentElement.dataset;
-  const { load, moment, paint } = await import(`./static/${version}/lib/film.js`);
-  const reels = await load(film);
+  const { frameAt, loadLayers, paintFrames } = await import(`./static/${version}/lib/film.js`);
+  const layers = await loadLayers(film);
   const canvas = Object.assign(document.createElement("canvas"), { width: film.width, height: film.height });
   return times.map((time) => {
-    paint(canvas.getContext("2d"), reels, reels.map((reel) => moment(reel, time)));
+    paintFrames(canvas.getContext("2d"), layers, layers.map((layer) => frameAt(layer, time)));
     return canvas.toDataURL().split(",")[1];
   });
 }"""
@@ -57,7 +57,7 @@ async def test_text_power_and_brightness(page, rig, site):
 
 
 async def test_the_browser_plays_each_motion_as_the_renderer_does(page, rig):
-    def reel(width, height, **motion):
+    def animation(width, height, **motion):
         pictures = [Image.open(io.BytesIO(png(width, height, seed))) for seed in (1, 2)]
         area = Area(left=3, top=2, width=12, height=8)
         return WindowAnimation(
@@ -68,20 +68,20 @@ async def test_the_browser_plays_each_motion_as_the_renderer_does(page, rig):
             **motion,
         )
 
-    reels = [reel(30, 8, scroll=way) for way in ("left", "right")] + [
-        reel(12, 5, scroll=way) for way in ("up", "down")
+    animations = [animation(30, 8, scroll=way) for way in ("left", "right")] + [
+        animation(12, 5, scroll=way) for way in ("up", "down")
     ]
-    reels += [replace(each, seamless=True) for each in reels]
-    reels += [
-        reel(12, 8, entrance=way, slides=slides, seconds=(2, 3))
+    animations += [replace(each, seamless=True) for each in animations]
+    animations += [
+        animation(12, 8, entrance=way, slides=slides, seconds=(2, 3))
         for way in ("left", "down")
         for slides in (0, 1)
     ]
-    reels += [reel(12, 8, blink_seconds=0.5)]
+    animations += [animation(12, 8, blink_seconds=0.5)]
     times = [None, 0, 0.3, 0.7, 1.9, 2.4, 4.6, 5.5, 61.2]
     await rig.serve_without_file()
     await page.goto("/")
-    for each in reels:
+    for each in animations:
         for time, drawn in zip(times, await page.evaluate(PLAY, [film(20, 12, [each]), times]), strict=True):
             expected = Image.new("RGB", (20, 12))
             expected.paste(each.at(time), (3, 2))

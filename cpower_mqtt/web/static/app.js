@@ -1,8 +1,8 @@
 // The shell: the login, the tabs, what concerns every view, and the view that the address names.
 import { post, session } from "./lib/api.js";
-import { connect, isLost, useFeed } from "./lib/feed.js";
+import { connect, isBridgeLost, useFeed } from "./lib/feed.js";
+import { link, usePath } from "./lib/navigation.js";
 import { html, render, useEffect } from "./lib/preact.js";
-import { link, useRoute } from "./lib/route.js";
 import { useStore } from "./lib/store.js";
 import { sentence } from "./lib/words.js";
 import { Brand } from "./parts/brand.js";
@@ -31,10 +31,10 @@ function App() {
 }
 
 function Shell({ hasLogin }) {
-  const [name, ...path] = useRoute();
+  const [name, ...path] = usePath();
   const bridge = useFeed("bridge");
   const signs = useFeed("signs");
-  const lost = useStore(isLost);
+  const lost = useStore(isBridgeLost);
   const tab = TABS.find((each) => each.name === name) ?? TABS[0];
   const lacksSigns = tab.needsSigns && !signs?.length;
   const View = !lacksSigns ? tab.View : bridge?.problem ? Setup : FirstRun;
@@ -61,7 +61,7 @@ function Shell({ hasLogin }) {
     </header>
     <main class="stack">
       ${lost && html`<${Note} tone="error">The bridge does not answer. This page keeps trying.<//>`}
-      ${bridge && !lost && html`<${Notices} bridge=${bridge} hasSigns=${signs?.length > 0} />`}
+      ${bridge && !lost && html`<${BridgeNotes} bridge=${bridge} hasSigns=${signs?.length > 0} />`}
       <div class="stack ${lost ? "stale" : ""}">
         ${bridge && signs && html`<${View} path=${lacksSigns ? [] : path} signs=${signs} bridge=${bridge} />`}
       </div>
@@ -77,7 +77,7 @@ function Connection({ broker, lost }) {
   <//>`;
 }
 
-const Notices = ({ bridge: { notice, problem, broker }, hasSigns }) => html`
+const BridgeNotes = ({ bridge: { notice, problem, broker }, hasSigns }) => html`
   ${notice && html`<${Note} tone="warning">${notice}<//>`}
   ${
     problem &&

@@ -4,7 +4,7 @@ import { Store } from "./store.js";
 // Undefined until the bridge has said whether this browser is let in.
 export const session = new Store();
 
-export class Refusal extends Error {
+export class BridgeError extends Error {
   constructor(answer) {
     super(answer.error.message);
     this.code = answer.error.code;
@@ -17,11 +17,11 @@ async function request(path, options) {
   try {
     answer = await (await fetch(path, options)).json();
   } catch {
-    throw new Refusal({ error: { code: "unreachable", message: "the bridge does not answer" } });
+    throw new BridgeError({ error: { code: "unreachable", message: "the bridge does not answer" } });
   }
   if (answer.status !== "error") return answer;
   if (answer.error.code === "unauthorized") session.set({ ...session.value, admitted: false });
-  throw new Refusal(answer);
+  throw new BridgeError(answer);
 }
 
 export const get = (route) => request(`internal/${route}`);
@@ -33,7 +33,7 @@ export const post = (route, body = {}) =>
     body: JSON.stringify(body),
   });
 
-export function socket(route) {
+export function openSocket(route) {
   const address = new URL(`internal/${route}`, location.href);
   address.protocol = address.protocol.replace("http", "ws");
   return new WebSocket(address);

@@ -4,7 +4,7 @@ import { post } from "./api.js";
 import { sentence } from "./words.js";
 
 // Tells the user of anything but a plain success, and resolves to whether the bridge took the command.
-export async function send(target, command, payload = "", success = null) {
+export async function sendCommand(target, command, payload = "", success = null) {
   try {
     const result = await post("command", { target, command, payload });
     for (const warning of result.warnings ?? []) toast(sentence(warning.message), "warning");

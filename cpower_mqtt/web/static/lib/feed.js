@@ -1,12 +1,12 @@
 // Live values from the bridge. It sends only those that something on the screen is using.
-import { checkSession, socket } from "./api.js";
+import { checkSession, openSocket } from "./api.js";
 import { useEffect, useMemo } from "./preact.js";
 import { Store, useStore } from "./store.js";
 
 const RETRY_MS = 1000;
 const SILENCE_MS = 25000; // the bridge says something every ten seconds
 
-export const isLost = new Store(false);
+export const isBridgeLost = new Store(false);
 
 const stores = new Map();
 const unused = new Store();
@@ -53,22 +53,22 @@ export async function connect() {
   hangUp();
   clearTimeout(timer);
   try {
-    if (!(await checkSession())) return isLost.set(false);
+    if (!(await checkSession())) return isBridgeLost.set(false);
   } catch {
-    isLost.set(true);
+    isBridgeLost.set(true);
     return after(RETRY_MS, connect);
   }
   hangUp();
   after(SILENCE_MS, connect);
-  connection = socket("live");
+  connection = openSocket("live");
   connection.onopen = askSoon;
   connection.onclose = () => {
-    isLost.set(true);
+    isBridgeLost.set(true);
     after(RETRY_MS, connect);
   };
   connection.onmessage = ({ data }) => {
     after(SILENCE_MS, connect);
-    if (isLost.value) isLost.set(false);
+    if (isBridgeLost.value) isBridgeLost.set(false);
     for (const [key, value] of Object.entries(JSON.parse(data))) stores.get(key)?.set(value);
   };
 }

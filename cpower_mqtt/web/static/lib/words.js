@@ -4,8 +4,8 @@ export function sentence(text) {
   return /[.?!]$/.test(opened) ? opened : `${opened}.`;
 }
 
-export const spaced = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export const labelFor = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+export const plural = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 export const withoutBlanks = (object) =>
   Object.fromEntries(Object.entries(object).filter(([, value]) => value !== "" && value != null));

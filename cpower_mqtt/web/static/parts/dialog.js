@@ -4,7 +4,8 @@ import { Store, useStore } from "../lib/store.js";
 const shown = new Store(null);
 
 // Resolves to whether the user chose `action`. Without one, the dialog can only be closed.
-export const ask = (title, body, action) => new Promise((resolve) => shown.set({ title, body, action, resolve }));
+export const showDialog = (title, body, action) =>
+  new Promise((resolve) => shown.set({ title, body, action, resolve }));
 
 export function Dialog() {
   const question = useStore(shown);

@@ -1,5 +1,5 @@
 // A sign as glowing dots. The small canvas holds its true pixels, and is blurred to make the glow.
-import { isExact, load, moment, moves, paint } from "../lib/film.js";
+import { frameAt, isAnimated, isExact, loadLayers, paintFrames } from "../lib/film.js";
 import { html, useLayoutEffect, useRef, useState } from "../lib/preact.js";
 
 const UNLIT = "#1a1a1e";
@@ -39,16 +39,16 @@ function enlarge(pixels, context, dots) {
   if (dots) Object.assign(context, { globalCompositeOperation: "destination-in", fillStyle: dots }).fillRect(...whole);
 }
 
-function useReels(film) {
-  const [reels, setReels] = useState([]);
+function useLayers(film) {
+  const [layers, setLayers] = useState([]);
   useLayoutEffect(() => {
     let isCurrent = true;
-    load(film ?? { layers: [] }, reels).then((loaded) => isCurrent && setReels(loaded));
+    loadLayers(film ?? { layers: [] }, layers).then((loaded) => isCurrent && setLayers(loaded));
     return () => {
       isCurrent = false;
     };
   }, [film]);
-  return reels;
+  return layers;
 }
 
 // Children lie over the LEDs.
@@ -56,25 +56,25 @@ export function Leds({ film, width = film.width, height = film.height, label, is
   const [room, small, large] = [useRef(), useRef(), useRef()];
   const pitch = usePitch(room, width, height);
   const scale = Math.max(1, Math.ceil(pitch));
-  const reels = useReels(film);
+  const layers = useLayers(film);
   useLayoutEffect(() => {
     const context = large.current.getContext("2d");
     const dots = pitch >= SMALLEST_DOT && dotPattern(context, pitch);
-    const plays = !calm.matches && reels.some(moves);
+    const plays = !calm.matches && layers.some(isAnimated);
     let drawn;
     let request;
     function draw() {
-      const moments = reels.map((reel) => moment(reel, plays ? (performance.now() - reel.start) / 1000 : null));
+      const moments = layers.map((layer) => frameAt(layer, plays ? (performance.now() - layer.start) / 1000 : null));
       if (drawn !== JSON.stringify(moments)) {
         drawn = JSON.stringify(moments);
-        paint(small.current.getContext("2d"), reels, moments);
+        paintFrames(small.current.getContext("2d"), layers, moments);
         enlarge(small.current, context, dots);
       }
       if (plays) request = requestAnimationFrame(draw);
     }
     draw();
     return () => cancelAnimationFrame(request);
-  }, [reels, pitch, width, height]);
+  }, [layers, pitch, width, height]);
   const dot = pitch / devicePixelRatio;
   return html`<div class="stage ${isDimmed ? "dimmed" : ""}">
     <div ref=${room} class="leds" style=${{ aspectRatio: `${width} / ${height}` }}>
@@ -87,7 +87,7 @@ export function Leds({ film, width = film.width, height = film.height, label, is
   </div>`;
 }
 
-export const Fidelity = ({ film }) =>
+export const AccuracyHint = ({ film }) =>
   film?.layers.length > 0 &&
   html`<span class="hint">
     ${isExact(film) ? "Exact to the pixel" : "Approximate: font or motion is imitated"}

@@ -11,7 +11,7 @@ export const Note = ({ tone = "info", children }) =>
     <div>${children}</div>
   </div>`;
 
-export const Failure = ({ error }) => error && html`<${Note} tone="error">${sentence(error.message)}<//>`;
+export const ErrorNote = ({ error }) => error && html`<${Note} tone="error">${sentence(error.message)}<//>`;
 
 export const Warnings = ({ warnings }) =>
   warnings?.map(({ message }) => html`<${Note} key=${message} tone="warning">${sentence(message)}<//>`);

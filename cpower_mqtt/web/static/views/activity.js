@@ -1,7 +1,7 @@
 import { useFeed } from "../lib/feed.js";
+import { link } from "../lib/navigation.js";
 import { html, useState } from "../lib/preact.js";
-import { link } from "../lib/route.js";
-import { sentence, spaced } from "../lib/words.js";
+import { labelFor, sentence } from "../lib/words.js";
 import { Empty, Status } from "../parts/notes.js";
 import { Tabs } from "../parts/tabs.js";
 
@@ -43,7 +43,7 @@ function Time({ seconds }) {
 
 const Command = ({ time, status, target, command, payload, source, error, warnings }) => html`<li>
   <${Time} seconds=${time} />
-  <${Status} tone=${TONES[status] ?? "info"}>${status === "ok" ? "OK" : spaced(status)}<//>
+  <${Status} tone=${TONES[status] ?? "info"}>${status === "ok" ? "OK" : labelFor(status)}<//>
   <div class="what">
     <p><strong>${target}</strong> <code>${command}</code></p>
     <p class="hint mono clipped" title=${payload}>${payload}</p>
@@ -55,6 +55,6 @@ const Command = ({ time, status, target, command, payload, source, error, warnin
 
 const LogLine = ({ time, level, text }) => html`<li>
   <${Time} seconds=${time} />
-  <${Status} tone=${TONES[level] ?? "info"}>${spaced(level)}<//>
+  <${Status} tone=${TONES[level] ?? "info"}>${labelFor(level)}<//>
   <pre>${text}</pre>
 </li>`;

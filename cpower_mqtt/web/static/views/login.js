@@ -4,7 +4,7 @@ import { submitting, useAction } from "../lib/hooks.js";
 import { html, useState } from "../lib/preact.js";
 import { Brand } from "../parts/brand.js";
 import { Input } from "../parts/fields.js";
-import { Failure } from "../parts/notes.js";
+import { ErrorNote } from "../parts/notes.js";
 
 export function Login() {
   const [password, setPassword] = useState("");
@@ -15,7 +15,7 @@ export function Login() {
       <h1>Log in</h1>
       <${Input} label="Password" type="password" autocomplete="current-password" autofocus required
         hint="It is set under web in the configuration file." value=${password} onChange=${setPassword} />
-      <${Failure} error=${login.error} />
+      <${ErrorNote} error=${login.error} />
       <button class="button primary" disabled=${login.busy}>Log in</button>
     </form>
   </main>`;

@@ -1,14 +1,14 @@
 // The composer. The bridge's own renderer draws the preview, so it is what the sign will get.
 import { get, post } from "../../lib/api.js";
 import { useLatest } from "../../lib/hooks.js";
+import { navigate } from "../../lib/navigation.js";
 import { html, useLayoutEffect } from "../../lib/preact.js";
-import { go } from "../../lib/route.js";
 import { Store, useStore } from "../../lib/store.js";
 import { Select } from "../../parts/fields.js";
-import { Fidelity, Leds } from "../../parts/leds.js";
-import { Failure, Warnings } from "../../parts/notes.js";
+import { AccuracyHint, Leds } from "../../parts/leds.js";
+import { ErrorNote, Warnings } from "../../parts/notes.js";
 import { ContentForm } from "./content.js";
-import { Delivery } from "./delivery.js";
+import { SendPanel } from "./delivery.js";
 import { BLANK, commandOf } from "./draft.js";
 import { pictureFrom } from "./picture.js";
 
@@ -37,7 +37,7 @@ export function Compose({ path: [name, kind], signs }) {
       ${
         signs.length > 1 &&
         html`<div class="target">
-          <${Select} label="Sign" value=${sign.name} onChange=${(other) => go("compose", other)}
+          <${Select} label="Sign" value=${sign.name} onChange=${(other) => navigate("compose", other)}
             options=${signs.map((each) => [each.name, each.title])} />
         </div>`
       }
@@ -49,12 +49,12 @@ export function Compose({ path: [name, kind], signs }) {
         <section class="card stack tight preview" aria-label="Preview">
           <div class="live">
             <${Leds} film=${film} width=${sign.width} height=${sign.height} label="Preview" isDimmed=${preview.error} />
-            <p class="caption"><${Fidelity} film=${film} /></p>
+            <p class="caption"><${AccuracyHint} film=${film} /></p>
           </div>
-          <${Failure} error=${preview.error} />
+          <${ErrorNote} error=${preview.error} />
           ${!preview.error && html`<${Warnings} warnings=${warnings} />`}
         </section>
-        <${Delivery} draft=${draft} bind=${bind} sign=${sign} order=${order} isValid=${order.payload && !preview.error} />
+        <${SendPanel} draft=${draft} bind=${bind} sign=${sign} order=${order} isValid=${order.payload && !preview.error} />
       </div>
     </div>
   `;

@@ -1,16 +1,16 @@
 // The composer's form: what to show, and how.
 import { html } from "../../lib/preact.js";
-import { spaced } from "../../lib/words.js";
+import { labelFor } from "../../lib/words.js";
 import { Input, Segments, Select, Switch } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
-import { IconPicker, Swatches } from "./pickers.js";
+import { ColorPicker, IconPicker } from "./pickers.js";
 
-const named = (names) => names.map((name) => [name, spaced(name)]);
+const named = (names) => names.map((name) => [name, labelFor(name)]);
 const orDefault = (options) => [["", "Default"], ...options];
 
 export function ContentForm({ draft, bind, choices, onFile }) {
   const Extra = EXTRAS[draft.extra];
-  const swatches = (label, key) => html`<${Swatches} label=${label} colors=${choices.colors} ...${bind(key)} />`;
+  const swatches = (label, key) => html`<${ColorPicker} label=${label} colors=${choices.colors} ...${bind(key)} />`;
   const select = (label, key, options) =>
     html`<${Select} label=${label} options=${orDefault(options)} ...${bind(key)} />`;
   return html`<section class="card stack" aria-label="Content">
@@ -31,7 +31,7 @@ export function ContentForm({ draft, bind, choices, onFile }) {
       <summary>More style</summary>
       <div class="stack">
         ${draft.icon && swatches("Icon colour", "icon_color")}
-        ${["bar", "chart"].includes(draft.extra) && swatches(`${spaced(draft.extra)} colour`, "bar_color")}
+        ${["bar", "chart"].includes(draft.extra) && swatches(`${labelFor(draft.extra)} colour`, "bar_color")}
         ${swatches("Background", "background")}
         <div class="columns">
           ${select("Across", "align", named(["left", "center", "right"]))}

@@ -1,14 +1,14 @@
 // Sends what was composed, or spells it for another program.
 import { post } from "../../lib/api.js";
-import { send } from "../../lib/commands.js";
+import { sendCommand } from "../../lib/commands.js";
 import { submitting, useAction, useLatest } from "../../lib/hooks.js";
 import { html, useState } from "../../lib/preact.js";
-import { spaced } from "../../lib/words.js";
+import { labelFor } from "../../lib/words.js";
 import { Copyable } from "../../parts/copy.js";
 import { Input, Segments, Select, Switch } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
 
-const KINDS = ["text", "page", "notification"].map((kind) => [kind, spaced(kind)]);
+const KINDS = ["text", "page", "notification"].map((kind) => [kind, labelFor(kind)]);
 const PRIORITIES = [
   ["low", "Low"],
   ["", "Normal"],
@@ -23,8 +23,8 @@ const FORMS = {
 };
 const SNIPPET_PAUSE_MS = 150; // the preview comes first
 
-export function Delivery({ draft, bind, sign, order, isValid }) {
-  const sending = useAction(() => send(sign.name, order.command, order.payload, `Sent to ${sign.title}.`));
+export function SendPanel({ draft, bind, sign, order, isValid }) {
+  const sending = useAction(() => sendCommand(sign.name, order.command, order.payload, `Sent to ${sign.title}.`));
   const windows = Object.keys(sign.windows);
   const duration = html`<${Input} label="Shows for" placeholder="Long enough" ...${bind("duration")} />`;
   const options = {

@@ -1,18 +1,18 @@
 import { post } from "../../lib/api.js";
 import { useLatest } from "../../lib/hooks.js";
 import { html, useId, useState } from "../../lib/preact.js";
-import { spaced } from "../../lib/words.js";
+import { labelFor } from "../../lib/words.js";
 import { Input } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
 
-export function Swatches({ label, colors, value = "", onChange }) {
+export function ColorPicker({ label, colors, value = "", onChange }) {
   const group = useId();
   const isOwn = value.startsWith("#");
   return html`<fieldset class="field">
     <legend>${label}</legend>
     <div class="swatches">
       ${["", ...Object.keys(colors)].map((name) => {
-        const title = spaced(name || "default");
+        const title = labelFor(name || "default");
         return html`<input type="radio" name=${group} aria-label=${title} title=${title} class=${!name && "default"}
           style=${name && { "--swatch": `rgb(${colors[name]})` }} checked=${name === value} onChange=${() => onChange(name)} />`;
       })}

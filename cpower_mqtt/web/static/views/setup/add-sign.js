@@ -1,13 +1,13 @@
 // Finds a card, saves it as a sign, and lights it.
 import { get, post } from "../../lib/api.js";
-import { send } from "../../lib/commands.js";
+import { sendCommand } from "../../lib/commands.js";
 import { submitting, useAction, useForm, useLatest } from "../../lib/hooks.js";
+import { navigate } from "../../lib/navigation.js";
 import { html, useEffect, useRef } from "../../lib/preact.js";
-import { go } from "../../lib/route.js";
 import { withoutBlanks } from "../../lib/words.js";
 import { Input, Segments, Select } from "../../parts/fields.js";
-import { Failure, Note } from "../../parts/notes.js";
-import { change, numeric } from "./config.js";
+import { ErrorNote, Note } from "../../parts/notes.js";
+import { numberOrText, saveChanges } from "./config.js";
 import { PanelFields } from "./signs.js";
 
 const WAYS = [
@@ -53,14 +53,14 @@ export function AddSign({ config }) {
           }
         </div>
       </details>
-      <${Failure} error=${probing.error} />
+      <${ErrorNote} error=${probing.error} />
       <div class="row end">
         <button class="button ${found?.failure === null ? "" : "primary"}" disabled=${probing.busy}>
           ${probing.busy ? "Asking…" : "Find the card"}
         </button>
       </div>
     </form>
-    ${found && html`<${Found} found=${found} taken=${{ ...config.data?.signs, ...config.data?.groups }} />`}
+    ${found && html`<${ProbeResult} found=${found} taken=${{ ...config.data?.signs, ...config.data?.groups }} />`}
   </div>`;
 }
 
@@ -90,14 +90,14 @@ function keyOf(title, taken) {
   return key;
 }
 
-function Found({ found: { sign, failure, is_size_known, lines }, taken }) {
+function ProbeResult({ found: { sign, failure, is_size_known, lines }, taken }) {
   const [form, bind] = useForm({ name: "", width: sign.width, height: sign.height, colors: "full" });
   const key = keyOf(form.name, taken);
   const saving = useAction(async () => {
-    const panel = { width: numeric(form.width), height: numeric(form.height), colors: form.colors };
-    if (!(await change([["signs", key], { name: form.name.trim(), ...sign, ...panel }]))) return;
-    go("signs", key);
-    await send(key, "set/text", "Hello");
+    const panel = { width: numberOrText(form.width), height: numberOrText(form.height), colors: form.colors };
+    if (!(await saveChanges([["signs", key], { name: form.name.trim(), ...sign, ...panel }]))) return;
+    navigate("signs", key);
+    await sendCommand(key, "set/text", "Hello");
   });
   const card = useRef();
   useEffect(() => card.current.scrollIntoView({ block: "nearest" }), []);
@@ -112,7 +112,7 @@ function Found({ found: { sign, failure, is_size_known, lines }, taken }) {
     <${Input} label="Name" required placeholder="Such as Lobby" ...${bind("name")}
       hint=${form.name ? `In topics it is called ${key}.` : "As Home Assistant will show it."} />
     <${PanelFields} bind=${bind} />
-    <${Failure} error=${saving.error} />
+    <${ErrorNote} error=${saving.error} />
     <div class="row end">
       <button class="button ${failure ? "" : "primary"}" disabled=${saving.busy}>
         ${failure ? "Add it all the same" : "Save and light it"}

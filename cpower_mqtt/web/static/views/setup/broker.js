@@ -3,8 +3,8 @@ import { submitting, useAction, useForm } from "../../lib/hooks.js";
 import { html } from "../../lib/preact.js";
 import { withoutBlanks } from "../../lib/words.js";
 import { Input, Switch } from "../../parts/fields.js";
-import { Failure, Note } from "../../parts/notes.js";
-import { change, changesTo, numeric } from "./config.js";
+import { ErrorNote, Note } from "../../parts/notes.js";
+import { changesTo, numberOrText, saveChanges } from "./config.js";
 
 export function Broker({ config, bridge }) {
   const stored = config.data?.mqtt ?? {};
@@ -12,7 +12,7 @@ export function Broker({ config, bridge }) {
   const { host = bridge.is_broker_supplied ? "" : "127.0.0.1", port, username } = stored;
   const [form, bind] = useForm({ host, port, username, password: "", tls: hadTls });
   const saving = useAction(async (isTried) => {
-    const typed = { host: form.host.trim(), port: numeric(form.port ?? ""), username: form.username };
+    const typed = { host: form.host.trim(), port: numberOrText(form.port ?? ""), username: form.username };
     if (form.password || !form.username) typed.password = form.password;
     if (form.tls !== hadTls) typed.tls = form.tls || "";
     // What is stored stays on the bridge, so only a login that was typed in full can be tried first.
@@ -20,7 +20,7 @@ export function Broker({ config, bridge }) {
     const isPlain =
       typeof stored.tls !== "object" && !Object.values(typed).some((value) => /^(!|<hidden-)/.test(value));
     if (isTried && isWhole && isPlain) await post("broker", withoutBlanks({ ...typed, tls: form.tls }));
-    await change(...changesTo(["mqtt"], stored, typed));
+    await saveChanges(...changesTo(["mqtt"], stored, typed));
   });
   return html`<form class="card stack measure" onSubmit=${submitting(() => saving.run(true))}>
     <div>
@@ -42,7 +42,7 @@ export function Broker({ config, bridge }) {
         placeholder=${stored.password ? "Unchanged" : "None"} ...${bind("password")} />
     </div>
     <${Switch} label="Encrypt with TLS" ...${bind("tls")} />
-    <${Failure} error=${saving.error} />
+    <${ErrorNote} error=${saving.error} />
     <div class="row end">
       ${
         saving.error?.code === "broker" &&

@@ -1,11 +1,11 @@
 // The checkup: the bridge shows patterns on the sign, and asks what they look like.
-import { socket } from "../../lib/api.js";
+import { openSocket } from "../../lib/api.js";
 import { useAction } from "../../lib/hooks.js";
 import { html, useEffect, useRef, useState } from "../../lib/preact.js";
 import { sentence } from "../../lib/words.js";
 import { Icon } from "../../parts/icon.js";
-import { Failure, Note } from "../../parts/notes.js";
-import { change, sizeChanges } from "./config.js";
+import { ErrorNote, Note } from "../../parts/notes.js";
+import { saveChanges, sizeChanges } from "./config.js";
 import { Question } from "./question.js";
 
 export function Checkup({ sign, stored }) {
@@ -15,7 +15,7 @@ export function Checkup({ sign, stored }) {
   const learn = (news) => setState((old) => ({ ...old, ...news }));
   useEffect(() => {
     setState({});
-    const opened = socket("checkup");
+    const opened = openSocket("checkup");
     opened.onmessage = ({ data }) => {
       const news = JSON.parse(data);
       learn(news);
@@ -37,7 +37,7 @@ export function Checkup({ sign, stored }) {
   const again = (label) => html`<button class="button" onClick=${() => setRound(round + 1)}>${label}</button>`;
   let body;
   if (report) {
-    body = html`<${Failure} error=${state.failure && { message: state.failure }} />
+    body = html`<${ErrorNote} error=${state.failure && { message: state.failure }} />
       <${Report} report=${report} sign=${sign} stored=${stored} />`;
   } else if (isOver) {
     body = html`<${Note} tone="error">${sentence(state.failure ?? "the connection to the bridge was lost")}<//>
@@ -68,7 +68,7 @@ function Report({ report, sign, stored }) {
   const { width = sign.width, height = sign.height } = found;
   const rest = report.settings.filter(([[key]]) => key !== "width" && key !== "height");
   const saving = useAction(() =>
-    change(
+    saveChanges(
       ...sizeChanges(sign, stored, width, height),
       ...rest.map(([path, value]) => [["signs", sign.name, ...path], value]),
     ),
@@ -90,7 +90,7 @@ function Report({ report, sign, stored }) {
     </dl>
     ${report.notes.map((note) => html`<${Note}>${note}<//>`)}
     <p class="hint">The report holds no address and none of your content. Sharing it helps the project learn about real cards.</p>
-    <${Failure} error=${saving.error} />
+    <${ErrorNote} error=${saving.error} />
     <div class="row end">
       <button class="button" onClick=${download}><${Icon} name="download" />Download the report</button>
       <button class="button primary" disabled=${saving.busy || saving.value} onClick=${saving.run}>

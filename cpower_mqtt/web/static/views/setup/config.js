@@ -3,7 +3,7 @@ import { get, post } from "../../lib/api.js";
 import { html, useEffect, useState } from "../../lib/preact.js";
 import { Store, useStore } from "../../lib/store.js";
 import { Copyable } from "../../parts/copy.js";
-import { ask } from "../../parts/dialog.js";
+import { showDialog } from "../../parts/dialog.js";
 import { toast } from "../../parts/toasts.js";
 
 const file = new Store();
@@ -11,13 +11,13 @@ const file = new Store();
 let readings = 0;
 
 // A form is keyed by `reading`, so that it starts afresh and never saves over what it has not seen.
-export const reread = async () => file.set({ ...(await get("config")), reading: ++readings });
+export const reloadConfig = async () => file.set({ ...(await get("config")), reading: ++readings });
 
 // { config, error }, read afresh for each view.
 export function useConfig(view) {
   const [state, setState] = useState({});
   useEffect(() => {
-    reread().then(
+    reloadConfig().then(
       () => setState({ view }),
       (error) => setState({ error }),
     );
@@ -32,7 +32,7 @@ async function save(route, body) {
     file.set({ ...file.value, ...(await post(route, { revision: file.value.revision, ...body })) });
   } catch (error) {
     if (error.code === "read_only") return offer(error.answer.text);
-    if (error.code === "changed" && body.changes && (await askToReread())) await reread();
+    if (error.code === "changed" && body.changes && (await askToReread())) await reloadConfig();
     if (error.answer?.problems) error.message = error.answer.problems.map(({ message }) => message).join("\n");
     throw error;
   }
@@ -41,10 +41,14 @@ async function save(route, body) {
 }
 
 const askToReread = () =>
-  ask("The file has changed meanwhile", html`<p>Nothing was saved. Loading it again resets this form.</p>`, "Load it");
+  showDialog(
+    "The file has changed meanwhile",
+    html`<p>Nothing was saved. Loading it again resets this form.</p>`,
+    "Load it",
+  );
 
 const offer = (text) =>
-  ask(
+  showDialog(
     "The file is read-only",
     html`<p>The bridge may not write <code>${file.value.path}</code>. Put this into it yourself, and reload the bridge.</p>
       <${Copyable} label="The new configuration" text=${text}
@@ -54,11 +58,11 @@ const offer = (text) =>
 export const saveText = (text, revision) => save("config/save", { text, revision });
 
 // Each change is [path, value]. An empty value removes the key.
-export const change = (...changes) =>
+export const saveChanges = (...changes) =>
   save("config/change", { changes: changes.map(([path, value]) => ({ path, value: value === "" ? null : value })) });
 
 // The file's values are all text. Numbers go back as numbers, so that they are written without quotes.
-export const numeric = (text) => (/^(0|[1-9]\d*)$/.test(text) ? Number(text) : text);
+export const numberOrText = (text) => (/^(0|[1-9]\d*)$/.test(text) ? Number(text) : text);
 
 export const changesTo = (path, old, form) =>
   Object.entries(form)

@@ -3,9 +3,9 @@ import { post } from "../../lib/api.js";
 import { submitting, useAction, useLatest } from "../../lib/hooks.js";
 import { html, useEffect, useRef } from "../../lib/preact.js";
 import { Store, useStore } from "../../lib/store.js";
-import { count } from "../../lib/words.js";
-import { Failure, Note, Status } from "../../parts/notes.js";
-import { reread, saveText } from "./config.js";
+import { plural } from "../../lib/words.js";
+import { ErrorNote, Note, Status } from "../../parts/notes.js";
+import { reloadConfig, saveText } from "./config.js";
 
 const PAUSE_MS = 300;
 
@@ -25,7 +25,7 @@ export function FileEditor({ config, bridge }) {
   const saving = useAction(async () => {
     if ((await saveText(text, revision)) && edit.value?.text === text) edit.set(null);
   });
-  const discarding = useAction(() => reread().then(() => edit.set(null)));
+  const discarding = useAction(() => reloadConfig().then(() => edit.set(null)));
   const lines = text.split("\n");
   function jump(line) {
     const start = lines.slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
@@ -45,7 +45,7 @@ export function FileEditor({ config, bridge }) {
       ${
         verdict.value &&
         html`<${Status} tone=${problems.length ? "error" : "good"}>
-          ${problems.length ? count(problems.length, "mistake") : "No mistakes"}
+          ${problems.length ? plural(problems.length, "mistake") : "No mistakes"}
         <//>`
       }
     </div>
@@ -60,7 +60,7 @@ export function FileEditor({ config, bridge }) {
         ${line > 0 && html`<button type="button" class="jump" onClick=${() => jump(line)}>Line ${line}</button>`}${message}
       <//>`,
     )}
-    <${Failure} error=${verdict.error ?? discarding.error ?? (!saving.error?.answer?.problems && saving.error)} />
+    <${ErrorNote} error=${verdict.error ?? discarding.error ?? (!saving.error?.answer?.problems && saving.error)} />
     <div class="row end">
       <p class="hint grow">${text.includes("<hidden-") && "Secrets show as <hidden-…>. Leave one as it is to keep it."}</p>
       <button type="button" class="button" disabled=${!edit.value} onClick=${discarding.run}>Discard</button>

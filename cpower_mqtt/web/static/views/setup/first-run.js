@@ -1,6 +1,6 @@
 // With no sign yet: the broker, unless it is known, and then the first sign.
 import { html } from "../../lib/preact.js";
-import { Failure } from "../../parts/notes.js";
+import { ErrorNote } from "../../parts/notes.js";
 import { AddSign } from "./add-sign.js";
 import { Broker } from "./broker.js";
 import { useConfig } from "./config.js";
@@ -14,7 +14,7 @@ export function FirstRun({ bridge, signs }) {
       <h1>Welcome</h1>
       <p class="lead">Let's light your first sign.</p>
     </div>
-    <${Failure} error=${error} />
+    <${ErrorNote} error=${error} />
     ${
       config &&
       html`

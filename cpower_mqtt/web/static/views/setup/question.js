@@ -3,7 +3,7 @@ import { submitting } from "../../lib/hooks.js";
 import { html, useEffect, useRef, useState } from "../../lib/preact.js";
 import { Input, Switch } from "../../parts/fields.js";
 import { Leds } from "../../parts/leds.js";
-import { Failure } from "../../parts/notes.js";
+import { ErrorNote } from "../../parts/notes.js";
 
 export function Question({ question, objection, onAnswer }) {
   const heading = useRef();
@@ -19,7 +19,7 @@ export function Question({ question, objection, onAnswer }) {
       <p class="hint">Only an example: answer by what the real sign shows</p>
     </div>
     <${Answers} question=${question} onAnswer=${onAnswer} />
-    <${Failure} error=${objection && { message: objection }} />
+    <${ErrorNote} error=${objection && { message: objection }} />
     <div class="row end">
       <button class="button small" onClick=${() => onAnswer("repeat")}>Show it again</button>
       <button class="button small" onClick=${() => onAnswer("skip")}>Skip</button>

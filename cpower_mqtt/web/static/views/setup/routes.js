@@ -2,14 +2,14 @@
 import { get } from "../../lib/api.js";
 import { useFeed } from "../../lib/feed.js";
 import { submitting, useAction, useForm, useLatest } from "../../lib/hooks.js";
+import { link, navigate } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
-import { go, link } from "../../lib/route.js";
 import { withoutBlanks } from "../../lib/words.js";
-import { ask } from "../../parts/dialog.js";
+import { showDialog } from "../../parts/dialog.js";
 import { Input, Select } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
-import { Empty, Failure } from "../../parts/notes.js";
-import { change, numeric } from "./config.js";
+import { Empty, ErrorNote } from "../../parts/notes.js";
+import { numberOrText, saveChanges } from "./config.js";
 import { Payload, payloadOf, rowsOf } from "./payload.js";
 import { Trial } from "./trial.js";
 
@@ -93,7 +93,7 @@ function ValueForm({ name: oldName, values }) {
     topics: [stored?.topic ?? []].flat().join("\n"),
   });
   const list = topics.split("\n").filter(Boolean);
-  const numbers = { keep: numeric(form.keep), initial: numeric(form.initial) };
+  const numbers = { keep: numberOrText(form.keep), initial: numberOrText(form.initial) };
   const entry = withoutBlanks({ topic: list.length > 1 ? list : list[0], ...form, ...numbers });
   const objection = !stored && Object.hasOwn(values, name) && `there is a value called ${name} already`;
   return html`<${EntryForm} kind="value" path=${["values", name]} entry=${entry} isNew=${!stored} objection=${objection}>
@@ -115,14 +115,14 @@ function ValueForm({ name: oldName, values }) {
 function EntryForm({ kind, path, entry, isNew, objection, children }) {
   const saving = useAction(async (value) => {
     if (objection) throw new Error(objection);
-    if (!value && !(await ask(`Remove this ${kind}?`, null, "Remove"))) return;
-    if (await change([path, value])) go("setup", "routes");
+    if (!value && !(await showDialog(`Remove this ${kind}?`, null, "Remove"))) return;
+    if (await saveChanges([path, value])) navigate("setup", "routes");
   });
   return html`<div class="halves">
     <form class="card stack" onSubmit=${submitting(() => saving.run(entry))}>
       <h2>${isNew ? `A new ${kind}` : `Edit the ${kind}`}</h2>
       ${children}
-      <${Failure} error=${saving.error} />
+      <${ErrorNote} error=${saving.error} />
       <div class="row ${isNew ? "end" : "apart"}">
         ${!isNew && html`<button type="button" class="button" onClick=${() => saving.run(null)}><${Icon} name="trash" />Remove</button>`}
         <button class="button primary" disabled=${saving.busy}>Save</button>

@@ -1,7 +1,8 @@
 // Set up: forms that change a few lines of the one configuration file, and the file itself.
+
+import { link } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
-import { link } from "../../lib/route.js";
-import { Failure, Note } from "../../parts/notes.js";
+import { ErrorNote, Note } from "../../parts/notes.js";
 import { Tabs } from "../../parts/tabs.js";
 import { AddSign } from "./add-sign.js";
 import { Broker } from "./broker.js";
@@ -20,13 +21,13 @@ export function Setup({ path, signs, bridge }) {
   if (sign)
     return config
       ? html`<${SignSetup} key=${config.reading} config=${config} sign=${sign} part=${path[2]} />`
-      : html`<${Failure} error=${error} />`;
+      : html`<${ErrorNote} error=${error} />`;
   const View = { add: AddSign, broker: Broker, routes: Routes, file: FileEditor }[section] ?? SignList;
   const links = Object.fromEntries(Object.entries(SECTIONS).map(([name, label]) => [label, link("setup", name)]));
   return html`
     <h1>Set up</h1>
     ${!bridge.problem && html`<${Tabs} label="Set up" links=${links} current=${SECTIONS[section] ?? "Signs"} />`}
-    <${Failure} error=${error} />
+    <${ErrorNote} error=${error} />
     ${
       config?.writable === false &&
       html`<${Note}>The bridge may not write its file, so saving gives you the new text to copy.<//>`

@@ -1,14 +1,14 @@
 // The list of signs, and the settings of one.
 import { submitting, useAction, useForm } from "../../lib/hooks.js";
+import { link, navigate } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
-import { go, link } from "../../lib/route.js";
-import { ask } from "../../parts/dialog.js";
+import { showDialog } from "../../parts/dialog.js";
 import { Input, Select } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
-import { Availability, Empty, Failure } from "../../parts/notes.js";
+import { Availability, Empty, ErrorNote } from "../../parts/notes.js";
 import { Back, Tabs } from "../../parts/tabs.js";
 import { Checkup } from "./checkup.js";
-import { change, changesTo, numeric, sizeChanges } from "./config.js";
+import { changesTo, numberOrText, saveChanges, sizeChanges } from "./config.js";
 import { WindowEditor } from "./windows.js";
 
 const COLORS = [
@@ -66,12 +66,13 @@ function Settings({ sign, stored }) {
   const [form, bind] = useForm({ ...old, width: sign.width, height: sign.height });
   const saving = useAction(() => {
     const { width, height, ...rest } = form;
-    const changes = changesTo(path, old, { ...rest, [detail]: numeric(form[detail] ?? "") });
-    return change(...changes, ...sizeChanges(sign, stored, numeric(width), numeric(height)));
+    const changes = changesTo(path, old, { ...rest, [detail]: numberOrText(form[detail] ?? "") });
+    return saveChanges(...changes, ...sizeChanges(sign, stored, numberOrText(width), numberOrText(height)));
   });
   const removing = useAction(async () => {
     const fate = html`<p>Its pages are forgotten, and its device leaves Home Assistant.</p>`;
-    if ((await ask(`Remove “${sign.title}”?`, fate, "Remove")) && (await change([path, null]))) go("setup");
+    if ((await showDialog(`Remove “${sign.title}”?`, fate, "Remove")) && (await saveChanges([path, null])))
+      navigate("setup");
   });
   return html`<form class="card stack measure" onSubmit=${submitting(saving.run)}>
     <${Input} label="Name" placeholder=${sign.name} ...${bind("name")} />
@@ -82,7 +83,7 @@ function Settings({ sign, stored }) {
     </div>
     <${PanelFields} bind=${bind} />
     <p class="hint">The checkup finds the card's other settings, and the <a href=${link("setup", "file")}>file</a> has them all.</p>
-    <${Failure} error=${saving.error ?? removing.error} />
+    <${ErrorNote} error=${saving.error ?? removing.error} />
     <div class="row apart">
       <button type="button" class="button" onClick=${removing.run}><${Icon} name="trash" />Remove</button>
       <button class="button primary" disabled=${saving.busy}>Save</button>

@@ -1,10 +1,10 @@
 // What an unsaved route or value makes of its topic's last real message, or of one that is typed in.
-import { post, socket } from "../../lib/api.js";
+import { openSocket, post } from "../../lib/api.js";
 import { useLatest } from "../../lib/hooks.js";
 import { html, useEffect, useState } from "../../lib/preact.js";
 import { Input } from "../../parts/fields.js";
-import { Fidelity, Leds } from "../../parts/leds.js";
-import { Failure, Note, Warnings } from "../../parts/notes.js";
+import { AccuracyHint, Leds } from "../../parts/leds.js";
+import { ErrorNote, Note, Warnings } from "../../parts/notes.js";
 
 const TOPIC_PAUSE_MS = 500; // each look subscribes at the broker
 const TRIAL_PAUSE_MS = 100;
@@ -17,7 +17,7 @@ function useLastMessage(topic, looks) {
     if (!topic) return;
     let channel;
     const pause = setTimeout(() => {
-      channel = socket("message");
+      channel = openSocket("message");
       channel.onopen = () => channel.send(JSON.stringify({ topic }));
       channel.onclose = () => setLast({ error: { message: "the connection to the bridge was lost" } });
       channel.onmessage = ({ data }) => {
@@ -38,9 +38,9 @@ function useLastMessage(topic, looks) {
 export const Trial = (props) =>
   /"!(secret|env) |<hidden-\d+>/.test(JSON.stringify(props.entry))
     ? html`<${Note}>This ${props.kind} holds a secret, which the page never gets, so it cannot be tried here.<//>`
-    : html`<${Attempt} ...${props} />`;
+    : html`<${TrialPanel} ...${props} />`;
 
-function Attempt({ kind, name, entry }) {
+function TrialPanel({ kind, name, entry }) {
   const [topic] = [entry.topic].flat();
   const [looks, setLooks] = useState(0);
   const [typed, setTyped] = useState(null);
@@ -67,14 +67,14 @@ function Attempt({ kind, name, entry }) {
         : !canRun &&
           html`<p class="hint">Give a topic, and its last message appears here with what would come of it.</p>`
     }
-    <${Failure} error=${error ?? (typed === null && last.error)} />
-    ${outcome && !error && html`<${Outcome} ...${outcome} />`}
+    <${ErrorNote} error=${error ?? (typed === null && last.error)} />
+    ${outcome && !error && html`<${TrialResult} ...${outcome} />`}
   </section>`;
 }
 
-const Outcome = ({ skipped, film, command, payload, reading, warnings }) => html`
+const TrialResult = ({ skipped, film, command, payload, reading, warnings }) => html`
   ${skipped && html`<${Note}>The route does not run for this message.<//>`}
-  ${film && html`<div class="live"><${Leds} film=${film} label="What the sign would show" /><${Fidelity} film=${film} /></div>`}
+  ${film && html`<div class="live"><${Leds} film=${film} label="What the sign would show" /><${AccuracyHint} film=${film} /></div>`}
   ${!skipped && html`<pre class="transcript" tabindex="0">${reading ?? `${command}\n${payload}`}</pre>`}
   <${Warnings} warnings=${warnings} />
 `;

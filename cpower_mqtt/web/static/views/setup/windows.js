@@ -1,12 +1,12 @@
 // Lays a sign's windows out: by dragging, by arrow keys, or by typing the numbers.
 import { submitting, useAction } from "../../lib/hooks.js";
 import { html, useState } from "../../lib/preact.js";
-import { spaced } from "../../lib/words.js";
+import { labelFor } from "../../lib/words.js";
 import { Input } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
-import { Failure, Note } from "../../parts/notes.js";
-import { change } from "./config.js";
+import { ErrorNote, Note } from "../../parts/notes.js";
+import { saveChanges } from "./config.js";
 
 const MOST = 8;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -50,7 +50,7 @@ export function WindowEditor({ sign }) {
   const replace = (at, ...others) => setAreas((old) => [...old.slice(0, at), ...others, ...old.slice(at + 1)]);
   const saving = useAction(() => {
     if (new Set(areas.map(({ name }) => name)).size < areas.length) throw new Error("two windows have the same name");
-    return change([
+    return saveChanges([
       ["signs", sign.name, "windows"],
       Object.fromEntries(areas.map(({ name, ...place }) => [name, place])),
     ]);
@@ -68,7 +68,7 @@ export function WindowEditor({ sign }) {
   const number = (
     key,
     lowest,
-  ) => html`<${Input} label=${spaced(key)} type="number" min=${lowest} required value=${area[key]}
+  ) => html`<${Input} label=${labelFor(key)} type="number" min=${lowest} required value=${area[key]}
     onChange=${(text) => replace(index, { ...area, [key]: text === "" ? "" : Number(text) })} />`;
   return html`<form class="with-aside" onSubmit=${submitting(saving.run)}>
     <section class="card stack tight" aria-label="Layout">
@@ -97,7 +97,7 @@ export function WindowEditor({ sign }) {
           <${Icon} name="trash" />Remove
         </button>
       </div>
-      <${Failure} error=${saving.error} />
+      <${ErrorNote} error=${saving.error} />
       <button class="button primary" disabled=${saving.busy}>Save</button>
     </section>
   </form>`;

@@ -1,13 +1,13 @@
 // One sign: live, with its pages, its notifications and what its card says.
-import { send } from "../../lib/commands.js";
+import { sendCommand } from "../../lib/commands.js";
 import { useFeed } from "../../lib/feed.js";
+import { link } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
-import { link } from "../../lib/route.js";
 import { Icon } from "../../parts/icon.js";
 import { Availability } from "../../parts/notes.js";
 import { Back } from "../../parts/tabs.js";
-import { Notifications, Pages } from "./deck.js";
-import { Controls, Live, Power } from "./parts.js";
+import { Controls, LiveView, Power } from "./controls.js";
+import { Notifications, Pages } from "./pages.js";
 
 export function Sign({ sign, isAlone }) {
   const state = useFeed("sign", sign.name);
@@ -25,21 +25,21 @@ export function Sign({ sign, isAlone }) {
       html`<div class="with-aside">
         <div class="stack">
           <section class="card stack tight" aria-label="Now showing">
-            <${Live} sign=${sign} state=${state} />
+            <${LiveView} sign=${sign} state=${state} />
             <${Controls} sign=${sign} state=${state} />
           </section>
           ${deck && html`<${Pages} sign=${sign} state=${state} pages=${deck.pages} />`}
         </div>
         <div class="stack">
           ${deck?.notifications.length > 0 && html`<${Notifications} sign=${sign} waiting=${deck.notifications} />`}
-          <${Facts} sign=${sign} state=${state} />
+          <${SignDetails} sign=${sign} state=${state} />
         </div>
       </div>`
     }
   `;
 }
 
-function Facts({ sign, state }) {
+function SignDetails({ sign, state }) {
   const measured = (value, unit) => (value === null ? null : `${value} ${unit}`);
   const facts = {
     Topic: state.topic,
@@ -60,7 +60,7 @@ function Facts({ sign, state }) {
     </dl>
     <div class="row">
       <a class="button small" href=${link("setup", "signs", sign.name)}><${Icon} name="sliders" />Set up</a>
-      <button class="button small" onClick=${() => send(sign.name, "do/redraw", "", "Redrawn.")}>Redraw</button>
+      <button class="button small" onClick=${() => sendCommand(sign.name, "do/redraw", "", "Redrawn.")}>Redraw</button>
     </div>
   </section>`;
 }

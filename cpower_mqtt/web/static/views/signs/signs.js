@@ -1,11 +1,11 @@
 // All signs at a glance. Only those near the screen are fetched and drawn, so hundreds stay light.
 import { useFeed } from "../../lib/feed.js";
 import { useIsNear } from "../../lib/hooks.js";
+import { link } from "../../lib/navigation.js";
 import { html, useRef, useState } from "../../lib/preact.js";
-import { link } from "../../lib/route.js";
 import { Icon } from "../../parts/icon.js";
 import { Availability, Empty } from "../../parts/notes.js";
-import { Controls, Live, Power } from "./parts.js";
+import { Controls, LiveView, Power } from "./controls.js";
 import { Sign } from "./sign.js";
 
 const FEW = 6;
@@ -54,7 +54,7 @@ function Card({ sign }) {
     </header>
     ${
       known.current &&
-      html`<${Live} sign=${sign} state=${known.current} isPaused=${!isNear} />
+      html`<${LiveView} sign=${sign} state=${known.current} isPaused=${!isNear} />
         <${Controls} sign=${sign} state=${known.current} />`
     }
   </li>`;

@@ -15,9 +15,9 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
 });
 
-export const useRoute = () => useStore(route);
+export const usePath = () => useStore(route);
 export const link = (...parts) => `#/${parts.map(encodeURIComponent).join("/")}`;
 
-export function go(...parts) {
+export function navigate(...parts) {
   location.hash = link(...parts);
 }

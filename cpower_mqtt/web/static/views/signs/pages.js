@@ -1,8 +1,8 @@
 // A sign's pages and waiting notifications, as thumbnails.
-import { send } from "../../lib/commands.js";
+import { sendCommand } from "../../lib/commands.js";
+import { link } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
-import { link } from "../../lib/route.js";
-import { ask } from "../../parts/dialog.js";
+import { showDialog } from "../../parts/dialog.js";
 import { Switch } from "../../parts/fields.js";
 import { Icon, IconButton } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
@@ -18,7 +18,8 @@ async function move(sign, pages, from, to) {
     moved.findIndex(({ name }) => name === MAIN),
   );
   for (const [index, { name, order }] of moved.entries()) {
-    if (order !== index - zero && !(await send(sign.name, `set/page/${name}/order`, String(index - zero)))) return;
+    if (order !== index - zero && !(await sendCommand(sign.name, `set/page/${name}/order`, String(index - zero))))
+      return;
   }
 }
 
@@ -26,9 +27,11 @@ async function remove(sign, { name, is_configured }) {
   const fate = is_configured
     ? "It is in the configuration, so it returns at the next start."
     : "It cannot be brought back.";
-  if (!(await ask(`Remove the page “${name}”?`, html`<p>${fate}</p>`, "Remove"))) return;
-  if (name !== MAIN) return send(sign.name, `set/page/${name}`);
-  send(sign.name, "set", { windows: Object.fromEntries(Object.keys(sign.windows).map((window) => [window, ""])) });
+  if (!(await showDialog(`Remove the page “${name}”?`, html`<p>${fate}</p>`, "Remove"))) return;
+  if (name !== MAIN) return sendCommand(sign.name, `set/page/${name}`);
+  sendCommand(sign.name, "set", {
+    windows: Object.fromEntries(Object.keys(sign.windows).map((window) => [window, ""])),
+  });
 }
 
 export const Pages = ({ sign, state, pages }) => html`<section class="card stack">
@@ -38,7 +41,7 @@ export const Pages = ({ sign, state, pages }) => html`<section class="card stack
       ${
         (pages.length > 1 || state.rotation === "OFF") &&
         html`<${Switch} label="Take turns" value=${state.rotation !== "OFF"}
-          onChange=${(isOn) => send(sign.name, "set/rotation", isOn ? "ON" : "OFF")} />`
+          onChange=${(isOn) => sendCommand(sign.name, "set/rotation", isOn ? "ON" : "OFF")} />`
       }
       <a class="button small" href=${link("compose", sign.name, "page")}><${Icon} name="plus" />New page</a>
     </div>
@@ -63,9 +66,11 @@ function Page({ sign, state, pages, index }) {
   const turn = isHeld ? "Held" : sign.online && !state.notification && state.power !== "OFF" ? "Showing" : "Next";
   const remark = isCurrent ? turn : !enabled ? "Skipped" : !page.is_due && "Not its hours";
   const hold = () =>
-    isHeld ? send(sign.name, "set/rotation", "ON") : send(sign.name, "do/show_page", { page: name, hold: true });
+    isHeld
+      ? sendCommand(sign.name, "set/rotation", "ON")
+      : sendCommand(sign.name, "do/show_page", { page: name, hold: true });
   return html`<li class=${isCurrent && "current"}>
-    <button class="thumbnail" title="Show now" onClick=${() => send(sign.name, "do/show_page", { page: name })}>
+    <button class="thumbnail" title="Show now" onClick=${() => sendCommand(sign.name, "do/show_page", { page: name })}>
       <${Leds} film=${page.view} label="Show ${name} now" isDimmed=${!enabled || !page.is_due} />
     </button>
     <div class="row apart"><h3 class="clipped">${name}</h3>${remark && html`<span class="tag">${remark}</span>`}</div>
@@ -76,7 +81,7 @@ function Page({ sign, state, pages, index }) {
         onClick=${() => move(sign, pages, index, index + 1)} />
       <${IconButton} icon="pin" label="Hold ${name}" aria-pressed=${isHeld} onClick=${hold} />
       <${IconButton} icon="skip" label="Skip ${name}" aria-pressed=${!enabled} disabled=${name === MAIN}
-        onClick=${() => send(sign.name, `set/page/${name}/enabled`, enabled ? "OFF" : "ON")} />
+        onClick=${() => sendCommand(sign.name, `set/page/${name}/enabled`, enabled ? "OFF" : "ON")} />
       <${IconButton} icon="trash" label="Remove ${name}" onClick=${() => remove(sign, page)} />
     </div>
   </li>`;
@@ -95,7 +100,7 @@ export const Notifications = ({ sign, waiting }) => html`<section class="card st
           <h3 class="clipped grow">${name}</h3>
           <span class="tag">${index === 0 && sign.online ? "Showing" : "Waiting"}</span>
           <${IconButton} icon="close" label="Dismiss ${name}" disabled=${!canDismiss}
-            onClick=${() => send(sign.name, "do/dismiss", id === null ? "" : { id })} />
+            onClick=${() => sendCommand(sign.name, "do/dismiss", id === null ? "" : { id })} />
         </div>
       </li>`;
     })}

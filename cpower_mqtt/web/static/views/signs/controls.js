@@ -1,12 +1,12 @@
 // What a sign has both in the overview and in its own view.
-import { send } from "../../lib/commands.js";
+import { sendCommand } from "../../lib/commands.js";
 import { useFeed } from "../../lib/feed.js";
 import { submitting } from "../../lib/hooks.js";
 import { html, useEffect, useState } from "../../lib/preact.js";
 import { sentence } from "../../lib/words.js";
 import { Switch } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
-import { Fidelity, Leds } from "../../parts/leds.js";
+import { AccuracyHint, Leds } from "../../parts/leds.js";
 import { Note } from "../../parts/notes.js";
 
 const SETTLING_MS = 1500;
@@ -16,7 +16,7 @@ const NOT_OURS = {
   direct: "A direct operation has the display, which cannot be shown here",
 };
 
-export function Live({ sign, state, isPaused }) {
+export function LiveView({ sign, state, isPaused }) {
   const film = useFeed(!isPaused && "film", sign.name);
   const inUse = state.power === "OFF" ? "Switched off" : NOT_OURS[state.display];
   const remark = sign.online ? inUse : "What it shows is unknown until it answers";
@@ -26,14 +26,14 @@ export function Live({ sign, state, isPaused }) {
       <${Leds} film=${film} width=${sign.width} height=${sign.height} isDimmed=${sign.online === false}
         label="${sign.title} shows: ${remark ?? text ?? "nothing"}" />
       <p class="caption">
-        ${remark ? html`<span class="hint">${remark}</span>` : html`<${Fidelity} film=${film} />`}
+        ${remark ? html`<span class="hint">${remark}</span>` : html`<${AccuracyHint} film=${film} />`}
       </p>
     </div>
-    <${Trouble} sign=${sign} state=${state} />
+    <${SignError} sign=${sign} state=${state} />
   `;
 }
 
-function Trouble({ sign, state }) {
+function SignError({ sign, state }) {
   if (sign.online === false) {
     return html`<${Note} tone="error">
       ${sentence(state.offline_because ?? "the card does not answer")} The bridge keeps trying.
@@ -59,14 +59,14 @@ function useChoice(actual, command, payloadOf) {
 }
 
 export function Power({ sign, state, isLabelHidden = true }) {
-  const command = (payload) => send(sign.name, "set/power", payload);
+  const command = (payload) => sendCommand(sign.name, "set/power", payload);
   const [isOn, commit] = useChoice(state.power === "ON", command, (on) => (on ? "ON" : "OFF"));
   return html`<${Switch} label=${isLabelHidden ? `Power of ${sign.title}` : "Power"} isLabelHidden=${isLabelHidden}
     value=${isOn} onChange=${commit} />`;
 }
 
 function Brightness({ sign, state }) {
-  const command = (payload) => send(sign.name, "set/brightness", payload);
+  const command = (payload) => sendCommand(sign.name, "set/brightness", payload);
   const [percent, commit, drag] = useChoice(state.brightness, command, String);
   return html`<div class="brightness">
     <${Icon} name="sun" />
@@ -80,9 +80,9 @@ function Brightness({ sign, state }) {
 export function Controls({ sign, state }) {
   const [text, setText] = useState("");
   async function show() {
-    if (!(await send(sign.name, "set/text", { text }))) return;
+    if (!(await sendCommand(sign.name, "set/text", { text }))) return;
     setText("");
-    if (state.pages.some((name) => name !== "main") && sign.online) send(sign.name, "do/show_page", "main");
+    if (state.pages.some((name) => name !== "main") && sign.online) sendCommand(sign.name, "do/show_page", "main");
   }
   return html`<div class="sign-controls">
     <form class="line" onSubmit=${submitting(show)}>
