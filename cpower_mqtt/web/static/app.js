@@ -1,4 +1,7 @@
-// The shell: the login, the tabs, what concerns every view, and the view that the address names.
+// The page's entry point. It draws the login form, or else the header and the view that the URL names.
+//
+// lib/ has the connection to the bridge and other plumbing, parts/ the components that views share, and views/ the
+// tabs. There is no build step: components are Preact's, and their markup is in htm's `html` templates.
 import { post, session } from "./lib/api.js";
 import { connect, isBridgeLost, useFeed } from "./lib/feed.js";
 import { link, usePath } from "./lib/navigation.js";
@@ -26,7 +29,8 @@ const TABS = [
 
 function App() {
   const access = useStore(session);
-  if (access && !access.admitted) return html`<${Login} />`;
+  const needsLogin = access && !access.admitted;
+  if (needsLogin) return html`<${Login} />`;
   return html`<${Shell} hasLogin=${access?.has_login} /><${Dialog} /><${Toasts} />`;
 }
 
@@ -34,10 +38,12 @@ function Shell({ hasLogin }) {
   const [name, ...path] = usePath();
   const bridge = useFeed("bridge");
   const signs = useFeed("signs");
-  const lost = useStore(isBridgeLost);
+  const isLost = useStore(isBridgeLost);
   const tab = TABS.find((each) => each.name === name) ?? TABS[0];
   const lacksSigns = tab.needsSigns && !signs?.length;
-  const View = !lacksSigns ? tab.View : bridge?.problem ? Setup : FirstRun;
+  let View = tab.View;
+  // Without signs, the user has either a mistake in the file to mend or a first sign to add.
+  if (lacksSigns) View = bridge?.problem ? Setup : FirstRun;
   useEffect(() => {
     document.title = `${tab.label} · cpower-mqtt`;
   }, [tab]);
@@ -54,44 +60,44 @@ function Shell({ hasLogin }) {
           )}
         </nav>
         <div class="aside">
-          <${Connection} broker=${bridge?.broker} lost=${lost} />
+          <${ConnectionStatus} broker=${bridge?.broker} isLost=${isLost} />
           ${hasLogin && html`<${IconButton} icon="leave" label="Log out" onClick=${logOut} />`}
         </div>
       </div>
     </header>
     <main class="stack">
-      ${lost && html`<${Note} tone="error">The bridge does not answer. This page keeps trying.<//>`}
-      ${bridge && !lost && html`<${BridgeNotes} bridge=${bridge} hasSigns=${signs?.length > 0} />`}
-      <div class="stack ${lost ? "stale" : ""}">
+      ${isLost && html`<${Note} tone="error">The bridge does not answer. This page keeps trying.<//>`}
+      ${bridge && !isLost && html`<${BridgeNotes} bridge=${bridge} hasSigns=${signs?.length > 0} />`}
+      <div class="stack ${isLost ? "stale" : ""}">
         ${bridge && signs && html`<${View} path=${lacksSigns ? [] : path} signs=${signs} bridge=${bridge} />`}
       </div>
     </main>
   `;
 }
 
-function Connection({ broker, lost }) {
-  if (lost) return html`<${Status} tone="error">No bridge<//>`;
+function ConnectionStatus({ broker, isLost }) {
+  if (isLost) return html`<${Status} tone="error">No bridge<//>`;
   if (!broker) return null;
-  return html`<${Status} tone=${broker.connected ? "good" : "warning"}>
-    ${broker.connected ? "Broker connected" : "No broker"}
-  <//>`;
+  if (broker.connected) return html`<${Status} tone="good">Broker connected<//>`;
+  return html`<${Status} tone="warning">No broker<//>`;
 }
 
-const BridgeNotes = ({ bridge: { notice, problem, broker }, hasSigns }) => html`
-  ${notice && html`<${Note} tone="warning">${notice}<//>`}
-  ${
-    problem &&
-    html`<${Note} tone="error">
-      ${`The configuration file has a mistake, so ${hasSigns ? "the earlier settings stay" : "no sign is running"}. `}
-      ${hasSigns && html`<a href=${link("setup", "file")}>Show it</a>`}
-    <//>`
-  }
-  ${
-    broker?.cause &&
-    !notice &&
-    html`<${Note} tone="warning">${sentence(broker.cause)} The signs still follow this page.<//>`
-  }
-`;
+// Problems of the bridge as a whole, which show above every view.
+function BridgeNotes({ bridge: { notice, problem, broker }, hasSigns }) {
+  const consequence = hasSigns ? "the earlier settings stay" : "no sign is running";
+  const brokerProblem = !notice && broker?.cause;
+  return html`
+    ${notice && html`<${Note} tone="warning">${notice}<//>`}
+    ${
+      problem &&
+      html`<${Note} tone="error">
+        ${`The configuration file has a mistake, so ${consequence}. `}
+        ${hasSigns && html`<a href=${link("setup", "file")}>Show it</a>`}
+      <//>`
+    }
+    ${brokerProblem && html`<${Note} tone="warning">${sentence(brokerProblem)} The signs still follow this page.<//>`}
+  `;
+}
 
 function logOut() {
   post("logout").then(
@@ -100,9 +106,11 @@ function logOut() {
   );
 }
 
-// A file dropped beside its target would otherwise replace the page.
-for (const kind of ["dragover", "drop"]) {
-  addEventListener(kind, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+// Without this, the browser would leave the page to show a file that was dropped outside the composer.
+for (const type of ["dragover", "drop"]) {
+  addEventListener(type, (event) => {
+    if (event.dataTransfer.types.includes("Files")) event.preventDefault();
+  });
 }
 render(html`<${App} />`, document.getElementById("app"));
 connect();

@@ -1,9 +1,10 @@
-// Requests to the bridge. Every address is relative, so the page works under any prefix.
+// Requests to the bridge's internal routes. Every URL is relative, so the page works under any path prefix.
 import { Store } from "./store.js";
 
-// Undefined until the bridge has said whether this browser is let in.
+// { admitted, has_login, page_version }. It is undefined until the bridge has first answered.
 export const session = new Store();
 
+// An error response from the bridge, or the lack of any response. `answer` is the whole JSON body.
 export class BridgeError extends Error {
   constructor(answer) {
     super(answer.error.message);
@@ -12,14 +13,17 @@ export class BridgeError extends Error {
   }
 }
 
+// Resolves to the JSON body, or rejects with a BridgeError.
 async function request(path, options) {
   let answer;
   try {
-    answer = await (await fetch(path, options)).json();
+    const response = await fetch(path, options);
+    answer = await response.json();
   } catch {
     throw new BridgeError({ error: { code: "unreachable", message: "the bridge does not answer" } });
   }
   if (answer.status !== "error") return answer;
+  // The session has ended, so the login form takes over.
   if (answer.error.code === "unauthorized") session.set({ ...session.value, admitted: false });
   throw new BridgeError(answer);
 }
@@ -34,11 +38,12 @@ export const post = (route, body = {}) =>
   });
 
 export function openSocket(route) {
-  const address = new URL(`internal/${route}`, location.href);
-  address.protocol = address.protocol.replace("http", "ws");
-  return new WebSocket(address);
+  const url = new URL(`internal/${route}`, location.href);
+  url.protocol = url.protocol.replace("http", "ws");
+  return new WebSocket(url);
 }
 
+// Resolves to whether this browser may use the bridge. After an upgrade of the bridge it reloads the page.
 export async function checkSession() {
   const answer = await get("session");
   if (answer.page_version !== document.documentElement.dataset.version) location.reload();

@@ -1,6 +1,7 @@
+// The hooks that the views share, for requests and forms.
 import { useEffect, useLayoutEffect, useRef, useState } from "./preact.js";
 
-// Something that the user starts: { run, busy, value, error }.
+// Tracks an async action that the user starts, such as a save. Returns { run, busy, value, error }.
 export function useAction(action) {
   const [state, setState] = useState({});
   async function run(...inputs) {
@@ -14,33 +15,34 @@ export function useAction(action) {
   return { ...state, run };
 }
 
-// The answer for the newest input: { value, error }. One request is under way at a time, so the first
-// key press waits for nothing and a burst of them builds no queue. An error keeps the last value.
-export function useLatest(ask, input, pause = 0) {
+// Calls the async `request` whenever `input` changes, and returns its latest { value, error }. An error keeps the
+// last value. Only one request runs at a time, and of the inputs that come meanwhile only the newest is used. So the
+// first key press is answered at once, and a burst of them builds no queue. Each request first waits for `delayMs`.
+export function useLatest(request, input, delayMs = 0) {
   const [state, setState] = useState({});
-  const work = useRef({ isRunning: false, next: null }).current;
-  async function drain() {
-    work.isRunning = true;
-    while (work.next) {
-      if (pause) await new Promise((resolve) => setTimeout(resolve, pause));
-      const job = work.next;
-      work.next = null;
+  const queue = useRef({ isRunning: false, next: null }).current;
+  async function runQueue() {
+    queue.isRunning = true;
+    while (queue.next) {
+      if (delayMs) await new Promise((resolve) => setTimeout(resolve, delayMs));
+      const job = queue.next;
+      queue.next = null;
       try {
         setState({ value: await job() });
       } catch (error) {
         setState(({ value }) => ({ value, error }));
       }
     }
-    work.isRunning = false;
+    queue.isRunning = false;
   }
   useLayoutEffect(() => {
-    work.next = () => ask(input);
-    if (!work.isRunning) drain();
+    queue.next = () => request(input);
+    if (!queue.isRunning) runQueue();
   }, [JSON.stringify(input)]);
   return state;
 }
 
-// An object of form values, and a function that gives the props which bind a control to one of them.
+// Returns [form, bind, update]. `form` holds the values, and `bind(key)` gives a control the props to edit one.
 export function useForm(initial) {
   const [form, setForm] = useState(initial);
   const update = (changes) => setForm((old) => ({ ...old, ...changes }));
@@ -48,7 +50,7 @@ export function useForm(initial) {
   return [form, bind, update];
 }
 
-// Whether an element is on the screen or close to it.
+// Returns whether the element is on the screen or close to it.
 export function useIsNear(ref) {
   const [isNear, setNear] = useState(false);
   useEffect(() => {
@@ -61,6 +63,7 @@ export function useIsNear(ref) {
   return isNear;
 }
 
+// Makes a form's submit handler, which runs the action and keeps the browser from loading another page.
 export const submitting = (action) => (event) => {
   event.preventDefault();
   action();

@@ -1,21 +1,24 @@
-// The view is named after the #, which no proxy or prefix touches.
+// Which view is shown. Its path is in the URL's fragment, as in #/setup/signs/lobby, so it works behind any proxy.
 import { Store, useStore } from "./store.js";
 
-function current() {
+function currentPath() {
   try {
     return location.hash.split("/").slice(1).map(decodeURIComponent);
   } catch {
-    return [];
+    return []; // the fragment has a malformed escape
   }
 }
 
-const route = new Store(current());
+const path = new Store(currentPath());
 addEventListener("hashchange", () => {
-  route.set(current());
+  path.set(currentPath());
   scrollTo(0, 0);
 });
 
-export const usePath = () => useStore(route);
+// Returns the parts of the path, such as ["setup", "signs", "lobby"].
+export const usePath = () => useStore(path);
+
+// Returns the href of the view whose path has these parts.
 export const link = (...parts) => `#/${parts.map(encodeURIComponent).join("/")}`;
 
 export function navigate(...parts) {

@@ -1,4 +1,5 @@
-// The one place that knows where the libraries are. Templates escape all that they are given.
+// Re-exports Preact and htm, so that no other file depends on where they are. An `html` template treats every
+// string that it is given as text, never as markup.
 import htm from "../vendor/htm.js";
 import { h } from "../vendor/preact.js";
 

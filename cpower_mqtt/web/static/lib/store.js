@@ -1,4 +1,4 @@
-// A value that lives outside the components, and redraws those that use it.
+// A Store holds a value outside any component. Setting it redraws each component that reads it with useStore.
 import { useLayoutEffect, useState } from "./preact.js";
 
 export class Store {

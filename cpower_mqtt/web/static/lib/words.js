@@ -1,11 +1,17 @@
-// The bridge's messages are written to follow a colon.
-export function sentence(text) {
-  const opened = /^[a-z]+ /.test(text) ? text[0].toUpperCase() + text.slice(1) : text;
-  return /[.?!]$/.test(opened) ? opened : `${opened}.`;
+// Turns the bridge's names and messages into text for the page.
+
+const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
+
+// The bridge's messages start in lower case and have no full stop. One that starts with a key, such as
+// "color: …", keeps its spelling.
+export function sentence(message) {
+  const startsWithWord = /^[a-z]+ /.test(message);
+  const text = startsWithWord ? capitalized(message) : message;
+  return /[.?!]$/.test(text) ? text : `${text}.`;
 }
 
-export const labelFor = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-export const plural = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+// "scroll_left" gives "Scroll left".
+export const labelFor = (name) => capitalized(name).replaceAll("_", " ");
 
-export const withoutBlanks = (object) =>
-  Object.fromEntries(Object.entries(object).filter(([, value]) => value !== "" && value != null));
+// The number with its noun: "1 mistake", "2 mistakes".
+export const plural = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;

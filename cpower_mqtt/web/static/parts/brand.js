@@ -1,3 +1,4 @@
+// The project's logo with its name.
 import { html } from "../lib/preact.js";
 
 const LOGO = new URL("../logo.svg", import.meta.url).href;

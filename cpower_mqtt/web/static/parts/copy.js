@@ -1,3 +1,4 @@
+// A block of text with a button that copies it.
 import { html, useRef } from "../lib/preact.js";
 import { Icon } from "./icon.js";
 import { toast } from "./toasts.js";
@@ -8,9 +9,13 @@ export function Copyable({ label, text, hint }) {
     try {
       await navigator.clipboard.writeText(text);
     } catch {
-      // Browsers keep their clipboard interface from pages on plain HTTP.
+      // A page on plain HTTP has no navigator.clipboard, so try the older way.
       getSelection().selectAllChildren(block.current);
-      if (!document.execCommand("copy")) return toast("It is selected: copy it with the keyboard.", "warning");
+      const isCopied = document.execCommand("copy");
+      if (!isCopied) {
+        toast("It is selected: copy it with the keyboard.", "warning");
+        return;
+      }
     }
     toast("Copied.");
   }

@@ -1,9 +1,11 @@
+// The page's one modal dialog. The app draws Dialog once, and any code can open it with showDialog.
 import { html, useEffect, useRef } from "../lib/preact.js";
 import { Store, useStore } from "../lib/store.js";
 
 const shown = new Store(null);
 
-// Resolves to whether the user chose `action`. Without one, the dialog can only be closed.
+// `action` is the label of the confirming button, and the promise resolves to whether the user pressed that.
+// Without an action, the dialog has only a Close button.
 export const showDialog = (title, body, action) =>
   new Promise((resolve) => shown.set({ title, body, action, resolve }));
 

@@ -1,9 +1,10 @@
-// Labelled controls. Each takes a `value` and calls `onChange` with the new one.
+// Form controls with their labels. Each takes a `value`, and calls `onChange` with the new one.
 import { html, useId } from "../lib/preact.js";
 
-// Options are [value, label], or a string that is both.
+// An option is [value, label], or a string that is both.
 const pairs = (options) => options.map((option) => (Array.isArray(option) ? option : [option, option]));
 
+// `control` draws the control, given the attributes that tie it to the label and the hint.
 function Field({ label, hint, control }) {
   const id = useId();
   return html`<div class="field">
@@ -13,6 +14,7 @@ function Field({ label, hint, control }) {
   </div>`;
 }
 
+// With `rows` it is a text area. Any other props become attributes of the element.
 export function Input({ label, hint, value, onChange, ...more }) {
   const Tag = more.rows ? "textarea" : "input";
   const control = (labelling) =>
@@ -29,6 +31,7 @@ export function Select({ label, hint, value, onChange, options }) {
   return html`<${Field} label=${label} hint=${hint} control=${control} />`;
 }
 
+// Radio buttons that look like one row of joined buttons.
 export function Segments({ label, value, onChange, options, isLabelHidden }) {
   const name = useId();
   return html`<fieldset class="field">

@@ -1,4 +1,4 @@
-// The page's own icons: strokes on a grid of 24.
+// The icons of the page's own buttons and tabs. Each is an SVG path on a grid of 24 by 24.
 import { html } from "../lib/preact.js";
 
 const STROKES = {

@@ -1,19 +1,25 @@
-// A sign as glowing dots. The small canvas holds its true pixels, and is blurred to make the glow.
+// Draws a sign as glowing dots, with two canvases. The small one has one pixel for each LED. The large one is an
+// enlarged copy of it, cut into dots. The style sheet also stretches and blurs the small one, which makes the glow.
 import { frameAt, isAnimated, isExact, loadLayers, paintFrames } from "../lib/film.js";
 import { html, useLayoutEffect, useRef, useState } from "../lib/preact.js";
 
-const UNLIT = "#1a1a1e";
-const STAGE = "#08080a";
-const SMALLEST_DOT = 3; // device pixels; below that, plain pixels are easier to read
-const calm = matchMedia("(prefers-reduced-motion: reduce)");
+const UNLIT_COLOR = "#1a1a1e";
+const BACKGROUND_COLOR = "#08080a";
+const SMALLEST_DOT = 3; // device pixels; below that, plain pixels are easier to read than dots
+const DOT_RADIUS = 0.42; // as a share of the pitch
+const GLOW_RADIUS = 0.9; // likewise
+const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
-// A whole number of device pixels to each LED, or the grid would shimmer.
+// Returns the pitch at which the sign fits into the element: the distance between two LEDs, in device pixels.
 function usePitch(ref, width, height) {
   const [pitch, setPitch] = useState(0);
   useLayoutEffect(() => {
-    const observer = new ResizeObserver(([{ contentRect: room }]) => {
-      const most = Math.min(room.width / width, (room.height + 0.5) / height) * devicePixelRatio;
-      setPitch(most >= 2 ? Math.floor(most) : most);
+    const observer = new ResizeObserver(([{ contentRect }]) => {
+      const fitAcross = contentRect.width / width;
+      const fitDown = (contentRect.height + 0.5) / height; // the browser may have rounded the height down
+      const largest = Math.min(fitAcross, fitDown) * devicePixelRatio;
+      // A fractional pitch makes the grid shimmer, but below 2 rounding down could halve the picture.
+      setPitch(largest >= 2 ? Math.floor(largest) : largest);
     });
     observer.observe(ref.current);
     return () => observer.disconnect();
@@ -21,29 +27,46 @@ function usePitch(ref, width, height) {
   return pitch;
 }
 
+// Returns a fill pattern with one opaque dot for each LED.
 function dotPattern(context, pitch) {
-  const tile = Object.assign(document.createElement("canvas"), { width: pitch, height: pitch });
-  const pen = tile.getContext("2d");
-  const middle = pitch > 4 ? pitch / 2 : (pitch - 1) / 2;
-  pen.arc(middle, middle, pitch * 0.42, 0, 2 * Math.PI);
-  pen.fill();
+  const tile = document.createElement("canvas");
+  tile.width = pitch;
+  tile.height = pitch;
+  const tileContext = tile.getContext("2d");
+  // A tiny dot is set off centre, so that a dark line of pixels remains between neighbours.
+  const centre = pitch > 4 ? pitch / 2 : (pitch - 1) / 2;
+  tileContext.arc(centre, centre, pitch * DOT_RADIUS, 0, 2 * Math.PI);
+  tileContext.fill();
   return context.createPattern(tile, "repeat");
 }
 
-function enlarge(pixels, context, dots) {
+// Copies the small canvas onto the large one's context. `dots` is a pattern from dotPattern, or false.
+function enlarge(smallCanvas, context, dots) {
   const whole = [0, 0, context.canvas.width, context.canvas.height];
   context.imageSmoothingEnabled = false;
   context.globalCompositeOperation = "copy";
-  context.drawImage(pixels, ...whole);
-  Object.assign(context, { globalCompositeOperation: "lighten", fillStyle: dots ? UNLIT : STAGE }).fillRect(...whole);
-  if (dots) Object.assign(context, { globalCompositeOperation: "destination-in", fillStyle: dots }).fillRect(...whole);
+  context.drawImage(smallCanvas, ...whole);
+
+  // Lift black to grey, so that unlit LEDs can be seen.
+  context.globalCompositeOperation = "lighten";
+  context.fillStyle = dots ? UNLIT_COLOR : BACKGROUND_COLOR;
+  context.fillRect(...whole);
+
+  if (!dots) return;
+  // Keep only the pixels that lie under a dot.
+  context.globalCompositeOperation = "destination-in";
+  context.fillStyle = dots;
+  context.fillRect(...whole);
 }
 
+// Returns the film's decoded layers. Those of the film before stay until the new ones are ready.
 function useLayers(film) {
   const [layers, setLayers] = useState([]);
   useLayoutEffect(() => {
     let isCurrent = true;
-    loadLayers(film ?? { layers: [] }, layers).then((loaded) => isCurrent && setLayers(loaded));
+    loadLayers(film ?? { layers: [] }, layers).then((loaded) => {
+      if (isCurrent) setLayers(loaded);
+    });
     return () => {
       isCurrent = false;
     };
@@ -51,42 +74,55 @@ function useLayers(film) {
   return layers;
 }
 
-// Children lie over the LEDs.
+// Plays a film. Without one it needs `width` and `height`, and shows a dark sign. Children are laid over the LEDs.
 export function Leds({ film, width = film.width, height = film.height, label, isDimmed, children }) {
-  const [room, small, large] = [useRef(), useRef(), useRef()];
-  const pitch = usePitch(room, width, height);
-  const scale = Math.max(1, Math.ceil(pitch));
+  const container = useRef();
+  const smallCanvas = useRef();
+  const largeCanvas = useRef();
+  const pitch = usePitch(container, width, height);
   const layers = useLayers(film);
+
   useLayoutEffect(() => {
-    const context = large.current.getContext("2d");
+    const context = largeCanvas.current.getContext("2d");
     const dots = pitch >= SMALLEST_DOT && dotPattern(context, pitch);
-    const plays = !calm.matches && layers.some(isAnimated);
-    let drawn;
-    let request;
+    const isPlaying = !reducedMotion.matches && layers.some(isAnimated);
+    const elapsed = (layer) => (isPlaying ? (performance.now() - layer.start) / 1000 : null);
+    let drawnKey;
+    let frameRequest;
     function draw() {
-      const moments = layers.map((layer) => frameAt(layer, plays ? (performance.now() - layer.start) / 1000 : null));
-      if (drawn !== JSON.stringify(moments)) {
-        drawn = JSON.stringify(moments);
-        paintFrames(small.current.getContext("2d"), layers, moments);
-        enlarge(small.current, context, dots);
+      const frames = layers.map((layer) => frameAt(layer, elapsed(layer)));
+      // The screen refreshes more often than a sign changes, so most calls have nothing new to draw.
+      const key = JSON.stringify(frames);
+      if (key !== drawnKey) {
+        drawnKey = key;
+        paintFrames(smallCanvas.current.getContext("2d"), layers, frames);
+        enlarge(smallCanvas.current, context, dots);
       }
-      if (plays) request = requestAnimationFrame(draw);
+      if (isPlaying) frameRequest = requestAnimationFrame(draw);
     }
     draw();
-    return () => cancelAnimationFrame(request);
+    return () => cancelAnimationFrame(frameRequest);
   }, [layers, pitch, width, height]);
-  const dot = pitch / devicePixelRatio;
+
+  const scale = Math.max(1, Math.ceil(pitch));
+  const cssPitch = pitch / devicePixelRatio;
+  const style = {
+    width: `${width * cssPitch}px`,
+    height: `${height * cssPitch}px`,
+    "--glow": `${cssPitch * GLOW_RADIUS}px`,
+  };
   return html`<div class="stage ${isDimmed ? "dimmed" : ""}">
-    <div ref=${room} class="leds" style=${{ aspectRatio: `${width} / ${height}` }}>
-      <div style=${{ width: `${width * dot}px`, height: `${height * dot}px`, "--glow": `${dot * 0.9}px` }}>
-        <canvas ref=${large} width=${width * scale} height=${height * scale} role="img" aria-label=${label} />
-        <canvas ref=${small} width=${width} height=${height} class="glow" aria-hidden="true" />
+    <div ref=${container} class="leds" style=${{ aspectRatio: `${width} / ${height}` }}>
+      <div style=${style}>
+        <canvas ref=${largeCanvas} width=${width * scale} height=${height * scale} role="img" aria-label=${label} />
+        <canvas ref=${smallCanvas} width=${width} height=${height} class="glow" aria-hidden="true" />
         ${children}
       </div>
     </div>
   </div>`;
 }
 
+// Says whether the film has the card's exact pixels, or only imitates them.
 export const AccuracyHint = ({ film }) =>
   film?.layers.length > 0 &&
   html`<span class="hint">

@@ -1,4 +1,4 @@
-// Small pieces that say how things stand.
+// Components that report a state. A `tone` sets the colour, and is "good", "info", "warning" or "error".
 import { html } from "../lib/preact.js";
 import { sentence } from "../lib/words.js";
 import { Icon } from "./icon.js";
@@ -18,10 +18,12 @@ export const Warnings = ({ warnings }) =>
 
 export const Status = ({ tone, children }) => html`<span class="status ${tone}">${children}</span>`;
 
+// Stands in for a list that has no entries.
 export const Empty = ({ title, children }) =>
   html`<div class="empty"><strong>${title}</strong><p>${children}</p></div>`;
 
 export function Availability({ sign: { online } }) {
-  const [tone, text] = online === null ? ["info", "Connecting"] : online ? ["good", "Online"] : ["error", "Offline"];
-  return html`<${Status} tone=${tone}>${text}<//>`;
+  if (online === null) return html`<${Status} tone="info">Connecting<//>`;
+  if (online) return html`<${Status} tone="good">Online<//>`;
+  return html`<${Status} tone="error">Offline<//>`;
 }

@@ -1,6 +1,8 @@
+// Links between the parts of one view.
 import { html } from "../lib/preact.js";
 import { Icon } from "./icon.js";
 
+// `links` maps each tab's text to its href. `current` is the text of the open tab.
 export const Tabs = ({ label, links, current }) =>
   html`<nav class="tabs" aria-label=${label}>
     ${Object.entries(links).map(

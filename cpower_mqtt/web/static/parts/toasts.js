@@ -1,15 +1,21 @@
+// Short messages that appear over the page and go away by themselves.
 import { html } from "../lib/preact.js";
 import { Store, useStore } from "../lib/store.js";
 import { Icon } from "./icon.js";
 
-const MOST = 3;
+const MOST_TOASTS = 3;
+const SUCCESS_MS = 2500;
+const PROBLEM_MS = 7000; // longer, since a warning or an error has to be read
+
 const toasts = new Store([]);
 
+// Shows a message. It replaces any that has the same text.
 export function toast(text, tone = "good") {
   const entry = { text, tone };
-  toasts.set([...toasts.value.filter((other) => other.text !== text), entry].slice(-MOST));
+  const others = toasts.value.filter((other) => other.text !== text);
+  toasts.set([...others, entry].slice(-MOST_TOASTS));
   const remove = () => toasts.set(toasts.value.filter((other) => other !== entry));
-  setTimeout(remove, tone === "good" ? 2500 : 7000);
+  setTimeout(remove, tone === "good" ? SUCCESS_MS : PROBLEM_MS);
 }
 
 export const Toasts = () =>

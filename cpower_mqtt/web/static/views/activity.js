@@ -1,3 +1,4 @@
+// The Activity tab: the newest commands with their results, or the newest lines of the log.
 import { useFeed } from "../lib/feed.js";
 import { link } from "../lib/navigation.js";
 import { html, useState } from "../lib/preact.js";
@@ -5,14 +6,18 @@ import { labelFor, sentence } from "../lib/words.js";
 import { Empty, Status } from "../parts/notes.js";
 import { Tabs } from "../parts/tabs.js";
 
+// By a command's status or a log line's level.
 const TONES = { ok: "good", queued: "warning", warning: "warning", error: "error", critical: "error" };
 
 export function Activity({ path }) {
   const isLog = path[0] === "log";
   const [filter, setFilter] = useState("");
   const events = useFeed(isLog ? "log" : "activity");
-  const wanted = events?.filter((event) => Object.values(event).join(" ").toLowerCase().includes(filter.toLowerCase()));
-  const Row = isLog ? LogLine : Command;
+  const matching = events?.filter((event) => matches(event, filter));
+  const Row = isLog ? LogRow : CommandRow;
+  const emptyText = isLog
+    ? "The bridge's newest log lines appear here."
+    : "Commands appear here as they arrive, from any source.";
   return html`
     <h1>Activity</h1>
     <div class="row apart">
@@ -22,15 +27,15 @@ export function Activity({ path }) {
         onInput=${(event) => setFilter(event.target.value)} />
     </div>
     <section class="card">
-      <ol class="list events">${wanted?.map((event) => html`<${Row} key=${event.number} ...${event} />`)}</ol>
-      ${
-        wanted?.length === 0 &&
-        html`<${Empty} title=${filter ? "Nothing matches" : "Nothing yet"}>
-          ${isLog ? "The bridge's newest log lines appear here." : "Commands appear here as they arrive, from any source."}
-        <//>`
-      }
+      <ol class="list events">${matching?.map((event) => html`<${Row} key=${event.number} ...${event} />`)}</ol>
+      ${matching?.length === 0 && html`<${Empty} title=${filter ? "Nothing matches" : "Nothing yet"}>${emptyText}<//>`}
     </section>
   `;
+}
+
+function matches(event, filter) {
+  const text = Object.values(event).join(" ");
+  return text.toLowerCase().includes(filter.toLowerCase());
 }
 
 function Time({ seconds }) {
@@ -41,7 +46,7 @@ function Time({ seconds }) {
   </time>`;
 }
 
-const Command = ({ time, status, target, command, payload, source, error, warnings }) => html`<li>
+const CommandRow = ({ time, status, target, command, payload, source, error, warnings }) => html`<li>
   <${Time} seconds=${time} />
   <${Status} tone=${TONES[status] ?? "info"}>${status === "ok" ? "OK" : labelFor(status)}<//>
   <div class="what">
@@ -53,7 +58,7 @@ const Command = ({ time, status, target, command, payload, source, error, warnin
   <span class="source hint clipped" title=${source}>${source}</span>
 </li>`;
 
-const LogLine = ({ time, level, text }) => html`<li>
+const LogRow = ({ time, level, text }) => html`<li>
   <${Time} seconds=${time} />
   <${Status} tone=${TONES[level] ?? "info"}>${labelFor(level)}<//>
   <pre>${text}</pre>

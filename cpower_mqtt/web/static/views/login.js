@@ -1,3 +1,4 @@
+// The login form, which replaces the whole page while the browser has no session.
 import { post } from "../lib/api.js";
 import { connect } from "../lib/feed.js";
 import { submitting, useAction } from "../lib/hooks.js";

@@ -1,4 +1,5 @@
-// The composer. The bridge's own renderer draws the preview, so it is what the sign will get.
+// The Compose tab: a form, a preview, and ways to send or copy the command. The bridge's own renderer draws the
+// preview, so it shows what the sign will get.
 import { get, post } from "../../lib/api.js";
 import { useLatest } from "../../lib/hooks.js";
 import { navigate } from "../../lib/navigation.js";
@@ -9,26 +10,42 @@ import { AccuracyHint, Leds } from "../../parts/leds.js";
 import { ErrorNote, Warnings } from "../../parts/notes.js";
 import { ContentForm } from "./content.js";
 import { SendPanel } from "./delivery.js";
-import { BLANK, commandOf } from "./draft.js";
+import { commandOf, INITIAL_DRAFT } from "./draft.js";
 import { pictureFrom } from "./picture.js";
 
-const saved = new Store(BLANK); // outlasts a visit to another view
+const NO_CHOICES = { colors: {}, effects: [], sizes: [] };
 
-const update = (changes) => saved.set({ ...saved.value, ...changes });
-const bind = (key) => ({ value: saved.value[key], onChange: (value) => update({ [key]: value }) });
+// The draft is kept outside the component, so that it survives a visit to another tab.
+const draftStore = new Store(INITIAL_DRAFT);
 
+const update = (changes) => draftStore.set({ ...draftStore.value, ...changes });
+const bind = (key) => ({ value: draftStore.value[key], onChange: (value) => update({ [key]: value }) });
+
+const fetchPreview = (request) => (request.payload ? post("preview", request) : {});
+
+// The path may name the sign, and may end in "page" to start a new page.
 export function Compose({ path: [name, kind], signs }) {
-  const draft = useStore(saved);
-  const sign = signs.find((each) => each.name === (name ?? draft.sign)) ?? signs[0];
-  useLayoutEffect(() => update({ sign: sign.name, ...(kind === "page" && { kind }) }), [sign.name, kind]);
-  const choices = useLatest(get, "choices").value ?? { colors: {}, effects: [], sizes: [] };
-  const order = { sign: sign.name, ...commandOf(draft, sign) };
-  const preview = useLatest((asked) => (asked.payload ? post("preview", asked) : {}), order);
+  const draft = useStore(draftStore);
+  const signName = name ?? draft.sign;
+  const sign = signs.find((each) => each.name === signName) ?? signs[0];
+  useLayoutEffect(() => {
+    const changes = { sign: sign.name };
+    if (kind === "page") changes.kind = kind;
+    update(changes);
+  }, [sign.name, kind]);
+  const choices = useLatest(get, "choices").value ?? NO_CHOICES;
+  const request = { sign: sign.name, ...commandOf(draft, sign) };
+  const preview = useLatest(fetchPreview, request);
   const { film, warnings } = preview.value ?? {};
+  const isValid = request.payload && !preview.error;
 
   async function takePicture(file) {
-    const image = file && (await pictureFrom(file, sign));
-    if (image) update({ extra: "picture", image, file: file.name, text: draft.text === BLANK.text ? "" : draft.text });
+    if (!file) return;
+    const image = await pictureFrom(file, sign);
+    if (!image) return;
+    // The example text would only cover the picture, but text that the user typed stays.
+    const text = draft.text === INITIAL_DRAFT.text ? "" : draft.text;
+    update({ extra: "picture", image, file: file.name, text });
   }
 
   return html`
@@ -54,7 +71,7 @@ export function Compose({ path: [name, kind], signs }) {
           <${ErrorNote} error=${preview.error} />
           ${!preview.error && html`<${Warnings} warnings=${warnings} />`}
         </section>
-        <${SendPanel} draft=${draft} bind=${bind} sign=${sign} order=${order} isValid=${order.payload && !preview.error} />
+        <${SendPanel} draft=${draft} bind=${bind} sign=${sign} request=${request} isValid=${isValid} />
       </div>
     </div>
   `;

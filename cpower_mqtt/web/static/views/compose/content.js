@@ -1,41 +1,38 @@
-// The composer's form: what to show, and how.
+// The composer's form for what to show, and in which style. Each control edits one key of the draft (see draft.js).
 import { html } from "../../lib/preact.js";
 import { labelFor } from "../../lib/words.js";
 import { Input, Segments, Select, Switch } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
 import { ColorPicker, IconPicker } from "./pickers.js";
 
-const named = (names) => names.map((name) => [name, labelFor(name)]);
+const labelled = (names) => names.map((name) => [name, labelFor(name)]);
 const orDefault = (options) => [["", "Default"], ...options];
 
 export function ContentForm({ draft, bind, choices, onFile }) {
-  const Extra = EXTRAS[draft.extra];
-  const swatches = (label, key) => html`<${ColorPicker} label=${label} colors=${choices.colors} ...${bind(key)} />`;
+  const ExtraFields = EXTRA_FIELDS[draft.extra];
+  const sizes = choices.sizes.map((size) => [size, `${size} pixels`]);
+  const colorPicker = (label, key) => html`<${ColorPicker} label=${label} colors=${choices.colors} ...${bind(key)} />`;
   const select = (label, key, options) =>
     html`<${Select} label=${label} options=${orDefault(options)} ...${bind(key)} />`;
   return html`<section class="card stack" aria-label="Content">
     <${Input} label="Text" rows="2" dir="auto" ...${bind("text")} />
-    ${swatches("Colour", "color")}
+    ${colorPicker("Colour", "color")}
     <${IconPicker} ...${bind("icon")} />
-    <${Segments} label="With" options=${named(Object.keys(EXTRAS))} ...${bind("extra")} />
-    <${Extra} draft=${draft} bind=${bind} onFile=${onFile} />
+    <${Segments} label="With" options=${labelled(Object.keys(EXTRA_FIELDS))} ...${bind("extra")} />
+    <${ExtraFields} draft=${draft} bind=${bind} onFile=${onFile} />
     <div class="columns">
-      ${select("Effect", "effect", named(choices.effects))}
-      ${select(
-        "Size",
-        "size",
-        choices.sizes.map((size) => [size, `${size} pixels`]),
-      )}
+      ${select("Effect", "effect", labelled(choices.effects))}
+      ${select("Size", "size", sizes)}
     </div>
     <details>
       <summary>More style</summary>
       <div class="stack">
-        ${draft.icon && swatches("Icon colour", "icon_color")}
-        ${["bar", "chart"].includes(draft.extra) && swatches(`${labelFor(draft.extra)} colour`, "bar_color")}
-        ${swatches("Background", "background")}
+        ${draft.icon && colorPicker("Icon colour", "icon_color")}
+        ${["bar", "chart"].includes(draft.extra) && colorPicker(`${labelFor(draft.extra)} colour`, "bar_color")}
+        ${colorPicker("Background", "background")}
         <div class="columns">
-          ${select("Across", "align", named(["left", "center", "right"]))}
-          ${select("Down", "valign", named(["top", "middle", "bottom"]))}
+          ${select("Across", "align", labelled(["left", "center", "right"]))}
+          ${select("Down", "valign", labelled(["top", "middle", "bottom"]))}
         </div>
         <div class="columns">
           <${Input} label="Speed" type="number" min="0" max="100" placeholder="0 is fastest" ...${bind("speed")} />
@@ -49,25 +46,30 @@ export function ContentForm({ draft, bind, choices, onFile }) {
   </section>`;
 }
 
-const Picture = ({ draft, bind, onFile }) => html`
+const FITS = ["contain", "enlarge", "cover", "stretch", "none"];
+
+const PictureFields = ({ draft, bind, onFile }) => html`
   <label class="drop">
     <input class="unseen" type="file" accept="image/*" onChange=${(event) => onFile(event.target.files[0])} />
     <${Icon} name="picture" /><span class="clipped">${draft.file ?? "Drop a picture, or choose one"}</span>
   </label>
-  <${Select} label="Fit" options=${orDefault(named(["contain", "enlarge", "cover", "stretch", "none"]))} ...${bind("fit")} />
+  <${Select} label="Fit" options=${orDefault(labelled(FITS))} ...${bind("fit")} />
   ${draft.image?.startsWith("data:image/gif") && html`<${Switch} label="Animate" ...${bind("animate")} />`}
 `;
 
-const Bar = ({ draft, bind }) => html`<${Input} label="Progress: ${draft.progress}%" type="range" min="0" max="100"
+const BarFields = ({
+  draft,
+  bind,
+}) => html`<${Input} label="Progress: ${draft.progress}%" type="range" min="0" max="100"
   style=${{ "--filled": `${draft.progress}%` }} value=${draft.progress}
   onChange=${(percent) => bind("progress").onChange(Number(percent))} />`;
 
-const Chart = ({ bind }) => html`
+const ChartFields = ({ bind }) => html`
   <${Input} label="Numbers" ...${bind("chart")} />
   <${Segments} label="Drawn as" options=${[["bar", "Bars"], ["line", "A line"]]} ...${bind("chart_type")} />
 `;
 
-const FACES = [
+const CLOCK_FACES = [
   ["time", "The time"],
   ["seconds", "The time with seconds"],
   ["date", "The date"],
@@ -75,12 +77,12 @@ const FACES = [
   ["format", "A format of my own"],
 ];
 
-const Clock = ({ draft, bind }) => html`<div class="columns">
-  <${Select} label="Shows" options=${FACES} ...${bind("clock")} />
+const ClockFields = ({ draft, bind }) => html`<div class="columns">
+  <${Select} label="Shows" options=${CLOCK_FACES} ...${bind("clock")} />
   ${draft.clock === "format" && html`<${Input} label="Format" placeholder="%a %H:%M" ...${bind("format")} />`}
 </div>`;
 
-const Timer = ({ draft, bind }) => html`
+const TimerFields = ({ draft, bind }) => html`
   <${Segments} label="Counts" options=${[["countdown", "Down"], ["since", "Up"]]} ...${bind("timer")} />
   ${
     draft.timer === "countdown"
@@ -89,4 +91,12 @@ const Timer = ({ draft, bind }) => html`
   }
 `;
 
-const EXTRAS = { none: () => null, picture: Picture, bar: Bar, chart: Chart, clock: Clock, timer: Timer };
+// The fields for each kind of content that can go with the text.
+const EXTRA_FIELDS = {
+  none: () => null,
+  picture: PictureFields,
+  bar: BarFields,
+  chart: ChartFields,
+  clock: ClockFields,
+  timer: TimerFields,
+};

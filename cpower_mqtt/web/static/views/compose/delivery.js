@@ -1,4 +1,4 @@
-// Sends what was composed, or spells it for another program.
+// The composer's two ways out: sending the command to the sign, and copying it as a snippet for another program.
 import { post } from "../../lib/api.js";
 import { sendCommand } from "../../lib/commands.js";
 import { submitting, useAction, useLatest } from "../../lib/hooks.js";
@@ -15,26 +15,32 @@ const PRIORITIES = [
   ["high", "High"],
   ["critical", "Critical"],
 ];
-const FORMS = {
+// The label and the hint for each snippet that the bridge writes.
+const SNIPPET_FORMATS = {
   mqtt: ["MQTT", "Paste it into a terminal."],
   home_assistant: ["Home Assistant", "Paste it into an action, after choosing Edit in YAML."],
   node_red: ["Node-RED", "Choose Import in the menu, and paste it."],
   yaml: ["YAML", "Merge it into the bridge's configuration."],
 };
-const SNIPPET_PAUSE_MS = 150; // the preview comes first
+const SNIPPET_DELAY_MS = 150; // so that the request for the preview goes first
 
-export function SendPanel({ draft, bind, sign, order, isValid }) {
-  const sending = useAction(() => sendCommand(sign.name, order.command, order.payload, `Sent to ${sign.title}.`));
+// `request` is { sign, command, payload, window }.
+export function SendPanel({ draft, bind, sign, request, isValid }) {
+  const sending = useAction(() => sendCommand(sign.name, request.command, request.payload, `Sent to ${sign.title}.`));
   const windows = Object.keys(sign.windows);
   const duration = html`<${Input} label="Shows for" placeholder="Long enough" ...${bind("duration")} />`;
-  const options = {
+  const fieldsByKind = {
     text: html`
       <p class="hint">It stays until other text replaces it.</p>
-      ${windows.length > 1 && html`<${Select} label="Window" options=${windows} ...${bind("window")} value=${order.window} />`}`,
+      ${
+        windows.length > 1 &&
+        html`<${Select} label="Window" options=${windows} ...${bind("window")} value=${request.window} />`
+      }`,
     page: html`
       <p class="hint">It takes turns with the sign's other pages.</p>
       <div class="columns">
-        <${Input} label="Name" placeholder="message" maxlength="64" pattern="[^\\/+#]*" title="Without / + #" ...${bind("name")} />
+        <${Input} label="Name" placeholder="message" maxlength="64" pattern="[^\\/+#]*"
+          title="Without / + #" ...${bind("name")} />
         ${duration}
         <${Input} label="Removed after" placeholder="Never" ...${bind("lifetime")} />
       </div>`,
@@ -49,22 +55,24 @@ export function SendPanel({ draft, bind, sign, order, isValid }) {
   return html`<div class="stack">
     <form class="card stack" aria-label="Send" onSubmit=${submitting(sending.run)}>
       <${Segments} label="Send as" options=${KINDS} ...${bind("kind")} />
-      ${options[draft.kind]}
+      ${fieldsByKind[draft.kind]}
       <button class="button primary" disabled=${!isValid}>
         <${Icon} name="send" /><span class="clipped">${sending.busy ? "Sending…" : `Send to ${sign.title}`}</span>
       </button>
     </form>
-    <${Snippets} order=${order} />
+    <${Snippets} request=${request} />
   </div>`;
 }
 
-function Snippets({ order }) {
-  const [form, setForm] = useState("mqtt");
-  const { value } = useLatest((asked) => (asked.payload ? post("snippets", asked) : null), order, SNIPPET_PAUSE_MS);
-  const [name, advice] = FORMS[form];
+const fetchSnippets = (request) => (request.payload ? post("snippets", request) : null);
+
+function Snippets({ request }) {
+  const [format, setFormat] = useState("mqtt");
+  const snippets = useLatest(fetchSnippets, request, SNIPPET_DELAY_MS).value;
+  const [name, hint] = SNIPPET_FORMATS[format];
+  const options = Object.entries(SNIPPET_FORMATS).map(([key, [label]]) => [key, label]);
   return html`<section class="card stack tight" aria-label="Copy">
-    <${Segments} label="Copy for" value=${form} onChange=${setForm}
-      options=${Object.entries(FORMS).map(([key, [label]]) => [key, label])} />
-    ${value && html`<${Copyable} label="For ${name}" text=${value[form]} hint=${advice} />`}
+    <${Segments} label="Copy for" value=${format} onChange=${setFormat} options=${options} />
+    ${snippets && html`<${Copyable} label="For ${name}" text=${snippets[format]} hint=${hint} />`}
   </section>`;
 }

@@ -1,7 +1,8 @@
-// What is typed into the composer, and the command that it stands for.
-import { withoutBlanks } from "../../lib/words.js";
+// A draft holds the value of every field of the composer, and this module turns it into a command. Most of its keys
+// are those of a payload. `extra` says what goes with the text, and `kind` is "text", "page" or "notification".
+import { withoutBlanks } from "../../lib/data.js";
 
-export const BLANK = {
+export const INITIAL_DRAFT = {
   text: "Hello",
   extra: "none",
   progress: 60,
@@ -16,37 +17,52 @@ export const BLANK = {
 
 const STYLE_KEYS = ["color", "icon_color", "background", "size", "effect", "speed", "align", "valign", "render"];
 
-const pick = (draft, keys) => withoutBlanks(Object.fromEntries(keys.map((key) => [key, draft[key]])));
+// Returns those of the keys that are filled in, with their values.
+function pick(draft, keys) {
+  const entries = keys.map((key) => [key, draft[key]]);
+  return withoutBlanks(Object.fromEntries(entries));
+}
 
-// A word that is no number goes to the bridge as it is, which says what is wrong with it.
-const numbers = (text) => (text.match(/[^\s,;]+/g) ?? []).map((word) => (Number.isFinite(+word) ? +word : word));
+// A word that is not a number stays as it is, so that the bridge's error message can name it.
+function parseNumbers(text) {
+  const words = text.match(/[^\s,;]+/g) ?? [];
+  return words.map((word) => (Number.isFinite(Number(word)) ? Number(word) : word));
+}
 
-const EXTRAS = {
+function clockOf(draft) {
+  if (draft.clock !== "format") return draft.clock;
+  return { format: draft.format || "%a %H:%M" };
+}
+
+// The payload's keys for each value of `draft.extra`.
+const EXTRA_KEYS = {
   none: () => ({}),
   picture: (draft) => (draft.image ? pick(draft, ["image", "fit", "animate"]) : {}),
   bar: (draft) => pick(draft, ["progress", "bar_color"]),
-  chart: (draft) => ({ chart: numbers(draft.chart), ...pick(draft, ["chart_type", "bar_color"]) }),
-  clock: (draft) => ({ clock: draft.clock === "format" ? { format: draft.format || "%a %H:%M" } : draft.clock }),
+  chart: (draft) => ({ chart: parseNumbers(draft.chart), ...pick(draft, ["chart_type", "bar_color"]) }),
+  clock: (draft) => ({ clock: clockOf(draft) }),
   timer: (draft) => pick(draft, [draft.timer]),
 };
 
-function contentOf(draft) {
-  const substance = { ...pick(draft, ["text", "icon"]), ...EXTRAS[draft.extra](draft) };
-  return Object.keys(substance).length ? { ...substance, ...pick(draft, STYLE_KEYS) } : null;
+// Returns null if the draft has nothing to show. `moreKeys` are those that only a page or a notification has.
+function payloadOf(draft, moreKeys = []) {
+  const content = { ...pick(draft, ["text", "icon"]), ...EXTRA_KEYS[draft.extra](draft) };
+  if (Object.keys(content).length === 0) return null;
+  return { ...content, ...pick(draft, STYLE_KEYS), ...pick(draft, moreKeys) };
 }
 
-// { command, payload, window }. The window is null for what fills the whole sign.
+// Returns { command, payload, window }. The window is null for a page or a notification, which fills the sign.
 export function commandOf(draft, sign) {
-  const content = contentOf(draft);
   if (draft.kind === "page") {
-    const payload = content && { ...content, ...pick(draft, ["duration", "lifetime"]) };
-    return { command: `set/page/${draft.name.trim() || "message"}`, payload, window: null };
+    const name = draft.name.trim() || "message";
+    return { command: `set/page/${name}`, payload: payloadOf(draft, ["duration", "lifetime"]), window: null };
   }
   if (draft.kind === "notification") {
-    const payload = content && { ...content, ...pick(draft, ["duration", "priority", "hold", "wakeup"]) };
+    const payload = payloadOf(draft, ["duration", "priority", "hold", "wakeup"]);
     return { command: "do/notify", payload, window: null };
   }
   const windows = Object.keys(sign.windows);
   const window = windows.includes(draft.window) ? draft.window : windows[0];
-  return { command: windows.length > 1 ? `set/window/${window}` : "set/text", payload: content, window };
+  const command = windows.length > 1 ? `set/window/${window}` : "set/text";
+  return { command, payload: payloadOf(draft), window };
 }

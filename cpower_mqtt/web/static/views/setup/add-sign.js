@@ -1,41 +1,43 @@
-// Finds a card, saves it as a sign, and lights it.
+// Adds a sign in two steps: the bridge probes for its card, and the user then names the sign and saves it.
 import { get, post } from "../../lib/api.js";
 import { sendCommand } from "../../lib/commands.js";
+import { withoutBlanks } from "../../lib/data.js";
 import { submitting, useAction, useForm, useLatest } from "../../lib/hooks.js";
 import { navigate } from "../../lib/navigation.js";
 import { html, useEffect, useRef } from "../../lib/preact.js";
-import { withoutBlanks } from "../../lib/words.js";
 import { Input, Segments, Select } from "../../parts/fields.js";
 import { ErrorNote, Note } from "../../parts/notes.js";
 import { numberOrText, saveChanges } from "./config.js";
 import { PanelFields } from "./signs.js";
 
-const WAYS = [
+const LONGEST_KEY_STEM = 60; // leaves room for a number within a sign name's 64 characters
+const CONNECTIONS = [
   ["network", "Network"],
   ["serial", "Serial port"],
 ];
 
 export function AddSign({ config }) {
-  const [form, bind] = useForm({ way: "network", address: "", device: "", port: "" });
-  const ports = useLatest(() => get("ports"), form.way).value?.ports ?? [];
+  const [form, bind] = useForm({ connection: "network", address: "", device: "", port: "" });
+  const ports = useLatest(() => get("ports"), form.connection).value?.ports ?? [];
   const port = form.port || ports[0]?.device || "other";
-  const isSerial = form.way === "serial";
-  const probing = useAction(() => {
-    const target = (isSerial ? (port === "other" ? form.device : port) : form.address).trim();
-    const keys = withoutBlanks({
-      card_id: form.card_id,
-      ...(isSerial ? { baud: form.baud } : { id_code: form.id_code }),
-    });
-    return post("probe", { target, ...keys });
-  });
+  const isSerial = form.connection === "serial";
+  function probe() {
+    const { card_id, baud, id_code } = form;
+    if (!isSerial) return post("probe", { target: form.address.trim(), ...withoutBlanks({ card_id, id_code }) });
+    const device = port === "other" ? form.device : port;
+    return post("probe", { target: device.trim(), ...withoutBlanks({ card_id, baud }) });
+  }
+  const probing = useAction(probe);
   const found = probing.value;
+  const hasFoundCard = found?.failure === null;
+  const taken = { ...config.data?.signs, ...config.data?.groups };
   return html`<div class="stack measure">
     <form class="card stack" onSubmit=${submitting(probing.run)}>
       <div>
         <h2>Where is the sign?</h2>
         <p class="hint">The bridge only asks the card what it is, and changes nothing on it.</p>
       </div>
-      <${Segments} label="Connection" isLabelHidden options=${WAYS} ...${bind("way")} />
+      <${Segments} label="Connection" isLabelHidden options=${CONNECTIONS} ...${bind("connection")} />
       ${
         isSerial
           ? html`<${SerialFields} ports=${ports} port=${port} bind=${bind} />`
@@ -55,60 +57,66 @@ export function AddSign({ config }) {
       </details>
       <${ErrorNote} error=${probing.error} />
       <div class="row end">
-        <button class="button ${found?.failure === null ? "" : "primary"}" disabled=${probing.busy}>
+        <button class="button ${hasFoundCard ? "" : "primary"}" disabled=${probing.busy}>
           ${probing.busy ? "Asking…" : "Find the card"}
         </button>
       </div>
     </form>
-    ${found && html`<${ProbeResult} found=${found} taken=${{ ...config.data?.signs, ...config.data?.groups }} />`}
+    ${found && html`<${ProbeResult} found=${found} taken=${taken} />`}
   </div>`;
 }
 
-const SerialFields = ({ ports, port, bind }) => html`
-  ${
-    ports.length > 0 &&
-    html`<${Select} label="Port" ...${bind("port")} value=${port}
-      options=${[...ports.map(({ device, label }) => [device, label]), ["other", "Another…"]]} />`
-  }
-  ${
-    port === "other" &&
-    html`<${Input} label="Device" required placeholder="/dev/ttyUSB0" ...${bind("device")}
-      hint="${ports.length ? "" : "No adapter is plugged into this host. "}For a serial server, type socket://host:port." />`
-  }
-`;
+function SerialFields({ ports, port, bind }) {
+  const options = [...ports.map(({ device, label }) => [device, label]), ["other", "Another…"]];
+  const noAdapterHint = ports.length ? "" : "No adapter is plugged into this host. ";
+  return html`
+    ${ports.length > 0 && html`<${Select} label="Port" ...${bind("port")} value=${port} options=${options} />`}
+    ${
+      port === "other" &&
+      html`<${Input} label="Device" required placeholder="/dev/ttyUSB0" ...${bind("device")}
+        hint="${noAdapterHint}For a serial server, type socket://host:port." />`
+    }
+  `;
+}
 
-// The name in topics, made from the name for people.
+// Returns the sign's name in topics, such as "cafe_door" for "Café door". It is not yet a key of `taken`.
 function keyOf(title, taken) {
-  const ascii = title.toLowerCase().normalize("NFKD").replace(/\p{M}/gu, "");
-  const stem =
-    ascii
-      .replace(/[^a-z0-9]+/g, "_")
-      .replace(/^_|_$/g, "")
-      .slice(0, 60) || "sign";
+  const withoutAccents = title.toLowerCase().normalize("NFKD").replace(/\p{M}/gu, "");
+  const joined = withoutAccents.replace(/[^a-z0-9]+/g, "_").replace(/^_|_$/g, "");
+  const stem = joined.slice(0, LONGEST_KEY_STEM) || "sign";
   let key = stem;
   for (let number = 2; Object.hasOwn(taken, key); number++) key = `${stem}_${number}`;
   return key;
 }
 
+// The second step. It also appears if no card has answered, so that a sign that is switched off can be added.
 function ProbeResult({ found: { sign, failure, is_size_known, lines }, taken }) {
   const [form, bind] = useForm({ name: "", width: sign.width, height: sign.height, colors: "full" });
   const key = keyOf(form.name, taken);
   const saving = useAction(async () => {
     const panel = { width: numberOrText(form.width), height: numberOrText(form.height), colors: form.colors };
-    if (!(await saveChanges([["signs", key], { name: form.name.trim(), ...sign, ...panel }]))) return;
+    const settings = { name: form.name.trim(), ...sign, ...panel };
+    const isSaved = await saveChanges([["signs", key], settings]);
+    if (!isSaved) return;
     navigate("signs", key);
     await sendCommand(key, "set/text", "Hello");
   });
-  const card = useRef();
-  useEffect(() => card.current.scrollIntoView({ block: "nearest" }), []);
-  return html`<form ref=${card} class="card stack" onSubmit=${submitting(saving.run)}>
+  const element = useRef();
+  useEffect(() => element.current.scrollIntoView({ block: "nearest" }), []);
+  return html`<form ref=${element} class="card stack" onSubmit=${submitting(saving.run)}>
     ${
       failure
         ? html`<${Note} tone="error">${failure}<//>`
-        : html`<${Note} tone="good">${"A card answers. "}${!is_size_known && "It does not tell its size, so count the LEDs. "}
-            ${sign.text_command && "Its firmware seems old, so it gets the older text command."}<//>`
+        : html`<${Note} tone="good">
+            ${"A card answers. "}
+            ${!is_size_known && "It does not tell its size, so count the LEDs. "}
+            ${sign.text_command && "Its firmware seems old, so it gets the older text command."}
+          <//>`
     }
-    <details><summary>What was asked and answered</summary><pre class="transcript" tabindex="0">${lines.join("\n")}</pre></details>
+    <details>
+      <summary>What was asked and answered</summary>
+      <pre class="transcript" tabindex="0">${lines.join("\n")}</pre>
+    </details>
     <${Input} label="Name" required placeholder="Such as Lobby" ...${bind("name")}
       hint=${form.name ? `In topics it is called ${key}.` : "As Home Assistant will show it."} />
     <${PanelFields} bind=${bind} />

@@ -1,25 +1,36 @@
+// The form for the MQTT broker. Where it can, it has the bridge try the settings before they are saved.
 import { post } from "../../lib/api.js";
+import { withoutBlanks } from "../../lib/data.js";
 import { submitting, useAction, useForm } from "../../lib/hooks.js";
 import { html } from "../../lib/preact.js";
-import { withoutBlanks } from "../../lib/words.js";
 import { Input, Switch } from "../../parts/fields.js";
 import { ErrorNote, Note } from "../../parts/notes.js";
 import { changesTo, numberOrText, saveChanges } from "./config.js";
 
+// Whether the value stands for a secret: a tag such as !secret, or a mask.
+const isReference = (value) => /^(!|<hidden-)/.test(value);
+
+// The bridge tries only what the form sends, and adds nothing from the file. So a test is pointless if the
+// connection would need the stored password, a secret, or TLS settings such as a CA file.
+function canBeTested(typed, stored) {
+  const needsStoredPassword = stored.password && !("password" in typed);
+  const needsTlsSettings = typeof stored.tls === "object";
+  return !needsStoredPassword && !needsTlsSettings && !Object.values(typed).some(isReference);
+}
+
 export function Broker({ config, bridge }) {
   const stored = config.data?.mqtt ?? {};
+  // The file's values arrive as text, so "false" has to be recognised.
   const hadTls = Boolean(stored.tls) && !/^(false|off|no|0)$/i.test(stored.tls);
-  const { host = bridge.is_broker_supplied ? "" : "127.0.0.1", port, username } = stored;
+  const defaultHost = bridge.is_broker_supplied ? "" : "127.0.0.1";
+  const { host = defaultHost, port, username } = stored;
   const [form, bind] = useForm({ host, port, username, password: "", tls: hadTls });
-  const saving = useAction(async (isTried) => {
+  const saving = useAction(async (shouldTest) => {
     const typed = { host: form.host.trim(), port: numberOrText(form.port ?? ""), username: form.username };
+    // An empty field keeps the stored password, unless there is no user name any more.
     if (form.password || !form.username) typed.password = form.password;
-    if (form.tls !== hadTls) typed.tls = form.tls || "";
-    // What is stored stays on the bridge, so only a login that was typed in full can be tried first.
-    const isWhole = "password" in typed || !stored.password;
-    const isPlain =
-      typeof stored.tls !== "object" && !Object.values(typed).some((value) => /^(!|<hidden-)/.test(value));
-    if (isTried && isWhole && isPlain) await post("broker", withoutBlanks({ ...typed, tls: form.tls }));
+    if (form.tls !== hadTls) typed.tls = form.tls || ""; // "" removes the key
+    if (shouldTest && canBeTested(typed, stored)) await post("broker", withoutBlanks({ ...typed, tls: form.tls }));
     await saveChanges(...changesTo(["mqtt"], stored, typed));
   });
   return html`<form class="card stack measure" onSubmit=${submitting(() => saving.run(true))}>
@@ -48,7 +59,9 @@ export function Broker({ config, bridge }) {
         saving.error?.code === "broker" &&
         html`<button type="button" class="button" onClick=${() => saving.run(false)}>Save anyway</button>`
       }
-      <button class="button primary" disabled=${saving.busy}>${saving.busy ? "Connecting…" : "Connect and save"}</button>
+      <button class="button primary" disabled=${saving.busy}>
+        ${saving.busy ? "Connecting…" : "Connect and save"}
+      </button>
     </div>
   </form>`;
 }

@@ -1,5 +1,8 @@
-// The checkup: the bridge shows patterns on the sign, and asks what they look like.
+// The checkup, in which the bridge shows patterns on the sign and asks what they look like, to find the card's
+// settings. web/handlers/checkup.py describes the messages.
+
 import { openSocket } from "../../lib/api.js";
+import { asList } from "../../lib/data.js";
 import { useAction } from "../../lib/hooks.js";
 import { html, useEffect, useRef, useState } from "../../lib/preact.js";
 import { sentence } from "../../lib/words.js";
@@ -8,88 +11,113 @@ import { ErrorNote, Note } from "../../parts/notes.js";
 import { saveChanges, sizeChanges } from "./config.js";
 import { Question } from "./question.js";
 
-export function Checkup({ sign, stored }) {
-  const [round, setRound] = useState(0);
+const DOWNLOAD_MS = 60000; // for which the report's URL stays valid
+
+// Opens a socket to the checkup, and a new one whenever `attempt` changes. Closing a socket ends its checkup.
+// `state` is all the bridge's messages merged, with `isClosed` once the socket has closed.
+function useCheckupSocket(attempt) {
   const [state, setState] = useState({});
-  const channel = useRef();
-  const learn = (news) => setState((old) => ({ ...old, ...news }));
+  const socketRef = useRef();
+  const update = (changes) => setState((old) => ({ ...old, ...changes }));
   useEffect(() => {
     setState({});
-    const opened = openSocket("checkup");
-    opened.onmessage = ({ data }) => {
-      const news = JSON.parse(data);
-      learn(news);
-      if ("report" in news) opened.close();
+    const socket = openSocket("checkup");
+    socket.onmessage = ({ data }) => {
+      const message = JSON.parse(data);
+      update(message);
+      if ("report" in message) socket.close();
     };
-    opened.onclose = () => learn({ isOver: true });
-    channel.current = opened;
+    socket.onclose = () => update({ isClosed: true });
+    socketRef.current = socket;
     return () => {
-      opened.onmessage = opened.onclose = null;
-      opened.close();
+      socket.onmessage = null;
+      socket.onclose = null;
+      socket.close();
     };
-  }, [round]);
-  const say = (value) => channel.current.send(JSON.stringify(value));
+  }, [attempt]);
+  const send = (value) => socketRef.current.send(JSON.stringify(value));
+  return { state, update, send };
+}
+
+export function Checkup({ sign, stored }) {
+  const [attempt, setAttempt] = useState(0);
+  const { state, update, send } = useCheckupSocket(attempt);
   function start() {
-    say(sign.name);
-    learn({ lines: [] });
+    send(sign.name);
+    update({ lines: [] });
   }
-  const { notice, lines, question, report, isOver } = state;
-  const again = (label) => html`<button class="button" onClick=${() => setRound(round + 1)}>${label}</button>`;
+  const { notice, lines, question, objection, report, failure, isClosed } = state;
+  const resetButton = (label) =>
+    html`<button class="button" onClick=${() => setAttempt(attempt + 1)}>${label}</button>`;
   let body;
   if (report) {
-    body = html`<${ErrorNote} error=${state.failure && { message: state.failure }} />
+    body = html`<${ErrorNote} error=${failure && { message: failure }} />
       <${Report} report=${report} sign=${sign} stored=${stored} />`;
-  } else if (isOver) {
-    body = html`<${Note} tone="error">${sentence(state.failure ?? "the connection to the bridge was lost")}<//>
-      <div class="row end">${again("Start again")}</div>`;
+  } else if (isClosed) {
+    body = html`<${Note} tone="error">${sentence(failure ?? "the connection to the bridge was lost")}<//>
+      <div class="row end">${resetButton("Start again")}</div>`;
   } else if (question) {
-    body = html`<${Question} key=${question.number} question=${question} objection=${state.objection} onAnswer=${say} />`;
+    body = html`<${Question} key=${question.number} question=${question} objection=${objection} onAnswer=${send} />`;
   } else if (lines) {
-    body = html`<h2>Checking the card…</h2><p class="lead" role="status">${lines.at(-1) ?? "Taking over the display."}</p>`;
+    body = html`<h2>Checking the card…</h2>
+      <p class="lead" role="status">${lines.at(-1) ?? "Taking over the display."}</p>`;
   } else {
     body = html`<h2>Find this card's settings</h2>
       <p class="lead">${notice}</p>
-      <div class="row end"><button class="button primary" disabled=${!notice} onClick=${start}>Start the checkup</button></div>`;
+      <div class="row end">
+        <button class="button primary" disabled=${!notice} onClick=${start}>Start the checkup</button>
+      </div>`;
   }
   return html`<div class="stack measure">
     <section class="card stack">${body}</section>
     ${
       lines &&
       html`<div class="row apart findings">
-        <details class="grow"><summary>What was found</summary><pre class="transcript" tabindex="0">${lines.join("\n")}</pre></details>
-        ${!report && !isOver && again("Stop")}
+        <details class="grow">
+          <summary>What was found</summary>
+          <pre class="transcript" tabindex="0">${lines.join("\n")}</pre>
+        </details>
+        ${!report && !isClosed && resetButton("Stop")}
       </div>`
     }
   </div>`;
 }
 
+const settingText = (value) => asList(value ?? "none").join(", ");
+
+// `report.settings` is a list of [path, value], with each path below the sign's own key.
 function Report({ report, sign, stored }) {
   const found = Object.fromEntries(report.settings.map(([path, value]) => [path.join("."), value]));
-  const { width = sign.width, height = sign.height } = found;
-  const rest = report.settings.filter(([[key]]) => key !== "width" && key !== "height");
-  const saving = useAction(() =>
-    saveChanges(
-      ...sizeChanges(sign, stored, width, height),
-      ...rest.map(([path, value]) => [["signs", sign.name, ...path], value]),
-    ),
-  );
+  const saving = useAction(() => {
+    const { width = sign.width, height = sign.height } = found;
+    const otherSettings = report.settings.filter(([path]) => path[0] !== "width" && path[0] !== "height");
+    const otherChanges = otherSettings.map(([path, value]) => [["signs", sign.name, ...path], value]);
+    return saveChanges(...sizeChanges(sign, stored, width, height), ...otherChanges);
+  });
   function download() {
-    const href = URL.createObjectURL(new Blob([report.file], { type: "application/json" }));
-    Object.assign(document.createElement("a"), { href, download: "cpower-checkup.json" }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
+    const url = URL.createObjectURL(new Blob([report.file], { type: "application/json" }));
+    const anchor = document.createElement("a");
+    anchor.href = url;
+    anchor.download = "cpower-checkup.json";
+    anchor.click();
+    setTimeout(() => URL.revokeObjectURL(url), DOWNLOAD_MS);
   }
-  function inWords(key, value) {
-    const old = key.split(".").reduce((within, name) => within?.[name], stored);
-    const [now, before] = [value, old].map((each) => [each ?? "none"].flat().join(", "));
-    return old === undefined || before === now ? now : `${now}, in place of ${before}`;
+  // Returns the value that was found, followed by the one in the file if that differs.
+  function describe(key, value) {
+    const storedValue = key.split(".").reduce((parent, name) => parent?.[name], stored);
+    const text = settingText(value);
+    if (storedValue === undefined || settingText(storedValue) === text) return text;
+    return `${text}, in place of ${settingText(storedValue)}`;
   }
   return html`
     <h2>This card's settings</h2>
     <dl class="facts">
-      ${Object.entries(found).map(([key, value]) => html`<dt class="mono">${key}</dt><dd>${inWords(key, value)}</dd>`)}
+      ${Object.entries(found).map(([key, value]) => html`<dt class="mono">${key}</dt><dd>${describe(key, value)}</dd>`)}
     </dl>
     ${report.notes.map((note) => html`<${Note}>${note}<//>`)}
-    <p class="hint">The report holds no address and none of your content. Sharing it helps the project learn about real cards.</p>
+    <p class="hint">
+      The report holds no address and none of your content. Sharing it helps the project learn about real cards.
+    </p>
     <${ErrorNote} error=${saving.error} />
     <div class="row end">
       <button class="button" onClick=${download}><${Icon} name="download" />Download the report</button>

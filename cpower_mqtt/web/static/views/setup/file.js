@@ -1,4 +1,5 @@
-// The file itself, checked as it is typed, with each mistake marked on its line.
+// The editor for the whole configuration file. The bridge checks the text as it is typed, and each problem or warning
+// is marked on its line.
 import { post } from "../../lib/api.js";
 import { submitting, useAction, useLatest } from "../../lib/hooks.js";
 import { html, useEffect, useRef } from "../../lib/preact.js";
@@ -7,64 +8,97 @@ import { plural } from "../../lib/words.js";
 import { ErrorNote, Note, Status } from "../../parts/notes.js";
 import { reloadConfig, saveText } from "./config.js";
 
-const PAUSE_MS = 300;
+const CHECK_DELAY_MS = 300;
 
-// Unsaved text, with the revision that it began from. It outlasts a visit to another view.
-const edit = new Store(null);
-addEventListener("beforeunload", (event) => edit.value && event.preventDefault());
+// { text, revision } while there are unsaved changes, and otherwise null. The revision is that of the file from
+// which the text began. This is kept outside the component, so that it survives a visit to another tab.
+const unsaved = new Store(null);
+addEventListener("beforeunload", (event) => {
+  if (unsaved.value) event.preventDefault();
+});
+
+const checkText = (text) => post("config/check", { text });
 
 export function FileEditor({ config, bridge }) {
-  const { text, revision } = useStore(edit) ?? config;
-  const field = useRef();
-  const verdict = useLatest((typed) => post("config/check", { text: typed }), text, PAUSE_MS);
-  const { problems = [], warnings = [] } = verdict.value ?? {};
-  const remarks = [
+  const { text, revision } = useStore(unsaved) ?? config;
+  const lines = text.split("\n");
+  const textarea = useRef();
+  const check = useLatest(checkText, text, CHECK_DELAY_MS);
+  const { problems = [], warnings = [] } = check.value ?? {};
+  const findings = [
     ...problems.map((each) => ({ ...each, tone: "error" })),
     ...warnings.map((each) => ({ ...each, tone: "warning" })),
   ];
   const saving = useAction(async () => {
-    if ((await saveText(text, revision)) && edit.value?.text === text) edit.set(null);
+    const isSaved = await saveText(text, revision);
+    // Anything that was typed during the save is still unsaved.
+    if (isSaved && unsaved.value?.text === text) unsaved.set(null);
   });
-  const discarding = useAction(() => reloadConfig().then(() => edit.set(null)));
-  const lines = text.split("\n");
-  function jump(line) {
-    const start = lines.slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
-    field.current.focus({ preventScroll: true });
-    field.current.setSelectionRange(start, start + (lines[line - 1]?.length ?? 0));
-    field.current.parentElement.querySelector(`[data-line="${line}"]`).scrollIntoView({ block: "center" });
+  const discarding = useAction(async () => {
+    await reloadConfig();
+    unsaved.set(null);
+  });
+
+  function onInput(event) {
+    const typed = event.target.value;
+    if (typed === config.text) unsaved.set(null);
+    else unsaved.set({ text: typed, revision });
   }
-  // Whoever is sent here by a bad file sees its first mistake without a search.
+
+  function selectLine(number) {
+    const linesBefore = lines.slice(0, number - 1);
+    const start = linesBefore.reduce((sum, line) => sum + line.length + 1, 0);
+    const length = lines[number - 1]?.length ?? 0;
+    textarea.current.focus({ preventScroll: true });
+    textarea.current.setSelectionRange(start, start + length);
+    const mark = textarea.current.parentElement.querySelector(`[data-line="${number}"]`);
+    mark.scrollIntoView({ block: "center" });
+  }
+
+  // When the first check arrives, scroll to the first mistake, unless the user has begun to type.
   useEffect(() => {
-    const editor = field.current.parentElement;
-    if (!edit.value) editor.scrollTop = (editor.querySelector(".mark.error")?.offsetTop ?? 0) - editor.clientHeight / 2;
-  }, [Boolean(verdict.value)]);
-  const type = (typed) => edit.set(typed === config.text ? null : { text: typed, revision });
+    if (unsaved.value) return;
+    const editor = textarea.current.parentElement;
+    const mistakeTop = editor.querySelector(".mark.error")?.offsetTop ?? 0;
+    editor.scrollTop = mistakeTop - editor.clientHeight / 2;
+  }, [Boolean(check.value)]);
+
+  // The problems for which a save was refused are among the findings already.
+  const saveError = !saving.error?.answer?.problems && saving.error;
+  // A file that the bridge could not load may be saved unchanged, which makes the bridge try it again.
+  const hasReasonToSave = unsaved.value || bridge.problem;
+  const canSave = hasReasonToSave && problems.length === 0 && !saving.busy;
+  const secretsHint = text.includes("<hidden-") && "Secrets show as <hidden-…>. Leave one as it is to keep it.";
   return html`<form class="card stack" onSubmit=${submitting(saving.run)}>
     <div class="row apart">
       <h2 class="mono">${config.path}</h2>
-      ${
-        verdict.value &&
-        html`<${Status} tone=${problems.length ? "error" : "good"}>
-          ${problems.length ? plural(problems.length, "mistake") : "No mistakes"}
-        <//>`
-      }
+      ${check.value && html`<${MistakeCount} count=${problems.length} />`}
     </div>
     <div class="editor">
-      ${remarks.map(({ line, tone }) => line > 0 && html`<div class="mark ${tone}" data-line=${line} style=${{ "--line-number": line }} />`)}
+      ${findings.map(
+        ({ line, tone }) =>
+          line > 0 && html`<div class="mark ${tone}" data-line=${line} style=${{ "--line-number": line }} />`,
+      )}
       <div class="numbers mono" aria-hidden="true">${lines.map((_, index) => index + 1).join("\n")}</div>
-      <textarea ref=${field} class="mono" aria-label="The configuration file" rows=${lines.length + 1} wrap="off"
-        spellcheck=${false} autocapitalize="off" value=${text} onInput=${(event) => type(event.target.value)} />
+      <textarea ref=${textarea} class="mono" aria-label="The configuration file" rows=${lines.length + 1} wrap="off"
+        spellcheck=${false} autocapitalize="off" value=${text} onInput=${onInput} />
     </div>
-    ${remarks.map(
+    ${findings.map(
       ({ line, message, tone }) => html`<${Note} tone=${tone}>
-        ${line > 0 && html`<button type="button" class="jump" onClick=${() => jump(line)}>Line ${line}</button>`}${message}
+        ${line > 0 && html`<button type="button" class="jump" onClick=${() => selectLine(line)}>Line ${line}</button>`}
+        ${message}
       <//>`,
     )}
-    <${ErrorNote} error=${verdict.error ?? discarding.error ?? (!saving.error?.answer?.problems && saving.error)} />
+    <${ErrorNote} error=${check.error ?? discarding.error ?? saveError} />
     <div class="row end">
-      <p class="hint grow">${text.includes("<hidden-") && "Secrets show as <hidden-…>. Leave one as it is to keep it."}</p>
-      <button type="button" class="button" disabled=${!edit.value} onClick=${discarding.run}>Discard</button>
-      <button class="button primary" disabled=${saving.busy || problems.length > 0 || !(edit.value || bridge.problem)}>Save</button>
+      <p class="hint grow">${secretsHint}</p>
+      <button type="button" class="button" disabled=${!unsaved.value} onClick=${discarding.run}>Discard</button>
+      <button class="button primary" disabled=${!canSave}>Save</button>
     </div>
   </form>`;
+}
+
+function MistakeCount({ count }) {
+  if (count === 0) return html`<${Status} tone="good">No mistakes<//>`;
+  return html`<${Status} tone="error">${plural(count, "mistake")}<//>`;
 }

@@ -5,10 +5,11 @@ import { Input, Switch } from "../../parts/fields.js";
 import { Leds } from "../../parts/leds.js";
 import { ErrorNote } from "../../parts/notes.js";
 
+// `objection` is the bridge's reason for refusing the last answer, if it did.
 export function Question({ question, objection, onAnswer }) {
   const heading = useRef();
   useEffect(() => heading.current.focus({ preventScroll: true }), []);
-  const Answers = { one: One, many: Many, passes: Passes }[question.kind] ?? Typed;
+  const AnswerControls = CONTROLS_BY_KIND[question.kind] ?? TypedAnswer;
   return html`
     <div>
       <p class="hint">Question ${question.number}</p>
@@ -18,7 +19,7 @@ export function Question({ question, objection, onAnswer }) {
       <${Leds} film=${question.film} label="An example of the pattern" />
       <p class="hint">Only an example: answer by what the real sign shows</p>
     </div>
-    <${Answers} question=${question} onAnswer=${onAnswer} />
+    <${AnswerControls} question=${question} onAnswer=${onAnswer} />
     <${ErrorNote} error=${objection && { message: objection }} />
     <div class="row end">
       <button class="button small" onClick=${() => onAnswer("repeat")}>Show it again</button>
@@ -27,13 +28,18 @@ export function Question({ question, objection, onAnswer }) {
   `;
 }
 
-const One = ({ question, onAnswer }) => html`<div class="stack tight">
-  ${question.choices.map(([value, label]) => html`<button class="button" onClick=${() => onAnswer(value)}>${label}</button>`)}
+const SingleChoice = ({ question, onAnswer }) => html`<div class="stack tight">
+  ${question.choices.map(
+    ([value, label]) => html`<button class="button" onClick=${() => onAnswer(value)}>${label}</button>`,
+  )}
 </div>`;
 
-function Many({ question, onAnswer }) {
+function MultipleChoice({ question, onAnswer }) {
   const [chosen, setChosen] = useState([]);
-  const toggle = (value, isOn) => setChosen(isOn ? [...chosen, value] : chosen.filter((other) => other !== value));
+  function toggle(value, isOn) {
+    if (isOn) setChosen([...chosen, value]);
+    else setChosen(chosen.filter((other) => other !== value));
+  }
   return html`
     <div class="columns">
       ${question.choices.map(
@@ -45,7 +51,8 @@ function Many({ question, onAnswer }) {
   `;
 }
 
-function Typed({ question, onAnswer }) {
+// For a number or a size.
+function TypedAnswer({ question, onAnswer }) {
   const [text, setText] = useState("");
   const isSize = question.kind === "size";
   return html`<form class="stack" onSubmit=${submitting(() => onAnswer(isSize ? text : Number(text)))}>
@@ -55,12 +62,19 @@ function Typed({ question, onAnswer }) {
   </form>`;
 }
 
-function Passes({ question, onAnswer }) {
+// The user presses a button each time that a moving pattern passes. The answer is the times of those presses.
+function TimedPresses({ question, onAnswer }) {
   const [times, setTimes] = useState([]);
   function press() {
-    const all = [...times, performance.now() / 1000];
-    if (all.length === question.presses) onAnswer(all);
-    setTimes(all.length === question.presses ? [] : all);
+    const allTimes = [...times, performance.now() / 1000];
+    if (allTimes.length === question.presses) {
+      onAnswer(allTimes);
+      setTimes([]);
+    } else {
+      setTimes(allTimes);
+    }
   }
   return html`<button class="button primary" onClick=${press}>Now (${times.length} of ${question.presses})</button>`;
 }
+
+const CONTROLS_BY_KIND = { one: SingleChoice, many: MultipleChoice, passes: TimedPresses };

@@ -1,10 +1,10 @@
-// Routes and values: their lists, and a form for one of either, with its trial beside it.
+// The configuration's routes and values: a list of each, and the forms that edit one. A form has a trial beside it.
 import { get } from "../../lib/api.js";
+import { asList, withoutBlanks } from "../../lib/data.js";
 import { useFeed } from "../../lib/feed.js";
 import { submitting, useAction, useForm, useLatest } from "../../lib/hooks.js";
 import { link, navigate } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
-import { withoutBlanks } from "../../lib/words.js";
 import { showDialog } from "../../parts/dialog.js";
 import { Input, Select } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
@@ -13,11 +13,16 @@ import { numberOrText, saveChanges } from "./config.js";
 import { Payload, payloadOf, rowsOf } from "./payload.js";
 import { Trial } from "./trial.js";
 
-// A value may be written as just its topic.
-const inFull = (value) => (typeof value === "string" || Array.isArray(value) ? { topic: value } : value);
+// In the file, a value may be written as just its topic or its list of topics.
+function inLongForm(value) {
+  if (typeof value === "string" || Array.isArray(value)) return { topic: value };
+  return value;
+}
 
+// The path is empty for the lists. For a form it is "route" or "value", and then the index or name unless it is new.
 export function Routes({ config: { data }, signs, path: [kind, key] }) {
-  const [routes, values] = [data.routes ?? [], data.values ?? {}];
+  const routes = data.routes ?? [];
+  const values = data.values ?? {};
   if (!signs.length) return html`<${Empty} title="No signs yet">Add a sign first, for routes to lead to.<//>`;
   if (kind === "route") {
     const targets = [...signs.map(({ name }) => name), ...Object.keys(data.groups ?? {})];
@@ -30,23 +35,26 @@ export function Routes({ config: { data }, signs, path: [kind, key] }) {
 
 function Lists({ routes, values }) {
   const readings = useFeed("values") ?? {};
-  const routeRows = routes.map((route, index) => [
-    index,
-    route.topic ?? "When its values change",
-    `${route.sign}/${route.command}`,
-  ]);
-  const valueRows = Object.entries(values).map(([name, value]) => [
+  const routeRows = routes.map((route, index) => ({
+    key: index,
+    name: route.topic ?? "When its values change",
+    detail: `${route.sign}/${route.command}`,
+  }));
+  const valueRows = Object.entries(values).map(([name, value]) => ({
+    key: name,
     name,
-    name,
-    [inFull(value).topic].flat().join(", "),
-    readings[name],
-  ]);
+    detail: asList(inLongForm(value).topic).join(", "),
+    reading: readings[name],
+  }));
   return html`<div class="halves">
     <${List} title="Routes" kind="route" rows=${routeRows}>A route turns the messages on any topic into a command.<//>
-    <${List} title="Values" kind="value" rows=${valueRows}>A value is a reading that the bridge remembers, for routes to use.<//>
+    <${List} title="Values" kind="value" rows=${valueRows}>
+      A value is a reading that the bridge remembers, for routes to use.
+    <//>
   </div>`;
 }
 
+// The children explain the list while it is empty.
 const List = ({ title, kind, rows, children }) => html`<section class="card stack">
   <div class="row apart">
     <h2>${title}</h2>
@@ -56,7 +64,7 @@ const List = ({ title, kind, rows, children }) => html`<section class="card stac
     rows.length
       ? html`<ul class="list">
           ${rows.map(
-            ([key, name, detail, reading]) => html`<li key=${key}>
+            ({ key, name, detail, reading }) => html`<li key=${key}>
               <a class="row entry" href=${link("setup", "routes", kind, key)}>
                 <div class="grow"><h3 class="clipped">${name}</h3><p class="hint clipped">${detail}</p></div>
                 ${reading && html`<code class="clipped reading">${reading}</code>`}<${Icon} name="right" />
@@ -69,12 +77,13 @@ const List = ({ title, kind, rows, children }) => html`<section class="card stac
 </section>`;
 
 function RouteForm({ index, stored, targets }) {
-  const start = stored ?? { topic: "", sign: targets[0], command: "set/text", payload: { text: "{{ value }}" } };
-  const [{ rows, ...form }, bind] = useForm({ ...start, rows: rowsOf(start.payload) });
+  const initial = stored ?? { topic: "", sign: targets[0], command: "set/text", payload: { text: "{{ value }}" } };
+  const [{ rows, ...form }, bind] = useForm({ ...initial, rows: rowsOf(initial.payload) });
   const entry = withoutBlanks({ ...form, payload: payloadOf(rows) });
   const choices = useLatest(get, "choices").value;
   return html`<${EntryForm} kind="route" path=${["routes", index]} entry=${entry} isNew=${!stored}>
-    <${Input} label="Topic" class="mono" hint="+ and # work. Without one, it runs when a value that it names changes." ...${bind("topic")} />
+    <${Input} label="Topic" class="mono" ...${bind("topic")}
+      hint="+ and # work. Without one, it runs when a value that it names changes." />
     <div class="columns">
       <${Select} label="Sign" options=${targets} ...${bind("sign")} />
       <${Input} label="Command" class="mono" required list="commands" ...${bind("command")} />
@@ -86,20 +95,30 @@ function RouteForm({ index, stored, targets }) {
 }
 
 function ValueForm({ name: oldName, values }) {
-  const stored = Object.hasOwn(values, oldName) ? inFull(values[oldName]) : null;
-  const [{ name, topics, topic: _, ...form }, bind] = useForm({
-    ...stored,
-    name: stored ? oldName : "",
-    topics: [stored?.topic ?? []].flat().join("\n"),
+  const stored = Object.hasOwn(values, oldName) ? inLongForm(values[oldName]) : null;
+  const isNew = !stored;
+  const { topic: storedTopic, ...storedKeys } = stored ?? {};
+  const [{ name, topicLines, ...form }, bind] = useForm({
+    ...storedKeys,
+    name: isNew ? "" : oldName,
+    topicLines: asList(storedTopic ?? []).join("\n"),
   });
-  const list = topics.split("\n").filter(Boolean);
-  const numbers = { keep: numberOrText(form.keep), initial: numberOrText(form.initial) };
-  const entry = withoutBlanks({ topic: list.length > 1 ? list : list[0], ...form, ...numbers });
-  const objection = !stored && Object.hasOwn(values, name) && `there is a value called ${name} already`;
-  return html`<${EntryForm} kind="value" path=${["values", name]} entry=${entry} isNew=${!stored} objection=${objection}>
-    <${Input} label="Name" required readonly=${Boolean(stored)} hint="Templates read it as values.${name || "name"}." ...${bind("name")} />
-    <${Input} label="Topics" class="mono" required rows=${Math.max(2, list.length)} hint="One to a line." ...${bind("topics")} />
-    <${Input} label="Value" class="mono" placeholder="The whole message" hint="Such as {{ value_json.power }}" ...${bind("value")} />
+  const topics = topicLines.split("\n").filter(Boolean);
+  const entry = withoutBlanks({
+    topic: topics.length > 1 ? topics : topics[0],
+    ...form,
+    keep: numberOrText(form.keep),
+    initial: numberOrText(form.initial),
+  });
+  const isNameTaken = isNew && Object.hasOwn(values, name);
+  const problem = isNameTaken && `there is a value called ${name} already`;
+  return html`<${EntryForm} kind="value" path=${["values", name]} entry=${entry} isNew=${isNew} problem=${problem}>
+    <${Input} label="Name" required readonly=${!isNew} ...${bind("name")}
+      hint="Templates read it as values.${name || "name"}." />
+    <${Input} label="Topics" class="mono" required rows=${Math.max(2, topics.length)} ...${bind("topicLines")}
+      hint="One to a line." />
+    <${Input} label="Value" class="mono" placeholder="The whole message" ...${bind("value")}
+      hint="Such as {{ value_json.power }}" />
     <div class="columns">
       <${Input} label="Points of history" inputmode="numeric" placeholder="None" ...${bind("keep")} />
       <${Input} label="One point every" placeholder="Message" ...${bind("every")} />
@@ -112,19 +131,28 @@ function ValueForm({ name: oldName, values }) {
   <//>`;
 }
 
-function EntryForm({ kind, path, entry, isNew, objection, children }) {
+// What the forms of a route and a value share. `entry` is saved at `path` in the file, unless there is a `problem`.
+function EntryForm({ kind, path, entry, isNew, problem, children }) {
+  // Saving null removes the entry.
   const saving = useAction(async (value) => {
-    if (objection) throw new Error(objection);
-    if (!value && !(await showDialog(`Remove this ${kind}?`, null, "Remove"))) return;
-    if (await saveChanges([path, value])) navigate("setup", "routes");
+    if (problem) throw new Error(problem);
+    if (value === null) {
+      const isConfirmed = await showDialog(`Remove this ${kind}?`, null, "Remove");
+      if (!isConfirmed) return;
+    }
+    const isSaved = await saveChanges([path, value]);
+    if (isSaved) navigate("setup", "routes");
   });
+  const remove = () => saving.run(null);
   return html`<div class="halves">
     <form class="card stack" onSubmit=${submitting(() => saving.run(entry))}>
       <h2>${isNew ? `A new ${kind}` : `Edit the ${kind}`}</h2>
       ${children}
       <${ErrorNote} error=${saving.error} />
       <div class="row ${isNew ? "end" : "apart"}">
-        ${!isNew && html`<button type="button" class="button" onClick=${() => saving.run(null)}><${Icon} name="trash" />Remove</button>`}
+        ${
+          !isNew && html`<button type="button" class="button" onClick=${remove}><${Icon} name="trash" />Remove</button>`
+        }
         <button class="button primary" disabled=${saving.busy}>Save</button>
       </div>
     </form>

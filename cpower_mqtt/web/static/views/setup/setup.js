@@ -1,4 +1,4 @@
-// Set up: forms that change a few lines of the one configuration file, and the file itself.
+// The Set up tab. Each of its forms changes a few keys of the configuration file, and the file can be edited whole.
 
 import { link } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
@@ -11,27 +11,36 @@ import { FileEditor } from "./file.js";
 import { Routes } from "./routes.js";
 import { SignList, SignSetup } from "./signs.js";
 
-const SECTIONS = { signs: "Signs", broker: "Broker", routes: "Routes", file: "File" };
+const SECTION_LABELS = { signs: "Signs", broker: "Broker", routes: "Routes", file: "File" };
+const SECTION_VIEWS = { add: AddSign, broker: Broker, routes: Routes, file: FileEditor };
 
 export function Setup({ path, signs, bridge }) {
   const { config, error } = useConfig(path.join("/"));
-  // Forms cannot save while any part of the file has a mistake.
-  const section = bridge.problem || config?.data === null ? "file" : (path[0] ?? "signs");
+  let section = path[0] ?? "signs";
+  // Forms cannot save while any part of the file has a mistake, so only the editor is of use then.
+  if (bridge.problem || config?.data === null) section = "file";
+
   const sign = section === "signs" && signs.find(({ name }) => name === path[1]);
-  if (sign)
-    return config
-      ? html`<${SignSetup} key=${config.reading} config=${config} sign=${sign} part=${path[2]} />`
-      : html`<${ErrorNote} error=${error} />`;
-  const View = { add: AddSign, broker: Broker, routes: Routes, file: FileEditor }[section] ?? SignList;
-  const links = Object.fromEntries(Object.entries(SECTIONS).map(([name, label]) => [label, link("setup", name)]));
+  if (sign) {
+    if (!config) return html`<${ErrorNote} error=${error} />`;
+    return html`<${SignSetup} key=${config.loadCount} config=${config} sign=${sign} part=${path[2]} />`;
+  }
+
+  const View = SECTION_VIEWS[section] ?? SignList;
+  const links = {};
+  for (const [name, label] of Object.entries(SECTION_LABELS)) links[label] = link("setup", name);
+  const currentTab = SECTION_LABELS[section] ?? "Signs";
   return html`
     <h1>Set up</h1>
-    ${!bridge.problem && html`<${Tabs} label="Set up" links=${links} current=${SECTIONS[section] ?? "Signs"} />`}
+    ${!bridge.problem && html`<${Tabs} label="Set up" links=${links} current=${currentTab} />`}
     <${ErrorNote} error=${error} />
     ${
       config?.writable === false &&
       html`<${Note}>The bridge may not write its file, so saving gives you the new text to copy.<//>`
     }
-    ${config && html`<${View} key=${config.reading} config=${config} signs=${signs} bridge=${bridge} path=${path.slice(1)} />`}
+    ${
+      config &&
+      html`<${View} key=${config.loadCount} config=${config} signs=${signs} bridge=${bridge} path=${path.slice(1)} />`
+    }
   `;
 }

@@ -1,4 +1,4 @@
-// The list of signs, and the settings of one.
+// The list of signs under Set up, and the settings of one. `stored` is always the sign's entry in the file.
 import { submitting, useAction, useForm } from "../../lib/hooks.js";
 import { link, navigate } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
@@ -40,15 +40,17 @@ export const SignList = ({ config, signs }) => html`<section class="card stack m
   ${!signs.length && html`<${Empty} title="No signs yet">All it takes is the card's address or serial port.<//>`}
 </section>`;
 
+// The tab's label and its view, by the last part of the path.
+const PARTS = { windows: ["Windows", WindowEditor], checkup: ["Checkup", Checkup] };
+const DEFAULT_PART = ["Settings", Settings];
+
 export function SignSetup({ config, sign, part }) {
-  const [label, View] = { windows: ["Windows", WindowEditor], checkup: ["Checkup", Checkup] }[part] ?? [
-    "Settings",
-    Settings,
-  ];
-  const to = (...rest) => link("setup", "signs", sign.name, ...rest);
+  const [label, View] = PARTS[part] ?? DEFAULT_PART;
+  const linkTo = (...rest) => link("setup", "signs", sign.name, ...rest);
+  const links = { Settings: linkTo(), Windows: linkTo("windows"), Checkup: linkTo("checkup") };
   return html`
     <div><${Back} href=${link("setup")}>Set up<//><h1>${sign.title}</h1></div>
-    <${Tabs} label="This sign" current=${label} links=${{ Settings: to(), Windows: to("windows"), Checkup: to("checkup") }} />
+    <${Tabs} label="This sign" current=${label} links=${links} />
     <${View} key=${sign.name} sign=${sign} stored=${config.data.signs?.[sign.name] ?? {}} />
   `;
 }
@@ -61,28 +63,38 @@ export const PanelFields = ({ bind }) => html`<div class="columns">
 
 function Settings({ sign, stored }) {
   const path = ["signs", sign.name];
-  const [place, detail] = stored.serial ? ["serial", "baud"] : ["host", "port"];
-  const old = { name: stored.name, [place]: stored[place], [detail]: stored[detail], colors: stored.colors ?? "full" };
+  const [addressKey, numberKey] = stored.serial ? ["serial", "baud"] : ["host", "port"];
+  const old = {
+    name: stored.name,
+    [addressKey]: stored[addressKey],
+    [numberKey]: stored[numberKey],
+    colors: stored.colors ?? "full",
+  };
   const [form, bind] = useForm({ ...old, width: sign.width, height: sign.height });
   const saving = useAction(() => {
-    const { width, height, ...rest } = form;
-    const changes = changesTo(path, old, { ...rest, [detail]: numberOrText(form[detail] ?? "") });
-    return saveChanges(...changes, ...sizeChanges(sign, stored, numberOrText(width), numberOrText(height)));
+    const { width, height, ...others } = form;
+    others[numberKey] = numberOrText(others[numberKey] ?? "");
+    const resizing = sizeChanges(sign, stored, numberOrText(width), numberOrText(height));
+    return saveChanges(...changesTo(path, old, others), ...resizing);
   });
   const removing = useAction(async () => {
-    const fate = html`<p>Its pages are forgotten, and its device leaves Home Assistant.</p>`;
-    if ((await showDialog(`Remove “${sign.title}”?`, fate, "Remove")) && (await saveChanges([path, null])))
-      navigate("setup");
+    const consequence = html`<p>Its pages are forgotten, and its device leaves Home Assistant.</p>`;
+    const isConfirmed = await showDialog(`Remove “${sign.title}”?`, consequence, "Remove");
+    if (!isConfirmed) return;
+    const isSaved = await saveChanges([path, null]);
+    if (isSaved) navigate("setup");
   });
   return html`<form class="card stack measure" onSubmit=${submitting(saving.run)}>
     <${Input} label="Name" placeholder=${sign.name} ...${bind("name")} />
     <div class="columns address">
-      <${Input} label=${stored.serial ? "Device" : "Address"} required ...${bind(place)} />
+      <${Input} label=${stored.serial ? "Device" : "Address"} required ...${bind(addressKey)} />
       <${Input} label=${stored.serial ? "Baud" : "Port"} inputmode="numeric"
-        placeholder=${stored.serial ? "115200" : "5200"} ...${bind(detail)} />
+        placeholder=${stored.serial ? "115200" : "5200"} ...${bind(numberKey)} />
     </div>
     <${PanelFields} bind=${bind} />
-    <p class="hint">The checkup finds the card's other settings, and the <a href=${link("setup", "file")}>file</a> has them all.</p>
+    <p class="hint">
+      The checkup finds the card's other settings, and the <a href=${link("setup", "file")}>file</a> has them all.
+    </p>
     <${ErrorNote} error=${saving.error ?? removing.error} />
     <div class="row apart">
       <button type="button" class="button" onClick=${removing.run}><${Icon} name="trash" />Remove</button>

@@ -1,80 +1,114 @@
-// What an unsaved route or value makes of its topic's last real message, or of one that is typed in.
+// Shows what an unsaved route or value would do with its topic's last real message, or with one that is typed in.
+// The bridge's side is web/handlers/trials.py.
+
 import { openSocket, post } from "../../lib/api.js";
+import { asList } from "../../lib/data.js";
 import { useLatest } from "../../lib/hooks.js";
 import { html, useEffect, useState } from "../../lib/preact.js";
 import { Input } from "../../parts/fields.js";
 import { AccuracyHint, Leds } from "../../parts/leds.js";
 import { ErrorNote, Note, Warnings } from "../../parts/notes.js";
 
-const TOPIC_PAUSE_MS = 500; // each look subscribes at the broker
-const TRIAL_PAUSE_MS = 100;
+const TOPIC_DELAY_MS = 500; // longer, since each topic that is asked for may cost a connection to the broker
+const TRIAL_DELAY_MS = 100;
 
-// { message, error }. One socket waits for as long as the topic is silent.
-function useLastMessage(topic, looks) {
+// Returns { message, error }, which is empty while the topic is silent. A new `fetchCount` fetches the message again.
+function useLastMessage(topic, fetchCount) {
   const [last, setLast] = useState({});
   useEffect(() => {
     setLast({});
     if (!topic) return;
-    let channel;
-    const pause = setTimeout(() => {
-      channel = openSocket("message");
-      channel.onopen = () => channel.send(JSON.stringify({ topic }));
-      channel.onclose = () => setLast({ error: { message: "the connection to the bridge was lost" } });
-      channel.onmessage = ({ data }) => {
+    let socket;
+    const timer = setTimeout(() => {
+      socket = openSocket("message");
+      socket.onopen = () => socket.send(JSON.stringify({ topic }));
+      socket.onclose = () => setLast({ error: { message: "the connection to the bridge was lost" } });
+      socket.onmessage = ({ data }) => {
         setLast(JSON.parse(data));
-        hangUp();
+        stop();
       };
-    }, TOPIC_PAUSE_MS);
-    function hangUp() {
-      clearTimeout(pause);
-      if (channel) channel.onclose = null;
-      channel?.close();
+    }, TOPIC_DELAY_MS);
+    function stop() {
+      clearTimeout(timer);
+      if (!socket) return;
+      socket.onclose = null;
+      socket.close();
     }
-    return hangUp;
-  }, [topic, looks]);
+    return stop;
+  }, [topic, fetchCount]);
   return last;
 }
 
-export const Trial = (props) =>
-  /"!(secret|env) |<hidden-\d+>/.test(JSON.stringify(props.entry))
-    ? html`<${Note}>This ${props.kind} holds a secret, which the page never gets, so it cannot be tried here.<//>`
-    : html`<${TrialPanel} ...${props} />`;
+const holdsSecret = (entry) => /"!(secret|env) |<hidden-\d+>/.test(JSON.stringify(entry));
+
+// A route without a topic has something to show only once its templates read values or the time.
+const readsValuesOrTime = (entry) => /values|history|now/.test(JSON.stringify(entry));
+
+// `kind` is "route" or "value", and `entry` is what the form would save.
+export function Trial({ kind, name, entry }) {
+  if (holdsSecret(entry)) {
+    return html`<${Note}>This ${kind} holds a secret, which the page never gets, so it cannot be tried here.<//>`;
+  }
+  return html`<${TrialPanel} kind=${kind} name=${name} entry=${entry} />`;
+}
+
+function messageHint(typed, real) {
+  if (typed !== null) return "Typed here, and not published";
+  if (real) return `The last real one, on ${real.topic}`;
+  return "Listening for one. You can also type one.";
+}
 
 function TrialPanel({ kind, name, entry }) {
-  const [topic] = [entry.topic].flat();
-  const [looks, setLooks] = useState(0);
-  const [typed, setTyped] = useState(null);
-  const last = useLastMessage(topic, looks);
+  const [topic] = asList(entry.topic);
+  const [fetchCount, setFetchCount] = useState(0);
+  const [typed, setTyped] = useState(null); // null until the user edits the message
+  const last = useLastMessage(topic, fetchCount);
   const real = last.message;
-  const sample = topic && (typed !== null || real) ? { topic: real?.topic ?? topic, payload: typed } : null;
-  const canRun = sample || (kind === "route" && !topic && /values|history|now/.test(JSON.stringify(entry)));
-  const attempt = () => (canRun ? post(`try/${kind}`, { name, entry, sample }) : null);
-  const { value: outcome, error } = useLatest(attempt, [name, entry, sample, real], TRIAL_PAUSE_MS);
-  function lookAgain() {
+
+  // A payload of null has the bridge use the real message, of which the page has only an excerpt.
+  let sample = null;
+  if (topic && (typed !== null || real)) sample = { topic: real?.topic ?? topic, payload: typed };
+  const runsWithoutMessage = kind === "route" && !topic && readsValuesOrTime(entry);
+  const canRun = sample !== null || runsWithoutMessage;
+  const runTrial = () => (canRun ? post(`try/${kind}`, { name, entry, sample }) : null);
+  const { value: result, error } = useLatest(runTrial, [name, entry, sample, real], TRIAL_DELAY_MS);
+  const fetchError = typed === null && last.error;
+
+  function fetchAgain() {
     setTyped(null);
-    setLooks(looks + 1);
+    setFetchCount(fetchCount + 1);
   }
-  let origin = real ? `The last real one, on ${real.topic}` : "Listening for one. You can also type one.";
-  if (typed !== null) origin = "Typed here, and not published";
+
   return html`<section class="card stack" aria-labelledby="trial">
     <div class="row apart">
       <h2 id="trial">Try it</h2>
-      ${topic && html`<button class="button small" onClick=${lookAgain}>Take the last message</button>`}
+      ${topic && html`<button class="button small" onClick=${fetchAgain}>Take the last message</button>`}
     </div>
     ${
-      topic
-        ? html`<${Input} label="Message" class="mono" rows="3" hint=${origin} value=${typed ?? real?.payload} onChange=${setTyped} />`
-        : !canRun &&
-          html`<p class="hint">Give a topic, and its last message appears here with what would come of it.</p>`
+      topic &&
+      html`<${Input} label="Message" class="mono" rows="3" hint=${messageHint(typed, real)}
+        value=${typed ?? real?.payload} onChange=${setTyped} />`
     }
-    <${ErrorNote} error=${error ?? (typed === null && last.error)} />
-    ${outcome && !error && html`<${TrialResult} ...${outcome} />`}
+    ${
+      !topic &&
+      !canRun &&
+      html`<p class="hint">Give a topic, and its last message appears here with what would come of it.</p>`
+    }
+    <${ErrorNote} error=${error ?? fetchError} />
+    ${result && !error && html`<${TrialResult} ...${result} />`}
   </section>`;
 }
 
+// A value's trial has a `reading`. A route's has a `command` and a `payload`, and a `film` if it shows something.
 const TrialResult = ({ skipped, film, command, payload, reading, warnings }) => html`
   ${skipped && html`<${Note}>The route does not run for this message.<//>`}
-  ${film && html`<div class="live"><${Leds} film=${film} label="What the sign would show" /><${AccuracyHint} film=${film} /></div>`}
+  ${
+    film &&
+    html`<div class="live">
+      <${Leds} film=${film} label="What the sign would show" />
+      <${AccuracyHint} film=${film} />
+    </div>`
+  }
   ${!skipped && html`<pre class="transcript" tabindex="0">${reading ?? `${command}\n${payload}`}</pre>`}
   <${Warnings} warnings=${warnings} />
 `;

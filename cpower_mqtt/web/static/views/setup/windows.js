@@ -1,4 +1,5 @@
-// Lays a sign's windows out: by dragging, by arrow keys, or by typing the numbers.
+// The editor for a sign's windows, which can be dragged, moved with the arrow keys, or typed as numbers.
+import { replaceAt } from "../../lib/data.js";
 import { submitting, useAction } from "../../lib/hooks.js";
 import { html, useState } from "../../lib/preact.js";
 import { labelFor } from "../../lib/words.js";
@@ -7,90 +8,68 @@ import { Icon } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
 import { ErrorNote, Note } from "../../parts/notes.js";
 import { saveChanges } from "./config.js";
+import { anyOverlap, dragged, halves } from "./window-geometry.js";
 
-const MOST = 8;
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const SNAP = 8; // screen pixels within which an edge jumps to a neighbour's
-const AXES = [
-  ["left", "width"],
-  ["top", "height"],
-];
+const MOST_WINDOWS = 8; // the card's limit
+const ARROW_STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const SNAP_PIXELS = 8; // on the screen: a dragged edge that comes this close to another window's jumps onto it
 
-const clamp = (value, lowest, highest) => Math.max(lowest, Math.min(highest, value));
-const overlap = (a, b) => AXES.every(([start, side]) => a[start] < b[start] + b[side] && b[start] < a[start] + a[side]);
+const areasOf = (sign) => Object.entries(sign.windows).map(([name, area]) => ({ name, ...area }));
 
-// The window moved, or resized, by so many LEDs across and down.
-function shifted(area, steps, resizes, sign, others = [], reach = 0) {
-  const result = { ...area };
-  AXES.forEach(([start, side], axis) => {
-    const end = area[start] + area[side];
-    const targets = others.flatMap((other) => [other[start], other[start] + other[side]]);
-    const snaps = targets.flatMap((target) => (resizes ? [target - end] : [target - area[start], target - end]));
-    const step = snaps.find((snap) => Math.abs(snap - steps[axis]) <= reach) ?? Math.round(steps[axis]);
-    if (resizes) result[side] = clamp(area[side] + step, 1, sign[side] - area[start]);
-    else result[start] = clamp(area[start] + step, 0, sign[side] - area[side]);
-  });
-  return result;
+function saveAreas(sign, areas) {
+  const names = new Set(areas.map(({ name }) => name));
+  if (names.size < areas.length) throw new Error("two windows have the same name");
+  const windows = Object.fromEntries(areas.map(({ name, ...area }) => [name, area]));
+  return saveChanges([["signs", sign.name, "windows"], windows]);
 }
 
-// A new window takes half of the chosen one.
-function halves(area, name) {
-  const [start, side] = AXES[area.height >= 32 || area.height > area.width ? 1 : 0];
-  const first = Math.ceil(area[side] / 2);
-  return [
-    { ...area, [side]: first },
-    { ...area, name, [start]: area[start] + first, [side]: area[side] - first },
-  ];
+function unusedName(areas) {
+  let number = areas.length + 1;
+  while (areas.some(({ name }) => name === `window${number}`)) number += 1;
+  return `window${number}`;
 }
 
 export function WindowEditor({ sign }) {
-  const [areas, setAreas] = useState(Object.entries(sign.windows).map(([name, area]) => ({ name, ...area })));
-  const [index, choose] = useState(0);
-  const area = areas[index];
-  const replace = (at, ...others) => setAreas((old) => [...old.slice(0, at), ...others, ...old.slice(at + 1)]);
-  const saving = useAction(() => {
-    if (new Set(areas.map(({ name }) => name)).size < areas.length) throw new Error("two windows have the same name");
-    return saveChanges([
-      ["signs", sign.name, "windows"],
-      Object.fromEntries(areas.map(({ name, ...place }) => [name, place])),
-    ]);
-  });
+  const [areas, setAreas] = useState(areasOf(sign));
+  const [chosenIndex, choose] = useState(0);
+  const chosen = areas[chosenIndex];
+  const replace = (index, ...newAreas) => setAreas((old) => replaceAt(old, index, ...newAreas));
+  const changeChosen = (changes) => replace(chosenIndex, { ...chosen, ...changes });
+  const saving = useAction(() => saveAreas(sign, areas));
+  const canSplit = areas.length < MOST_WINDOWS && chosen.width * chosen.height >= 2;
   function split() {
-    let number = areas.length + 1;
-    while (areas.some(({ name }) => name === `window${number}`)) number++;
-    replace(index, ...halves(area, `window${number}`));
-    choose(index + 1);
+    replace(chosenIndex, ...halves(chosen, unusedName(areas)));
+    choose(chosenIndex + 1);
   }
   function remove() {
-    replace(index);
+    replace(chosenIndex);
     choose(0);
   }
-  const number = (
-    key,
-    lowest,
-  ) => html`<${Input} label=${labelFor(key)} type="number" min=${lowest} required value=${area[key]}
-    onChange=${(text) => replace(index, { ...area, [key]: text === "" ? "" : Number(text) })} />`;
+  function numberInput(key, lowest) {
+    // An empty field stays empty, or it would turn into 0 while the user types.
+    const onChange = (text) => changeChosen({ [key]: text === "" ? "" : Number(text) });
+    return html`<${Input} label=${labelFor(key)} type="number" min=${lowest} required value=${chosen[key]}
+      onChange=${onChange} />`;
+  }
   return html`<form class="with-aside" onSubmit=${submitting(saving.run)}>
     <section class="card stack tight" aria-label="Layout">
       <${Leds} width=${sign.width} height=${sign.height} label="The sign's LEDs">
         ${areas.map(
-          (each, at) => html`<${Window} area=${each} sign=${sign} others=${areas.filter((other) => other !== each)}
-            isChosen=${at === index} onChoose=${() => choose(at)} onChange=${(moved) => replace(at, moved)} />`,
+          (area, index) => html`<${WindowOutline} area=${area} sign=${sign}
+            others=${areas.filter((other) => other !== area)} isChosen=${index === chosenIndex}
+            onChoose=${() => choose(index)} onChange=${(moved) => replace(index, moved)} />`,
         )}
       <//>
       <p class="hint">Drag a window, or its corner. Arrow keys move it, and with Shift they resize it.</p>
-      ${
-        areas.some((a, at) => areas.slice(at + 1).some((b) => overlap(a, b))) &&
-        html`<${Note} tone="warning">Windows overlap. What a card shows there is unknown.<//>`
-      }
+      ${anyOverlap(areas) && html`<${Note} tone="warning">Windows overlap. What a card shows there is unknown.<//>`}
     </section>
     <section class="card stack" aria-label="The chosen window">
-      <${Input} label="Name" required pattern="[A-Za-z0-9_\\-]+" title="Letters, digits, - and _" value=${area.name}
-        hint="It is filled by set/window/${area.name}." onChange=${(name) => replace(index, { ...area, name })} />
-      <div class="columns">${number("left", 0)}${number("top", 0)}</div>
-      <div class="columns">${number("width", 1)}${number("height", 1)}</div>
+      <${Input} label="Name" required pattern="[A-Za-z0-9_\\-]+" title="Letters, digits, - and _" value=${chosen.name}
+        hint="It is filled by set/window/${chosen.name}." onChange=${(name) => changeChosen({ name })} />
+      <div class="columns">${numberInput("left", 0)}${numberInput("top", 0)}</div>
+      <div class="columns">${numberInput("width", 1)}${numberInput("height", 1)}</div>
       <div class="row">
-        <button type="button" class="button small" disabled=${areas.length >= MOST || area.width * area.height < 2} onClick=${split}>
+        <button type="button" class="button small" disabled=${!canSplit} onClick=${split}>
           <${Icon} name="plus" />Split in two
         </button>
         <button type="button" class="button small" disabled=${areas.length === 1} onClick=${remove}>
@@ -103,31 +82,39 @@ export function WindowEditor({ sign }) {
   </form>`;
 }
 
-function Window({ area, sign, others, isChosen, onChoose, onChange }) {
-  function grab(down) {
+const percent = (part, whole) => `${(100 * part) / whole}%`;
+
+// One window, laid over the LEDs. The chosen one has a grip in its corner for resizing.
+function WindowOutline({ area, sign, others, isChosen, onChoose, onChange }) {
+  function startDrag(down) {
     const element = down.currentTarget;
-    const pitch = element.parentElement.clientWidth / sign.width;
-    const resizes = down.target !== element;
+    const pixelsPerLed = element.parentElement.clientWidth / sign.width;
+    const isResizing = down.target !== element; // the grip is the only child element
     onChoose();
     element.setPointerCapture(down.pointerId);
-    element.onpointermove = (now) => {
-      const steps = [(now.clientX - down.clientX) / pitch, (now.clientY - down.clientY) / pitch];
-      onChange(shifted(area, steps, resizes, sign, others, SNAP / pitch));
+    element.onpointermove = (move) => {
+      const steps = [(move.clientX - down.clientX) / pixelsPerLed, (move.clientY - down.clientY) / pixelsPerLed];
+      onChange(dragged(area, steps, isResizing, sign, others, SNAP_PIXELS / pixelsPerLed));
     };
     element.onlostpointercapture = () => {
       element.onpointermove = null;
     };
   }
-  function nudge(event) {
-    if (!ARROWS[event.key]) return;
+  function onKeyDown(event) {
+    const steps = ARROW_STEPS[event.key];
+    if (!steps) return;
     event.preventDefault();
     onChoose();
-    onChange(shifted(area, ARROWS[event.key], event.shiftKey, sign));
+    onChange(dragged(area, steps, event.shiftKey, sign));
   }
-  const share = (key, side) => [key, `${(100 * area[key]) / sign[side]}%`];
-  const place = Object.fromEntries(AXES.flatMap(([start, side]) => [share(start, side), share(side, side)]));
-  return html`<button type="button" class="window" style=${place} aria-pressed=${isChosen} aria-label="Window ${area.name}"
-    onPointerDown=${grab} onKeyDown=${nudge} onClick=${onChoose}>
+  const style = {
+    left: percent(area.left, sign.width),
+    width: percent(area.width, sign.width),
+    top: percent(area.top, sign.height),
+    height: percent(area.height, sign.height),
+  };
+  return html`<button type="button" class="window" style=${style} aria-pressed=${isChosen}
+    aria-label="Window ${area.name}" onPointerDown=${startDrag} onKeyDown=${onKeyDown} onClick=${onChoose}>
     ${area.name}${isChosen && html`<span class="grip" />`}
   </button>`;
 }

@@ -1,4 +1,4 @@
-// A sign's pages and waiting notifications, as thumbnails.
+// A sign's pages and its waiting notifications, as thumbnails with buttons.
 import { sendCommand } from "../../lib/commands.js";
 import { link } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
@@ -8,30 +8,36 @@ import { Icon, IconButton } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
 import { Empty } from "../../parts/notes.js";
 
-const MAIN = "main"; // it has no keys of its own, and its order is always 0
+// The page that set/text fills. It has no settings of its own, so it cannot be skipped and its order is always 0.
+const MAIN = "main";
 
-async function move(sign, pages, from, to) {
-  const moved = pages.filter((_, index) => index !== from);
-  moved.splice(to, 0, pages[from]);
-  const zero = Math.max(
-    0,
-    moved.findIndex(({ name }) => name === MAIN),
-  );
-  for (const [index, { name, order }] of moved.entries()) {
-    if (order !== index - zero && !(await sendCommand(sign.name, `set/page/${name}/order`, String(index - zero))))
-      return;
+// Moves a page to another index, by giving each page the order that it then needs relative to the main page.
+async function movePage(sign, pages, from, to) {
+  const reordered = pages.filter((_, index) => index !== from);
+  reordered.splice(to, 0, pages[from]);
+  const mainIndex = reordered.findIndex(({ name }) => name === MAIN);
+  const indexOfZero = Math.max(0, mainIndex);
+  for (const [index, page] of reordered.entries()) {
+    const order = index - indexOfZero;
+    if (page.order === order) continue;
+    const isAccepted = await sendCommand(sign.name, `set/page/${page.name}/order`, String(order));
+    if (!isAccepted) return;
   }
 }
 
-async function remove(sign, { name, is_configured }) {
-  const fate = is_configured
+async function removePage(sign, { name, is_configured }) {
+  const consequence = is_configured
     ? "It is in the configuration, so it returns at the next start."
     : "It cannot be brought back.";
-  if (!(await showDialog(`Remove the page “${name}”?`, html`<p>${fate}</p>`, "Remove"))) return;
-  if (name !== MAIN) return sendCommand(sign.name, `set/page/${name}`);
-  sendCommand(sign.name, "set", {
-    windows: Object.fromEntries(Object.keys(sign.windows).map((window) => [window, ""])),
-  });
+  const isConfirmed = await showDialog(`Remove the page “${name}”?`, html`<p>${consequence}</p>`, "Remove");
+  if (!isConfirmed) return;
+  if (name === MAIN) {
+    // The main page goes away when all its windows are empty.
+    const emptyWindows = Object.keys(sign.windows).map((window) => [window, ""]);
+    sendCommand(sign.name, "set", { windows: Object.fromEntries(emptyWindows) });
+  } else {
+    sendCommand(sign.name, `set/page/${name}`); // an empty payload removes the page
+  }
 }
 
 export const Pages = ({ sign, state, pages }) => html`<section class="card stack">
@@ -48,7 +54,7 @@ export const Pages = ({ sign, state, pages }) => html`<section class="card stack
   </div>
   ${
     pages.length
-      ? html`<ol class="deck">
+      ? html`<ol class="thumbnails">
           ${pages.map(
             (page, index) =>
               html`<${Page} key=${page.name} sign=${sign} state=${state} pages=${pages} index=${index} />`,
@@ -58,41 +64,52 @@ export const Pages = ({ sign, state, pages }) => html`<section class="card stack
   }
 </section>`;
 
+// Returns the word that stands beside a page's name, or null.
+function tagOf(page, sign, state) {
+  if (state.page === page.name) {
+    if (state.rotation === "OFF") return "Held";
+    const isVisible = sign.online && !state.notification && state.power !== "OFF";
+    return isVisible ? "Showing" : "Next";
+  }
+  if (!page.enabled) return "Skipped";
+  if (!page.is_due) return "Not its hours";
+  return null;
+}
+
 function Page({ sign, state, pages, index }) {
   const page = pages[index];
   const { name, enabled } = page;
   const isCurrent = state.page === name;
   const isHeld = isCurrent && state.rotation === "OFF";
-  const turn = isHeld ? "Held" : sign.online && !state.notification && state.power !== "OFF" ? "Showing" : "Next";
-  const remark = isCurrent ? turn : !enabled ? "Skipped" : !page.is_due && "Not its hours";
-  const hold = () =>
-    isHeld
-      ? sendCommand(sign.name, "set/rotation", "ON")
-      : sendCommand(sign.name, "do/show_page", { page: name, hold: true });
+  const tag = tagOf(page, sign, state);
+  function toggleHold() {
+    if (isHeld) sendCommand(sign.name, "set/rotation", "ON");
+    else sendCommand(sign.name, "do/show_page", { page: name, hold: true });
+  }
   return html`<li class=${isCurrent && "current"}>
     <button class="thumbnail" title="Show now" onClick=${() => sendCommand(sign.name, "do/show_page", { page: name })}>
       <${Leds} film=${page.view} label="Show ${name} now" isDimmed=${!enabled || !page.is_due} />
     </button>
-    <div class="row apart"><h3 class="clipped">${name}</h3>${remark && html`<span class="tag">${remark}</span>`}</div>
+    <div class="row apart"><h3 class="clipped">${name}</h3>${tag && html`<span class="tag">${tag}</span>`}</div>
     <div class="tools">
       <${IconButton} icon="left" label="Move ${name} earlier" disabled=${index === 0}
-        onClick=${() => move(sign, pages, index, index - 1)} />
+        onClick=${() => movePage(sign, pages, index, index - 1)} />
       <${IconButton} icon="right" label="Move ${name} later" disabled=${index === pages.length - 1}
-        onClick=${() => move(sign, pages, index, index + 1)} />
-      <${IconButton} icon="pin" label="Hold ${name}" aria-pressed=${isHeld} onClick=${hold} />
+        onClick=${() => movePage(sign, pages, index, index + 1)} />
+      <${IconButton} icon="pin" label="Hold ${name}" aria-pressed=${isHeld} onClick=${toggleHold} />
       <${IconButton} icon="skip" label="Skip ${name}" aria-pressed=${!enabled} disabled=${name === MAIN}
         onClick=${() => sendCommand(sign.name, `set/page/${name}/enabled`, enabled ? "OFF" : "ON")} />
-      <${IconButton} icon="trash" label="Remove ${name}" onClick=${() => remove(sign, page)} />
+      <${IconButton} icon="trash" label="Remove ${name}" onClick=${() => removePage(sign, page)} />
     </div>
   </li>`;
 }
 
 export const Notifications = ({ sign, waiting }) => html`<section class="card stack">
   <h2>Notifications</h2>
-  <ol class="deck">
+  <ol class="thumbnails">
     ${waiting.map(({ id, text, view }, index) => {
       const name = text || id || "Picture";
-      // Without an id, only the one in front can be named.
+      // do/dismiss takes an id. Without one, it dismisses the first notification.
       const canDismiss = id !== null || index === 0;
       return html`<li class=${index === 0 && "current"}>
         <${Leds} film=${view} label=${name} />

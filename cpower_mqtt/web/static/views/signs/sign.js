@@ -1,4 +1,4 @@
-// One sign: live, with its pages, its notifications and what its card says.
+// The view of one sign: its live picture, controls, pages, notifications and details.
 import { sendCommand } from "../../lib/commands.js";
 import { useFeed } from "../../lib/feed.js";
 import { link } from "../../lib/navigation.js";
@@ -11,7 +11,7 @@ import { Notifications, Pages } from "./pages.js";
 
 export function Sign({ sign, isAlone }) {
   const state = useFeed("sign", sign.name);
-  const deck = useFeed("deck", sign.name);
+  const { pages, notifications } = useFeed("deck", sign.name) ?? {};
   return html`
     <div>
       ${!isAlone && html`<${Back} href=${link("signs")}>All signs<//>`}
@@ -28,10 +28,10 @@ export function Sign({ sign, isAlone }) {
             <${LiveView} sign=${sign} state=${state} />
             <${Controls} sign=${sign} state=${state} />
           </section>
-          ${deck && html`<${Pages} sign=${sign} state=${state} pages=${deck.pages} />`}
+          ${pages && html`<${Pages} sign=${sign} state=${state} pages=${pages} />`}
         </div>
         <div class="stack">
-          ${deck?.notifications.length > 0 && html`<${Notifications} sign=${sign} waiting=${deck.notifications} />`}
+          ${notifications?.length > 0 && html`<${Notifications} sign=${sign} waiting=${notifications} />`}
           <${SignDetails} sign=${sign} state=${state} />
         </div>
       </div>`
@@ -40,16 +40,16 @@ export function Sign({ sign, isAlone }) {
 }
 
 function SignDetails({ sign, state }) {
-  const measured = (value, unit) => (value === null ? null : `${value} ${unit}`);
+  const withUnit = (value, unit) => (value === null ? null : `${value} ${unit}`);
   const facts = {
     Topic: state.topic,
     Address: state.address,
     Size: `${sign.width} × ${sign.height}`,
     Card: state.model,
     Firmware: state.versions.app,
-    Temperature: measured(state.temperature, "°C"),
-    Humidity: measured(state.humidity, "%"),
-    "Round trip": measured(state.counters.round_trip_ms, "ms"),
+    Temperature: withUnit(state.temperature, "°C"),
+    Humidity: withUnit(state.humidity, "%"),
+    "Round trip": withUnit(state.counters.round_trip_ms, "ms"),
     Commands: state.counters.commands,
     Errors: state.counters.errors,
   };
