@@ -1,4 +1,4 @@
-"""The service with its page on, at a test's site, and a script's view of it."""
+"""Runs the service with its page on at a test's site, and makes HTTP requests to it."""
 
 import base64
 import io
@@ -84,8 +84,10 @@ class Rig(AsyncExitStack):
 
 
 class Feed:
-    def __init__(self, channel):
-        self.socket = channel
+    """The browser's side of the live feed. `values` has the latest value of each topic."""
+
+    def __init__(self, websocket):
+        self.socket = websocket
         self.values = {}
 
     async def until(self, topic, condition=bool):

@@ -1,6 +1,7 @@
 """Who is let in, and the limits on those who are not."""
 
 import asyncio
+import re
 
 import aiohttp
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from cpower_mqtt.daemon.service import Proxy
 from cpower_mqtt.web import bodies, server, sockets
 from cpower_mqtt.web.access import FAILURE_PERIOD, MAX_FAILURES, SESSION_SECONDS
+from cpower_mqtt.web.route_table import BEHIND_LOGIN, WITHOUT_LOGIN
 from tests.web.rig import PASSWORD
 
 BEARER = f"Bearer {PASSWORD}"
@@ -70,6 +72,15 @@ async def test_without_the_password_only_the_login_is_served(locked):
         assert await locked.status(path, "POST") == 401, path
     assert await locked.status(Authorization="Bearer wröng") == 401
     assert await locked.status(Authorization=BEARER) == 200
+
+
+async def test_each_route_of_the_table_has_its_guards(locked):
+    needs_no_login = [path for _, path, _ in WITHOUT_LOGIN if not path.startswith("/static/")]
+    assert needs_no_login == ["/", "/internal/session", "/internal/login", "/internal/logout"]
+    for method, pattern, _ in BEHIND_LOGIN:
+        path = re.sub(r"\{.*?\}", "lobby", pattern)
+        assert await locked.status(path, method) == 401, path
+        assert await locked.status(path, method, Authorization=BEARER, Origin="null") == 403, path
 
 
 async def test_a_session_ends_with_logout_age_or_a_new_password(locked, site):
