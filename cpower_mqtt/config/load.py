@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from cpower_mqtt.config import cross_checks
-from cpower_mqtt.config.models.fields import switched
+from cpower_mqtt.config.models.fields import section_or_switch
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, WebConfig
-from cpower_mqtt.config.sections import Sections, Survey
+from cpower_mqtt.config.sections import Sections, SectionValidator
 from cpower_mqtt.config.yaml.document import Document
 from cpower_mqtt.config.yaml.files import (
     UnreadableError,
-    decode_anyhow,
+    decode_leniently,
     read_bytes,
     read_text,
     with_plain_line_ends,
@@ -34,7 +34,7 @@ ENVIRONMENT_PREFIX = "CPOWER_"
 Defaults = Mapping[str, Any]  # in the shape of the file
 
 
-def settings_of(
+def effective_settings(
     document: Document, environment: Mapping[str, str], defaults: Defaults | None
 ) -> dict[str, Any]:
     for variable, value in environment.items():
@@ -63,7 +63,7 @@ def _still_applying(default: dict[str, Any], own: dict[str, Any]) -> dict[str, A
     return {key: value for key, value in default.items() if key not in dropped}
 
 
-__all__ = ["Check", "Loaded", "Sections", "examine", "load_config", "read_web"]
+__all__ = ["Check", "Loaded", "Sections", "load_config", "read_web", "validate_settings"]
 
 Check = Callable[[Sections], Iterable[Finding]]
 
@@ -90,7 +90,7 @@ class Loaded:
         return [*self.secrets.values(), *(password.get_secret_value() for password in passwords if password)]
 
 
-class Examined(NamedTuple):
+class ValidationResult(NamedTuple):
     config: Config | None  # None if there are problems
     problems: tuple[Finding, ...]
     warnings: tuple[Finding, ...]
@@ -107,14 +107,18 @@ def load_config(
     `defaults` lie under the file, which may then be missing.
     """
     document = Document(path, environment, read_text(path, missing_ok=defaults is not None))
-    config, problems, warnings = examine(document, settings_of(document, environment, defaults), checks)
+    config, problems, warnings = validate_settings(
+        document, effective_settings(document, environment, defaults), checks
+    )
     if config is None:
         # A warning may well name the cause of a problem.
         raise InputError("\n".join([*map(str, problems), *(f"warning: {warning}" for warning in warnings)]))
     return Loaded(config, document.secrets, tuple(map(str, warnings)))
 
 
-def examine(document: Document, settings: dict[str, Any], checks: Iterable[Check]) -> Examined:
+def validate_settings(
+    document: Document, settings: dict[str, Any], checks: Iterable[Check]
+) -> ValidationResult:
     context = {"folder": document.path.absolute().parent}
     config, found = None, list(document.advice)
     with Collector() as warnings:
@@ -123,7 +127,7 @@ def examine(document: Document, settings: dict[str, Any], checks: Iterable[Check
         except ValidationError as error:
             found += explain(error, Config, settings)
     if config is None or warnings:
-        survey = Survey(settings, context)
+        survey = SectionValidator(settings, context)
         placed = {advice.message for advice in survey.advice}
         found += survey.advice + [warning for warning in warnings if warning.message not in placed]
     sections = Sections.of(config) if config else survey.sections
@@ -136,7 +140,7 @@ def examine(document: Document, settings: dict[str, Any], checks: Iterable[Check
     problems = _located(document, (p for p in found if not p.is_warning))
     mistakes = {p.message for p in found if not p.is_warning}
     advice = (p for p in found if p.is_warning and p.message not in mistakes)
-    return Examined(
+    return ValidationResult(
         None if problems else config, problems, _located(document, islice(advice, _MOST_PROBLEMS))
     )
 
@@ -164,7 +168,7 @@ def read_web(
 ) -> WebConfig | None:
     """The `web` section of a file that may be bad elsewhere. None if it is off, or bad itself."""
     try:
-        text = with_plain_line_ends(decode_anyhow(read_bytes(path, missing_ok=defaults is not None)))
+        text = with_plain_line_ends(decode_leniently(read_bytes(path, missing_ok=defaults is not None)))
         try:
             document = Document(path, environment, text)
         except UnreadableError:
@@ -172,10 +176,10 @@ def read_web(
             others = "|".join(key for key in Config.model_fields if key != "web")
             section = re.search(rf"""(?ms)^["']?web\b.*?(?=^(?:{others}|x-\S*)\b|\Z)""", text)
             document = Document(path, environment, section[0] if section else "")
-        settings = settings_of(document, environment, defaults)
+        settings = effective_settings(document, environment, defaults)
         if "password" in settings or any(problem.path[:1] == ("web",) for problem in document.problems):
             return None
-        web = switched(settings.get("web"))
+        web = section_or_switch(settings.get("web"))
         return None if web is None else WebConfig.model_validate(web)
     except (InputError, ValidationError):
         return None

@@ -48,7 +48,7 @@ class Sections:
         )
 
 
-class Survey:
+class SectionValidator:
     """Validates the sections one at a time. That also tells where each warning arose, as a whole cannot."""
 
     def __init__(self, data: dict[str, Any], context: Mapping[str, Any]) -> None:

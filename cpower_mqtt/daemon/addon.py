@@ -26,7 +26,7 @@ _NO_BROKER_YET = (
 )
 
 
-class Supply(NamedTuple):
+class SupervisorInfo(NamedTuple):
     """The Supervisor's last good answers."""
 
     broker: dict[str, Any] = {"host": NO_BROKER}
@@ -54,7 +54,12 @@ class Supply(NamedTuple):
 
 class Addon(Service):
     def __init__(
-        self, path: Path, supervisor: Supervisor, supply: Supply, proxy: Proxy, clock: Clock | None = None
+        self,
+        path: Path,
+        supervisor: Supervisor,
+        supply: SupervisorInfo,
+        proxy: Proxy,
+        clock: Clock | None = None,
     ) -> None:
         super().__init__(path, supply.defaults, proxy=proxy, clock=clock)
         self.is_broker_supplied = True
@@ -65,7 +70,9 @@ class Addon(Service):
     async def create(
         cls, path: Path, supervisor: Supervisor, proxy: Proxy, clock: Clock | None = None
     ) -> Self:
-        supply, core = await asyncio.gather(Supply().with_broker(supervisor), Supply().with_core(supervisor))
+        supply, core = await asyncio.gather(
+            SupervisorInfo().with_broker(supervisor), SupervisorInfo().with_core(supervisor)
+        )
         return cls(path, supervisor, supply._replace(core_url=core.core_url), proxy, clock)
 
     async def __aenter__(self) -> Self:
@@ -117,7 +124,7 @@ class Addon(Service):
             self._update_notice()
 
 
-def _with_new_broker(earlier: Supply, supply: Supply, config: Config) -> Config:
+def _with_new_broker(earlier: SupervisorInfo, supply: SupervisorInfo, config: Config) -> Config:
     """The settings that outlast a bad file must not keep a login that no longer works."""
     if _way_in(config.mqtt) != _way_in(MqttConfig(**earlier.broker)):
         return config

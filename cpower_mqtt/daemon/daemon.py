@@ -13,8 +13,8 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.control.commands import COMMAND_NAMES
 from cpower_mqtt.control.control import Control
-from cpower_mqtt.daemon.lines import Lines
-from cpower_mqtt.daemon.state.store import BROKER, SIGN, Store
+from cpower_mqtt.daemon.lines import LinePool
+from cpower_mqtt.daemon.state.store import BROKER, SIGN, StateStore
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.homeassistant.discovery import Discovery
@@ -47,13 +47,13 @@ class Daemon:
         self.config = config
         self.signs: dict[str, Sign] = {}
         self._clock = clock or Clock()
-        self._lines = Lines()
+        self._lines = LinePool()
         self._lent: set[str] = set()
         self._rewiring = asyncio.Lock()
         self._styles = dict(config.styles)  # shared with the signs, so that a reload can add to it
         self.pool = RenderPool(config.media)
         self.pool.waiting.on_pause = lambda is_paused: self.bridge.broker.pause(is_paused)
-        self._store = Store(state_path(config), self._clock)
+        self._store = StateStore(state_path(config), self._clock)
         saved = self._store.read(BROKER, SavedBroker)
         self._store.with_each_save = {BROKER: self._broker_record}
         self._stopped: dict[str, SavedSign] = {}  # signs that are about to be built again

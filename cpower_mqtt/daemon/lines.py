@@ -19,7 +19,7 @@ _PER_PORT = 5  # pyserial opens two pipes beside the device
 _Way = tuple[Endpoint, Framing | None]
 
 
-class Lines:
+class LinePool:
     def __init__(self) -> None:
         self.may_have_aliases = False
         self._lines: dict[_Way, Line] = {}

@@ -13,7 +13,7 @@ from cpower_mqtt.config.yaml.document import MASK, SHORTEST_SECRET
 _SYSLOG_LEVELS = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 
 
-def hider(secrets: Iterable[str]) -> Callable[[str], str]:
+def secret_masker(secrets: Iterable[str]) -> Callable[[str], str]:
     """A function that masks these secrets in a text."""
     longest_first = sorted(
         (secret for secret in secrets if len(secret) >= SHORTEST_SECRET), key=len, reverse=True
@@ -21,10 +21,10 @@ def hider(secrets: Iterable[str]) -> Callable[[str], str]:
     return partial(re.compile("|".join(map(re.escape, longest_first))).sub, MASK) if longest_first else str
 
 
-class _Formatter(logging.Formatter):
+class _LogFormatter(logging.Formatter):
     def __init__(self, secrets: Iterable[str]) -> None:
         super().__init__()
-        self._hide = hider(secrets)
+        self._hide = secret_masker(secrets)
         self._to_journal = _is_journal()
 
     def format(self, record: logging.LogRecord) -> str:
@@ -50,7 +50,7 @@ def _is_journal() -> bool:
 
 def set_up_logging(level: str, secrets: Iterable[str] = (), *, trace: bool = False) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter(secrets))
+    handler.setFormatter(_LogFormatter(secrets))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     warnings.filterwarnings("ignore", module="PIL")  # about a picture's metadata, which senders cannot mend
     logging.getLogger("cpower_mqtt").setLevel(level.upper())

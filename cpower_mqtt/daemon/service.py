@@ -11,7 +11,7 @@ from cpower_mqtt.config.load import Loaded, read_web
 from cpower_mqtt.config.models.root import Config, WebConfig
 from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
-from cpower_mqtt.daemon.logs import hider
+from cpower_mqtt.daemon.logs import secret_masker
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.timing import Clock
 
@@ -56,7 +56,7 @@ class Service:
         self._proxy = proxy
         self.clock = clock or Clock()
         self._secrets: set[str] = set()
-        self._hide = hider(())
+        self._hide = secret_masker(())
         self._changing = asyncio.Lock()
         self._has_stopped = False
         self._closing_pages: set[asyncio.Task[None]] = set()
@@ -138,7 +138,7 @@ class Service:
     def _take(self, loaded: Loaded) -> None:
         self.loaded, self.problem = loaded, None
         self._secrets.update(loaded.secret_values)  # earlier ones may still stand in the activity list
-        self._hide = hider(self._secrets)
+        self._hide = secret_masker(self._secrets)
         self.on_loaded(loaded)
 
     async def _run_signs(self, loaded: Loaded) -> None:

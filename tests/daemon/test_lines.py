@@ -5,7 +5,7 @@ import resource
 import pytest
 
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.daemon.lines import Lines
+from cpower_mqtt.daemon.lines import LinePool
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link import Card, Line, SerialPort
 from cpower_mqtt.protocol import InstantMessage
@@ -47,7 +47,7 @@ def test_many_signs_raise_the_limit_on_descriptors():
     signs = {str(n): SignConfig(host="127.0.0.1", port=1 + n, width=8, height=8) for n in range(300)}
     try:
         resource.setrlimit(resource.RLIMIT_NOFILE, (256, before[1]))
-        Lines().assign(signs)
+        LinePool().assign(signs)
         assert resource.getrlimit(resource.RLIMIT_NOFILE)[0] > 400
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, before)

@@ -11,10 +11,10 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from cpower_mqtt.config.edit.guards import TYPE_IT_AGAIN, login_problems, reach_problems
-from cpower_mqtt.config.edit.masks import ANY_MASK, Masked, Span, secret_spans
+from cpower_mqtt.config.edit.guards import TYPE_IT_AGAIN, host_access_problems, login_problems
+from cpower_mqtt.config.edit.masks import ANY_MASK, MaskedText, TextRange, secret_ranges
 from cpower_mqtt.config.edit.repair import read_repaired
-from cpower_mqtt.config.load import Check, Defaults, examine, settings_of
+from cpower_mqtt.config.load import Check, Defaults, effective_settings, validate_settings
 from cpower_mqtt.config.yaml import files
 from cpower_mqtt.config.yaml.document import Document, leaves, value_at
 from cpower_mqtt.config.yaml.files import UnreadableError
@@ -45,13 +45,13 @@ class RejectedError(InputError):
         self.verdict = verdict
 
 
-class _Stored:
+class _StoredFile:
     """The file at one moment. A missing one is empty."""
 
     def __init__(self, path: Path) -> None:
         self.data = files.read_bytes(path, missing_ok=True)
-        self.text = files.with_plain_line_ends(files.decode_anyhow(self.data))
-        self.masked = Masked(self.text)
+        self.text = files.with_plain_line_ends(files.decode_leniently(self.data))
+        self.masked = MaskedText(self.text)
         written = path.stat().st_mtime_ns if self.data else 0
         # A hash of the real text would let its reader try passwords at leisure.
         self.revision = hashlib.sha256(f"{written} {self.masked.text}".encode()).hexdigest()[:32]
@@ -72,12 +72,12 @@ class ConfigFile:
         self._saving = threading.Lock()
 
     def read(self) -> Snapshot:
-        stored = _Stored(self.path)
+        stored = _StoredFile(self.path)
         return Snapshot(stored.masked.text, stored.revision, files.is_replaceable(self.path))
 
     def check(self, text: str) -> Verdict:
         try:
-            return self._judge(_Stored(self.path), text)[1]
+            return self._judge(_StoredFile(self.path), text)[1]
         except RejectedError as error:
             return error.verdict
 
@@ -85,7 +85,7 @@ class ConfigFile:
         """Raises `RejectedError`, or an `InputError` whose code is `changed`, `read_only` or `not_saved`."""
         changed = InputError(f"{self.path} has changed meanwhile; load it again", code="changed")
         with self._saving:
-            stored = _Stored(self.path)
+            stored = _StoredFile(self.path)
             if revision != stored.revision:
                 raise changed
             data, _ = self._judge(stored, text)
@@ -97,7 +97,7 @@ class ConfigFile:
                 files.replace(self.path, data)
             return self.read()
 
-    def _judge(self, stored: _Stored, text: str) -> tuple[bytes, Verdict]:
+    def _judge(self, stored: _StoredFile, text: str) -> tuple[bytes, Verdict]:
         """The bytes to write and the warnings, or a `RejectedError`."""
         text = files.with_plain_line_ends(text).removeprefix("\ufeff")
         try:
@@ -112,7 +112,10 @@ class ConfigFile:
         except InputError as error:
             raise RejectedError(Verdict((Finding((), str(error)),))) from None
         _reject(
-            map(typed.locate, reach_problems(read_repaired(self.path, None, stored.text), typed, restored))
+            map(
+                typed.locate,
+                host_access_problems(read_repaired(self.path, None, stored.text), typed, restored),
+            )
         )
 
         document = Document(self.path, self._environment, full)
@@ -121,14 +124,16 @@ class ConfigFile:
             if value != value_at(typed.data, path):
                 document.secrets.setdefault(tuple(map(str, path)), value)
         old = read_repaired(self.path, self._environment, stored.text)
-        before, after = (settings_of(each, self._environment, self._defaults) for each in (old, document))
+        before, after = (
+            effective_settings(each, self._environment, self._defaults) for each in (old, document)
+        )
         logins = list(login_problems(before, after, typed.data, self._defaults or {}))
-        _, problems, warnings = examine(document, after, [*self._checks, lambda _: logins])
+        _, problems, warnings = validate_settings(document, after, [*self._checks, lambda _: logins])
         if problems:
             raise RejectedError(Verdict(problems, warnings))
         return data, Verdict((), warnings)
 
-    def _restore(self, stored: _Stored, text: str) -> tuple[str, Document]:
+    def _restore(self, stored: _StoredFile, text: str) -> tuple[str, Document]:
         """A secret is put back only where the next reading will hide it again."""
         masks = list(ANY_MASK.finditer(text))
         _reject(
@@ -142,7 +147,7 @@ class ConfigFile:
         except UnreadableError:
             _reject(self._misread(stored.masked, text, masks))
             raise
-        hidden = secret_spans(full)
+        hidden = secret_ranges(full)
         _reject(
             _at(mask, "would be readable here")
             for mask, span in zip(masks, spans, strict=True)
@@ -150,7 +155,7 @@ class ConfigFile:
         )
         return full, restored
 
-    def _misread(self, masked: Masked, text: str, masks: list[re.Match[str]]) -> Iterator[Finding]:
+    def _misread(self, masked: MaskedText, text: str, masks: list[re.Match[str]]) -> Iterator[Finding]:
         """The first mask whose secret breaks the YAML. The parser's own words might quote it."""
 
         def breaks(mask: re.Match[str]) -> bool:
@@ -163,7 +168,7 @@ class ConfigFile:
         yield _at(masks[first], "is not valid YAML here without quotes of its own")
 
 
-def _is_within(span: Span, spans: list[Span]) -> bool:
+def _is_within(span: TextRange, spans: list[TextRange]) -> bool:
     index = bisect_left(spans, (span[0] + 1, 0)) - 1
     return index >= 0 and span[1] <= spans[index][1]
 

@@ -41,7 +41,7 @@ _SERIAL_DEVICE = re.compile(
 )
 
 
-def reach_problems(stored: Document, typed: Document, restored: Document) -> Iterator[Finding]:
+def host_access_problems(stored: Document, typed: Document, restored: Document) -> Iterator[Finding]:
     """None of them has its references looked up. `typed` is the edit with masks, `restored` with secrets."""
     known = {_fact(stored.data, path, value) for path, value in leaves(stored.data)}
     files = {(path[-1], value) for path, value in leaves(stored.data) if _names_file(path)}

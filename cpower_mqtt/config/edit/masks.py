@@ -9,15 +9,15 @@ from pathlib import Path
 import yaml
 
 from cpower_mqtt.config.yaml.document import MASK, REFERENCE_TAGS, SHORTEST_SECRET
-from cpower_mqtt.config.yaml.source import Source
-from cpower_mqtt.config.yaml.typography import BLANK, CURLY
+from cpower_mqtt.config.yaml.source import ParsedYaml
+from cpower_mqtt.config.yaml.typography import BLANK, CURLY_QUOTE
 from cpower_mqtt.errors import InputError
 
-Span = tuple[int, int]
+TextRange = tuple[int, int]
 
 ANY_MASK = re.compile(r"<hidden-[0-9]+>")  # plain text to YAML, wherever it stands
 
-_QUOTE = rf"""(?:["']|{CURLY})"""
+_QUOTE = rf"""(?:["']|{CURLY_QUOTE})"""
 # Also misspelt, since a file with a mistake is what the editor is opened for.
 _NAME = (
     r"(?:[a-z]{1,20}[_.-])?(?:pa?s{1,3}[_-]?[wo][a-z]{1,4}|pa?ss|passphrase|pwd?|token|secret|id[_-]?code)"
@@ -44,7 +44,7 @@ def without_logins(text: str) -> str:
     return text
 
 
-class Masked:
+class MaskedText:
     """`text` has a mask for each secret, and `secrets` tells what each mask stands for."""
 
     def __init__(self, stored: str) -> None:
@@ -52,7 +52,7 @@ class Masked:
         unused = (mask for number in count(1) if (mask := f"<hidden-{number}>") not in taken)
         masks: dict[str, str] = {}
         pieces, done = [], 0
-        for start, end in secret_spans(stored):
+        for start, end in secret_ranges(stored):
             if (secret := stored[start:end]) not in masks:
                 masks[secret] = next(unused)
             pieces += [stored[done:start], masks[secret]]
@@ -60,7 +60,7 @@ class Masked:
         self.text = "".join(pieces) + stored[done:]
         self.secrets = {mask: secret for secret, mask in masks.items()}
 
-    def restore(self, edited: str) -> tuple[str, list[Span]]:
+    def restore(self, edited: str) -> tuple[str, list[TextRange]]:
         """The text with its secrets, and where they went: one span for each mask in it."""
         pieces, spans, done, shift = [], [], 0, 0
         for mask in ANY_MASK.finditer(edited):
@@ -71,10 +71,10 @@ class Masked:
         return "".join(pieces) + edited[done:], spans
 
 
-def secret_spans(text: str) -> list[Span]:
+def secret_ranges(text: str) -> list[TextRange]:
     """In order and apart. Patterns find secrets in any text, and the parser those that only it can."""
     try:
-        source: Source | None = Source(Path(), text)
+        source: ParsedYaml | None = ParsedYaml(Path(), text)
     except InputError:
         source = None
     spans = [*_in_urls(text), *_after_keys(text, is_yaml=source is not None)]
@@ -82,8 +82,8 @@ def secret_spans(text: str) -> list[Span]:
     return _joined([*spans, *_in_comments(text, {text[start:end] for start, end in spans})])
 
 
-def _joined(spans: list[Span]) -> list[Span]:
-    joined: list[Span] = []
+def _joined(spans: list[TextRange]) -> list[TextRange]:
+    joined: list[TextRange] = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1]:
             joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
@@ -92,11 +92,11 @@ def _joined(spans: list[Span]) -> list[Span]:
     return joined
 
 
-def _in_urls(text: str) -> Iterator[Span]:
+def _in_urls(text: str) -> Iterator[TextRange]:
     return (url.span(url.lastgroup or 0) for url in _IN_URL.finditer(text))
 
 
-def _in_comments(text: str, secrets: set[str]) -> Iterator[Span]:
+def _in_comments(text: str, secrets: set[str]) -> Iterator[TextRange]:
     if words := sorted(
         (secret for secret in secrets if len(secret) >= SHORTEST_SECRET), key=len, reverse=True
     ):
@@ -105,7 +105,7 @@ def _in_comments(text: str, secrets: set[str]) -> Iterator[Span]:
             yield from (found.span() for found in repeated.finditer(text, *comment.span()))
 
 
-def _nodes(source: Source) -> Iterator[yaml.Node]:
+def _nodes(source: ParsedYaml) -> Iterator[yaml.Node]:
     waiting, seen = [source.root], set()
     while waiting:
         if (node := waiting.pop()) is None or node in seen:
@@ -116,11 +116,11 @@ def _nodes(source: Source) -> Iterator[yaml.Node]:
             waiting += chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
 
 
-def _span_of(source: Source, first: yaml.Node, last: yaml.Node) -> Span:
+def _span_of(source: ParsedYaml, first: yaml.Node, last: yaml.Node) -> TextRange:
     return source.typed_index(first.start_mark.index), source.typed_index(last.end_mark.index)
 
 
-def _within_quotes(spans: list[Span], source: Source) -> Iterator[Span]:
+def _within_quotes(spans: list[TextRange], source: ParsedYaml) -> Iterator[TextRange]:
     """What begins inside a quoted value ends there, so that its closing quote stays."""
     quoted = sorted(_span_of(source, n, n) for n in _nodes(source) if getattr(n, "style", None) in ("'", '"'))
     for start, end in spans:
@@ -128,7 +128,7 @@ def _within_quotes(spans: list[Span], source: Source) -> Iterator[Span]:
         yield start, min(end, quoted[around][1] - 1) if around >= 0 and start < quoted[around][1] else end
 
 
-def _in_nodes(source: Source) -> Iterator[Span]:
+def _in_nodes(source: ParsedYaml) -> Iterator[TextRange]:
     for key, value in chain(*(node.value for node in _nodes(source) if isinstance(node, yaml.MappingNode))):
         if not isinstance(key.value, str) or not re.fullmatch(_NAME, key.value, re.IGNORECASE):
             continue
@@ -142,7 +142,7 @@ def _in_nodes(source: Source) -> Iterator[Span]:
         yield from _inside(source.typed, start + (properties.end() if properties else 0), end)
 
 
-def _inside(text: str, start: int, end: int) -> Iterator[Span]:
+def _inside(text: str, start: int, end: int) -> Iterator[TextRange]:
     """A value without the quotes around it, unless it is no secret."""
     value = text[start:end].rstrip()
     margin = 1 if re.fullmatch(rf"(?s){_QUOTE}.*{_QUOTE}", value) else 0
@@ -150,7 +150,7 @@ def _inside(text: str, start: int, end: int) -> Iterator[Span]:
         yield start + margin, start + len(value) - margin
 
 
-def _after_keys(text: str, *, is_yaml: bool) -> Iterator[Span]:
+def _after_keys(text: str, *, is_yaml: bool) -> Iterator[TextRange]:
     anchors: dict[str, list[int]] = {}
     for anchor in re.finditer(rf"&([\w-]+){BLANK}*", text):
         anchors.setdefault(f"*{anchor[1]}", []).append(anchor.end())
@@ -170,7 +170,7 @@ def _after_keys(text: str, *, is_yaml: bool) -> Iterator[Span]:
             yield from _inside(text, *_value(text, start, in_flow=False, is_yaml=False))
 
 
-def _value(text: str, start: int, *, in_flow: bool, is_yaml: bool) -> Span:
+def _value(text: str, start: int, *, in_flow: bool, is_yaml: bool) -> TextRange:
     """What its writer meant as the value, which is often more than YAML takes for it."""
     line = text[text.rfind("\n", 0, start) + 1 : start]
     start = properties.end() if (properties := _PROPERTIES.match(text, start)) else start

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from cpower_mqtt.config.yaml.document import Document, value_at
-from cpower_mqtt.config.yaml.source import Source
+from cpower_mqtt.config.yaml.source import ParsedYaml
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding, KeyPath
@@ -21,7 +21,7 @@ _NAME = Path("the configuration")
 
 
 @dataclass
-class _Piece:
+class _Element:
     """Where a value is written. Unlike a node, an alias has its own place, and a block ends with its text."""
 
     start: int
@@ -29,10 +29,10 @@ class _Piece:
     kind: type = str
     is_flow: bool = False
     name: str | None = None
-    children: list["_Piece"] = field(default_factory=list)
+    children: list["_Element"] = field(default_factory=list)
 
     @property
-    def entries(self) -> list[tuple["_Piece", "_Piece"]]:
+    def entries(self) -> list[tuple["_Element", "_Element"]]:
         """Keys with their values; a list's item stands for both."""
         if self.kind is dict:
             return list(zip(self.children[::2], self.children[1::2], strict=True))
@@ -99,21 +99,21 @@ def _changed(data: Any, path: KeyPath, value: Any) -> Any:
     return [*items[:key], *([] if inner is None else [inner]), *items[key + 1 :]]
 
 
-def _outline(source: Source) -> _Piece | None:
-    stack = [_Piece(0, 0)]
+def _outline(source: ParsedYaml) -> _Element | None:
+    stack = [_Element(0, 0)]
     for event in yaml.parse(source.text, yaml.CBaseLoader if source.is_quick else yaml.BaseLoader):
         assert event.start_mark and event.end_mark
         start, end = source.typed_index(event.start_mark.index), source.typed_index(event.end_mark.index)
         if isinstance(event, yaml.CollectionStartEvent):
             kind = dict if isinstance(event, yaml.MappingStartEvent) else list
-            stack.append(_Piece(start, end, kind, bool(event.flow_style)))
+            stack.append(_Element(start, end, kind, bool(event.flow_style)))
             stack[-2].children.append(stack[-1])
         elif isinstance(event, yaml.CollectionEndEvent):
             piece = stack.pop()
             piece.end = end if piece.is_flow else piece.children[-1].end
         elif isinstance(event, yaml.NodeEvent):
             end = start + len(source.typed[start:end].rstrip())
-            stack[-1].children.append(_Piece(start, end, name=getattr(event, "value", None)))
+            stack[-1].children.append(_Element(start, end, name=getattr(event, "value", None)))
     return next((root for root in stack[0].children if root.kind is dict), None)
 
 
@@ -127,7 +127,7 @@ def _lines(value: Any, column: int) -> str:
 
 
 class _Splicer:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ParsedYaml) -> None:
         self._text = source.typed
         self._root = _outline(source)
 
@@ -150,7 +150,7 @@ class _Splicer:
             parent, section = old, value
         return self._replace(parent, name, old, value)
 
-    def _replace(self, parent: _Piece, name: _Piece, old: _Piece, value: Any) -> str:
+    def _replace(self, parent: _Element, name: _Element, old: _Element, value: Any) -> str:
         space = " " * (old.start == old.end)
         if parent.is_flow or (old.is_flow and old.children):
             return self._put(old.start, old.end, space + _inline(value))
@@ -171,7 +171,7 @@ class _Splicer:
                 beside = self._text[colon : old.start] + beside.lstrip()
         return self._put(colon, end, beside + comment + (below and f"\n{below}"))
 
-    def _add(self, parent: _Piece, key: str | int, value: Any) -> str:
+    def _add(self, parent: _Element, key: str | int, value: Any) -> str:
         last = parent.children[-1].end
         if parent.is_flow:
             entry = _inline({key: value})[1:-1] if parent.kind is dict else _inline(value)
@@ -190,7 +190,7 @@ class _Splicer:
         end = comments.end() if comments else end
         return self._put(end, end, lines)
 
-    def _remove(self, parent: _Piece, index: int) -> str:
+    def _remove(self, parent: _Element, index: int) -> str:
         entries = parent.entries
         name, old = entries[index]
         following = entries[index + 1][0].start if index + 1 < len(entries) else None
@@ -206,7 +206,7 @@ class _Splicer:
         # It shares its line with a list's dash, which passes to the next key.
         return self._put(start, following if following and "#" not in self._text[end:following] else end, "")
 
-    def _dash(self, item: _Piece) -> int:
+    def _dash(self, item: _Element) -> int:
         """The one that begins a list's item, on its line or above it."""
         line_start = item.start - self._column(item.start)
         if (dash := self._text.rfind("-", line_start, item.start)) >= 0:

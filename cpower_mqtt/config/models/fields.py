@@ -93,7 +93,7 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def switched(value: Any) -> Any:
+def section_or_switch(value: Any) -> Any:
     """For a section that may be just `true`, with its defaults, or `false`."""
     if isinstance(value, dict | BaseModel | None):
         return value

@@ -20,10 +20,10 @@ from pydantic import (
 )
 from pydantic_core import PydanticKnownError
 
-from cpower_mqtt.config.models.fields import Host, LocalPath, Port, as_list, switched, with_port
+from cpower_mqtt.config.models.fields import Host, LocalPath, Port, as_list, section_or_switch, with_port
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.config.models.time_zones import LocaleName, Zone, host_zone, zone_named
+from cpower_mqtt.config.models.time_zones import LocaleName, TimeZoneName, host_zone, zone_named
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import Name
 from cpower_mqtt.datatypes.durations import Duration
@@ -122,7 +122,7 @@ def with_broker_url(mqtt: Any) -> Any:
     }
     if scheme in _TLS_SCHEMES:
         implied["tls"] = True
-        if switched(mqtt.get("tls", True)) is None:
+        if section_or_switch(mqtt.get("tls", True)) is None:
             raise InputError(f"is off, but `host` begins with {scheme}://", field="tls")
     if scheme in ("ws", "wss"):
         implied["websocket_path"] = "/" + (path or "mqtt").removeprefix("/")
@@ -175,9 +175,9 @@ class MqttConfig(Model):
     base_topic: TopicPrefix = "cpower"
     username: str | None = None
     password: SecretStr | None = None
-    tls: Annotated[TlsConfig | None, BeforeValidator(switched, json_schema_input_type=TlsConfig | bool)] = (
-        None
-    )
+    tls: Annotated[
+        TlsConfig | None, BeforeValidator(section_or_switch, json_schema_input_type=TlsConfig | bool)
+    ] = None
     client_id: str | None = Field(default=None, description="Default: cpower-mqtt- and the base topic")
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 30
     version: Annotated[
@@ -233,14 +233,14 @@ class Config(Model):
         HomeAssistantConfig,
         BeforeValidator(_home_assistant, json_schema_input_type=HomeAssistantConfig | bool),
     ] = Field(default_factory=HomeAssistantConfig)
-    timezone: Zone | None = Field(default=None, description="Default: the host's")
+    timezone: TimeZoneName | None = Field(default=None, description="Default: the host's")
     locale: LocaleName = Field(default="en", description="The language of the names of days and months")
     state_dir: LocalPath = Field(default_factory=_default_state_dir)
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(_log_level)] = "info"
     media: MediaConfig = Field(default_factory=MediaConfig)
-    web: Annotated[WebConfig | None, BeforeValidator(switched, json_schema_input_type=WebConfig | bool)] = (
-        None
-    )
+    web: Annotated[
+        WebConfig | None, BeforeValidator(section_or_switch, json_schema_input_type=WebConfig | bool)
+    ] = None
     styles: dict[str, Style] = {}
     signs: dict[TargetName, SignConfig] = Field(default={}, validate_default=True)
     groups: dict[TargetName, Annotated[tuple[str, ...], Field(min_length=1)]] = {}

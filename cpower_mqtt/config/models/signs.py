@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from cpower_mqtt.config.models.fields import Baud, Host, LocalPath, Port, SerialUrl, as_list, with_port
-from cpower_mqtt.config.models.time_zones import LocaleName, Zone
+from cpower_mqtt.config.models.time_zones import LocaleName, TimeZoneName
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, check_layout
 from cpower_mqtt.datatypes.colors import PanelColors
@@ -92,7 +92,7 @@ def _size_stands_in(schema: dict[str, Any]) -> None:
 
 Interval = Annotated[float, BeforeValidator(_interval), written_as({"type": ["number", "string", "boolean"]})]
 ProgramNumber = Annotated[int, Field(ge=1, le=65535)]
-ProgramList = Annotated[
+ProgramNumbers = Annotated[
     tuple[ProgramNumber, ...],
     Field(min_length=1, max_length=512),
     BeforeValidator(as_list, json_schema_input_type=ProgramNumber | list[ProgramNumber]),
@@ -162,13 +162,13 @@ class SignConfig(Model):
     page_duration: Annotated[Duration, Field(gt=0)] = 10
     notification_duration: Annotated[Duration, Field(gt=0)] = 5
     when_empty: Annotated[Literal["blank", "playlist"], BeforeValidator(word)] = "blank"
-    programs: dict[Annotated[str, AfterValidator(_program_name)], ProgramList] = Field(
+    programs: dict[Annotated[str, AfterValidator(_program_name)], ProgramNumbers] = Field(
         default={}, description="Names for stored programs"
     )
 
     poll_interval: Annotated[Duration, Field(ge=0.05)] = 30
     clock_sync: Interval = Field(default=3600, description="How often; false leaves the card's clock alone")
-    timezone: Zone | None = None
+    timezone: TimeZoneName | None = None
     locale: LocaleName | None = None
     refresh: Interval | None = Field(
         default=None, description="Send the content again this often; default: 5m on serial, never on TCP"

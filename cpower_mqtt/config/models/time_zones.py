@@ -91,5 +91,5 @@ def _zone(name: str) -> str:
     raise InputError(f"unknown time zone {excerpt(name)}{hint}")
 
 
-Zone = Annotated[str, AfterValidator(_zone)]
+TimeZoneName = Annotated[str, AfterValidator(_zone)]
 LocaleName = Annotated[str, AfterValidator(_locale)]

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from cpower_mqtt.config.yaml.files import MAX_FILE, UnreadableError, read_text
-from cpower_mqtt.config.yaml.source import QUOTE_IT, Source
+from cpower_mqtt.config.yaml.source import QUOTE_IT, ParsedYaml
 from cpower_mqtt.content.payload import MAX_DEPTH, has_typed_break
 from cpower_mqtt.datatypes.text import without_surrogates
 from cpower_mqtt.errors import InputError, LimitError, suggestion
@@ -93,7 +93,7 @@ class Document:
         self._holds_secrets = holds_secrets
         self._secrets_file: Document | InputError | None = None
         self._values = self._characters = 0
-        self.source = Source(path, read_text(path) if text is None else text)
+        self.source = ParsedYaml(path, read_text(path) if text is None else text)
         data = self._convert(self.source.root, ()) if self.source.root else None
         if not isinstance(data, dict | None):
             raise UnreadableError(path, 1, "should hold keys with values, as in `key: value`")

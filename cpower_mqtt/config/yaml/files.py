@@ -57,7 +57,7 @@ def with_plain_line_ends(text: str) -> str:
     return (_LINE_END.sub("\n", text) if "\r" in text else text).rstrip(_PADDING)
 
 
-def decode_anyhow(data: bytes) -> str:
+def decode_leniently(data: bytes) -> str:
     """For a person to look at, who can mend what a wrong guess at the code page garbles."""
     encoding = marked_encoding(data)
     try:
@@ -68,7 +68,7 @@ def decode_anyhow(data: bytes) -> str:
 
 def encode_like(old: bytes, text: str) -> bytes:
     """With the old encoding, byte-order mark and line ends. A code page, which we refuse, becomes UTF-8."""
-    before = decode_anyhow(old)
+    before = decode_leniently(old)
     text = _with_line_ends_of(before, text) + before[len(before.rstrip(_PADDING)) :]
     for encoding in _ENCODINGS:
         for mark in ("", "\ufeff"):

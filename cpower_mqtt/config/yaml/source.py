@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from cpower_mqtt.config.yaml.files import UnreadableError
-from cpower_mqtt.config.yaml.typography import CURLY, ODD, Repair, repairs
+from cpower_mqtt.config.yaml.typography import CURLY_QUOTE, TYPOGRAPHIC, Replacement, repairs
 from cpower_mqtt.content.payload import MAX_DEPTH
 from cpower_mqtt.errors import LimitError
 
@@ -27,7 +27,7 @@ if yaml.__with_libyaml__:
             yaml.composer.Composer.__init__(self)
 
 
-class Source:
+class ParsedYaml:
     """`root`'s marks point into `text`, which has the lines of `typed` with their typography mended."""
 
     def __init__(self, path: Path, typed: str) -> None:
@@ -35,7 +35,7 @@ class Source:
         # Indentation copied from a web page is often made of no-break spaces, in block scalars too.
         indented = re.sub(r"(?m)^ *\xa0[ \xa0]*", lambda indent: " " * len(indent[0]), typed)
         indented = re.sub(r"(?m)^`(?=``+\w*\s*$)", "#", indented)  # and may come with Markdown's fence
-        self._apply(indented, repairs(indented) if ODD.search(indented) else ())
+        self._apply(indented, repairs(indented) if TYPOGRAPHIC.search(indented) else ())
         try:
             self._compose(path)
         except UnreadableError:
@@ -52,7 +52,7 @@ class Source:
                 return
         self.is_quick, self.root = False, _compose(path, self.text)
 
-    def _apply(self, text: str, mends: Iterable[Repair]) -> None:
+    def _apply(self, text: str, mends: Iterable[Replacement]) -> None:
         self.curled: dict[int, str] = {}  # values in curly quotes as they were typed, by where they end
         self._ends, self._shifts = [0], [0]
         pieces, done = [], 0
@@ -104,7 +104,7 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
     line = mark.line if mark else 0
     if "\\t" in cause:
         hint = "indent with spaces, not tabs"
-    elif re.search(CURLY, "".join(text.split("\n")[line : line + 1])):
+    elif re.search(CURLY_QUOTE, "".join(text.split("\n")[line : line + 1])):
         hint = "replace the curly quotes with straight ones"
     else:
         hint = f"check the indentation, or {QUOTE_IT}"

@@ -13,8 +13,8 @@ _INVISIBLE = "\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff"  # not the joiners, w
 _DOUBLE = "\u201c\u201d\u201e\u201f\xab\xbb"
 _SINGLE = "\u2018\u2019\u201a\u201b"
 BLANK = f"[ {_SPACES}{_INVISIBLE}]"
-CURLY = f"[{_DOUBLE}{_SINGLE}]"
-ODD = re.compile(f"[{_SPACES}{_INVISIBLE}{_DOUBLE}{_SINGLE}]")
+CURLY_QUOTE = f"[{_DOUBLE}{_SINGLE}]"
+TYPOGRAPHIC = re.compile(f"[{_SPACES}{_INVISIBLE}{_DOUBLE}{_SINGLE}]")
 
 _BREAK = rf"(?:{BLANK}|\n|\Z)"
 _COMMENT = rf"[ \t]\#|{BLANK}\#{_BREAK}"  # `Gate #4` with a no-break space is one text
@@ -37,14 +37,14 @@ def _tokens(*, in_flow: bool, after_key: bool) -> re.Pattern[str]:
     )
 
 
-class Repair(NamedTuple):
+class Replacement(NamedTuple):
     start: int
     end: int
     text: str
     is_quoting: bool = False
 
 
-def repairs(text: str) -> Iterator[Repair]:
+def repairs(text: str) -> Iterator[Replacement]:
     """In the order of their places."""
     patterns = {
         (in_flow, after_key): _tokens(in_flow=in_flow, after_key=after_key)
@@ -82,7 +82,7 @@ def repairs(text: str) -> Iterator[Repair]:
         if token.lastgroup in ("plain", "kept", "curled") and not after_key and typed[0] not in "!&":
             key_column = start - line_start
         if mended != typed:
-            yield Repair(start, position, mended, token.lastgroup == "curled")
+            yield Replacement(start, position, mended, token.lastgroup == "curled")
 
 
 def _visible(text: str) -> str:

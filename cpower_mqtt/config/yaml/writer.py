@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from cpower_mqtt.config.yaml.document import Reference
-from cpower_mqtt.config.yaml.typography import ODD
+from cpower_mqtt.config.yaml.typography import TYPOGRAPHIC
 
 
 class _Dumper(yaml.SafeDumper):
@@ -18,7 +18,7 @@ class _Dumper(yaml.SafeDumper):
         )
 
     def represent_str(self, data: str) -> yaml.ScalarNode:
-        needs_escapes = not data.isprintable() or ODD.search(data) or "{{" in data
+        needs_escapes = not data.isprintable() or TYPOGRAPHIC.search(data) or "{{" in data
         return self.represent_scalar("tag:yaml.org,2002:str", data, style='"' if needs_escapes else None)
 
     def represent_reference(self, data: Reference) -> yaml.ScalarNode:

@@ -23,11 +23,11 @@ log = logging.getLogger(__name__)
 SIGN = "sign/"  # and its name
 BROKER = "broker"
 # Together with the write itself, these keep the loss in a crash under two seconds.
-_DELAY, _INTERVAL = 1.0, 1.5
+_SAVE_DELAY, _INTERVAL = 1.0, 1.5
 _RETRY_INTERVAL = 60.0
 
 
-class Store:
+class StateStore:
     """No fault of the disk is raised: it is logged once, and the records live on in memory."""
 
     def __init__(self, path: Path, clock: Clock) -> None:
@@ -36,7 +36,7 @@ class Store:
         self.with_each_save: dict[str, Callable[[], Any]] = {}  # records that change along with others
         self._writing = asyncio.Lock()
         self._saves: set[asyncio.Task[None]] = set()
-        self._throttle = Throttle(clock, self.save_now, delay=_DELAY, interval=_INTERVAL)
+        self._throttle = Throttle(clock, self.save_now, delay=_SAVE_DELAY, interval=_INTERVAL)
         self._retry = Alarm(clock, self._throttle.request)
         self.records = self._open(path)
 

@@ -240,9 +240,9 @@ async def test_content_for_a_window_that_is_gone_costs_only_itself(site, caplog)
 
 async def test_a_countdown_is_saved_at_once_and_remembered_until_a_clean_stop(site, file, monkeypatch):
     def has_zones():
-        return store.Store(file, site.clock).records.get("sign/lobby", {}).get("may_have_zones")
+        return store.StateStore(file, site.clock).records.get("sign/lobby", {}).get("may_have_zones")
 
-    monkeypatch.setattr(store, "_DELAY", 1000.0)
+    monkeypatch.setattr(store, "_SAVE_DELAY", 1000.0)
     await site.start()
     await site.client.ok("set/text", {"countdown": 90})
     await until(has_zones)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from cpower_mqtt.daemon.state.journal import Journal
 from cpower_mqtt.daemon.state.patches import difference, patched
-from cpower_mqtt.daemon.state.store import Store
+from cpower_mqtt.daemon.state.store import StateStore
 from cpower_mqtt.timing import Clock
 
 VALUES = st.recursive(
@@ -29,7 +29,7 @@ def path(tmp_path):
 
 
 def stored(path):
-    return Store(path, Clock()).records
+    return StateStore(path, Clock()).records
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)
@@ -155,19 +155,19 @@ def write_format_1(path, text):
 
 async def test_a_migration_that_was_killed_starts_again(path):
     write_format_1(path, "old")
-    await Store(path, Clock()).close()
+    await StateStore(path, Clock()).close()
     whole, records = path.read_bytes(), stored(path)
     path.unlink()
     for size in (0, len(whole) // 2, len(whole)):  # before its one rename, only the draft differs
         path.with_suffix(".state.new").write_bytes(whole[:size])
         assert stored(path) == records and records["sign/lobby"] == {"text": "old"}
-    await Store(path, Clock()).close()
+    await StateStore(path, Clock()).close()
     assert path.read_bytes() == whole
 
 
 async def test_format_1_is_taken_again_only_if_an_older_release_has_written_to_it(path):
     write_format_1(path, "old")
-    store = Store(path, Clock())
+    store = StateStore(path, Clock())
     store.changed("sign/lobby", lambda: {"text": "new"})
     await store.close()
     assert stored(path)["sign/lobby"] == {"text": "new"}
