@@ -1,9 +1,12 @@
-"""The service as Home Assistant's add-on: what the Supervisor says lies under the file, and is renewed."""
+"""The service as a Home Assistant add-on.
+
+The Supervisor knows the MQTT broker and the URL of Home Assistant Core. Its answers become the defaults of
+the configuration file. They can change while the add-on runs, so it keeps asking, and reloads when they do.
+"""
 
 import asyncio
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -17,8 +20,8 @@ from cpower_mqtt.timing import Clock, pause
 log = logging.getLogger(__name__)
 
 MEDIA_FOLDER = "/media"
-BROKER_INTERVAL = 2.0  # between questions, while the broker is missing or does not let us in
-CORE_INTERVAL = 300.0  # a change of Core's port restarts no add-on
+BROKER_INTERVAL = 2.0  # seconds between requests for the broker, while it is missing or refuses the login
+CORE_INTERVAL = 300.0  # seconds between requests for Core's URL, whose port can change without notice
 
 _NO_BROKER_YET = (
     "Home Assistant has no MQTT broker running. Install and start the Mosquitto broker add-on, "
@@ -29,109 +32,134 @@ _NO_BROKER_YET = (
 class SupervisorInfo(NamedTuple):
     """The Supervisor's last good answers."""
 
-    broker: dict[str, Any] = {"host": NO_BROKER}
+    broker: dict[str, Any] = {"host": NO_BROKER}  # in the shape of the `mqtt` section
     core_url: str = USUAL_CORE_URL
-    trouble: str | None = None  # why the last question brought no broker
+    broker_problem: str | None = None  # why the last request brought no broker
 
     @property
     def defaults(self) -> dict[str, Any]:
         media = {"folder": MEDIA_FOLDER, "home_assistant": self.core_url}
         return {"mqtt": self.broker, "media": media, "web": {}}
 
-    async def with_broker(self, supervisor: Supervisor) -> Self:
+    async def with_current_broker(self, supervisor: Supervisor) -> Self:
+        """Ask for the broker. If the Supervisor names none, keep the old one and note why."""
         try:
             broker = await supervisor.broker()
         except SupervisorError as error:
-            trouble = f"The Supervisor does not say where the MQTT broker is: {error}. It is asked again."
-            return self._replace(trouble=trouble)
-        return self._replace(broker=broker or self.broker, trouble=None if broker else _NO_BROKER_YET)
+            problem = f"The Supervisor does not say where the MQTT broker is: {error}. It is asked again."
+            return self._replace(broker_problem=problem)
+        if not broker:
+            return self._replace(broker_problem=_NO_BROKER_YET)
+        return self._replace(broker=broker, broker_problem=None)
 
-    async def with_core(self, supervisor: Supervisor) -> Self:
-        with suppress(SupervisorError):
+    async def with_current_core_url(self, supervisor: Supervisor) -> Self:
+        """Ask for Core's URL. If the Supervisor does not answer, keep the old one."""
+        try:
             return self._replace(core_url=await supervisor.core_url())
-        return self
+        except SupervisorError:
+            return self
 
 
 class Addon(Service):
+    """A service whose defaults follow the Supervisor. Make one with `create`."""
+
     def __init__(
         self,
         path: Path,
         supervisor: Supervisor,
-        supply: SupervisorInfo,
+        info: SupervisorInfo,
         proxy: Proxy,
         clock: Clock | None = None,
     ) -> None:
-        super().__init__(path, supply.defaults, proxy=proxy, clock=clock)
+        super().__init__(path, info.defaults, proxy=proxy, clock=clock)
         self.is_broker_supplied = True
         self._supervisor = supervisor
-        self._supply = supply
+        self._info = info
 
     @classmethod
     async def create(
         cls, path: Path, supervisor: Supervisor, proxy: Proxy, clock: Clock | None = None
     ) -> Self:
-        supply, core = await asyncio.gather(
-            SupervisorInfo().with_broker(supervisor), SupervisorInfo().with_core(supervisor)
+        with_broker, with_core_url = await asyncio.gather(
+            SupervisorInfo().with_current_broker(supervisor),
+            SupervisorInfo().with_current_core_url(supervisor),
         )
-        return cls(path, supervisor, supply._replace(core_url=core.core_url), proxy, clock)
+        info = with_broker._replace(core_url=with_core_url.core_url)
+        return cls(path, supervisor, info, proxy, clock)
 
     async def __aenter__(self) -> Self:
         await super().__aenter__()
-        self._review_file()
-        self._follower = asyncio.create_task(self._follow_supervisor(), name="supervisor")
+        self._after_load()
+        self._poll_task = asyncio.create_task(self._poll_supervisor(), name="supervisor")
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        self._follower.cancel()
-        await asyncio.wait([self._follower])
+        self._poll_task.cancel()
+        await asyncio.wait([self._poll_task])
         await super().__aexit__(*exception)
 
     @property
     def is_healthy(self) -> bool:
-        return super().is_healthy and not self._follower.done()
+        return super().is_healthy and not self._poll_task.done()
 
     async def reload(self, amend: Callable[[Config], Config] | None = None) -> None:
         await super().reload(amend)
-        self._review_file()
+        self._after_load()
 
-    def _review_file(self) -> None:
+    def _after_load(self) -> None:
         self._update_notice()
-        if self.loaded and not self.problem and self.loaded.config.web not in (None, WebConfig()):
+        if self.problem or not self.loaded:
+            return
+        if self.loaded.config.web not in (None, WebConfig()):
             log.warning("`web` is ignored: the add-on's page is open only through Home Assistant")
 
     def _update_notice(self) -> None:
+        """Say on the web page and in the log why there is no broker, if the Supervisor's is needed."""
         is_connected = self.daemon and self.daemon.broker_status.is_connected
-        has_own_broker = self.loaded and self.loaded.config.mqtt.host != self._supply.broker["host"]
-        notice = None if is_connected or has_own_broker else self._supply.trouble
-        if notice and notice != self.notice:
-            log.warning("%s", notice)
-        self.notice = notice
+        has_own_broker = self.loaded and self.loaded.config.mqtt.host != self._info.broker["host"]
+        if is_connected or has_own_broker:
+            self.notice = None
+            return
+        problem = self._info.broker_problem
+        if problem and problem != self.notice:
+            log.warning("%s", problem)
+        self.notice = problem
 
-    async def _follow_supervisor(self) -> None:
-        core_asked = self.clock.monotonic()
+    @property
+    def _lacks_broker(self) -> bool:
+        if self.daemon:
+            return bool(self.daemon.broker_status.cause)
+        return bool(self._info.broker_problem)
+
+    async def _poll_supervisor(self) -> None:
+        core_asked_at = self.clock.monotonic()
         while True:
             await pause(self.clock, BROKER_INTERVAL)
-            supply = self._supply
-            if self.daemon.broker_status.cause if self.daemon else supply.trouble:
-                supply = await supply.with_broker(self._supervisor)
-            if self.clock.monotonic() - core_asked >= CORE_INTERVAL:
-                supply, core_asked = await supply.with_core(self._supervisor), self.clock.monotonic()
-            earlier, self._supply = self._supply, supply
-            if supply.defaults != earlier.defaults:
-                self.defaults = supply.defaults
-                # A stop waits for a reload, and must not cut it short.
-                await asyncio.shield(self.reload(partial(_with_new_broker, earlier, supply)))
+            old = self._info
+            new = old
+            if self._lacks_broker:
+                new = await new.with_current_broker(self._supervisor)
+            if self.clock.monotonic() - core_asked_at >= CORE_INTERVAL:
+                new = await new.with_current_core_url(self._supervisor)
+                core_asked_at = self.clock.monotonic()
+            self._info = new
+            if new.defaults != old.defaults:
+                self.defaults = new.defaults
+                # A stop cancels this task. The shield lets the reload finish, and the stop waits for that.
+                await asyncio.shield(self.reload(partial(_with_new_broker, old, new)))
             self._update_notice()
 
 
-def _with_new_broker(earlier: SupervisorInfo, supply: SupervisorInfo, config: Config) -> Config:
-    """The settings that outlast a bad file must not keep a login that no longer works."""
-    if _way_in(config.mqtt) != _way_in(MqttConfig(**earlier.broker)):
+def _with_new_broker(old: SupervisorInfo, new: SupervisorInfo, config: Config) -> Config:
+    """Move a configuration that uses the Supervisor's old broker and login to the new ones.
+
+    While the file is invalid the last valid configuration stays in effect, and would keep a dead login.
+    """
+    if _address_and_login(config.mqtt) != _address_and_login(MqttConfig(**old.broker)):
         return config
-    return config.model_copy(
-        update={"mqtt": config.mqtt.model_copy(update=_way_in(MqttConfig(**supply.broker)))}
-    )
+    mqtt = config.mqtt.model_copy(update=_address_and_login(MqttConfig(**new.broker)))
+    return config.model_copy(update={"mqtt": mqtt})
 
 
-def _way_in(mqtt: MqttConfig) -> dict[str, Any]:
+def _address_and_login(mqtt: MqttConfig) -> dict[str, Any]:
     return {key: getattr(mqtt, key) for key in (*BROKER_KEYS, *LOGIN_KEYS)}

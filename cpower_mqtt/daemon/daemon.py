@@ -1,4 +1,8 @@
-"""Wires signs, lines, the state file and the bridge together, and rewires them on a reload."""
+"""Wires the signs, their lines, the state file and the MQTT bridge together, and rewires them on a reload.
+
+A running `Sign` is never reconfigured. When its settings or its line change, `_stop_signs` stops it and keeps
+a snapshot of its content, and `_wire` builds a new one from that snapshot. Both run under `_wiring_lock`.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator, Collection, Iterator, Mapping
@@ -14,7 +18,7 @@ from cpower_mqtt.content.content import Style
 from cpower_mqtt.control.commands import COMMAND_NAMES
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.daemon.lines import LinePool
-from cpower_mqtt.daemon.state.store import BROKER, SIGN, StateStore
+from cpower_mqtt.daemon.state.store import BROKER_KEY, SIGN_PREFIX, VALUES_KEY, StateStore
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.homeassistant.discovery import Discovery
@@ -27,41 +31,46 @@ from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import SavedSign, Sign
 from cpower_mqtt.timing import Clock, pause
 
-_ADAPTER_INTERVAL = 2.0
-_VALUES = "values"  # the store's record of them
+_ADAPTER_CHECK_INTERVAL = 2.0  # seconds
 
 
 class SavedBroker(Model):
+    """The state file's record of the broker session."""
+
     retained: dict[str, dict[str, list[int]]] = {}  # per sign and topic: checksums of payloads already seen
-    subscriptions: list[str] = []  # which the broker's session may still hold
+    subscriptions: list[str] = []  # the topic filters that the broker's session may still hold
 
 
 def state_path(config: Config) -> Path:
+    """Return the state file's path. It is named after the base topic, so bridges can share a folder."""
     return config.state_dir / f"{quote(config.mqtt.base_topic, safe='')}.state"
 
 
 class Daemon:
-    """An async context manager. It starts whether or not the broker and the signs are there."""
+    """Runs one valid configuration. An async context manager, which waits for neither broker nor signs."""
 
     def __init__(self, config: Config, clock: Clock | None = None) -> None:
         self.config = config
         self.signs: dict[str, Sign] = {}
         self._clock = clock or Clock()
         self._lines = LinePool()
-        self._lent: set[str] = set()
-        self._rewiring = asyncio.Lock()
-        self._styles = dict(config.styles)  # shared with the signs, so that a reload can add to it
+        self._wiring_lock = asyncio.Lock()
+        self._lent_signs: set[str] = set()  # whose line a checkup is using; see `lend`
+        self._snapshots: dict[str, SavedSign] = {}  # of stopped signs, until `_wire` builds them again
+        self._signs_with_zones: set[str] = set()  # that have used zones since the start; see `_sign_changed`
+        self._styles = dict(config.styles)  # shared with the signs, so that they see styles added by a reload
+
         self.pool = RenderPool(config.media)
         self.pool.waiting.on_pause = lambda is_paused: self.bridge.broker.pause(is_paused)
+
         self._store = StateStore(state_path(config), self._clock)
-        saved = self._store.read(BROKER, SavedBroker)
-        self._store.with_each_save = {BROKER: self._broker_record}
-        self._stopped: dict[str, SavedSign] = {}  # signs that are about to be built again
-        self._had_zones: set[str] = set()
+        saved = self._store.read(BROKER_KEY, SavedBroker)
+        self._store.with_each_save = {BROKER_KEY: self._broker_record}
         self._replays = Replays(saved.retained, self._clock)
-        self.values = ValueStore(self._clock, self._store.records.get(_VALUES, {}), self._values_changed)
+        self.values = ValueStore(self._clock, self._store.records.get(VALUES_KEY, {}), self._values_changed)
+
         self.control = Control(self.signs, config.groups)
-        self.bridge = Bridge(config.mqtt, self.control, self._replays, self.values, self._clock)
+        self.bridge = self._new_bridge()
         self.bridge.broker.subscriptions.held.update(saved.subscriptions)
         self._discovery: Discovery | None = None
 
@@ -69,20 +78,20 @@ class Daemon:
         self._lines.assign(self.config.signs)
         self._wire()
         self.bridge.broker.start()
-        self._watcher = asyncio.create_task(self._watch_adapters(), name="adapters")
+        self._adapter_task = asyncio.create_task(self._watch_adapters(), name="adapters")
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        async with self._rewiring:
-            self._watcher.cancel()
-            self._lent.clear()
+        async with self._wiring_lock:
+            self._adapter_task.cancel()
+            self._lent_signs.clear()  # so that a checkup which ends later starts no sign
         self.bridge.broker.stop_receiving()
         await asyncio.gather(*(sign.stop() for sign in self.signs.values()))
-        self._had_zones.clear()
+        self._signs_with_zones.clear()  # after a clean stop, each sign's own snapshot is exact
         for name in self.signs:
-            self._store.changed(SIGN + name, partial(self._sign_record, name))
+            self._save_sign(name)
         if self.values.readings:
-            self._store.changed(_VALUES, self.values.saved)
+            self._store.changed(VALUES_KEY, self.values.saved)
         await self._store.close()
         await self.bridge.stop()
         self._lines.close()
@@ -90,94 +99,111 @@ class Daemon:
 
     @property
     def is_healthy(self) -> bool:
-        signs = (sign for name, sign in self.signs.items() if name not in self._lent)
+        """Whether the tasks of the broker client and of the signs are alive, connected or not."""
+        signs = (sign for name, sign in self.signs.items() if name not in self._lent_signs)
         return self.bridge.broker.is_running and all(sign.is_running for sign in signs)
 
     @property
     def broker_status(self) -> BrokerStatus:
         return self.bridge.broker.status
 
+    # Lending a line to a checkup
+
     @asynccontextmanager
     async def lend(self, name: str) -> AsyncIterator[None]:
-        """Free a sign's socket or port. All signs on it hold their commands, and draw afresh afterwards."""
-        if name in self._lent:
+        """Free a sign's socket or port. All signs on that line queue their commands, and redraw later."""
+        if name in self._lent_signs:
             raise CPowerError(f"the line to {name} is already in use by a checkup", code="busy")
         signs = self.config.signs
-        line = self._lines.of(signs[name])
-        names = {each for each in signs if self._lines.of(signs[each]) is line}
-        self._lent |= names
-        # Shielded, since a borrower that is cancelled must not leave signs half stopped.
+        line = self._lines.line_of(signs[name])
+        names = {other for other in signs if self._lines.line_of(signs[other]) is line}
+        self._lent_signs |= names
+        # Both steps are shielded, so that cancelling the caller cannot leave signs half stopped.
         try:
-            await asyncio.shield(self._hand_out(names, line))
+            await asyncio.shield(self._suspend_signs(names, line))
             yield
         finally:
-            await asyncio.shield(self._take_back(names))
+            await asyncio.shield(self._resume_signs(names))
 
-    async def _hand_out(self, names: set[str], line: Line) -> None:
-        async with self._rewiring:
+    async def _suspend_signs(self, names: set[str], line: Line) -> None:
+        """Close the line, and replace its signs by ones that accept commands but are not started."""
+        async with self._wiring_lock:
             await self._stop_signs(names & self.signs.keys())
             self._lines.release(line)
             self._wire()
 
-    async def _take_back(self, names: set[str]) -> None:
-        async with self._rewiring:
-            for name in names & self._lent & self.signs.keys():
+    async def _resume_signs(self, names: set[str]) -> None:
+        async with self._wiring_lock:
+            for name in names & self._lent_signs & self.signs.keys():
                 self.signs[name].start()
-            self._lent -= names
+            self._lent_signs -= names
+
+    # Wiring and reloading
 
     async def reload(self, config: Config) -> None:
-        """Signs whose settings are the same are not touched. The others keep their content."""
-        async with self._rewiring:
-            await self._reload(config)
+        """Apply a new configuration. Unchanged signs run on, and the others restart with their content."""
+        async with self._wiring_lock:
+            old = self.config
+            self.config = config
+            mqtt_changed = config.mqtt != old.mqtt
+            base_topic_changed = config.mqtt.base_topic != old.mqtt.base_topic
+            if mqtt_changed:
+                self.bridge.broker.stop_receiving()
 
-    async def _reload(self, config: Config) -> None:
-        old, self.config = self.config, config
-        if config.mqtt != old.mqtt:
-            self.bridge.broker.stop_receiving()
-        changed = [name for name, sign in self.signs.items() if _inputs(old, sign) != _inputs(config, sign)]
-        changed += self._lines.assign(config.signs) & self.signs.keys() - set(changed)
-        self._styles.clear()
-        self._styles.update(config.styles)
-        await self._stop_signs(changed)
-        self.pool.media = config.media
-        if state_path(config) != self._store.path:
-            await self._store.move(state_path(config))
-        moved = config.mqtt.base_topic != old.mqtt.base_topic
-        if self._discovery and (moved or config.homeassistant != old.homeassistant):
-            self._discovery.withdraw()
-            self._discovery = None
-        if config.mqtt != old.mqtt:
-            earlier = self.bridge
-            await earlier.stop(for_good=moved)
-            self.bridge = Bridge(config.mqtt, self.control, self._replays, self.values, self._clock)
-            self._discovery = None
-            earlier.broker.hand_over(self.bridge.broker)
-            self.bridge.broker.start()
-        self._wire()
+            outdated = [name for name, sign in self.signs.items() if _needs_rebuilding(sign, old, config)]
+            on_another_line = self._lines.assign(config.signs) & self.signs.keys()
+            outdated += on_another_line.difference(outdated)
+            self._styles.clear()
+            self._styles.update(config.styles)
+            await self._stop_signs(outdated)
+
+            self.pool.media = config.media
+            if state_path(config) != self._store.path:
+                await self._store.move(state_path(config))
+            if self._discovery and (base_topic_changed or config.homeassistant != old.homeassistant):
+                self._discovery.withdraw()
+                self._discovery = None
+            if mqtt_changed:
+                await self._replace_bridge(base_topic_changed)
+            self._wire()
+
+    def _new_bridge(self) -> Bridge:
+        return Bridge(self.config.mqtt, self.control, self._replays, self.values, self._clock)
+
+    async def _replace_bridge(self, base_topic_changed: bool) -> None:
+        old_bridge = self.bridge
+        await old_bridge.stop(for_good=base_topic_changed)
+        self.bridge = self._new_bridge()
+        self._discovery = None  # it publishes through the old bridge
+        old_bridge.broker.hand_over(self.bridge.broker)
+        self.bridge.broker.start()
 
     async def _watch_adapters(self) -> None:
-        """Two paths can turn out to be one adapter only once it is plugged in."""
+        """Put signs on one line when their paths prove to be one adapter, which shows once it is plugged."""
         while True:
-            await pause(self._clock, _ADAPTER_INTERVAL)
-            if self._lines.may_have_aliases:
-                async with self._rewiring:
-                    if moved := self._lines.assign(self.config.signs):
-                        await self._stop_signs(moved)
-                        self._wire()
+            await pause(self._clock, _ADAPTER_CHECK_INTERVAL)
+            if not self._lines.may_have_aliases:
+                continue
+            async with self._wiring_lock:
+                on_another_line = self._lines.assign(self.config.signs)
+                if on_another_line:
+                    await self._stop_signs(on_another_line)
+                    self._wire()
 
     async def _stop_signs(self, names: Collection[str]) -> None:
-        # Commands that arrive meanwhile get an error from the stopped sign rather than vanishing.
+        # The signs stay listed until all have stopped, so that a command meanwhile gets an error as a reply.
         await asyncio.gather(*(self.signs[name].stop() for name in names))
         for name in names:
-            self._stopped[name] = self.signs.pop(name).saved()
+            self._snapshots[name] = self.signs.pop(name).saved()
 
     def _wire(self) -> None:
+        """Build the signs that are missing, and bring the other parts in line with the configuration."""
         config = self.config
         self.control.groups = config.groups
         self._lines.close_unused()
         for name, sign_config in config.signs.items():
             if name not in self.signs:
-                self.signs[name] = self._start_sign(name, sign_config)
+                self.signs[name] = self._build_sign(name, sign_config)
         if config.homeassistant.enabled and self._discovery is None:
             self._discovery = Discovery(
                 config.homeassistant.discovery_prefix, self.bridge.topics, self.bridge.broker
@@ -186,52 +212,71 @@ class Daemon:
         if self._discovery:
             self._discovery.configure(config.groups)
         self.bridge.configure(config, self.signs, self._discovery)
-        stored = {key.removeprefix(SIGN) for key in self._store.records if key.startswith(SIGN)}
-        for name in (stored | self._stopped.keys()) - self.signs.keys():
-            self._store.changed(SIGN + name, partial(self._sign_record, name))
+        self._forget_removed_signs()
+        self._snapshots.clear()
+        self._store.changed(BROKER_KEY, self._broker_record)
+
+    def _forget_removed_signs(self) -> None:
+        """Delete the saved records and the retained topics of signs that are not in the configuration."""
+        stored = {key.removeprefix(SIGN_PREFIX) for key in self._store.records if key.startswith(SIGN_PREFIX)}
+        for name in (stored | self._snapshots.keys()) - self.signs.keys():
+            self._save_sign(name)  # its record is None by then, which removes it
             self.bridge.clean_up(name)
-        self._stopped.clear()
-        self._store.changed(BROKER, self._broker_record)
 
     def _command_topics(self) -> Iterator[str]:
+        """Yield each command topic that has no variable part, for a broker that allows no wildcards."""
         commands = [command for command in COMMAND_NAMES if "<" not in command]
         for target in (*self.signs, *self.config.groups):
-            yield from (self.bridge.topics.of(target, command) for command in commands)
+            for command in commands:
+                yield self.bridge.topics.of(target, command)
 
-    def _start_sign(self, name: str, config: SignConfig) -> Sign:
+    def _build_sign(self, name: str, config: SignConfig) -> Sign:
+        """Build a sign with its earlier content, and start it unless its line is lent."""
         sign = Sign(
             name,
             config,
             styles=self._styles,
             zone=self.config.zone_of(config),
-            line=self._lines.of(config),
+            line=self._lines.line_of(config),
             pool=self.pool,
             clock=self._clock,
-            saved=self._stopped.get(name) or self._store.read(SIGN + name, SavedSign),
+            saved=self._snapshots.get(name) or self._store.read(SIGN_PREFIX + name, SavedSign),
         )
         sign.listeners.append(partial(self._sign_changed, sign))
-        if name not in self._lent:
+        if name not in self._lent_signs:
             sign.start()
         return sign
 
-    def _sign_changed(self, sign: Sign) -> None:
-        """Zones that a kill made us forget would lie over the content for ever.
+    # Saving state
 
-        So the first are saved at once, and stay saved until a clean stop, however often they come and go.
+    def _sign_changed(self, sign: Sign) -> None:
+        """Schedule a save, or save at once when the sign first uses zones.
+
+        Zones cover a card's content until they are removed, so a kill must not make the bridge forget them.
+        To spare a save each time they come and go, `may_have_zones` then stays saved until a clean stop.
         """
-        self._store.changed(SIGN + sign.name, partial(self._sign_record, sign.name))
-        if sign.may_have_zones and sign.name not in self._had_zones:
-            self._had_zones.add(sign.name)
+        self._save_sign(sign.name)
+        if sign.may_have_zones and sign.name not in self._signs_with_zones:
+            self._signs_with_zones.add(sign.name)
             self._store.save_now()
 
+    def _save_sign(self, name: str) -> None:
+        self._store.changed(SIGN_PREFIX + name, partial(self._sign_record, name))
+
     def _sign_record(self, name: str) -> dict[str, Any] | None:
-        saved = self.signs[name].saved() if name in self.signs else self._stopped.get(name)
-        if saved and name in self._had_zones:
+        """Return the sign's record for the state file, or None if the sign has been removed."""
+        if name in self.signs:
+            saved = self.signs[name].saved()
+        elif name in self._snapshots:
+            saved = self._snapshots[name]
+        else:
+            return None
+        if name in self._signs_with_zones:
             saved = saved.model_copy(update={"may_have_zones": True})
-        return saved.model_dump(mode="json", exclude_defaults=True) if saved else None
+        return saved.model_dump(mode="json", exclude_defaults=True)
 
     def _values_changed(self) -> None:
-        self._store.changed(_VALUES, self.values.saved_sparingly)
+        self._store.changed(VALUES_KEY, self.values.saved_sparingly)
 
     def _broker_record(self) -> dict[str, Any]:
         return {
@@ -240,20 +285,26 @@ class Daemon:
         }
 
 
-def _inputs(config: Config, sign: Sign) -> object:
-    """All that one sign is built from."""
-    if (settings := config.signs.get(sign.name)) is None:
+def _needs_rebuilding(sign: Sign, old: Config, new: Config) -> bool:
+    return _build_inputs(old, sign) != _build_inputs(new, sign)
+
+
+def _build_inputs(config: Config, sign: Sign) -> object:
+    """Return everything in the configuration that affects this sign, in a form that can be compared."""
+    settings = config.signs.get(sign.name)
+    if settings is None:
         return None
-    in_use = sign.styles_in_use & config.styles.keys()
-    # As given, since a style key that is spelt out overrides where an absent one does not.
+    styles_in_use = {name: config.styles[name] for name in sign.styles_in_use & config.styles.keys()}
+    # Styles and pages are compared by the keys that were written. A written key overrides an inherited
+    # style even if it has the default value, and an absent key does not.
     return (
         settings.model_dump(),
         settings.style.given(),
-        _given(settings.pages),
-        _given({name: config.styles[name] for name in in_use}),
+        _written_keys(settings.pages),
+        _written_keys(styles_in_use),
         config.zone_of(settings),
     )
 
 
-def _given(models: Mapping[str, Style]) -> dict[str, object]:
+def _written_keys(models: Mapping[str, Style]) -> dict[str, object]:
     return {name: model.model_dump(exclude_unset=True) for name, model in models.items()}

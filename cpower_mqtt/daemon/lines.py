@@ -1,10 +1,15 @@
-"""One line for each socket or port, however many signs use it and by whichever name."""
+"""Keeps one `Line` for each socket or serial port, however many signs use it and under whichever name.
+
+One adapter can have several names, such as /dev/ttyUSB0 and a link under /dev/serial/by-id. Signs that name
+it differently must still take turns on a single line.
+"""
 
 import logging
 import os
 import resource
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.link import Line
@@ -13,67 +18,89 @@ from cpower_mqtt.protocol import Framing
 
 log = logging.getLogger(__name__)
 
+_DESCRIPTORS_PER_PORT = 5  # pyserial opens two pipes beside the device
 _SPARE_DESCRIPTORS = 256  # for the broker, files, downloads and the web page
-_PER_PORT = 5  # pyserial opens two pipes beside the device
+_FEWEST_SPARE_DESCRIPTORS = 16  # with fewer, the bridge warns that it cannot serve all signs
 
-_Way = tuple[Endpoint, Framing | None]
+
+class _LineSettings(NamedTuple):
+    """What a line is opened with."""
+
+    endpoint: Endpoint
+    framing: Framing
+
+    @classmethod
+    def of(cls, sign: SignConfig) -> "_LineSettings":
+        return cls(sign.endpoint, sign.framing)
 
 
 class LinePool:
+    """The lines of all signs. Call `assign` with the signs before asking for their lines."""
+
     def __init__(self) -> None:
-        self.may_have_aliases = False
-        self._lines: dict[_Way, Line] = {}
-        self._leaders: dict[_Way, _Way] = {}  # for each way to a card, the one by which its line is opened
-        self._devices: dict[Endpoint, str] = {}  # as last seen, so that unplugging changes nothing
+        self.may_have_aliases = False  # whether two of the serial ports could turn out to be one device
+        self._lines: dict[_LineSettings, Line] = {}
+        # Maps each sign's settings to those of the first sign on the same device, which open the line.
+        self._canonical: dict[_LineSettings, _LineSettings] = {}
+        self._identities: dict[Endpoint, str] = {}
 
     def assign(self, signs: Mapping[str, SignConfig]) -> set[str]:
-        """Returns the signs whose line is another than before."""
-        ways = {name: (sign.endpoint, sign.framing) for name, sign in signs.items()}
-        first: dict[tuple[str, Framing | None], _Way] = {}
-        earlier = self._leaders
-        self._leaders = {
-            way: first.setdefault((self._identity(way[0]), way[1]), way) for way in ways.values()
+        """Work out which signs share a line. Returns the names of the signs whose line has changed."""
+        settings_by_sign = {name: _LineSettings.of(sign) for name, sign in signs.items()}
+        first_on_device: dict[tuple[str, Framing], _LineSettings] = {}
+        previous = self._canonical
+        self._canonical = {}
+        for settings in settings_by_sign.values():
+            device = (self._identity(settings.endpoint), settings.framing)
+            self._canonical[settings] = first_on_device.setdefault(device, settings)
+
+        port_count = sum(not settings.endpoint.is_network for settings in self._canonical)
+        self.may_have_aliases = port_count > 1
+        if self._canonical != previous:
+            _raise_descriptor_limit(len(first_on_device) + _DESCRIPTORS_PER_PORT * port_count)
+        return {
+            name
+            for name, settings in settings_by_sign.items()
+            if previous.get(settings) != self._canonical[settings]
         }
-        ports = sum(not endpoint.is_network for endpoint, _ in self._leaders)
-        self.may_have_aliases = ports > 1
-        if self._leaders != earlier:
-            _allow_descriptors(len(first) + _PER_PORT * ports)
-        return {name for name, way in ways.items() if earlier.get(way) != self._leaders[way]}
 
     def _identity(self, endpoint: Endpoint) -> str:
-        if endpoint not in self._devices or (not endpoint.is_network and os.access(str(endpoint), os.F_OK)):
-            self._devices[endpoint] = endpoint.identity
-        return self._devices[endpoint]
+        """Return the device behind an endpoint. An unplugged one keeps the identity that it last had."""
+        is_plugged_in = not endpoint.is_network and os.access(str(endpoint), os.F_OK)
+        if is_plugged_in or endpoint not in self._identities:
+            self._identities[endpoint] = endpoint.identity
+        return self._identities[endpoint]
 
-    def of(self, sign: SignConfig) -> Line:
-        way = self._leaders[sign.endpoint, sign.framing]
-        if way not in self._lines:
-            self._lines[way] = Line(*way)
-        return self._lines[way]
+    def line_of(self, sign: SignConfig) -> Line:
+        settings = self._canonical[_LineSettings.of(sign)]
+        if settings not in self._lines:
+            self._lines[settings] = Line(settings.endpoint, settings.framing)
+        return self._lines[settings]
 
     def release(self, line: Line) -> None:
-        """The next to ask gets one that has yet to open."""
-        self._lines = {way: each for way, each in self._lines.items() if each is not line}
+        """Close a line and forget it, so that `line_of` makes a new one that is not open yet."""
+        self._lines = {settings: other for settings, other in self._lines.items() if other is not line}
         line.close()
 
     def close_unused(self) -> None:
-        for way in self._lines.keys() - self._leaders.values():
-            self._lines.pop(way).close()
+        for settings in self._lines.keys() - self._canonical.values():
+            self._lines.pop(settings).close()
 
     def close(self) -> None:
-        self._leaders = {}
+        self._canonical = {}
         self.close_unused()
 
 
-def _allow_descriptors(for_lines: int) -> None:
-    """The usual soft limit is 1,024, which a process may raise by itself."""
+def _raise_descriptor_limit(needed_by_lines: int) -> None:
+    """Raise the soft limit on open files, usually 1,024, as far as needed and as the hard limit allows."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = for_lines + _SPARE_DESCRIPTORS
+    wanted = needed_by_lines + _SPARE_DESCRIPTORS
     if soft == resource.RLIM_INFINITY or soft >= wanted:
         return
+    if hard != resource.RLIM_INFINITY:
+        wanted = min(wanted, hard)
     with suppress(ValueError, OSError):
-        allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
-        soft = allowed
-    if soft < for_lines + 16:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+        soft = wanted
+    if soft < needed_by_lines + _FEWEST_SPARE_DESCRIPTORS:
         log.warning("only %d files may be open, too few for all signs; raise LimitNOFILE or ulimit -n", soft)

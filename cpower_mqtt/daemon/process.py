@@ -1,4 +1,4 @@
-"""The service as a process: its log, signals, and signs of life for whatever supervises it."""
+"""Runs the service as a process: sets up the log, handles signals, and sends a heartbeat."""
 
 import asyncio
 import logging
@@ -6,6 +6,7 @@ import signal
 from pathlib import Path
 
 from cpower_mqtt import __version__
+from cpower_mqtt.config.load import Loaded
 from cpower_mqtt.daemon import systemd
 from cpower_mqtt.daemon.logs import set_up_logging
 from cpower_mqtt.daemon.service import Service
@@ -14,21 +15,25 @@ from cpower_mqtt.link.endpoints import describe
 log = logging.getLogger(__name__)
 
 HEARTBEAT_INTERVAL = 10.0
+_MISSED_BEATS_TO_LOG = 2  # a single one can fall into a reload, during which signs are stopped on purpose
 
 
 async def serve(service: Service, *, trace: bool = False, heartbeat_file: Path | None = None) -> None:
-    """Run until SIGTERM or SIGINT. SIGHUP reloads the file."""
+    """Run until SIGTERM or SIGINT. SIGHUP reloads the configuration file."""
+
+    def configure_logging(loaded: Loaded) -> None:
+        set_up_logging(loaded.config.log_level, loaded.secret_values, trace=trace)
+
     set_up_logging("info", trace=trace)
-    service.on_loaded = lambda loaded: set_up_logging(
-        loaded.config.log_level, loaded.secret_values, trace=trace
-    )
+    service.on_loaded = configure_logging
     signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
+
     async with service:
-        log.info("cpower-mqtt %s starts with %s", __version__, service.signs_in_words)
+        log.info("cpower-mqtt %s starts with %s", __version__, service.sign_count_text)
         systemd.notify("READY=1", f"STATUS={service.summary}")
-        heartbeat = asyncio.create_task(_beat(service, heartbeat_file))
+        heartbeat = asyncio.create_task(_send_heartbeats(service, heartbeat_file))
         while await signals.get() == signal.SIGHUP:
             systemd.notify_reloading()
             await service.reload()
@@ -38,29 +43,34 @@ async def serve(service: Service, *, trace: bool = False, heartbeat_file: Path |
     log.info("stopped")
 
 
-async def _beat(service: Service, file: Path | None) -> None:
-    """It runs on the event loop, so it stops when the loop hangs; and it stops when a task has died.
+async def _send_heartbeats(service: Service, file: Path | None) -> None:
+    """Ping systemd's watchdog and touch the file for as long as the service is healthy.
 
-    An absent broker or sign is no reason to be restarted: the daemon is already retrying.
+    The heartbeat stops when one of the service's tasks has died, or when the event loop hangs. It goes on
+    while a broker or sign is unreachable, because the daemon is retrying and a restart would not help.
     """
     interval = min(systemd.watchdog_interval() or HEARTBEAT_INTERVAL, HEARTBEAT_INTERVAL)
-    missed, could_touch = 0, True
+    missed_beats = 0
+    could_touch = True
     while True:
-        missed = 0 if service.is_healthy else missed + 1
-        if not missed:
+        if service.is_healthy:
+            missed_beats = 0
             systemd.notify("WATCHDOG=1")
             if file:
-                could_touch = _touch(file, complain=could_touch)
-        elif missed == 2:  # one may fall into a reload
-            log.error("a part of the bridge has stopped, so it needs a restart")
+                could_touch = _touch(file, log_failure=could_touch)
+        else:
+            missed_beats += 1
+            if missed_beats == _MISSED_BEATS_TO_LOG:
+                log.error("a part of the bridge has stopped, so it needs a restart")
         await asyncio.sleep(interval)
 
 
-def _touch(file: Path, *, complain: bool) -> bool:
+def _touch(file: Path, *, log_failure: bool) -> bool:
+    """Return whether the file could be touched."""
     try:
         file.touch()
     except OSError as error:
-        if complain:
+        if log_failure:
             log.warning("cannot touch %s, so health checks will fail: %s", file, describe(error))
         return False
     return True

@@ -1,4 +1,8 @@
-"""What outlives the process: JSON records under keys, saved soon after they change."""
+"""Keeps JSON records under keys across restarts, and saves them soon after they change.
+
+`journal.py` reads and writes the file. This module decides when to save, what to do about a damaged or
+unwritable file, and when to take over the `.json` file (format 1) of an earlier release.
+"""
 
 import asyncio
 import copy
@@ -15,45 +19,54 @@ from pydantic import ValidationError
 from cpower_mqtt.atomic_file import replace_file
 from cpower_mqtt.daemon.state.journal import Journal, NewerFormatError, Records
 from cpower_mqtt.datatypes.model import ModelT
+from cpower_mqtt.finding import KeyPath
 from cpower_mqtt.link.endpoints import describe
 from cpower_mqtt.timing import Alarm, Clock, Throttle
 
 log = logging.getLogger(__name__)
 
-SIGN = "sign/"  # and its name
-BROKER = "broker"
-# Together with the write itself, these keep the loss in a crash under two seconds.
-_SAVE_DELAY, _INTERVAL = 1.0, 1.5
+# The keys of the records.
+SIGN_PREFIX = "sign/"  # followed by the sign's name
+BROKER_KEY = "broker"
+VALUES_KEY = "values"
+
+# In seconds. Together with the write itself, the first two keep the loss in a crash under two seconds.
+_SAVE_DELAY = 1.0
+_SAVE_INTERVAL = 1.5
 _RETRY_INTERVAL = 60.0
+
+# Returns a record as JSON data that is never modified afterwards, or None to remove the record.
+RecordGetter = Callable[[], Any]
 
 
 class StateStore:
-    """No fault of the disk is raised: it is logged once, and the records live on in memory."""
+    """The saved records. A fault of the disk is logged once and never raised; the records stay in memory."""
 
     def __init__(self, path: Path, clock: Clock) -> None:
         self._clock = clock
-        self._changed: dict[str, Callable[[], Any]] = {}
-        self.with_each_save: dict[str, Callable[[], Any]] = {}  # records that change along with others
-        self._writing = asyncio.Lock()
-        self._saves: set[asyncio.Task[None]] = set()
-        self._throttle = Throttle(clock, self.save_now, delay=_SAVE_DELAY, interval=_INTERVAL)
+        self._changed: dict[str, RecordGetter] = {}
+        self.with_each_save: dict[str, RecordGetter] = {}  # records that are refreshed whenever any is saved
+        self._write_lock = asyncio.Lock()
+        self._save_tasks: set[asyncio.Task[None]] = set()
+        self._throttle = Throttle(clock, self.save_now, delay=_SAVE_DELAY, interval=_SAVE_INTERVAL)
         self._retry = Alarm(clock, self._throttle.request)
         self.records = self._open(path)
 
-    def changed(self, key: str, collect: Callable[[], Any]) -> None:
-        """`collect` is asked at the next save. What it gives must never change; None removes the record."""
-        self._changed[key] = collect
+    def changed(self, key: str, get_record: RecordGetter) -> None:
+        """Schedule a save. The record is built only then, so a burst of changes builds it once."""
+        self._changed[key] = get_record
         self._throttle.request()
 
     def save_now(self) -> None:
-        """Begins to, in the background."""
+        """Start a save in the background, without the usual delay."""
         task = asyncio.create_task(self._save())
-        self._saves.add(task)
-        task.add_done_callback(self._saves.discard)
+        self._save_tasks.add(task)
+        task.add_done_callback(self._save_tasks.discard)
 
     def read(self, key: str, model: type[ModelT]) -> ModelT:
-        """The record, less the parts that do not fit the model. All its fields need defaults."""
-        original = record = self.records.get(key, {})
+        """Return a record as a model, leaving out the parts that do not fit. Every field needs a default."""
+        original = self.records.get(key, {})
+        record = original
         left_out = []
         while True:
             try:
@@ -61,79 +74,95 @@ class StateStore:
                 break
             except ValidationError as error:
                 record = copy.deepcopy(record)
-                place = _remove(record, error.errors()[0]["loc"])
-                record = record if place else {}
-                left_out.append(place or "all of it")
+                removed = _remove_deepest(record, error.errors()[0]["loc"])
+                if not removed:
+                    record = {}
+                left_out.append(removed or "all of it")
         if left_out:
-            aside = self._set_aside(json.dumps({key: original}).encode(), key.replace("/", "-"))
-            log.warning("cannot read a part of the saved %s: %s%s", key, ", ".join(left_out), aside)
+            note = self._keep_copy(json.dumps({key: original}).encode(), key.replace("/", "-"))
+            log.warning("cannot read a part of the saved %s: %s%s", key, ", ".join(left_out), note)
         return value
 
     async def move(self, path: Path) -> None:
-        """What is running is newer than whatever lies there."""
+        """Save to another file from here on. The records in memory are newer, and replace that file's."""
         await self._save(is_last=True)
         self._open(path)
         self._throttle.request()
 
     async def close(self) -> None:
+        """Save for the last time."""
         await self._save(is_last=True)
         self._throttle.cancel()
         self._retry.cancel()
         self._may_write = False
 
     def _open(self, path: Path) -> Records:
+        """Make this the file to save to, and return its records."""
         self.path = path
-        self._journal = journal = Journal(path)
-        self._may_write, self._is_failing = True, False
+        self._journal = Journal(path)
+        self._may_write = True
+        self._is_failing = False
         try:
-            if not journal.read():
-                aside = self._set_aside(path.read_bytes())
-                log.warning("%s is damaged, and only what can be read of it is used%s", path, aside)
+            is_intact = self._journal.read()
+            if not is_intact:
+                note = self._keep_copy(path.read_bytes())
+                log.warning("%s is damaged, and only what can be read of it is used%s", path, note)
         except (FileNotFoundError, NotADirectoryError):
-            journal.imported = 0
+            self._journal.imported = 0  # no format 1 file has been taken over
         except (OSError, NewerFormatError) as error:
-            self._leave_alone(path, error)
+            self._disable_saving(path, error)
             return {}
-        imported = self._import(path.with_suffix(".json"))
-        return dict(journal.records) if imported is None else imported
+        imported = self._import_format_1(path.with_suffix(".json"))
+        if imported is not None:
+            return imported
+        return dict(self._journal.records)
 
-    def _import(self, path: Path) -> Records | None:
-        """Format 1, unless we have had this very file. After a downgrade it is the newer of the two.
+    def _import_format_1(self, path: Path) -> Records | None:
+        """Return the records of a format 1 file, or None if there is none that is still to be taken over.
 
-        It is only ever read, and ours appears by one rename, so a kill at any point loses nothing.
+        A file whose checksum differs from the journal's header is taken over again: an earlier release has
+        written to it after a downgrade, so it is the newer of the two. The file is never written, and the
+        journal that replaces it appears by one rename, so a kill at any point loses nothing.
         """
         journal = self._journal
         try:
             data = path.read_bytes()
             checksum = zlib.crc32(data)
-            if journal.imported is None:  # lost with the header, and stale content is worse than none
+            if journal.imported is None:
+                # The header is damaged. Assume the file was taken over: stale content is worse than none.
                 journal.imported = checksum
-            if checksum == journal.imported and data:
+            if checksum == journal.imported and data:  # an empty file's checksum is 0, which also means none
                 return None
             records = _records_of_format_1(json.loads(data))
         except (FileNotFoundError, NotADirectoryError):
-            pass
+            return None
         except (OSError, NewerFormatError) as error:
             if not journal.records:
-                self._leave_alone(path, error)
+                self._disable_saving(path, error)
+            return None
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            aside = path.with_name(f"{path.name}.damaged-{int(self._clock.wall())}")
-            with suppress(OSError):
-                path = path.rename(aside)
-            log.warning("the state file is damaged, and is left unused as %s", path)
-        else:
-            log.info("taking over %s, which is kept; the state is saved in %s now", path, self.path.name)
-            journal.start_over(checksum)
-            return records
-        return None
+            self._rename_damaged(path)
+            return None
+        log.info("taking over %s, which is kept; the state is saved in %s now", path, self.path.name)
+        journal.start_over(checksum)
+        return records
 
-    def _leave_alone(self, path: Path, error: Exception) -> None:
+    def _rename_damaged(self, path: Path) -> None:
+        new_path = path.with_name(f"{path.name}.damaged-{int(self._clock.wall())}")
+        with suppress(OSError):
+            path = path.rename(new_path)
+        log.warning("the state file is damaged, and is left unused as %s", path)
+
+    def _disable_saving(self, path: Path, error: Exception) -> None:
+        """Protect a file that this process cannot read from being overwritten or superseded."""
         self._may_write = False
-        reason = f"cannot be read: {describe(error)}" if isinstance(error, OSError) else error
+        reason = str(error)
+        if isinstance(error, OSError):
+            reason = f"cannot be read: {describe(error)}"
         log.warning("%s %s; it is left as it is, and content will not survive a restart", path, reason)
 
-    def _set_aside(self, data: bytes, *labels: str) -> str:
-        """Returns words for the log."""
+    def _keep_copy(self, data: bytes, *labels: str) -> str:
+        """Store damaged data beside the state file. Returns the end of a log message that names the copy."""
         name = "-".join([f"{self.path.name}.damaged", *labels, str(int(self._clock.wall()))])
         try:
             replace_file(self.path.with_name(name), [data])
@@ -141,19 +170,20 @@ class StateStore:
             return ""
         return f"; a copy is kept as {name}"
 
-    def _collect(self) -> None:
-        changed, self._changed = self._changed | self.with_each_save, {}
-        for key, collect in changed.items():
+    def _refresh_records(self) -> None:
+        getters = self._changed | self.with_each_save
+        self._changed = {}
+        for key, get_record in getters.items():
             try:
-                self.records[key] = collect()
-            except Exception:
+                self.records[key] = get_record()
+            except Exception:  # a bug in one record must not keep the others from being saved
                 log.exception("unexpected error while saving %s", key)
             if self.records.get(key) is None:
                 self.records.pop(key, None)
 
     async def _save(self, *, is_last: bool = False) -> None:
-        async with self._writing:
-            self._collect()
+        async with self._write_lock:
+            self._refresh_records()
             if not self._may_write:
                 return
             try:
@@ -169,26 +199,34 @@ class StateStore:
                 log.info("%s can be written again", self.path)
             self._is_failing = False
             if not self._journal.is_synced:
-                self._throttle.request()
+                self._throttle.request()  # another save syncs the file, even if nothing else changes
 
 
 def _records_of_format_1(document: dict[str, Any]) -> Records:
     if document["version"] > 1:
         raise NewerFormatError(document["version"])
-    signs = {SIGN + name: sign for name, sign in document.get("signs", {}).items()}
-    return signs | {BROKER: {key: document[key] for key in ("retained", "subscriptions") if key in document}}
+    records = {SIGN_PREFIX + name: sign for name, sign in document.get("signs", {}).items()}
+    records[BROKER_KEY] = {key: document[key] for key in ("retained", "subscriptions") if key in document}
+    return records
 
 
-def _remove(record: Any, place: tuple[int | str, ...]) -> str:
-    """Delete the deepest thing that exists on the way to this place, and return its name."""
-    steps: list[tuple[Any, int | str]] = []
-    for step in place:
-        is_index = isinstance(record, list) and step in range(len(record))
-        if not is_index and not (isinstance(record, dict) and step in record):
+def _remove_deepest(record: Any, path: KeyPath) -> str:
+    """Delete the deepest value that exists along the path. Returns its dotted path, or "" if none exists."""
+    found: list[str | int] = []
+    parent = None
+    value = record
+    for key in path:
+        if not _has_member(value, key):
             break
-        steps.append((record, step))
-        record = record[step]
-    if steps:
-        parent, last = steps[-1]
-        del parent[last]
-    return ".".join(str(step) for _, step in steps)
+        found.append(key)
+        parent = value
+        value = value[key]
+    if parent is not None:
+        del parent[found[-1]]
+    return ".".join(map(str, found))
+
+
+def _has_member(value: Any, key: str | int) -> bool:
+    if isinstance(value, list):
+        return key in range(len(value))
+    return isinstance(value, dict) and key in value
