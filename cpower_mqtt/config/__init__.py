@@ -1,1 +1,1 @@
-"""The configuration file: its keys, and how it is read."""
+"""The configuration file: its keys (`models`), reading it (`load`, `yaml`) and editing it (`edit`)."""

@@ -1,10 +1,10 @@
-"""Checks of what the sections say about one another."""
+"""Checks that involve several sections or entries of the configuration, which no single model can make."""
 
 import os
 from collections.abc import Iterator
 from itertools import combinations
 
-from cpower_mqtt.config.models.signs import SignConfig
+from cpower_mqtt.config.models.signs import ANY_CARD_ID, SignConfig
 from cpower_mqtt.config.models.time_zones import host_zone
 from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.errors import InputError, suggestion
@@ -25,25 +25,35 @@ def check_groups(sections: Sections) -> Iterator[Finding]:
 
 
 def check_shared_lines(sections: Sections) -> Iterator[Finding]:
-    lines: dict[str, dict[str, SignConfig]] = {}
+    """Report each sign's first conflict with an earlier sign on the same socket or port."""
+    signs_by_line: dict[str, dict[str, SignConfig]] = {}
     for name, sign in sections.signs.items():
-        neighbours = lines.setdefault(sign.endpoint.identity, {})
-        for other_name, other in neighbours.items():
-            path: KeyPath
-            if (sign.baud, sign.rs485, sign.framing) != (other.baud, other.rs485, other.framing):
-                path, need = ("signs", name), "baud, rs485, id_code and mac must be the same"
-            elif sign.card_id == other.card_id or 255 in (sign.card_id, other.card_id):
-                path, need = ("signs", name, "card_id"), "each needs its own card_id, 1 to 254"
-            else:
-                continue
-            # Where a link leads can change with the next plugging, which must not keep the bridge down.
-            is_certain = sign.serial == other.serial
-            yield Finding(path, f"shares its line with {other_name!r}, so {need}", is_warning=not is_certain)
-            break
-        neighbours[name] = sign
+        earlier_signs = signs_by_line.setdefault(sign.endpoint.identity, {})
+        for other_name, other in earlier_signs.items():
+            if conflict := _line_conflict(sign, other, other_name):
+                yield conflict.inside("signs", name)
+                break
+        earlier_signs[name] = sign
+
+
+def _line_conflict(sign: SignConfig, other: SignConfig, other_name: str) -> Finding | None:
+    path: KeyPath
+    if (sign.baud, sign.rs485, sign.framing) != (other.baud, other.rs485, other.framing):
+        path = ()
+        rule = "baud, rs485, id_code and mac must be the same"
+    elif sign.card_id == other.card_id or ANY_CARD_ID in (sign.card_id, other.card_id):
+        path = ("card_id",)
+        rule = "each needs its own card_id, 1 to 254"
+    else:
+        return None
+    # Two different paths may lead to one adapter only until it is plugged in again. That is just a warning,
+    # so that it cannot keep the bridge from starting.
+    has_other_path = sign.serial != other.serial
+    return Finding(path, f"shares its line with {other_name!r}, so {rule}", is_warning=has_other_path)
 
 
 def check_pages(sections: Sections) -> Iterator[Finding]:
+    """Report pages that do not fit their sign's windows, or that name an unknown style."""
     for name, sign in sections.signs.items():
         for page_name, page in sign.pages.items():
             path = ("signs", name, "pages", page_name)
@@ -52,13 +62,14 @@ def check_pages(sections: Sections) -> Iterator[Finding]:
             except InputError as error:
                 yield Finding.of(error, *path)
                 continue
-            for style in {content.style for content in contents.values()} - {None, *sections.style_names}:
-                yield Finding(
-                    (*path, "style"), f"unknown style {style!r}{suggestion(style, sections.style_names)}"
-                )
+            styles = {content.style for content in contents.values()}
+            for style in styles - {None, *sections.style_names}:
+                message = f"unknown style {style!r}{suggestion(style, sections.style_names)}"
+                yield Finding((*path, "style"), message)
 
 
 def check_overlaps(sections: Sections) -> Iterator[Finding]:
+    """Warn of windows that overlap."""
     for name, sign in sections.signs.items():
         yield from _overlaps(sign.windows or {}, ("signs", name, "windows"))
         for page_name, page in sign.pages.items():
@@ -67,17 +78,17 @@ def check_overlaps(sections: Sections) -> Iterator[Finding]:
 
 def _overlaps(layout: dict[str, Area], path: KeyPath) -> Iterator[Finding]:
     for (first, one), (second, other) in combinations(layout.items(), 2):
-        across = one.left < other.left + other.width and other.left < one.left + one.width
-        down = one.top < other.top + other.height and other.top < one.top + one.height
-        if across and down:
+        share_columns = one.left < other.left + other.width and other.left < one.left + one.width
+        share_rows = one.top < other.top + other.height and other.top < one.top + one.height
+        if share_columns and share_rows:
             yield Finding.warning((*path, second), f"overlaps window {first!r}, so one may hide the other")
 
 
 def check_host_zone(sections: Sections) -> Iterator[Finding]:
-    follows_host = (
-        sections.config
-        and not sections.config.timezone
-        and not all(s.timezone for s in sections.signs.values())
-    )
-    if follows_host and os.environ.get("TZ") and host_zone() is None:
+    """Warn if a sign follows the host's time zone, and $TZ is set to something that is none."""
+    if sections.config is None or sections.config.timezone:
+        return
+    if all(sign.timezone for sign in sections.signs.values()):
+        return
+    if os.environ.get("TZ") and host_zone() is None:
         yield Finding.warning(("timezone",), "is left out, and $TZ names no time zone, so clocks show UTC")

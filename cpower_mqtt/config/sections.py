@@ -1,4 +1,4 @@
-"""The sections of a configuration, each by itself."""
+"""Validates each section of a configuration by itself, so that one mistake does not hide the others."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,19 +18,21 @@ from cpower_mqtt.user_warnings import Collector
 
 @dataclass(frozen=True)
 class Sections:
-    """The sections that are valid by themselves, so that one mistake does not hide the others."""
+    """The valid parts of a configuration that may have mistakes. The checks across sections work on this."""
 
     mqtt: MqttConfig
     signs: dict[str, SignConfig]
     groups: dict[str, list[str]]
-    routes: dict[int, RouteConfig]
+    routes: dict[int, RouteConfig]  # by their index in the file
     values: dict[str, ValueConfig]
-    value_names: list[str]  # also of values that have a mistake
-    sign_names: list[str]  # likewise
+    # The names include those of invalid entries, so that a reference to one is not a second mistake.
+    value_names: list[str]
+    sign_names: list[str]
     style_names: list[str]
-    config: Config | None = None  # if all of it is valid
+    config: Config | None = None  # set if the whole configuration is valid
 
     def members(self, target: str) -> list[str]:
+        """Return the names of a group's signs, or just the name if it is not a group's."""
         return self.groups.get(target, [target])
 
     @classmethod
@@ -49,45 +51,69 @@ class Sections:
 
 
 class SectionValidator:
-    """Validates the sections one at a time. That also tells where each warning arose, as a whole cannot."""
+    """Validates the sections one at a time, which gives `sections` and `warnings`.
 
-    def __init__(self, data: dict[str, Any], context: Mapping[str, Any]) -> None:
-        self.advice: list[Finding] = []
+    A validator that warns does not know its own path. Validating the whole configuration therefore gives
+    warnings without a path, whereas these have that of their section.
+    """
+
+    def __init__(self, settings: dict[str, Any], context: Mapping[str, Any]) -> None:
+        self.warnings: list[Finding] = []
         self._context = context
-        signs, styles, values = (_entries(data, key) for key in ("signs", "styles", "values"))
-        routes = data["routes"] if isinstance(data.get("routes"), list) else []
-        self._valid(WebConfig, data.get("web"), "web")
-        self._valid(MediaConfig, data.get("media"), "media")
-        self._each(Style, styles, "styles")
+        signs = _entries(settings, "signs")
+        styles = _entries(settings, "styles")
+        values = _entries(settings, "values")
+        routes = dict(enumerate(_list_or_empty(settings.get("routes"))))
+        groups = {}
+        for name, members in _entries(settings, "groups").items():
+            groups[name] = [str(member) for member in _list_or_empty(members)]
+
+        # No check needs these three, so they are validated only for their warnings.
+        self._validate(WebConfig, settings.get("web"), "web")
+        self._validate(MediaConfig, settings.get("media"), "media")
+        self._validate_each(Style, styles, "styles")
+
         self.sections = Sections(
-            mqtt=self._valid(MqttConfig, data.get("mqtt"), "mqtt") or MqttConfig(),
-            signs={name: sign for name in signs if (sign := self._sign(signs[name], ("signs", name)))},
-            groups={
-                name: [str(member) for member in members] if isinstance(members, list) else []
-                for name, members in _entries(data, "groups").items()
-            },
-            routes=self._each(RouteConfig, dict(enumerate(routes)), "routes"),
-            values=self._each(ValueConfig, values, "values"),
+            mqtt=self._validate(MqttConfig, settings.get("mqtt"), "mqtt") or MqttConfig(),
+            signs=self._validate_signs(signs),
+            groups=groups,
+            routes=self._validate_each(RouteConfig, routes, "routes"),
+            values=self._validate_each(ValueConfig, values, "values"),
             value_names=list(values),
             sign_names=list(signs),
             style_names=list(styles),
         )
 
-    def _sign(self, sign: Any, path: KeyPath) -> SignConfig | None:
-        if not isinstance(sign, dict):
+    def _validate_signs(self, signs: dict[str, Any]) -> dict[str, SignConfig]:
+        valid = {}
+        for name, settings in signs.items():
+            if sign := self._validate_sign(settings, ("signs", name)):
+                valid[name] = sign
+        return valid
+
+    def _validate_sign(self, settings: Any, path: KeyPath) -> SignConfig | None:
+        if not isinstance(settings, dict):
             return None
-        # What is valid goes in as a model, so that the sign does not repeat its warnings.
-        inner: dict[str, Any] = {}
-        if pages := _entries(sign, "pages"):
-            inner["pages"] = pages | self._each(Page, pages, *path, "pages")
-        if style := self._valid(Style, sign.get("style"), *path, "style"):
-            inner["style"] = style
-        return self._valid(SignConfig, sign | inner, *path)
+        # Valid pages and a valid style are passed on as models, so that their warnings are not repeated.
+        validated: dict[str, Any] = {}
+        if pages := _entries(settings, "pages"):
+            validated["pages"] = pages | self._validate_each(Page, pages, *path, "pages")
+        if style := self._validate(Style, settings.get("style"), *path, "style"):
+            validated["style"] = style
+        return self._validate(SignConfig, settings | validated, *path)
 
-    def _each(self, model: type[ModelT], entries: dict[Any, Any], *path: str | int) -> dict[Any, ModelT]:
-        return {key: item for key in entries if (item := self._valid(model, entries[key], *path, key))}
+    def _validate_each(
+        self, model: type[ModelT], entries: dict[Any, Any], *path: str | int
+    ) -> dict[Any, ModelT]:
+        """Return the entries that are valid."""
+        valid = {}
+        for key, value in entries.items():
+            if entry := self._validate(model, value, *path, key):
+                valid[key] = entry
+        return valid
 
-    def _valid(self, model: type[ModelT], value: Any, *path: str | int) -> ModelT | None:
+    def _validate(self, model: type[ModelT], value: Any, *path: str | int) -> ModelT | None:
+        """Return the value as a model, or None if it is absent or invalid. Either way, keep its warnings."""
         if value is None:
             return None
         with Collector() as warnings:
@@ -96,8 +122,14 @@ class SectionValidator:
             except ValidationError:
                 return None
             finally:
-                self.advice += [warning.inside(*path) for warning in warnings]
+                self.warnings += [warning.inside(*path) for warning in warnings]
 
 
 def _entries(section: dict[str, Any], key: str) -> dict[str, Any]:
-    return section[key] if isinstance(section.get(key), dict) else {}
+    """Return the object under a key, or an empty one if the key holds anything else."""
+    value = section.get(key)
+    return value if isinstance(value, dict) else {}
+
+
+def _list_or_empty(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else []

@@ -1,12 +1,16 @@
-"""Read, check and save the configuration for someone who may see none of its secrets. It all blocks."""
+"""Reads, checks and saves the configuration file for a user who may see none of its secrets.
+
+The user gets the text with masks in place of the secrets, and sends an edited version back. That is checked
+in three steps: the secrets are put back, the guards compare the result with the stored file, and only then
+is it loaded like any configuration. Every method blocks, so callers use a worker thread.
+"""
 
 import hashlib
 import os
 import re
 import threading
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -21,43 +25,50 @@ from cpower_mqtt.config.yaml.files import UnreadableError
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
 
-_MOST_REMARKS = 200
+_MOST_PROBLEMS = 200  # aliases can repeat a mistake many thousand times
+_REVISION_LENGTH = 32  # hex digits
 
 
 class Snapshot(NamedTuple):
+    """The file as the web page gets it."""
+
     text: str  # with masks, and \n for every line end
-    revision: str
+    revision: str  # changes with the file; `save` needs it back
     writable: bool
 
 
 class Verdict(NamedTuple):
-    """Lines are those of the edited text."""
+    """The findings in an edit. Their lines are those of the edited text."""
 
     problems: tuple[Finding, ...]
     warnings: tuple[Finding, ...] = ()
 
 
 class RejectedError(InputError):
+    """An edit has problems, and is not saved."""
+
     def __init__(self, verdict: Verdict) -> None:
-        super().__init__(
-            "\n".join(f"line {r.line}: {r.sentence}" if r.line else r.sentence for r in verdict.problems)
-        )
+        super().__init__("\n".join(map(_with_line_number, verdict.problems)))
         self.verdict = verdict
 
 
 class _StoredFile:
-    """The file at one moment. A missing one is empty."""
+    """The file at one moment. A missing file counts as empty."""
 
     def __init__(self, path: Path) -> None:
         self.data = files.read_bytes(path, missing_ok=True)
         self.text = files.with_plain_line_ends(files.decode_leniently(self.data))
         self.masked = MaskedText(self.text)
-        written = path.stat().st_mtime_ns if self.data else 0
-        # A hash of the real text would let its reader try passwords at leisure.
-        self.revision = hashlib.sha256(f"{written} {self.masked.text}".encode()).hexdigest()[:32]
+        # A hash of the real text would let its reader guess passwords offline. So the masked text is
+        # hashed, with the time of the last write, which also changes when only a secret does.
+        modified = path.stat().st_mtime_ns if self.data else 0
+        digest = hashlib.sha256(f"{modified} {self.masked.text}".encode())
+        self.revision = digest.hexdigest()[:_REVISION_LENGTH]
 
 
 class ConfigFile:
+    """The configuration file as the web page edits it. The arguments are those of `load_config`."""
+
     def __init__(
         self,
         path: Path,
@@ -69,118 +80,148 @@ class ConfigFile:
         self._checks = tuple(checks)
         self._defaults = defaults
         self._environment = environment
-        self._saving = threading.Lock()
+        self._save_lock = threading.Lock()
 
     def read(self) -> Snapshot:
         stored = _StoredFile(self.path)
         return Snapshot(stored.masked.text, stored.revision, files.is_replaceable(self.path))
 
     def check(self, text: str) -> Verdict:
+        """Return the findings in an edited text, without saving it."""
         try:
-            return self._judge(_StoredFile(self.path), text)[1]
+            _, verdict = self._check_edit(_StoredFile(self.path), text)
         except RejectedError as error:
             return error.verdict
+        return verdict
 
     def save(self, text: str, revision: str) -> Snapshot:
-        """Raises `RejectedError`, or an `InputError` whose code is `changed`, `read_only` or `not_saved`."""
+        """Save an edit of the given revision.
+
+        Raises a `RejectedError`, or an `InputError` whose code is `changed`, `read_only` or `not_saved`.
+        """
         changed = InputError(f"{self.path} has changed meanwhile; load it again", code="changed")
-        with self._saving:
+        with self._save_lock:
             stored = _StoredFile(self.path)
             if revision != stored.revision:
                 raise changed
-            data, _ = self._judge(stored, text)
+            data, _ = self._check_edit(stored, text)
             if not files.is_replaceable(self.path):
                 raise InputError(f"{self.path} is read-only for the bridge", code="read_only")
-            if files.read_bytes(self.path, missing_ok=True) != stored.data:  # checking takes a while
+            # The check takes a while, during which someone may have edited the file on the host.
+            if files.read_bytes(self.path, missing_ok=True) != stored.data:
                 raise changed
-            if data != stored.data or not data:
+            if data != stored.data or not data:  # an empty file may be a missing one, which is created
                 files.replace(self.path, data)
             return self.read()
 
-    def _judge(self, stored: _StoredFile, text: str) -> tuple[bytes, Verdict]:
-        """The bytes to write and the warnings, or a `RejectedError`."""
+    def _check_edit(self, stored: _StoredFile, text: str) -> tuple[bytes, Verdict]:
+        """Return the bytes to save and the warnings, or raise a `RejectedError`."""
         text = files.with_plain_line_ends(text).removeprefix("\ufeff")
         try:
             files.check_size(self.path, text.encode(errors="replace"))
             typed = Document(self.path, None, text)
-            full, restored = self._restore(stored, text)
-            data = files.check_size(self.path, files.encode_like(stored.data, full))
+            restored = self._restore_secrets(stored, text)
+            data = files.encode_like(stored.data, restored.source.typed)
+            files.check_size(self.path, data)
         except RejectedError:
             raise
         except UnreadableError as error:
-            raise RejectedError(Verdict((Finding((), error.cause, line=error.line),))) from None
+            raise _rejection(Finding((), error.cause, line=error.line)) from None
         except InputError as error:
-            raise RejectedError(Verdict((Finding((), str(error)),))) from None
-        _reject(
-            map(
-                typed.locate,
-                host_access_problems(read_repaired(self.path, None, stored.text), typed, restored),
-            )
-        )
+            raise _rejection(Finding((), str(error))) from None
 
-        document = Document(self.path, self._environment, full)
-        document.places = dict(typed.places)  # a secret of several lines has one mask
+        stored_document = read_repaired(self.path, None, stored.text)
+        _reject_any(map(typed.locate, host_access_problems(stored_document, typed, restored)))
+        return data, self._validate(stored, typed, restored)
+
+    def _validate(self, stored: _StoredFile, typed: Document, restored: Document) -> Verdict:
+        """Load an edit with its references looked up. Returns the warnings, or raises a `RejectedError`."""
+        document = Document(self.path, self._environment, restored.source.typed)
+        # Findings need the lines of the masked text, which differ after a secret of several lines.
+        document.origins = dict(typed.origins)
+        # No message may quote a value that the user sees only as a mask.
         for path, value in leaves(restored.data):
             if value != value_at(typed.data, path):
                 document.secrets.setdefault(tuple(map(str, path)), value)
-        old = read_repaired(self.path, self._environment, stored.text)
-        before, after = (
-            effective_settings(each, self._environment, self._defaults) for each in (old, document)
-        )
-        logins = list(login_problems(before, after, typed.data, self._defaults or {}))
-        _, problems, warnings = validate_settings(document, after, [*self._checks, lambda _: logins])
+
+        old_document = read_repaired(self.path, self._environment, stored.text)
+        before = effective_settings(old_document, self._environment, self._defaults)
+        after = effective_settings(document, self._environment, self._defaults)
+        misdirected_logins = list(login_problems(before, after, typed.data, self._defaults or {}))
+        checks = [*self._checks, lambda _: misdirected_logins]
+        _, problems, warnings = validate_settings(document, after, checks)
+        verdict = Verdict(problems, warnings)
         if problems:
-            raise RejectedError(Verdict(problems, warnings))
-        return data, Verdict((), warnings)
+            raise RejectedError(verdict)
+        return verdict
 
-    def _restore(self, stored: _StoredFile, text: str) -> tuple[str, Document]:
-        """A secret is put back only where the next reading will hide it again."""
+    def _restore_secrets(self, stored: _StoredFile, text: str) -> Document:
+        """Put the secrets back. Each must land where the next `read` will hide it again."""
+        secrets = stored.masked.secrets
         masks = list(ANY_MASK.finditer(text))
-        _reject(
-            _at(mask, "stands for no stored value")
+        _reject_any(
+            _mask_problem(mask, "stands for no stored value")
             for mask in masks
-            if mask[0] not in stored.masked.secrets and mask[0] not in stored.text
+            if mask[0] not in secrets and mask[0] not in stored.text
         )
-        full, spans = stored.masked.restore(text)
+        restored_text, restored_ranges = stored.masked.restore(text)
         try:
-            restored = Document(self.path, None, full)
+            restored = Document(self.path, None, restored_text)
         except UnreadableError:
-            _reject(self._misread(stored.masked, text, masks))
-            raise
-        hidden = secret_ranges(full)
-        _reject(
-            _at(mask, "would be readable here")
-            for mask, span in zip(masks, spans, strict=True)
-            if mask[0] in stored.masked.secrets and not _is_within(span, hidden)
+            # The parser's own message is not passed on, because it might quote the secret.
+            mask = self._first_breaking_mask(stored.masked, text, masks)
+            raise _rejection(
+                _mask_problem(mask, "is not valid YAML here without quotes of its own")
+            ) from None
+        hidden_ranges = secret_ranges(restored_text)
+        _reject_any(
+            _mask_problem(mask, "would be readable here")
+            for mask, restored_range in zip(masks, restored_ranges, strict=True)
+            if mask[0] in secrets and not _is_covered(restored_range, hidden_ranges)
         )
-        return full, restored
+        return restored
 
-    def _misread(self, masked: MaskedText, text: str, masks: list[re.Match[str]]) -> Iterator[Finding]:
-        """The first mask whose secret breaks the YAML. The parser's own words might quote it."""
+    def _first_breaking_mask(
+        self, masked: MaskedText, text: str, masks: list[re.Match[str]]
+    ) -> re.Match[str]:
+        """Find, by bisection, the first mask whose secret makes the text invalid YAML."""
 
-        def breaks(mask: re.Match[str]) -> bool:
-            with suppress(UnreadableError):
-                Document(self.path, None, masked.restore(text[: mask.end()])[0] + text[mask.end() :])
-                return False
-            return True
+        def breaks_when_restored_up_to(mask: re.Match[str]) -> bool:
+            restored_start, _ = masked.restore(text[: mask.end()])
+            try:
+                Document(self.path, None, restored_start + text[mask.end() :])
+            except UnreadableError:
+                return True
+            return False
 
-        first = min(bisect_left(masks, True, key=breaks), len(masks) - 1)
-        yield _at(masks[first], "is not valid YAML here without quotes of its own")
-
-
-def _is_within(span: TextRange, spans: list[TextRange]) -> bool:
-    index = bisect_left(spans, (span[0] + 1, 0)) - 1
-    return index >= 0 and span[1] <= spans[index][1]
-
-
-def _at(mask: re.Match[str], cause: str) -> Finding:
-    return Finding(
-        (), f"{mask[0]} {cause}; {TYPE_IT_AGAIN}", line=mask.string.count("\n", 0, mask.start()) + 1
-    )
+        index = bisect_left(masks, True, key=breaks_when_restored_up_to)
+        return masks[min(index, len(masks) - 1)]
 
 
-def _reject(remarks: Iterable[Finding]) -> None:
-    if problems := tuple(
-        sorted(set(islice(remarks, _MOST_REMARKS)), key=lambda each: (each.line, each.sentence))
-    ):
-        raise RejectedError(Verdict(problems))
+def _is_covered(inner: TextRange, sorted_ranges: list[TextRange]) -> bool:
+    """Whether one of the ranges contains `inner`."""
+    start, end = inner
+    candidate = bisect_left(sorted_ranges, (start + 1, 0)) - 1  # the last that begins at or before `start`
+    return candidate >= 0 and end <= sorted_ranges[candidate][1]
+
+
+def _mask_problem(mask: re.Match[str], cause: str) -> Finding:
+    line = mask.string.count("\n", 0, mask.start()) + 1
+    return Finding((), f"{mask[0]} {cause}; {TYPE_IT_AGAIN}", line=line)
+
+
+def _with_line_number(problem: Finding) -> str:
+    if problem.line:
+        return f"line {problem.line}: {problem.sentence}"
+    return problem.sentence
+
+
+def _rejection(*problems: Finding) -> RejectedError:
+    return RejectedError(Verdict(problems))
+
+
+def _reject_any(problems: Iterable[Finding]) -> None:
+    """Raise a `RejectedError` if there is any problem."""
+    distinct = set(islice(problems, _MOST_PROBLEMS))
+    if distinct:
+        raise _rejection(*sorted(distinct, key=lambda problem: (problem.line, problem.sentence)))

@@ -1,192 +1,309 @@
-"""Find the secrets in a configuration's text, which may be broken, and swap them for numbered masks."""
+"""Finds the secrets in a configuration's text, and swaps them for numbered masks such as `<hidden-1>`.
+
+The editor is often opened because the file is broken, so secrets are found by patterns that work on any
+text. If the text is valid YAML, its nodes are searched too. When in doubt, these functions hide too much.
+"""
 
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 
 import yaml
 
-from cpower_mqtt.config.yaml.document import MASK, REFERENCE_TAGS, SHORTEST_SECRET
+from cpower_mqtt.config.yaml.converter import REFERENCE_TAGS
+from cpower_mqtt.config.yaml.document import MASK, SHORTEST_SECRET
 from cpower_mqtt.config.yaml.source import ParsedYaml
 from cpower_mqtt.config.yaml.typography import BLANK, CURLY_QUOTE
 from cpower_mqtt.errors import InputError
 
-TextRange = tuple[int, int]
+TextRange = tuple[int, int]  # start and end, as in a slice
 
-ANY_MASK = re.compile(r"<hidden-[0-9]+>")  # plain text to YAML, wherever it stands
+ANY_MASK = re.compile(r"<hidden-[0-9]+>")  # YAML reads this as plain text, wherever it stands
 
+# The counts in these patterns, such as {0,200}, keep the search fast in a file with very long lines.
 _QUOTE = rf"""(?:["']|{CURLY_QUOTE})"""
-# Also misspelt, since a file with a mistake is what the editor is opened for.
-_NAME = (
+# The name of a key that holds a secret, perhaps misspelt, or with a prefix as in `mqtt_password`.
+_SECRET_NAME = (
     r"(?:[a-z]{1,20}[_.-])?(?:pa?s{1,3}[_-]?[wo][a-z]{1,4}|pa?ss|passphrase|pwd?|token|secret|id[_-]?code)"
 )
-_KEY = re.compile(
-    rf"(?im)(?:(?:^|(?P<flow>[{{,])|#)(?:{BLANK}|-)*+{_QUOTE}?{_NAME}{_QUOTE}?{BLANK}*+[:=;\uff1a]"
-    rf"|^{BLANK}*+password{BLANK}|^[^#\n\"']{{1,200}}?{BLANK}password:){BLANK}*+"
+# Such a key, up to the start of its value.
+_SECRET_KEY = re.compile(
+    rf"""
+    (?:
+        (?:^|(?P<flow>[{{,])|\#)(?:{BLANK}|-)*+                    # on a new line, in braces or in a comment:
+        {_QUOTE}?{_SECRET_NAME}{_QUOTE}?{BLANK}*+[:=;\uff1a]       # the name, and a colon or a typo for one
+        |^{BLANK}*+password{BLANK}                                 # `password` without its colon
+        |^[^\#\n"']{{1,200}}?{BLANK}password:                      # `password:` joined to the line above
+    ){BLANK}*+
+    """,
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
 )
-_PROPERTIES = re.compile(
-    rf"(?:(?:&[\w-]+|!!\w+)(?:{BLANK}+(?=[^\s#])|(?={BLANK}*+(?:#.*)?\n\s+[^\s:]+\s*?$)))*", re.M
+_ANCHOR_OR_TAG = r"(?:&[\w-]+|!!\w+)"
+# Anchors and tags before a value, which follows on the same line or alone on the next. They stay visible.
+_VALUE_PREFIX = re.compile(
+    rf"(?:{_ANCHOR_OR_TAG}(?:{BLANK}+(?=[^\s#])|(?={BLANK}*+(?:#.*)?\n\s+[^\s:]+\s*?$)))*", re.MULTILINE
 )
-_PUBLIC = re.compile(r"(?i)!(secret|env)\s+[\w.-]+|(0x)?f{8}|255(\.255){3}")
-_IN_URL = re.compile(
-    r"(?i)(?:://|\bhost: *+(?![\"']?\w+://))(?![^\s/@:]*:[0-9]+/)[\"']?"
-    r"(?P<login>[^\s/@:]{0,200}:(?:\S{0,500}|[^\n/@]{0,200})|[^\s/]{1,200})@"
-    r"|[?&;](?:\w{0,20}(?:token|key|secret|sig|signature|auth)|pass\w{0,4}|pwd)=(?P<query>[^\s&\"'{},]+)"
+# The same at the start of a parsed node, where any comments before the value are known to be comments.
+_NODE_PREFIX = re.compile(rf"(?:{_ANCHOR_OR_TAG}\s+(?:#.*\s+)*)*")
+# A reference only names its secret, and the factory's ID code is known to everyone.
+_NOT_SECRET = re.compile(r"(?i)!(secret|env)\s+[\w.-]+|(0x)?f{8}|255(\.255){3}")
+_SECRET_IN_URL = re.compile(
+    r"""
+    (?:://|\bhost:[ ]*+(?!["']?\w+://))     # after a scheme, or in a `host` without one,
+    (?![^\s/@:]*:[0-9]+/)["']?              # unless HOST:PORT/ follows:
+    (?P<login>
+        [^\s/@:]{0,200}:(?:\S{0,500}|[^\n/@]{0,200})    # USER:PASSWORD, perhaps with a space or an @
+        |[^\s/]{1,200}                                  # or a lone token
+    )@
+    |[?&;](?:\w{0,20}(?:token|key|secret|sig|signature|auth)|pass\w{0,4}|pwd)=(?P<query>[^\s&"'{},]+)
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
+_COMMENT = re.compile(r"(?<!\S)#.*")
+_MOST_SECRETS_IN_COMMENTS = 100  # bounds the pattern that looks for them
 
 
 def without_logins(text: str) -> str:
-    """For a value that may hold a URL."""
-    for start, end in reversed(list(_in_urls(text))):
+    """Return the text with the login and any token of each URL masked."""
+    for start, end in reversed(list(_secrets_in_urls(text))):
         text = text[:start] + MASK + text[end:]
     return text
 
 
 class MaskedText:
-    """`text` has a mask for each secret, and `secrets` tells what each mask stands for."""
+    """`text` has a mask in place of each secret, and `secrets` maps each mask to its secret."""
 
     def __init__(self, stored: str) -> None:
-        taken = set(ANY_MASK.findall(stored))
-        unused = (mask for number in count(1) if (mask := f"<hidden-{number}>") not in taken)
-        masks: dict[str, str] = {}
-        pieces, done = [], 0
+        unused_masks = _unused_masks(stored)
+        masks_by_secret: dict[str, str] = {}
+        pieces = []
+        copied_to = 0
         for start, end in secret_ranges(stored):
-            if (secret := stored[start:end]) not in masks:
-                masks[secret] = next(unused)
-            pieces += [stored[done:start], masks[secret]]
-            done = end
-        self.text = "".join(pieces) + stored[done:]
-        self.secrets = {mask: secret for secret, mask in masks.items()}
+            secret = stored[start:end]
+            if secret not in masks_by_secret:
+                masks_by_secret[secret] = next(unused_masks)
+            pieces += [stored[copied_to:start], masks_by_secret[secret]]
+            copied_to = end
+        self.text = "".join(pieces) + stored[copied_to:]
+        self.secrets = {mask: secret for secret, mask in masks_by_secret.items()}
 
     def restore(self, edited: str) -> tuple[str, list[TextRange]]:
-        """The text with its secrets, and where they went: one span for each mask in it."""
-        pieces, spans, done, shift = [], [], 0, 0
+        """Return the edited text with its secrets, and for each of its masks the range that replaced it."""
+        pieces = []
+        ranges = []
+        copied_to = 0
+        growth = 0  # of the restored text over the edited one, so far
         for mask in ANY_MASK.finditer(edited):
             secret = self.secrets.get(mask[0], mask[0])
-            pieces += [edited[done : mask.start()], secret]
-            spans.append((mask.start() + shift, mask.start() + shift + len(secret)))
-            done, shift = mask.end(), shift + len(secret) - len(mask[0])
-        return "".join(pieces) + edited[done:], spans
+            pieces += [edited[copied_to : mask.start()], secret]
+            copied_to = mask.end()
+            start = mask.start() + growth
+            ranges.append((start, start + len(secret)))
+            growth += len(secret) - len(mask[0])
+        return "".join(pieces) + edited[copied_to:], ranges
+
+
+def _unused_masks(text: str) -> Iterator[str]:
+    """Yield masks in order, skipping any that the text happens to contain."""
+    taken = set(ANY_MASK.findall(text))
+    for number in count(1):
+        mask = f"<hidden-{number}>"
+        if mask not in taken:
+            yield mask
 
 
 def secret_ranges(text: str) -> list[TextRange]:
-    """In order and apart. Patterns find secrets in any text, and the parser those that only it can."""
+    """Return where the secrets are, in order and without overlaps."""
+    source: ParsedYaml | None
     try:
-        source: ParsedYaml | None = ParsedYaml(Path(), text)
+        source = ParsedYaml(Path(), text)
     except InputError:
         source = None
-    spans = [*_in_urls(text), *_after_keys(text, is_yaml=source is not None)]
-    spans = _joined([*_within_quotes(spans, source), *_in_nodes(source)] if source else spans)
-    return _joined([*spans, *_in_comments(text, {text[start:end] for start, end in spans})])
+    ranges = [*_secrets_in_urls(text), *_secrets_after_keys(text, is_yaml=source is not None)]
+    if source:
+        ranges = [*_clipped_to_quotes(ranges, source), *_secrets_in_nodes(source)]
+    ranges = _merged(ranges)
+    secrets = {text[start:end] for start, end in ranges}
+    return _merged([*ranges, *_repeats_in_comments(text, secrets)])
 
 
-def _joined(spans: list[TextRange]) -> list[TextRange]:
-    joined: list[TextRange] = []
-    for start, end in sorted(spans):
-        if joined and start <= joined[-1][1]:
-            joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
+def _merged(ranges: list[TextRange]) -> list[TextRange]:
+    """Sort the ranges, join those that overlap or touch, and drop empty ones."""
+    merged: list[TextRange] = []
+    for start, end in sorted(ranges):
+        if merged and start <= merged[-1][1]:
+            last_start, last_end = merged[-1]
+            merged[-1] = (last_start, max(end, last_end))
         elif start < end:
-            joined.append((start, end))
-    return joined
+            merged.append((start, end))
+    return merged
 
 
-def _in_urls(text: str) -> Iterator[TextRange]:
-    return (url.span(url.lastgroup or 0) for url in _IN_URL.finditer(text))
+def _secret_in_value(text: str, start: int, end: int) -> Iterator[TextRange]:
+    """Yield the range of a value without its quotes, unless the value is no secret."""
+    value = text[start:end].rstrip()
+    end = start + len(value)
+    if re.fullmatch(rf"(?s){_QUOTE}.*{_QUOTE}", value):
+        start += 1
+        end -= 1
+    if not _NOT_SECRET.fullmatch(text[start:end]):
+        yield start, end
 
 
-def _in_comments(text: str, secrets: set[str]) -> Iterator[TextRange]:
-    if words := sorted(
-        (secret for secret in secrets if len(secret) >= SHORTEST_SECRET), key=len, reverse=True
-    ):
-        repeated = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words[:100]))})(?!\w)")
-        for comment in re.finditer(r"(?<!\S)#.*", text):
-            yield from (found.span() for found in repeated.finditer(text, *comment.span()))
+def _skip(pattern: re.Pattern[str], text: str, position: int) -> int:
+    """Return the position after whatever the pattern matches there."""
+    match = pattern.match(text, position)
+    return match.end() if match else position
 
 
-def _nodes(source: ParsedYaml) -> Iterator[yaml.Node]:
-    waiting, seen = [source.root], set()
-    while waiting:
-        if (node := waiting.pop()) is None or node in seen:
+# Secrets that the parser finds
+
+
+def _all_nodes(source: ParsedYaml) -> Iterator[yaml.Node]:
+    """Yield each node once, however many aliases refer to it."""
+    pending = [source.root]
+    seen = set()
+    while pending:
+        node = pending.pop()
+        if node is None or node in seen:
             continue
         seen.add(node)
         yield node
-        if isinstance(node, yaml.CollectionNode):
-            waiting += chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+        if isinstance(node, yaml.MappingNode):
+            for key_and_value in node.value:
+                pending += key_and_value
+        elif isinstance(node, yaml.SequenceNode):
+            pending += node.value
 
 
-def _span_of(source: ParsedYaml, first: yaml.Node, last: yaml.Node) -> TextRange:
+def _range_of_nodes(source: ParsedYaml, first: yaml.Node, last: yaml.Node) -> TextRange:
     return source.typed_index(first.start_mark.index), source.typed_index(last.end_mark.index)
 
 
-def _within_quotes(spans: list[TextRange], source: ParsedYaml) -> Iterator[TextRange]:
-    """What begins inside a quoted value ends there, so that its closing quote stays."""
-    quoted = sorted(_span_of(source, n, n) for n in _nodes(source) if getattr(n, "style", None) in ("'", '"'))
-    for start, end in spans:
-        around = bisect_left(quoted, (start, 0)) - 1
-        yield start, min(end, quoted[around][1] - 1) if around >= 0 and start < quoted[around][1] else end
+def _clipped_to_quotes(ranges: list[TextRange], source: ParsedYaml) -> Iterator[TextRange]:
+    """End each range that begins inside a quoted value before the closing quote, so that the quote stays."""
+    quoted = sorted(
+        _range_of_nodes(source, node, node)
+        for node in _all_nodes(source)
+        if isinstance(node, yaml.ScalarNode) and node.style in ("'", '"')
+    )
+    for start, end in ranges:
+        preceding = bisect_left(quoted, (start, 0)) - 1
+        if preceding >= 0:
+            _, quoted_end = quoted[preceding]
+            if start < quoted_end:
+                end = min(end, quoted_end - 1)
+        yield start, end
 
 
-def _in_nodes(source: ParsedYaml) -> Iterator[TextRange]:
-    for key, value in chain(*(node.value for node in _nodes(source) if isinstance(node, yaml.MappingNode))):
-        if not isinstance(key.value, str) or not re.fullmatch(_NAME, key.value, re.IGNORECASE):
-            continue
-        if isinstance(value, yaml.ScalarNode) and value.tag not in REFERENCE_TAGS:
-            start, end = _span_of(source, value, value)
-        elif key.value == "password" and isinstance(value, yaml.SequenceNode) and value.value:
-            start, end = _span_of(source, value.value[0], value.value[-1])
-        else:
-            continue
-        properties = re.match(r"(?:(?:&[\w-]+|!!\w+)\s+(?:#.*\s+)*)*", source.typed[start:end])
-        yield from _inside(source.typed, start + (properties.end() if properties else 0), end)
+def _secrets_in_nodes(source: ParsedYaml) -> Iterator[TextRange]:
+    """Find the values of secret keys, also those that span lines or come through an alias."""
+    for node in _all_nodes(source):
+        if isinstance(node, yaml.MappingNode):
+            for key, value in node.value:
+                yield from _secret_in_entry(source, key, value)
 
 
-def _inside(text: str, start: int, end: int) -> Iterator[TextRange]:
-    """A value without the quotes around it, unless it is no secret."""
-    value = text[start:end].rstrip()
-    margin = 1 if re.fullmatch(rf"(?s){_QUOTE}.*{_QUOTE}", value) else 0
-    if not _PUBLIC.fullmatch(value[margin : len(value) - margin]):
-        yield start + margin, start + len(value) - margin
+def _secret_in_entry(source: ParsedYaml, key: yaml.Node, value: yaml.Node) -> Iterator[TextRange]:
+    if not isinstance(key.value, str) or not re.fullmatch(_SECRET_NAME, key.value, re.IGNORECASE):
+        return
+    if isinstance(value, yaml.ScalarNode) and value.tag not in REFERENCE_TAGS:
+        start, end = _range_of_nodes(source, value, value)
+    elif key.value == "password" and isinstance(value, yaml.SequenceNode) and value.value:
+        # YAML reads an unquoted password such as `[abc]` as a list.
+        start, end = _range_of_nodes(source, value.value[0], value.value[-1])
+    else:
+        return
+    start += _skip(_NODE_PREFIX, source.typed[start:end], 0)
+    yield from _secret_in_value(source.typed, start, end)
 
 
-def _after_keys(text: str, *, is_yaml: bool) -> Iterator[TextRange]:
-    anchors: dict[str, list[int]] = {}
+# Secrets that patterns find in any text
+
+
+def _secrets_in_urls(text: str) -> Iterator[TextRange]:
+    for match in _SECRET_IN_URL.finditer(text):
+        yield match.span(match.lastgroup or 0)
+
+
+def _repeats_in_comments(text: str, secrets: set[str]) -> Iterator[TextRange]:
+    """Find the known secrets where a comment repeats them."""
+    maskable = [secret for secret in secrets if len(secret) >= SHORTEST_SECRET]
+    if not maskable:
+        return
+    maskable.sort(key=len, reverse=True)
+    alternatives = "|".join(map(re.escape, maskable[:_MOST_SECRETS_IN_COMMENTS]))
+    any_secret = re.compile(rf"(?<!\w)(?:{alternatives})(?!\w)")
+    for comment in _COMMENT.finditer(text):
+        for repeat in any_secret.finditer(text, comment.start(), comment.end()):
+            yield repeat.span()
+
+
+def _secrets_after_keys(text: str, *, is_yaml: bool) -> Iterator[TextRange]:
+    """Find the values of secret keys. If such a value is an alias, the secret is at its anchor."""
+    starts_by_alias: dict[str, list[int]] = {}  # where the values begin that `*NAME` may refer to
     for anchor in re.finditer(rf"&([\w-]+){BLANK}*", text):
-        anchors.setdefault(f"*{anchor[1]}", []).append(anchor.end())
-    position, aliases = 0, set()
-    while key := _KEY.search(text, position):
-        start, end = _value(text, key.end(), in_flow=bool(key["flow"]), is_yaml=is_yaml)
-        if text[start : start + 1] in "{[" and "ssw" not in key[0].lower():
-            position = key.end()  # a sign, page or group of that name
+        starts_by_alias.setdefault(f"*{anchor[1]}", []).append(anchor.end())
+
+    secret_aliases = set()
+    position = 0
+    while key := _SECRET_KEY.search(text, position):
+        start, end = _intended_value(text, key.end(), in_flow=bool(key["flow"]), is_yaml=is_yaml)
+        is_password = "ssw" in key[0].lower()
+        if text[start : start + 1] in ("{", "[", "") and not is_password:
+            # This is a sign, page or group with a name such as `token`. Its keys are searched next.
+            position = key.end()
             continue
         position = max(end, key.end())
-        if text[start:end] in anchors:
-            aliases.add(text[start:end])
+        if text[start:end] in starts_by_alias:
+            secret_aliases.add(text[start:end])
         else:
-            yield from _inside(text, start, end)
-    for alias in () if is_yaml else aliases:
-        for start in anchors[alias]:
-            yield from _inside(text, *_value(text, start, in_flow=False, is_yaml=False))
+            yield from _secret_in_value(text, start, end)
+
+    if is_yaml:  # then `_secrets_in_nodes` follows the aliases
+        return
+    for alias in secret_aliases:
+        for anchor_end in starts_by_alias[alias]:
+            start, end = _intended_value(text, anchor_end, in_flow=False, is_yaml=False)
+            yield from _secret_in_value(text, start, end)
 
 
-def _value(text: str, start: int, *, in_flow: bool, is_yaml: bool) -> TextRange:
-    """What its writer meant as the value, which is often more than YAML takes for it."""
-    line = text[text.rfind("\n", 0, start) + 1 : start]
-    start = properties.end() if (properties := _PROPERTIES.match(text, start)) else start
-    next_key = rf"|,\s*(?:{_QUOTE}?\w+{_QUOTE}?:|$)|[\]}}]+\s*(?:,|#|$)" if in_flow else ""
-    ending = rf"(?={BLANK}{{0,100}}(?:$|(?<=\s)#(?:\s|$){next_key}))"
+def _intended_value(text: str, start: int, *, in_flow: bool, is_yaml: bool) -> TextRange:
+    """Return the value at `start` as its writer meant it, which is often more than YAML would take."""
+    line_before = text[text.rfind("\n", 0, start) + 1 : start]
+    start = _skip(_VALUE_PREFIX, text, start)
+    end = _skip(_value_pattern(in_flow=in_flow), text, start)
+    if is_yaml or in_flow or line_before.lstrip().startswith("#"):
+        return start, end
+    key_column = 0
+    if line_before.strip():
+        key_column = len(line_before) - len(line_before.lstrip())
+    return _with_continuation_lines(text, start, end, key_column)
+
+
+def _value_pattern(*, in_flow: bool) -> re.Pattern[str]:
+    """Return the pattern of a value on one line."""
+    terminator = r"$|(?<=\s)#(?:\s|$)"  # the line's end, or a # between blanks
+    if in_flow:
+        terminator += rf"|,\s*(?:{_QUOTE}?\w+{_QUOTE}?:|$)"  # a comma before the next key
+        terminator += r"|[\]}]+\s*(?:,|#|$)"  # closing brackets
+    value_ends = rf"(?={BLANK}{{0,100}}(?:{terminator}))"
     quoted = r""""(?:[^"\\\n]|\\.)*+"|'(?:[^'\n]|'')*+'"""
-    value = re.compile(rf"(?:{quoted}){ending}|(?:[^\n]{{0,1000}}?{ending}|.*)", re.MULTILINE).match(
-        text, start
-    )
-    end = value.end() if value else start
-    if is_yaml or in_flow or line.lstrip().startswith("#"):
+    return re.compile(rf"(?:{quoted}){value_ends}|[^\n]{{0,1000}}?{value_ends}|.*", re.MULTILINE)
+
+
+def _with_continuation_lines(text: str, start: int, end: int, key_column: int) -> TextRange:
+    """Extend a value in broken YAML over the following lines that are indented further than its key."""
+    # A comment is no part of the value, and a line with its own key is more likely just misindented.
+    line_guard = r"(?!#|[\w-]+:(?:\s|$))"
+    if text[start : start + 1] in ("|", ">"):  # in a block scalar, any line is text
+        line_guard = ""
+    indentation = rf"[^\S\n]{{{key_column + 1},}}+"
+    continuation = re.compile(rf"(?m).*((?:\n\s*?^{indentation}{line_guard}\S.*)+)").match(text, end)
+    if not continuation:
         return start, end
-    # It may run on below. A line with a key of its own is rather misindented, except in a block scalar.
-    keyless = "" if text[start : start + 1] in ("|", ">") else r"(?!#|[\w-]+:(?:\s|$))"
-    column = len(line) - len(line.lstrip()) if line.strip() else 0
-    below = re.compile(rf"(?m).*((?:\n\s*?^[^\S\n]{{{column + 1},}}+{keyless}\S.*)+)").match(text, end)
-    if not below:
-        return start, end
-    return start if end > start else below.end() - len(below[1].lstrip()), below.end()
+    if end == start:  # the value begins only on the next line
+        start = continuation.end() - len(continuation[1].lstrip())
+    return start, continuation.end()

@@ -1,217 +1,240 @@
-"""Change one value in YAML text, leaving comments and all other lines as they are.
+"""Changes one value in YAML text, leaving comments and all other lines as they are.
 
-Libraries that write a whole document again also rewrite values and move comments.
+Libraries that write a whole document again also rewrite values and move comments. This module edits the
+text itself, and then reads the result to make sure that exactly the wanted value has changed.
 """
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from cpower_mqtt.config.edit.outline import Element, outline
 from cpower_mqtt.config.yaml.document import Document, value_at
 from cpower_mqtt.config.yaml.source import ParsedYaml
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding, KeyPath
 
-_NAME = Path("the configuration")
-
-
-@dataclass
-class _Element:
-    """Where a value is written. Unlike a node, an alias has its own place, and a block ends with its text."""
-
-    start: int
-    end: int
-    kind: type = str
-    is_flow: bool = False
-    name: str | None = None
-    children: list["_Element"] = field(default_factory=list)
-
-    @property
-    def entries(self) -> list[tuple["_Element", "_Element"]]:
-        """Keys with their values; a list's item stands for both."""
-        if self.kind is dict:
-            return list(zip(self.children[::2], self.children[1::2], strict=True))
-        return [(item, item) for item in self.children]
-
-    def index_of(self, key: str | int) -> int | None:
-        names = [name.name if self.kind is dict else index for index, (name, _) in enumerate(self.entries)]
-        return names.index(key) if key in names else None
+_NAME_IN_ERRORS = Path("the configuration")
+_UNQUOTED_COLOR = re.compile(r"^ #[0-9a-fA-F]{3,6}\b")  # a comment to YAML, but a value to `Document`
 
 
 def data_of(text: str) -> dict[str, Any]:
-    """As typed: every scalar is a string, and `!secret NAME` is just those words."""
-    return Document(_NAME, None, text).data
+    """Return the text's data as typed: every scalar is a string, and `!secret NAME` is just those words."""
+    return Document(_NAME_IN_ERRORS, None, text).data
 
 
 def splice(text: str, path: Sequence[str | int], value: Any) -> str:
     """Set the value at a path, or remove it with None. The index past a list's end appends."""
     path = tuple(path)
-    document = Document(_NAME, None, text)
-    old, new = value_at(document.data, path), _as_read(value)
+    document = Document(_NAME_IN_ERRORS, None, text)
+    old = value_at(document.data, path)
+    new = _as_read_back(value)
     if old == new:
         return text
+
+    # Objects, and lists that keep their length, change entry by entry, which keeps the comments inside them.
     if isinstance(old, dict) and isinstance(new, dict) and old and new:
-        for key in (*new, *(key for key in old if key not in new)):
+        removed_keys = [key for key in old if key not in new]
+        for key in (*new, *removed_keys):
             text = splice(text, (*path, key), value.get(key))
         return text
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and None not in new:
         for index, item in enumerate(value):
             text = splice(text, (*path, index), item)
         return text
+
     try:
-        wanted = _changed(document.data, path, value) or {}
+        wanted = _with_value(document.data, path, value) or {}
     except InputError as error:
         raise InputError(str(Finding(path, str(error)))) from None
     result = _Splicer(document.source).write(path, wanted)
-    try:
-        if data_of(result) == _as_read(wanted):
+    with suppress(InputError):
+        if data_of(result) == _as_read_back(wanted):
             return result
-    except InputError:
-        pass
     message = "cannot be changed alone, as when an anchor shares it with other places; edit the file's text"
     raise InputError(str(Finding(path, message)))
 
 
-def _as_read(value: Any) -> Any:
-    return data_of(to_yaml({"value": _without_nulls(value)})).get("value") if value is not None else None
+def _as_read_back(value: Any) -> Any:
+    """Return the value as `data_of` would give it after writing, with every scalar as a string."""
+    if value is None:
+        return None
+    return data_of(to_yaml({"value": _without_nulls(value)})).get("value")
 
 
 def _without_nulls(value: Any) -> Any:
+    """Leave out the keys whose value is None, at any depth."""
     if isinstance(value, dict):
         return {key: _without_nulls(item) for key, item in value.items() if item is not None}
-    return [_without_nulls(item) for item in value] if isinstance(value, list) else value
+    if isinstance(value, list):
+        return [_without_nulls(item) for item in value]
+    return value
 
 
-def _changed(data: Any, path: KeyPath, value: Any) -> Any:
+def _with_value(data: Any, path: KeyPath, value: Any) -> Any:
+    """Return a copy of the data with the value at the path, or without that entry if the value is None."""
     if not path:
         return _without_nulls(value)
-    key, inner = path[0], _changed(value_at(data, path[:1]), path[1:], value)
+    key = path[0]
+    entry = _with_value(value_at(data, (key,)), path[1:], value)
     if isinstance(key, str) and not isinstance(data, list):
-        return _without_nulls({**(data if isinstance(data, dict) else {}), key: inner})
-    items = [] if data is None else data
-    if isinstance(key, str) or not isinstance(items, list) or not 0 <= key <= len(items):
+        members = data if isinstance(data, dict) else {}
+        return _without_nulls({**members, key: entry})
+    if data is None:
+        data = []
+    if isinstance(key, str) or not isinstance(data, list) or not 0 <= key <= len(data):
         raise InputError(f"there is no entry {key!r}")
-    return [*items[:key], *([] if inner is None else [inner]), *items[key + 1 :]]
+    if entry is None:
+        return [*data[:key], *data[key + 1 :]]
+    return [*data[:key], entry, *data[key + 1 :]]
 
 
-def _outline(source: ParsedYaml) -> _Element | None:
-    stack = [_Element(0, 0)]
-    for event in yaml.parse(source.text, yaml.CBaseLoader if source.is_quick else yaml.BaseLoader):
-        assert event.start_mark and event.end_mark
-        start, end = source.typed_index(event.start_mark.index), source.typed_index(event.end_mark.index)
-        if isinstance(event, yaml.CollectionStartEvent):
-            kind = dict if isinstance(event, yaml.MappingStartEvent) else list
-            stack.append(_Element(start, end, kind, bool(event.flow_style)))
-            stack[-2].children.append(stack[-1])
-        elif isinstance(event, yaml.CollectionEndEvent):
-            piece = stack.pop()
-            piece.end = end if piece.is_flow else piece.children[-1].end
-        elif isinstance(event, yaml.NodeEvent):
-            end = start + len(source.typed[start:end].rstrip())
-            stack[-1].children.append(_Element(start, end, name=getattr(event, "value", None)))
-    return next((root for root in stack[0].children if root.kind is dict), None)
-
-
-def _inline(value: Any) -> str:
+def _in_flow_style(value: Any) -> str:
+    """Return the value on one line. It is written as a list's item, so that it is quoted for use in [ ]."""
     return to_yaml([value], flow=True).strip()[1:-1]
 
 
-def _lines(value: Any, column: int) -> str:
-    """Block style, each line after a line break."""
-    return "".join(f"\n{' ' * column}{line}" for line in to_yaml(value).rstrip("\n").split("\n"))
+def _in_block_style(value: Any, column: int) -> str:
+    """Return the value as lines that are indented to the column, each with a line break before it."""
+    lines = to_yaml(value).rstrip("\n").split("\n")
+    return "".join(f"\n{' ' * column}{line}" for line in lines)
 
 
 class _Splicer:
+    """Makes one change to a text. Its methods return the whole changed text."""
+
     def __init__(self, source: ParsedYaml) -> None:
         self._text = source.typed
-        self._root = _outline(source)
+        self._root = outline(source)
 
     def write(self, path: KeyPath, wanted: dict[str, Any]) -> str:
-        """Make the text say what `wanted` does, given that they differ only at `path`."""
-        if (parent := self._root) is None:
-            return self._text + "\n" * (self._text[-1:] not in "\n") + to_yaml(wanted)
-        if not path or not parent.children or not wanted:
-            return self._put(parent.start, parent.end, to_yaml(wanted).rstrip() if wanted else "")
-        section: Any = wanted
-        for depth, key in enumerate(path, 1):
-            value, index = value_at(section, (key,)), parent.index_of(key)
-            if index is None:
-                return self._add(parent, key, value)
-            if value is None or (parent.kind is list and len(section) < len(parent.children)):
-                return self._remove(parent, index)
-            name, old = parent.entries[index]
-            if depth == len(path) or not old.children or not value or not isinstance(value, old.kind):
-                break
-            parent, section = old, value
-        return self._replace(parent, name, old, value)
+        """Make the text hold the wanted data, which differs from its present data only at `path`."""
+        root = self._root
+        if root is None:  # the text is empty, or has only comments
+            if self._text and not self._text.endswith("\n"):
+                return f"{self._text}\n{to_yaml(wanted)}"
+            return self._text + to_yaml(wanted)
+        if not wanted:
+            return self._put(root.start, root.end, "")
+        if not path or not root.children:
+            return self._put(root.start, root.end, to_yaml(wanted).rstrip())
+        return self._write_inside(root, path, wanted)
 
-    def _replace(self, parent: _Element, name: _Element, old: _Element, value: Any) -> str:
-        space = " " * (old.start == old.end)
+    def _write_inside(self, parent: Element, path: KeyPath, wanted: Any) -> str:
+        """Follow the path as far as the text has it, and add, remove or replace the entry there."""
+        key = path[0]
+        value = value_at(wanted, (key,))
+        index = parent.index_of(key)
+        if index is None:
+            return self._add(parent, key, value)
+        has_lost_item = parent.kind is list and len(wanted) < len(parent.children)
+        if value is None or has_lost_item:
+            return self._remove(parent, index)
+        key_element, old = parent.entries[index]
+        if len(path) > 1 and old.children and value and isinstance(value, old.kind):
+            return self._write_inside(old, path[1:], value)
+        return self._replace(parent, key_element, old, value)
+
+    def _replace(self, parent: Element, key: Element, old: Element, value: Any) -> str:
         if parent.is_flow or (old.is_flow and old.children):
-            return self._put(old.start, old.end, space + _inline(value))
-        if parent.kind is list:
-            text = (
-                _lines(value, self._column(old.start)).lstrip() if isinstance(value, dict) else _inline(value)
-            )
-            return self._put(old.start, old.end, space + text)
-        beside, _, below = (
-            _lines({"k": value}, self._column(name.start)).lstrip().removeprefix("k:").partition("\n")
-        )
-        colon, end = self._text.index(":", name.end) + 1, self._line_end(old.end)
-        if old.start > self._line_end(colon):
-            comment = self._text[colon : self._line_end(colon)]
+            new_text = _in_flow_style(value)
+        elif parent.kind is dict:
+            return self._replace_after_key(key, old, value)
+        elif isinstance(value, dict):
+            new_text = _in_block_style(value, self._column(old.start)).lstrip()
         else:
-            comment = re.sub(r"^ #[0-9a-fA-F]{3,6}\b" if space else "^", "", self._text[old.end : end])
-            if beside and not space:
-                beside = self._text[colon : old.start] + beside.lstrip()
-        return self._put(colon, end, beside + comment + (below and f"\n{below}"))
+            new_text = _in_flow_style(value)
+        if old.start == old.end:  # an empty value sits right behind its colon or dash
+            new_text = " " + new_text
+        return self._put(old.start, old.end, new_text)
 
-    def _add(self, parent: _Element, key: str | int, value: Any) -> str:
-        last = parent.children[-1].end
+    def _replace_after_key(self, key: Element, old: Element, value: Any) -> str:
+        """Replace a value in a block-style object, and keep the comment on its key's line."""
+        # Writing the value under a stand-in key shows what goes on the key's line, and what goes below.
+        entry = _in_block_style({"k": value}, self._column(key.start))
+        on_key_line, line_break, below = entry.lstrip().removeprefix("k:").partition("\n")
+
+        after_colon = self._text.index(":", key.end) + 1
+        key_line_end = self._line_end(after_colon)
+        end = self._line_end(old.end)
+        if old.start > key_line_end:  # the old value begins below its key
+            comment = self._text[after_colon:key_line_end]
+        elif old.start == old.end:
+            comment = _UNQUOTED_COLOR.sub("", self._text[old.end : end])
+        else:
+            comment = self._text[old.end : end]
+            if on_key_line:  # keep the spaces that align the value
+                on_key_line = self._text[after_colon : old.start] + on_key_line.lstrip()
+        return self._put(after_colon, end, on_key_line + comment + line_break + below)
+
+    def _add(self, parent: Element, key: str | int, value: Any) -> str:
+        """Add an entry after the last one."""
+        last_end = parent.children[-1].end
+        if parent.is_flow and parent.kind is dict:
+            entry = _in_flow_style({key: value})[1:-1]  # without its braces
+            return self._put(last_end, last_end, f", {entry}")
         if parent.is_flow:
-            entry = _inline({key: value})[1:-1] if parent.kind is dict else _inline(value)
-            return self._put(last, last, f", {entry}")
+            return self._put(last_end, last_end, f", {_in_flow_style(value)}")
+
         if parent.kind is dict:
             column = self._column(parent.children[0].start)
-            lines = _lines({key: value}, column)
+            entry = _in_block_style({key: value}, column)
         else:
-            column = self._column(self._dash(parent.children[0]))
-            lines = (
-                _lines([value], column) if isinstance(value, dict) else f"\n{' ' * column}- {_inline(value)}"
-            )
-        # Comments that are indented further still belong to the entry before.
-        end = self._line_end(last)
-        comments = re.compile(rf"(?:\n+ {{{column + 1},}}#.*)*").match(self._text, end)
-        end = comments.end() if comments else end
-        return self._put(end, end, lines)
+            column = self._column(self._dash_of(parent.children[0]))
+            if isinstance(value, dict):
+                entry = _in_block_style([value], column)
+            else:
+                entry = f"\n{' ' * column}- {_in_flow_style(value)}"
+        # Comments that are indented further than the entries belong to the last one, and stay with it.
+        end = self._line_end(last_end)
+        if comments := re.compile(rf"(?:\n+ {{{column + 1},}}#.*)+").match(self._text, end):
+            end = comments.end()
+        return self._put(end, end, entry)
 
-    def _remove(self, parent: _Element, index: int) -> str:
-        entries = parent.entries
-        name, old = entries[index]
-        following = entries[index + 1][0].start if index + 1 < len(entries) else None
+    def _remove(self, parent: Element, index: int) -> str:
         if parent.is_flow:
-            if following is None and index and "#" not in self._text[entries[index - 1][1].end : name.start]:
-                return self._put(entries[index - 1][1].end, old.end, "")
-            comma = re.compile(r"\s*, *").match(self._text, old.end)
-            return self._put(name.start, comma.end() if comma else old.end, "")
-        start, end = name.start if parent.kind is dict else self._dash(old), self._line_end(old.end)
+            return self._remove_from_flow(parent, index)
+        return self._remove_from_block(parent, index)
+
+    def _remove_from_flow(self, parent: Element, index: int) -> str:
+        """Remove an entry with the comma after it. The last entry takes the comma before it instead."""
+        entries = parent.entries
+        key, old = entries[index]
+        if index > 0 and index == len(entries) - 1:
+            _, previous = entries[index - 1]
+            if "#" not in self._text[previous.end : key.start]:
+                return self._put(previous.end, old.end, "")
+        end = old.end
+        if comma := re.compile(r"\s*, *").match(self._text, end):
+            end = comma.end()
+        return self._put(key.start, end, "")
+
+    def _remove_from_block(self, parent: Element, index: int) -> str:
+        entries = parent.entries
+        key, old = entries[index]
+        start = key.start if parent.kind is dict else self._dash_of(old)
+        end = self._line_end(old.end)
         line_start = start - self._column(start)
         if not self._text[line_start:start].strip():
             return self._put(line_start, end + 1, "")
-        # It shares its line with a list's dash, which passes to the next key.
-        return self._put(start, following if following and "#" not in self._text[end:following] else end, "")
+        # The entry shares its line with a list's dash. The next key moves up, unless a comment is between.
+        if index + 1 < len(entries):
+            next_key, _ = entries[index + 1]
+            if "#" not in self._text[end : next_key.start]:
+                end = next_key.start
+        return self._put(start, end, "")
 
-    def _dash(self, item: _Element) -> int:
-        """The one that begins a list's item, on its line or above it."""
+    def _dash_of(self, item: Element) -> int:
+        """Return the index of the dash that begins a list's item, on the item's line or above it."""
         line_start = item.start - self._column(item.start)
-        if (dash := self._text.rfind("-", line_start, item.start)) >= 0:
+        dash = self._text.rfind("-", line_start, item.start)
+        if dash >= 0:
             return dash
-        return [line.end() - 1 for line in re.finditer(r"(?m)^[^#\n-]*-", self._text[:line_start])][-1]
+        lines_up_to_dash = list(re.finditer(r"(?m)^[^#\n-]*-", self._text[:line_start]))
+        return lines_up_to_dash[-1].end() - 1
 
     def _column(self, index: int) -> int:
         return index - self._text.rfind("\n", 0, index) - 1

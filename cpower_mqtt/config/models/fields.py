@@ -1,4 +1,4 @@
-"""Hosts, ports and serial devices, as people write them."""
+"""Field types that several sections share: hosts, ports, serial devices and paths, as people write them."""
 
 import re
 from pathlib import Path
@@ -11,37 +11,61 @@ from cpower_mqtt.datatypes.scalars import parse_switch
 from cpower_mqtt.errors import InputError, excerpt, suggestion, unknown
 from cpower_mqtt.user_warnings import warn
 
+_HIGHEST_PORT = 65535
 _BAUD_RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
+_SERIAL_SERVER_SCHEMES = ("socket", "rfc2217")
+_OTHER_PYSERIAL_SCHEMES = ("hwgrep", "spy", "alt", "cp2110")
+
+_HOST_AND_PORT = re.compile(r"([^:]+|\[.+\]):([0-9]{1,5})")
+_LIKE_IPV4_ADDRESS = re.compile(r"[0-9]{1,9}([.,;]+[0-9]{1,9})+[.,]?")
 
 
 def with_port(section: Any) -> Any:
     """Move the port of `host: NAME:PORT` to its own key."""
-    host = section.get("host") if isinstance(section, dict) else None
-    if not isinstance(host, str) or not (both := re.fullmatch(r"([^:]+|\[.+\]):([0-9]{1,5})", host.strip())):
+    if not isinstance(section, dict) or not isinstance(section.get("host"), str):
         return section
-    if not 0 < int(both[2]) <= 65535:
-        raise InputError("its port should be from 1 to 65535", field="host")
-    if str(section.get("port", both[2])) != both[2]:
+    address = _HOST_AND_PORT.fullmatch(section["host"].strip())
+    if not address:
+        return section
+    host, port = address.groups()
+    if not 0 < int(port) <= _HIGHEST_PORT:
+        raise InputError(f"its port should be from 1 to {_HIGHEST_PORT}", field="host")
+    if str(section.get("port", port)) != port:
         warn("ignored", "its port is ignored, since `port` is given too", "host")
-    return {"port": both[2], **section, "host": both[1]}
+    return {"port": port, **section, "host": host}
 
 
-def _host(host: str) -> str:
+def as_list(value: Any) -> Any:
+    """Let a single value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def section_or_switch(value: Any) -> Any:
+    """Let a section be just `true`, which gives its defaults, or `false`, which gives None."""
+    if isinstance(value, dict | BaseModel | None):
+        return value
+    return {} if parse_switch(value) else None
+
+
+def _check_host(host: str) -> str:
     host = host.strip()
     if host.startswith("/dev/"):
         raise InputError("is a serial device, which goes under `serial`")
-    if not host or re.search(r"[\s/@]", host) or host.count(":") == 1:
+    if not host or re.search(r"[\s/@]", host) or host.count(":") == 1:  # an IPv6 address has more colons
         raise InputError("should be only a name or an IP address, with or without :PORT")
     if re.fullmatch(r"(?i)COM[0-9]+|tty[A-Z]+[0-9]+", host):
         warn("guessed", "looks like a serial device, whose path goes under `serial`", "host")
     elif re.fullmatch(r"\$\{?\w+\}?", host):
         warn("guessed", "is used as it is; to read the environment, write `!env NAME`", "host")
-    return _decimal(host.strip("[]"), "host")
+    return _normalize_ipv4(host.strip("[]"), "host")
 
 
-def _decimal(host: str, field: str) -> str:
-    """The vendor's software pads an address with zeros, which the resolver would read as octal."""
-    if not re.fullmatch(r"[0-9]{1,9}([.,;]+[0-9]{1,9})+[.,]?", host):
+def _normalize_ipv4(host: str, field: str) -> str:
+    """Strip the leading zeros from an IPv4 address, and warn of a mistyped one. Other hosts are unchanged.
+
+    The vendor's software pads the numbers with zeros, which the resolver would read as octal.
+    """
+    if not _LIKE_IPV4_ADDRESS.fullmatch(host):
         return host
     numbers = [int(number) for number in re.findall(r"[0-9]+", host)]
     if re.search("[,;]", host):
@@ -56,17 +80,17 @@ def _decimal(host: str, field: str) -> str:
     return host
 
 
-def _serial(url: str) -> str:
+def _check_serial_url(url: str) -> str:
     url = url.strip()
     parts = urlsplit(url)
     if "\0" in url:
         raise InputError("cannot hold a NUL character; a backslash needs single quotes around its value")
-    if parts.scheme in ("socket", "rfc2217"):
+    if parts.scheme in _SERIAL_SERVER_SCHEMES:
         if not (parts.hostname and parts.port):
             raise InputError(f"should look like {parts.scheme}://HOST:PORT")
-        return url.replace(parts.hostname, _decimal(parts.hostname, "serial"), 1)
+        return url.replace(parts.hostname, _normalize_ipv4(parts.hostname, "serial"), 1)
     if "://" in url:
-        if parts.scheme not in ("hwgrep", "spy", "alt", "cp2110"):
+        if parts.scheme not in _OTHER_PYSERIAL_SCHEMES:
             raise unknown("serial URL scheme", parts.scheme, ["socket", "rfc2217", "hwgrep"])
     elif re.fullmatch(r"[\w.-]+:[0-9]+|[0-9]+(\.[0-9]+){3}", url):
         forms = "socket://HOST:PORT or rfc2217://HOST:PORT"
@@ -76,31 +100,15 @@ def _serial(url: str) -> str:
     return url
 
 
-def _baud(baud: int) -> int:
+def _check_baud(baud: int) -> int:
     if baud not in _BAUD_RATES:
         hint = suggestion(baud, map(str, _BAUD_RATES))
         warn("guessed", f"{baud} is no usual baud rate, so the card may never answer{hint}", "baud")
     return baud
 
 
-Host = Annotated[str, AfterValidator(_host)]
-Port = Annotated[int, Field(ge=1, le=65535)]
-Baud = Annotated[int, Field(ge=300, le=4_000_000), AfterValidator(_baud)]
-SerialUrl = Annotated[str, AfterValidator(_serial)]
-
-
-def as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def section_or_switch(value: Any) -> Any:
-    """For a section that may be just `true`, with its defaults, or `false`."""
-    if isinstance(value, dict | BaseModel | None):
-        return value
-    return {} if parse_switch(value) else None
-
-
-def _beside_config(path: Path, info: ValidationInfo) -> Path:
+def _resolve_path(path: Path, info: ValidationInfo) -> Path:
+    """Expand `~`, and take a relative path to start in the configuration file's folder."""
     folder: Path = (info.context or {}).get("folder", Path())
     if "\0" in str(path):
         raise InputError(
@@ -112,4 +120,8 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
         raise InputError(f"{excerpt(path.parts[0])} names no user's home folder") from None
 
 
-LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+Host = Annotated[str, AfterValidator(_check_host)]
+Port = Annotated[int, Field(ge=1, le=_HIGHEST_PORT)]
+Baud = Annotated[int, Field(ge=300, le=4_000_000), AfterValidator(_check_baud)]
+SerialUrl = Annotated[str, AfterValidator(_check_serial_url)]
+LocalPath = Annotated[Path, AfterValidator(_resolve_path)]

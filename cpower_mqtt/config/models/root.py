@@ -1,4 +1,4 @@
-"""The top level of the configuration."""
+"""The top level of the configuration, and its sections `mqtt`, `web`, `homeassistant` and `media`."""
 
 import os
 import re
@@ -31,46 +31,20 @@ from cpower_mqtt.datatypes.model import Model, written_as
 from cpower_mqtt.datatypes.scalars import Switch, word
 from cpower_mqtt.errors import InputError, excerpt, unknown
 
-
-def _host_name(name: str) -> str:
-    if not re.fullmatch(r"[\w.-]+", name):
-        raise InputError(f"{excerpt(name)} should be only a name, without scheme, port or wildcard")
-    return name.lower().rstrip(".")
-
-
-class WebConfig(Model):
-    host: Host = "127.0.0.1"
-    port: Port = 8099
-    password: SecretStr | None = Field(default=None, description="Required unless `host` is loopback")
-    allowed_hosts: Annotated[
-        tuple[Annotated[str, AfterValidator(_host_name)], ...], BeforeValidator(as_list)
-    ] = Field(default=(), description="Names of the page, beside IP addresses, localhost and .local names")
-
-    _with_port = model_validator(mode="before")(with_port)
-
-    @model_validator(mode="after")
-    def _guarded(self) -> Self:
-        if self.password is not None and not self.password.get_secret_value().strip():
-            raise InputError("is empty", field="password")
-        if self.password is None and not self.is_loopback:
-            raise InputError("is required, since other computers can reach this `host`", field="password")
-        return self
-
-    @property
-    def is_loopback(self) -> bool:
-        try:
-            return ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host.lower() == "localhost"
-
-
-RESERVED_NAMES = ("bridge", "set", "do", "get")
-BROKER_KEYS: tuple[str, ...] = ("host", "port", "tls", "websocket_path")  # which say where the login goes
+RESERVED_NAMES = ("bridge", "set", "do", "get")  # topic levels, which no sign or group can be named
+BROKER_KEYS: tuple[str, ...] = ("host", "port", "tls", "websocket_path")  # they say where a login goes
 LOGIN_KEYS: tuple[str, ...] = ("username", "password")
 
 _PLAIN_SCHEMES = ("mqtt", "tcp", "ws")
 _TLS_SCHEMES = ("mqtts", "ssl", "tls", "wss")
-_LOG_LEVELS = {
+_BROKER_URL = re.compile(
+    r"(?P<scheme>\w+)://"
+    r"(?:(?P<username>[^:/]*)(?::(?P<password>.*))?@)?"
+    r"(?P<address>[^/?@]+)(?P<path>[/?]\S*)?"
+)
+_LONGEST_TOPIC_PREFIX = 128
+_MQTT_VERSION_ALIASES = {"5.0": "5", "4": "3.1.1", "311": "3.1.1"}  # 3.1.1 is protocol level 4 on the wire
+_LOG_LEVEL_ALIASES = {
     "trace": "debug",
     "notice": "info",
     "warn": "warning",
@@ -80,26 +54,35 @@ _LOG_LEVELS = {
 }
 
 
-def _topic_prefix(topic: str) -> str:
+def _check_topic_prefix(topic: str) -> str:
     topic = topic.rstrip("/")
-    if not topic or len(topic) > 128 or re.search(r"[+#]|^\$", topic) or not topic.isprintable():
-        raise InputError("should be a topic of at most 128 characters, without +, # or a leading $")
+    has_special_character = re.search(r"[+#]|^\$", topic) or not topic.isprintable()
+    if not 0 < len(topic) <= _LONGEST_TOPIC_PREFIX or has_special_character:
+        raise InputError(
+            f"should be a topic of at most {_LONGEST_TOPIC_PREFIX} characters, without +, # or a leading $"
+        )
     return topic
 
 
-def _target_name(name: str) -> str:
+def _check_target_name(name: str) -> str:
     if name in RESERVED_NAMES:
         raise InputError(f"the name {name!r} is taken by the bridge's own topics")
     return name
 
 
-def _allowed_host(host: str) -> str:
+def _check_page_host_name(name: str) -> str:
+    if not re.fullmatch(r"[\w.-]+", name):
+        raise InputError(f"{excerpt(name)} should be only a name, without scheme, port or wildcard")
+    return name.lower().rstrip(".")
+
+
+def _check_media_host(host: str) -> str:
     if not re.fullmatch(r"([\w.-]+|\[[0-9a-f:]+\])(:\d+)?", host.lower()):
         raise InputError(f"{excerpt(host)} should be a host or host:port, without scheme, path or wildcard")
     return host.lower()
 
 
-def _web_address(address: str) -> str:
+def _check_http_url(address: str) -> str:
     url = urlsplit(address.strip())
     if url.scheme not in ("http", "https") or not url.hostname or url.port == 0 or url.query or url.fragment:
         raise InputError("should be a URL such as http://homeassistant.local:8123")
@@ -107,52 +90,61 @@ def _web_address(address: str) -> str:
 
 
 def with_broker_url(mqtt: Any) -> Any:
-    """Spread a URL under `host` over the keys that it stands for."""
-    host = mqtt.get("host") if isinstance(mqtt, dict) else None
+    """Split a URL under `host` into the keys that it stands for. Keys that are written out win over it."""
+    if not isinstance(mqtt, dict):
+        return mqtt
+    host = mqtt.get("host")
     if not isinstance(host, str) or "://" not in host:
         return with_port(mqtt)
-    url = re.fullmatch(r"(\w+)://(?:([^:/]*)(?::(.*))?@)?([^/?@]+)([/?]\S*)?", host.strip())
+    url = _BROKER_URL.fullmatch(host.strip())
     if not url:
         raise InputError("should be a name, an IP address or a URL such as mqtt://HOST:PORT", field="host")
-    scheme, (username, password, address, path) = url[1].lower(), url.groups()[1:]
+    scheme = url["scheme"].lower()
     if scheme not in (*_PLAIN_SCHEMES, *_TLS_SCHEMES):
         raise unknown("scheme", scheme, ["mqtt", "mqtts", "ws", "wss"], "host")
-    implied: dict[str, Any] = {
-        key: unquote(part) for key, part in (("username", username), ("password", password)) if part
-    }
+
+    implied: dict[str, Any] = {key: unquote(url[key]) for key in LOGIN_KEYS if url[key]}
     if scheme in _TLS_SCHEMES:
         implied["tls"] = True
         if section_or_switch(mqtt.get("tls", True)) is None:
             raise InputError(f"is off, but `host` begins with {scheme}://", field="tls")
     if scheme in ("ws", "wss"):
-        implied["websocket_path"] = "/" + (path or "mqtt").removeprefix("/")
-    elif path not in (None, "/"):
+        implied["websocket_path"] = "/" + (url["path"] or "mqtt").removeprefix("/")
+    elif url["path"] not in (None, "/"):
         raise InputError("only ws:// and wss:// take a path; topics go under `base_topic`", field="host")
-    return with_port(implied | mqtt | {"host": address})
+    return with_port(implied | mqtt | {"host": url["address"]})
 
 
-def _log_level(value: Any) -> Any:
+def _parse_log_level(value: Any) -> Any:
+    """Accept the names that other programs have for the levels."""
     level = word(value)
-    return _LOG_LEVELS.get(level, level) if isinstance(level, str) else level
+    if not isinstance(level, str):
+        return level
+    return _LOG_LEVEL_ALIASES.get(level, level)
 
 
-def _version(value: Any) -> str:
+def _parse_mqtt_version(value: Any) -> str:
     version = str(value).strip().lower().removeprefix("v")
-    return {"5.0": "5", "4": "3.1.1", "311": "3.1.1"}.get(version, version)  # 3.1.1 is 4 on the wire
+    return _MQTT_VERSION_ALIASES.get(version, version)
 
 
-def _home_assistant(value: Any) -> Any:
-    return value if isinstance(value, dict | HomeAssistantConfig) else {"enabled": value}
+def _expand_home_assistant(value: Any) -> Any:
+    """Let `homeassistant: false` stand for `homeassistant: {enabled: false}`."""
+    if isinstance(value, dict | HomeAssistantConfig):
+        return value
+    return {"enabled": value}
 
 
 def _default_state_dir() -> Path:
-    if folders := os.environ.get("STATE_DIRECTORY"):
+    if folders := os.environ.get("STATE_DIRECTORY"):  # set by systemd
         return Path(folders.split(":")[0])
-    return Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "cpower-mqtt")  # noqa: PTH111 (Path's raises for a user without a home)
+    # Unlike this function, `Path.expanduser` raises an error for a user who has no home folder.
+    state_home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
+    return Path(state_home, "cpower-mqtt")
 
 
-TopicPrefix = Annotated[str, AfterValidator(_topic_prefix)]
-TargetName = Annotated[Name, AfterValidator(_target_name)]
+TopicPrefix = Annotated[str, AfterValidator(_check_topic_prefix)]
+TargetName = Annotated[Name, AfterValidator(_check_target_name)]  # of a sign or a group
 
 
 class TlsConfig(Model):
@@ -182,14 +174,14 @@ class MqttConfig(Model):
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 30
     version: Annotated[
         Literal["auto", "5", "3.1.1"],
-        BeforeValidator(_version),
+        BeforeValidator(_parse_mqtt_version),
         written_as({"enum": ["auto", "5", 5, "3.1.1"]}),
     ] = "auto"
     websocket_path: str | None = Field(
         default=None, pattern=r"^/[!-~]*$", description="Set by a `host` that begins with ws:// or wss://"
     )
 
-    _with_url = model_validator(mode="before")(with_broker_url)
+    _split_url = model_validator(mode="before")(with_broker_url)
 
     @model_validator(mode="after")
     def _password_has_user(self) -> Self:
@@ -199,12 +191,42 @@ class MqttConfig(Model):
 
     @property
     def effective_port(self) -> int:
-        plain, secure = (80, 443) if self.websocket_path else (1883, 8883)
-        return self.port or (secure if self.tls else plain)
+        """The configured port, or else the standard one for the transport."""
+        if self.port:
+            return self.port
+        if self.websocket_path:
+            return 443 if self.tls else 80
+        return 8883 if self.tls else 1883
 
     @property
     def effective_client_id(self) -> str:
         return self.client_id or f"cpower-mqtt-{self.base_topic}"
+
+
+class WebConfig(Model):
+    host: Host = "127.0.0.1"
+    port: Port = 8099
+    password: SecretStr | None = Field(default=None, description="Required unless `host` is loopback")
+    allowed_hosts: Annotated[
+        tuple[Annotated[str, AfterValidator(_check_page_host_name)], ...], BeforeValidator(as_list)
+    ] = Field(default=(), description="Names of the page, beside IP addresses, localhost and .local names")
+
+    _split_host = model_validator(mode="before")(with_port)
+
+    @model_validator(mode="after")
+    def _require_password(self) -> Self:
+        if self.password is not None and not self.password.get_secret_value().strip():
+            raise InputError("is empty", field="password")
+        if self.password is None and not self.is_loopback:
+            raise InputError("is required, since other computers can reach this `host`", field="password")
+        return self
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
 
 
 class HomeAssistantConfig(Model):
@@ -216,9 +238,11 @@ class MediaConfig(Model):
     """Where pictures that are named, not sent, may come from. By default, nowhere."""
 
     folder: LocalPath | None = None
-    hosts: Annotated[tuple[Annotated[str, AfterValidator(_allowed_host)], ...], BeforeValidator(as_list)] = ()
+    hosts: Annotated[
+        tuple[Annotated[str, AfterValidator(_check_media_host)], ...], BeforeValidator(as_list)
+    ] = ()
     timeout: Annotated[Duration, Field(gt=0)] = Field(default=10, description="For a whole download")
-    home_assistant: Annotated[str, AfterValidator(_web_address)] | None = Field(
+    home_assistant: Annotated[str, AfterValidator(_check_http_url)] | None = Field(
         default=None, description="Its URL, against which an entity's picture path is resolved"
     )
 
@@ -231,12 +255,14 @@ class Config(Model):
     mqtt: MqttConfig = Field(default_factory=MqttConfig)
     homeassistant: Annotated[
         HomeAssistantConfig,
-        BeforeValidator(_home_assistant, json_schema_input_type=HomeAssistantConfig | bool),
+        BeforeValidator(_expand_home_assistant, json_schema_input_type=HomeAssistantConfig | bool),
     ] = Field(default_factory=HomeAssistantConfig)
     timezone: TimeZoneName | None = Field(default=None, description="Default: the host's")
     locale: LocaleName = Field(default="en", description="The language of the names of days and months")
     state_dir: LocalPath = Field(default_factory=_default_state_dir)
-    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(_log_level)] = "info"
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(_parse_log_level)] = (
+        "info"
+    )
     media: MediaConfig = Field(default_factory=MediaConfig)
     web: Annotated[
         WebConfig | None, BeforeValidator(section_or_switch, json_schema_input_type=WebConfig | bool)
@@ -249,16 +275,23 @@ class Config(Model):
 
     @field_validator("signs")
     @classmethod
-    def _signs_or_web(cls, signs: dict[str, SignConfig], info: ValidationInfo) -> dict[str, SignConfig]:
-        """The web page can add the first sign. `web` is absent here if it has a mistake of its own."""
+    def _require_sign_or_web(
+        cls, signs: dict[str, SignConfig], info: ValidationInfo
+    ) -> dict[str, SignConfig]:
+        """Require a sign, unless the web page is on, which can add the first.
+
+        If `web` has a mistake of its own, it is absent from `info.data`, and a sign is not required either.
+        """
         if not signs and "web" in info.data and info.data["web"] is None:
             raise PydanticKnownError("missing")
         return signs
 
     @field_validator("signs")
     @classmethod
-    def _with_locale(cls, signs: dict[str, SignConfig], info: ValidationInfo) -> dict[str, SignConfig]:
-        if (locale := info.data.get("locale", "en")) == "en":
+    def _inherit_locale(cls, signs: dict[str, SignConfig], info: ValidationInfo) -> dict[str, SignConfig]:
+        """Give the top-level locale to each sign that has none of its own."""
+        locale = info.data.get("locale", "en")
+        if locale == "en":
             return signs
         return {
             name: sign.model_copy(update={"locale": sign.locale or locale}) for name, sign in signs.items()
@@ -266,7 +299,13 @@ class Config(Model):
 
     @property
     def zone(self) -> tzinfo:
-        return (zone_named(self.timezone) if self.timezone else host_zone()) or UTC
+        """The configured time zone, or else the host's, or else UTC."""
+        if self.timezone:
+            return zone_named(self.timezone) or UTC
+        return host_zone() or UTC
 
     def zone_of(self, sign: SignConfig) -> tzinfo:
-        return (zone_named(sign.timezone) if sign.timezone else None) or self.zone
+        """Return the sign's own time zone, or else the bridge's."""
+        if sign.timezone:
+            return zone_named(sign.timezone) or self.zone
+        return self.zone

@@ -1,4 +1,4 @@
-"""The settings of routes, and of the values that they read."""
+"""The `routes` section, and the `values` section with the readings that routes use."""
 
 import re
 from typing import Annotated, Any, Self
@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, GetJsonSchemaHandle
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
+from cpower_mqtt.config.models.fields import as_list
 from cpower_mqtt.content.readings import NOT_JSON, data_in, storable
 from cpower_mqtt.datatypes.durations import Duration
 from cpower_mqtt.datatypes.model import Model
@@ -17,10 +18,10 @@ MAX_VALUES = 1000
 MAX_HISTORY = 1000  # points, for each value
 
 
-def _topic_filter(topic: str) -> str:
+def _check_topic_filter(topic: str) -> str:
     levels = topic.split("/")
-    misplaced = "#" in levels[:-1] or any(len(level) > 1 and re.search(r"[+#]", level) for level in levels)
-    if not topic or misplaced or not topic.isprintable():
+    has_partial_wildcard = any(len(level) > 1 and re.search(r"[+#]", level) for level in levels)
+    if not topic or not topic.isprintable() or has_partial_wildcard or "#" in levels[:-1]:
         raise InputError(
             f"{excerpt(topic)} is no topic filter: + and # stand for whole levels, and # comes last"
         )
@@ -28,28 +29,35 @@ def _topic_filter(topic: str) -> str:
 
 
 def value_name(name: object) -> None:
+    """Raise an `InputError` unless this can be the name of a value."""
     if not isinstance(name, str) or not re.fullmatch(r"[\w-]{1,64}", name):
         raise InputError(f"the name {excerpt(name)} should be 1 to 64 letters, digits, - or _")
 
 
 def _as_data(written: Any) -> Any:
-    """The file's scalars are all text. Here they mean what they would as a payload."""
+    """Read each of the file's scalars, which are all strings, as in a payload: `21.5` becomes a number."""
     if isinstance(written, dict):
         return {key: _as_data(item) for key, item in written.items()}
     if isinstance(written, list):
         return [_as_data(item) for item in written]
-    if isinstance(written, str) and (data := data_in(written)) is not NOT_JSON:
-        return data
+    if isinstance(written, str):
+        data = data_in(written)
+        if data is not NOT_JSON:
+            return data
     return written
 
 
-def _one_or_more(topics: Any) -> Any:
-    return topics if isinstance(topics, list | tuple) else [] if topics is None else [topics]
+def _as_topic_list(topics: Any) -> Any:
+    if topics is None:
+        return []
+    return as_list(topics)
 
 
-TopicFilter = Annotated[str, AfterValidator(_topic_filter)]
+TopicFilter = Annotated[str, AfterValidator(_check_topic_filter)]
 
 
+# The state file identifies a route by a checksum of this model's JSON. Adding, renaming or reordering a field
+# would make every route look new after an upgrade.
 class RouteConfig(Model):
     """Turns messages on any topic, or changes of values, into a command."""
 
@@ -64,7 +72,7 @@ class ValueConfig(Model):
     """A named reading that the bridge remembers. A bare string is its `topic`."""
 
     topic: Annotated[
-        tuple[TopicFilter, ...], BeforeValidator(_one_or_more, json_schema_input_type=str | list[str])
+        tuple[TopicFilter, ...], BeforeValidator(_as_topic_list, json_schema_input_type=str | list[str])
     ] = Field(default=(), description="Left out, it is worked out from other values, or set by hand")
     when: str | None = Field(default=None, description="A template; a message counts if it is true")
     value: Text | None = Field(default=None, description="A template; left out, the payload")
@@ -79,11 +87,13 @@ class ValueConfig(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_topic(cls, value: Any) -> Any:
-        return {"topic": value} if isinstance(value, str | list) else value
+    def _expand_bare_topic(cls, value: Any) -> Any:
+        if isinstance(value, str | list):
+            return {"topic": value}
+        return value
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _check_consistency(self) -> Self:
         if self.every and not self.keep:
             raise InputError("needs `keep` too: the number of points", field="every")
         if not self.topic and self.value is None and self.initial is None:
@@ -96,5 +106,6 @@ class ValueConfig(Model):
     def __get_pydantic_json_schema__(
         cls, schema: CoreSchema, handler: GetJsonSchemaHandler
     ) -> JsonSchemaValue:
+        """Add the short form, a bare topic or a list of topics, to the schema."""
         topics = {"type": ["string", "array"], "items": {"type": "string"}}
         return {"anyOf": [handler(schema), topics]}

@@ -1,7 +1,6 @@
-"""Read YAML as it was typed, remembering where each value stood.
+"""A YAML file as plain data, with its secrets looked up and the origin of each value remembered.
 
-Every scalar stays a string and the models convert it. YAML 1.1's own guesses would turn the
-password `012345` into 5349, `no` into False and `22:30` into 1350.
+The origins let a finding about any value name its line. The functions at the top walk such data by paths.
 """
 
 import re
@@ -10,69 +9,65 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from cpower_mqtt.config.yaml.files import MAX_FILE, UnreadableError, read_text
-from cpower_mqtt.config.yaml.source import QUOTE_IT, ParsedYaml
-from cpower_mqtt.content.payload import MAX_DEPTH, has_typed_break
-from cpower_mqtt.datatypes.text import without_surrogates
-from cpower_mqtt.errors import InputError, LimitError, suggestion
+from cpower_mqtt.config.yaml.converter import MERGE_KEY, NodeConverter
+from cpower_mqtt.config.yaml.files import UnreadableError, read_text
+from cpower_mqtt.config.yaml.source import ParsedYaml
+from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.finding import Finding, KeyPath
 
-MAX_VALUES = 100_000
-MAX_TEXT = 4 * MAX_FILE  # characters, with aliases expanded
 MASK = "********"
-SHORTEST_SECRET = 4  # that is masked wherever it turns up; less would garble ordinary words and numbers
-REFERENCE_TAGS = ("!secret", "!env")
+SHORTEST_SECRET = 4  # masking a shorter one wherever it turns up would garble ordinary words and numbers
 
-_SHOWN_KEYS = ("text", "name", "payload")
-_CUT_AT_COMMA = f"inside {{ }} a comma ends the value, so what follows it is dropped; {QUOTE_IT}"
-_NO_COLON = "inside { } each key needs a colon and a space before its value, so this one is dropped"
-_FOREIGN_TAGS = {
-    "!include": "!include is not supported: paste the other file's content here; share settings with "
-    "an anchor and `<<: *NAME`, and keep passwords apart with `!secret NAME`",
-    "!env_var": "write `!env NAME` instead of !env_var, without a default",
-    "!ENV": "write `!env NAME` instead of !ENV, without ${ }",
-    "!input": "!input belongs to Home Assistant's blueprints: write the value itself",
-}
+_MOST_SECRETS_FILE_PROBLEMS = 5  # in one message
+_QUOTED_EXCERPT = re.compile(r"""(?<!\w)(['"]).*(\1|…)""")  # as `errors.excerpt` writes a value
 
 
 class Reference(str):
-    """`!secret NAME` or `!env NAME`, not looked up."""
+    """The words `!secret NAME` or `!env NAME`, in a document whose references are not looked up."""
 
     __slots__ = ()
 
 
 def leaves(data: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
-    if isinstance(data, dict | list):
-        for key, item in data.items() if isinstance(data, dict) else enumerate(data):
+    """Yield every value that is neither a dict nor a list, with its path."""
+    if isinstance(data, dict):
+        for key, item in data.items():
             yield from leaves(item, (*path, key))
+    elif isinstance(data, list):
+        for index, item in enumerate(data):
+            yield from leaves(item, (*path, index))
     else:
         yield path, data
 
 
 def value_at(data: Any, path: KeyPath) -> Any:
+    """Return the value at a path, or None if there is none."""
     for key in path:
-        if isinstance(data, list) and isinstance(key, int):
-            data = data[key] if 0 <= key < len(data) else None
+        if isinstance(data, dict):
+            data = data.get(key)
+        elif isinstance(data, list) and isinstance(key, int) and 0 <= key < len(data):
+            data = data[key]
         else:
-            data = data.get(key) if isinstance(data, dict) else None
+            return None
     return data
 
 
 def without_merges(path: KeyPath) -> KeyPath:
-    """Where a value ends up that came through `<<: *base` or `<<: [*one, *other]`."""
-    return tuple(
-        key
-        for before, key in zip(("", *path), path, strict=False)
-        if key != "<<" and not (before == "<<" and str(key).isdecimal())
-    )
+    """Return the path at which a value ends up that came through `<<: *base` or `<<: [*one, *other]`."""
+    keys = []
+    previous: str | int = ""
+    for key in path:
+        is_index_of_base = previous == MERGE_KEY and str(key).isdecimal()
+        if key != MERGE_KEY and not is_index_of_base:
+            keys.append(key)
+        previous = key
+    return tuple(keys)
 
 
 class Document:
-    """`data` is plain dicts, lists and strings; keys without a value are left out.
+    """One YAML file. The constructor raises an `InputError` if the file cannot be read at all.
 
-    Given `text`, the file itself is not read. Without an `environment`, nothing else is either:
+    Given `text`, the file itself is not read. Without an `environment`, no other file is read either, and
     `!secret` and `!env` become `Reference`s.
     """
 
@@ -82,222 +77,143 @@ class Document:
         environment: Mapping[str, str] | None,
         text: str | None = None,
         *,
-        holds_secrets: bool = False,
+        is_secrets_file: bool = False,
     ) -> None:
         self.path = path
-        self.problems: list[Finding] = []
-        self.advice: list[Finding] = []
-        self.secrets: dict[KeyPath, str] = {}
-        self.places: dict[KeyPath, int | str] = {}  # a line, or an environment variable
-        self._environment = environment
-        self._holds_secrets = holds_secrets
-        self._secrets_file: Document | InputError | None = None
-        self._values = self._characters = 0
-        self.source = ParsedYaml(path, read_text(path) if text is None else text)
-        data = self._convert(self.source.root, ()) if self.source.root else None
+        if text is None:
+            text = read_text(path)
+        self.source = ParsedYaml(path, text)
+        look_up = _ReferenceResolver(path, environment).look_up
+        converter = NodeConverter(path, self.source, look_up, is_secrets_file=is_secrets_file)
+        data = None
+        if self.source.root:
+            data = converter.convert(self.source.root)
         if not isinstance(data, dict | None):
             raise UnreadableError(path, 1, "should hold keys with values, as in `key: value`")
-        self.data: dict[str, Any] = data or {}
 
-    def locate(self, problem: Finding) -> Finding:
-        """The problem with its file and line. A message about a secret does not quote it."""
-        path, message = tuple(map(str, problem.path)), problem.message
-        for place, secret in self.secrets.items():
-            at = without_merges(place)
-            if at == path[: len(at)] or (path == at[: len(path)] and secret[:SHORTEST_SECRET] in message):
-                message = re.sub(r"""(?<!\w)(['"]).*(\1|…)""", MASK, message)
-                message = message.replace(secret, MASK) if len(secret) >= SHORTEST_SECRET else message
-        known = (self.places.get(path[:length]) for length in range(len(path), 0, -1))
-        where = next(filter(None, known), str(self.path))
-        if isinstance(where, int):
-            return replace(problem, message=message, origin=f"{self.path}:{where}", line=where)
-        return replace(problem, message=message, origin=where)
+        self.data: dict[str, Any] = data or {}  # dicts, lists and strings; keys without a value are left out
+        self.problems = converter.problems
+        self.warnings = converter.warnings
+        self.secrets = converter.secrets  # the values that messages must not quote, by path
+        self.origins: dict[KeyPath, int | str] = {**converter.lines}  # a line, or an environment variable
+
+    def locate(self, finding: Finding) -> Finding:
+        """Return the finding with its file and line, and with any secret in its message masked."""
+        path = tuple(map(str, finding.path))
+        message = self._mask_secrets(finding.message, path)
+        origin = self._origin_of(path)
+        if isinstance(origin, int):
+            return replace(finding, message=message, origin=f"{self.path}:{origin}", line=origin)
+        return replace(finding, message=message, origin=origin)
+
+    def _mask_secrets(self, message: str, path: KeyPath) -> str:
+        for written_path, secret in self.secrets.items():
+            secret_path = without_merges(written_path)
+            is_about_secret = _starts_with(path, secret_path)
+            # A message about a whole section may quote a secret in it, perhaps cut short.
+            quotes_secret = _starts_with(secret_path, path) and secret[:SHORTEST_SECRET] in message
+            if is_about_secret or quotes_secret:
+                message = _QUOTED_EXCERPT.sub(MASK, message)
+                if len(secret) >= SHORTEST_SECRET:
+                    message = message.replace(secret, MASK)
+        return message
+
+    def _origin_of(self, path: KeyPath) -> int | str:
+        """Return the origin of the value, or else of the nearest section around it, or else the file."""
+        for length in range(len(path), 0, -1):
+            if origin := self.origins.get(path[:length]):
+                return origin
+        return str(self.path)
 
     def override(self, keys: list[str], value: str, variable: str) -> None:
-        """Set a value from the environment, whose names know neither letter case nor `-`."""
-        level: Any = self.data
+        """Set the value of an environment variable at its lower-case keys, adding any missing sections."""
+        section: Any = self.data
         path: KeyPath = ()
-        for position, typed in enumerate(keys, 1):
-            key: str | int
-            if isinstance(level, list) and typed.isdecimal() and int(typed) < len(level):
-                key = int(typed)
-            elif isinstance(level, dict):
-                key = next((name for name in level if name.lower().replace("-", "_") == typed), typed)
-                level.setdefault(key, {})
-            else:
-                self.problems.append(Finding(path, f"has no {typed!r} for ${variable} to set"))
+        for depth, name in enumerate(keys, 1):
+            key = _matching_key(section, name)
+            if key is None:
+                self.problems.append(Finding(path, f"has no {name!r} for ${variable} to set"))
                 return
             path = (*path, str(key))
-            if position == len(keys):
-                level[key] = value
-                self.places[path] = f"${variable}"
+            if depth == len(keys):
+                section[key] = value
+                self.origins[path] = f"${variable}"
+                # A problem with the file's own value does not matter once that value is replaced.
                 self.problems = [problem for problem in self.problems if problem.path != path]
-            elif not isinstance(level[key], dict | list):
-                level[key] = {}
-            self.places.setdefault(path, f"${variable}")
-            level = level[key]
-
-    def _count(self, node: yaml.Node, depth: int, values: int = 1) -> None:
-        self._values += values
-        self._characters += len(node.value) if isinstance(node, yaml.ScalarNode) else 0
-        if depth > MAX_DEPTH:
-            limit = f"{MAX_DEPTH} levels"
-        elif self._values > MAX_VALUES:
-            limit = f"{MAX_VALUES:,} values"
-        elif self._characters > MAX_TEXT:
-            limit = "4 MiB of text"
-        else:
-            return
-        cause = f"with its aliases, the file is past the limit of {limit}"
-        raise UnreadableError(self.path, _line(node), cause, LimitError.code)
-
-    def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
-        self._count(node, len(path))
-        if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, path)
-        if isinstance(node, yaml.SequenceNode):
-            for index, item in enumerate(node.value):
-                self.places[(*path, str(index))] = _line(item)
-            return [self._convert(item, (*path, str(index))) for index, item in enumerate(node.value)]
-        assert isinstance(node, yaml.ScalarNode)
-        try:
-            return self._scalar(node, path)
-        except InputError as error:
-            self.problems.append(Finding(path, str(error)))
-            return None
-
-    def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
-        inherited: list[Any] = []
-        own: dict[str, Any] = {}
-        before = path
-        for key_node, value_node in node.value:
-            is_text = isinstance(key_node, yaml.ScalarNode)
-            self._count(key_node, len(path), values=0 if is_text else 1)  # a key's value counts for both
-            if not is_text:
-                self.problems.append(Finding(path, f"YAML reads {{{{ … }}}} as an object; {QUOTE_IT}"))
-                continue
-            key = without_surrogates(key_node.value)
-            inner = (*path, key)
-            if key == "<<":
-                self.places[inner] = _line(key_node)
-                inherited += self._bases(value_node, inner)
-            elif node.flow_style and self._stands_alone(key_node, value_node):
-                own.setdefault(key, None)
-                self._advise(before, _CUT_AT_COMMA if before != path else _NO_COLON)
             else:
-                if key in own and inner in self.places:
-                    message = f"is given twice; the first is on line {self.places[inner]}"
-                    self.problems.append(Finding(inner, message))
-                self.places[inner] = _line(key_node)
-                own[key] = self._convert(value_node, inner)
-                before = inner
-        merged: dict[str, Any] = {}
-        for base in (*reversed(inherited), own):  # the first that is merged wins over later ones
-            merged |= base
-        return {key: value for key, value in merged.items() if value is not None}
+                if not isinstance(value_at(section, (key,)), dict | list):
+                    section[key] = {}
+                self.origins.setdefault(path, f"${variable}")
+                section = section[key]
 
-    def _bases(self, node: yaml.Node, path: KeyPath) -> list[dict[str, Any]]:
-        merged = self._convert(node, path)
-        given = merged if isinstance(merged, list) else [merged]
-        bases = [base for base in given if isinstance(base, dict)]
-        if len(bases) < len(given):
-            self._advise(path, "merges nothing: the name of an anchor needs a star, as in `<<: *NAME`")
-        return bases
 
-    def _stands_alone(self, key: yaml.Node, value: yaml.Node) -> bool:
-        is_empty = value.start_mark.index == value.end_mark.index
-        return is_empty and not self.source.rest_of_line(key.end_mark.index).lstrip().startswith(":")
+def _starts_with(path: KeyPath, prefix: KeyPath) -> bool:
+    return path[: len(prefix)] == prefix
 
-    def _advise(self, path: KeyPath, message: str) -> None:
-        self.advice.append(Finding.warning(path, message))
 
-    def _scalar(self, node: yaml.ScalarNode, path: KeyPath) -> str | None:
-        text = without_surrogates(node.value)
-        if node.tag in REFERENCE_TAGS and not self._holds_secrets:
-            self.secrets[path] = self._look_up(node.tag, text, path)
-            return self.secrets[path]
-        if not node.tag.startswith("tag:yaml.org"):
-            foreign = _FOREIGN_TAGS.get(node.tag.partition("_dir")[0])
-            raise InputError(foreign or f"begins with !, and the only tags are !secret and !env; {QUOTE_IT}")
-        if self._is_shown(path):
-            self._check_shown(text, node.style, path)
-        if node.style:
-            return self._quoted(text, self.source.curled.get(node.end_mark.index), path)
-        is_secret = self._holds_secrets or path[-1:] == ("password",)
-        rest = self.source.rest_of_line(node.end_mark.index)
-        if text:
-            if "#" in rest and re.match(r" #\S", rest) and (is_secret or self._is_shown(path)):
-                self._advise(path, f"a # after a space begins a comment, so the rest is dropped; {QUOTE_IT}")
-            if is_secret and not text.isprintable():
-                self._advise(
-                    path, f"holds a no-break space or an invisible character; if it should, {QUOTE_IT}"
-                )
-            return None if text in ("null", "~") and not is_secret else text
-        rest = self.source.rest_of_line(node.start_mark.index)
-        if not is_secret and (color := re.match(r"\s+(#(?:[0-9a-fA-F]{3}){1,2})(\s|$)", rest)):
-            return color[1]
-        if re.match(r"\s*[#&]\S", rest):
-            raise InputError(f"YAML reads a value that begins with {rest.strip()[0]} as empty; {QUOTE_IT}")
+def _matching_key(section: dict[str, Any] | list[Any], name: str) -> str | int | None:
+    """Return the key or index that a part of a variable's name means, or None if a list has no such item.
+
+    A variable's name has neither letter case nor `-`, so `front_door` also means the key `Front-Door`.
+    """
+    if isinstance(section, list):
+        if name.isdecimal() and int(name) < len(section):
+            return int(name)
         return None
+    for key in section:
+        if key.lower().replace("-", "_") == name:
+            return key
+    return name
 
-    def _quoted(self, text: str, curled: str | None, path: KeyPath) -> str:
-        if curled and self._is_shown(path) and not re.search(r"\{[{%]", text):
-            self._advise(path, "its curly quotes are shown as part of the text; YAML's quotes are straight")
-            return curled
-        if curled:
-            self._advise(path, "its curly quotes are read as quotes; replace them with straight ones")
-        if not self._holds_secrets and re.fullmatch(r"!(secret|env)(\.yaml)? +[\w.-]+", text):
-            self._advise(path, "in quotes, !secret and !env are plain text, used as it is; remove the quotes")
-        return text
 
-    def _check_shown(self, text: str, quote: str | None, path: KeyPath) -> None:
-        """What would mean more in a message than it does here."""
-        if quote != '"' and has_typed_break(re.sub(r"(?s)\{[{%].*?(?:[%}]\}|\Z)", "", text)):
-            self._advise(path, "\\n is shown as it is; only inside double quotes does it break the line")
-        if path[:1] == ("signs",) and path[-1] != "text" and re.match(r'\{\s*"\w+"\s*:', text):
-            self._advise(path, "JSON in a string is shown as it is; remove the quotes around it")
+class _ReferenceResolver:
+    """Looks up the `!secret` and `!env` references of one configuration file."""
 
-    def _is_shown(self, path: KeyPath) -> bool:
-        """Whether the value is text for people to read."""
-        *_, parent, key = ("", "", *path)
-        return not self._holds_secrets and (key in _SHOWN_KEYS or parent in ("pages", "windows", "text"))
+    def __init__(self, config_path: Path, environment: Mapping[str, str] | None) -> None:
+        self._config_path = config_path
+        self._environment = environment
+        self._secrets_file: Document | InputError | None = None  # read at the first need, and only once
 
-    def _look_up(self, tag: str, name: str, path: KeyPath) -> str:
-        """A secret comes from a systemd credential of that name, or else from secrets.yaml."""
+    def look_up(self, tag: str, name: str) -> tuple[str, list[str]]:
+        """Return the value and any warnings about it. A systemd credential goes before secrets.yaml."""
         if self._environment is None:
-            return Reference(f"{tag} {name}")
+            return Reference(f"{tag} {name}"), []
         if tag == "!env":
             if name not in self._environment:
                 raise InputError(f"the environment variable {name} is not set")
-            return self._environment[name]
-        credentials = self._environment.get("CREDENTIALS_DIRECTORY")
-        if credentials and "/" not in name and (credential := Path(credentials, name)).is_file():
-            return read_text(credential).removesuffix("\n")
+            return self._environment[name], []
+        if credential := self._credential(name):
+            return read_text(credential).removesuffix("\n"), []
+        return self._from_secrets_file(name)
+
+    def _credential(self, name: str) -> Path | None:
+        """Return the file of the systemd credential with this name, if there is one."""
+        folder = (self._environment or {}).get("CREDENTIALS_DIRECTORY")
+        if not folder or "/" in name:
+            return None
+        credential = Path(folder, name)
+        return credential if credential.is_file() else None
+
+    def _from_secrets_file(self, name: str) -> tuple[str, list[str]]:
         if self._secrets_file is None:
             try:
-                self._secrets_file = self._read_secrets(credentials)
+                self._secrets_file = self._read_secrets_file()
             except InputError as error:
-                self._secrets_file = error  # so that a bad file is read only once
-        if isinstance(secrets := self._secrets_file, InputError):
+                self._secrets_file = error
+        secrets = self._secrets_file
+        if isinstance(secrets, InputError):
             raise InputError(str(secrets))
-        if not isinstance(secret := secrets.data.get(name), str):
-            # A line that lacks the space after its colon can make a secret part of a name.
-            names = [known for known in secrets.data if re.fullmatch(r"[\w.-]+", known)]
+        secret = secrets.data.get(name)
+        if not isinstance(secret, str):
+            # Only plain names are suggested: a line without a space after its colon has a secret in its key.
+            names = [key for key in secrets.data if re.fullmatch(r"[\w.-]+", key)]
             raise InputError(f"secrets.yaml has no value for {name!r}{suggestion(name, names)}")
-        for advice in secrets.advice:
-            if advice.path == (name,):
-                self._advise(path, str(secrets.locate(advice)))
-        return secret
+        warnings = [str(secrets.locate(warning)) for warning in secrets.warnings if warning.path == (name,)]
+        return secret, warnings
 
-    def _read_secrets(self, credentials: str | None) -> "Document":
-        path = self.path.with_name("secrets.yaml")
-        if credentials and (credential := Path(credentials, path.name)).is_file():
-            path = credential
-        secrets = Document(path, {}, holds_secrets=True)
-        if secrets.problems:
-            raise InputError("; ".join(str(secrets.locate(problem)) for problem in secrets.problems[:5]))
+    def _read_secrets_file(self) -> Document:
+        path = self._credential("secrets.yaml") or self._config_path.with_name("secrets.yaml")
+        secrets = Document(path, {}, is_secrets_file=True)
+        if problems := secrets.problems[:_MOST_SECRETS_FILE_PROBLEMS]:
+            raise InputError("; ".join(str(secrets.locate(problem)) for problem in problems))
         return secrets
-
-
-def _line(node: yaml.Node) -> int:
-    return node.start_mark.line + 1

@@ -1,4 +1,4 @@
-"""Values as YAML that reads well, and that our own reader gives back unchanged."""
+"""Writes values as YAML that reads well, and that `Document` reads back unchanged."""
 
 import sys
 from typing import Any
@@ -10,6 +10,8 @@ from cpower_mqtt.config.yaml.typography import TYPOGRAPHIC
 
 
 class _Dumper(yaml.SafeDumper):
+    """Writes YAML in the style of the project's examples."""
+
     def represent_list(self, data: Any) -> yaml.SequenceNode:
         """Lists of plain values go on one line."""
         is_flat = not any(isinstance(item, dict | list) for item in data)
@@ -18,16 +20,22 @@ class _Dumper(yaml.SafeDumper):
         )
 
     def represent_str(self, data: str) -> yaml.ScalarNode:
-        needs_escapes = not data.isprintable() or TYPOGRAPHIC.search(data) or "{{" in data
-        return self.represent_scalar("tag:yaml.org,2002:str", data, style='"' if needs_escapes else None)
+        """Double quotes protect a template, and characters that the reader would otherwise correct."""
+        style = None
+        if not data.isprintable() or TYPOGRAPHIC.search(data) or "{{" in data:
+            style = '"'
+        return self.represent_scalar("tag:yaml.org,2002:str", data, style=style)
 
     def represent_reference(self, data: Reference) -> yaml.ScalarNode:
-        return self.represent_scalar(*data.split(" ", 1))
+        tag, name = data.split(" ", 1)
+        return self.represent_scalar(tag, name)
 
     def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        """Indent a list under its key, which PyYAML does not by default."""
         super().increase_indent(flow, indentless=False)
 
     def ignore_aliases(self, data: Any) -> bool:
+        """Write a repeated value out, rather than invent an anchor for it."""
         return True
 
 
@@ -37,6 +45,7 @@ _Dumper.add_representer(Reference, _Dumper.represent_reference)
 
 
 def to_yaml(value: Any, *, flow: bool = False, width: int = sys.maxsize) -> str:
+    """With `flow`, objects and lists are written in { } and [ ]. Lines are not folded by default."""
     return yaml.dump(
         value, Dumper=_Dumper, default_flow_style=flow, sort_keys=False, allow_unicode=True, width=width
     )
