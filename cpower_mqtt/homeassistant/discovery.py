@@ -6,8 +6,8 @@ from typing import Any
 
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.homeassistant.compact import shrink_document
-from cpower_mqtt.homeassistant.documents import Document, Documents
-from cpower_mqtt.homeassistant.entities import OPTIONAL, Traits
+from cpower_mqtt.homeassistant.documents import DiscoveryDocument, DiscoveryDocuments
+from cpower_mqtt.homeassistant.entities import OPTIONAL_ENTITIES, SignFeatures
 from cpower_mqtt.mqtt.broker.client import BrokerClient
 from cpower_mqtt.mqtt.state import state_payload
 from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics
@@ -21,10 +21,10 @@ class Discovery:
         self._prefix = prefix
         self._topics = topics
         self._broker = broker
-        self._documents = Documents(topics)
+        self._documents = DiscoveryDocuments(topics)
         self._status_topic = f"{prefix}/status"
         self.filters = [self._status_topic, f"{prefix}/device/+/config"]
-        self._signs: dict[str, tuple[Sign, Traits]] = {}
+        self._signs: dict[str, tuple[Sign, SignFeatures]] = {}
         self._platforms: dict[str, Platforms] = {}
         self._withdrawn: dict[str, int] = {}  # and on which connection
         self._groups: list[str] = []
@@ -34,14 +34,14 @@ class Discovery:
         self._announce(BRIDGE)
 
     def sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
-        traits = Traits.of(state)
+        features = SignFeatures.of(state)
         earlier_sign, earlier = self._signs.get(sign.name, (sign, None))
         if earlier:
             # A reading that is missing now, as all are until the card has answered, keeps its entity.
-            traits = traits._replace(optional=traits.optional | earlier.optional)
-        if sign is earlier_sign and traits == earlier:
+            features = features._replace(optional=features.optional | earlier.optional)
+        if sign is earlier_sign and features == earlier:
             return
-        self._signs[sign.name] = sign, traits
+        self._signs[sign.name] = sign, features
         self._announce(sign.name)
         if earlier and (sign is not earlier_sign or _needs_new_option(state, earlier)):
             # A select has passed over the state that came before its option, and does not look back.
@@ -76,9 +76,9 @@ class Discovery:
             self.sign_removed(name)
         elif left_over.keys() - self._platforms[name].keys():
             if name in self._signs:
-                sign, traits = self._signs[name]
-                found = traits.optional | (left_over.keys() & OPTIONAL.keys())
-                self._signs[name] = sign, traits._replace(optional=found)
+                sign, features = self._signs[name]
+                found = features.optional | (left_over.keys() & OPTIONAL_ENTITIES.keys())
+                self._signs[name] = sign, features._replace(optional=found)
             self._platforms[name] |= left_over
             self._announce(name)
 
@@ -93,20 +93,20 @@ class Discovery:
         self._platforms[name] = {key: entity["platform"] for key, entity in entities.items()}
         self._withdrawn.pop(name, None)
 
-    def _document_of(self, name: str) -> Document:
+    def _document_of(self, name: str) -> DiscoveryDocument:
         if name == BRIDGE:
             return self._documents.of_bridge(self._groups)
-        sign, traits = self._signs[name]
-        return self._documents.of_sign(name, sign.config, traits)
+        sign, features = self._signs[name]
+        return self._documents.of_sign(name, sign.config, features)
 
-    def _publish(self, name: str, document: Document, *, again: bool = False) -> None:
+    def _publish(self, name: str, document: DiscoveryDocument, *, again: bool = False) -> None:
         self._broker.retain(self._topic_of(name), to_json(document), again=again, shrink=shrink_document)
 
     def _topic_of(self, name: str) -> str:
         return f"{self._prefix}/device/{self._documents.id_prefix}{name}/config"
 
 
-def _needs_new_option(state: dict[str, Any], earlier: Traits) -> bool:
+def _needs_new_option(state: dict[str, Any], earlier: SignFeatures) -> bool:
     return state["page"] not in (None, *earlier.pages) or state["color"] not in earlier.colors
 
 

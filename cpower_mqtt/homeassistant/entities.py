@@ -10,13 +10,19 @@ from anyascii import anyascii
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import COLOR_CHOICES, EFFECT_CHOICES
 from cpower_mqtt.content.page import MAIN
-from cpower_mqtt.homeassistant.templates import as_json, option, steady, string, value_of
+from cpower_mqtt.homeassistant.templates import (
+    json_command,
+    output,
+    select_state,
+    string_literal,
+    with_deadband,
+)
 from cpower_mqtt.mqtt.topics import BRIDGE, Topics
 
 Entity = dict[str, Any]
 
 # The entities that not every card has, each with its key in the sign's state.
-OPTIONAL = {
+OPTIONAL_ENTITIES = {
     "power_schedule": "power_schedule",
     "free_space": "free_bytes",
     "temperature": "temperature",
@@ -27,7 +33,7 @@ _LONGEST_STATE = 255
 _TIME = r"([01]?\d|2[0-3]):[0-5]\d"
 
 
-class Traits(NamedTuple):
+class SignFeatures(NamedTuple):
     """What discovery needs to know of a sign's state. It is announced again when these change."""
 
     model: str | None
@@ -43,7 +49,7 @@ class Traits(NamedTuple):
             state["versions"].get("app"),
             tuple(state["pages"]) or (MAIN,),
             COLOR_CHOICES if state["color"] in COLOR_CHOICES else (*COLOR_CHOICES, state["color"]),
-            frozenset(entity for entity, key in OPTIONAL.items() if state[key] is not None),
+            frozenset(entity for entity, key in OPTIONAL_ENTITIES.items() if state[key] is not None),
         )
 
 
@@ -61,7 +67,7 @@ def slug(words: str) -> str:
     return re.sub("[^a-z0-9]+", "_", anyascii(words).lower()).strip("_")
 
 
-class _Builder:
+class _EntityBuilder:
     def __init__(self, topics: Topics, target: str) -> None:
         self._topics = topics
         self._target = target
@@ -80,22 +86,20 @@ class _Builder:
         return _entity("button", name, icon, **self.sends(f"do/{action}"), payload_press="{}", **keys)
 
     def text(self, name: str, icon: str, command: str, expression: str) -> Entity:
-        reads = self.reads(value_of(f"{expression}[:{_LONGEST_STATE}]"))
-        return _entity("text", name, icon, **self.sends(command, as_json("text")), **reads)
+        reads = self.reads(output(f"{expression}[:{_LONGEST_STATE}]"))
+        return _entity("text", name, icon, **self.sends(command, json_command("text")), **reads)
 
     def switch(self, name: str, icon: str, command: str, expression: str, **keys: Any) -> Entity:
-        return _entity(
-            "switch", name, icon, **self.sends(command), **self.reads(value_of(expression)), **keys
-        )
+        return _entity("switch", name, icon, **self.sends(command), **self.reads(output(expression)), **keys)
 
     def notify(self, name: str, **keys: Any) -> Entity:
         return _entity(
-            "notify", name, "bell-ring-outline", **self.sends("do/notify", as_json("text")), **keys
+            "notify", name, "bell-ring-outline", **self.sends("do/notify", json_command("text")), **keys
         )
 
     def select(self, name: str, icon: str, command: str, key: str, options: tuple[str, ...]) -> Entity:
-        sends = self.sends(command, as_json(key))
-        return _entity("select", name, icon, options=options, **sends, **self.reads(option(key)))
+        sends = self.sends(command, json_command(key))
+        return _entity("select", name, icon, options=options, **sends, **self.reads(select_state(key)))
 
     def diagnostic(self, name: str, icon: str | None, template: str, **keys: Any) -> Entity:
         return _entity("sensor", name, icon, **self.reads(template), entity_category="diagnostic", **keys)
@@ -104,7 +108,7 @@ class _Builder:
         return _entity(
             "sensor",
             key.capitalize(),
-            **self.reads(steady(key, unit, step, decimals)),
+            **self.reads(with_deadband(key, unit, step, decimals)),
             device_class=key,
             unit_of_measurement=unit,
             state_class="measurement",
@@ -112,22 +116,22 @@ class _Builder:
         )
 
 
-def sign_entities(topics: Topics, name: str, config: SignConfig, traits: Traits) -> dict[str, Entity]:
-    build = _Builder(topics, name)
-    entities = _controls(build) | _content(build, config, traits) | _diagnostics(build)
-    entities |= {key: entity for key, entity in _optional(build).items() if key in traits.optional}
+def sign_entities(topics: Topics, name: str, config: SignConfig, features: SignFeatures) -> dict[str, Entity]:
+    build = _EntityBuilder(topics, name)
+    entities = _controls(build) | _content(build, config, features) | _diagnostics(build)
+    entities |= {key: entity for key, entity in _optional(build).items() if key in features.optional}
     bridge, card = ({"topic": topics.of(target, "availability")} for target in (BRIDGE, name))
     for key, entity in entities.items():
         # The last error matters most when the card is offline.
         needs = [bridge] if key == "last_error" else [bridge, card]
-        if key in OPTIONAL:
-            is_known = value_of(f"'offline' if value_json.{OPTIONAL[key]} is none else 'online'")
+        if key in OPTIONAL_ENTITIES:
+            is_known = output(f"'offline' if value_json.{OPTIONAL_ENTITIES[key]} is none else 'online'")
             needs.append({"topic": build.topic("state"), "value_template": is_known})
         entity |= {"availability": needs, "availability_mode": "all"}
     return entities
 
 
-def _controls(build: _Builder) -> dict[str, Entity]:
+def _controls(build: _EntityBuilder) -> dict[str, Entity]:
     return {
         "display": _entity(
             "light",
@@ -135,11 +139,11 @@ def _controls(build: _Builder) -> dict[str, Entity]:
             "sign-text",
             **build.sends("set/power"),
             state_topic=build.topic("state"),
-            state_value_template=value_of("value_json.power"),
+            state_value_template=output("value_json.power"),
             brightness_command_topic=build.topic("set/brightness"),
             brightness_state_topic=build.topic("state"),
             # A light ignores a brightness of zero, which on a card is dim and not dark.
-            brightness_value_template=value_of(
+            brightness_value_template=output(
                 "'' if value_json.brightness is none else value_json.brightness or 1"
             ),
             brightness_scale=100,
@@ -158,19 +162,19 @@ def _controls(build: _Builder) -> dict[str, Entity]:
     }
 
 
-def _content(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, Entity]:
+def _content(build: _EntityBuilder, config: SignConfig, features: SignFeatures) -> dict[str, Entity]:
     entities = {
         "message": build.text("Message", "message-text-outline", "set/text", "value_json.text"),
-        "color": build.select("Color", "palette", "set/style", "color", traits.colors),
+        "color": build.select("Color", "palette", "set/style", "color", features.colors),
         "effect": build.select("Effect", "animation-play", "set/style", "effect", EFFECT_CHOICES),
-        "page": build.select("Page", "book-open-page-variant", "do/show_page", "page", traits.pages),
+        "page": build.select("Page", "book-open-page-variant", "do/show_page", "page", features.pages),
         "notification": build.notify("Notification"),
         "dismiss": build.button("Dismiss notification", "bell-off-outline", "dismiss"),
         "clear": build.button("Clear", "eraser", "clear"),
         "rotation": build.switch("Rotation", "autorenew", "set/rotation", "value_json.rotation"),
     }
     for page in config.pages:
-        is_disabled = f"{string(page)} in value_json.disabled_pages"
+        is_disabled = f"{string_literal(page)} in value_json.disabled_pages"
         entities[f"page_{_as_key(page)}"] = build.switch(
             f"Page {page.replace('_', ' ')}",
             "book-open-outline",
@@ -194,16 +198,16 @@ def _content(build: _Builder, config: SignConfig, traits: Traits) -> dict[str, E
     return entities
 
 
-def _diagnostics(build: _Builder) -> dict[str, Entity]:
+def _diagnostics(build: _EntityBuilder) -> dict[str, Entity]:
     return {
         # Off unless asked for: it changes at every poll, and each change is a row in the recorder.
         "clock": build.diagnostic(
-            "Clock", None, value_of("value_json.time"), device_class="timestamp", enabled_by_default=False
+            "Clock", None, output("value_json.time"), device_class="timestamp", enabled_by_default=False
         ),
         "clock_drift": build.diagnostic(
             "Clock drift",
             "clock-alert-outline",
-            steady("clock_drift", "s", step=2),  # the card counts whole seconds, so one is noise
+            with_deadband("clock_drift", "s", step=2),  # the card counts whole seconds, so one is noise
             device_class="duration",
             unit_of_measurement="s",
             suggested_display_precision=0,
@@ -211,28 +215,28 @@ def _diagnostics(build: _Builder) -> dict[str, Entity]:
         "firmware": build.diagnostic(
             "Firmware",
             "chip",
-            value_of("value_json.versions.get('app')"),
+            output("value_json.versions.get('app')"),
             json_attributes_topic=build.topic("state"),
-            json_attributes_template=value_of("value_json.versions | to_json"),
+            json_attributes_template=output("value_json.versions | to_json"),
         ),
         "last_error": build.diagnostic(
             "Last error",
             "alert-circle-outline",
-            value_of(f"value_json.last_error and value_json.last_error[:{_LONGEST_STATE}]"),
+            output(f"value_json.last_error and value_json.last_error[:{_LONGEST_STATE}]"),
         ),
     }
 
 
-def _optional(build: _Builder) -> dict[str, Entity]:
+def _optional(build: _EntityBuilder) -> dict[str, Entity]:
     times = "value_json.power_schedule"
     return {
         "power_schedule": _entity(
             "text",
             "Power schedule",
             "calendar-clock",
-            **build.sends("set/power_schedule", value_of("value or 'off'")),
+            **build.sends("set/power_schedule", output("value or 'off'")),
             **build.reads(
-                value_of(f"{times}.start ~ '-' ~ {times}.end if {times} and {times}.start else 'off'")
+                output(f"{times}.start ~ '-' ~ {times}.end if {times} and {times}.start else 'off'")
             ),
             pattern=f"^(off|{_TIME} ?- ?{_TIME})?$",
             entity_category="config",
@@ -240,7 +244,7 @@ def _optional(build: _Builder) -> dict[str, Entity]:
         "free_space": build.diagnostic(
             "Free space",
             None,
-            value_of("value_json.free_bytes"),
+            output("value_json.free_bytes"),
             device_class="data_size",
             unit_of_measurement="B",
             suggested_display_precision=0,
@@ -251,11 +255,11 @@ def _optional(build: _Builder) -> dict[str, Entity]:
 
 
 def bridge_entities(topics: Topics, groups: Iterable[str]) -> dict[str, Entity]:
-    build = _Builder(topics, BRIDGE)
+    build = _EntityBuilder(topics, BRIDGE)
     online = [{"topic": build.topic("availability")}]
     return {
         **{
-            f"group_{group}": _Builder(topics, group).notify(
+            f"group_{group}": _EntityBuilder(topics, group).notify(
                 f"{group.replace('_', ' ').capitalize()} notification",
                 availability=online,
                 default_entity_id=f"notify.{slug(f'{topics.base}_{group}_notification')}",  # as a sign's
@@ -274,10 +278,10 @@ def bridge_entities(topics: Topics, groups: Iterable[str]) -> dict[str, Entity]:
         "signs_online": build.diagnostic(
             "Signs online",
             "sign-text",
-            value_of("value_json.signs.values() | select('eq', 'online') | list | count"),
+            output("value_json.signs.values() | select('eq', 'online') | list | count"),
             availability=online,
         ),
         "started": build.diagnostic(
-            "Started", None, value_of("value_json.started"), device_class="timestamp", availability=online
+            "Started", None, output("value_json.started"), device_class="timestamp", availability=online
         ),
     }

@@ -3,22 +3,22 @@
 import json
 
 
-def value_of(expression: str) -> str:
+def output(expression: str) -> str:
     """`none` makes most entities unknown, and an empty string leaves most as they are."""
     return "{{ " + expression + " }}"
 
 
-def string(text: str) -> str:
+def string_literal(text: str) -> str:
     """A literal, so that a name from the configuration stays text."""
     return json.dumps(text, ensure_ascii=False)
 
 
-def as_json(key: str) -> str:
+def json_command(key: str) -> str:
     """Whatever is typed or chosen in Home Assistant is text, even if it looks like JSON or a template."""
     return '{"' + key + '": {{ value | to_json }}}'
 
 
-def option(key: str) -> str:
+def select_state(key: str) -> str:
     """The state can arrive before the options that hold it, which a select would log as an error."""
     return (
         "{% set chosen = value_json." + key + " %}"
@@ -28,7 +28,7 @@ def option(key: str) -> str:
     )
 
 
-def steady(key: str, unit: str, step: float, decimals: int = 0) -> str:
+def with_deadband(key: str, unit: str, step: float, decimals: int = 0) -> str:
     """A reading, once it is `step` away from the one on show: each change is a row in the recorder.
 
     Rounding would not do, since a value that hovers at a boundary still changes at every poll.

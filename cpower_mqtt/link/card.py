@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from cpower_mqtt.errors import CardError, LinkError
 from cpower_mqtt.link.evidence import EXCUSED, RESPONSES, Evidence, Response
-from cpower_mqtt.link.line import BrokenError, Line, SilenceError, TurnedAwayError, trace
+from cpower_mqtt.link.line import ClosedAtOnceError, Line, LineClosedError, SilenceError, trace
 from cpower_mqtt.protocol import GetBrightness, GetPower, GetTime
 from cpower_mqtt.protocol.message import GARBLED
 from cpower_mqtt.protocol.operation import Dialect, Operation, Request
@@ -89,9 +89,9 @@ class Card:
                 attempts -= 1
                 try:
                     return await self._converse(operation, on_progress)
-                except (SilenceError, BrokenError) as error:
+                except (SilenceError, LineClosedError) as error:
                     await self._catch_up(pings=2)
-                    if spare and isinstance(error, TurnedAwayError):
+                    if spare and isinstance(error, ClosedAtOnceError):
                         attempts, spare = attempts + 1, spare - 1
                     if attempts == 0 or not operation.repeatable:
                         raise _unconfirmed(operation) from None
@@ -151,7 +151,7 @@ class Card:
             try:
                 await self._exchange(ping)
                 return
-            except BrokenError as error:
+            except LineClosedError as error:
                 if (spare := spare - 1) >= 0:
                     continue
                 failure: LinkError = error

@@ -8,7 +8,7 @@ from contextlib import suppress
 from cpower_mqtt.errors import LinkError
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
 from cpower_mqtt.link.evidence import Evidence
-from cpower_mqtt.link.habits import AT_ONCE, Ending, Habits
+from cpower_mqtt.link.habits import AT_ONCE, ConnectionEnd, HabitLearner
 from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
 
 CONNECT_TIMEOUT = 5.0
@@ -22,7 +22,7 @@ class UnreachableError(LinkError):
     """The line could not be opened, so nothing was sent."""
 
 
-class Connection:
+class LineConnection:
     def __init__(
         self, endpoint: Endpoint, on_bytes: OnBytes, on_close: OnClose, report: Callable[[Evidence], None]
     ) -> None:
@@ -30,7 +30,7 @@ class Connection:
         self._on_bytes = on_bytes
         self._on_close = on_close
         self._report = report
-        self._habits = Habits()
+        self._habits = HabitLearner()
         self._stream: Stream | None = None
         self._ended = asyncio.Event()
         self._replies = 0
@@ -66,11 +66,11 @@ class Connection:
         if self._stream and not self.ready:
             await self._wait_for_end(_HANG_UP_WAIT)  # or the request would race it
             if self._stream:  # it has not hung up, but may have forgotten the connection meanwhile
-                self._habits.stayed()
+                self._habits.note_no_hang_up()
                 self.close()
         if self._stream:
             return self._stream
-        deadline = max(self._ended_at + self._habits.patience, _now() + _A_MOMENT)
+        deadline = max(self._ended_at + self._habits.reconnect_window, _now() + _A_MOMENT)
         delay = _FIRST_RETRY
         if _now() < self._ended_at + delay:
             await asyncio.sleep(delay)  # a call that is too quick is accepted by a listener on its way out
@@ -110,14 +110,14 @@ class Connection:
 
     def _lasted(self, idle: float) -> None:
         # A card's idle timer may start only with the first request.
-        if (self._replies or self._habits.hangs_up) and (evidence := self._habits.lasted(idle)):
+        if (self._replies or self._habits.hangs_up) and (evidence := self._habits.note_survived(idle)):
             self._report(evidence)
 
     def _watch_idling(self) -> None:
         """A restart that passed for a habit is found out without waiting for the next poll."""
         if self._idle_watch:
             self._idle_watch.cancel()
-        if self._stream and (idle := self._habits.telling_idle) < math.inf:
+        if self._stream and (idle := self._habits.disproving_idle) < math.inf:
             self._idle_watch = asyncio.get_running_loop().call_later(idle, self._idled, idle)
 
     def _idled(self, idle: float) -> None:
@@ -157,7 +157,7 @@ class Connection:
     def _note_accepted(self) -> None:
         if self._probation and not self._was_dropped:  # it costs time, and a restart may have been all
             self._probation = max(_LEAST_PROBATION, 0.9 * self._probation)
-        if evidence := self._habits.accepted(self._opened_at - self._ended_at, self._last_refusal):
+        if evidence := self._habits.note_accepted(self._opened_at - self._ended_at, self._last_refusal):
             self._report(evidence)
         self._last_refusal, self._was_dropped = None, False
 
@@ -182,8 +182,8 @@ class Connection:
         else:
             self._note_end()
             idle, waited = (asked_at or now) - self._active_at, asked_at and now - asked_at
-            ending = Ending(self._replies, now - self._first_reply_at, idle, waited, self._is_query)
-            self._report(self._habits.closed(ending))
+            ending = ConnectionEnd(self._replies, now - self._first_reply_at, idle, waited, self._is_query)
+            self._report(self._habits.note_close(ending))
         self._on_close(error)
 
 

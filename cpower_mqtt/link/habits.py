@@ -19,7 +19,7 @@ _LONGEST_PAUSE = 10.0
 _MEMORY = 16
 
 
-class Ending(NamedTuple):
+class ConnectionEnd(NamedTuple):
     """How a connection stood when the card ended it."""
 
     replies: int
@@ -29,17 +29,17 @@ class Ending(NamedTuple):
     was_query: bool = False
 
 
-class _Seen(NamedTuple):
+class _Observation(NamedTuple):
     seconds: float
     was_excused: bool
 
 
-class Habits:
+class HabitLearner:
     def __init__(self) -> None:
         self._hang_ups = 0  # connections in a row that ended with their first reply
-        self._time_outs: list[_Seen] = []
-        self._forgettings: list[_Seen] = []  # a request met a reset
-        self._pauses: list[_Seen] = []  # for which it refused callers
+        self._time_outs: list[_Observation] = []
+        self._forgettings: list[_Observation] = []  # a request met a reset
+        self._pauses: list[_Observation] = []  # for which it refused callers
         self._longest_idle = 0.0  # that a connection has lasted
         self._overdue = 0.0  # times in a row that the usual time-out has not come
 
@@ -48,12 +48,12 @@ class Habits:
         return self._hang_ups >= 2
 
     @property
-    def patience(self) -> float:
+    def reconnect_window(self) -> float:
         """For how long after a connection's end a refusal is not yet a card that is gone."""
         return max([_LEAST_PATIENCE, *(1.5 * pause.seconds for pause in self._pauses)])
 
     @property
-    def telling_idle(self) -> float:
+    def disproving_idle(self) -> float:
         """A connection that lasts so long shows that an end which was excused was a restart."""
         return min((_well_past(end.seconds) for end in self._time_outs if end.was_excused), default=math.inf)
 
@@ -65,7 +65,7 @@ class Habits:
         """A proxy cannot refuse for its card: it accepts the call, and ends it a moment later."""
         return age < AT_ONCE if was_asked else age < _LAG and not self.may_end_after(age)
 
-    def closed(self, ending: Ending) -> Evidence:
+    def note_close(self, ending: ConnectionEnd) -> Evidence:
         replies, served, idle, waited, was_query = ending
         if replies == 1 and (idle < AT_ONCE or self.hangs_up):
             self._hang_ups += 1
@@ -107,11 +107,11 @@ class Habits:
         latest = max((end.seconds for end in self._time_outs), default=-math.inf)
         return idle <= latest + _LAG and idle >= max(self._earliest_time_out(), latest / 4)
 
-    def stayed(self) -> None:
+    def note_no_hang_up(self) -> None:
         """We have waited for the card to hang up, and it has not."""
         self._hang_ups = 0
 
-    def lasted(self, idle: float) -> Evidence | None:
+    def note_survived(self, idle: float) -> Evidence | None:
         """A connection is still there after `idle` seconds."""
         self._longest_idle = max(self._longest_idle, idle)
         if not (self._time_outs or self._forgettings):
@@ -131,7 +131,7 @@ class Habits:
         as_long = sum(refused_after <= 1.5 * pause.seconds + _LAG for pause in self._pauses)
         return refused_after <= AT_ONCE or as_long >= 2
 
-    def accepted(self, after: float, last_refusal: float | None) -> Evidence | None:
+    def note_accepted(self, after: float, last_refusal: float | None) -> Evidence | None:
         """Both count from the end of the connection before."""
         disproof = _drop(self._pauses, lambda pause: pause > 2 * after + _LAG)
         if last_refusal is not None and after < _LONGEST_PAUSE:
@@ -139,14 +139,16 @@ class Habits:
         return disproof
 
 
-def _remember(memory: list[_Seen], seconds: float, was_excused: bool) -> None:
-    memory[:] = [*memory, _Seen(seconds, was_excused)][-_MEMORY:]
+def _remember(memory: list[_Observation], seconds: float, was_excused: bool) -> None:
+    memory[:] = [*memory, _Observation(seconds, was_excused)][-_MEMORY:]
 
 
-def _drop(memory: list[_Seen], was_restart: Callable[[float], bool]) -> Evidence | None:
+def _drop(memory: list[_Observation], was_restart: Callable[[float], bool]) -> Evidence | None:
     was_missed = any(seen.was_excused and was_restart(seen.seconds) for seen in memory)
     kept = [seen for seen in memory if not was_restart(seen.seconds)]
-    memory[:] = [_Seen(seen.seconds, False) for seen in kept] if was_missed else kept  # one redraw mends all
+    memory[:] = (
+        [_Observation(seen.seconds, False) for seen in kept] if was_missed else kept
+    )  # one redraw mends all
     return Evidence.HABIT_DISPROVED if was_missed else None
 
 

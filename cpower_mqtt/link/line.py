@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Self
 
 from cpower_mqtt.errors import LinkError
-from cpower_mqtt.link.connection import Connection, UnreachableError
+from cpower_mqtt.link.connection import LineConnection, UnreachableError
 from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
 from cpower_mqtt.link.evidence import Evidence
 from cpower_mqtt.link.stream import Stream
@@ -19,11 +19,11 @@ trace = logging.getLogger("cpower_mqtt.trace")
 _CONTENT = 0x7B  # the command that carries all of it
 
 
-class BrokenError(LinkError):
+class LineClosedError(LinkError):
     """The line closed while we waited: the card may or may not have had the request."""
 
 
-class TurnedAwayError(BrokenError):
+class ClosedAtOnceError(LineClosedError):
     """The connection ended as soon as it was made, which says nothing about the request."""
 
 
@@ -40,7 +40,7 @@ class Line:
         self._framing = framing or (SerialFraming() if self.is_serial else TcpFraming())
         self._decoder = self._framing.decoder()
         self.watchers: list[Callable[[Evidence], None]] = []
-        self._connection = Connection(endpoint, self._receive, self._closed, self._report)
+        self._connection = LineConnection(endpoint, self._receive, self._closed, self._report)
         self._turn = asyncio.Lock()  # first come, first served
         self._redial: asyncio.Task[None] | None = None
         self._request: Packet | None = None
@@ -138,7 +138,7 @@ class Line:
     def _closed(self, error: Exception | None) -> None:
         if self._reply and not self._reply.done():
             cause = describe(error) if error else "closed by the other end"
-            kind = TurnedAwayError if self._connection.was_turned_away else BrokenError
+            kind = ClosedAtOnceError if self._connection.was_turned_away else LineClosedError
             self._reply.set_exception(kind(f"the connection broke: {cause}"))
         # Only an open connection lets us notice a power cut, and a refusal now reveals a restart.
         elif self.endpoint.is_network and (self._redial is None or self._redial.done()):

@@ -79,8 +79,8 @@ def in_card_century(day: Day) -> Day:
     return day
 
 
-Words = BeforeValidator(word)
-Several = Annotated[tuple[Item, ...], BeforeValidator(parse_list)]
+AsWord = BeforeValidator(word)
+ListOf = Annotated[tuple[Item, ...], BeforeValidator(parse_list)]
 Stay = Annotated[
     int,
     BeforeValidator(_parse_stay),
@@ -95,7 +95,7 @@ LineSpacing = Annotated[int, Field(ge=0, le=15, description="Pixels between line
 Save = Annotated[Switch, Field(description="Keep it in the card's flash, so that it outlasts a power cut.")]
 
 _Fit = Literal["center", "zoom", "stretch", "tile"]
-Fit = Annotated[_Fit, Words, Field(description="How a picture fills its area.")]
+Fit = Annotated[_Fit, AsWord, Field(description="How a picture fills its area.")]
 FITS = get_args(_Fit)  # a fit's code is its index
 
 ClockPart = Literal["year", "month", "day", "hour", "minute", "second", "weekday", "hands"]
@@ -136,7 +136,7 @@ def time_bytes(moment: time) -> bytes:
     return bytes((moment.hour, moment.minute, moment.second))
 
 
-def counted(numbers: Sequence[int]) -> bytes:
+def count_prefixed(numbers: Sequence[int]) -> bytes:
     """One-byte numbers behind their count."""
     return bytes((len(numbers), *numbers))
 
@@ -160,7 +160,7 @@ def _within_text_limit(runs: tuple[RichRun, ...]) -> tuple[RichRun, ...]:
     return runs
 
 
-Runs = Annotated[
+RichRuns = Annotated[
     tuple[RichRun, ...],
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
     AfterValidator(_within_text_limit),
@@ -179,7 +179,7 @@ def rich_bytes(runs: Iterable[RichRun], encoding: str) -> bytes:
 class ClockFace(Model):
     """What a clock shows."""
 
-    show: Several[Annotated[ClockPart, Words]] = Field(
+    show: ListOf[Annotated[ClockPart, AsWord]] = Field(
         default=("hour", "minute"), min_length=1, description="The parts to show; `hands` is a dial."
     )
     hour24: Switch = Field(default=True, description="Count hours to 24 rather than to 12.")
@@ -196,7 +196,7 @@ class ClockFace(Model):
 class PictureSource(Model):
     """A picture that is sent along, or one that is stored on the card."""
 
-    format: Annotated[Literal["gif", "file", "package", "simple"], Words] | None = Field(
+    format: Annotated[Literal["gif", "file", "package", "simple"], AsWord] | None = Field(
         default=None, description="Left out, it follows from the other fields."
     )
     data: Binary | None = Field(default=None, description="A GIF or a simple picture, in base64.")

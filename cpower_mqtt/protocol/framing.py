@@ -57,7 +57,7 @@ class TcpFraming(Framing):
             raise InputError(f"the ID code {excerpt(self.id_code)} does not fit in four bytes")
 
     def encode(self, packet: Packet) -> bytes:
-        body = _seal(packet)
+        body = _pack_body(packet)
         return self.id_code.to_bytes(4, "big") + struct.pack("<H2x", len(body)) + body
 
     def decoder(self) -> Decoder:
@@ -69,7 +69,7 @@ class SerialFraming(Framing):
     """The packet between a start and an end byte, which are escaped inside it."""
 
     def encode(self, packet: Packet) -> bytes:
-        return b"\xa5" + _escape(_seal(packet)) + b"\xae"
+        return b"\xa5" + _escape(_pack_body(packet)) + b"\xae"
 
     def decoder(self) -> Decoder:
         return _DelimitedDecoder(_NO_ADDRESS)
@@ -86,7 +86,7 @@ class MacFraming(Framing):
             raise InputError(f"the MAC address {excerpt(self.mac)} should be 12 lower-case hex characters")
 
     def encode(self, packet: Packet) -> bytes:
-        return b"\xa5" + self.mac.encode() + b"\x00" + _escape(_seal(packet)) + b"\xae"
+        return b"\xa5" + self.mac.encode() + b"\x00" + _escape(_pack_body(packet)) + b"\xae"
 
     def decoder(self) -> Decoder:
         return _DelimitedDecoder(_MAC_ADDRESS)
@@ -108,7 +108,7 @@ class _TcpDecoder(Decoder):
             if end > len(stream):
                 # Look on: if a whole frame follows, this header was noise and must not hold it up.
                 unfinished = start if unfinished is None else unfinished
-            elif packet := _unseal(stream[start + _TCP_HEADER : end]):
+            elif packet := _unpack_body(stream[start + _TCP_HEADER : end]):
                 packets.append(packet)
                 self.discarded += start - settled
                 settled = position = end
@@ -141,15 +141,15 @@ class _DelimitedDecoder(Decoder):
         address = self._address.match(inside)
         if not address or _BAD_ESCAPE.search(inside):
             return None
-        return _unseal(_unescape(inside[address.end() :]))
+        return _unpack_body(_unescape(inside[address.end() :]))
 
 
-def _seal(packet: Packet) -> bytes:
+def _pack_body(packet: Packet) -> bytes:
     body = bytes((packet.kind, _CARD_TYPE, packet.card_id, packet.command, packet.flag)) + packet.data
     return body + checksum(body)
 
 
-def _unseal(body: bytes) -> Packet | None:
+def _unpack_body(body: bytes) -> Packet | None:
     if (
         _SHORTEST_BODY <= len(body) <= _LONGEST_BODY
         and body[0] in (TO_CARD, FROM_CARD)

@@ -21,7 +21,7 @@ _TRANSFER_FAULTS = {
 }
 
 
-class Message(Operation[Answer]):
+class DisplayMessage(Operation[Answer]):
     """An operation that is one sub-command of 0x7b."""
 
     refusals: ClassVar[Mapping[int, str]] = {}  # a sentence for each return code of its own
@@ -34,7 +34,7 @@ class Message(Operation[Answer]):
     def _read(self, reply: bytes) -> Answer:
         """Decode the last reply, which starts at its sub-command."""
 
-    def _is_echo(self, reply: bytes, body: bytes) -> bool:
+    def _belongs_to(self, reply: bytes, body: bytes) -> bool:
         """Whether a reply that is not empty belongs to this body."""
         return reply[0] == body[0]
 
@@ -60,7 +60,7 @@ class Message(Operation[Answer]):
 
             def answered_by(packet: Packet) -> bool:
                 reply = packet.data[_HEADER.size :]
-                return packet.flag != 0 or not reply or self._is_echo(reply, body)
+                return packet.flag != 0 or not reply or self._belongs_to(reply, body)
 
             return [Request(_COMMAND, _HEADER.pack(len(body), 0, 0) + body, answered_by)]
         if len(body) > MAX_PACKETS * size:
@@ -84,7 +84,7 @@ class Message(Operation[Answer]):
         return packet.data[_HEADER.size :]
 
 
-class Instruction(Message[None]):
+class Instruction(DisplayMessage[None]):
     """A message that the card only acknowledges."""
 
     def _read(self, reply: bytes) -> None:

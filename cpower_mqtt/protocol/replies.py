@@ -17,7 +17,7 @@ def at_least(length: int, data: bytes, question: str) -> bytes:
     return data
 
 
-def listed(data: bytes, offset: int, question: str) -> tuple[int, ...]:
+def read_counted_list(data: bytes, offset: int, question: str) -> tuple[int, ...]:
     """The one-byte numbers that follow the count at this offset."""
     end = offset + 1 + at_least(offset + 1, data, question)[offset]
     return tuple(at_least(end, data, question)[offset + 1 : end])

@@ -11,14 +11,14 @@ _INVISIBLE = ("Cc", "Cf", "Cs")  # control characters, format characters and hal
 
 def fits_encoding(text: str, encoding: str) -> bool:
     """Whether the card can show every visible character as it is."""
-    return text.isascii() or all(_code(character, encoding) for character in set(_tidy(text)))
+    return text.isascii() or all(_code(character, encoding) for character in set(_normalize(text)))
 
 
 def card_text(text: str, encoding: str) -> str:
     """The text as the card will show it: no control characters but `\\n`, and nothing that its font lacks."""
     if text.isascii() and text.isprintable():
         return text
-    text = _tidy(text)
+    text = _normalize(text)
     if not _code("°", encoding):
         text = _DEGREES_OF_SCALE.sub("", text)  # 21C reads better than 21degC
     return "".join(each if _code(each, encoding) else _transliterate(each) for each in text)
@@ -36,7 +36,7 @@ def character_codes(text: str, encoding: str) -> list[bytes]:
     return [_code(character, encoding) for character in card_text(text, encoding)]
 
 
-def _tidy(text: str) -> str:
+def _normalize(text: str) -> str:
     text = LINE_BREAK.sub("\n", text).replace("\t", " ")
     visible = (each for each in text if each == "\n" or unicodedata.category(each) not in _INVISIBLE)
     return unicodedata.normalize("NFC", "".join(visible))

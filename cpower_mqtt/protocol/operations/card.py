@@ -97,7 +97,7 @@ class GetTemperature(Operation[Climate]):
             return Climate(temperature=None, humidity=None)
         data = at_least(8, reply.data, "the temperature query")
         if len(data) >= 14:
-            temperature, humidity = _spelt_number(data[1:5]), _spelt_number(data[10:13])
+            temperature, humidity = _number_in_text(data[1:5]), _number_in_text(data[10:13])
         else:
             sixteenths = int.from_bytes(data[1:3], "big") & 0x7FFF
             temperature, humidity = (-sixteenths if data[1] & 0x80 else sixteenths) / 16, data[6]
@@ -106,7 +106,7 @@ class GetTemperature(Operation[Climate]):
         )
 
 
-def _spelt_number(text: bytes) -> float | None:
+def _number_in_text(text: bytes) -> float | None:
     digits = re.search(rb"-?\d+(\.\d+)?", text.replace(b" ", b""))
     return float(digits[0]) if digits else None
 

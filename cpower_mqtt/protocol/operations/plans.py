@@ -10,15 +10,15 @@ from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.datatypes.scalars import word
 from cpower_mqtt.errors import CardError, InputError
 from cpower_mqtt.protocol.fields import (
-    Several,
+    ListOf,
     TimeOfDay,
-    counted,
+    count_prefixed,
     date_bytes,
     flags,
     in_card_century,
     time_bytes,
 )
-from cpower_mqtt.protocol.message import Message
+from cpower_mqtt.protocol.message import DisplayMessage
 from cpower_mqtt.protocol.operation import Answer
 from cpower_mqtt.protocol.operations.templates import (
     TEMPLATE_REFUSALS,
@@ -28,7 +28,7 @@ from cpower_mqtt.protocol.operations.templates import (
     Tag,
     TemplateInstruction,
 )
-from cpower_mqtt.protocol.replies import listed
+from cpower_mqtt.protocol.replies import read_counted_list
 
 _Weekday = Literal["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"]
 _WEEKDAYS = get_args(_Weekday)  # in the order of their bits
@@ -58,7 +58,7 @@ class SetPlan(TemplateInstruction):
     plan: Number
     programs: Numbers = Field(min_length=1)
     priority: int = Field(default=0, ge=0, le=15, description="Where plans overlap, the higher one plays.")
-    weekdays: Several[Annotated[_Weekday, BeforeValidator(_parse_weekday)]] = Field(
+    weekdays: ListOf[Annotated[_Weekday, BeforeValidator(_parse_weekday)]] = Field(
         default=_WEEKDAYS, min_length=1
     )
     start_date: _Date = date(2000, 1, 1)
@@ -81,7 +81,7 @@ class SetPlan(TemplateInstruction):
             + date_bytes(self.end_date)
             + time_bytes(self.start)
             + time_bytes(self.end)
-            + counted(self.programs)
+            + count_prefixed(self.programs)
         )
 
 
@@ -98,10 +98,12 @@ class DeletePlans(TemplateInstruction):
     tag: Tag = 0
 
     def body(self, encoding: str) -> bytes:
-        return struct.pack(">BI", 0x8C, self.tag) + (counted(self.plans) if self.plans else b"\x00\xff")
+        return struct.pack(">BI", 0x8C, self.tag) + (
+            count_prefixed(self.plans) if self.plans else b"\x00\xff"
+        )
 
 
-class _PlanQuery(Message[Answer]):
+class _PlanQuery(DisplayMessage[Answer]):
     code = "0x7b 0x8d"
     refusals: ClassVar = TEMPLATE_REFUSALS | {
         0x11: "The card does not know this kind of play plan query.",
@@ -110,7 +112,7 @@ class _PlanQuery(Message[Answer]):
 
     tag: Tag = 0
 
-    def _is_echo(self, reply: bytes, body: bytes) -> bool:
+    def _belongs_to(self, reply: bytes, body: bytes) -> bool:
         echoed = body[5:7] if body[5] else body[5:6]  # the kind of query, and the plan if it names one
         return reply[0] == body[0] and echoed.startswith(reply[5 : 5 + len(echoed)])
 
@@ -128,7 +130,7 @@ class ListPlans(_PlanQuery[PlanList]):
         return struct.pack(">BI2x", 0x8D, self.tag)
 
     def _read(self, reply: bytes) -> PlanList:
-        return PlanList(plans=listed(reply, 6, "the play plan query"))
+        return PlanList(plans=read_counted_list(reply, 6, "the play plan query"))
 
 
 class Plan(Model):
@@ -155,7 +157,7 @@ class GetPlan(_PlanQuery[Plan]):
         return struct.pack(">BIBB", 0x8D, self.tag, 1, self.plan)
 
     def _read(self, reply: bytes) -> Plan:
-        programs = listed(reply, 21, "the play plan query")
+        programs = read_counted_list(reply, 21, "the play plan query")
         plan, level, weekdays = reply[6:9]
         try:
             dates = [date(2000 + year, month, day) for year, month, day in (reply[9:12], reply[12:15])]

@@ -6,9 +6,9 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from cpower_mqtt.datatypes.scalars import Switch
-from cpower_mqtt.protocol.fields import Save, Several, counted, flags
+from cpower_mqtt.protocol.fields import ListOf, Save, count_prefixed, flags
 from cpower_mqtt.protocol.message import Drawing
-from cpower_mqtt.protocol.operations.variables import Assignments
+from cpower_mqtt.protocol.operations.variables import VariableValues
 
 _StoredProgram = Annotated[int, Field(ge=1, le=0xFFFF)]
 
@@ -31,7 +31,7 @@ class PlayPrograms(Drawing):
     example: ClassVar = {"programs": [1, 2]}
     bare_field = "programs"
 
-    programs: Several[_StoredProgram] = Field(max_length=512, description="Program numbers, from 1.")
+    programs: ListOf[_StoredProgram] = Field(max_length=512, description="Program numbers, from 1.")
     save: Save = False
     two_byte: Switch = Field(default=False, description="Use 0x09 even where the numbers fit 0x08.")
 
@@ -43,10 +43,10 @@ class PlayPrograms(Drawing):
         numbers = (len(self.programs), *self.programs)
         if self.two_byte or max(numbers) > 0xFF:
             return struct.pack(f">BB{len(numbers)}H", 0x09, self.save, *numbers)
-        return bytes((0x08, self.save)) + counted(self.programs)
+        return bytes((0x08, self.save)) + count_prefixed(self.programs)
 
 
-class PlayWithVariables(Assignments, Drawing):
+class PlayWithVariables(VariableValues, Drawing):
     """Play one stored program and set its variables in the same step."""
 
     action = "play_with_variables"

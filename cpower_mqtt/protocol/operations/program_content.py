@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from cpower_mqtt.datatypes.scalars import Switch
 from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol.fields import PictureSource, Runs, rich_bytes
+from cpower_mqtt.protocol.fields import PictureSource, RichRuns, rich_bytes
 from cpower_mqtt.protocol.operations.template_styles import (
     BlankWindow,
     ClockStyle,
@@ -28,7 +28,7 @@ from cpower_mqtt.protocol.operations.templates import (
     Tag,
     TemplateInstruction,
 )
-from cpower_mqtt.protocol.replies import listed
+from cpower_mqtt.protocol.replies import read_counted_list
 from cpower_mqtt.protocol.text import encode_text
 
 _STYLED, _PLAY_NOW = 0x10, 0x20
@@ -36,7 +36,7 @@ _STYLE = "Left out, the template decides."
 _LOSS_COUNT = 7  # where a reply counts its lost packets: after sub-command, tag, program and window
 _TEXT = "A string, or a list of runs that each have a colour and size."
 _ProgramText = Annotated[
-    Annotated[Text, pydantic.Tag("plain")] | Annotated[Runs, pydantic.Tag("runs")],
+    Annotated[Text, pydantic.Tag("plain")] | Annotated[RichRuns, pydantic.Tag("runs")],
     pydantic.Discriminator(lambda value: "runs" if isinstance(value, list | tuple | dict) else "plain"),
 ]
 
@@ -67,18 +67,18 @@ class _ProgramContent(TemplateInstruction):
         0x12: "The card says that the window number is out of range for its template.",
         0x13: "The card says that a window reaches past the screen of its template.",
     }
-    _echoes: ClassVar[tuple[int, ...]]
+    _reply_subcommands: ClassVar[tuple[int, ...]]
 
     program: Number
     tag: Tag = 0
 
-    def _is_echo(self, reply: bytes, body: bytes) -> bool:
-        return reply[0] in self._echoes and reply[5:6] in (b"", body[5:6])
+    def _belongs_to(self, reply: bytes, body: bytes) -> bool:
+        return reply[0] in self._reply_subcommands and reply[5:6] in (b"", body[5:6])
 
     def _lost_packets(self, reply: bytes) -> bytes:
-        if len(reply) <= _LOSS_COUNT or reply[0] not in self._echoes:
+        if len(reply) <= _LOSS_COUNT or reply[0] not in self._reply_subcommands:
             return b""  # a bare acknowledgement
-        return bytes(listed(reply, _LOSS_COUNT, self.action))
+        return bytes(read_counted_list(reply, _LOSS_COUNT, self.action))
 
 
 class _WindowContent(_ProgramContent):
@@ -102,7 +102,7 @@ class SetProgramText(_WindowContent):
     action = "set_program_text"
     code = "0x7b 0x85"
     example: ClassVar = {"program": 1, "window": 1, "text": "Welcome", "style": {"color": "green"}}
-    _echoes = (0x85, 0x83)  # the specification prints 0x83 in the reply, probably by mistake
+    _reply_subcommands = (0x85, 0x83)  # the specification prints 0x83 in the reply, probably by mistake
 
     text: _ProgramText = Field(description=_TEXT)
     style: TextStyle | None = Field(default=None, description=_STYLE)
@@ -121,7 +121,7 @@ class SetProgramPicture(_ProgramPicture, _WindowContent):
         "window": 1,
         "data": "R0lGODlhAQABAIAAAP8AAAAAACwAAAAAAQABAAACAkQBADs=",
     }
-    _echoes = (0x86, 0x83)
+    _reply_subcommands = (0x86, 0x83)
 
     style: PictureStyle | None = Field(default=None, description=_STYLE)
     play_now: Switch = False
@@ -141,7 +141,7 @@ class SetProgramClock(_WindowContent):
     action = "set_program_clock"
     code = "0x7b 0x87"
     example: ClassVar = {"program": 1, "window": 2, "style": {"show": ["hour", "minute"], "color": "red"}}
-    _echoes = (0x87,)
+    _reply_subcommands = (0x87,)
 
     style: ClockStyle | None = Field(default=None, description=_STYLE)
 
@@ -155,7 +155,7 @@ class SetProgramTemperature(_WindowContent):
     action = "set_program_temperature"
     code = "0x7b 0x87"
     example: ClassVar = {"program": 1, "window": 2, "style": {"reading": "celsius"}}
-    _echoes = (0x87,)
+    _reply_subcommands = (0x87,)
 
     style: TemperatureStyle | None = Field(default=None, description=_STYLE)
 
@@ -199,7 +199,7 @@ class SetStandaloneProgram(_ProgramContent):
         "program": 2,
         "windows": [{"type": "text", "width": 96, "height": 16, "text": "Sale", "color": "red"}],
     }
-    _echoes = (0x88,)
+    _reply_subcommands = (0x88,)
 
     windows: tuple[_FilledWindow, ...] = Field(min_length=1, max_length=MAX_TEMPLATE_WINDOWS)
     play_now: Switch = False

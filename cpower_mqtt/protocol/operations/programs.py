@@ -10,8 +10,15 @@ from pydantic import AfterValidator, Field, model_validator
 from cpower_mqtt.datatypes.durations import Duration
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol.fields import TimeOfDay, counted, date_bytes, flags, in_card_century, time_bytes
-from cpower_mqtt.protocol.message import Message
+from cpower_mqtt.protocol.fields import (
+    TimeOfDay,
+    count_prefixed,
+    date_bytes,
+    flags,
+    in_card_century,
+    time_bytes,
+)
+from cpower_mqtt.protocol.message import DisplayMessage
 from cpower_mqtt.protocol.operation import Answer
 from cpower_mqtt.protocol.operations.templates import (
     TEMPLATE_REFUSALS,
@@ -19,15 +26,15 @@ from cpower_mqtt.protocol.operations.templates import (
     Selection,
     TemplateInstruction,
 )
-from cpower_mqtt.protocol.replies import at_least, listed
+from cpower_mqtt.protocol.replies import at_least, read_counted_list
 
 _LONGEST_LIFETIME = 0xFFFF * 60
 
-_Moment = Annotated[datetime, AfterValidator(in_card_century)]
+_CardDatetime = Annotated[datetime, AfterValidator(in_card_century)]
 
 
 def _selection_bytes(programs: tuple[int, ...]) -> bytes:
-    return b"\x01" + counted(programs) if programs else b"\x00"
+    return b"\x01" + count_prefixed(programs) if programs else b"\x00"
 
 
 class DeletePrograms(TemplateInstruction):
@@ -44,7 +51,7 @@ class DeletePrograms(TemplateInstruction):
         return b"\x84" + _selection_bytes(self.programs)
 
 
-class _ProgramQuery(Message[Answer]):
+class _ProgramQuery(DisplayMessage[Answer]):
     code = "0x7b 0x89"
     refusals: ClassVar = {
         0x01: TEMPLATE_REFUSALS[0x80],
@@ -53,7 +60,7 @@ class _ProgramQuery(Message[Answer]):
         0x12: "The card could not read the details of the program.",
     }
 
-    def _is_echo(self, reply: bytes, body: bytes) -> bool:
+    def _belongs_to(self, reply: bytes, body: bytes) -> bool:
         return body.startswith(reply[:3])  # sub-command, kind of query and program
 
 
@@ -70,7 +77,7 @@ class ListPrograms(_ProgramQuery[ProgramList]):
         return b"\x89\x01" + bytes(5)
 
     def _read(self, reply: bytes) -> ProgramList:
-        return ProgramList(programs=listed(reply, 7, "the program query"))
+        return ProgramList(programs=read_counted_list(reply, 7, "the program query"))
 
 
 class ProgramInfo(Model):
@@ -115,8 +122,8 @@ class SetProgramProperties(TemplateInstruction):
     lifetime: Duration | None = Field(
         default=None, description="How long it plays from now, rounded up to minutes; 0 is for ever."
     )
-    valid_from: _Moment | None = Field(default=None, description="ISO 8601, in the card's wall time.")
-    valid_until: _Moment | None = Field(default=None, description="ISO 8601, in the card's wall time.")
+    valid_from: _CardDatetime | None = Field(default=None, description="ISO 8601, in the card's wall time.")
+    valid_until: _CardDatetime | None = Field(default=None, description="ISO 8601, in the card's wall time.")
     periods: tuple[Period, ...] = Field(
         default=(), max_length=4, description="Times of day at which it plays."
     )

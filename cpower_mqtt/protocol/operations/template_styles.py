@@ -13,11 +13,11 @@ from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.fields import (
     FITS,
     WHITE,
+    AsWord,
     ClockFace,
     Fit,
     LineSpacing,
     Stay,
-    Words,
     alignment_byte,
     area_bytes,
     color_bits,
@@ -28,22 +28,22 @@ _Reading = Literal["celsius", "fahrenheit", "humidity"]
 _WindowSpeed = Annotated[int, Field(ge=0, le=9, description="0 is the fastest.")]
 
 
-class _Lettering(Model):
+class _FontAndColor(Model):
     size: Size = 16
     font: FontStyle = 0
     color: Color = Field(default=WHITE, description="Becomes the nearest of the eight basic colours.")
 
-    def _lettering(self) -> tuple[int, int]:
+    def _font_and_color(self) -> tuple[int, int]:
         return font_byte(self.size, self.font), color_bits(self.color)
 
 
-class _Motion(Model):
+class _Transition(Model):
     effect: Effect = "instant"
     speed: Speed = Field(default=3, description="0 is the fastest.")
     stay: Stay = Field(default=3, description="Seconds; with a scrolling effect, passes after the first.")
 
 
-class TextStyle(_Lettering, _Motion):
+class TextStyle(_FontAndColor, _Transition):
     """How text looks and moves."""
 
     align: Align = "left"
@@ -54,11 +54,11 @@ class TextStyle(_Lettering, _Motion):
         return alignment_byte(self.align, self.valign, self.line_spacing)
 
     def style_bytes(self) -> bytes:
-        look = (*self._lettering(), EFFECTS[self.effect], self._alignment())
+        look = (*self._font_and_color(), EFFECTS[self.effect], self._alignment())
         return struct.pack(">H5Bx", self.stay, self.speed, *look)
 
 
-class PictureStyle(_Motion):
+class PictureStyle(_Transition):
     """How a picture is placed and moves."""
 
     fit: Fit = "center"
@@ -67,41 +67,41 @@ class PictureStyle(_Motion):
         return struct.pack(">H3B3x", self.stay, self.speed, EFFECTS[self.effect], FITS.index(self.fit))
 
 
-class _MarkedFace(ClockFace):
+class _ClockFaceWithMarks(ClockFace):
     marks: Switch = Field(default=False, description="Draw hour and minute marks on the dial.")
 
     def _format_byte(self) -> int:
         return super()._format_byte() | self.marks << 6
 
 
-class ClockStyle(_Lettering, _MarkedFace):
+class ClockStyle(_FontAndColor, _ClockFaceWithMarks):
     """How a clock looks."""
 
     stay: Stay = 3
 
     def style_bytes(self) -> bytes:
         face = (self._format_byte(), self._content_byte())
-        return struct.pack(">3BHx2B", 2, *self._lettering(), self.stay, *face)
+        return struct.pack(">3BHx2B", 2, *self._font_and_color(), self.stay, *face)
 
 
-class TemperatureStyle(_Lettering):
+class TemperatureStyle(_FontAndColor):
     """Which reading of the card's sensor shows, and how."""
 
-    reading: Annotated[_Reading, Words] = "celsius"
+    reading: Annotated[_Reading, AsWord] = "celsius"
     stay: Stay = 3
 
     def style_bytes(self) -> bytes:
         reading = get_args(_Reading).index(self.reading)
-        return struct.pack(">3BHB2x", 3, *self._lettering(), self.stay, reading)
+        return struct.pack(">3BHB2x", 3, *self._font_and_color(), self.stay, reading)
 
 
-class TemplateDefaults(TextStyle, _MarkedFace):
+class TemplateDefaults(TextStyle, _ClockFaceWithMarks):
     """The look of content that comes without a style."""
 
     fit: Fit = "center"
 
     def to_bytes(self) -> bytes:
-        look = (*self._lettering(), EFFECTS[self.effect], FITS.index(self.fit))
+        look = (*self._font_and_color(), EFFECTS[self.effect], FITS.index(self.fit))
         face = (self._format_byte(), self._content_byte())
         return struct.pack(">H8B6x", self.stay, self.speed, *look, *face, self._alignment())
 
@@ -122,7 +122,7 @@ class TextWindow(TextStyle, Area):
     speed: _WindowSpeed = 3
 
     def to_bytes(self) -> bytes:
-        look = (EFFECTS[self.effect], *self._lettering(), self.speed, self.stay, self._alignment())
+        look = (EFFECTS[self.effect], *self._font_and_color(), self.speed, self.stay, self._alignment())
         return area_bytes(self) + struct.pack(">5BHB", 1, *look)
 
 
@@ -144,7 +144,7 @@ class TemperatureWindow(TemperatureStyle, Area):
         return area_bytes(self) + self.style_bytes()
 
 
-class PictureWindow(_Motion, Area):
+class PictureWindow(_Transition, Area):
     """A window for a picture."""
 
     type: Literal["picture"] = "picture"

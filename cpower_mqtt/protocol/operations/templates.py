@@ -8,8 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, mo
 from cpower_mqtt.datatypes.model import Model, written_as
 from cpower_mqtt.datatypes.scalars import Switch, word
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol.fields import Save, Several, Words, flags, parse_list
-from cpower_mqtt.protocol.message import Drawing, Instruction, Message
+from cpower_mqtt.protocol.fields import AsWord, ListOf, Save, flags, parse_list
+from cpower_mqtt.protocol.message import DisplayMessage, Drawing, Instruction
 from cpower_mqtt.protocol.operations.template_styles import TemplateDefaults, TemplateWindow
 from cpower_mqtt.protocol.replies import at_least
 
@@ -36,7 +36,7 @@ def _ascending(numbers: tuple[int, ...]) -> tuple[int, ...]:
 
 
 Number = Annotated[int, Field(ge=1, le=100)]  # of a program or of a plan
-Numbers = Annotated[Several[Number], AfterValidator(_ascending)]
+Numbers = Annotated[ListOf[Number], AfterValidator(_ascending)]
 # The word `all` becomes the empty tuple. An empty list is refused, so that a slip deletes nothing.
 Selection = Annotated[
     tuple[Number, ...],
@@ -82,7 +82,7 @@ class SetTemplate(TemplateInstruction):
 
     width: int = Field(ge=1, le=0xFFFF, description="Of the screen, in pixels.")
     height: int = Field(ge=1, le=0xFFFF, description="Of the screen, in pixels.")
-    colors: Annotated[_Colors, Words] = Field(default="full", description="Of its LEDs; `mono` is red.")
+    colors: Annotated[_Colors, AsWord] = Field(default="full", description="Of its LEDs; `mono` is red.")
     grayscale: Switch = Field(default=False, description="256 levels of each colour, as `full` always has.")
     windows: tuple[TemplateWindow, ...] = Field(min_length=1, max_length=MAX_TEMPLATE_WINDOWS)
     defaults: TemplateDefaults = Field(default_factory=TemplateDefaults)
@@ -149,7 +149,7 @@ class TemplateScreen(TemplateStatus):
     windows: int
 
 
-class GetTemplate(Message[TemplateStatus]):
+class GetTemplate(DisplayMessage[TemplateStatus]):
     """Ask about template mode. Answers `active` (the card is in it) and `valid` (it has a template)."""
 
     action = "get_template"

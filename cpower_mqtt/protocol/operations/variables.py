@@ -8,18 +8,18 @@ from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.datatypes.scalars import Switch
 from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, LimitError
-from cpower_mqtt.protocol.fields import Save, Words, flags
+from cpower_mqtt.protocol.fields import AsWord, Save, flags
 from cpower_mqtt.protocol.message import Instruction
 from cpower_mqtt.protocol.text import encode_text
 
 _VARIABLES = 100
-_SLOT = 32  # bytes that one variable holds
+_BYTES_PER_VARIABLE = 32  # bytes that one variable holds
 _LONGEST_VALUE = 255
 
 Variable = Annotated[int, Field(ge=1, le=_VARIABLES)]
 
 
-class Assignments(Model):
+class VariableValues(Model):
     """New values for variables."""
 
     variables: dict[Variable, Text] = Field(
@@ -40,17 +40,21 @@ class Assignments(Model):
     def _check_room(self, number: int, length: int) -> None:
         """The card would silently cut or overwrite a value that does not fit."""
         field = f"variables.{number}"
-        limit = min(_LONGEST_VALUE, (_VARIABLES + 1 - number) * _SLOT) if self.span else _SLOT
+        limit = (
+            min(_LONGEST_VALUE, (_VARIABLES + 1 - number) * _BYTES_PER_VARIABLE)
+            if self.span
+            else _BYTES_PER_VARIABLE
+        )
         if length > limit:
             advice = "" if self.span else "; set span to use the variables after it"
             message = f"{length:,} bytes are past the limit of {limit} for variable {number}{advice}"
             raise LimitError(message, field=field)
-        for covered in range(number + 1, number + (length + _SLOT - 1) // _SLOT):
+        for covered in range(number + 1, number + (length + _BYTES_PER_VARIABLE - 1) // _BYTES_PER_VARIABLE):
             if covered in self.variables:
                 raise InputError(f"variable {number} is so long that it covers {covered}", field=field)
 
 
-class SetVariables(Assignments, Instruction):
+class SetVariables(VariableValues, Instruction):
     """Give variables new values. With `save` and no values, store the present ones."""
 
     action = "set_variables"
@@ -83,7 +87,7 @@ class PushVariable(Instruction):
     text: Text = Field(description="The new value.")
     variable: Variable = Field(default=1, description="The variable that gets it.")
     count: Variable = Field(description="How many variables the row has.")
-    direction: Annotated[Literal["back", "forward"], Words] = Field(
+    direction: Annotated[Literal["back", "forward"], AsWord] = Field(
         default="back", description="The way in which the older values move."
     )
     step: int = Field(default=1, ge=1, le=16, description="By how many variables they move.")
@@ -99,7 +103,7 @@ class PushVariable(Instruction):
 
     def body(self, encoding: str) -> bytes:
         value = encode_text(self.text, encoding)
-        if len(value) > (limit := min(self.step * _SLOT, _LONGEST_VALUE)):
+        if len(value) > (limit := min(self.step * _BYTES_PER_VARIABLE, _LONGEST_VALUE)):
             message = f"{len(value):,} bytes are past the limit of {limit} for a step of {self.step}"
             raise LimitError(message, field="text")
         options = flags(self.save, self.direction == "forward") | (self.step - 1) << 4

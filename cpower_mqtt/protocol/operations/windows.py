@@ -12,12 +12,12 @@ from cpower_mqtt.protocol.effects import EFFECTS
 from cpower_mqtt.protocol.fields import (
     HOLD,
     WHITE,
+    AsWord,
     ClockFace,
     LineSpacing,
     PictureSource,
-    Runs,
+    RichRuns,
     Stay,
-    Words,
     alignment_byte,
     area_bytes,
     font_byte,
@@ -115,7 +115,7 @@ class RichText(Drawing):
     settles = True
 
     window: _Window = 0
-    text: Runs
+    text: RichRuns
     effect: Effect = "instant"
     speed: Speed = Field(default=3, description="0 is the fastest.")
     stay: Stay = HOLD
@@ -181,7 +181,7 @@ class ShowClock(ClockFace, Drawing):
 
     window: _Window = 0
     stay: Stay = HOLD
-    calendar: Annotated[_Calendar, Words] = "gregorian"
+    calendar: Annotated[_Calendar, AsWord] = "gregorian"
     size: Size = 16
     color: Color = WHITE
     text: Text = Field(default="", description="A caption shown with the clock.")

@@ -13,19 +13,19 @@ from cpower_mqtt.protocol.appearance import Align, Area, Size, Valign
 from cpower_mqtt.protocol.fields import (
     FITS,
     WHITE,
+    AsWord,
     Fit,
+    ListOf,
     Save,
-    Several,
     Stay,
-    Words,
     alignment_byte,
     area_bytes,
-    counted,
+    count_prefixed,
     flags,
     size_and_color_byte,
 )
 from cpower_mqtt.protocol.message import Drawing, Instruction
-from cpower_mqtt.protocol.operations.variables import Assignments, Variable
+from cpower_mqtt.protocol.operations.variables import Variable, VariableValues
 
 _MAX_ZONES = 8
 LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # the card counts milliseconds in four bytes
@@ -35,7 +35,7 @@ _TimerFormat = Literal["mm:ss", "mm:ss:nn", "hh:mm:ss", "hh:mm:ss:nn"]
 _TimerCommand = Literal["initialize", "reset", "start", "pause", "save"]
 
 
-def _mask(numbers: tuple[int, ...]) -> int:
+def _bit_mask(numbers: tuple[int, ...]) -> int:
     return sum({1 << number - 1 for number in numbers})
 
 
@@ -46,14 +46,14 @@ class _Zone(Area):
         return bytes((kind, placement)) + area_bytes(self) + source + struct.pack(">HBx", self.stay, font)
 
 
-class _LetteredZone(_Zone):
+class _ZoneWithText(_Zone):
     size: Size = 16
     color: Color = Field(default=WHITE, description="Becomes the nearest of the eight basic colours.")
     invert: Switch = Field(default=False, description="Dark letters on the colour.")
     align: Align = "left"
     valign: Valign = "top"
 
-    def _pack_lettered(self, kind: int, source: bytes) -> bytes:
+    def _pack_with_font(self, kind: int, source: bytes) -> bytes:
         font = size_and_color_byte(self.size, self.color) | self.invert << 7
         return self._pack(kind, alignment_byte(self.align, self.valign), source, font)
 
@@ -72,13 +72,13 @@ class _VariableRange(_Zone):
         return bytes((self.first, self.last or self.first))
 
 
-class TextZone(_VariableRange, _LetteredZone):
+class TextZone(_VariableRange, _ZoneWithText):
     """Shows the text of variables."""
 
     type: Literal["text"] = "text"
 
     def to_bytes(self) -> bytes:
-        return self._pack_lettered(1, self._range_bytes())
+        return self._pack_with_font(1, self._range_bytes())
 
 
 class ImageZone(_VariableRange):
@@ -91,25 +91,25 @@ class ImageZone(_VariableRange):
         return self._pack(2, FITS.index(self.fit), self._range_bytes(), font=0)
 
 
-class HintZone(_LetteredZone):
+class HintZone(_ZoneWithText):
     """Shows the hint text of other windows."""
 
     type: Literal["hint"] = "hint"
-    windows: Several[Annotated[int, Field(ge=1, le=16)]] = Field(min_length=1, description="Counted from 1.")
+    windows: ListOf[Annotated[int, Field(ge=1, le=16)]] = Field(min_length=1, description="Counted from 1.")
 
     def to_bytes(self) -> bytes:
-        return self._pack_lettered(6, _mask(self.windows).to_bytes(2, "big"))
+        return self._pack_with_font(6, _bit_mask(self.windows).to_bytes(2, "big"))
 
 
-class TimerZone(_LetteredZone):
+class TimerZone(_ZoneWithText):
     """Shows a timer."""
 
     type: Literal["timer"] = "timer"
     timer: _Timer = 1
-    format: Annotated[_TimerFormat, Words] = Field(default="mm:ss", description="`nn` is parts of a second.")
+    format: Annotated[_TimerFormat, AsWord] = Field(default="mm:ss", description="`nn` is parts of a second.")
 
     def to_bytes(self) -> bytes:
-        return self._pack_lettered(7, bytes((self.timer, get_args(_TimerFormat).index(self.format))))
+        return self._pack_with_font(7, bytes((self.timer, get_args(_TimerFormat).index(self.format))))
 
 
 Zone = Annotated[TextZone | ImageZone | HintZone | TimerZone, Field(discriminator="type")]
@@ -136,7 +136,7 @@ class SetZones(Drawing):
         return header + b"".join(zone.to_bytes() for zone in self.zones)
 
 
-class SetZonesAndVariables(Assignments, Drawing):
+class SetZonesAndVariables(VariableValues, Drawing):
     """Set some of the global zones, by number, and variables with them. The zones then change in step."""
 
     action = "set_zones_and_variables"
@@ -165,7 +165,7 @@ class SetZonesAndVariables(Assignments, Drawing):
     def body(self, encoding: str) -> bytes:
         return (
             struct.pack(">BH2xB", 0x0F, self.plays, self.save_zones | self.clear_zones << 4)
-            + counted(list(self.zones))
+            + count_prefixed(list(self.zones))
             + b"".join(zone.to_bytes() for zone in self.zones.values())
             + bytes((flags(self.save_variables, self.clear),))
             + self._variable_bytes(encoding)
@@ -180,8 +180,8 @@ class SetTimer(Instruction):
     example: ClassVar = {"timers": [1], "command": "initialize", "countdown": "5m", "start": True}
     bare_field = "command"
 
-    timers: Several[_Timer] = Field(default=(1,), min_length=1, description="Timer numbers, 1 to 8.")
-    command: Annotated[_TimerCommand, Words]
+    timers: ListOf[_Timer] = Field(default=(1,), min_length=1, description="Timer numbers, 1 to 8.")
+    command: Annotated[_TimerCommand, AsWord]
     countdown: Duration | None = Field(
         default=None,
         description="The time to count down from. Without it `initialize` counts up, and `reset` "
@@ -214,4 +214,4 @@ class SetTimer(Instruction):
         command = get_args(_TimerCommand).index(self.command) + 1
         options = flags(self.countdown is not None, self.start and self.command != "start") | self.count << 4
         milliseconds = round((self.countdown or 0) * 1000)
-        return struct.pack(">4BI", 0x0E, _mask(self.timers), command, options, milliseconds)
+        return struct.pack(">4BI", 0x0E, _bit_mask(self.timers), command, options, milliseconds)
