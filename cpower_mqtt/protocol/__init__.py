@@ -1,4 +1,8 @@
-"""The C-Power protocol without any I/O: operations, their answers, and the framings that carry them."""
+"""The C-Power protocol without any I/O: operations, their answers, and the framings that carry them.
+
+An `Operation` yields a `Request` for each `Packet` that it needs, and a `Framing` wraps a packet for the
+wire. Start at `operation.py`. The layouts of the bytes, and the evidence for each, are in docs/protocol.md.
+"""
 
 from cpower_mqtt.protocol.appearance import Area
 from cpower_mqtt.protocol.catalog import OPERATIONS

@@ -22,32 +22,45 @@ _EFFECT_SYNONYMS = {
 
 
 def parse_effect(value: Any) -> str:
-    if isinstance(value, str) and (name := _EFFECT_SYNONYMS.get(word(value), word(value))) in EFFECTS:
-        return str(name)
-    if (code := number(value)) is not None and code in EFFECT_NAMES:
+    """Return the name of an effect that is given by its name, a synonym or its code."""
+    if isinstance(value, str):
+        written = str(word(value))
+        name = _EFFECT_SYNONYMS.get(written, written)
+        if name in EFFECTS:
+            return name
+    code = number(value)
+    if code is not None and code in EFFECT_NAMES:
         return EFFECT_NAMES[int(code)]
     raise unknown("effect", value, EFFECTS)
 
 
 def parse_size(value: Any) -> int:
-    size = number(value.strip().removesuffix("px") if isinstance(value, str) else value)
+    """Return a font size in pixels, from a number or from text such as `16px`."""
+    without_unit = value
+    if isinstance(value, str):
+        without_unit = value.strip().removesuffix("px")
+    size = number(without_unit)
     if size is None or size not in FONT_SIZES:
         raise InputError(f"{excerpt(value)} is no font size: use {', '.join(map(str, FONT_SIZES))}")
     return int(size)
+
+
+def _parse_align(value: Any) -> Any:
+    name = word(value)
+    return "center" if name == "centre" else name
+
+
+def _parse_valign(value: Any) -> Any:
+    name = word(value)
+    return "middle" if name in ("center", "centre") else name
 
 
 Effect = Annotated[
     str, BeforeValidator(parse_effect), written_as({"enum": list(EFFECTS)}, {"type": "integer"})
 ]
 Size = Annotated[int, BeforeValidator(parse_size), written_as({"enum": list(FONT_SIZES)})]
-Align = Annotated[
-    Literal["left", "center", "right"],
-    BeforeValidator(lambda value: "center" if word(value) == "centre" else word(value)),
-]
-Valign = Annotated[
-    Literal["top", "middle", "bottom"],
-    BeforeValidator(lambda value: "middle" if word(value) in ("center", "centre") else word(value)),
-]
+Align = Annotated[Literal["left", "center", "right"], BeforeValidator(_parse_align)]
+Valign = Annotated[Literal["top", "middle", "bottom"], BeforeValidator(_parse_valign)]
 FontStyle = Annotated[int, Field(ge=0, le=7)]
 Speed = Annotated[int, Field(ge=0, le=100)]
 

@@ -1,5 +1,6 @@
 """The card's transition effects, by name. Codes 55, 56, 59 and 68 are reserved."""
 
+# The effects with the codes 0 to 54, in the order of their codes.
 _FROM_ZERO = """
     instant open_left open_right open_horizontal open_vertical shutter_vertical
     move_left move_right move_up move_down scroll_up scroll_left scroll_right flicker

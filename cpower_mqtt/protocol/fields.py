@@ -1,4 +1,4 @@
-"""Arguments that several operations share, and the bit fields that they become."""
+"""Field types that several operations share, and the functions that turn their values into bytes."""
 
 import math
 import re
@@ -21,7 +21,7 @@ from cpower_mqtt.protocol.appearance import FONT_SIZES, Area, Size
 from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE, SimplePicture, check_gif
 from cpower_mqtt.protocol.text import character_codes
 
-HOLD = 0xFFFF  # the longest stay, which keeps content where it is
+HOLD = 0xFFFF  # the longest stay in seconds, used for content that should remain on the sign
 WHITE = COLORS["white"]
 
 Item = TypeVar("Item")
@@ -30,9 +30,17 @@ Day = TypeVar("Day", bound=date)
 _FILE_NAME = re.compile(r"[\w~!#$&()@-]{1,8}(\.[\w~!#$&()@-]{1,3})?", re.ASCII)
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?")
 _LIST_ITEM = re.compile(r"""[^\s,;\[\]"']+""")
-_LONGEST_LIST = 4096  # far more than any operation takes; each wrong entry costs an error's memory
-_ALIGN = {"left": 0, "center": 1, "right": 2}
-_VALIGN = {"top": 0, "middle": 4, "bottom": 8}
+# Far more entries than any operation takes. Without a limit, pydantic would build an error for each of them.
+_LONGEST_LIST = 4096
+_ALIGN = {"left": 0, "center": 1, "right": 2}  # bits 0-1 of the alignment byte
+_VALIGN = {"top": 0, "middle": 4, "bottom": 8}  # bits 2-3
+_PICTURE_FORMAT_CODES = {"gif": 1, "file": 2, "package": 3, "simple": 4}
+_PICTURE_FORMAT_FIELDS = {
+    "gif": ["data"],
+    "file": ["name"],
+    "package": ["name", "number"],
+    "simple": ["data"],
+}
 
 
 def _parse_stay(value: Any) -> int:
@@ -45,7 +53,7 @@ def _parse_stay(value: Any) -> int:
 
 
 def _parse_file_name(value: Any) -> str:
-    """A card takes `*.*` to mean every file and `S:` to mean its system disk."""
+    """Accept only a plain 8.3 name, since a card takes `*.*` for every file and `S:` for its system disk."""
     name = str(value).strip() if type(value) in (str, int) else ""
     if not _FILE_NAME.fullmatch(name):
         raise InputError(
@@ -58,28 +66,35 @@ def _parse_file_name(value: Any) -> str:
 def parse_time_of_day(value: Any) -> time:
     if isinstance(value, time):
         return value
-    if isinstance(value, str) and (parts := _TIME_OF_DAY.fullmatch(value.strip())):
-        return time(int(parts[1]), int(parts[2]), int(parts[3] or 0))
+    if isinstance(value, str):
+        match = _TIME_OF_DAY.fullmatch(value.strip())
+        if match:
+            hour, minute, second = match.groups(default="0")
+            return time(int(hour), int(minute), int(second))
     raise InputError(f'{excerpt(value)} is no time of day: write it in quotes, such as "07:30" or "22:15"')
 
 
 def parse_list(value: Any) -> Any:
-    """Take `1, 2`, `[1 2]` and a lone `1` for the lists that they mean."""
+    """Turn `1, 2`, `[1 2]` or a lone `1` into a list. Any other value is left for pydantic to judge."""
     if isinstance(value, str):
-        items = [item[0] for item in islice(_LIST_ITEM.finditer(value), _LONGEST_LIST + 1)]
+        matches = islice(_LIST_ITEM.finditer(value), _LONGEST_LIST + 1)
+        items = [match[0] for match in matches]
         if len(items) > _LONGEST_LIST:
             raise LimitError(f"the list is past the limit of {_LONGEST_LIST:,} entries")
         return items
-    return [value] if isinstance(value, int | float) else value
+    if isinstance(value, int | float):
+        return [value]
+    return value
 
 
 def in_card_century(day: Day) -> Day:
+    """Refuse a date that the card cannot store, because it keeps only two digits of the year."""
     if not 2000 <= day.year <= 2099:
         raise InputError(f"the card knows only the years 2000 to 2099, not {day.year}")
     return day
 
 
-AsWord = BeforeValidator(word)
+AsWord = BeforeValidator(word)  # for a choice of words, which users may write in any letter case
 ListOf = Annotated[tuple[Item, ...], BeforeValidator(parse_list)]
 Stay = Annotated[
     int,
@@ -102,25 +117,31 @@ ClockPart = Literal["year", "month", "day", "hour", "minute", "second", "weekday
 
 
 def flags(*bits: bool) -> int:
-    """A byte with the first argument in bit 0."""
+    """Pack truth values into a byte, with the first in bit 0."""
     return sum(bit << position for position, bit in enumerate(bits))
 
 
 def alignment_byte(align: str, valign: str = "top", line_spacing: int = 0) -> int:
+    """Bits 0-1 are the horizontal alignment, bits 2-3 the vertical one, and bits 4-7 the line spacing."""
     return _ALIGN[align] | _VALIGN[valign] | line_spacing << 4
 
 
 def font_byte(size: int, style: int = 0) -> int:
+    """Bits 0-2 are the size's code, and bits 4-6 the font style."""
     return FONT_SIZES.index(size) | style << 4
 
 
 def color_bits(color: Rgb) -> int:
-    """The nearest of the card's eight basic colours, by hue, so that a dim colour does not turn black."""
+    """Return the nearest of the card's eight basic colours, with red in bit 0, green in 1 and blue in 2.
+
+    A channel is lit if it is above half of the brightest one, so that a dim colour does not turn black.
+    """
     brightest = max(color)
     return flags(*(2 * level > brightest for level in color))
 
 
 def size_and_color_byte(size: int, color: Rgb) -> int:
+    """Bits 0-2 are the size's code, and bits 4-6 a basic colour."""
     return FONT_SIZES.index(size) | color_bits(color) << 4
 
 
@@ -137,7 +158,7 @@ def time_bytes(moment: time) -> bytes:
 
 
 def count_prefixed(numbers: Sequence[int]) -> bytes:
-    """One-byte numbers behind their count."""
+    """Return a byte with the count of the numbers, and then a byte for each."""
     return bytes((len(numbers), *numbers))
 
 
@@ -151,29 +172,38 @@ class RichRun(Model):
     @model_validator(mode="before")
     @classmethod
     def _from_bare_text(cls, value: Any) -> Any:
-        return {"text": value} if isinstance(value, str | int | float) else value
+        if isinstance(value, str | int | float):
+            return {"text": value}
+        return value
+
+
+def _wrap_single_run(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def _within_text_limit(runs: tuple[RichRun, ...]) -> tuple[RichRun, ...]:
-    if (length := sum(len(run.text) for run in runs)) > MAX_TEXT:
+    length = sum(len(run.text) for run in runs)
+    if length > MAX_TEXT:
         raise LimitError(f"{length:,} characters are past the limit of {MAX_TEXT:,} for a text")
     return runs
 
 
 RichRuns = Annotated[
-    tuple[RichRun, ...],
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
-    AfterValidator(_within_text_limit),
+    tuple[RichRun, ...], BeforeValidator(_wrap_single_run), AfterValidator(_within_text_limit)
 ]
 
 
 def rich_bytes(runs: Iterable[RichRun], encoding: str) -> bytes:
-    """Three bytes for each character, and three zeros without which the card shows stray memory."""
-    cells: list[bytes] = []
+    """Encode rich text: for each character, a byte of size and colour and two bytes of character code.
+
+    Three zeros end the text. Without them the card goes on to show stray memory.
+    """
+    characters: list[bytes] = []
     for run in runs:
-        look = bytes((size_and_color_byte(run.size, run.color),))
-        cells += (look + code.rjust(2, b"\x00") for code in character_codes(run.text, encoding))
-    return b"".join(cells) + bytes(3)
+        size_and_color = bytes((size_and_color_byte(run.size, run.color),))
+        for code in character_codes(run.text, encoding):
+            characters.append(size_and_color + code.rjust(2, b"\x00"))
+    return b"".join(characters) + bytes(3)
 
 
 class ClockFace(Model):
@@ -208,28 +238,39 @@ class PictureSource(Model):
         if self._is_left_empty():
             return self
         kind = self._format()
-        needed = {"file": ["name"], "package": ["name", "number"]}.get(kind, ["data"])
-        if needed != [field for field in ("data", "name", "number") if getattr(self, field) is not None]:
+        needed = _PICTURE_FORMAT_FIELDS[kind]
+        given = [field for field in ("data", "name", "number") if getattr(self, field) is not None]
+        if given != needed:
             raise InputError(f"of data, name and number, a {kind} picture takes just {' and '.join(needed)}")
-        if self.data is not None:
-            check = check_gif if kind == "gif" else SimplePicture.from_bytes
-            check(self.data)
+        if self.data is None:
+            return self
+        if kind == "gif":
+            check_gif(self.data)
+        else:
+            SimplePicture.from_bytes(self.data)  # raises if the data is malformed
         return self
 
     def _is_left_empty(self) -> bool:
+        """Whether the picture is deliberately absent, which only a subclass may allow."""
         return False
 
     def _format(self) -> str:
+        """The format as given, or else as the other fields imply."""
         if self.format:
             return self.format
         if self.name:
             return "file" if self.number is None else "package"
-        return "simple" if self.data and self.data.startswith(SIMPLE_SIGNATURE) else "gif"
+        if self.data and self.data.startswith(SIMPLE_SIGNATURE):
+            return "simple"
+        return "gif"
 
     def _format_code(self) -> int:
-        return {"gif": 1, "file": 2, "package": 3, "simple": 4}[self._format()]
+        return _PICTURE_FORMAT_CODES[self._format()]
 
     def _picture_bytes(self) -> bytes:
+        """The picture itself, or the reference to a stored one."""
         if self.data is not None:
             return self.data
-        return (f"{self.name}\0" if self.number is None else f"{self.name} {self.number}\0").encode()
+        if self.number is None:
+            return f"{self.name}\0".encode()
+        return f"{self.name} {self.number}\0".encode()

@@ -1,10 +1,11 @@
-"""Asking a card for its fonts. Too little is known of the answer to offer it under `do/`."""
+"""The query for a card's installed fonts. Too little is known of its answer to offer it under `do/`."""
 
 import struct
 
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.protocol.appearance import FONT_SIZES
 from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Request
+from cpower_mqtt.protocol.packet import Packet
 from cpower_mqtt.protocol.replies import at_least
 
 
@@ -23,7 +24,12 @@ class GetFonts(Operation[Fonts]):
     code = "0x70"
 
     def converse(self, dialect: Dialect) -> Conversation[Fonts]:
-        reply = yield Request(0x70, b"\x02", lambda it: it.data[:1] != b"\x0b")  # that is the screen size
-        narrow, extended = struct.unpack_from(">HH", at_least(7, reply.data, "the font query"), 3)
-        likely = tuple(size for code, size in enumerate(FONT_SIZES) if narrow >> code & 1)
-        return Fonts(ascii_bits=narrow, extended_bits=extended, likely_sizes=likely)
+        def answered_by(reply: Packet) -> bool:
+            # The screen size query has the same command byte, and its reply starts with 0x0b.
+            return reply.data[:1] != b"\x0b"
+
+        reply = yield Request(0x70, b"\x02", answered_by)
+        data = at_least(7, reply.data, "the font query")
+        ascii_bits, extended_bits = struct.unpack_from(">HH", data, 3)
+        likely_sizes = tuple(size for code, size in enumerate(FONT_SIZES) if ascii_bits >> code & 1)
+        return Fonts(ascii_bits=ascii_bits, extended_bits=extended_bits, likely_sizes=likely_sizes)

@@ -1,4 +1,7 @@
-"""The three ways in which a packet is wrapped for the wire, and decoders that undo them."""
+"""The three framings that wrap a packet for the wire, and the decoders that find packets in a stream.
+
+All three carry the same body: kind, card type, card id, command, flag, data and checksum.
+"""
 
 import re
 import struct
@@ -12,15 +15,17 @@ _CARD_TYPE = 0x32
 _SHORTEST_BODY = 7  # kind, card type, card id, command, flag and checksum
 _LONGEST_BODY = 2048  # about four times the longest that a card takes or sends
 
-_TCP_HEADER = 8
+_TCP_HEADER = 8  # four bytes of ID code, two of length and two zeros
+# A TCP frame has no start byte. It is recognised by its header's zeros, followed by a kind and the card type.
 _TCP_START = re.compile(rb"(?s).{6}\x00\x00[\x68\xe8]\x32")
 _TCP_START_LENGTH = 10
 
+# Serial and MAC frames run from 0xa5 to 0xae. Inside them, 0xaa starts an escape.
 _DELIMITED = re.compile(rb"\xa5([^\xa5\xae]*+)\xae")
 _BAD_ESCAPE = re.compile(rb"\xaa(?![\x05\x0a\x0e])")
 _NO_ADDRESS = re.compile(b"")
 _MAC_ADDRESS = re.compile(rb"[0-9a-fA-F]{12}\x00")
-_LONGEST_DELIMITED = 2 * _LONGEST_BODY + 15  # every byte escaped, behind a MAC
+_LONGEST_DELIMITED = 2 * _LONGEST_BODY + 15  # every byte escaped, plus 13 of MAC address and two delimiters
 
 
 class Decoder(ABC):
@@ -32,18 +37,18 @@ class Decoder(ABC):
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Packet]:
-        """The packets that these bytes complete."""
+        """Take the next bytes of the stream, and return the packets that they complete."""
 
 
 class Framing(ABC):
-    """A hashable value that says how packets travel."""
+    """A way to wrap packets for the wire. Framings have no state, and can be compared and hashed."""
 
     @abstractmethod
     def encode(self, packet: Packet) -> bytes: ...
 
     @abstractmethod
     def decoder(self) -> Decoder:
-        """A fresh decoder, for requests and replies alike."""
+        """Return a new decoder, which reads requests and replies alike."""
 
 
 @dataclass(frozen=True)
@@ -93,33 +98,46 @@ class MacFraming(Framing):
 
 
 class _TcpDecoder(Decoder):
+    """Tries every position that looks like a header, and lets the checksum decide."""
+
     def feed(self, data: bytes) -> list[Packet]:
         stream = self._pending + data
         packets = []
-        settled = position = 0  # everything before `settled` is delivered or counted
-        unfinished = None  # where the first frame starts that more bytes could complete
-        while header := _TCP_START.search(stream, position):
+        search_from = 0
+        consumed = 0  # the bytes before this offset are delivered, or counted as discarded
+        first_unfinished = None  # the offset of the first frame that more bytes could complete
+        while header := _TCP_START.search(stream, search_from):
             start = header.start()
             length = stream[start + 4] | stream[start + 5] << 8
             end = start + _TCP_HEADER + length
-            position = start + 1
+            search_from = start + 1
             if length > _LONGEST_BODY:
                 continue
             if end > len(stream):
-                # Look on: if a whole frame follows, this header was noise and must not hold it up.
-                unfinished = start if unfinished is None else unfinished
-            elif packet := _unpack_body(stream[start + _TCP_HEADER : end]):
+                # Keep searching. If a whole frame follows, this header was noise and must not delay it.
+                if first_unfinished is None:
+                    first_unfinished = start
+                continue
+            packet = _unpack_body(stream[start + _TCP_HEADER : end])
+            if packet:
                 packets.append(packet)
-                self.discarded += start - settled
-                settled = position = end
-                unfinished = None
-        keep = max(settled, len(stream) - _TCP_START_LENGTH + 1) if unfinished is None else unfinished
-        self.discarded += keep - settled
-        self._pending = stream[keep:]
+                self.discarded += start - consumed
+                consumed = search_from = end
+                first_unfinished = None
+
+        if first_unfinished is None:
+            # The last few bytes may be the beginning of a header.
+            keep_from = max(consumed, len(stream) - _TCP_START_LENGTH + 1)
+        else:
+            keep_from = first_unfinished
+        self.discarded += keep_from - consumed
+        self._pending = stream[keep_from:]
         return packets
 
 
 class _DelimitedDecoder(Decoder):
+    """Decodes the serial and MAC framings. `address` matches what precedes the body in a frame."""
+
     def __init__(self, address: re.Pattern[bytes]) -> None:
         super().__init__()
         self._address = address
@@ -132,8 +150,10 @@ class _DelimitedDecoder(Decoder):
             if packet := self._unwrap(frame[1]):
                 packets.append(packet)
                 used += len(frame[0])
-        start = stream.rfind(b"\xa5", -_LONGEST_DELIMITED)
-        self._pending = stream[start:] if start > stream.rfind(b"\xae") else b""
+        # Keep a last frame that has begun and not ended, unless it is already too long to be one.
+        last_start = stream.rfind(b"\xa5", -_LONGEST_DELIMITED)
+        last_end = stream.rfind(b"\xae")
+        self._pending = stream[last_start:] if last_start > last_end else b""
         self.discarded += len(stream) - used - len(self._pending)
         return packets
 
@@ -150,6 +170,7 @@ def _pack_body(packet: Packet) -> bytes:
 
 
 def _unpack_body(body: bytes) -> Packet | None:
+    """Return the packet, or None if the bytes are not a valid body."""
     if (
         _SHORTEST_BODY <= len(body) <= _LONGEST_BODY
         and body[0] in (TO_CARD, FROM_CARD)
@@ -161,11 +182,11 @@ def _unpack_body(body: bytes) -> Packet | None:
 
 
 def checksum(data: bytes) -> bytes:
-    """The 16-bit sum that ends a packet, and a file."""
+    """Return the 16-bit sum of the bytes, which checks both packets and uploaded files."""
     return (sum(data) & 0xFFFF).to_bytes(2, "little")
 
 
-# The escape byte itself goes first on the way in and last on the way out, or it would be taken twice.
+# The byte 0xaa is escaped first and unescaped last, so that no replacement alters the result of another.
 def _escape(body: bytes) -> bytes:
     return body.replace(b"\xaa", b"\xaa\x0a").replace(b"\xa5", b"\xaa\x05").replace(b"\xae", b"\xaa\x0e")
 

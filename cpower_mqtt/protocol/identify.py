@@ -13,7 +13,7 @@ _PREFIX = b"CP~:"
 
 
 class Identity(Model):
-    """What a card says of itself."""
+    """A network card's answer to the UDP query."""
 
     ip: str
     mac: str  # as `MacFraming` takes it
@@ -22,10 +22,13 @@ class Identity(Model):
 
 
 def parse_identity(reply: bytes) -> Identity:
-    text = reply.removeprefix(_PREFIX).partition(b"\x00")[0].decode("ascii", "replace")
-    # The fields get printed, so nothing in them may steer a terminal.
-    fields = [re.sub(r"[^ -~]", "", field).strip() for field in text.lstrip("\t").split("\t")]
-    ip, mac, serial_number, mode_a, mode_b = (fields + [""] * 4)[:5]  # older cards send fewer
+    """Read the reply to `QUERY`. Raises `CardError` if it does not come from a C-Power card."""
+    payload, _, _ = reply.removeprefix(_PREFIX).partition(b"\x00")
+    text = payload.decode("ascii", "replace").lstrip("\t")
+    # Keep only printable ASCII, since the fields get printed and must not carry terminal escapes.
+    fields = [re.sub(r"[^ -~]", "", field).strip() for field in text.split("\t")]
+    fields += [""] * 4  # older cards send fewer fields
+    ip, mac, serial_number, mode_a, mode_b = fields[:5]
     mac = re.sub(r"[-:. ]", "", mac.lower())
     if not reply.startswith(_PREFIX) or not re.fullmatch(r"[0-9a-f]{12}", mac):
         raise CardError(f"The answer {excerpt(reply)} to the framing query is not a C-Power card's.")
@@ -34,6 +37,7 @@ def parse_identity(reply: bytes) -> Identity:
 
 
 def _framing(mode_a: str, mode_b: str) -> Literal["tcp", "mac", "aes"]:
+    """Apply the table of modes in docs/protocol.md. The modes come without leading zeros."""
     if mode_a == "1":
         return "tcp"
     if mode_b == "8002":

@@ -1,7 +1,7 @@
 """What an operation is: validated arguments, and the conversation that carries them out.
 
 A conversation is a generator that yields requests and is sent the card's replies. That keeps
-packet splitting, uploads and resends free of I/O; `link` only has to drive it.
+packet splitting, uploads and resends free of I/O. `link.Card` sends the requests and feeds in the replies.
 """
 
 from abc import abstractmethod
@@ -18,7 +18,7 @@ Answer = TypeVar("Answer", covariant=True)
 
 @dataclass(frozen=True, slots=True)
 class Dialect:
-    """What differs between cards in how an operation becomes bytes."""
+    """The settings of one card that affect an operation's bytes: its font's encoding and its packet size."""
 
     encoding: str = "ascii"
     packet_size: int = 512
@@ -30,10 +30,11 @@ class Request:
 
     command: int
     data: bytes
-    # Tells our reply from a stray one with the same command byte, where the bytes allow that.
+    # Returns False for a reply with the same command byte that must belong to another request.
+    # It accepts refusals and malformed replies, so that they are reported instead of timing out.
     answered_by: Callable[[Packet], bool] | None = None
-    pause_before: float = 0.0
-    extra_time: float = 0.0  # on top of the time-out, for a card that is writing its flash
+    pause_before: float = 0.0  # seconds
+    extra_time: float = 0.0  # seconds on top of the time-out, for a card that is writing its flash
     progress: float | None = None  # share of a long transfer that is done, 0 to 1
 
 
@@ -41,9 +42,12 @@ Conversation = Generator[Request, Packet, Answer]
 
 
 class Operation(Model, Generic[Answer]):
-    """Fields are the payload of `do/<action>`; the docstring is the entry in the reference."""
+    """Something that a card can do, with its arguments.
 
-    action: ClassVar[str]
+    A subclass's fields are the payload of `do/<action>`, and its docstring appears in docs/operations.md.
+    """
+
+    action: ClassVar[str]  # the name under `do/`
     code: ClassVar[str]  # the command and sub-command, as the reference prints them
     example: ClassVar[Mapping[str, Any]] = {}  # a valid payload
     bare_field: ClassVar[str | None] = None  # the field filled by a payload that is no JSON object
@@ -66,14 +70,19 @@ class Operation(Model, Generic[Answer]):
 
     @abstractmethod
     def converse(self, dialect: Dialect) -> Conversation[Answer]:
-        """Raise `InputError` before the first request or not at all, and `CardError` on a refusal."""
+        """Yield each request, receive its reply, and return the answer.
+
+        A refusal raises `CardError`. `InputError` may be raised only before the first request, so that bad
+        input never leaves an operation half done.
+        """
 
 
 def operations_in(*modules: ModuleType) -> dict[str, type[Operation[Any]]]:
-    """The operations that these modules declare, by action and in order."""
-    return {
-        member.action: member
-        for module in modules
-        for member in vars(module).values()
-        if isinstance(member, type) and issubclass(member, Operation) and "action" in vars(member)
-    }
+    """Return the operations in these modules by their action, in the order of their declaration."""
+    operations = {}
+    for module in modules:
+        for member in vars(module).values():
+            is_operation = isinstance(member, type) and issubclass(member, Operation)
+            if is_operation and "action" in vars(member):  # base classes have no action of their own
+                operations[member.action] = member
+    return operations

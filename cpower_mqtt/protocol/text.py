@@ -1,17 +1,20 @@
-"""Unicode text as codes in the card's font, which has no Unicode."""
+"""Turns Unicode text into character codes of the card's font, and transliterates what that font lacks."""
 
 import re
 import unicodedata
 from functools import lru_cache
 
 LINE_BREAK = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
-_DEGREES_OF_SCALE = re.compile(r"°(?= ?[CF]\b)")
+_DEGREE_SIGN_BEFORE_UNIT = re.compile(r"°(?= ?[CF]\b)")
 _INVISIBLE = ("Cc", "Cf", "Cs")  # control characters, format characters and halves of surrogate pairs
 
 
 def fits_encoding(text: str, encoding: str) -> bool:
     """Whether the card can show every visible character as it is."""
-    return text.isascii() or all(_code(character, encoding) for character in set(_normalize(text)))
+    if text.isascii():
+        return True
+    characters = set(_normalize(text))
+    return all(_code(character, encoding) for character in characters)
 
 
 def card_text(text: str, encoding: str) -> str:
@@ -20,8 +23,14 @@ def card_text(text: str, encoding: str) -> str:
         return text
     text = _normalize(text)
     if not _code("°", encoding):
-        text = _DEGREES_OF_SCALE.sub("", text)  # 21C reads better than 21degC
-    return "".join(each if _code(each, encoding) else _transliterate(each) for each in text)
+        text = _DEGREE_SIGN_BEFORE_UNIT.sub("", text)  # 21C reads better than 21degC
+    shown = []
+    for character in text:
+        if _code(character, encoding):
+            shown.append(character)
+        else:
+            shown.append(_transliterate(character))
+    return "".join(shown)
 
 
 def encode_text(text: str, encoding: str) -> bytes:
@@ -37,6 +46,7 @@ def character_codes(text: str, encoding: str) -> list[bytes]:
 
 
 def _normalize(text: str) -> str:
+    """Unify line breaks, turn tabs into spaces, drop invisible characters and compose accents."""
     text = LINE_BREAK.sub("\n", text).replace("\t", " ")
     visible = (each for each in text if each == "\n" or unicodedata.category(each) not in _INVISIBLE)
     return unicodedata.normalize("NFC", "".join(visible))
@@ -44,16 +54,25 @@ def _normalize(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _code(character: str, encoding: str) -> bytes:
-    """Empty if the font has no such character, or if the card could take its code for an escape."""
+    """Return a character's code of one or two bytes, or no bytes if the card cannot show it."""
+    if character == "\n":
+        return b"\r"  # the card's line break
     if character.isascii():
-        return b"\r" if character == "\n" else character.encode("ascii")
+        return character.encode("ascii")
     code = character.encode(encoding, "ignore")
-    return code if 1 <= len(code) <= 2 and min(code) >= 0x20 and 0x7F not in code else b""
+    if not 1 <= len(code) <= 2:
+        return b""
+    if min(code) < 0x20 or 0x7F in code:
+        return b""  # the card could take a control byte for an escape
+    return code
 
 
 def _transliterate(character: str) -> str:
-    from anyascii import anyascii  # most signs never need it
+    """Spell a character in ASCII. If that is impossible, an accent is dropped and anything else is a `?`."""
+    from anyascii import anyascii  # imported late, since most signs never need it
 
     spelling = "".join(filter(str.isprintable, anyascii(character)))
-    # An accent may vanish, but a whole character should leave a trace.
-    return spelling or ("" if unicodedata.category(character).startswith("M") else "?")
+    if spelling:
+        return spelling
+    is_accent = unicodedata.category(character).startswith("M")
+    return "" if is_accent else "?"

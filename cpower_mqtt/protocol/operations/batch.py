@@ -15,11 +15,13 @@ from cpower_mqtt.protocol.operations import playlist, variables, windows, zones
 
 # Template commands stay out: their replies carry data, and a batch gets only one acknowledgement.
 _BATCHABLE = operations_in(windows, playlist, variables, zones)
-_LONGEST_ITEM = 0xFFFF
+_ITEM_SIGNATURE = b"pI"
+_LONGEST_ITEM = 0xFFFF  # an item's length has two bytes
 _MOST_ITEMS = 256
 
 
 def _parse_item(value: Any) -> Any:
+    """Build the operation that an object's `action` names. A ready-made operation passes unchanged."""
     if type(value) in _BATCHABLE.values():
         return value
     if not isinstance(value, Mapping) or "action" not in value:
@@ -51,7 +53,7 @@ class Batch(Instruction):
         ]
     }
     bare_field = "operations"
-    settles = True  # it may hold any of those that need the pause
+    settles = True  # a batch may hold operations that need the pause
 
     operations: tuple[_Item, ...] = Field(
         min_length=1, max_length=_MOST_ITEMS, description="Each has an `action` and that action's fields."
@@ -76,5 +78,6 @@ class Batch(Instruction):
             if len(data) > _LONGEST_ITEM:
                 message = f"{len(data):,} bytes are past the limit of {_LONGEST_ITEM:,} for a part of a batch"
                 raise LimitError(message, field=f"operations.{index}")
-            parts += (struct.pack(">2sH", b"pI", len(data)), data)
+            parts.append(struct.pack(">2sH", _ITEM_SIGNATURE, len(data)))
+            parts.append(data)
         return b"".join(parts)

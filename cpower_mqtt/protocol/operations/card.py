@@ -1,4 +1,4 @@
-"""The card itself: what it is, what it measures, and restarting it."""
+"""Operations on the card itself: reading its model, screen size and sensor, and restarting it."""
 
 import re
 import struct
@@ -17,15 +17,25 @@ _MODELS = {
     0x33: "C-Power5200",
     _COMPATIBLE: "C-Power compatible",
 }
-_VERSION_OFFSETS = {"boot": 1, "nxp": 5, "bios": 9, "app": 13, "net": 21, "logic": 25}
+_VERSION_OFFSETS = {"boot": 1, "nxp": 5, "bios": 9, "app": 13, "net": 21, "logic": 25}  # in the 0x4b reply
+
+# The bits of the first byte in the sensor's reply.
+_HAS_TEMPERATURE = 0b01
+_HAS_HUMIDITY = 0b10
+# The sensor's readings come as binary numbers or, in a longer reply, as text.
+_BINARY_READINGS_LENGTH = 8
+_TEXT_READINGS_LENGTH = 14
 
 
 class Versions(Model):
+    """The card's model, or None if its type is unknown, and the version of each part of its firmware."""
+
     model: str | None
     versions: dict[str, str]
 
 
 def _version(data: bytes, offset: int) -> str:
+    """Read a version of two bytes, of which the minor number comes first."""
     return f"{data[offset + 1]}.{data[offset]}"
 
 
@@ -61,6 +71,8 @@ class GetCardType(Operation[Versions]):
 
 
 class ScreenSize(Model):
+    """The size in pixels that the card is set up for."""
+
     width: int
     height: int
 
@@ -75,11 +87,14 @@ class GetScreenSize(Operation[ScreenSize]):
         reply = yield Request(0x70, b"\x0b\x01\x00")
         if reply.data[:1] != b"\x0b":
             raise CardError("The card refused to report its screen size.")
-        width, height = struct.unpack_from(">HH", at_least(23, reply.data, "the screen size query"), 19)
+        data = at_least(23, reply.data, "the screen size query")
+        width, height = struct.unpack_from(">HH", data, 19)
         return ScreenSize(width=width, height=height)
 
 
 class Climate(Model):
+    """The sensor's readings in °C and percent. A reading that the card does not have is None."""
+
     temperature: float | None
     humidity: float | None
 
@@ -92,18 +107,29 @@ class GetTemperature(Operation[Climate]):
 
     def converse(self, dialect: Dialect) -> Conversation[Climate]:
         reply = yield Request(0x75, b"\x03")
-        fitted = at_least(1, reply.data, "the temperature query")[0] & 0b11
-        if not fitted:
+        sensors = at_least(1, reply.data, "the temperature query")[0]
+        if not sensors & (_HAS_TEMPERATURE | _HAS_HUMIDITY):
             return Climate(temperature=None, humidity=None)
-        data = at_least(8, reply.data, "the temperature query")
-        if len(data) >= 14:
-            temperature, humidity = _number_in_text(data[1:5]), _number_in_text(data[10:13])
+        data = at_least(_BINARY_READINGS_LENGTH, reply.data, "the temperature query")
+        if len(data) >= _TEXT_READINGS_LENGTH:
+            temperature = _number_in_text(data[1:5])
+            humidity = _number_in_text(data[10:13])
         else:
-            sixteenths = int.from_bytes(data[1:3], "big") & 0x7FFF
-            temperature, humidity = (-sixteenths if data[1] & 0x80 else sixteenths) / 16, data[6]
-        return Climate(
-            temperature=temperature if fitted & 1 else None, humidity=humidity if fitted & 2 else None
-        )
+            temperature = _binary_temperature(data[1:3])
+            humidity = data[6]
+        if not sensors & _HAS_TEMPERATURE:
+            temperature = None
+        if not sensors & _HAS_HUMIDITY:
+            humidity = None
+        return Climate(temperature=temperature, humidity=humidity)
+
+
+def _binary_temperature(data: bytes) -> float:
+    """Read two bytes that hold a sign bit and then sixteenths of a degree."""
+    sixteenths = int.from_bytes(data, "big") & 0x7FFF
+    if data[0] & 0x80:
+        sixteenths = -sixteenths
+    return sixteenths / 16
 
 
 def _number_in_text(text: bytes) -> float | None:
@@ -122,7 +148,8 @@ class Restart(Operation[None]):
         return False
 
     def converse(self, dialect: Dialect) -> Conversation[None]:
-        expect_ok((yield Request(0x2D, b"\x00")), "restart")
+        reply = yield Request(0x2D, b"\x00")
+        expect_ok(reply, "restart")
 
 
 class RestartApp(Operation[None]):
@@ -136,4 +163,5 @@ class RestartApp(Operation[None]):
         return False
 
     def converse(self, dialect: Dialect) -> Conversation[None]:
-        expect_ok((yield Request(0xFE, b"APP!")), "restart its application")
+        reply = yield Request(0xFE, b"APP!")
+        expect_ok(reply, "restart its application")

@@ -1,4 +1,4 @@
-"""Files on the card's user disk."""
+"""Operations on the files of the card's user disk: uploading, removing, and asking for free space."""
 
 import struct
 from datetime import datetime
@@ -16,14 +16,22 @@ from cpower_mqtt.protocol.replies import at_least, expect_ok
 
 MAX_FILE = 1536 * 1024
 
-_LARGEST_WRITE = 512
-_BUSY, _BAD_SUM = b"\xfd", b"\xff"
-_OPEN_ATTEMPTS = 6
-_BUSY_PAUSE = 1.0
-_UNDATED = datetime(2000, 1, 1)
+_LARGEST_WRITE = 512  # bytes in one packet
+_BUSY = b"\xfd"  # a status of opening a file
+_BAD_SUM = b"\xff"  # a status of closing a file
+_BUSY_PAUSE = 1.0  # seconds, as the manual asks
+_OPEN_ATTEMPTS = 6  # only a guess at how long a card may stay busy
+_UNDATED = datetime(2000, 1, 1)  # the card's earliest date, since this package reads no clock
+
+# Closing a file writes it to flash. These are the figures of the manual's estimate for that.
+_FLASH_BLOCK = 4096
+_SECONDS_PER_BLOCK = 0.2
+_SECONDS_PER_FILE = 0.1
 
 
 class DiskSpace(Model):
+    """The room that is left on the card's user disk."""
+
     free_bytes: int
 
 
@@ -38,7 +46,9 @@ class FreeSpace(Operation[DiskSpace]):
         if reply.data[:1] == b"\x00":
             raise CardError("The card refused to report its free space.")
         count = at_least(5, reply.data, "the free space query")[1:]
-        return DiskSpace(free_bytes=int.from_bytes(count if len(count) == 8 else count[:4], "little"))
+        if len(count) != 8:  # some cards count in eight bytes, and the others in four
+            count = count[:4]
+        return DiskSpace(free_bytes=int.from_bytes(count, "little"))
 
 
 class RemoveFile(Operation[None]):
@@ -93,19 +103,23 @@ class UploadFile(Operation[None]):
             piece = self.data[start : start + step]
             reply = yield Request(0x32, struct.pack("<H", len(piece)) + piece, progress=start / size)
             expect_ok(reply, f"write {self.name} from byte {start:,} on")
-        flash_time = (size // 4096 + 1) * 0.2 + 0.1
+        blocks = size // _FLASH_BLOCK + 1
+        flash_time = blocks * _SECONDS_PER_BLOCK + _SECONDS_PER_FILE
         reply = yield Request(0x33, checksum(self.data) + b"\x00", extra_time=flash_time, progress=1.0)
         if reply.data[:1] == _BAD_SUM:
             raise CardError(f"The card received {self.name} damaged: its checksum is wrong.")
         expect_ok(reply, f"store {self.name}")
 
     def _open(self) -> Conversation[None]:
+        """Create the file, trying again while the card says that it is busy."""
         stamp = self.modified or _UNDATED
         header = b"wb" + time_bytes(stamp.time()) + date_bytes(stamp) + struct.pack("<xI", len(self.data))
         request = header + self.name.encode() + b"\x00"
-        for attempt in range(_OPEN_ATTEMPTS):
-            reply = yield Request(0x30, request, pause_before=_BUSY_PAUSE if attempt else 0.0, progress=0.0)
+        pause = 0.0
+        for _ in range(_OPEN_ATTEMPTS):
+            reply = yield Request(0x30, request, pause_before=pause, progress=0.0)
             if reply.data[:1] != _BUSY:
                 expect_ok(reply, f"create {self.name}; its disk may be full")
                 return
+            pause = _BUSY_PAUSE
         raise CardError(f"The card was too busy to create {self.name}, {_OPEN_ATTEMPTS} times in a row.")

@@ -32,14 +32,24 @@ from cpower_mqtt.protocol.replies import read_counted_list
 
 _Weekday = Literal["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"]
 _WEEKDAYS = get_args(_Weekday)  # in the order of their bits
-_PLAN_FORMAT = 0x01
+_PLAN_FORMAT = 0x01  # shares a byte with the priority, which is in bits 4-7
+_ALL_PLANS = b"\x00\xff"  # in place of a list of plans to delete
+
+# The kinds of query in sub-command 0x8d. The kind follows the sub-command and the tag, as does its echo.
+_LIST_PLANS = 0
+_GET_PLAN = 1
+_QUERY_KIND_OFFSET = 5
 
 _Date = Annotated[date, AfterValidator(in_card_century)]
 
 
 def _parse_weekday(value: Any) -> Any:
-    """Home Assistant writes weekdays with three letters."""
-    return next((day for day in _WEEKDAYS if day[:3] == word(value)), word(value))
+    """Accept a weekday's first three letters too, as Home Assistant writes them."""
+    name = word(value)
+    for day in _WEEKDAYS:
+        if day[:3] == name:
+            return day
+    return name
 
 
 class SetPlan(TemplateInstruction):
@@ -98,12 +108,13 @@ class DeletePlans(TemplateInstruction):
     tag: Tag = 0
 
     def body(self, encoding: str) -> bytes:
-        return struct.pack(">BI", 0x8C, self.tag) + (
-            count_prefixed(self.plans) if self.plans else b"\x00\xff"
-        )
+        selection = count_prefixed(self.plans) if self.plans else _ALL_PLANS
+        return struct.pack(">BI", 0x8C, self.tag) + selection
 
 
 class _PlanQuery(DisplayMessage[Answer]):
+    """Sub-command 0x8d, which either lists the plans or reads one."""
+
     code = "0x7b 0x8d"
     refusals: ClassVar = TEMPLATE_REFUSALS | {
         0x11: "The card does not know this kind of play plan query.",
@@ -113,11 +124,20 @@ class _PlanQuery(DisplayMessage[Answer]):
     tag: Tag = 0
 
     def _belongs_to(self, reply: bytes, body: bytes) -> bool:
-        echoed = body[5:7] if body[5] else body[5:6]  # the kind of query, and the plan if it names one
-        return reply[0] == body[0] and echoed.startswith(reply[5 : 5 + len(echoed)])
+        if reply[0] != body[0]:
+            return False
+        # The reply repeats the kind of query, and the plan's number if the query names one.
+        start = _QUERY_KIND_OFFSET
+        length = 1 if body[start] == _LIST_PLANS else 2
+        expected = body[start : start + length]
+        return expected.startswith(
+            reply[start : start + length]
+        )  # a short reply is left for `_read` to refuse
 
 
 class PlanList(Model):
+    """The numbers of the play plans that the card has."""
+
     plans: tuple[int, ...]
 
 
@@ -127,13 +147,15 @@ class ListPlans(_PlanQuery[PlanList]):
     action = "list_plans"
 
     def body(self, encoding: str) -> bytes:
-        return struct.pack(">BI2x", 0x8D, self.tag)
+        return struct.pack(">BIBx", 0x8D, self.tag, _LIST_PLANS)
 
     def _read(self, reply: bytes) -> PlanList:
         return PlanList(plans=read_counted_list(reply, 6, "the play plan query"))
 
 
 class Plan(Model):
+    """A play plan as the card reports it, with the fields of `SetPlan`."""
+
     plan: int
     programs: tuple[int, ...]
     priority: int
@@ -154,23 +176,35 @@ class GetPlan(_PlanQuery[Plan]):
     plan: Number
 
     def body(self, encoding: str) -> bytes:
-        return struct.pack(">BIBB", 0x8D, self.tag, 1, self.plan)
+        return struct.pack(">BIBB", 0x8D, self.tag, _GET_PLAN, self.plan)
 
     def _read(self, reply: bytes) -> Plan:
         programs = read_counted_list(reply, 21, "the play plan query")
-        plan, level, weekdays = reply[6:9]
+        plan, priority_and_format, weekday_bits = reply[6:9]
         try:
-            dates = [date(2000 + year, month, day) for year, month, day in (reply[9:12], reply[12:15])]
-            times = [time(hour, minute, second) for hour, minute, second in (reply[15:18], reply[18:21])]
+            start_date = _read_date(reply[9:12])
+            end_date = _read_date(reply[12:15])
+            start = _read_time(reply[15:18])
+            end = _read_time(reply[18:21])
         except ValueError:
             raise CardError(f"The card's play plan {plan} holds an impossible date or time.") from None
         return Plan(
             plan=plan,
             programs=programs,
-            priority=level >> 4,
-            weekdays=tuple(day for bit, day in enumerate(_WEEKDAYS) if weekdays >> bit & 1),
-            start_date=dates[0],
-            end_date=dates[1],
-            start=times[0],
-            end=times[1],
+            priority=priority_and_format >> 4,
+            weekdays=tuple(day for bit, day in enumerate(_WEEKDAYS) if weekday_bits >> bit & 1),
+            start_date=start_date,
+            end_date=end_date,
+            start=start,
+            end=end,
         )
+
+
+def _read_date(data: bytes) -> date:
+    year, month, day = data
+    return date(2000 + year, month, day)
+
+
+def _read_time(data: bytes) -> time:
+    hour, minute, second = data
+    return time(hour, minute, second)

@@ -41,7 +41,7 @@ class PlayPrograms(Drawing):
 
     def body(self, encoding: str) -> bytes:
         numbers = (len(self.programs), *self.programs)
-        if self.two_byte or max(numbers) > 0xFF:
+        if self.two_byte or max(numbers) > 0xFF:  # sub-command 0x08 has only one byte for each number
             return struct.pack(f">BB{len(numbers)}H", 0x09, self.save, *numbers)
         return bytes((0x08, self.save)) + count_prefixed(self.programs)
 

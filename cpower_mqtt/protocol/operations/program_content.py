@@ -11,6 +11,10 @@ from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol.fields import PictureSource, RichRuns, rich_bytes
 from cpower_mqtt.protocol.operations.template_styles import (
+    CLOCK_WINDOW,
+    PICTURE_WINDOW,
+    TEMPERATURE_WINDOW,
+    TEXT_WINDOW,
     BlankWindow,
     ClockStyle,
     ClockWindow,
@@ -31,17 +35,31 @@ from cpower_mqtt.protocol.operations.templates import (
 from cpower_mqtt.protocol.replies import read_counted_list
 from cpower_mqtt.protocol.text import encode_text
 
-_STYLED, _PLAY_NOW = 0x10, 0x20
-_STYLE = "Left out, the template decides."
-_LOSS_COUNT = 7  # where a reply counts its lost packets: after sub-command, tag, program and window
-_TEXT = "A string, or a list of runs that each have a colour and size."
+# Option bits, which share a byte with the type of the content.
+_STYLE_FOLLOWS = 0x10
+_PLAY_NOW = 0x20
+
+# A request and its reply both start with the sub-command, four bytes of tag, the program and the window.
+_PROGRAM_BYTE = slice(5, 6)
+_LOST_COUNT_OFFSET = 7
+
+_STYLE_HELP = "Left out, the template decides."
+_TEXT_HELP = "A string, or a list of runs that each have a colour and size."
+
+
+def _text_form(value: object) -> str:
+    """Choose the branch of `_ProgramText`, so that a mistake is reported for that branch alone."""
+    return "runs" if isinstance(value, list | tuple | dict) else "plain"
+
+
 _ProgramText = Annotated[
     Annotated[Text, pydantic.Tag("plain")] | Annotated[RichRuns, pydantic.Tag("runs")],
-    pydantic.Discriminator(lambda value: "runs" if isinstance(value, list | tuple | dict) else "plain"),
+    pydantic.Discriminator(_text_form),
 ]
 
 
 def _text_type(text: _ProgramText) -> int:
+    """Return the card's code for plain or for rich text."""
     return 0 if isinstance(text, str) else 1
 
 
@@ -52,6 +70,8 @@ def _text_bytes(text: _ProgramText, encoding: str) -> bytes:
 
 
 class _ProgramPicture(PictureSource):
+    """A picture in any format that a program can show."""
+
     @model_validator(mode="after")
     def _no_package(self) -> Self:
         if self._format() == "package":
@@ -60,28 +80,33 @@ class _ProgramPicture(PictureSource):
 
 
 class _ProgramContent(TemplateInstruction):
-    """The replies to these list the packets that the card still lacks."""
+    """An operation that fills a program. The card's reply lists any packets that it still lacks."""
 
     refusals: ClassVar = TEMPLATE_REFUSALS | {
         0x11: "The card says that the program number is out of range.",
         0x12: "The card says that the window number is out of range for its template.",
         0x13: "The card says that a window reaches past the screen of its template.",
     }
-    _reply_subcommands: ClassVar[tuple[int, ...]]
+    _reply_subcommands: ClassVar[tuple[int, ...]]  # those with which a reply may start
 
     program: Number
     tag: Tag = 0
 
     def _belongs_to(self, reply: bytes, body: bytes) -> bool:
-        return reply[0] in self._reply_subcommands and reply[5:6] in (b"", body[5:6])
+        if reply[0] not in self._reply_subcommands:
+            return False
+        program = reply[_PROGRAM_BYTE]  # empty in a bare acknowledgement
+        return not program or program == body[_PROGRAM_BYTE]
 
     def _lost_packets(self, reply: bytes) -> bytes:
-        if len(reply) <= _LOSS_COUNT or reply[0] not in self._reply_subcommands:
+        if len(reply) <= _LOST_COUNT_OFFSET or reply[0] not in self._reply_subcommands:
             return b""  # a bare acknowledgement
-        return bytes(read_counted_list(reply, _LOSS_COUNT, self.action))
+        return bytes(read_counted_list(reply, _LOST_COUNT_OFFSET, self.action))
 
 
 class _WindowContent(_ProgramContent):
+    """An operation that fills one window of a program."""
+
     window: int = Field(
         default=1, ge=1, le=MAX_TEMPLATE_WINDOWS, description="Its place in the template, from 1."
     )
@@ -93,7 +118,9 @@ class _WindowContent(_ProgramContent):
         style: TextStyle | PictureStyle | ClockStyle | TemperatureStyle | None,
     ) -> bytes:
         address = struct.pack(">BIBB", subcommand, self.tag, self.program, self.window)
-        return address + (bytes((kind | _STYLED,)) + style.style_bytes() if style else bytes((kind,)))
+        if style is None:
+            return address + bytes((kind,))
+        return address + bytes((kind | _STYLE_FOLLOWS,)) + style.style_bytes()
 
 
 class SetProgramText(_WindowContent):
@@ -104,8 +131,8 @@ class SetProgramText(_WindowContent):
     example: ClassVar = {"program": 1, "window": 1, "text": "Welcome", "style": {"color": "green"}}
     _reply_subcommands = (0x85, 0x83)  # the specification prints 0x83 in the reply, probably by mistake
 
-    text: _ProgramText = Field(description=_TEXT)
-    style: TextStyle | None = Field(default=None, description=_STYLE)
+    text: _ProgramText = Field(description=_TEXT_HELP)
+    style: TextStyle | None = Field(default=None, description=_STYLE_HELP)
 
     def body(self, encoding: str) -> bytes:
         return self._header(0x85, _text_type(self.text), self.style) + _text_bytes(self.text, encoding)
@@ -123,7 +150,7 @@ class SetProgramPicture(_ProgramPicture, _WindowContent):
     }
     _reply_subcommands = (0x86, 0x83)
 
-    style: PictureStyle | None = Field(default=None, description=_STYLE)
+    style: PictureStyle | None = Field(default=None, description=_STYLE_HELP)
     play_now: Switch = False
 
     @property
@@ -131,7 +158,9 @@ class SetProgramPicture(_ProgramPicture, _WindowContent):
         return self.play_now
 
     def body(self, encoding: str) -> bytes:
-        kind = self._format_code() | (_PLAY_NOW if self.play_now else 0)
+        kind = self._format_code()
+        if self.play_now:
+            kind |= _PLAY_NOW
         return self._header(0x86, kind, self.style) + self._picture_bytes()
 
 
@@ -143,10 +172,10 @@ class SetProgramClock(_WindowContent):
     example: ClassVar = {"program": 1, "window": 2, "style": {"show": ["hour", "minute"], "color": "red"}}
     _reply_subcommands = (0x87,)
 
-    style: ClockStyle | None = Field(default=None, description=_STYLE)
+    style: ClockStyle | None = Field(default=None, description=_STYLE_HELP)
 
     def body(self, encoding: str) -> bytes:
-        return self._header(0x87, 2, self.style)
+        return self._header(0x87, CLOCK_WINDOW, self.style)
 
 
 class SetProgramTemperature(_WindowContent):
@@ -157,23 +186,25 @@ class SetProgramTemperature(_WindowContent):
     example: ClassVar = {"program": 1, "window": 2, "style": {"reading": "celsius"}}
     _reply_subcommands = (0x87,)
 
-    style: TemperatureStyle | None = Field(default=None, description=_STYLE)
+    style: TemperatureStyle | None = Field(default=None, description=_STYLE_HELP)
 
     def body(self, encoding: str) -> bytes:
-        return self._header(0x87, 3, self.style)
+        return self._header(0x87, TEMPERATURE_WINDOW, self.style)
 
 
 class FilledTextWindow(TextWindow):
     """A window and its text."""
 
-    text: _ProgramText | None = Field(default=None, description=f"{_TEXT} Left out, the window is empty.")
+    text: _ProgramText | None = Field(
+        default=None, description=f"{_TEXT_HELP} Left out, the window is empty."
+    )
 
 
 class FilledPictureWindow(_ProgramPicture, PictureWindow):
     """A window and its picture. Without `data` or `name` it is empty."""
 
     def _is_left_empty(self) -> bool:
-        return (self.format, self.data, self.name, self.number) == (None,) * 4
+        return all(value is None for value in (self.format, self.data, self.name, self.number))
 
 
 _FilledWindow = Annotated[
@@ -183,11 +214,17 @@ _FilledWindow = Annotated[
 
 
 def _window_data(window: _FilledWindow, encoding: str) -> bytes:
+    """Return a window's content behind its type and format, or no bytes if the window has no content."""
     if isinstance(window, FilledTextWindow) and window.text is not None:
-        return bytes((1, _text_type(window.text))) + _text_bytes(window.text, encoding)
+        return bytes((TEXT_WINDOW, _text_type(window.text))) + _text_bytes(window.text, encoding)
     if isinstance(window, FilledPictureWindow) and not window._is_left_empty():
-        return bytes((4, window._format_code())) + window._picture_bytes()
+        return bytes((PICTURE_WINDOW, window._format_code())) + window._picture_bytes()
     return b""
+
+
+def _three_bytes(number: int) -> bytes:
+    """A larger number is cut. Its message is then far past the limit of packets, and is refused for that."""
+    return struct.pack(">I", number)[1:]
 
 
 class SetStandaloneProgram(_ProgramContent):
@@ -214,8 +251,7 @@ class SetStandaloneProgram(_ProgramContent):
         content = b""
         for window in self.windows:
             data = _window_data(window, encoding)
-            # What overflows three bytes is far past the packet limit, which is checked next.
-            place = (len(content) if data else 0, len(data))
-            table += window.to_bytes() + b"".join(struct.pack(">I", number)[1:] for number in place)
+            offset = len(content) if data else 0
+            table += window.to_bytes() + _three_bytes(offset) + _three_bytes(len(data))
             content += data
         return table + content

@@ -28,13 +28,16 @@ from cpower_mqtt.protocol.operations.templates import (
 )
 from cpower_mqtt.protocol.replies import at_least, read_counted_list
 
-_LONGEST_LIFETIME = 0xFFFF * 60
+_LONGEST_LIFETIME = 0xFFFF * 60  # seconds; the card counts minutes in two bytes
 
 _CardDatetime = Annotated[datetime, AfterValidator(in_card_century)]
 
 
 def _selection_bytes(programs: tuple[int, ...]) -> bytes:
-    return b"\x01" + count_prefixed(programs) if programs else b"\x00"
+    """Encode a `Selection`, in which no numbers mean all programs."""
+    if not programs:
+        return b"\x00"
+    return b"\x01" + count_prefixed(programs)
 
 
 class DeletePrograms(TemplateInstruction):
@@ -52,6 +55,8 @@ class DeletePrograms(TemplateInstruction):
 
 
 class _ProgramQuery(DisplayMessage[Answer]):
+    """Sub-command 0x89, whose second byte chooses the kind of query."""
+
     code = "0x7b 0x89"
     refusals: ClassVar = {
         0x01: TEMPLATE_REFUSALS[0x80],
@@ -65,6 +70,8 @@ class _ProgramQuery(DisplayMessage[Answer]):
 
 
 class ProgramList(Model):
+    """The numbers of the programs that the card has in template mode."""
+
     programs: tuple[int, ...]
 
 
@@ -81,6 +88,8 @@ class ListPrograms(_ProgramQuery[ProgramList]):
 
 
 class ProgramInfo(Model):
+    """A program's number, and the tag that it was sent with."""
+
     program: int
     tag: int
 
@@ -98,7 +107,8 @@ class GetProgram(_ProgramQuery[ProgramInfo]):
         return bytes((0x89, 2, self.program)) + bytes(4)
 
     def _read(self, reply: bytes) -> ProgramInfo:
-        program, tag = struct.unpack_from(">BI", at_least(13, reply, "the program query"), 8)
+        data = at_least(13, reply, "the program query")
+        program, tag = struct.unpack_from(">BI", data, 8)
         return ProgramInfo(program=program, tag=tag)
 
 
@@ -142,21 +152,27 @@ class SetProgramProperties(TemplateInstruction):
         return self
 
     def _validity(self) -> tuple[bytes, bytes]:
+        """Return the start and end as bytes, which sort as times do. The defaults are the card's limits."""
         start = self.valid_from or datetime(2000, 1, 1)
         end = self.valid_until or datetime(2099, 12, 31, 23, 59, 59)
         return date_bytes(start) + time_bytes(start.time()), date_bytes(end) + time_bytes(end.time())
 
     def _properties(self) -> tuple[bytes, ...]:
-        """In the order of their flag bits, and empty where left out."""
-        return (
-            b"" if self.priority is None else bytes((self.priority,)),
-            b"" if self.loops is None else struct.pack(">H", self.loops),
-            b"" if self.lifetime is None else struct.pack(">H", math.ceil(self.lifetime / 60)),
-            b"".join(self._validity()) if self.valid_from or self.valid_until else b"",
-        )
+        """Return each property's bytes in the order of the flag bits. A property left out has no bytes."""
+        priority = loops = lifetime = validity = b""
+        if self.priority is not None:
+            priority = bytes((self.priority,))
+        if self.loops is not None:
+            loops = struct.pack(">H", self.loops)
+        if self.lifetime is not None:
+            lifetime = struct.pack(">H", math.ceil(self.lifetime / 60))
+        if self.valid_from or self.valid_until:
+            validity = b"".join(self._validity())
+        return priority, loops, lifetime, validity
 
     def body(self, encoding: str) -> bytes:
         properties = self._properties()
-        present = bytes((flags(*map(bool, properties)), len(self.periods)))
-        periods = (time_bytes(period.start) + time_bytes(period.end) for period in self.periods)
-        return b"".join((b"\x8a", _selection_bytes(self.programs), present, *properties, *periods))
+        present = flags(*map(bool, properties))
+        header = b"\x8a" + _selection_bytes(self.programs) + bytes((present, len(self.periods)))
+        periods = [time_bytes(period.start) + time_bytes(period.end) for period in self.periods]
+        return header + b"".join(properties) + b"".join(periods)

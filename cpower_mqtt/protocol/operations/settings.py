@@ -13,24 +13,42 @@ from cpower_mqtt.protocol.operation import Conversation, Dialect, Operation, Req
 from cpower_mqtt.protocol.packet import Packet
 from cpower_mqtt.protocol.replies import at_least, expect_ok
 
-_SET, _QUERY = b"\x00", b"\x01"
+# The first data byte of a request chooses its form.
+_SET = b"\x00"
+_QUERY = b"\x01"
+
+_TIME_REPLY_LENGTH = 8
 
 
 def _query(command: int, length: int, question: str) -> Conversation[bytes]:
-    """Ask for a setting whose set form is acknowledged by a 1 too, but in fewer bytes."""
-    reply = yield Request(command, _QUERY, lambda it: len(it.data) >= length or it.data[:1] != b"\x01")
+    """Ask for a setting, and return a reply of at least `length` bytes."""
+
+    def answered_by(reply: Packet) -> bool:
+        # The acknowledgement of the set form also starts with a 1, but it is shorter.
+        is_acknowledgement = reply.data[:1] == b"\x01" and len(reply.data) < length
+        return not is_acknowledgement
+
+    reply = yield Request(command, _QUERY, answered_by)
     expect_ok(reply, f"answer {question}")
     return at_least(length, reply.data, question)
 
 
 class PowerState(Model):
+    """Whether the display is lit."""
+
     on: bool
 
 
 def _power(request: bytes) -> Conversation[PowerState]:
-    # The first byte of the reply is no status: it repeats whether this was the set or the query form.
-    reply = yield Request(0x76, request, lambda it: len(it.data) < 2 or it.data[0] == request[0])
-    return PowerState(on=at_least(2, reply.data, "the power command")[1] != 0)
+    """Send either form of the power command. Both are answered with the current state."""
+
+    def answered_by(reply: Packet) -> bool:
+        # The first byte of the reply is not a status. It repeats which form the request had.
+        return len(reply.data) < 2 or reply.data[0] == request[0]
+
+    reply = yield Request(0x76, request, answered_by)
+    data = at_least(2, reply.data, "the power command")
+    return PowerState(on=data[1] != 0)
 
 
 class GetPower(Operation[PowerState]):
@@ -67,7 +85,17 @@ def _parse_hour_and_minute(value: Any) -> str:
 _HourAndMinute = Annotated[str, BeforeValidator(_parse_hour_and_minute)]
 
 
+def _hour_and_minute_bytes(text: str | None) -> bytes:
+    """No time is sent as 00:00. A schedule from 00:00 to 00:00, like any equal times, means always on."""
+    if text is None:
+        return bytes(2)
+    hour, minute = text.split(":")
+    return bytes((int(hour), int(minute)))
+
+
 class PowerSchedule(Model):
+    """When the display comes on and goes off each day, as HH:MM. Both are None without a schedule."""
+
     start: str | None = None
     end: str | None = None
 
@@ -81,7 +109,9 @@ class GetPowerSchedule(Operation[PowerSchedule]):
     def converse(self, dialect: Dialect) -> Conversation[PowerSchedule]:
         data = yield from _query(0x45, 5, "the power schedule query")
         start, end = data[1:3], data[3:5]
-        if start == end or any(hour > 23 or minute > 59 for hour, minute in (start, end)):
+        is_always_on = start == end
+        is_unset = any(hour > 23 or minute > 59 for hour, minute in (start, end))
+        if is_always_on or is_unset:
             return PowerSchedule()
         return PowerSchedule(start=f"{start[0]:02}:{start[1]:02}", end=f"{end[0]:02}:{end[1]:02}")
 
@@ -103,12 +133,14 @@ class SetPowerSchedule(Operation[None]):
         return self
 
     def converse(self, dialect: Dialect) -> Conversation[None]:
-        # Equal times mean "always on".
-        times = bytes(int(part) for each in (self.start, self.end) for part in (each or "0:0").split(":"))
-        expect_ok((yield Request(0x45, _SET + times + bytes(2))), "set its power schedule")
+        times = _hour_and_minute_bytes(self.start) + _hour_and_minute_bytes(self.end)
+        reply = yield Request(0x45, _SET + times + bytes(2))
+        expect_ok(reply, "set its power schedule")
 
 
 class CardTime(Model):
+    """The card's clock, without a time zone. It is None if the clock holds no valid date."""
+
     time: datetime | None
 
 
@@ -119,12 +151,14 @@ class GetTime(Operation[CardTime]):
     code = "0x47"
 
     def converse(self, dialect: Dialect) -> Conversation[CardTime]:
-        data = yield from _query(0x47, 8, "the time query")
-        second, minute, hour, _, day, month, year = data[1:8]
+        data = yield from _query(0x47, _TIME_REPLY_LENGTH, "the time query")
+        second, minute, hour, _weekday, day, month, year = data[1:_TIME_REPLY_LENGTH]
+        if year > 99:
+            return CardTime(time=None)
         try:
-            moment = datetime(2000 + year, month, day, hour, minute, second) if year <= 99 else None
+            moment = datetime(2000 + year, month, day, hour, minute, second)
         except ValueError:
-            moment = None
+            return CardTime(time=None)
         return CardTime(time=moment)
 
 
@@ -146,6 +180,10 @@ class SetTime(Operation[None]):
         clock = bytes((at.second, at.minute, at.hour, weekday, at.day, at.month, at.year - 2000))
 
         def answered_by(reply: Packet) -> bool:
-            return len(reply.data) < 8 or reply.data[0] != 1 or reply.data[1:3] == clock[:2]
+            # A long, successful reply may be a late answer to `get_time`, unless it repeats our time.
+            if len(reply.data) >= _TIME_REPLY_LENGTH and reply.data[0] == 1:
+                return reply.data[1:3] == clock[:2]
+            return True
 
-        expect_ok((yield Request(0x47, _SET + clock, answered_by)), "set its clock")
+        reply = yield Request(0x47, _SET + clock, answered_by)
+        expect_ok(reply, "set its clock")

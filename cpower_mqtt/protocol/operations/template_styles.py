@@ -1,4 +1,7 @@
-"""How the windows of a template or a stand-alone program look."""
+"""The windows of a template or a stand-alone program, and the styles of the content in them.
+
+A window is encoded as eight bytes of area and eight of properties. A style is eight bytes too.
+"""
 
 import struct
 from typing import Annotated, Literal, get_args
@@ -24,11 +27,19 @@ from cpower_mqtt.protocol.fields import (
     font_byte,
 )
 
-_Reading = Literal["celsius", "fahrenheit", "humidity"]
+# The type of a window, which is the first byte of its properties. A blank window has 0.
+TEXT_WINDOW = 1
+CLOCK_WINDOW = 2
+TEMPERATURE_WINDOW = 3
+PICTURE_WINDOW = 4
+
+_Reading = Literal["celsius", "fahrenheit", "humidity"]  # a reading's code is its index
 _WindowSpeed = Annotated[int, Field(ge=0, le=9, description="0 is the fastest.")]
 
 
 class _FontAndColor(Model):
+    """The fields of everything that is drawn in the card's font."""
+
     size: Size = 16
     font: FontStyle = 0
     color: Color = Field(default=WHITE, description="Becomes the nearest of the eight basic colours.")
@@ -38,6 +49,8 @@ class _FontAndColor(Model):
 
 
 class _Transition(Model):
+    """How content enters its window, and how long it stays."""
+
     effect: Effect = "instant"
     speed: Speed = Field(default=3, description="0 is the fastest.")
     stay: Stay = Field(default=3, description="Seconds; with a scrolling effect, passes after the first.")
@@ -54,8 +67,9 @@ class TextStyle(_FontAndColor, _Transition):
         return alignment_byte(self.align, self.valign, self.line_spacing)
 
     def style_bytes(self) -> bytes:
-        look = (*self._font_and_color(), EFFECTS[self.effect], self._alignment())
-        return struct.pack(">H5Bx", self.stay, self.speed, *look)
+        font, color = self._font_and_color()
+        effect = EFFECTS[self.effect]
+        return struct.pack(">H5Bx", self.stay, self.speed, font, color, effect, self._alignment())
 
 
 class PictureStyle(_Transition):
@@ -68,6 +82,8 @@ class PictureStyle(_Transition):
 
 
 class _ClockFaceWithMarks(ClockFace):
+    """A clock in template mode, which has one more option than a clock in a plain window."""
+
     marks: Switch = Field(default=False, description="Draw hour and minute marks on the dial.")
 
     def _format_byte(self) -> int:
@@ -80,8 +96,9 @@ class ClockStyle(_FontAndColor, _ClockFaceWithMarks):
     stay: Stay = 3
 
     def style_bytes(self) -> bytes:
+        font, color = self._font_and_color()
         face = (self._format_byte(), self._content_byte())
-        return struct.pack(">3BHx2B", 2, *self._font_and_color(), self.stay, *face)
+        return struct.pack(">3BHx2B", CLOCK_WINDOW, font, color, self.stay, *face)
 
 
 class TemperatureStyle(_FontAndColor):
@@ -92,7 +109,8 @@ class TemperatureStyle(_FontAndColor):
 
     def style_bytes(self) -> bytes:
         reading = get_args(_Reading).index(self.reading)
-        return struct.pack(">3BHB2x", 3, *self._font_and_color(), self.stay, reading)
+        font, color = self._font_and_color()
+        return struct.pack(">3BHB2x", TEMPERATURE_WINDOW, font, color, self.stay, reading)
 
 
 class TemplateDefaults(TextStyle, _ClockFaceWithMarks):
@@ -101,9 +119,13 @@ class TemplateDefaults(TextStyle, _ClockFaceWithMarks):
     fit: Fit = "center"
 
     def to_bytes(self) -> bytes:
-        look = (*self._font_and_color(), EFFECTS[self.effect], FITS.index(self.fit))
+        font, color = self._font_and_color()
+        effect = EFFECTS[self.effect]
+        fit = FITS.index(self.fit)
         face = (self._format_byte(), self._content_byte())
-        return struct.pack(">H8B6x", self.stay, self.speed, *look, *face, self._alignment())
+        return struct.pack(
+            ">H8B6x", self.stay, self.speed, font, color, effect, fit, *face, self._alignment()
+        )
 
 
 class BlankWindow(Area):
@@ -122,8 +144,10 @@ class TextWindow(TextStyle, Area):
     speed: _WindowSpeed = 3
 
     def to_bytes(self) -> bytes:
-        look = (EFFECTS[self.effect], *self._font_and_color(), self.speed, self.stay, self._alignment())
-        return area_bytes(self) + struct.pack(">5BHB", 1, *look)
+        font, color = self._font_and_color()
+        effect = EFFECTS[self.effect]
+        properties = (TEXT_WINDOW, effect, font, color, self.speed, self.stay, self._alignment())
+        return area_bytes(self) + struct.pack(">5BHB", *properties)
 
 
 class ClockWindow(ClockStyle, Area):
@@ -151,7 +175,8 @@ class PictureWindow(_Transition, Area):
     speed: _WindowSpeed = 3
 
     def to_bytes(self) -> bytes:
-        return area_bytes(self) + struct.pack(">3BH3x", 4, EFFECTS[self.effect], self.speed, self.stay)
+        properties = (PICTURE_WINDOW, EFFECTS[self.effect], self.speed, self.stay)
+        return area_bytes(self) + struct.pack(">3BH3x", *properties)
 
 
 TemplateWindow = Annotated[

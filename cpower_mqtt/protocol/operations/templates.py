@@ -1,7 +1,7 @@
 """Template mode, in which the card plays up to 100 programs that share one layout of windows."""
 
 import struct
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
@@ -20,15 +20,31 @@ TEMPLATE_REFUSALS = {
 }
 
 _Colors = Literal["mono", "green", "red_green", "blue", "red_blue", "green_blue", "rgb", "full"]
-_COLOR_BITS = dict(zip(get_args(_Colors), (1, 2, 3, 4, 5, 6, 7, 0x77), strict=True))
+# Bits 0-2 say whether the screen has red, green and blue LEDs. Bits 4-6 say that they have levels.
+_COLOR_BITS = {
+    "mono": 0x01,
+    "green": 0x02,
+    "red_green": 0x03,
+    "blue": 0x04,
+    "red_blue": 0x05,
+    "green_blue": 0x06,
+    "rgb": 0x07,
+    "full": 0x77,
+}
+_COLOR_NAMES = {bits: name for name, bits in _COLOR_BITS.items()}
+_LED_BITS = 0x07
 _GRAY_BITS = 0x70
 
 
 def _parse_selection(value: Any) -> Any:
     values = parse_list(value)
-    if isinstance(values, list | tuple) and not values:
+    if not isinstance(values, list | tuple):
+        return values  # for pydantic to judge
+    if not values:
         raise InputError("list at least one number, or write all")
-    return () if isinstance(values, list | tuple) and [word(each) for each in values] == ["all"] else values
+    if len(values) == 1 and word(values[0]) == "all":
+        return ()
+    return values
 
 
 def _ascending(numbers: tuple[int, ...]) -> tuple[int, ...]:
@@ -37,7 +53,8 @@ def _ascending(numbers: tuple[int, ...]) -> tuple[int, ...]:
 
 Number = Annotated[int, Field(ge=1, le=100)]  # of a program or of a plan
 Numbers = Annotated[ListOf[Number], AfterValidator(_ascending)]
-# The word `all` becomes the empty tuple. An empty list is refused, so that a slip deletes nothing.
+# Programs or plans to act on. The word `all` becomes the empty tuple. An empty list is refused,
+# so that a template which yields no numbers cannot delete everything.
 Selection = Annotated[
     tuple[Number, ...],
     BeforeValidator(_parse_selection),
@@ -101,13 +118,17 @@ class SetTemplate(TemplateInstruction):
         return self.enter
 
     def body(self, encoding: str) -> bytes:
-        colors = _COLOR_BITS[self.colors] | (_GRAY_BITS if self.grayscale else 0)
+        colors = _COLOR_BITS[self.colors]
+        if self.grayscale:
+            colors |= _GRAY_BITS
         options = flags(self.enter, self.system_disk)
         header = struct.pack(">BBHHBB", 0x81, colors, self.width, self.height, len(self.windows), options)
         return header + self.defaults.to_bytes() + b"".join(window.to_bytes() for window in self.windows)
 
 
 class _ModeChange(Drawing):
+    """Sub-command 0x82. In its one byte of data, bit 0 chooses template mode and bit 4 saves the choice."""
+
     code = "0x7b 0x82"
     refusals = TEMPLATE_REFUSALS
 
@@ -137,11 +158,15 @@ class LeaveTemplate(_ModeChange):
 
 
 class TemplateStatus(Model):
+    """Whether the card is in template mode, and whether it has a valid template."""
+
     active: bool
     valid: bool
 
 
 class TemplateScreen(TemplateStatus):
+    """The status, with the screen and the number of windows that the template defines."""
+
     colors: str | None
     grayscale: bool
     width: int
@@ -165,15 +190,16 @@ class GetTemplate(DisplayMessage[TemplateStatus]):
 
     def _read(self, reply: bytes) -> TemplateStatus:
         mode, status = at_least(4, reply, "the template query")[2:4]
-        active, valid = mode == 1, status & 0b11 == 1
+        active = mode == 1
+        valid = (status & 0b11) == 1
         if not (self.screen and valid):
             return TemplateStatus(active=active, valid=valid)
-        bits, width, height, windows = struct.unpack_from(">BHHB", at_least(10, reply, "the screen query"), 4)
-        names = {code: name for name, code in _COLOR_BITS.items()}
+        data = at_least(10, reply, "the screen query")
+        bits, width, height, windows = struct.unpack_from(">BHHB", data, 4)
         return TemplateScreen(
             active=active,
             valid=valid,
-            colors=names.get(bits) or names.get(bits & 0b111),
+            colors=_COLOR_NAMES.get(bits) or _COLOR_NAMES.get(bits & _LED_BITS),
             grayscale=bool(bits & _GRAY_BITS),
             width=width,
             height=height,

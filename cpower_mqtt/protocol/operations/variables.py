@@ -1,5 +1,6 @@
 """The card's 100 variables, which stored programs and zones can show."""
 
+import math
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,8 +14,8 @@ from cpower_mqtt.protocol.message import Instruction
 from cpower_mqtt.protocol.text import encode_text
 
 _VARIABLES = 100
-_BYTES_PER_VARIABLE = 32  # bytes that one variable holds
-_LONGEST_VALUE = 255
+_BYTES_PER_VARIABLE = 32
+_LONGEST_VALUE = 255  # a value's length is sent in one byte
 
 Variable = Annotated[int, Field(ge=1, le=_VARIABLES)]
 
@@ -31,25 +32,30 @@ class VariableValues(Model):
     clear: Switch = Field(default=False, description="Empty all other variables.")
 
     def _variable_bytes(self, encoding: str) -> bytes:
+        """Return the count of the values, then the length of each, then each behind its variable's number."""
         values = {number: encode_text(text, encoding) for number, text in self.variables.items()}
         for number, value in values.items():
             self._check_room(number, len(value))
-        table = bytes((len(values) | self.span << 7, *map(len, values.values())))
-        return table + b"".join(bytes((number,)) + value for number, value in values.items())
+        count_and_span = len(values) | self.span << 7
+        lengths = [len(value) for value in values.values()]
+        numbered_values = [bytes((number,)) + value for number, value in values.items()]
+        return bytes((count_and_span, *lengths)) + b"".join(numbered_values)
 
     def _check_room(self, number: int, length: int) -> None:
-        """The card would silently cut or overwrite a value that does not fit."""
+        """Refuse a value that does not fit, since the card would silently cut or overwrite it."""
         field = f"variables.{number}"
-        limit = (
-            min(_LONGEST_VALUE, (_VARIABLES + 1 - number) * _BYTES_PER_VARIABLE)
-            if self.span
-            else _BYTES_PER_VARIABLE
-        )
+        if self.span:
+            variables_left = _VARIABLES + 1 - number
+            limit = min(_LONGEST_VALUE, variables_left * _BYTES_PER_VARIABLE)
+            advice = ""
+        else:
+            limit = _BYTES_PER_VARIABLE
+            advice = "; set span to use the variables after it"
         if length > limit:
-            advice = "" if self.span else "; set span to use the variables after it"
             message = f"{length:,} bytes are past the limit of {limit} for variable {number}{advice}"
             raise LimitError(message, field=field)
-        for covered in range(number + 1, number + (length + _BYTES_PER_VARIABLE - 1) // _BYTES_PER_VARIABLE):
+        variables_used = math.ceil(length / _BYTES_PER_VARIABLE)
+        for covered in range(number + 1, number + variables_used):
             if covered in self.variables:
                 raise InputError(f"variable {number} is so long that it covers {covered}", field=field)
 
@@ -103,7 +109,8 @@ class PushVariable(Instruction):
 
     def body(self, encoding: str) -> bytes:
         value = encode_text(self.text, encoding)
-        if len(value) > (limit := min(self.step * _BYTES_PER_VARIABLE, _LONGEST_VALUE)):
+        limit = min(self.step * _BYTES_PER_VARIABLE, _LONGEST_VALUE)
+        if len(value) > limit:
             message = f"{len(value):,} bytes are past the limit of {limit} for a step of {self.step}"
             raise LimitError(message, field="text")
         options = flags(self.save, self.direction == "forward") | (self.step - 1) << 4

@@ -32,6 +32,7 @@ _Window = Annotated[int, Field(ge=0, lt=MAX_WINDOWS, description="Its place in `
 _Calendar = Literal["gregorian", "lunar", "solar_terms", "lunar_and_solar_terms"]
 # Sub-command, window or plays, effect, alignment, speed, stay, font, red, green, blue.
 _PLAIN_TEXT = struct.Struct(">5BH4B")
+_SIMPLE_TEXT = 1  # the only data type that `static_text` has
 
 
 class CreateWindows(Drawing):
@@ -50,6 +51,8 @@ class CreateWindows(Drawing):
 
 
 class _PlainText(Drawing):
+    """The fields and the layout that `pure_text` and `instant_message` share."""
+
     bare_field = "text"
 
     text: Text
@@ -63,10 +66,9 @@ class _PlainText(Drawing):
     valign: Valign = "top"
 
     def _text_body(self, subcommand: int, target: int, encoding: str, line_spacing: int = 0) -> bytes:
-        alignment, font = (
-            alignment_byte(self.align, self.valign, line_spacing),
-            font_byte(self.size, self.font),
-        )
+        """`target` is the second byte: a window's number, or how often an instant message plays."""
+        alignment = alignment_byte(self.align, self.valign, line_spacing)
+        font = font_byte(self.size, self.font)
         header = _PLAIN_TEXT.pack(
             subcommand, target, EFFECTS[self.effect], alignment, self.speed, self.stay, font, *self.color
         )
@@ -147,9 +149,9 @@ class ShowImage(PictureSource, Drawing):
     stay: Stay = HOLD
 
     def body(self, encoding: str) -> bytes:
-        motion = (EFFECTS[self.effect], self.speed, self.stay)
-        header = struct.pack(">4BHBHH", 0x03, self.window, *motion, self._format_code(), self.left, self.top)
-        return header + self._picture_bytes()
+        transition = struct.pack(">BBH", EFFECTS[self.effect], self.speed, self.stay)
+        format_and_position = struct.pack(">BHH", self._format_code(), self.left, self.top)
+        return bytes((0x03, self.window)) + transition + format_and_position + self._picture_bytes()
 
 
 class StaticText(Area, Drawing):
@@ -167,9 +169,9 @@ class StaticText(Area, Drawing):
     align: Align = "left"
 
     def body(self, encoding: str) -> bytes:
-        place = bytes((0x04, self.window, 1, alignment_byte(self.align))) + area_bytes(self)
-        look = bytes((font_byte(self.size, self.font), *self.color))
-        return place + look + encode_text(self.text, encoding) + b"\x00"
+        header = bytes((0x04, self.window, _SIMPLE_TEXT, alignment_byte(self.align)))
+        font_and_color = bytes((font_byte(self.size, self.font), *self.color))
+        return header + area_bytes(self) + font_and_color + encode_text(self.text, encoding) + b"\x00"
 
 
 class ShowClock(ClockFace, Drawing):
@@ -187,9 +189,11 @@ class ShowClock(ClockFace, Drawing):
     text: Text = Field(default="", description="A caption shown with the clock.")
 
     def body(self, encoding: str) -> bytes:
-        face = (get_args(_Calendar).index(self.calendar), self._format_byte(), self._content_byte())
-        header = struct.pack(">BBH7B", 0x05, self.window, self.stay, *face, font_byte(self.size), *self.color)
-        return header + encode_text(self.text, encoding) + b"\x00"
+        header = struct.pack(">BBH", 0x05, self.window, self.stay)
+        calendar = get_args(_Calendar).index(self.calendar)
+        face = bytes((calendar, self._format_byte(), self._content_byte()))
+        font_and_color = bytes((font_byte(self.size), *self.color))
+        return header + face + font_and_color + encode_text(self.text, encoding) + b"\x00"
 
 
 class SaveWindows(Instruction):

@@ -28,25 +28,38 @@ from cpower_mqtt.protocol.message import Drawing, Instruction
 from cpower_mqtt.protocol.operations.variables import Variable, VariableValues
 
 _MAX_ZONES = 8
-LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # the card counts milliseconds in four bytes
+LONGEST_COUNTDOWN = 0xFFFFFFFF // 1000  # seconds; the card counts milliseconds in four bytes
+
+# The type of a zone, which is its first byte.
+_TEXT_ZONE = 1
+_IMAGE_ZONE = 2
+_HINT_ZONE = 6
+_TIMER_ZONE = 7
 
 _Timer = Annotated[int, Field(ge=1, le=8)]
+# The order of these words gives their codes: from 0 for a format, and from 1 for a command.
 _TimerFormat = Literal["mm:ss", "mm:ss:nn", "hh:mm:ss", "hh:mm:ss:nn"]
 _TimerCommand = Literal["initialize", "reset", "start", "pause", "save"]
 
 
 def _bit_mask(numbers: tuple[int, ...]) -> int:
-    return sum({1 << number - 1 for number in numbers})
+    """Return a bit for each of the numbers, with number 1 in bit 0."""
+    return sum(1 << (number - 1) for number in set(numbers))
 
 
 class _Zone(Area):
+    """The layout of 16 bytes that all types of zone share."""
+
     stay: Stay = 3
 
     def _pack(self, kind: int, placement: int, source: bytes, font: int) -> bytes:
+        """`placement` is an alignment or a fit, and `source` is the two bytes that say what to show."""
         return bytes((kind, placement)) + area_bytes(self) + source + struct.pack(">HBx", self.stay, font)
 
 
 class _ZoneWithText(_Zone):
+    """A zone that is drawn in the card's font."""
+
     size: Size = 16
     color: Color = Field(default=WHITE, description="Becomes the nearest of the eight basic colours.")
     invert: Switch = Field(default=False, description="Dark letters on the colour.")
@@ -59,6 +72,8 @@ class _ZoneWithText(_Zone):
 
 
 class _VariableRange(_Zone):
+    """A zone that shows one variable, or several in turn."""
+
     first: Variable = Field(default=1, description="The first variable to show.")
     last: Variable | None = Field(default=None, description="The last, to show several in turn.")
 
@@ -78,7 +93,7 @@ class TextZone(_VariableRange, _ZoneWithText):
     type: Literal["text"] = "text"
 
     def to_bytes(self) -> bytes:
-        return self._pack_with_font(1, self._range_bytes())
+        return self._pack_with_font(_TEXT_ZONE, self._range_bytes())
 
 
 class ImageZone(_VariableRange):
@@ -88,7 +103,7 @@ class ImageZone(_VariableRange):
     fit: Fit = "center"
 
     def to_bytes(self) -> bytes:
-        return self._pack(2, FITS.index(self.fit), self._range_bytes(), font=0)
+        return self._pack(_IMAGE_ZONE, FITS.index(self.fit), self._range_bytes(), font=0)
 
 
 class HintZone(_ZoneWithText):
@@ -98,7 +113,7 @@ class HintZone(_ZoneWithText):
     windows: ListOf[Annotated[int, Field(ge=1, le=16)]] = Field(min_length=1, description="Counted from 1.")
 
     def to_bytes(self) -> bytes:
-        return self._pack_with_font(6, _bit_mask(self.windows).to_bytes(2, "big"))
+        return self._pack_with_font(_HINT_ZONE, _bit_mask(self.windows).to_bytes(2, "big"))
 
 
 class TimerZone(_ZoneWithText):
@@ -109,7 +124,8 @@ class TimerZone(_ZoneWithText):
     format: Annotated[_TimerFormat, AsWord] = Field(default="mm:ss", description="`nn` is parts of a second.")
 
     def to_bytes(self) -> bytes:
-        return self._pack_with_font(7, bytes((self.timer, get_args(_TimerFormat).index(self.format))))
+        format_code = get_args(_TimerFormat).index(self.format)
+        return self._pack_with_font(_TIMER_ZONE, bytes((self.timer, format_code)))
 
 
 Zone = Annotated[TextZone | ImageZone | HintZone | TimerZone, Field(discriminator="type")]
@@ -163,8 +179,9 @@ class SetZonesAndVariables(VariableValues, Drawing):
         return self.save_zones or self.save_variables
 
     def body(self, encoding: str) -> bytes:
+        zone_options = self.save_zones | self.clear_zones << 4
         return (
-            struct.pack(">BH2xB", 0x0F, self.plays, self.save_zones | self.clear_zones << 4)
+            struct.pack(">BH2xB", 0x0F, self.plays, zone_options)
             + count_prefixed(list(self.zones))
             + b"".join(zone.to_bytes() for zone in self.zones.values())
             + bytes((flags(self.save_variables, self.clear),))
@@ -212,6 +229,8 @@ class SetTimer(Instruction):
 
     def body(self, encoding: str) -> bytes:
         command = get_args(_TimerCommand).index(self.command) + 1
-        options = flags(self.countdown is not None, self.start and self.command != "start") | self.count << 4
+        has_countdown = self.countdown is not None
+        also_starts = self.start and self.command != "start"
+        options = flags(has_countdown, also_starts) | self.count << 4
         milliseconds = round((self.countdown or 0) * 1000)
         return struct.pack(">4BI", 0x0E, _bit_mask(self.timers), command, options, milliseconds)
