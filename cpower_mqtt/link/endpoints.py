@@ -1,4 +1,4 @@
-"""Where a line leads, and how to open a byte stream to it."""
+"""The endpoints that a line can lead to, a TCP address or a serial port, and how to open them."""
 
 import asyncio
 import os
@@ -8,9 +8,13 @@ from urllib.parse import urlsplit
 
 from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
 
+__all__ = ["Endpoint", "SerialPort", "Stream", "TcpAddress", "describe"]
 
-class _Socket(asyncio.Protocol):
-    """asyncio sets TCP_NODELAY by itself."""
+_BITS_PER_BYTE = 10  # on an 8N1 wire: a start bit, eight data bits and a stop bit
+
+
+class _SocketStream(asyncio.Protocol):
+    """A TCP connection as a `Stream`. asyncio sets TCP_NODELAY, so small packets are not held back."""
 
     def __init__(self, on_bytes: OnBytes, on_close: OnClose) -> None:
         self._on_bytes = on_bytes
@@ -55,14 +59,17 @@ class TcpAddress:
 
     @property
     def identity(self) -> str:
+        """A key that is equal for endpoints which must share one line."""
         return str(self)
 
     def wire_time(self, byte_count: int) -> float:
+        """The seconds that sending so many bytes takes, which on a network is negligible."""
         return 0.0
 
     async def open(self, on_bytes: OnBytes, on_close: OnClose) -> Stream:
         loop = asyncio.get_running_loop()
-        _, stream = await loop.create_connection(lambda: _Socket(on_bytes, on_close), self.host, self.port)
+        stream = _SocketStream(on_bytes, on_close)
+        await loop.create_connection(lambda: stream, self.host, self.port)
         return stream
 
 
@@ -72,35 +79,37 @@ class SerialPort:
 
     url: str
     baud: int = 115200
-    rs485: bool = False  # raise RTS to send, for an adapter that does not turn round by itself
+    rs485: bool = False  # raise RTS to send, for an adapter that does not switch direction by itself
 
     def __str__(self) -> str:
         return self.url
 
     @property
     def is_network(self) -> bool:
-        """Whether a serial server stands between us and the port."""
+        """Whether the port is reached over TCP, through a serial server."""
         return urlsplit(self.url).scheme in ("socket", "rfc2217")
 
     @property
     def identity(self) -> str:
-        """The same for every name of one device, as long as it is plugged in."""
-        return self.url if "://" in self.url else os.path.realpath(self.url)
+        """A key that is equal for every symbolic link to one device, as long as that is plugged in."""
+        if "://" in self.url:
+            return self.url
+        return os.path.realpath(self.url)
 
     def wire_time(self, byte_count: int) -> float:
-        return byte_count * 10 / self.baud
+        """The seconds that sending so many bytes takes."""
+        return byte_count * _BITS_PER_BYTE / self.baud
 
     async def open(self, on_bytes: OnBytes, on_close: OnClose) -> Stream:
         server = urlsplit(self.url)
         if server.scheme == "socket" and server.hostname and server.port:
             # A plain socket needs neither pyserial's blocking calls nor a thread for them.
             return await TcpAddress(server.hostname, server.port).open(on_bytes, on_close)
+        # Imported here, so that a bridge without serial ports never loads pyserial.
         from cpower_mqtt.link.serial_stream import open_serial
 
         return await open_serial(self.url, self.baud, self.rs485, on_bytes, on_close)
 
-
-__all__ = ["Endpoint", "SerialPort", "Stream", "TcpAddress", "describe"]
 
 Endpoint = TcpAddress | SerialPort
 
@@ -108,5 +117,9 @@ Endpoint = TcpAddress | SerialPort
 def describe(error: Exception) -> str:
     """The cause of an I/O error, without the address that the libraries wrap around it."""
     if isinstance(error, OSError) and error.errno:
-        return (os.strerror(error.errno) if error.errno > 0 else str(error.strerror)).lower()
-    return "timed out" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
+        if error.errno > 0:
+            return os.strerror(error.errno).lower()
+        return str(error.strerror).lower()  # a failed name look-up, whose codes `os.strerror` does not know
+    if isinstance(error, TimeoutError):
+        return "timed out"
+    return str(error) or type(error).__name__

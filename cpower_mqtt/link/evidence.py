@@ -1,12 +1,16 @@
-"""Whether a card has restarted: it forgets its windows when it does, and does not say so.
+"""The signs that a card may have restarted, and the response to each.
 
-In doubt we draw again, since one blink costs less than a blank sign. docs/reliability.md prints this table.
+A card forgets its windows when it restarts, and does not say so. In doubt we draw again, since one blink
+costs less than a blank sign. The enums' values are the cells of the table in docs/reliability.md, and a
+test keeps the two equal.
 """
 
 from enum import Enum
 
 
 class Response(Enum):
+    """What the bridge does about a piece of evidence."""
+
     DRAW_EVERYTHING = "Draw everything, with a blink"
     SEND_CONTENT = "Send the content, but not the windows"
     READ_CLOCK = "Read the card's clock"
@@ -14,6 +18,8 @@ class Response(Enum):
 
 
 class Evidence(Enum):
+    """An event that a restart could explain. The link reports some of these, and the sign the others."""
+
     UNREACHABLE = "The sign was offline, or its port vanished"
     CLOSED = "The connection ends in a way that is not the card's habit"
     LONG_PAUSE = "New connections are refused for longer than is the card's habit"
@@ -45,5 +51,6 @@ RESPONSES = {
     Evidence.ASKED: Response.DRAW_EVERYTHING,
 }
 
-# A restart could hide behind these, so from then on no lasting connection vouches for the card.
+# These closes are put down to habit and cause no redraw. A restart could coincide with one of them,
+# so after one, an open connection no longer proves that the card still has its windows.
 EXCUSED = frozenset({Evidence.USUAL_CLOSE, Evidence.HUNG_UP})
