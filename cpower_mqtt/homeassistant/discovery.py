@@ -1,4 +1,4 @@
-"""Publishes the discovery documents, and withdraws what is no longer there."""
+"""Keeps the discovery documents on the broker up to date, and removes devices and entities that are gone."""
 
 import json
 from collections.abc import Iterable
@@ -13,10 +13,15 @@ from cpower_mqtt.mqtt.state import state_payload
 from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics
 from cpower_mqtt.sign import Sign
 
-Platforms = dict[str, str]  # of a device's entities, by their keys
+Platforms = dict[str, str]  # the platform of each of a device's entities, by the entity's key
 
 
 class Discovery:
+    """Announces the bridge and its signs to Home Assistant. A device has its sign's name, or `BRIDGE`.
+
+    The MQTT bridge reports changes of signs, subscribes to `filters`, and passes their messages to `receive`.
+    """
+
     def __init__(self, prefix: str, topics: Topics, broker: BrokerClient) -> None:
         self._prefix = prefix
         self._topics = topics
@@ -25,72 +30,91 @@ class Discovery:
         self._status_topic = f"{prefix}/status"
         self.filters = [self._status_topic, f"{prefix}/device/+/config"]
         self._signs: dict[str, tuple[Sign, SignFeatures]] = {}
-        self._platforms: dict[str, Platforms] = {}
-        self._withdrawn: dict[str, int] = {}  # and on which connection
+        self._announced: dict[str, Platforms] = {}  # by device
+        self._withdrawn: dict[str, int] = {}  # by device, the broker's count of reconnects at its removal
         self._groups: list[str] = []
 
     def configure(self, groups: Iterable[str]) -> None:
+        """Announce the bridge's own device, which has an entity for each group of signs."""
         self._groups = list(groups)
         self._announce(BRIDGE)
 
     def sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
+        """Announce a sign if it is new, if a reload has replaced it, or if its features have changed."""
         features = SignFeatures.of(state)
-        earlier_sign, earlier = self._signs.get(sign.name, (sign, None))
-        if earlier:
-            # A reading that is missing now, as all are until the card has answered, keeps its entity.
-            features = features._replace(optional=features.optional | earlier.optional)
-        if sign is earlier_sign and features == earlier:
+        if sign.name not in self._signs:
+            self._announce_sign(sign, features)
             return
-        self._signs[sign.name] = sign, features
-        self._announce(sign.name)
-        if earlier and (sign is not earlier_sign or _needs_new_option(state, earlier)):
-            # A select has passed over the state that came before its option, and does not look back.
+
+        earlier_sign, earlier = self._signs[sign.name]
+        # An optional entity stays once it has been seen, since all readings are missing until a card answers.
+        features = features._replace(optional=features.optional | earlier.optional)
+        was_replaced = sign is not earlier_sign
+        if not was_replaced and features == earlier:
+            return
+        self._announce_sign(sign, features)
+        if was_replaced or _needs_new_option(state, earlier):
+            # A select ignores a state that is not among its options, and does not read it again when the
+            # options change. So send the state once more.
             payload = state_payload(sign, state)
             self._broker.retain(self._topics.of(sign.name, "state"), payload, again=True)
 
     def sign_removed(self, name: str) -> None:
         self._signs.pop(name, None)
-        self._platforms.pop(name, None)
-        # Each of a sign's leftovers leads here, and Home Assistant warns of a second removal.
+        self._announced.pop(name, None)
+        # This is called for each retained topic that a removed sign has left behind. Home Assistant logs a
+        # warning for a second removal, so send only one on each connection to the broker.
         if self._withdrawn.get(name) != self._broker.reconnects:
             self._withdrawn[name] = self._broker.reconnects
             self._broker.retain(self._topic_of(name), b"")
 
     def withdraw(self) -> None:
-        for name in reversed(list(self._platforms)):  # the bridge last, since the signs are linked to it
+        """Remove every device. The bridge goes last, since the signs' devices refer to it."""
+        for name in reversed(list(self._announced)):
             self.sign_removed(name)
 
     def receive(self, message: Message) -> None:
+        """Handle Home Assistant's status, or a discovery document that was retained on the broker."""
         if message.topic == self._status_topic:
-            if message.payload == b"online" and not message.is_replay:
-                for name in self._platforms:
+            has_just_started = message.payload == b"online" and not message.is_replay
+            if has_just_started:
+                for name in self._announced:
                     self._publish(name, self._document_of(name), again=True)
             return
-        device = message.topic.split("/")[-2]
-        if message.is_replay and device.startswith(self._documents.id_prefix):
-            self._reconcile(device.removeprefix(self._documents.id_prefix), _platforms_in(message.payload))
+        device_id = message.topic.split("/")[-2]
+        if message.is_replay and device_id.startswith(self._documents.id_prefix):
+            name = device_id.removeprefix(self._documents.id_prefix)
+            self._reconcile(name, _platforms_in(message.payload))
 
     def _reconcile(self, name: str, left_over: Platforms) -> None:
-        """Compare with what an earlier run has left on the broker."""
-        if name not in self._platforms:
+        """Remove a device, or entities of one, that an earlier run announced and that this run lacks."""
+        if name not in self._announced:
             self.sign_removed(name)
-        elif left_over.keys() - self._platforms[name].keys():
-            if name in self._signs:
-                sign, features = self._signs[name]
-                found = features.optional | (left_over.keys() & OPTIONAL_ENTITIES.keys())
-                self._signs[name] = sign, features._replace(optional=found)
-            self._platforms[name] |= left_over
-            self._announce(name)
+            return
+        if left_over.keys() <= self._announced[name].keys():
+            return
+        if name in self._signs:
+            # Optional entities are kept, since the card may just not have reported their readings yet.
+            sign, features = self._signs[name]
+            optional = features.optional | (left_over.keys() & OPTIONAL_ENTITIES.keys())
+            self._signs[name] = sign, features._replace(optional=optional)
+        self._announced[name] |= left_over
+        self._announce(name)
+
+    def _announce_sign(self, sign: Sign, features: SignFeatures) -> None:
+        self._signs[sign.name] = sign, features
+        self._announce(sign.name)
 
     def _announce(self, name: str) -> None:
         document = self._document_of(name)
         entities = document["components"]
-        earlier = self._platforms.get(name, {})
-        # Leaving an entity out does not remove it: it must be named once, with its platform alone.
-        if gone := {key: {"platform": platform} for key, platform in earlier.items() if key not in entities}:
-            self._publish(name, document | {"components": entities | gone})
+        earlier = self._announced.get(name, {})
+        # Leaving an entity out does not remove it. It must first be listed with its platform alone.
+        removals = {key: {"platform": platform} for key, platform in earlier.items() if key not in entities}
+        if removals:
+            self._publish(name, document | {"components": entities | removals})
         self._publish(name, document)
-        self._platforms[name] = {key: entity["platform"] for key, entity in entities.items()}
+        self._announced[name] = {key: entity["platform"] for key, entity in entities.items()}
         self._withdrawn.pop(name, None)
 
     def _document_of(self, name: str) -> DiscoveryDocument:
@@ -107,11 +131,15 @@ class Discovery:
 
 
 def _needs_new_option(state: dict[str, Any], earlier: SignFeatures) -> bool:
-    return state["page"] not in (None, *earlier.pages) or state["color"] not in earlier.colors
+    """Whether the state has a page or a colour that the selects did not offer before."""
+    is_new_page = state["page"] is not None and state["page"] not in earlier.pages
+    return is_new_page or state["color"] not in earlier.colors
 
 
 def _platforms_in(payload: bytes) -> Platforms:
+    """Read a retained document. A malformed one has no entities to remove, and is simply overwritten."""
     try:
-        return {key: str(entity["platform"]) for key, entity in json.loads(payload)["components"].items()}
+        entities = json.loads(payload)["components"]
+        return {key: str(entity["platform"]) for key, entity in entities.items()}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return {}  # not a document of ours, and by now overwritten with one
+        return {}

@@ -1,4 +1,4 @@
-"""The discovery document of each device, and the ids in it."""
+"""Builds the discovery document of each device, and gives the device and its entities their ids."""
 
 import zlib
 from collections.abc import Iterable
@@ -13,11 +13,15 @@ DiscoveryDocument = dict[str, Any]
 
 
 class DiscoveryDocuments:
-    """Ids depend on the base topic and the sign's key alone, so nothing else that is edited changes them."""
+    """Builds the documents of one bridge.
+
+    Ids depend only on the base topic and the sign's key, so that editing anything else keeps the entities.
+    """
 
     def __init__(self, topics: Topics) -> None:
         self._topics = topics
-        # The checksum keeps two bridges apart however their base topics and sign names run together.
+        # The base topic goes in as a checksum of fixed length. Spelt out, base `a_b` with sign `c`
+        # would get the same ids as base `a` with sign `b_c`.
         self.id_prefix = f"cpower_{zlib.crc32(topics.base.encode()):08x}_"
 
     def of_bridge(self, groups: Iterable[str]) -> DiscoveryDocument:
@@ -42,13 +46,16 @@ class DiscoveryDocuments:
     def _document(
         self, name: str, device: dict[str, str | None], entities: dict[str, Entity]
     ) -> DiscoveryDocument:
-        # With the base topic, since a sign tends to be named after a room, whose lamp has `light.lobby`.
+        # Entity ids start with the base topic. A sign is often named after a room,
+        # and `light.lobby` would then clash with that room's lamp.
         stem = f"{self._topics.base}_{name}"
         for key, entity in entities.items():
-            words = stem if entity["name"] is None else f"{stem}_{key}"
+            is_main_entity = entity["name"] is None  # Home Assistant names it after the device
+            object_id = slug(stem if is_main_entity else f"{stem}_{key}")
             entity["unique_id"] = f"{self.id_prefix}{name}.{key}"
-            entity.setdefault("default_entity_id", f"{entity['platform']}.{slug(words)}")
-        # Home Assistant keeps what it knows of a fact that is left out, as it is until the card has answered.
+            entity.setdefault("default_entity_id", f"{entity['platform']}.{object_id}")
+        # The model and the firmware are unknown until the card has answered. They are left out until then,
+        # so that Home Assistant keeps the values that it already has.
         facts = {key: fact for key, fact in device.items() if fact}
         return {
             "device": {"identifiers": [self.id_prefix + name], **facts},

@@ -1,4 +1,7 @@
-"""The entities of a sign and of the bridge. Their keys are part of their ids, and so can never change."""
+"""The Home Assistant entities of a sign and of the bridge, each as its entry in a discovery document.
+
+An entity's key is part of its ids, which users' automations refer to, so a released key must never change.
+"""
 
 import re
 import zlib
@@ -29,45 +32,56 @@ OPTIONAL_ENTITIES = {
     "humidity": "humidity",
 }
 
-_LONGEST_STATE = 255
+_LONGEST_STATE = 255  # characters; Home Assistant refuses a longer state
 _TIME = r"([01]?\d|2[0-3]):[0-5]\d"
 
 
 class SignFeatures(NamedTuple):
-    """What discovery needs to know of a sign's state. It is announced again when these change."""
+    """The parts of a sign's state that affect its discovery document."""
 
     model: str | None
     firmware: str | None
-    pages: tuple[str, ...]
-    colors: tuple[str, ...]
-    optional: frozenset[str]
+    pages: tuple[str, ...]  # the options of the page select
+    colors: tuple[str, ...]  # the options of the colour select
+    optional: frozenset[str]  # keys of `OPTIONAL_ENTITIES`
 
     @classmethod
     def of(cls, state: dict[str, Any]) -> Self:
+        colors = COLOR_CHOICES
+        if state["color"] not in colors:
+            colors = (*colors, state["color"])  # a select can show only one of its options
         return cls(
-            state["model"],
-            state["versions"].get("app"),
-            tuple(state["pages"]) or (MAIN,),
-            COLOR_CHOICES if state["color"] in COLOR_CHOICES else (*COLOR_CHOICES, state["color"]),
-            frozenset(entity for entity, key in OPTIONAL_ENTITIES.items() if state[key] is not None),
+            model=state["model"],
+            firmware=state["versions"].get("app"),
+            pages=tuple(state["pages"]) or (MAIN,),
+            colors=colors,
+            optional=frozenset(entity for entity, key in OPTIONAL_ENTITIES.items() if state[key] is not None),
         )
 
 
 def _entity(platform: str, name: str | None, icon: str | None = None, **keys: Any) -> Entity:
     """Without an icon, Home Assistant takes that of the device class."""
-    return {"platform": platform, "name": name, **({"icon": f"mdi:{icon}"} if icon else {}), **keys}
+    entity = {"platform": platform, "name": name}
+    if icon:
+        entity["icon"] = f"mdi:{icon}"
+    return entity | keys
 
 
 def _as_key(page: str) -> str:
-    """A page's name may hold nearly anything, and a key only a few characters."""
-    return page if re.fullmatch(r"[A-Za-z0-9_-]+", page) else f"{slug(page)}_{zlib.crc32(page.encode()):08x}"
+    """Return a page's name in the characters that a key may have. A checksum keeps similar names apart."""
+    if re.fullmatch(r"[A-Za-z0-9_-]+", page):
+        return page
+    return f"{slug(page)}_{zlib.crc32(page.encode()):08x}"
 
 
 def slug(words: str) -> str:
+    """Reduce text to the lower-case letters, digits and underscores that an entity id may have."""
     return re.sub("[^a-z0-9]+", "_", anyascii(words).lower()).strip("_")
 
 
 class _EntityBuilder:
+    """Builds entities on the topics of one target: a sign, a group or the bridge."""
+
     def __init__(self, topics: Topics, target: str) -> None:
         self._topics = topics
         self._target = target
@@ -76,35 +90,44 @@ class _EntityBuilder:
         return self._topics.of(self._target, rest)
 
     def reads(self, template: str) -> Entity:
+        """Return the options by which an entity takes its value from the target's state."""
         return {"state_topic": self.topic("state"), "value_template": template}
 
     def sends(self, command: str, template: str | None = None) -> Entity:
-        return {"command_topic": self.topic(command), **({"command_template": template} if template else {})}
+        """Return the options by which an entity sends a command to the target."""
+        options = {"command_topic": self.topic(command)}
+        if template:
+            options["command_template"] = template
+        return options
 
     def button(self, name: str, icon: str | None, action: str, **keys: Any) -> Entity:
-        # Home Assistant's own PRESS would be taken by `dismiss` for an id.
+        # The default payload is PRESS, which `do/dismiss` would take for a notification's id.
         return _entity("button", name, icon, **self.sends(f"do/{action}"), payload_press="{}", **keys)
 
     def text(self, name: str, icon: str, command: str, expression: str) -> Entity:
+        sends = self.sends(command, json_command("text"))
         reads = self.reads(output(f"{expression}[:{_LONGEST_STATE}]"))
-        return _entity("text", name, icon, **self.sends(command, json_command("text")), **reads)
+        return _entity("text", name, icon, **sends, **reads)
 
     def switch(self, name: str, icon: str, command: str, expression: str, **keys: Any) -> Entity:
-        return _entity("switch", name, icon, **self.sends(command), **self.reads(output(expression)), **keys)
+        reads = self.reads(output(expression))
+        return _entity("switch", name, icon, **self.sends(command), **reads, **keys)
 
     def notify(self, name: str, **keys: Any) -> Entity:
-        return _entity(
-            "notify", name, "bell-ring-outline", **self.sends("do/notify", json_command("text")), **keys
-        )
+        sends = self.sends("do/notify", json_command("text"))
+        return _entity("notify", name, "bell-ring-outline", **sends, **keys)
 
     def select(self, name: str, icon: str, command: str, key: str, options: tuple[str, ...]) -> Entity:
+        """`key` names the value both in the command's payload and in the state."""
         sends = self.sends(command, json_command(key))
-        return _entity("select", name, icon, options=options, **sends, **self.reads(select_state(key)))
+        reads = self.reads(select_state(key))
+        return _entity("select", name, icon, options=options, **sends, **reads)
 
     def diagnostic(self, name: str, icon: str | None, template: str, **keys: Any) -> Entity:
         return _entity("sensor", name, icon, **self.reads(template), entity_category="diagnostic", **keys)
 
     def measurement(self, key: str, unit: str, step: float, decimals: int) -> Entity:
+        """`key` is both the reading's key in the state and the sensor's device class."""
         return _entity(
             "sensor",
             key.capitalize(),
@@ -117,21 +140,31 @@ class _EntityBuilder:
 
 
 def sign_entities(topics: Topics, name: str, config: SignConfig, features: SignFeatures) -> dict[str, Entity]:
+    """Return a sign's entities by their keys. `DiscoveryDocuments` adds their ids."""
     build = _EntityBuilder(topics, name)
     entities = _controls(build) | _content(build, config, features) | _diagnostics(build)
-    entities |= {key: entity for key, entity in _optional(build).items() if key in features.optional}
-    bridge, card = ({"topic": topics.of(target, "availability")} for target in (BRIDGE, name))
+    for key, entity in _optional(build).items():
+        if key in features.optional:
+            entities[key] = entity
     for key, entity in entities.items():
-        # The last error matters most when the card is offline.
-        needs = [bridge] if key == "last_error" else [bridge, card]
-        if key in OPTIONAL_ENTITIES:
-            is_known = output(f"'offline' if value_json.{OPTIONAL_ENTITIES[key]} is none else 'online'")
-            needs.append({"topic": build.topic("state"), "value_template": is_known})
-        entity |= {"availability": needs, "availability_mode": "all"}
+        entity["availability"] = _availability(topics, name, key)
+        entity["availability_mode"] = "all"
     return entities
 
 
+def _availability(topics: Topics, sign: str, key: str) -> list[dict[str, str]]:
+    """Return the topics that must all say `online` for one of a sign's entities to be available."""
+    conditions = [{"topic": topics.of(BRIDGE, "availability")}]
+    if key != "last_error":  # that entity matters most when the sign is offline
+        conditions.append({"topic": topics.of(sign, "availability")})
+    if key in OPTIONAL_ENTITIES:
+        has_reading = output(f"'offline' if value_json.{OPTIONAL_ENTITIES[key]} is none else 'online'")
+        conditions.append({"topic": topics.of(sign, "state"), "value_template": has_reading})
+    return conditions
+
+
 def _controls(build: _EntityBuilder) -> dict[str, Entity]:
+    """The entities that act on the card itself, whatever it shows."""
     return {
         "display": _entity(
             "light",
@@ -142,7 +175,7 @@ def _controls(build: _EntityBuilder) -> dict[str, Entity]:
             state_value_template=output("value_json.power"),
             brightness_command_topic=build.topic("set/brightness"),
             brightness_state_topic=build.topic("state"),
-            # A light ignores a brightness of zero, which on a card is dim and not dark.
+            # Home Assistant ignores a light's brightness of 0. A card at 0 is still lit, so report 1.
             brightness_value_template=output(
                 "'' if value_json.brightness is none else value_json.brightness or 1"
             ),
@@ -163,6 +196,7 @@ def _controls(build: _EntityBuilder) -> dict[str, Entity]:
 
 
 def _content(build: _EntityBuilder, config: SignConfig, features: SignFeatures) -> dict[str, Entity]:
+    """The entities that choose what the sign shows."""
     entities = {
         "message": build.text("Message", "message-text-outline", "set/text", "value_json.text"),
         "color": build.select("Color", "palette", "set/style", "color", features.colors),
@@ -200,7 +234,7 @@ def _content(build: _EntityBuilder, config: SignConfig, features: SignFeatures) 
 
 def _diagnostics(build: _EntityBuilder) -> dict[str, Entity]:
     return {
-        # Off unless asked for: it changes at every poll, and each change is a row in the recorder.
+        # Disabled by default: the time changes at every poll, and each change is a row in the recorder.
         "clock": build.diagnostic(
             "Clock", None, output("value_json.time"), device_class="timestamp", enabled_by_default=False
         ),
@@ -228,16 +262,16 @@ def _diagnostics(build: _EntityBuilder) -> dict[str, Entity]:
 
 
 def _optional(build: _EntityBuilder) -> dict[str, Entity]:
+    """All of `OPTIONAL_ENTITIES`, whether or not the card has them."""
     times = "value_json.power_schedule"
+    schedule = output(f"{times}.start ~ '-' ~ {times}.end if {times} and {times}.start else 'off'")
     return {
         "power_schedule": _entity(
             "text",
             "Power schedule",
             "calendar-clock",
             **build.sends("set/power_schedule", output("value or 'off'")),
-            **build.reads(
-                output(f"{times}.start ~ '-' ~ {times}.end if {times} and {times}.start else 'off'")
-            ),
+            **build.reads(schedule),
             pattern=f"^(off|{_TIME} ?- ?{_TIME})?$",
             entity_category="config",
         ),
@@ -255,17 +289,17 @@ def _optional(build: _EntityBuilder) -> dict[str, Entity]:
 
 
 def bridge_entities(topics: Topics, groups: Iterable[str]) -> dict[str, Entity]:
+    """Return the bridge's entities by their keys: one to notify each group, and the diagnostics."""
     build = _EntityBuilder(topics, BRIDGE)
     online = [{"topic": build.topic("availability")}]
-    return {
-        **{
-            f"group_{group}": _EntityBuilder(topics, group).notify(
-                f"{group.replace('_', ' ').capitalize()} notification",
-                availability=online,
-                default_entity_id=f"notify.{slug(f'{topics.base}_{group}_notification')}",  # as a sign's
-            )
-            for group in groups
-        },
+    entities = {}
+    for group in groups:
+        title = group.replace("_", " ").capitalize()
+        object_id = slug(f"{topics.base}_{group}_notification")  # the same form as for a sign
+        entities[f"group_{group}"] = _EntityBuilder(topics, group).notify(
+            f"{title} notification", availability=online, default_entity_id=f"notify.{object_id}"
+        )
+    return entities | {
         "connection": _entity(
             "binary_sensor",
             "Connection",

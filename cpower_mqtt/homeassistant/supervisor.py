@@ -1,6 +1,7 @@
-"""What an add-on asks Home Assistant's Supervisor. Importing this loads aiohttp.
+"""Asks Home Assistant's Supervisor where the broker and Core are, when the bridge runs as an add-on.
 
-No error quotes a reply or a request, since one holds the broker's password and the other our token.
+Importing this module loads aiohttp. No error message quotes a reply or a request, since a reply may hold the
+broker's password and a request holds the add-on's token.
 """
 
 from dataclasses import dataclass, field
@@ -13,7 +14,8 @@ from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link.endpoints import describe
 
-# Core itself. The Supervisor's proxy to it would ask as an administrator, whatever token a picture has.
+# Pictures are fetched from Core directly. The Supervisor's proxy would fetch them with an administrator's
+# rights, whatever token a picture's URL carries.
 CORE_HOST = "homeassistant"
 USUAL_CORE_URL = f"http://{CORE_HOST}:8123"
 
@@ -21,6 +23,8 @@ _TIMEOUT = aiohttp.ClientTimeout(total=3)
 
 
 class SupervisorError(CPowerError):
+    """The Supervisor gave no usable answer. `status` is the HTTP status, if that was the reason."""
+
     def __init__(self, cause: str = "its answer makes no sense", status: int | None = None) -> None:
         super().__init__(cause)
         self.status = status
@@ -28,12 +32,14 @@ class SupervisorError(CPowerError):
 
 @dataclass(frozen=True)
 class Supervisor:
+    """A client for the Supervisor's HTTP API. Its methods raise `SupervisorError`."""
+
     url: str
     token: str | None = field(default=None, repr=False)
     socket: str | None = None  # a Unix socket, which carries the requests and needs no token
 
     async def broker(self) -> dict[str, Any] | None:
-        """In the shape of the file's `mqtt`. None while no add-on provides one."""
+        """Return the broker as a configuration's `mqtt` section, or None while no add-on provides one."""
         try:
             service = await self._get("services/mqtt")
         except SupervisorError as error:
@@ -49,14 +55,22 @@ class Supervisor:
         return broker
 
     async def core_url(self) -> str:
+        """Return the URL at which an add-on reaches Home Assistant Core."""
         core = await self._get("core/info")
-        if not (type(port := core.get("port")) is int and 0 < port <= 65535):
+        port = core.get("port")
+        if type(port) is not int or not 0 < port <= 65535:  # `isinstance` would let a boolean through
             raise SupervisorError
-        return f"{'https' if core.get('ssl') else 'http'}://{CORE_HOST}:{port}"
+        scheme = "https" if core.get("ssl") else "http"
+        return f"{scheme}://{CORE_HOST}:{port}"
 
     async def _get(self, path: str) -> dict[str, Any]:
-        connector = aiohttp.UnixConnector(self.socket) if self.socket else None
-        headers = {"Authorization": f"Bearer {self.token}"} if self.token and not self.socket else {}
+        """Return the `data` of a successful reply."""
+        connector = None
+        headers = {}
+        if self.socket:
+            connector = aiohttp.UnixConnector(self.socket)
+        elif self.token:
+            headers["Authorization"] = f"Bearer {self.token}"
         try:
             async with (
                 aiohttp.ClientSession(connector=connector, timeout=_TIMEOUT) as session,

@@ -1,25 +1,34 @@
-"""The Jinja that Home Assistant runs on a sign's state, and on what it sends to a sign."""
+"""Builds the Jinja templates that Home Assistant runs to read a sign's state and to write its commands.
+
+In a state template, the output `None` makes most entities unknown, and no output leaves most as they are.
+"""
 
 import json
 
 
 def output(expression: str) -> str:
-    """`none` makes most entities unknown, and an empty string leaves most as they are."""
+    """Return a template that outputs the value of one expression."""
     return "{{ " + expression + " }}"
 
 
 def string_literal(text: str) -> str:
-    """A literal, so that a name from the configuration stays text."""
+    """Quote text for use in an expression, so that a name from the configuration cannot act as code."""
     return json.dumps(text, ensure_ascii=False)
 
 
 def json_command(key: str) -> str:
-    """Whatever is typed or chosen in Home Assistant is text, even if it looks like JSON or a template."""
+    """Return a command template that wraps the user's input in a JSON object, under `key`.
+
+    The bridge then takes the input for text, even if it looks like JSON or a template.
+    """
     return '{"' + key + '": {{ value | to_json }}}'
 
 
 def select_state(key: str) -> str:
-    """The state can arrive before the options that hold it, which a select would log as an error."""
+    """Return a select's state template, which outputs nothing for a value that is not among its options.
+
+    A state can arrive before the document that adds its option, and the select would log that as an error.
+    """
     return (
         "{% set chosen = value_json." + key + " %}"
         "{% if chosen is not string %}None"
@@ -29,12 +38,16 @@ def select_state(key: str) -> str:
 
 
 def with_deadband(key: str, unit: str, step: float, decimals: int = 0) -> str:
-    """A reading, once it is `step` away from the one on show: each change is a row in the recorder.
+    """Return a sensor's state template, which outputs a reading only once it has moved by `step`.
 
-    Rounding would not do, since a value that hovers at a boundary still changes at every poll.
+    Each change of state is a row in Home Assistant's recorder. Rounding would not spare those rows, since
+    a value that hovers at a boundary would still change at every poll.
     """
-    # The entity's state is in the unit that its user prefers. In any other, every reading passes.
-    in_our_unit = f"'{unit}': shown" + (", '°F': (shown - 32) / 1.8" if unit == "°C" else "")
+    # The entity's state is in the unit that its user prefers. These entries convert it back to `unit`,
+    # for the comparison. For a unit that has no entry, every reading is output.
+    in_our_unit = f"'{unit}': shown"
+    if unit == "°C":
+        in_our_unit += ", '°F': (shown - 32) / 1.8"
     return (
         "{% set reading = value_json." + key + " %}"
         "{% set shown = this.state | float(0) %}"
