@@ -11,8 +11,8 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.preview.view import Turns, View
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.notifications import Notices
-from cpower_mqtt.sign.display.page import Countdown, Item, RenderedPage
+from cpower_mqtt.sign.display.notifications import NotificationQueue
+from cpower_mqtt.sign.display.page import CardCountdown, RenderedPage, WindowItem
 from cpower_mqtt.sign.display.rotation import Rotation
 from cpower_mqtt.sign.edit.builder import PageBuilder
 
@@ -85,13 +85,13 @@ def view_of_page(page: RenderedPage, panel: Panel, now: float, local_time: Calla
     return _view(windows, countdowns, turns, panel, now, local_time)
 
 
-def _turns(item: Item) -> Turns:
+def _turns(item: WindowItem) -> Turns:
     return Turns(item.rendering.area or item.slot.area, item.rendering.frames, item.rendering.frame_seconds)
 
 
 def _view(
     windows: Sequence[tuple[Area, WindowOperation]],
-    countdowns: Sequence[Countdown],
+    countdowns: Sequence[CardCountdown],
     turns: Sequence[Turns],
     panel: Panel,
     now: float,
@@ -137,5 +137,7 @@ def page_statuses(
     ]
 
 
-def notice_statuses(notices: Notices, view: Callable[[RenderedPage], View]) -> list[NotificationStatus]:
+def notice_statuses(
+    notices: NotificationQueue, view: Callable[[RenderedPage], View]
+) -> list[NotificationStatus]:
     return [NotificationStatus(each.id, each.text, each.priority, view(each.page)) for each in notices.queue]

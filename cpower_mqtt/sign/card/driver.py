@@ -20,7 +20,7 @@ from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.card.monitor import Monitor
 from cpower_mqtt.sign.card.painter import Painter, WindowLostError
 from cpower_mqtt.sign.card.redraw_policy import RedrawPolicy
-from cpower_mqtt.sign.card.settings import FAILURE_KEYS, Settings
+from cpower_mqtt.sign.card.settings import FAILURE_KEYS, CardSettings
 from cpower_mqtt.sign.commands import MAX_WAITING, PROGRAM_KEY, Action, ReadCard, RunOperation, SyncClock
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.ticket import OpenTickets, Ticket
@@ -53,16 +53,16 @@ class Driver:
     ) -> None:
         self._card = card
         self._display = display
-        self._vigil = vigil = RedrawPolicy(config)
+        self._policy = policy = RedrawPolicy(config)
         self._clock = clock
         self._log = log
         self._on_change = on_change
         self._on_error = on_error
         self.painter = Painter(
-            card, panel, tuple(config.layout.values()), clock, lambda: vigil.windows_made(clock.monotonic())
+            card, panel, tuple(config.layout.values()), clock, lambda: policy.windows_made(clock.monotonic())
         )
         self.monitor = Monitor(card, config, zone, clock, log, partial(self._note, Evidence.CLOCK_RESET))
-        self.settings = Settings(card, self.monitor)
+        self.settings = CardSettings(card, self.monitor)
         self.tickets = OpenTickets()
         self.online: bool | None = None  # None until the first attempt has ended
         self.reconnects = 0
@@ -89,7 +89,7 @@ class Driver:
 
     def redraw(self) -> None:
         self._note(Evidence.ASKED)
-        self._vigil.hurry()
+        self._policy.hurry()
 
     def require_online(self) -> None:
         if self.online is False:
@@ -106,7 +106,7 @@ class Driver:
 
     def await_card(self, keys: list[str], ticket: Ticket) -> None:
         self.tickets.add(keys, ticket)
-        self._vigil.hurry()
+        self._policy.hurry()
         if self.online is False:
             ticket.queued()
 
@@ -128,7 +128,7 @@ class Driver:
                     self.wake()
                     await asyncio.sleep(0)  # a round may end without having waited for anything
                 else:
-                    self._alarm.set(min(self.monitor.next_check(), self._vigil.next_moment()))
+                    self._alarm.set(min(self.monitor.next_check(), self._policy.next_moment()))
                 self._is_waiting = True
                 await self._woken.wait()
                 self._is_waiting = False
@@ -150,7 +150,7 @@ class Driver:
         self._on_change()
 
     async def _round(self) -> None:
-        is_afresh = not self.online or self._vigil.draw_is_due(self._clock.monotonic())
+        is_afresh = not self.online or self._policy.draw_is_due(self._clock.monotonic())
         if is_afresh:
             await self._greet()
         # Chosen first, so that whatever was set before it reaches the card before it.
@@ -167,7 +167,7 @@ class Driver:
     async def _greet(self) -> None:
         self.painter.forget()
         await self.monitor.handshake(was_offline=not self.online)
-        self._vigil.greeted(self._clock.monotonic())
+        self._policy.greeted(self._clock.monotonic())
         self.settings.send_all_again()
         if not self.online:
             self._log.info("online")
@@ -192,24 +192,24 @@ class Driver:
         if RESPONSES[evidence] is not Response.NOTHING:
             self._log.debug("%s: %s", evidence.value, RESPONSES[evidence].value.lower())
             self.wake()
-        self._vigil.note(evidence, self._clock.monotonic())
+        self._policy.note(evidence, self._clock.monotonic())
 
     def _renew(self, now: float) -> None:
         """What is done in case of a restart that has left no trace."""
-        vigil = self._vigil
-        if vigil.refresh_is_due(now) and vigil.restart_may_be_unseen:
+        policy = self._policy
+        if policy.refresh_is_due(now) and policy.restart_may_be_unseen:
             self.painter.doubts_windows = True
-        if vigil.hour_is_over(now) and vigil.restart_may_be_unseen:
+        if policy.hour_is_over(now) and policy.restart_may_be_unseen:
             self.painter.forget()
-        if vigil.resend_is_due(now):
+        if policy.resend_is_due(now):
             self.painter.refresh()
-        if vigil.clock_reading_is_due(now):
+        if policy.clock_reading_is_due(now):
             self.monitor.ask_soon(GetTime)
 
     async def _send_differences(self, *, is_afresh: bool) -> bool:
         """False if it has to begin again, with a greeting."""
         display, now = self._display, self._clock.monotonic()
-        if is_renewing := now >= self._vigil.next_moment():
+        if is_renewing := now >= self._policy.next_moment():
             self._renew(now)
         # All taken at one moment: a ticket is answered by the very values that it asked for.
         tickets = self.tickets.begin_sending()
@@ -222,14 +222,14 @@ class Driver:
                 failures |= await self.painter.paint(scene, tickets)
             except WindowLostError:
                 self._note(Evidence.WINDOW_LOST)
-                self._vigil.hurry()
+                self._policy.hurry()
                 return self._start_over(after, failures)
         if is_renewing or is_afresh:
-            self._vigil.spent(self._clock.monotonic() - now)
+            self._policy.spent(self._clock.monotonic() - now)
         # The card may have acknowledged all this for windows that it had lost.
-        if tickets and self._vigil.restart_may_be_unseen:
+        if tickets and self._policy.restart_may_be_unseen:
             await self.monitor.check_clock()
-        if self._vigil.drawn() if is_afresh else self._vigil.draw_is_due(self._clock.monotonic()):
+        if self._policy.drawn() if is_afresh else self._policy.draw_is_due(self._clock.monotonic()):
             return self._start_over(after, failures)
         if after:
             failures |= await self.settings.send(after)
@@ -333,10 +333,10 @@ class Driver:
 
         A dark sign that lights up by itself, though, has most likely had a power cut, if it could have.
         """
-        if self._vigil.must_draw:
+        if self._policy.must_draw:
             return  # that explains it, and the setting will be sent again
         lit_up = setting == "power" and self.monitor.power and not self.settings.has_schedule
-        if lit_up and not self._vigil.connection_unbroken:
+        if lit_up and not self._policy.connection_unbroken:
             self._note(Evidence.LIT_UP)
         else:
             self.settings.wanted.pop(setting, None)

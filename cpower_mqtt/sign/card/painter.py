@@ -10,7 +10,7 @@ from cpower_mqtt.protocol import Area, CreateWindows, ExitShow, PlayPrograms, Pu
 from cpower_mqtt.render import render
 from cpower_mqtt.render.model import Panel, Slot, WindowOperation
 from cpower_mqtt.sign.commands import PROGRAM_KEY
-from cpower_mqtt.sign.display.page import Countdown, Pane, Playlist, Scene, Windows
+from cpower_mqtt.sign.display.page import CardCountdown, PlaylistScene, Scene, SceneWindow, WindowScene
 from cpower_mqtt.sign.ticket import DISPLAY_KEY
 from cpower_mqtt.timing import Clock
 
@@ -37,10 +37,10 @@ class Painter:
         self._clock = clock
         self.areas: tuple[Area, ...] = ()  # empty: the card has no windows of ours, as far as we know
         self.operations: list[WindowOperation | None] = []
-        self.countdowns: tuple[Countdown, ...] = ()
+        self.countdowns: tuple[CardCountdown, ...] = ()
         self.may_have_zones = False  # zones outlive windows, and even a restart of the bridge
         self._programs: tuple[int, ...] | None = None
-        self._failed_countdowns: tuple[Countdown, ...] = ()
+        self._failed_countdowns: tuple[CardCountdown, ...] = ()
         self._may_retry_countdowns = False
         self._stale: set[int] = set()
         self._failed: dict[int, CardError] = {}
@@ -66,18 +66,18 @@ class Painter:
     async def paint(self, scene: Scene, asked_for: Container[str]) -> dict[str, CardError]:
         """Return what the card would not take, by key. That goes again only when it is `asked_for`."""
         try:
-            if isinstance(scene, Playlist):
+            if isinstance(scene, PlaylistScene):
                 await self._play(scene.programs)
                 return {}
             if not scene.areas:
                 areas = self.areas or self._main_areas
-                scene = Windows(areas, (Pane(DISPLAY_KEY),) * len(areas))
+                scene = WindowScene(areas, (SceneWindow(DISPLAY_KEY),) * len(areas))
             return await self._draw(scene, asked_for)
         except CardError as error:
-            keys = [pane.key for pane in scene.panes] if isinstance(scene, Windows) else [PROGRAM_KEY]
+            keys = [pane.key for pane in scene.panes] if isinstance(scene, WindowScene) else [PROGRAM_KEY]
             return dict.fromkeys([*keys, DISPLAY_KEY], error)
 
-    async def _draw(self, scene: Windows, asked_for: Container[str]) -> dict[str, CardError]:
+    async def _draw(self, scene: WindowScene, asked_for: Container[str]) -> dict[str, CardError]:
         are_new = scene.areas != self.areas or (self.doubts_windows and self._differs_from(scene))
         if are_new:
             self.forget()
@@ -107,12 +107,14 @@ class Painter:
             self._stale.discard(index)
         return failures | await self._count_down(scene.panes, asked_for)
 
-    def _differs_from(self, scene: Windows) -> bool:
+    def _differs_from(self, scene: WindowScene) -> bool:
         countdowns = tuple(pane.countdown for pane in scene.panes if pane.countdown)
         operations = [pane.operation for pane in scene.panes]
         return operations != self.operations or countdowns not in (self.countdowns, self._failed_countdowns)
 
-    async def _count_down(self, panes: tuple[Pane, ...], asked_for: Container[str]) -> dict[str, CardError]:
+    async def _count_down(
+        self, panes: tuple[SceneWindow, ...], asked_for: Container[str]
+    ) -> dict[str, CardError]:
         countdowns = tuple([pane.countdown for pane in panes if pane.countdown])
         if not countdowns:
             await self.remove_countdowns()

@@ -34,7 +34,7 @@ FAILURE_KEYS = {*SETTINGS, "brightness_auto"}
 _ON, _OFF = SetPower(on=True), SetPower(on=False)
 
 
-class Settings:
+class CardSettings:
     """Each is read before it is written, since the card may keep it in flash, and read again after."""
 
     def __init__(self, card: Card, monitor: Monitor) -> None:

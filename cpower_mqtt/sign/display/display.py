@@ -5,13 +5,13 @@ from datetime import datetime
 from typing import Literal
 
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.sign.display.notifications import Notice, Notices
-from cpower_mqtt.sign.display.page import Playlist, RenderedPage, Scene, Windows
+from cpower_mqtt.sign.display.notifications import NotificationQueue, QueuedNotification
+from cpower_mqtt.sign.display.page import PlaylistScene, RenderedPage, Scene, WindowScene
 from cpower_mqtt.sign.display.rotation import Rotation
 
 # Who has the display between notifications: the bridge's pages, the card's playlist, chosen stored
 # programs, or whatever the user put there with a direct operation.
-Mode = Literal["content", "playlist", "program", "direct"]
+DisplayMode = Literal["content", "playlist", "program", "direct"]
 
 
 class Display:
@@ -19,8 +19,8 @@ class Display:
         self.rotation = Rotation(
             RenderedPage(None, config.layout), config.pages, config.page_duration, local_time
         )
-        self.notices = Notices(config.notification_duration)
-        self.mode: Mode | None = None  # None until someone has said
+        self.notices = NotificationQueue(config.notification_duration)
+        self.mode: DisplayMode | None = None  # None until someone has said
         self.programs: tuple[int, ...] | None = None  # the last choice that the card has not been freed of
         self.owes_playlist = False  # the bridge has taken the display, and must give it back
         self.revision = 0  # counts commands, to tell which came after a direct operation
@@ -34,7 +34,7 @@ class Display:
         self._choose("program" if programs else "playlist")
         self.programs = programs
 
-    def notify(self, notice: Notice, now: float) -> None:
+    def notify(self, notice: QueuedNotification, now: float) -> None:
         self.revision += 1
         notice.revision = self.revision
         self.notices.add(notice, now)
@@ -50,7 +50,7 @@ class Display:
         if self._mode_revision <= revision:
             self.mode, self.programs, self.owes_playlist = "direct", None, False
 
-    def _choose(self, mode: Mode) -> None:
+    def _choose(self, mode: DisplayMode) -> None:
         self.revision += 1
         self.mode, self._mode_revision, self.owes_playlist = mode, self.revision, True
 
@@ -74,13 +74,13 @@ class Display:
             self.owes_playlist = True
             return front.scene(for_card=True)
         if self.mode == "content" and self._blank_when_empty:
-            return Windows()
+            return WindowScene()
         if self.mode == "program":
-            return Playlist(self.programs)
-        return Playlist(None if self.programs is None else ()) if self.owes_playlist else None
+            return PlaylistScene(self.programs)
+        return PlaylistScene(None if self.programs is None else ()) if self.owes_playlist else None
 
     def shown(
-        self, page: RenderedPage | None, notice: Notice | None, scene: Scene | None, now: float
+        self, page: RenderedPage | None, notice: QueuedNotification | None, scene: Scene | None, now: float
     ) -> None:
         """The card has acknowledged `scene`, which was made when `page` and `notice` were in front.
 
@@ -91,7 +91,9 @@ class Display:
             notice.turn.start(now)
         if page and front and page.stopwatch is front.stopwatch:
             front.shown(now)
-        elif not front and isinstance(scene, Playlist) and not scene.programs and scene == self.scene(now):
+        elif (
+            not front and isinstance(scene, PlaylistScene) and not scene.programs and scene == self.scene(now)
+        ):
             self.programs, self.owes_playlist = None, False
 
     def refused(self, scene: Scene | None, now: float) -> None:

@@ -11,7 +11,7 @@ from cpower_mqtt.render import render
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.card.monitor import PLAUSIBLE_YEARS
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.page import Item, RenderedPage, SavedExpiry, Timing
+from cpower_mqtt.sign.display.page import ClockAnchor, RenderedPage, SavedExpiry, WindowItem
 from cpower_mqtt.timing import Alarm, Clock
 
 SMALLEST_STEP = 0.5  # seconds. NTP slews smaller errors away, on both clocks alike
@@ -34,7 +34,7 @@ class HostTime:
         wall = self._clock.wall()
         return datetime.fromtimestamp(wall, self._zone) if is_plausible(wall) else None
 
-    def start(self, item: Item) -> None:
+    def start(self, item: WindowItem) -> None:
         """Give its times their zone, and its countdown an end."""
         for key in ("countdown", "since"):
             if isinstance(moment := getattr(item.content, key), datetime) and not moment.tzinfo:
@@ -42,9 +42,9 @@ class HostTime:
         now, countdown = self._clock.monotonic(), item.content.countdown
         is_duration = isinstance(countdown, int | float)
         ends = now + countdown if isinstance(countdown, int | float) else 0.0
-        self._anchor(item, Timing(now, self.offset(), ends, is_duration))
+        self._anchor(item, ClockAnchor(now, self.offset(), ends, is_duration))
 
-    def read(self, item: Item) -> None:
+    def read(self, item: WindowItem) -> None:
         """Make it ready to be rendered for this moment."""
         assert item.timing
         now, offset = self._clock.monotonic(), self.offset()
@@ -55,7 +55,7 @@ class HostTime:
         if item.timing.is_duration:
             item.styled = item.styled.model_copy(update={"countdown": max(0.0, item.timing.ends - now)})
 
-    def _anchor(self, item: Item, timing: Timing) -> None:
+    def _anchor(self, item: WindowItem, timing: ClockAnchor) -> None:
         """A countdown has an end on each clock. The one that the user gave decides the other."""
         if timing.is_duration:
             _set(item, "countdown", datetime.fromtimestamp(timing.ends + timing.offset, UTC))
@@ -64,7 +64,7 @@ class HostTime:
         item.timing = timing
 
 
-def _set(item: Item, key: str, moment: datetime) -> None:
+def _set(item: WindowItem, key: str, moment: datetime) -> None:
     item.content, item.styled = (
         item.content.model_copy(update={key: moment}),
         item.styled.model_copy(update={key: moment}),
@@ -80,7 +80,7 @@ class Timekeeper:
         self, display: Display, moments: HostTime, panel: Panel, clock: Clock, on_change: Callable[[], None]
     ) -> None:
         self._display = display
-        self._moments = moments
+        self._host_time = moments
         self._panel = panel
         self._clock = clock
         self._on_change = on_change
@@ -93,7 +93,7 @@ class Timekeeper:
 
     def follow_host_clock(self) -> bool:
         """Whether it has been stepped. Then moments move, and durations do not."""
-        offset = self._moments.offset()
+        offset = self._host_time.offset()
         if abs(offset - self._offset) < SMALLEST_STEP:
             return False
         self._offset = offset
@@ -133,11 +133,11 @@ class Timekeeper:
             self._on_change()
 
     def _expiry(self, expires: float, saved: SavedExpiry | None) -> float:
-        if saved is None or self._moments.now() is None:
+        if saved is None or self._host_time.now() is None:
             return expires
         return min(saved.latest, saved.moment - self._offset)
 
-    def _catch_up(self, item: Item, now: float) -> bool:
+    def _catch_up(self, item: WindowItem, now: float) -> bool:
         if not item.timing:
             return False
         if now < _stale_at(item) and abs(item.timing.offset - self._offset) < SMALLEST_STEP:
@@ -146,14 +146,14 @@ class Timekeeper:
         self._read_again(item)
         return before != (item.rendering.frames, item.rendering.zone, item.timing.ends)
 
-    def _read_again(self, item: Item) -> None:
+    def _read_again(self, item: WindowItem) -> None:
         """On the loop: time has no picture beside it, so this is a window's worth of text at most."""
-        self._moments.read(item)
+        self._host_time.read(item)
         item.slot = replace(item.slot, spare=len(item.rendering.parts), text_area=item.rendering.area)
         with suppress(CPowerError):  # such as a font file that has gone. The next reading tries again
             item.rendering = render(item.styled, item.slot, self._panel)
 
 
-def _stale_at(item: Item) -> float:
+def _stale_at(item: WindowItem) -> float:
     """Just past the change, since a timer may ring a little early."""
     return item.timing.read_at + item.rendering.valid_seconds + 0.002 if item.timing else math.inf

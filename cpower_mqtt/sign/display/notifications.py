@@ -14,7 +14,7 @@ DEFAULT_WAIT = 300.0
 
 
 @dataclass(slots=True, eq=False)
-class Notice:
+class QueuedNotification:
     """A notification that is ready to show. Its time runs only while the card shows it."""
 
     page: RenderedPage
@@ -33,18 +33,18 @@ class Notice:
         return " ".join(item.content.plain_text for item in self.page.items.values())
 
 
-class Notices:
+class NotificationQueue:
     """By priority, and among equals by arrival. The first is the one to show."""
 
     def __init__(self, duration: float) -> None:
-        self.queue: list[Notice] = []
+        self.queue: list[QueuedNotification] = []
         self._duration = duration
 
     @property
-    def front(self) -> Notice | None:
+    def front(self) -> QueuedNotification | None:
         return self.queue[0] if self.queue else None
 
-    def add(self, notice: Notice, now: float) -> None:
+    def add(self, notice: QueuedNotification, now: float) -> None:
         older = next((other for other in self.queue if notice.id is not None and other.id == notice.id), None)
         if older is None and len(self.queue) > MAX_WAITING:
             raise LimitError(f"the sign is at its limit of {MAX_WAITING} waiting notifications")
@@ -64,7 +64,7 @@ class Notices:
         if place > 0:
             notice.ticket.queued()
 
-    def remove(self, unwanted: Callable[[Notice], bool]) -> None:
+    def remove(self, unwanted: Callable[[QueuedNotification], bool]) -> None:
         for notice in [notice for notice in self.queue if unwanted(notice)]:
             self.queue.remove(notice)
             notice.ticket.superseded()  # says nothing if it has been shown
@@ -85,7 +85,7 @@ class Notices:
         moments = [min(self.end_of(notice), notice.page.next_expiry()) for notice in self.queue]
         return min(moments, default=math.inf)
 
-    def end_of(self, notice: Notice) -> float:
+    def end_of(self, notice: QueuedNotification) -> float:
         stopwatch = notice.page.stopwatch
         if notice.hold:
             return notice.expires
@@ -93,5 +93,5 @@ class Notices:
             return stopwatch.when(self.length_of(notice))
         return notice.expires + stopwatch.counted  # its time on the sign was not spent waiting
 
-    def length_of(self, notice: Notice) -> float:
+    def length_of(self, notice: QueuedNotification) -> float:
         return notice.repeat * notice.page.showing_time(self._duration)

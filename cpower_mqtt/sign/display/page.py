@@ -21,7 +21,7 @@ class SavedExpiry(NamedTuple):
     latest: float  # monotonic: the whole lifetime, counted from the restart
 
 
-class Timing(NamedTuple):
+class ClockAnchor(NamedTuple):
     """How content that tells the time stood to the host's clocks when it was last read."""
 
     read_at: float  # monotonic
@@ -31,7 +31,7 @@ class Timing(NamedTuple):
 
 
 @dataclass(slots=True, eq=False)
-class Showing:
+class FramePosition:
     """Where a window is in its frames. Moments are readings of the page's stopwatch."""
 
     frame: int = 0
@@ -41,16 +41,16 @@ class Showing:
 
 
 @dataclass(slots=True, eq=False)
-class Item:
+class WindowItem:
     content: Content  # as the user gave it, for saving and restyling
     styled: Content
     slot: Slot
     expires: float = math.inf
     saved_expiry: SavedExpiry | None = None
-    timing: Timing | None = None
+    timing: ClockAnchor | None = None
     rendering: Rendering = _NOT_RENDERED
     payload: dict[str, Any] | None = field(default=None, init=False)  # `content` as saved, encoded once
-    showing: Showing | None = field(default=None, init=False)  # only of several frames
+    showing: FramePosition | None = field(default=None, init=False)  # only of several frames
 
     @property
     def operation(self) -> WindowOperation:
@@ -62,7 +62,7 @@ class Item:
         """By the bridge's doing."""
         return self.rendering.frame_seconds == BLINK_SECONDS
 
-    def take_over(self, older: "Item") -> None:
+    def take_over(self, older: "WindowItem") -> None:
         """The same pages go on turning, and a value that changes often still blinks."""
         frames, before = self.rendering.frames, older.rendering.frames
         if frames == before or (self.blinks and older.blinks and len(frames) == len(before) == 2):
@@ -73,11 +73,11 @@ class Item:
         if len(self.rendering.frames) == 1:
             self.showing = None
         elif not self.showing:
-            self.showing = Showing(due=reading)
+            self.showing = FramePosition(due=reading)
             return True
         # The margin keeps rounding from holding a frame back at the very moment that it is due.
         elif reading + 1e-6 >= self.showing.ends:
-            self.showing = Showing(self.showing.frame + 1, due=self.showing.ends)
+            self.showing = FramePosition(self.showing.frame + 1, due=self.showing.ends)
             return True
         return False
 
@@ -88,38 +88,38 @@ class Item:
             showing.ends = seconds + (showing.due if reading - showing.due < seconds / 2 else reading)
 
 
-class Countdown(NamedTuple):
+class CardCountdown(NamedTuple):
     zone: TimerZone
     ends: float
 
 
-class Pane(NamedTuple):
+class SceneWindow(NamedTuple):
     key: str  # of the command that is told if the card refuses it
     operation: WindowOperation | None = None  # None is blank
-    countdown: Countdown | None = None
+    countdown: CardCountdown | None = None
 
 
-class Windows(NamedTuple):
+class WindowScene(NamedTuple):
     """A scene that the bridge draws. Without areas: blank, in whichever windows the card has."""
 
     areas: tuple[Area, ...] = ()
-    panes: tuple[Pane, ...] = ()
+    panes: tuple[SceneWindow, ...] = ()
 
 
-class Playlist(NamedTuple):
+class PlaylistScene(NamedTuple):
     """A scene that the card plays by itself: these programs, () for all, None for those it played before."""
 
     programs: tuple[int, ...] | None
 
 
-Scene = Windows | Playlist
+Scene = WindowScene | PlaylistScene
 
 
 @dataclass(slots=True, eq=False)
 class RenderedPage:
     key: str | None  # None for the main page, whose windows are set one by one
     layout: dict[str, Area]
-    items: dict[str, Item] = field(default_factory=dict)
+    items: dict[str, WindowItem] = field(default_factory=dict)
     duration: float | None = None
     lifetime: float = 0.0
     expires: float = math.inf
@@ -132,12 +132,12 @@ class RenderedPage:
     days: tuple[str, ...] = ()
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
-    def put(self, name: str, item: Item) -> None:
+    def put(self, name: str, item: WindowItem) -> None:
         if (older := self.items.get(name)) and older.showing:
             item.take_over(older)
         self.items[name] = item
 
-    def with_items(self, changes: Mapping[str, Item | None]) -> "RenderedPage":
+    def with_items(self, changes: Mapping[str, WindowItem | None]) -> "RenderedPage":
         """A copy as it will be. None empties a window."""
         items = {name: item for name, item in {**self.items, **changes}.items() if item}
         return replace(self, items=items).in_place_of(self)
@@ -199,24 +199,24 @@ class RenderedPage:
     def showing_time(self, default: float) -> float:
         return self.duration or max([default, *(item.rendering.pass_seconds for item in self.items.values())])
 
-    def scene(self, *, for_card: bool) -> Windows:
+    def scene(self, *, for_card: bool) -> WindowScene:
         """The layout's windows keep their numbers. The parts of divided ones come after them."""
         areas, panes, parts = [], [], []
         for name, area in self.layout.items():
             key = self.key or f"window/{name}"
             if item := self.items.get(name):
                 rendering, timing = item.rendering, item.timing
-                countdown = Countdown(rendering.zone, timing.ends) if timing and rendering.zone else None
+                countdown = CardCountdown(rendering.zone, timing.ends) if timing and rendering.zone else None
                 areas.append(rendering.area or area)
-                panes.append(Pane(key, item.operation, countdown))
+                panes.append(SceneWindow(key, item.operation, countdown))
                 if rendering.parts:
                     parts += [(key, part) for part in rendering.parts]
                 if item.showing and for_card:
                     item.showing.is_sent = True
             else:
                 areas.append(area)
-                panes.append(Pane(key))
+                panes.append(SceneWindow(key))
         for key, (area, picture) in parts:
-            panes.append(Pane(key, picture.model_copy(update={"window": len(areas)})))
+            panes.append(SceneWindow(key, picture.model_copy(update={"window": len(areas)})))
             areas.append(area)
-        return Windows(tuple(areas), tuple(panes))
+        return WindowScene(tuple(areas), tuple(panes))

@@ -14,7 +14,7 @@ from cpower_mqtt.render import is_quick, render, tells_time
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.display.host_time import HostTime
-from cpower_mqtt.sign.display.page import Item, RenderedPage
+from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import warn
 
@@ -68,7 +68,7 @@ class PageBuilder:
         merged = self.style.model_copy(update=style.given()) if style.given() else None
         return PageBuilder(self._config, self._styles, self._zone, self._clock, merged)
 
-    def window(self, name: str, content: Content) -> Item | None:
+    def window(self, name: str, content: Content) -> WindowItem | None:
         """None for empty content."""
         if name not in self._slots:
             raise unknown("window", name, self._slots)
@@ -113,7 +113,7 @@ class PageBuilder:
             items[name] = self._item(content.model_copy(update=page.shared_style | content.given()), slot)
         return replace(page, items=items, expires=self.expiry(page.lifetime), saved_expiry=None)
 
-    def restyled(self, item: Item, without: Style | None = None) -> Item:
+    def restyled(self, item: WindowItem, without: Style | None = None) -> WindowItem:
         content = item.content
         if without:
             own = {
@@ -135,8 +135,8 @@ class PageBuilder:
     def expiry(self, lifetime: float) -> float:
         return self._clock.monotonic() + lifetime if lifetime else math.inf
 
-    def _item(self, content: Content, slot: Slot) -> Item:
-        item = Item(content, self.styled(content), slot, self.expiry(content.lifetime))
+    def _item(self, content: Content, slot: Slot) -> WindowItem:
+        item = WindowItem(content, self.styled(content), slot, self.expiry(content.lifetime))
         if tells_time(content):
             HostTime(self._zone, self._clock).start(item)
         return item
@@ -146,9 +146,9 @@ class PageRenderer:
     def __init__(self, pool: RenderPool, panel: Panel, moments: HostTime) -> None:
         self._pool = pool
         self._panel = panel
-        self._moments = moments
+        self._host_time = moments
 
-    def render_at_once(self, items: list[Item]) -> bool:
+    def render_at_once(self, items: list[WindowItem]) -> bool:
         """False if one of them has to be drawn."""
         for item in items:
             if not is_quick(item.styled, self._panel):
@@ -156,17 +156,17 @@ class PageRenderer:
             item.rendering = render(item.styled, item.slot, self._panel)
         return True
 
-    async def render(self, page: RenderedPage, new: Container[Item]) -> None:
+    async def render(self, page: RenderedPage, new: Container[WindowItem]) -> None:
         for item in list(page.items.values()):
             if item in new and not self.render_at_once([item]):
                 await self._draw(item, page)
 
-    async def _draw(self, item: Item, page: RenderedPage) -> None:
+    async def _draw(self, item: WindowItem, page: RenderedPage) -> None:
         taken = sum(len(other.rendering.parts) for other in page.items.values() if other is not item)
         spare = max(0, MAX_WINDOWS - len(page.layout) - taken)
         item.slot = replace(item.slot, spare=spare, text_area=item.rendering.area)
         if item.timing:
-            self._moments.read(item)
+            self._host_time.read(item)
         item.rendering = await self._pool.render(item.styled, item.slot, self._panel)
         if small := item.rendering.small_image:
             # Keeps memory and the state file small, and needs neither file nor URL again.

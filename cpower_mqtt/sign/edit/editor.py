@@ -25,25 +25,25 @@ from cpower_mqtt.sign.commands import (
     Update,
 )
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, Notice
-from cpower_mqtt.sign.display.page import Item, RenderedPage
+from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, QueuedNotification
+from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from cpower_mqtt.sign.edit.builder import PageBuilder
 from cpower_mqtt.sign.ticket import Ticket
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import warn
 
-_Restyled = tuple[RenderedPage, str, Item]  # a page, a window's name, and its new item
+_Restyled = tuple[RenderedPage, str, WindowItem]  # a page, a window's name, and its new item
 
 
 class Draft(NamedTuple):
     """`apply` may be called once every item has its rendering."""
 
-    items: list[Item]
+    items: list[WindowItem]
     apply: Callable[[], None]
     pages: Callable[[], list[RenderedPage]] = list  # those that hold the items, as they will be
 
 
-class Declare(NamedTuple):
+class ConfiguredPage(NamedTuple):
     """A page from the configuration."""
 
     name: str
@@ -67,7 +67,7 @@ class Editor:
         self._driver = driver
         self._clock = clock
 
-    def keys(self, command: Command | Declare) -> list[str]:
+    def keys(self, command: Command | ConfiguredPage) -> list[str]:
         """What a command sets. A later one that sets all the same things makes it pointless."""
         if isinstance(command, Notify) and command.notification.id is not None:
             return [f"notify/{command.notification.id}"]
@@ -77,12 +77,12 @@ class Editor:
             else []
         )
 
-    def declaration(self, name: str) -> Declare:
-        return Declare(name, self.builder.page(f"page/{name}", self._config.pages[name]))
+    def declaration(self, name: str) -> ConfiguredPage:
+        return ConfiguredPage(name, self.builder.page(f"page/{name}", self._config.pages[name]))
 
-    def draft(self, command: Command | Declare, ticket: Ticket) -> Draft:
+    def draft(self, command: Command | ConfiguredPage, ticket: Ticket) -> Draft:
         match command:
-            case Declare(name, page):
+            case ConfiguredPage(name, page):
                 return self._declare(name, page)
             case Update():
                 return self._update(command, ticket)
@@ -144,17 +144,19 @@ class Editor:
         )
 
     def _outcome(
-        self, restyled: list[_Restyled], windows: dict[str, Item | None], pages: dict[str, RenderedPage]
+        self, restyled: list[_Restyled], windows: dict[str, WindowItem | None], pages: dict[str, RenderedPage]
     ) -> list[RenderedPage]:
         rotation = self._display.rotation
-        changes: dict[RenderedPage, dict[str, Item | None]] = {rotation.main: {}}
+        changes: dict[RenderedPage, dict[str, WindowItem | None]] = {rotation.main: {}}
         for page, name, item in restyled:
             changes.setdefault(page, {})[name] = item
         changes[rotation.main] |= windows
         changed = [page.with_items(items) for page, items in changes.items()]
         return changed + [page.in_place_of(rotation.pages.get(name)) for name, page in pages.items()]
 
-    def _pages(self, builder: PageBuilder, update: Update, items: list[Item]) -> dict[str, RenderedPage]:
+    def _pages(
+        self, builder: PageBuilder, update: Update, items: list[WindowItem]
+    ) -> dict[str, RenderedPage]:
         """The pages that the update makes. What is new in them is added to `items`."""
         rotation = self._display.rotation
         pages = {name: builder.page(f"page/{name}", page) for name, page in update.pages.items()}
@@ -217,7 +219,7 @@ class Editor:
         page = self.builder.page("notify", notification)
         page.expires = math.inf
         wait = notification.lifetime or (0 if notification.hold else DEFAULT_WAIT)
-        notice = Notice(
+        notice = QueuedNotification(
             page,
             ticket,
             self.builder.expiry(wait),

@@ -13,7 +13,7 @@ from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Action, Command, Notify, RunOperation, Update
 from cpower_mqtt.sign.edit.builder import PageRenderer
-from cpower_mqtt.sign.edit.editor import Declare, Draft, Editor
+from cpower_mqtt.sign.edit.editor import ConfiguredPage, Draft, Editor
 from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
 from cpower_mqtt.user_warnings import Collector
 
@@ -21,20 +21,20 @@ MAX_BACKLOG = 192  # room for all pages, notifications and actions at once
 
 
 class _Waiting(NamedTuple):
-    command: Command | Declare
+    command: Command | ConfiguredPage
     ticket: Ticket
     keys: frozenset[str]
     release: Callable[[], None]  # gives back the room that its pictures take
 
 
-def _is_barrier(command: Command | Declare) -> bool:
+def _is_barrier(command: Command | ConfiguredPage) -> bool:
     """Whether a later `set` must not overtake it, as it may a query: what is saved or set would differ."""
     return isinstance(command, RunOperation) and (
         command.operation.writes_flash or type(command.operation) in SETTINGS.values()
     )
 
 
-def _contents(command: Command | Declare) -> list[Content]:
+def _contents(command: Command | ConfiguredPage) -> list[Content]:
     if isinstance(command, Update):
         return [*command.windows.values(), *command.pages.values(), *command.page_windows.values()]
     return [command.notification] if isinstance(command, Notify) else []
@@ -55,7 +55,7 @@ class CommandQueue:
         pool: RenderPool,
         renderer: PageRenderer,
         log: logging.Logger,
-        on_applied: Callable[[Command | Declare | None], None],
+        on_applied: Callable[[Command | ConfiguredPage | None], None],
     ) -> None:
         self._editor = editor
         self._pool = pool
@@ -84,7 +84,7 @@ class CommandQueue:
             waiting.release()
             waiting.ticket.fail(error)
 
-    def submit(self, command: Command | Declare, ticket: Ticket) -> None:
+    def submit(self, command: Command | ConfiguredPage, ticket: Ticket) -> None:
         if not self._backlog and self._may_begin(command):
             self._begin(command, ticket)
             return
@@ -107,7 +107,7 @@ class CommandQueue:
         except LimitError as error:
             ticket.fail(error)
 
-    async def apply(self, command: Command | Declare, ticket: Ticket) -> None:
+    async def apply(self, command: Command | ConfiguredPage, ticket: Ticket) -> None:
         """Past the queue, for what the sign starts with."""
         try:
             draft = self._editor.draft(command, ticket)
@@ -116,7 +116,7 @@ class CommandQueue:
         except Exception as error:
             self._refuse(ticket, error)
 
-    def _may_begin(self, command: Command | Declare) -> bool:
+    def _may_begin(self, command: Command | ConfiguredPage) -> bool:
         if not self._is_open or self._rendering:
             return False
         # The driver keeps actions in order by itself.
@@ -128,7 +128,7 @@ class CommandQueue:
             release()  # `_begin` takes the room again if it needs it
             self._begin(command, ticket)
 
-    def _begin(self, command: Command | Declare, ticket: Ticket) -> None:
+    def _begin(self, command: Command | ConfiguredPage, ticket: Ticket) -> None:
         try:
             with Collector() as warnings:
                 draft = self._editor.draft(command, ticket)

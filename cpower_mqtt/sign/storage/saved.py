@@ -20,9 +20,9 @@ from cpower_mqtt.finding import UNKNOWN_KEY, ProblemsError
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Command, Notify, Update
-from cpower_mqtt.sign.display.display import Display, Mode
+from cpower_mqtt.sign.display.display import Display, DisplayMode
 from cpower_mqtt.sign.display.host_time import is_plausible
-from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, Notice, Notices
+from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, NotificationQueue, QueuedNotification
 from cpower_mqtt.sign.display.page import RenderedPage, SavedExpiry
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import warn
@@ -42,7 +42,7 @@ class SavedPage(SavedContent):
 
 
 class SavedSign(Model):
-    mode: Mode | None = None
+    mode: DisplayMode | None = None
     programs: tuple[int, ...] | None = None
     owes_playlist: bool = False
     may_have_zones: bool = False
@@ -125,7 +125,7 @@ class Saver:
             is_running=is_running,
         )
 
-    def _notice(self, notice: Notice, notices: Notices) -> SavedPage:
+    def _notice(self, notice: QueuedNotification, notices: NotificationQueue) -> SavedPage:
         keys = {key: getattr(notice, key) for key in ("id", "priority", "hold", "wakeup", "repeat")}
         if is_running := notice.page.stopwatch.is_running and not notice.hold:
             keys |= {"duration": notices.length_of(notice), "repeat": 1}

@@ -15,7 +15,7 @@ from cpower_mqtt.sign.commands import Command, Update
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.edit.builder import PageRenderer
-from cpower_mqtt.sign.edit.editor import Declare, Editor
+from cpower_mqtt.sign.edit.editor import ConfiguredPage, Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
 from cpower_mqtt.sign.storage.saved import SavedSign, commands_to_restore, read_back, remember_expiries
 from cpower_mqtt.sign.ticket import Outcome, Ticket
@@ -90,7 +90,7 @@ class Startup:
             failures += 1
             await pause(self._clock, backoff(5 + failures, _LONGEST_RETRY))
 
-    async def _apply(self, what: str, make: Callable[[], Command | Declare]) -> None:
+    async def _apply(self, what: str, make: Callable[[], Command | ConfiguredPage]) -> None:
         ticket = self._complaint_about(what)
         try:
             with Collector() as warnings:

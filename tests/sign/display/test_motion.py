@@ -3,7 +3,7 @@
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render import Panel, Slot, render
-from cpower_mqtt.sign.display.page import Item, RenderedPage
+from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from tests.support.site import TWO_WINDOWS
 
 LONG = "Bohemian Rhapsody by Queen, as remastered in the year 2011"
@@ -63,7 +63,7 @@ async def test_the_bridge_blinks_and_the_preview_does_not(site):
 
 def test_on_a_slow_line_no_frame_is_skipped_or_cut_short():
     area, content = Area(width=96, height=32), Content(text="90°C", effect="flicker")
-    item = Item(content, content, Slot(0, area))
+    item = WindowItem(content, content, Slot(0, area))
     item.rendering = lit_and_dark = render(content, item.slot, Panel(96, 32, picture_effects=False))
     page, now = RenderedPage(None, {"main": area}, {"main": item}), 0
     for expected in lit_and_dark.frames * 2:
