@@ -1,4 +1,8 @@
-"""Time, passed in so that tests can move it."""
+"""The clock, and the deadlines and timers that are built on it.
+
+Code is given a `Clock` instead of calling `time`, so that tests can move time. A "moment" is a reading of
+the monotonic clock, and `math.inf` is a moment that never comes.
+"""
 
 import asyncio
 import math
@@ -14,26 +18,34 @@ PLAUSIBLE_YEARS = range(2024, 2100)
 _PLAUSIBLE_FROM = datetime(PLAUSIBLE_YEARS.start, 1, 1, tzinfo=UTC).timestamp()
 _PLAUSIBLE_UNTIL = datetime(PLAUSIBLE_YEARS.stop, 1, 1, tzinfo=UTC).timestamp()
 
+_FIRST_BACKOFF = 0.5
+_MOST_DOUBLINGS = 15  # enough to pass any cap, and keeps the power of two from overflowing
+_LEAST_JITTER = 0.7
+
 
 def is_plausible(unix_time: float) -> bool:
+    """Whether a reading of the host's clock can be right."""
     return _PLAUSIBLE_FROM <= unix_time < _PLAUSIBLE_UNTIL
 
 
 class Timer(Protocol):
+    """A scheduled call, as `Clock.call_at` returns it."""
+
     def cancel(self) -> None: ...
 
 
 class Clock:
-    """Durations use `monotonic`, so that neither NTP nor summer time can stretch them."""
+    """The host's two clocks. Durations use `monotonic`, which neither NTP nor summer time can change."""
 
     def monotonic(self) -> float:
         return time.monotonic()
 
     def wall(self) -> float:
+        """The Unix time."""
         return time.time()
 
     def offset(self) -> float:
-        """What turns a monotonic moment into Unix time. It changes when the host's clock is stepped."""
+        """Unix time minus monotonic time. It changes when the host's clock is stepped."""
         return self.wall() - self.monotonic()
 
     def call_at(self, moment: float, callback: Callable[[], None]) -> Timer:
@@ -55,21 +67,28 @@ class Deadline:
 
     @classmethod
     def after(cls, clock: Clock, lifetime: float) -> "Deadline":
-        """A lifetime of 0 never ends."""
-        return cls(clock.monotonic() + lifetime) if lifetime else NEVER
+        """The end of a lifetime that begins now. A lifetime of 0 never ends."""
+        if not lifetime:
+            return NEVER
+        return cls(clock.monotonic() + lifetime)
 
     @classmethod
     def restored(cls, clock: Clock, unix_time: float, lifetime: float) -> "Deadline":
+        """The deadline that was saved as `unix_time`, for something with this whole `lifetime`."""
         return cls(clock.monotonic() + lifetime, unix_time)
 
+    @property
+    def is_restored(self) -> bool:
+        return self.restored_from is not None
+
     def moment(self, clock: Clock) -> float:
-        """On the monotonic clock. Ask again after the host's clock has been stepped."""
+        """The deadline on the monotonic clock. Ask again after the host's clock has been stepped."""
         if self.restored_from is None or not is_plausible(clock.wall()):
             return self.latest
         return min(self.latest, self.restored_from - clock.offset())
 
     def unix_time(self, clock: Clock) -> float | None:
-        """What to save, or None if it never ends. It is rounded, so that it reads the same at each save."""
+        """The value to save, or None for no end. It is rounded, so that it reads the same at each save."""
         if self.restored_from is not None:
             return self.restored_from
         if self.latest == math.inf:
@@ -81,7 +100,7 @@ NEVER = Deadline()
 
 
 class Alarm:
-    """A callback with at most one appointment."""
+    """Calls a callback at one moment. Setting the alarm again replaces that moment."""
 
     def __init__(self, clock: Clock, callback: Callable[[], None]) -> None:
         self._clock = clock
@@ -90,19 +109,22 @@ class Alarm:
         self.moment = math.inf
 
     def set(self, moment: float) -> None:
-        """Infinity is never."""
+        """Ring at `moment`, or not at all if that is infinity."""
         if moment == self.moment:
             return
         if self._timer:
             self._timer.cancel()
         self.moment = moment
-        self._timer = self._clock.call_at(moment, self._ring) if moment < math.inf else None
+        self._timer = None
+        if moment < math.inf:
+            self._timer = self._clock.call_at(moment, self._ring)
 
     def cancel(self) -> None:
         self.set(math.inf)
 
     def _ring(self) -> None:
-        self._timer, self.moment = None, math.inf
+        self._timer = None
+        self.moment = math.inf
         self._callback()
 
 
@@ -118,6 +140,7 @@ class Throttle:
         self._alarm = Alarm(clock, self._run)
 
     def request(self) -> None:
+        """Schedule the callback, unless it is scheduled already."""
         if self._alarm.moment == math.inf:
             self._alarm.set(max(self._clock.monotonic() + self._delay, self._not_before))
 
@@ -130,6 +153,7 @@ class Throttle:
 
 
 async def pause(clock: Clock, seconds: float) -> None:
+    """Like `asyncio.sleep`, but on the given clock."""
     over = asyncio.Event()
     timer = clock.call_at(clock.monotonic() + seconds, over.set)
     try:
@@ -139,15 +163,21 @@ async def pause(clock: Clock, seconds: float) -> None:
 
 
 def backoff(failures: int, longest: float) -> float:
-    """Doubles from half a second. The jitter keeps a site's signs from knocking in step."""
-    return min(longest, 0.25 * 2.0 ** min(failures, 16)) * random.uniform(0.7, 1.0)
+    """The seconds to wait after this many failures in a row.
+
+    The wait doubles with each failure, up to `longest`. Random jitter keeps the signs of one site from all
+    retrying at the same moment.
+    """
+    doublings = min(failures - 1, _MOST_DOUBLINGS)
+    seconds = min(longest, _FIRST_BACKOFF * 2.0**doublings)
+    return seconds * random.uniform(_LEAST_JITTER, 1.0)
 
 
 class Stopwatch:
-    """Counts the time that something has really been on the sign."""
+    """Counts the time that a page or a notification has really been on the sign."""
 
     def __init__(self) -> None:
-        self.counted = 0.0  # up to the last stop
+        self.counted = 0.0  # the seconds up to the last stop
         self._zero: float | None = None  # while running: the moment at which it would have read 0
 
     @property
@@ -159,10 +189,16 @@ class Stopwatch:
             self._zero = now - self.counted
 
     def stop(self, now: float) -> None:
-        self.counted, self._zero = self.reading(now), None
+        self.counted = self.reading(now)
+        self._zero = None
 
     def reading(self, now: float) -> float:
-        return self.counted if self._zero is None else now - self._zero
+        if self._zero is None:
+            return self.counted
+        return now - self._zero
 
-    def when(self, reading: float) -> float:
-        return math.inf if self._zero is None else self._zero + reading
+    def moment_of(self, reading: float) -> float:
+        """When the stopwatch will show this reading, or infinity while it is stopped."""
+        if self._zero is None:
+            return math.inf
+        return self._zero + reading

@@ -1,4 +1,8 @@
-"""One sign, and making its card agree with it. Others see these names, `commands` and `rehearsal`."""
+"""One sign: what it should show, and making its card agree.
+
+Other packages use only the names below, `commands` and `preview`. Start reading at `sign.py`, which says
+which part owns which state and what wakes whom.
+"""
 
 from cpower_mqtt.sign.sign import Sign
 from cpower_mqtt.sign.status import NotificationStatus, PageStatus

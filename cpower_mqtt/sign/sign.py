@@ -1,10 +1,38 @@
-"""One sign, as the rest of the bridge sees it: commands in, state out."""
+"""One sign, as the rest of the bridge sees it: commands go in, and state comes out.
+
+A command never goes straight to the card. It changes the `Display`, which says what the sign should show,
+and the `Driver` sends the card the difference.
+
+    submit ─> CommandQueue ─> Editor ─> Display <─ Driver ─> card
+
+Who owns which state:
+
+    CommandQueue   commands that have arrived but are not applied yet
+    Editor         the style from `set/style`
+    Display        pages, notifications and their deadlines, and whether they or the card's programs show
+    Timekeeper     the offset of the host's clock, by which it notices a step
+    Driver         everything about the card: whether it is online, what it has acknowledged and reported,
+                   the power and brightness that are wanted of it, and the commands that wait for it
+    Sign           the counters, the last error, the listeners, and the only alarm
+
+What wakes whom:
+
+1. A part that has changed any state calls `context.changed()`. The editor does so after each command, and
+   the driver after each round of talking to the card.
+2. That call runs `Sign._tick(now)`, and so does the alarm. The tick lets everything happen that is due, such
+   as an expiry or a page turn, and returns the next moment at which something will be. The alarm is set to
+   that moment. Then the listeners are told, unless the alarm rang and found nothing new.
+3. The driver's task sleeps until `Driver.wake()`. The editor wakes it after each command, and the tick wakes
+   it when time has changed the scene or the driver's own next round is due. The driver also wakes itself when
+   the link reports that the card may have restarted.
+"""
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from typing import Any
 
 from cpower_mqtt.config.models.signs import SignConfig
@@ -13,31 +41,32 @@ from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import View
+from cpower_mqtt.sign import status, views
 from cpower_mqtt.sign.card.driver import Driver
-from cpower_mqtt.sign.commands import Command, ReadCard, Update
+from cpower_mqtt.sign.commands import Command, ReadCard
+from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.host_time import HostTime, Timekeeper
+from cpower_mqtt.sign.display.host_time import HostTime
 from cpower_mqtt.sign.display.page import RenderedPage
-from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
+from cpower_mqtt.sign.display.timekeeper import Timekeeper
+from cpower_mqtt.sign.edit.builder import PageRenderer, panel_of
 from cpower_mqtt.sign.edit.editor import Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
-from cpower_mqtt.sign.status import (
-    NotificationStatus,
-    PageStatus,
-    card_values,
-    content_values,
-    notice_statuses,
-    page_statuses,
-    view_of,
-    view_of_page,
-)
-from cpower_mqtt.sign.storage.saved import SavedSign, Saver
-from cpower_mqtt.sign.storage.startup import Startup
+from cpower_mqtt.sign.storage.restore import restore
+from cpower_mqtt.sign.storage.saved import SavedSign
+from cpower_mqtt.sign.storage.snapshot import snapshot
+from cpower_mqtt.sign.storage.startup import StartupLoader
 from cpower_mqtt.sign.ticket import Ticket
 from cpower_mqtt.timing import Alarm, Clock
 
+# The driver logs going offline by itself, and a shutdown is no fault.
+_UNLOGGED_ERROR_CODES = ("offline", "stopped")
+_LONGEST_LOGGED_COMMAND = 80  # characters. The name comes from a topic, which may be of any length
+
 
 class Sign:
+    """One sign and its card. It runs once, from `start` to `stop`; a reload makes a new one."""
+
     def __init__(
         self,
         name: str,
@@ -53,14 +82,23 @@ class Sign:
         self.name = name
         self.config = config
         self.first_window = next(iter(config.layout))
-        self._panel = panel_of(config)
-        self._clock = clock
-        self._styles = styles
-        self._log = logging.getLogger(f"cpower_mqtt.signs.{name}")
-        self.listeners: list[Callable[[], None]] = []  # told whenever the state may have changed
-        self.commands = self.errors = self.queries = 0
+        self.listeners: list[Callable[[], None]] = []  # called whenever the state may have changed
+        self.commands = 0  # counted by the caller, which also sees those that cannot be parsed
+        self.errors = 0
+        self.queries = 0  # finished `get` commands. Each asks for the state to be published again
         self.last_error: str | None = None
-        self._card = Card(
+
+        self._context = context = SignContext(
+            config=config,
+            panel=panel_of(config),
+            styles=styles,
+            zone=zone,
+            clock=clock,
+            log=logging.getLogger(f"cpower_mqtt.signs.{name}"),
+            changed=self._changed,
+            report_error=self.note_error,
+        )
+        card = Card(
             line,
             config.card_id,
             encoding=config.encoding,
@@ -68,34 +106,22 @@ class Sign:
             timeout=config.timeout,
             settle=config.settle,
         )
-        self._display = Display(config, lambda: datetime.fromtimestamp(clock.wall(), zone))
-        self._driver = Driver(
-            self._card,
-            self._display,
-            config,
-            self._panel,
-            zone,
-            clock,
-            self._log,
-            self._changed,
-            self.note_error,
-        )
-        moments = HostTime(zone, clock)
-        self._renderer = PageRenderer(pool, self._panel, moments)
-        self._timekeeper = Timekeeper(self._display, moments, self._panel, clock, self._wanted_changed)
-        self._editor = Editor(
-            config,
-            self._panel,
-            PageBuilder(config, styles, zone, clock),
-            self._display,
-            self._driver,
-            clock,
-        )
-        self._queue = CommandQueue(self._editor, pool, self._renderer, self._log, self._applied)
-        self._alarm = Alarm(clock, self._wanted_changed)
-        self._catching_up: asyncio.Handle | None = None
-        self._unrestored: SavedSign | None = saved or SavedSign()
+        renderer = PageRenderer(pool, context.panel, HostTime(zone, clock))
+        self._display = Display(context)
+        self._timekeeper = Timekeeper(context, self._display)
+        self._driver = Driver(context, card, self._display)
+        self._editor = Editor(context, self._display, self._driver)
+        self._queue = CommandQueue(context, self._editor, pool, renderer)
+        self._loader = StartupLoader(context, self._editor, self._queue, renderer)
+
+        self._alarm = Alarm(clock, self._run_tick)
+        self._deferred_tick: asyncio.Handle | None = None
+        self._next_display_change = math.inf
+        self._must_tell_listeners = False
+        self._unrestored: SavedSign | None = saved or SavedSign()  # None once it has been restored
         self._task: asyncio.Task[None] | None = None
+
+    # State
 
     @property
     def is_running(self) -> bool:
@@ -103,12 +129,12 @@ class Sign:
 
     @property
     def is_idle(self) -> bool:
-        """Whether it has nothing left to say to its card."""
+        """Whether the sign has nothing left to send to its card."""
         return self._driver.is_idle
 
     @property
     def online(self) -> bool | None:
-        """None until the first attempt has ended."""
+        """Whether the card answers. None until the first attempt to reach it has ended."""
         return self._driver.online
 
     @property
@@ -117,68 +143,54 @@ class Sign:
 
     @property
     def may_have_zones(self) -> bool:
-        """They outlive the bridge on the card, so a kill must not make us forget them."""
-        return self._driver.painter.may_have_zones
+        """Whether the card may hold countdown zones. They outlive the bridge, so save this at once."""
+        return self._driver.may_have_zones
 
     @property
     def style(self) -> Style:
-        """As `set/style` has left it."""
+        """The style that `set/style` commands have built up."""
         return self._editor.builder.style
 
     @property
     def styles_in_use(self) -> set[str]:
+        """The names of the configured styles that the sign's pages refer to."""
         return self._display.rotation.named_styles
 
     def state(self) -> dict[str, Any]:
-        content = content_values(self._display, self._editor.builder, self.config)
-        return card_values(self._driver) | content | {"last_error": self.last_error}
+        """The state document, without its counters."""
+        of_card = status.card_values(self._driver)
+        of_content = status.content_values(self._display, self._editor.builder, self.config)
+        return of_card | of_content | {"last_error": self.last_error}
 
     def counters(self) -> dict[str, Any]:
-        round_trip = self._card.round_trip
-        return {
-            "commands": self.commands,
-            "errors": self.errors,
-            "retries": self._card.retries,
-            "reconnects": self._driver.reconnects,
-            "round_trip_ms": None if round_trip is None else round(1000 * round_trip, 1),
-        }
+        return {"commands": self.commands, "errors": self.errors} | self._driver.counters()
 
     def view(self) -> View:
-        """What the card has acknowledged."""
-        return view_of(self._driver, self._display.front, self._panel, self._clock.monotonic())
+        """What the card has acknowledged, for drawing a preview."""
+        return views.view_of_card(self._context, self._driver, self._display.front)
 
-    def pages(self) -> list[PageStatus]:
-        return page_statuses(self._display.rotation, self.config, self._view_of)
+    def pages(self) -> list[status.PageStatus]:
+        return status.page_statuses(self._display.rotation, self.config, self._view_of_page)
 
-    def notifications(self) -> list[NotificationStatus]:
-        return notice_statuses(self._display.notices, self._view_of)
+    def notifications(self) -> list[status.NotificationStatus]:
+        return status.notification_statuses(self._display.notifications, self._view_of_page)
 
-    def _view_of(self, page: RenderedPage) -> View:
-        now = self._clock.monotonic()
-        self._timekeeper.catch_up(page, now)
-        return view_of_page(page, self._panel, now, self._driver.monitor.local_time)
+    def _view_of_page(self, page: RenderedPage) -> View:
+        context = self._context
+        now = context.clock.monotonic()
+        self._timekeeper.update_hidden_page(page, now)
+        return views.view_of_page(page, context.panel, now, context.local_time)
 
-    def start(self) -> None:
-        self._task = asyncio.create_task(self._run(), name=f"sign {self.name}")
+    def saved(self) -> SavedSign:
+        """A snapshot for the state file. Until the last one has been restored, it is that one."""
+        if self._unrestored is not None:
+            return self._unrestored
+        return snapshot(self._context.clock, self._display, self._driver, self.style)
 
-    async def stop(self) -> None:
-        self._queue.close()
-        if self._task:
-            self._task.cancel()
-            with suppress(asyncio.CancelledError):
-                await self._task
-        self._alarm.cancel()
-        if self._catching_up:
-            self._catching_up.cancel()
-        self._timekeeper.stop()
-        cause = "a shutdown or reload came before the card confirmed this"
-        self._driver.fail_actions(CPowerError(cause, code="stopped"))
-        kept = CPowerError(f"{cause}; it is saved for the sign's next start", code="stopped")
-        self._driver.tickets.fail(kept)
-        for notice in self._display.notices.queue:
-            notice.ticket.fail(kept)
+    # Commands
 
     def submit(self, command: Command, ticket: Ticket) -> None:
+        """Apply the command after those that came before it. The ticket gets the outcome."""
         if isinstance(command, ReadCard):
             ticket.on_close = self._count_query
         self._queue.submit(command, ticket)
@@ -187,67 +199,97 @@ class Sign:
         self.queries += 1
 
     def note_error(self, error: CPowerError, command: str | None = None) -> None:
-        """Logged unless it repeats the last one, so that a broken automation cannot fill the log."""
+        """Count an error and put it in the state.
+
+        A repeat of the last error is not logged, so that a broken automation cannot fill the log.
+        """
         self.errors += 1
-        if str(error) != self.last_error and error.code not in ("offline", "stopped"):
-            self._log.warning("%s%s", f"{command[:80]}: " if command else "", error)
+        if str(error) != self.last_error and error.code not in _UNLOGGED_ERROR_CODES:
+            prefix = f"{command[:_LONGEST_LOGGED_COMMAND]}: " if command else ""
+            self._context.log.warning("%s%s", prefix, error)
         self.last_error = str(error)
+        # An error makes nothing due, and it may come in the middle of a tick, so it starts none.
         self._tell_listeners()
 
-    def saved(self) -> SavedSign:
-        return self._unrestored or Saver(self._clock).sign(
-            self._display, self._driver, self._editor.builder.style
-        )
+    # Starting and stopping
 
-    def _applied(self, command: object) -> None:
-        display = self._display
-        if (
-            not isinstance(command, Update)
-            or command.concerns_pages
-            or display.front is not display.rotation.main
-        ):
-            self._wanted_changed()
-            return
-        # The same page stays in front, so the card need not wait for the bookkeeping, and a burst shares it.
-        self._driver.wake()
-        self._catching_up = self._catching_up or asyncio.get_running_loop().call_soon(self._catch_up)
-
-    def _catch_up(self) -> None:
-        self._catching_up = None
-        self._changed()
-
-    def _wanted_changed(self) -> None:
-        self._driver.wake()
-        self._changed()
-
-    def _changed(self) -> None:
-        before, now = self._display.front, self._clock.monotonic()
-        is_due = self._timekeeper.follow_host_clock()
-        moment = self._display.advance(now)
-        is_due |= self._timekeeper.keep(now)
-        if front := self._display.front:
-            is_due |= front.turn_frames(now)
-            moment = min(moment, front.next_frame())
-        self._alarm.set(moment)
-        notice = self._display.notices.front
-        self._driver.settings.force_on(notice is not None and notice.wakeup)
-        if is_due or front is not before or self._driver.settings.due:
-            self._driver.wake()
-        self._tell_listeners()
-
-    def _tell_listeners(self) -> None:
-        for listener in self.listeners:
-            listener()
+    def start(self) -> None:
+        self._task = asyncio.create_task(self._run(), name=f"sign {self.name}")
 
     async def _run(self) -> None:
         assert self._unrestored is not None
-        startup = Startup(
-            self.config, self._editor, self._queue, self._renderer, self._clock, self._log, self.note_error
-        )
-        await startup.restore(self._unrestored, self._display, self._driver, self._styles)
+        await restore(self._unrestored, self._context, self._loader, self._display, self._driver)
         self._unrestored = None
         self._changed()
         self._queue.open()
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(startup.fetch_slow_pages())
+            tasks.create_task(self._loader.load_slow_pages())
             await self._driver.run()
+
+    async def stop(self) -> None:
+        """Stop talking to the card, and give every open command its final outcome."""
+        self._queue.close()
+        if self._task:
+            self._task.cancel()
+            with suppress(asyncio.CancelledError):
+                await self._task
+        self._alarm.cancel()
+        self._cancel_deferred_tick()
+        self._timekeeper.follow_host_clock()  # so that the last snapshot has the right ends of countdowns
+
+        cause = "a shutdown or reload came before the card confirmed this"
+        lost = CPowerError(cause, code="stopped")
+        kept = CPowerError(f"{cause}; it is saved for the sign's next start", code="stopped")
+        self._driver.fail_actions(lost)
+        self._driver.fail_updates(kept)
+        for notification in self._display.notifications.queue:
+            notification.ticket.fail(kept)
+
+    # Changes and time
+
+    def _changed(self, *, defer: bool = False) -> None:
+        """Tick and tell the listeners, because a part has changed some state.
+
+        With `defer` both wait until the event loop's next pass, or until an earlier tick. A driver that has
+        just been woken then sends first, and a burst of changes shares one tick.
+        """
+        self._must_tell_listeners = True
+        if not defer:
+            self._run_tick()
+        elif self._deferred_tick is None:
+            self._deferred_tick = asyncio.get_running_loop().call_soon(self._run_tick)
+
+    def _run_tick(self) -> None:
+        self._cancel_deferred_tick()
+        next_moment = self._tick(self._context.clock.monotonic())
+        self._alarm.set(next_moment)
+        if self._must_tell_listeners:
+            self._must_tell_listeners = False
+            self._tell_listeners()
+
+    def _tick(self, now: float) -> float:
+        """Let everything happen that is due, and return the next moment at which something will be."""
+        display, timekeeper, driver = self._display, self._timekeeper, self._driver
+
+        # The order matters: each step may change which page is in front, or the frames of that page.
+        has_changed = now >= self._next_display_change
+        has_changed |= timekeeper.follow_host_clock()
+        has_changed |= display.advance(now)
+        has_changed |= timekeeper.update_front_page(now)
+        has_changed |= display.turn_frames(now)
+        self._next_display_change = display.next_change()
+
+        if has_changed:
+            driver.wake()
+            self._must_tell_listeners = True
+        next_round = driver.tick(now)
+        return min(self._next_display_change, timekeeper.next_update(now), next_round)
+
+    def _cancel_deferred_tick(self) -> None:
+        if self._deferred_tick is not None:
+            self._deferred_tick.cancel()
+            self._deferred_tick = None
+
+    def _tell_listeners(self) -> None:
+        for listener in self.listeners:
+            listener()

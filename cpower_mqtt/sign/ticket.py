@@ -1,4 +1,4 @@
-"""How a command's sender learns what became of it."""
+"""How the sender of a command learns what became of it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -7,16 +7,22 @@ from typing import Any, Literal
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.finding import Finding
 
-DISPLAY_KEY = "display"  # of commands that change the scene without naming a window or page
-_MOST_KEYS = 256
+DISPLAY_KEY = "display"  # the key of commands that change the scene without naming a window or page
+
+_MOST_WAITING_KEYS = 256
+_OBSOLETE_KEYS_KEPT = 64  # the newest ones, whose senders may still be waiting for the card's answer
 
 
 class NotAppliedError(CPowerError):
+    """The sign stopped before it had applied the command."""
+
     code = "stopped"
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """What became of a command on one sign. Every status but `queued` is final."""
+
     status: Literal["ok", "queued", "superseded", "error"]
     data: Any = None
     error: CPowerError | None = None
@@ -28,11 +34,17 @@ class Outcome:
         return not isinstance(self.error, InputError | NotAppliedError)
 
 
-_OK, _QUEUED, _SUPERSEDED = Outcome("ok"), Outcome("queued"), Outcome("superseded")
+# Shared, so that a plain command does not have to build an outcome.
+_OK = Outcome("ok")
+_QUEUED = Outcome("queued")
+_SUPERSEDED = Outcome("superseded")
 
 
 class Ticket:
-    """Reports `queued` at most once, and then exactly one final outcome."""
+    """Travels with a command. It reports `queued` at most once, and then exactly one final outcome.
+
+    Calls after the final outcome do nothing, so callers need not check whether a ticket is still open.
+    """
 
     __slots__ = ("_is_queued", "_report", "is_closed", "on_close", "warnings")
 
@@ -41,15 +53,20 @@ class Ticket:
         self._report = report
         self._is_queued = False
         self.is_closed = False
-        self.on_close: Callable[[], None] | None = None
+        self.on_close: Callable[[], None] | None = None  # called after the final outcome is reported
 
     def queued(self) -> None:
-        if not (self._is_queued or self.is_closed):
-            self._is_queued = True
-            self._report(replace(_QUEUED, warnings=self.warnings) if self.warnings else _QUEUED)
+        """Report that the command is accepted, but will not reach the card at once."""
+        if self._is_queued or self.is_closed:
+            return
+        self._is_queued = True
+        self._report(self._with_warnings(_QUEUED))
 
     def ok(self, data: Any = None) -> None:
-        self._close(_OK if data is None else Outcome("ok", data))
+        if data is None:
+            self._close(_OK)
+        else:
+            self._close(Outcome("ok", data))
 
     def superseded(self) -> None:
         self._close(_SUPERSEDED)
@@ -58,16 +75,26 @@ class Ticket:
         self._close(Outcome("error", error=error))
 
     def _close(self, outcome: Outcome) -> None:
-        if not self.is_closed:
-            self.is_closed = True
-            has_warnings = self.warnings and not outcome.error
-            self._report(replace(outcome, warnings=self.warnings) if has_warnings else outcome)
-            if self.on_close:
-                self.on_close()
+        if self.is_closed:
+            return
+        self.is_closed = True
+        self._report(self._with_warnings(outcome))
+        if self.on_close:
+            self.on_close()
+
+    def _with_warnings(self, outcome: Outcome) -> Outcome:
+        if self.warnings and not outcome.error:
+            return replace(outcome, warnings=self.warnings)
+        return outcome
 
 
 class OpenTickets:
-    """Tickets of accepted `set` commands, by the things that they set, until the card has those."""
+    """The tickets of commands that are applied, but that the card has not acknowledged yet.
+
+    A ticket is filed under each of its command's keys (see `Update.keys`). While it is waiting, newer
+    commands may take those keys, and it is superseded once it has none left. While it is being sent, it
+    cannot be superseded, since its values are on the way to the card.
+    """
 
     def __init__(self) -> None:
         self._waiting: dict[str, Ticket] = {}
@@ -79,51 +106,69 @@ class OpenTickets:
         for key in keys:
             older = self._waiting.pop(key, None)
             self._waiting[key] = ticket
-            self._let_go(older)
-
-    def thin_out(self, is_moot: Callable[[str], bool]) -> None:
-        """Pages that come and go while the card is away leave keys behind, which must not pile up."""
-        if len(self._waiting) > _MOST_KEYS:
-            for key in [key for key in self._waiting if is_moot(key)][: -_MOST_KEYS // 4]:
-                self._let_go(self._waiting.pop(key))
-
-    def _let_go(self, ticket: Ticket | None) -> None:
-        if ticket and ticket not in self._waiting.values():
-            ticket.superseded()
+            if older:
+                self._supersede_if_keyless(older)
 
     def add_event(self, ticket: Ticket) -> None:
-        """Events are never merged, so each has a key of its own."""
+        """Add the ticket of a command such as `do/clear`. Its key is unique, so nothing supersedes it."""
         self._waiting[f"{DISPLAY_KEY}/{id(ticket)}"] = ticket
 
+    def prune(self, is_obsolete: Callable[[str], bool]) -> None:
+        """Drop the oldest obsolete keys, if too many keys are waiting.
+
+        Pages that come and go while the card is offline leave their keys behind, which must not pile up.
+        """
+        if len(self._waiting) <= _MOST_WAITING_KEYS:
+            return
+        obsolete = [key for key in self._waiting if is_obsolete(key)]
+        for key in obsolete[:-_OBSOLETE_KEYS_KEPT]:
+            self._supersede_if_keyless(self._waiting.pop(key))
+
+    def _supersede_if_keyless(self, ticket: Ticket) -> None:
+        if ticket not in self._waiting.values():
+            ticket.superseded()
+
     def begin_sending(self) -> Mapping[str, Ticket]:
-        """From here on they can no longer be superseded: their values are on the way."""
-        self._sending, self._waiting = self._waiting, {}
+        """Mark all waiting tickets as being sent, and return them by key."""
+        self._sending = self._waiting
+        self._waiting = {}
         return self._sending
 
-    def refused(self, failures: Mapping[str, CPowerError]) -> None:
-        for key, ticket in list(self._sending.items()) if failures else ():
-            whole_page = key.partition("/window/")[0]
-            if error := failures.get(whole_page) or failures.get(key.partition("/")[0]):
+    def fail_refused(self, failures: Mapping[str, CPowerError]) -> None:
+        """Fail each ticket being sent whose key, page or kind of key is among the failures."""
+        if not failures:
+            return
+        for key, ticket in list(self._sending.items()):
+            without_window = key.partition("/window/")[0]  # a page fails as a whole
+            kind = key.partition("/")[0]  # every event fails with `DISPLAY_KEY`
+            error = failures.get(without_window) or failures.get(kind)
+            if error:
                 ticket.fail(error)
 
-    def sent(self, failures: Mapping[str, CPowerError]) -> None:
-        self.refused(failures)
-        sending, self._sending = self._sending, {}
-        for ticket in sending.values():
+    def finish_sending(self, failures: Mapping[str, CPowerError]) -> None:
+        """Close the tickets being sent: with their failure if they have one, and otherwise as `ok`."""
+        self.fail_refused(failures)
+        sent = self._sending
+        self._sending = {}
+        for ticket in sent.values():
             ticket.ok()
 
-    def take_back(self) -> None:
-        """What was being sent must go again."""
-        newer, self._waiting, self._sending = self._waiting, self._sending, {}
+    def cancel_sending(self) -> None:
+        """Let the tickets being sent wait again. Commands that came meanwhile may supersede them."""
+        newer = self._waiting
+        self._waiting = self._sending
+        self._sending = {}
         for key, ticket in newer.items():
             self.add([key], ticket)
 
-    def wait_for_card(self) -> None:
-        self.take_back()
+    def report_queued(self) -> None:
+        """Tell every sender that its command has to wait, because the card has gone offline."""
+        self.cancel_sending()
         for ticket in self._waiting.values():
             ticket.queued()
 
-    def fail(self, error: CPowerError) -> None:
+    def fail_all(self, error: CPowerError) -> None:
         for ticket in (*self._sending.values(), *self._waiting.values()):
             ticket.fail(error)
-        self._waiting, self._sending = {}, {}
+        self._waiting = {}
+        self._sending = {}

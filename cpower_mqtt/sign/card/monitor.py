@@ -1,15 +1,20 @@
-"""What the card says about itself: polling, and keeping its clock right."""
+"""Polls a card for what it says about itself, and keeps its clock right.
 
-import logging
+Firmware differs in the queries that it knows. A card may refuse a query, ignore it, or stay busy with it for
+so long that it seems offline. The monitor keeps a `QueryRecord` for each kind of query, and stops sending
+those that keep failing.
+"""
+
 import math
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta, tzinfo
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
-from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CardError, CPowerError, LinkError
 from cpower_mqtt.link.card import Card
+from cpower_mqtt.link.evidence import Evidence
 from cpower_mqtt.link.line import SilenceError
 from cpower_mqtt.protocol import (
     Brightness,
@@ -30,206 +35,265 @@ from cpower_mqtt.protocol import (
     Versions,
 )
 from cpower_mqtt.protocol.operation import Operation
-from cpower_mqtt.timing import Clock
+from cpower_mqtt.sign.card.readings import CardReadings
+from cpower_mqtt.sign.context import SignContext
+from cpower_mqtt.timing import PLAUSIBLE_YEARS
 
 QueryType = type[Operation[Any]]
 
-MAX_DRIFT = 5
-_JUMP = 60
-_ZONE_CHECK_INTERVAL = 30.0
-PLAUSIBLE_YEARS = range(2024, 2100)  # a host without a battery boots in 1970; the card knows two digits
-_STRIKES = 2
-_FRESH_READING = 1.0
-
 _POLLED: tuple[QueryType, ...] = (GetPower, GetBrightness, GetTime)
-_ON_CONNECTING: tuple[QueryType, ...] = (GetVersions, GetPowerSchedule, GetTemperature, FreeSpace)
+_AFTER_HANDSHAKE: tuple[QueryType, ...] = (GetVersions, GetPowerSchedule, GetTemperature, FreeSpace)
+
+_ATTEMPTS = 3
+_FAILURES_TO_GIVE_UP = 2  # a single failure may be noise on the line
+
+# All in seconds.
+_MAX_DRIFT = 5  # a card's clock that is further off is set again
+_RESTART_JUMP = 60  # a card's clock that has gone back by more shows a restart
+_FRESH_READING = 1.0  # a reading of the card's clock that is this young is not repeated
+_HOST_CLOCK_CHECK_INTERVAL = 30.0  # neither summer time nor the host's first NTP answer raises an event
+
+
+@dataclass(slots=True)
+class QueryRecord:
+    """How the card has dealt with one kind of query. An answer resets both counts."""
+
+    was_answered: bool = False
+    refusals: int = 0  # times that the card refused or ignored it. These are forgotten after being offline
+    stalls: int = 0  # times that the card was answering, and then seemed to go offline over this query
+
+    @property
+    def is_given_up(self) -> bool:
+        return max(self.refusals, self.stalls) >= _FAILURES_TO_GIVE_UP
+
+
+@dataclass(slots=True)
+class ClockSync:
+    """When the card's clock must next be set."""
+
+    due_at: float = math.inf
+    utc_offset: timedelta | None = None  # at the last sync. A different one means that summer time changed
+    may_correct_drift: bool = False  # allowed once for each poll, in case the card's clock cannot be set
 
 
 class Monitor:
-    """Its work comes as small chores, so that content never waits behind more than one query."""
+    """Owns the card's readings.
 
-    def __init__(
-        self,
-        card: Card,
-        config: SignConfig,
-        zone: tzinfo,
-        clock: Clock,
-        log: logging.Logger,
-        on_clock_reset: Callable[[], None],
-    ) -> None:
+    A poll only queues its queries. The driver sends one in each round, so that content never waits behind
+    more than one query.
+    """
+
+    def __init__(self, context: SignContext, card: Card, on_evidence: Callable[[Evidence], None]) -> None:
+        self._context = context
         self._card = card
-        self._config = config
-        self._zone = zone
-        self._clock = clock
-        self._log = log
-        self._on_clock_reset = on_clock_reset
-        self.power: bool | None = None
-        self.brightness: Brightness | None = None
-        self.time: datetime | None = None
-        self.drift: int | None = None
-        self.versions: Versions | None = None
-        self.schedule: PowerSchedule | None = None
-        self.climate: Climate | None = None
-        self.free_bytes: int | None = None
-        self.pending_queries: deque[QueryType] = deque()
-        self._answered: set[QueryType] = set()
-        self._strikes: Counter[QueryType] = Counter()
-        self._stalls: Counter[QueryType] = Counter()  # times in a row that it took the sign offline
-        self._greeting = list(_POLLED)
-        self._is_answering = False
-        self._time_read_at = 0.0
-        self._next_poll = self._next_sync = math.inf
-        self._synced_offset: timedelta | None = None
-        self._may_correct_drift = False
+        self._on_evidence = on_evidence
 
-    def local_time(self) -> datetime:
-        return datetime.fromtimestamp(self._clock.wall(), UTC).astimezone(self._zone)
+        self.readings = CardReadings()
+        self._time_read_at = 0.0
+        self._sync = ClockSync()
+
+        self._next_poll = math.inf
+        self._pending_queries: deque[QueryType] = deque()
+        self._handshake_queries = list(_POLLED)
+        self._records: defaultdict[QueryType, QueryRecord] = defaultdict(QueryRecord)
+        self._card_was_answering = False  # whether the card reacted to the monitor's last request
+
+    # Polling
 
     async def handshake(self, *, was_offline: bool) -> None:
-        """Raises `LinkError` unless the card is there."""
+        """Read the polled values and queue the other queries. Raise `LinkError` unless the card is there."""
         if was_offline:
-            self._strikes.clear()  # the silence may have been the line's
-        for query in sorted(self._greeting, key=lambda query: query not in self._answered):
+            for record in self._records.values():
+                record.refusals = 0  # the line may have been at fault, and not the query
+        answered_first = sorted(
+            self._handshake_queries, key=lambda query: not self._records[query].was_answered
+        )
+        for query in answered_first:
             try:
                 await self.read(query)
             except LinkError:
-                # Last next time, so that the others can show whether the card or this query is at fault.
-                self._greeting.remove(query)
-                self._greeting.append(query)
+                # Send it last next time, so that the others show whether the card or this query is at fault.
+                self._handshake_queries.remove(query)
+                self._handshake_queries.append(query)
                 raise
-        now = self._clock.monotonic()
-        self._next_poll, self._next_sync = now + self._config.poll_interval, now
-        self.ask_soon(*_ON_CONNECTING)
-        if self._stalls[GetVersions] >= _STRIKES:
+        now = self._context.clock.monotonic()
+        self._next_poll = now + self._context.config.poll_interval
+        self._sync.due_at = now
+        self.ask_soon(*_AFTER_HANDSHAKE)
+        if self._records[GetVersions].stalls >= _FAILURES_TO_GIVE_UP:
             self.ask_soon(GetCardType)
 
     async def read_everything(self) -> None:
-        for query in (*_POLLED, *_ON_CONNECTING):
+        for query in (*_POLLED, *_AFTER_HANDSHAKE):
             await self.read(query)
 
     def begin_poll_if_due(self, now: float) -> bool:
+        """Queue the queries of a poll if one is due, and return whether it was."""
         if now < self._next_poll:
             return False
-        self._next_poll = now + self._config.poll_interval
-        self._may_correct_drift = True
-        has_sensor = self.climate and (self.climate.temperature, self.climate.humidity) != (None, None)
-        self.ask_soon(*_POLLED, *([GetTemperature] if has_sensor else []))
+        self._next_poll = now + self._context.config.poll_interval
+        self._sync.may_correct_drift = True
+        self.ask_soon(*_POLLED)
+        if self.readings.has_sensor:
+            self.ask_soon(GetTemperature)
         return True
 
     def ask_soon(self, *queries: QueryType) -> None:
-        self.pending_queries.extend(query for query in queries if query not in self.pending_queries)
+        for query in queries:
+            if query not in self._pending_queries:
+                self._pending_queries.append(query)
 
-    def next_check(self) -> float:
-        """Summer time and a host's first NTP answer raise no event, so the time is looked at often."""
-        now = self._clock.monotonic()
-        next_look = (now // _ZONE_CHECK_INTERVAL + 1) * _ZONE_CHECK_INTERVAL
-        # A sync that is overdue is waiting for a plausible time.
-        return min(self._next_poll, next_look, self._next_sync if self._next_sync > now else math.inf)
+    @property
+    def has_queries(self) -> bool:
+        return bool(self._pending_queries)
+
+    def take_query(self) -> QueryType:
+        return self._pending_queries.popleft()
+
+    def next_check(self, now: float) -> float:
+        """The next moment at which a poll or a sync of the clock may be due."""
+        next_host_clock_check = (now // _HOST_CLOCK_CHECK_INTERVAL + 1) * _HOST_CLOCK_CHECK_INTERVAL
+        moment = min(self._next_poll, next_host_clock_check)
+        # An overdue sync is switched off or waits for a plausible host clock, and must not cause a busy loop.
+        if self._sync.due_at > now:
+            moment = min(moment, self._sync.due_at)
+        return moment
+
+    # Single queries
 
     async def read(self, query: QueryType) -> bool:
-        """Whether the card answered."""
-        if self._is_given_up(query):
+        """Send a query unless it has been given up, and return whether the card answered."""
+        record = self._records[query]
+        if record.is_given_up:
             return False
+        attempts = _ATTEMPTS if record.was_answered else 1
         try:
-            self.note(await self._run(query(), attempts=3 if query in self._answered else 1))
+            self.record(await self._run(query(), attempts))
         except CardError:
-            if self._strikes[query]:
-                self.ask_soon(GetCardType if query is GetVersions and self._is_given_up(query) else query)
+            if query is GetVersions and record.is_given_up:
+                self.ask_soon(GetCardType)  # old firmware tells its model only through this query
+            elif record.refusals:
+                self.ask_soon(query)
             return False
         return True
 
-    async def check_clock(self) -> None:
-        """For the traces of a restart, unless it has just been read."""
-        if self.time and self._clock.monotonic() - self._time_read_at > _FRESH_READING:
-            await self.read(GetTime)
-
-    def _is_given_up(self, kind: QueryType) -> bool:
-        return max(self._strikes[kind], self._stalls[kind]) >= _STRIKES
-
     async def _run(self, operation: Operation[Any], attempts: int) -> Any:
-        """What fails twice in a row is given up, but for the polls of a card that has answered them."""
+        """Run an operation, and keep the record of its kind."""
         kind = type(operation)
-        is_dispensable = kind not in _POLLED or kind not in self._answered
-        was_answering, self._is_answering = self._is_answering, False
+        record = self._records[kind]
+        # Polls show whether the card is there, so one that it has ever answered is never given up.
+        may_give_up = kind not in _POLLED or not record.was_answered
+        card_was_answering = self._card_was_answering
+        self._card_was_answering = False
+        log = self._context.log
         try:
             answer = await self._card.run(operation, attempts=attempts)
         except SilenceError:
-            if was_answering and is_dispensable:
-                self._stall(kind)
+            if card_was_answering and may_give_up:
+                record.stalls += 1
+                if record.stalls == _FAILURES_TO_GIVE_UP:
+                    log.info("going on without %s for good: the card takes too long over it", kind.action)
             raise
         except CardError as error:
-            self._is_answering = True
-            self._strikes[kind] += is_dispensable
-            if self._strikes[kind] == _STRIKES:
-                self._log.info("going on without %s: %s", kind.action, error)
+            self._card_was_answering = True
+            if may_give_up:
+                record.refusals += 1
+            if record.refusals == _FAILURES_TO_GIVE_UP:
+                log.info("going on without %s: %s", kind.action, error)
             raise
-        self._is_answering, self._strikes[kind], self._stalls[kind] = True, 0, 0
-        self._answered.add(kind)
+        self._card_was_answering = True
+        record.was_answered = True
+        record.refusals = 0
+        record.stalls = 0
         return answer
 
-    def _stall(self, query: QueryType) -> None:
-        """The card was there, and then so long over this query that it seemed gone."""
-        self._stalls[query] += 1
-        if self._stalls[query] == _STRIKES:
-            self._log.info("going on without %s for good: the card takes too long over it", query.action)
-
-    def note(self, answer: object) -> None:
-        """Take in an answer, whoever asked."""
+    def record(self, answer: object) -> None:
+        """Put an answer of the card in the readings, also if another part of the driver asked for it."""
+        readings = self.readings
         match answer:
             case PowerState():
-                self.power = answer.on
+                readings.power = answer.on
             case Brightness():
-                self.brightness = answer
+                readings.brightness = answer
             case CardTime():
-                self._note_time(answer.time)
+                self._record_time(answer.time)
             case Versions():
-                self.versions = answer
+                readings.versions = answer
             case PowerSchedule():
-                self.schedule = answer
+                readings.schedule = answer
             case Climate():
-                self.climate = answer
+                readings.climate = answer
             case DiskSpace():
-                self.free_bytes = answer.free_bytes
+                readings.free_bytes = answer.free_bytes
 
-    def _note_time(self, reading: datetime | None) -> None:
-        local, now = self.local_time(), self._clock.monotonic()
-        if self.time:
-            last = self.time.replace(tzinfo=None)
-            expected = last + timedelta(seconds=now - self._time_read_at)
-            # A clock that nobody sets counts from the card's start, so a restart may put it back but little.
-            is_unset = reading and reading != last and reading.year not in PLAUSIBLE_YEARS
-            if reading is None or (expected - reading).total_seconds() > (MAX_DRIFT if is_unset else _JUMP):
-                self._on_clock_reset()
+    # The card's clock
+
+    def _record_time(self, card_time: datetime | None) -> None:
+        """`card_time` is local time without a zone, or None if the card's clock holds no valid date."""
+        host_time = self._context.local_time()
+        now = self._context.clock.monotonic()
+        if self._shows_restart(card_time, now):
+            self._on_evidence(Evidence.CLOCK_RESET)
         self._time_read_at = now
-        self.time = reading and reading.replace(tzinfo=self._zone, fold=local.fold)
-        self.drift = None
-        if reading and local.year in PLAUSIBLE_YEARS:
-            self.drift = int((reading - local.replace(tzinfo=None)).total_seconds())
+        self.readings.time = None
+        self.readings.drift = None
+        if card_time is None:
+            return
+        self.readings.time = card_time.replace(tzinfo=self._context.zone, fold=host_time.fold)
+        if host_time.year in PLAUSIBLE_YEARS:
+            drift = card_time - host_time.replace(tzinfo=None)
+            self.readings.drift = int(drift.total_seconds())
 
-    def expect_new_time(self) -> None:
-        """The clock has been set, so the next reading says nothing about a restart."""
-        self.time = None
+    def _shows_restart(self, card_time: datetime | None, now: float) -> bool:
+        """Whether the card's clock has gone back since the last reading, as it does without a battery."""
+        if self.readings.time is None:
+            return False
+        if card_time is None:
+            return True
+        last = self.readings.time.replace(tzinfo=None)
+        expected = last + timedelta(seconds=now - self._time_read_at)
+        seconds_behind = (expected - card_time).total_seconds()
+        # A clock that nobody sets counts from the card's start, so a restart may put it back only a little.
+        is_running_unset = card_time != last and card_time.year not in PLAUSIBLE_YEARS
+        if is_running_unset:
+            return seconds_behind > _MAX_DRIFT
+        return seconds_behind > _RESTART_JUMP
+
+    async def check_clock(self) -> None:
+        """Read the card's clock to look for a restart, unless it has just been read."""
+        age = self._context.clock.monotonic() - self._time_read_at
+        if self.readings.time and age > _FRESH_READING:
+            await self.read(GetTime)
+
+    def forget_time(self) -> None:
+        """Call this on setting the card's clock, so that the jump is not taken for a restart."""
+        self.readings.time = None
 
     def sync_is_due(self, now: float) -> bool:
-        if not self._config.clock_sync or self._is_given_up(SetTime):
+        if not self._context.config.clock_sync or self._records[SetTime].is_given_up:
             return False
-        local = self.local_time()
-        is_wrong = GetTime in self._answered and (self.drift is None or abs(self.drift) > MAX_DRIFT)
-        return local.year in PLAUSIBLE_YEARS and (
-            now >= self._next_sync
-            or local.utcoffset() != self._synced_offset
-            or (is_wrong and self._may_correct_drift)
-        )
+        host_time = self._context.local_time()
+        if host_time.year not in PLAUSIBLE_YEARS:
+            return False
+        if now >= self._sync.due_at or host_time.utcoffset() != self._sync.utc_offset:
+            return True
+        if not self._sync.may_correct_drift or not self._records[GetTime].was_answered:
+            return False
+        drift = self.readings.drift
+        return drift is None or abs(drift) > _MAX_DRIFT
 
     async def sync_clock(self) -> None:
-        local = self.local_time()
-        if local.year not in PLAUSIBLE_YEARS:
-            message = f"the host's clock says {local:%Y-%m-%d}, so the card's is left alone"
+        """Set the card's clock from the host's, and read it back."""
+        context = self._context
+        host_time = context.local_time()
+        if host_time.year not in PLAUSIBLE_YEARS:
+            message = f"the host's clock says {host_time:%Y-%m-%d}, so the card's is left alone"
             raise CPowerError(message, code="host_clock")
-        # Noted first: a card that refuses must not be asked again at once.
-        self._next_sync = self._clock.monotonic() + (self._config.clock_sync or math.inf)
-        self._synced_offset, self._may_correct_drift = local.utcoffset(), False
-        await self.check_clock()  # setting it would cover the traces of a restart
-        self.expect_new_time()
-        await self._run(SetTime(time=self.local_time().replace(tzinfo=None)), attempts=3)
+        # Plan the next sync first, so that a card that refuses this one is not asked again at once.
+        interval = context.config.clock_sync or math.inf
+        self._sync = ClockSync(due_at=context.clock.monotonic() + interval, utc_offset=host_time.utcoffset())
+
+        await self.check_clock()  # setting the clock would hide the evidence of a restart
+        self.forget_time()
+        await self._run(SetTime(time=context.local_time().replace(tzinfo=None)), _ATTEMPTS)
         await self.read(GetTime)

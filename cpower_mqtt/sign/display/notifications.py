@@ -1,4 +1,4 @@
-"""The queue of notifications. Pure."""
+"""The queue of a sign's notifications."""
 
 import math
 from collections.abc import Callable
@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 
 from cpower_mqtt.errors import CPowerError, LimitError
 from cpower_mqtt.sign.commands import MAX_WAITING
+from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.ticket import Ticket
-from cpower_mqtt.timing import Stopwatch
+from cpower_mqtt.timing import Deadline, Stopwatch
 
-DEFAULT_WAIT = 300.0
+DEFAULT_WAIT = 300.0  # seconds that a notification without a `lifetime` may wait for its turn
 
 
 @dataclass(slots=True, eq=False)
@@ -19,14 +20,15 @@ class QueuedNotification:
 
     page: RenderedPage
     ticket: Ticket
-    expires: float  # bounds waiting and holding; it does not cut a showing short
+    deadline: Deadline  # ends waiting and holding, but does not cut a normal showing short
     id: str | None = None
     priority: int = 0
     hold: bool = False
     wakeup: bool = False
     repeat: int = 1
-    revision: int = 0
-    turn: Stopwatch = field(default_factory=Stopwatch)  # goes on from those that it replaced
+    revision: int = 0  # the value of `Display.revision` when it arrived
+    # Unlike the page's stopwatch, this one also counts the time of the notifications that it has replaced.
+    turn: Stopwatch = field(default_factory=Stopwatch)
 
     @property
     def text(self) -> str:
@@ -34,64 +36,85 @@ class QueuedNotification:
 
 
 class NotificationQueue:
-    """By priority, and among equals by arrival. The first is the one to show."""
+    """Notifications by priority, and among equals by arrival. The first is the one to show."""
 
-    def __init__(self, duration: float) -> None:
+    def __init__(self, context: SignContext) -> None:
         self.queue: list[QueuedNotification] = []
-        self._duration = duration
+        self._clock = context.clock
+        self._default_duration = context.config.notification_duration
 
     @property
     def front(self) -> QueuedNotification | None:
         return self.queue[0] if self.queue else None
 
-    def add(self, notice: QueuedNotification, now: float) -> None:
-        older = next((other for other in self.queue if notice.id is not None and other.id == notice.id), None)
+    def with_id(self, wanted: str | None) -> QueuedNotification | None:
+        """The notification that a new one with this id would replace."""
+        if wanted is not None:
+            for notification in self.queue:
+                if notification.id == wanted:
+                    return notification
+        return None
+
+    def add(self, notification: QueuedNotification, now: float) -> None:
+        """Queue a notification, in place of an older one with the same id."""
+        older = self.with_id(notification.id)
         if older is None and len(self.queue) > MAX_WAITING:
             raise LimitError(f"the sign is at its limit of {MAX_WAITING} waiting notifications")
         place = None
         if older:
-            place = self.queue.index(older)
+            if self._inherits_place(notification, older, now):
+                place = self.queue.index(older)
+                notification.turn = older.turn
             self.remove(lambda other: other is older)
-            # A stream of updates keeps its place for one showing, and then lets the others through.
-            had_its_turn = not notice.hold and older.turn.reading(now) >= self.length_of(notice)
-            if had_its_turn or older.priority != notice.priority:
-                place = None
-            else:
-                notice.turn = older.turn
         if place is None:
-            place = sum(1 for other in self.queue if other.priority >= notice.priority)
-        self.queue.insert(place, notice)
+            place = sum(1 for other in self.queue if other.priority >= notification.priority)
+        self.queue.insert(place, notification)
         if place > 0:
-            notice.ticket.queued()
+            notification.ticket.queued()
 
-    def remove(self, unwanted: Callable[[QueuedNotification], bool]) -> None:
-        for notice in [notice for notice in self.queue if unwanted(notice)]:
-            self.queue.remove(notice)
-            notice.ticket.superseded()  # says nothing if it has been shown
+    def _inherits_place(self, newer: QueuedNotification, older: QueuedNotification, now: float) -> bool:
+        """A stream of updates keeps its place for the length of one showing, and then lets others through."""
+        if newer.priority != older.priority:
+            return False
+        return newer.hold or older.turn.reading(now) < self.length_of(newer)
 
-    def advance(self, now: float) -> None:
-        for notice in self.queue[1:]:
-            notice.page.stopwatch.stop(now)
-            notice.turn.stop(now)
-        for notice in list(self.queue):
-            notice.page.expire(now)
-            if self.end_of(notice) <= now or not notice.page.items:
-                self.queue.remove(notice)
-                notice.ticket.fail(
-                    CPowerError("the notification expired before it could be shown", code="expired")
-                )
+    def remove(self, is_unwanted: Callable[[QueuedNotification], bool]) -> None:
+        for notification in list(filter(is_unwanted, self.queue)):
+            self.queue.remove(notification)
+            notification.ticket.superseded()  # does nothing if it has been shown, and so reported `ok`
+
+    def advance(self, now: float) -> bool:
+        """Remove what has ended or expired, and return whether there was any."""
+        for waiting in self.queue[1:]:
+            waiting.page.stopwatch.stop(now)
+            waiting.turn.stop(now)
+        has_expired = False
+        for notification in list(self.queue):
+            has_expired |= notification.page.expire(now, self._clock)
+            if self.end_of(notification) <= now or not notification.page.items:
+                has_expired = True
+                self.queue.remove(notification)
+                error = CPowerError("the notification expired before it could be shown", code="expired")
+                notification.ticket.fail(error)  # does nothing if it has been shown
+        return has_expired
 
     def next_change(self) -> float:
-        moments = [min(self.end_of(notice), notice.page.next_expiry()) for notice in self.queue]
-        return min(moments, default=math.inf)
+        """The next moment at which `advance` will have something to do."""
+        moment = math.inf
+        for notification in self.queue:
+            moment = min(moment, self.end_of(notification), notification.page.next_expiry(self._clock))
+        return moment
 
-    def end_of(self, notice: QueuedNotification) -> float:
-        stopwatch = notice.page.stopwatch
-        if notice.hold:
-            return notice.expires
+    def end_of(self, notification: QueuedNotification) -> float:
+        """The moment at which the notification leaves the queue, if it goes on showing or waiting."""
+        if notification.hold:
+            return notification.deadline.moment(self._clock)
+        stopwatch = notification.page.stopwatch
         if stopwatch.is_running:
-            return stopwatch.when(self.length_of(notice))
-        return notice.expires + stopwatch.counted  # its time on the sign was not spent waiting
+            return stopwatch.moment_of(self.length_of(notification))
+        # Time on the sign before an interruption does not count as waiting.
+        return notification.deadline.moment(self._clock) + stopwatch.counted
 
-    def length_of(self, notice: QueuedNotification) -> float:
-        return notice.repeat * notice.page.showing_time(self._duration)
+    def length_of(self, notification: QueuedNotification) -> float:
+        """The seconds that the notification shows, with all its repeats."""
+        return notification.repeat * notification.page.showing_time(self._default_duration)

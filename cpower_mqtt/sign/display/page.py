@@ -1,4 +1,8 @@
-"""A page that is ready to show, and the scene that it makes at a given moment. Pure."""
+"""A page that is ready to show, and the scene that it makes at a given moment.
+
+A page holds an item for each of its windows that has content. A scene is what the card should have right
+now: one operation for each window, or a choice of the card's stored programs.
+"""
 
 import math
 from collections.abc import Mapping
@@ -9,214 +13,266 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area, TimerZone
 from cpower_mqtt.render.card.metrics import BLINK_SECONDS
 from cpower_mqtt.render.model import Rendering, Slot, WindowOperation
-from cpower_mqtt.timing import Stopwatch
+from cpower_mqtt.timing import NEVER, Clock, Deadline, Stopwatch
 
 _NOT_RENDERED = Rendering(frames=())
-
-
-class SavedExpiry(NamedTuple):
-    """An expiry from before a restart. It is known by the host's clock, which may not be right yet."""
-
-    moment: float  # Unix time
-    latest: float  # monotonic: the whole lifetime, counted from the restart
-
-
-class ClockAnchor(NamedTuple):
-    """How content that tells the time stood to the host's clocks when it was last read."""
-
-    read_at: float  # monotonic
-    offset: float  # from monotonic to Unix time
-    ends: float  # monotonic, of a countdown
-    is_duration: bool  # a countdown that was given as one, and so takes no notice of the host's clock
-
-
-@dataclass(slots=True, eq=False)
-class FramePosition:
-    """Where a window is in its frames. Moments are readings of the page's stopwatch."""
-
-    frame: int = 0
-    due: float = 0.0
-    ends: float = math.inf  # unknown until the card has the frame
-    is_sent: bool = False
-
-
-@dataclass(slots=True, eq=False)
-class WindowItem:
-    content: Content  # as the user gave it, for saving and restyling
-    styled: Content
-    slot: Slot
-    expires: float = math.inf
-    saved_expiry: SavedExpiry | None = None
-    timing: ClockAnchor | None = None
-    rendering: Rendering = _NOT_RENDERED
-    payload: dict[str, Any] | None = field(default=None, init=False)  # `content` as saved, encoded once
-    showing: FramePosition | None = field(default=None, init=False)  # only of several frames
-
-    @property
-    def operation(self) -> WindowOperation:
-        frames = self.rendering.frames
-        return frames[self.showing.frame % len(frames)] if self.showing else frames[0]
-
-    @property
-    def blinks(self) -> bool:
-        """By the bridge's doing."""
-        return self.rendering.frame_seconds == BLINK_SECONDS
-
-    def take_over(self, older: "WindowItem") -> None:
-        """The same pages go on turning, and a value that changes often still blinks."""
-        frames, before = self.rendering.frames, older.rendering.frames
-        if frames == before or (self.blinks and older.blinks and len(frames) == len(before) == 2):
-            self.showing = older.showing
-
-    def turn(self, reading: float) -> bool:
-        """Go on to the next frame if it is due. None is skipped, however slow the line."""
-        if len(self.rendering.frames) == 1:
-            self.showing = None
-        elif not self.showing:
-            self.showing = FramePosition(due=reading)
-            return True
-        # The margin keeps rounding from holding a frame back at the very moment that it is due.
-        elif reading + 1e-6 >= self.showing.ends:
-            self.showing = FramePosition(self.showing.frame + 1, due=self.showing.ends)
-            return True
-        return False
-
-    def shown(self, reading: float) -> None:
-        """A frame that comes a little late keeps the beat. On a slow line it gets its whole time."""
-        showing, seconds = self.showing, self.rendering.frame_seconds
-        if showing and showing.is_sent and showing.ends == math.inf:
-            showing.ends = seconds + (showing.due if reading - showing.due < seconds / 2 else reading)
+_ROUNDING_MARGIN = 1e-6  # seconds. Keeps rounding from holding a frame back at the very moment that it is due
 
 
 class CardCountdown(NamedTuple):
+    """A countdown that the card runs by itself, in a zone that lies over a window."""
+
     zone: TimerZone
-    ends: float
+    ends: float  # monotonic
 
 
 class SceneWindow(NamedTuple):
-    key: str  # of the command that is told if the card refuses it
+    """What one of the card's windows should show."""
+
+    key: str  # the command with this key fails if the card refuses the window's content
     operation: WindowOperation | None = None  # None is blank
     countdown: CardCountdown | None = None
 
 
 class WindowScene(NamedTuple):
-    """A scene that the bridge draws. Without areas: blank, in whichever windows the card has."""
+    """A scene that the bridge draws. Without areas it is blank, in whichever windows the card has."""
 
     areas: tuple[Area, ...] = ()
-    panes: tuple[SceneWindow, ...] = ()
+    windows: tuple[SceneWindow, ...] = ()
+
+    def countdowns(self) -> tuple[CardCountdown, ...]:
+        return tuple([window.countdown for window in self.windows if window.countdown])
 
 
 class PlaylistScene(NamedTuple):
-    """A scene that the card plays by itself: these programs, () for all, None for those it played before."""
+    """A scene that the card plays by itself, from its stored programs."""
 
-    programs: tuple[int, ...] | None
+    programs: tuple[int, ...] | None  # () for all of them, and None for those that it played before
 
 
 Scene = WindowScene | PlaylistScene
 
 
+class ClockAnchor(NamedTuple):
+    """Ties content that tells the time to the host's clocks, as they were when it was last rendered."""
+
+    read_at: float  # monotonic
+    offset: float  # the value of `Clock.offset`
+    ends: float  # monotonic: the end of a countdown
+    is_duration: bool  # a countdown that was given as a duration ignores steps of the host's clock
+
+
+@dataclass(slots=True, eq=False)
+class FramePosition:
+    """Which of its frames a window is at. `due` and `ends` are readings of the page's stopwatch."""
+
+    frame: int = 0
+    due: float = 0.0
+    ends: float = math.inf  # unknown until the card has acknowledged the frame
+    is_sent: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class WindowItem:
+    """The content of one window of a page, and its rendering."""
+
+    content: Content  # as the user gave it, for saving and restyling
+    styled: Content  # with the sign's styles filled in, for rendering
+    slot: Slot
+    deadline: Deadline = NEVER
+    anchor: ClockAnchor | None = None  # only for content that tells the time
+    rendering: Rendering = _NOT_RENDERED
+    saved_payload: dict[str, Any] | None = field(default=None, init=False)  # caches `content` as it is saved
+    position: FramePosition | None = field(default=None, init=False)  # only if there are several frames
+
+    @property
+    def operation(self) -> WindowOperation:
+        """The frame that the window should show now."""
+        frames = self.rendering.frames
+        if self.position is None:
+            return frames[0]
+        return frames[self.position.frame % len(frames)]
+
+    @property
+    def blinks(self) -> bool:
+        """Whether the bridge makes it blink, by sending a lit and a dark frame in turn."""
+        return self.rendering.frame_seconds == BLINK_SECONDS
+
+    def continue_from(self, older: "WindowItem") -> None:
+        """Keep the frame position of the item that this one replaces, if their frames correspond.
+
+        Otherwise a long text that is sent again and again would never get past its first frame, and a value
+        that changes often would never blink.
+        """
+        frames = self.rendering.frames
+        older_frames = older.rendering.frames
+        both_blink = self.blinks and older.blinks and len(frames) == len(older_frames) == 2
+        if both_blink or frames == older_frames:
+            self.position = older.position
+
+    def turn_frame(self, reading: float) -> bool:
+        """Go on to the next frame if it is due, and return whether there is a new frame to send.
+
+        No frame is skipped, however slow the line is.
+        """
+        if len(self.rendering.frames) == 1:
+            self.position = None
+            return False
+        if self.position is None:
+            self.position = FramePosition(due=reading)
+            return True
+        if reading + _ROUNDING_MARGIN >= self.position.ends:
+            self.position = FramePosition(self.position.frame + 1, due=self.position.ends)
+            return True
+        return False
+
+    def shown(self, reading: float) -> None:
+        """Fix the end of the current frame, which the card has acknowledged."""
+        position = self.position
+        if position is None or not position.is_sent or position.ends != math.inf:
+            return
+        seconds = self.rendering.frame_seconds
+        if reading - position.due < seconds / 2:
+            position.ends = position.due + seconds  # a small delay does not disturb the rhythm
+        else:
+            position.ends = reading + seconds  # on a slow line, the frame still gets its whole time
+
+
 @dataclass(slots=True, eq=False)
 class RenderedPage:
-    key: str | None  # None for the main page, whose windows are set one by one
+    """The main page, a named page, or the content of a notification."""
+
+    key: str | None  # of the command that set it. None for the main page, whose windows are set one by one
     layout: dict[str, Area]
-    items: dict[str, WindowItem] = field(default_factory=dict)
+    items: dict[str, WindowItem] = field(default_factory=dict)  # by window
     duration: float | None = None
     lifetime: float = 0.0
-    expires: float = math.inf
-    saved_expiry: SavedExpiry | None = None  # of the page, or of the notification that it is
-    fills_sign: bool = False  # it was given as plain content
+    deadline: Deadline = NEVER
+    fills_sign: bool = False  # it was given as plain content, without `windows`
     has_own_layout: bool = False
-    shared_style: dict[str, Any] = field(default_factory=dict)  # for windows that are set later
+    shared_style: dict[str, Any] = field(default_factory=dict)  # also for windows that are set later
     order: float = 0.0
     hours: tuple[str, ...] = ()
     days: tuple[str, ...] = ()
-    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)  # its time on the sign in the current turn
 
     def put(self, name: str, item: WindowItem) -> None:
-        if (older := self.items.get(name)) and older.showing:
-            item.take_over(older)
+        older = self.items.get(name)
+        if older and older.position:
+            item.continue_from(older)
         self.items[name] = item
 
     def with_items(self, changes: Mapping[str, WindowItem | None]) -> "RenderedPage":
-        """A copy as it will be. None empties a window."""
-        items = {name: item for name, item in {**self.items, **changes}.items() if item}
+        """A copy of the page with these windows changed. None empties a window."""
+        merged = {**self.items, **changes}
+        items = {name: item for name, item in merged.items() if item}
         return replace(self, items=items).in_place_of(self)
 
     def in_place_of(self, older: "RenderedPage | None") -> Self:
-        """Until they are rendered, its items hold the windows of those that they replace."""
+        """Give each item that is not rendered yet the rendering of the item that it replaces.
+
+        The renderer sees from that how the window is divided now. If it can keep that division, the card
+        needs no new windows, and the sign does not blink.
+        """
+        if older is None:
+            return self
         for name, item in self.items.items():
-            old = older.items.get(name) if older else None
-            if old and not item.rendering.frames and old.slot.area == item.slot.area:
-                item.rendering = old.rendering
+            replaced = older.items.get(name)
+            if replaced and not item.rendering.frames and replaced.slot.area == item.slot.area:
+                item.rendering = replaced.rendering
         return self
 
     def continue_from(self, older: "RenderedPage") -> None:
-        """Take over its time on the sign, so that a page that is updated often still gives way."""
+        """Take over the older page's time on the sign, so that frequent updates do not prolong its turn."""
         self.stopwatch = older.stopwatch
         for name, item in self.items.items():
             if name in older.items:
-                item.take_over(older.items[name])
+                item.continue_from(older.items[name])
 
     def rewind(self) -> None:
+        """Begin a new turn, from the first frames."""
         self.stopwatch = Stopwatch()
         for item in self.items.values():
-            item.showing = None
+            item.position = None
 
-    def expire(self, now: float) -> None:
-        if self.next_expiry() <= now:
+    def expire(self, now: float, clock: Clock) -> bool:
+        """Remove the items whose own lifetime or whose page's is over. Return whether there were any."""
+        if self.next_expiry(clock) > now:
+            return False
+        if self.deadline.moment(clock) <= now:
+            self.items = {}
+        else:
             self.items = {
-                name: item for name, item in self.items.items() if min(item.expires, self.expires) > now
+                name: item for name, item in self.items.items() if item.deadline.moment(clock) > now
             }
+        return True
 
-    def next_expiry(self) -> float:
-        moment = self.expires if self.items else math.inf
+    def next_expiry(self, clock: Clock) -> float:
+        moment = math.inf
+        if self.items and self.deadline is not NEVER:
+            moment = self.deadline.moment(clock)
         for item in self.items.values():
-            moment = min(moment, item.expires)
+            if item.deadline is not NEVER:
+                moment = min(moment, item.deadline.moment(clock))
         return moment
 
     def turn_frames(self, now: float) -> bool:
-        """Whether any window has a new frame to send."""
+        """Turn the frames that are due, and return whether any window has a new one to send."""
         has_turned = False
         for item in self.items.values():
-            if item.showing or item.rendering.frame_seconds:
-                has_turned |= item.turn(self.stopwatch.reading(now))
+            if item.position or item.rendering.frame_seconds:
+                has_turned |= item.turn_frame(self.stopwatch.reading(now))
         return has_turned
 
     def next_frame(self) -> float:
+        """The moment at which the next frame of any window is due."""
         moment = math.inf
         for item in self.items.values():
-            if item.showing:
-                moment = min(moment, self.stopwatch.when(item.showing.ends))
+            if item.position:
+                moment = min(moment, self.stopwatch.moment_of(item.position.ends))
         return moment
 
     def shown(self, now: float) -> None:
-        """The card has acknowledged its last scene."""
+        """Start counting the page's time, because the card has acknowledged its last scene."""
         self.stopwatch.start(now)
         for item in self.items.values():
-            if item.showing:
+            if item.position:
                 item.shown(self.stopwatch.reading(now))
 
     def showing_time(self, default: float) -> float:
-        return self.duration or max([default, *(item.rendering.pass_seconds for item in self.items.values())])
+        """The length of a turn: the page's `duration`, or else long enough to read every window once."""
+        if self.duration:
+            return self.duration
+        reading_times = [item.rendering.pass_seconds for item in self.items.values()]
+        return max([default, *reading_times])
 
     def scene(self, *, for_card: bool) -> WindowScene:
-        """The layout's windows keep their numbers. The parts of divided ones come after them."""
-        areas, panes, parts = [], [], []
+        """What the page shows now. With `for_card`, its current frames are marked as sent.
+
+        The layout's windows keep their numbers. The extra parts of divided windows are numbered after them.
+        """
+        areas = []
+        windows = []
+        extra_parts = []
         for name, area in self.layout.items():
             key = self.key or f"window/{name}"
-            if item := self.items.get(name):
-                rendering, timing = item.rendering, item.timing
-                countdown = CardCountdown(rendering.zone, timing.ends) if timing and rendering.zone else None
-                areas.append(rendering.area or area)
-                panes.append(SceneWindow(key, item.operation, countdown))
-                if rendering.parts:
-                    parts += [(key, part) for part in rendering.parts]
-                if item.showing and for_card:
-                    item.showing.is_sent = True
-            else:
+            item = self.items.get(name)
+            if item is None:
                 areas.append(area)
-                panes.append(SceneWindow(key))
-        for key, (area, picture) in parts:
-            panes.append(SceneWindow(key, picture.model_copy(update={"window": len(areas)})))
-            areas.append(area)
-        return WindowScene(tuple(areas), tuple(panes))
+                windows.append(SceneWindow(key))
+                continue
+            rendering = item.rendering
+            countdown = None
+            if item.anchor and rendering.zone:
+                countdown = CardCountdown(rendering.zone, item.anchor.ends)
+            areas.append(rendering.area or area)
+            windows.append(SceneWindow(key, item.operation, countdown))
+            for part in rendering.parts:
+                extra_parts.append((key, part))
+            if item.position and for_card:
+                item.position.is_sent = True
+        for key, part in extra_parts:
+            numbered = part.picture.model_copy(update={"window": len(areas)})
+            windows.append(SceneWindow(key, numbered))
+            areas.append(part.area)
+        return WindowScene(tuple(areas), tuple(windows))

@@ -1,67 +1,78 @@
-"""The pages that take turns. Pure, but for asking the time of day."""
+"""The pages of a sign, and whose turn it is."""
 
 import math
-from collections.abc import Callable, Mapping
-from datetime import datetime
 from typing import Any
 
-from cpower_mqtt.content.page import MAIN, MAX_PAGES, Page
+from cpower_mqtt.content.page import MAIN, MAX_PAGES
 from cpower_mqtt.content.timetable import includes
 from cpower_mqtt.errors import LimitError, unknown
+from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.page import RenderedPage
+
+_MINUTE = 60
 
 
 class Rotation:
-    """By `order`. Among equals the main page comes first, then the configured ones, then by arrival."""
+    """Pages take turns by their `order`.
 
-    def __init__(
-        self,
-        main: RenderedPage,
-        configured: Mapping[str, Page],
-        page_duration: float,
-        local_time: Callable[[], datetime],
-    ) -> None:
-        self.main = main
-        self.pages = {MAIN: main}
-        self.declared: dict[str, RenderedPage] = {}  # those from the configuration that could be drawn
-        self.overrides: dict[str, dict[str, Any]] = {}  # `enabled` and `order` that outlast a page's updates
+    Among equals the main page comes first, then the configured pages, then the others by arrival. A page is
+    due, and so gets its turn, if it has content, is enabled, and is within its `hours` and `days`.
+    """
+
+    def __init__(self, context: SignContext) -> None:
+        self._context = context
+        self._configured = context.config.pages
+        self._ranks = {name: rank for rank, name in enumerate([MAIN, *self._configured])}
+
+        self.main = RenderedPage(None, context.config.layout)
+        self.pages = {MAIN: self.main}
+        # The configured pages that have been rendered. They are kept when a command replaces or removes
+        # them in `pages`, so that `clear` can bring them back.
+        self.configured_pages: dict[str, RenderedPage] = {}
+        self._removed: set[str] = set()  # the names of configured pages that a command has removed
+        self.overrides: dict[str, dict[str, Any]] = {}  # `enabled` and `order`; they outlast a page's updates
+
         self.is_on = True
-        self.held: str | None = None  # while it is off: the page to stay on
-        self.asked_for: str | None = None  # shows for its turn, due or not
-        self._configured = configured
-        self._ranks = {name: rank for rank, name in enumerate([MAIN, *configured])}
-        self._withdrawn: set[str] = set()  # configured pages that a command has removed
-        self._page_duration = page_duration
-        self._local_time = local_time
+        self.held: str | None = None  # while the rotation is off: the page to stay on
+        self.asked_for: str | None = None  # a page chosen by name, which shows even if it is not due
         self._current = MAIN
-        self._next_minute = math.inf
+        self._next_timetable_check = math.inf
 
     @property
     def names(self) -> list[str]:
+        """The pages that have content, in the order of their turns."""
         return [name for name in self._sequence() if self.pages[name].items]
 
     @property
     def disabled(self) -> list[str]:
-        return [name for name in dict.fromkeys([*self._configured, *self.pages]) if not self.is_enabled(name)]
+        known = dict.fromkeys([*self._configured, *self.pages])
+        return [name for name in known if not self.is_enabled(name)]
 
     @property
     def current(self) -> str | None:
-        return self._current if self.pages[self._current].items else None
+        """The name of the page whose turn it is, or None if there is nothing to show."""
+        return self._current if self.front else None
 
     @property
     def front(self) -> RenderedPage | None:
+        """The page whose turn it is, or None if there is nothing to show."""
         page = self.pages[self._current]
         return page if page.items else None
 
     @property
     def all_pages(self) -> list[RenderedPage]:
-        """Including those from the configuration that are replaced or removed for now."""
-        return list(dict.fromkeys([*self.pages.values(), *self.declared.values()]))
+        """Every page, including configured ones that a command has replaced or removed."""
+        return list(dict.fromkeys([*self.pages.values(), *self.configured_pages.values()]))
 
     @property
     def named_styles(self) -> set[str]:
-        contents = [item.content for page in self.all_pages for item in page.items.values()]
-        return {content.style for content in contents if content.style is not None}
+        """The names of the styles that any page's content refers to."""
+        names = set()
+        for page in self.all_pages:
+            for item in page.items.values():
+                if item.content.style is not None:
+                    names.add(item.content.style)
+        return names
 
     def order_of(self, name: str) -> float:
         order: float = self.overrides.get(name, {}).get("order", self.pages[name].order)
@@ -73,58 +84,83 @@ class Rotation:
 
     def is_in_its_hours(self, name: str) -> bool:
         page = self.pages[name]
-        return not (page.hours or page.days) or includes(page.hours, page.days, self._local_time())
+        if not page.hours and not page.days:
+            return True
+        return includes(page.hours, page.days, self._context.local_time())
 
     def knows(self, name: str) -> bool:
         return name in self.pages or name in self._configured
 
-    def check_room(self, pages: dict[str, RenderedPage]) -> None:
-        after = self.pages | pages
-        if sum(1 for name, page in after.items() if page.items and name != MAIN) > MAX_PAGES:
+    # Commands
+
+    def check_room(self, new_pages: dict[str, RenderedPage]) -> None:
+        """Raise `LimitError` if the sign would have too many pages with these."""
+        pages = self.pages | new_pages
+        count = sum(1 for name, page in pages.items() if page.items and name != MAIN)
+        if count > MAX_PAGES:
             raise LimitError(f"the sign is at its limit of {MAX_PAGES} pages; remove one first")
 
     def put(self, name: str, page: RenderedPage) -> None:
-        """A page without items is removed, at the next `advance`."""
-        if older := self.pages.get(name):
+        """Add or replace a page. A page without items is removed by the next `advance`."""
+        older = self.pages.get(name)
+        if older:
             page.continue_from(older)
         self.pages[name] = page
         if page.items:
             return
         if name in self._configured:
-            self._withdrawn.add(name)
+            self._removed.add(name)
         else:
             self.overrides.pop(name, None)
 
-    def declare(self, name: str, page: RenderedPage) -> None:
-        """A configured page is ready. What commands have done to it meanwhile stands."""
-        self.declared[name] = page
-        if name not in self._withdrawn:
+    def add_configured(self, name: str, page: RenderedPage) -> None:
+        """Add a configured page. If a command has replaced or removed it while it loaded, that stands."""
+        self.configured_pages[name] = page
+        if name not in self._removed:
             self.pages.setdefault(name, page)
 
     def override(self, name: str, key: str, value: Any) -> None:
-        """None goes back to the page's own. It may come before its page, as a retained message can."""
-        keys = self.overrides.pop(name, {}) | {key: value}
-        if keys := {key: value for key, value in keys.items() if value is not None}:
-            self.overrides[name] = keys
+        """Override a page's `enabled` or `order`. None goes back to the page's own value.
+
+        The page need not exist yet, since retained messages arrive in any order.
+        """
+        values = self.overrides.pop(name, {})  # it is inserted again at the end, as the newest
+        if value is None:
+            values.pop(key, None)
+        else:
+            values[key] = value
+        if values:
+            self.overrides[name] = values
+
         if (name, key, value) == (self.asked_for, "enabled", False):
             self.asked_for = None
-        for oldest in [name for name in self.overrides if not self.knows(name)][:-MAX_PAGES]:
+
+        without_page = [other for other in self.overrides if not self.knows(other)]
+        for oldest in without_page[:-MAX_PAGES]:
             del self.overrides[oldest]
 
     def switch(self, *, on: bool) -> None:
-        if on and not self.is_on:
-            self.pages[self._current].rewind()  # or it would be gone at once
-        self.is_on, self.held = on, None if on else self.held or self.current
+        """Switch the rotation on, or switch it off and stay on the current page."""
+        if on:
+            if not self.is_on:
+                # The page has probably used up its time while it was held, and would vanish at once.
+                self.pages[self._current].rewind()
+            self.held = None
+        else:
+            self.held = self.held or self.current
+        self.is_on = on
 
     def clear(self) -> None:
+        """Remove everything that commands have set, and bring back the configured pages."""
         self.main.items = {}
-        self.pages = {MAIN: self.main} | self.declared
+        self.pages = {MAIN: self.main} | self.configured_pages
         self.overrides = {name: keys for name, keys in self.overrides.items() if name in self._configured}
-        self._withdrawn.clear()
+        self._removed.clear()
         self.held = None
         self._turn_to(MAIN)
 
     def turn(self, to: int | str) -> None:
+        """Show the next page (1), the previous page (-1), or the page with this name."""
         if isinstance(to, int):
             self._step(to)
         elif to in self.names:
@@ -134,53 +170,78 @@ class Rotation:
             raise unknown("page", to, self.names)
         self.held = None if self.is_on else self.current
 
-    def advance(self, now: float) -> None:
+    # Time
+
+    def advance(self, now: float) -> bool:
+        """Expire content, turn the page if that is due, and return whether anything expired."""
+        has_expired = False
         for page in self.pages.values():
-            page.expire(now)
+            has_expired |= page.expire(now, self._context.clock)
+        if len(self.pages) > 1:
+            self._turn_if_due(now)
+            self.pages = {name: page for name, page in self.pages.items() if page.items or name == MAIN}
+            self._plan_timetable_check(now)
+        return has_expired
+
+    def next_change(self) -> float:
+        """The next moment at which `advance` may have something to do."""
+        clock = self._context.clock
         if len(self.pages) == 1:
-            return
+            return self.main.next_expiry(clock)
+        expiries = [page.next_expiry(clock) for page in self.pages.values()]
+        return min(self._end_of_turn(), self._next_timetable_check, *expiries)
+
+    def _turn_if_due(self, now: float) -> None:
+        # The held page may have been away, for example outside its hours.
         if self.held in self.pages and self.held != self._current and self._may_show(self.held):
             self._turn_to(self.held)
-        elif not self._may_show(self._current) or self._next_turn() <= now:
+        elif not self._may_show(self._current) or self._end_of_turn() <= now:
             self._step(1)
         if not self.is_on:
             self.held = self.held or self.current
-        self.pages = {name: page for name, page in self.pages.items() if page.items or name == MAIN}
-        self._next_minute = math.inf
-        # Looking each minute needs no special case for summer time, or for a host's clock that steps.
-        if any(page.hours or page.days for page in self.pages.values()):
-            self._next_minute = now + 60 - self._local_time().timestamp() % 60
 
-    def next_change(self) -> float:
-        if len(self.pages) == 1:
-            return self.main.next_expiry()
-        return min(
-            self._next_turn(), self._next_minute, *[page.next_expiry() for page in self.pages.values()]
-        )
+    def _plan_timetable_check(self, now: float) -> None:
+        """Check `hours` and `days` each minute, which needs no special case for summer time or a step."""
+        self._next_timetable_check = math.inf
+        if any(page.hours or page.days for page in self.pages.values()):
+            into_minute = self._context.clock.wall() % _MINUTE
+            self._next_timetable_check = now + _MINUTE - into_minute
 
     def _sequence(self) -> list[str]:
-        last = len(self._ranks)
-        return sorted(self.pages, key=lambda name: (self.order_of(name), self._ranks.get(name, last)))
+        """The names of all pages, in the order of their turns."""
+        last_rank = len(self._ranks)
+        return sorted(self.pages, key=lambda name: (self.order_of(name), self._ranks.get(name, last_rank)))
 
     def _is_due(self, name: str) -> bool:
         return bool(self.pages[name].items) and self.is_enabled(name) and self.is_in_its_hours(name)
 
     def _may_show(self, name: str) -> bool:
-        return bool(self.pages[name].items) if name == self.asked_for else self._is_due(name)
+        if name == self.asked_for:
+            return bool(self.pages[name].items)
+        return self._is_due(name)
 
-    def _next_turn(self) -> float:
-        is_alone = not any(self._is_due(name) for name in self.pages if name != self._current)
-        if not self.is_on or not self.front or (is_alone and self._is_due(self._current)):
+    def _end_of_turn(self) -> float:
+        """When the current page gives way. The only page that is due never does."""
+        front = self.front
+        if not self.is_on or front is None:
             return math.inf
-        return self.front.stopwatch.when(self.front.showing_time(self._page_duration))
+        another_is_due = any(self._is_due(name) for name in self.pages if name != self._current)
+        if not another_is_due and self._is_due(self._current):
+            return math.inf
+        return front.stopwatch.moment_of(front.showing_time(self._context.config.page_duration))
 
-    def _step(self, step: int) -> None:
-        order = self._sequence()[::step]
-        # With nothing on show, the turns begin at the beginning.
-        after = order.index(self._current) + 1 if self.front or self._current != MAIN else 0
-        self._turn_to(next(filter(self._is_due, order[after:] + order[:after]), MAIN))
+    def _step(self, direction: int) -> None:
+        """Turn to the next page that is due in this direction, or to the main page if none is."""
+        sequence = self._sequence()[::direction]
+        start = sequence.index(self._current) + 1
+        if self._current == MAIN and self.front is None:
+            start = 0  # nothing is showing, so begin with the first page
+        candidates = sequence[start:] + sequence[:start]
+        self._turn_to(next(filter(self._is_due, candidates), MAIN))
 
     def _turn_to(self, name: str) -> None:
         self._current = name
-        self.asked_for = name if name == self.asked_for == self.held else None
+        # Being asked for lasts one turn, unless the page is also held.
+        if name != self.asked_for or name != self.held:
+            self.asked_for = None
         self.pages[name].rewind()

@@ -1,6 +1,8 @@
-"""Fits what users wrote to one sign: its styles, windows and time zone."""
+"""Fits content to one sign's styles, windows and time zone, and has it rendered.
 
-import math
+Previews use these classes too, without a running sign, so they take no `SignContext`.
+"""
+
 from collections.abc import Container, Mapping
 from dataclasses import replace
 from datetime import tzinfo
@@ -15,11 +17,12 @@ from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.display.host_time import HostTime
 from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
-from cpower_mqtt.timing import Clock
+from cpower_mqtt.timing import Clock, Deadline
 from cpower_mqtt.user_warnings import warn
 
 
 def panel_of(config: SignConfig) -> Panel:
+    """The part of a sign's configuration that the renderer needs."""
     return Panel(
         config.width,
         config.height,
@@ -42,8 +45,8 @@ def panel_of(config: SignConfig) -> Panel:
 class PageBuilder:
     """Makes items and pages that still have to be rendered.
 
-    Styles lie on one another: the sign's from the configuration, then the one from `set/style`, then
-    the one that the content names, then the content's own keys.
+    Styles are applied in this order, and a later one wins: the sign's style from the configuration, the one
+    from `set/style`, the one that the content names, and the content's own keys.
     """
 
     def __init__(
@@ -59,22 +62,28 @@ class PageBuilder:
         self._zone = zone
         self._clock = clock
         self.style = style or Style()
-        self.defaults = Content.model_construct(**(config.style.given() | self.style.given()))
+        default_keys = config.style.given() | self.style.given()
+        self.defaults = Content.model_construct(**default_keys)  # empty content in the first two styles
         self._slots = {name: Slot(index, area) for index, (name, area) in enumerate(config.layout.items())}
         self.first_window = next(iter(self._slots))
 
     def with_style(self, style: Style) -> "PageBuilder":
-        """Its keys are added to those set before. A style without keys removes them all."""
-        merged = self.style.model_copy(update=style.given()) if style.given() else None
+        """A builder with this style's keys added to those set before. A style without keys removes all."""
+        merged = None
+        if style.given():
+            merged = self.style.model_copy(update=style.given())
         return PageBuilder(self._config, self._styles, self._zone, self._clock, merged)
 
     def window(self, name: str, content: Content) -> WindowItem | None:
-        """None for empty content."""
+        """An item for a window of the main page, or None if the content is empty."""
         if name not in self._slots:
             raise unknown("window", name, self._slots)
-        return None if content.is_empty else self._item(content, self._slots[name])
+        if content.is_empty:
+            return None
+        return self._item(content, self._slots[name])
 
     def page(self, key: str, page: Screenful) -> RenderedPage:
+        """Build a named page or the page of a notification. `key` is the key of its command."""
         layout, contents = page.arrange(self._config.layout, self._config.whole)
         items = {
             name: self._item(contents[name], Slot(index, area))
@@ -87,19 +96,22 @@ class PageBuilder:
             items,
             duration=page.duration,
             lifetime=page.lifetime,
-            expires=self.expiry(page.lifetime),
+            deadline=Deadline.after(self._clock, page.lifetime),
             fills_sign=page.windows is None,
             has_own_layout=page.layout is not None,
-            shared_style={} if page.windows is None else page.shared_style,
         )
+        if page.windows is not None:
+            built.shared_style = page.shared_style
         if isinstance(page, Page):
-            built.order, built.hours, built.days = page.order, page.hours, page.days
+            built.order = page.order
+            built.hours = page.hours
+            built.days = page.days
         return built
 
     def page_with_window(
         self, key: str, page: RenderedPage | None, name: str, content: Content
     ) -> RenderedPage:
-        """A copy of the page, or a new one, in which this window alone is set or emptied."""
+        """A copy of the page, or a new page, with one window set or emptied. Its lifetime begins again."""
         if page is None:
             page = RenderedPage(key, self._config.layout)
         elif name not in page.layout and page.fills_sign and name in self._slots and not content.is_empty:
@@ -110,10 +122,12 @@ class PageBuilder:
         items = {other: item for other, item in page.items.items() if other != name}
         if not content.is_empty:
             slot = Slot(list(page.layout).index(name), page.layout[name])
-            items[name] = self._item(content.model_copy(update=page.shared_style | content.given()), slot)
-        return replace(page, items=items, expires=self.expiry(page.lifetime), saved_expiry=None)
+            with_page_style = content.model_copy(update=page.shared_style | content.given())
+            items[name] = self._item(with_page_style, slot)
+        return replace(page, items=items, deadline=Deadline.after(self._clock, page.lifetime))
 
     def restyled(self, item: WindowItem, without: Style | None = None) -> WindowItem:
+        """A copy of the item in this builder's style. The content loses its own keys that `without` has."""
         content = item.content
         if without:
             own = {
@@ -123,6 +137,7 @@ class PageBuilder:
         return replace(item, content=content, styled=self.styled(content))
 
     def styled(self, content: Content) -> Content:
+        """The content with all styles filled in."""
         if not self.defaults.model_fields_set and content.style is None:
             return content
         keys = content.given()
@@ -132,43 +147,46 @@ class PageBuilder:
             keys = self._styles[content.style].given() | keys
         return self.defaults.model_copy(update=keys)
 
-    def expiry(self, lifetime: float) -> float:
-        return self._clock.monotonic() + lifetime if lifetime else math.inf
-
     def _item(self, content: Content, slot: Slot) -> WindowItem:
-        item = WindowItem(content, self.styled(content), slot, self.expiry(content.lifetime))
+        item = WindowItem(content, self.styled(content), slot, Deadline.after(self._clock, content.lifetime))
         if tells_time(content):
             HostTime(self._zone, self._clock).start(item)
         return item
 
 
 class PageRenderer:
-    def __init__(self, pool: RenderPool, panel: Panel, moments: HostTime) -> None:
+    """Gives items their rendering: at once if that is quick, and otherwise in the pool's threads."""
+
+    def __init__(self, pool: RenderPool, panel: Panel, host_time: HostTime) -> None:
         self._pool = pool
         self._panel = panel
-        self._host_time = moments
+        self._host_time = host_time
 
     def render_at_once(self, items: list[WindowItem]) -> bool:
-        """False if one of them has to be drawn."""
+        """Render the items without waiting. Return False if one of them needs the pool."""
         for item in items:
             if not is_quick(item.styled, self._panel):
                 return False
             item.rendering = render(item.styled, item.slot, self._panel)
         return True
 
-    async def render(self, page: RenderedPage, new: Container[WindowItem]) -> None:
+    async def render(self, page: RenderedPage, new_items: Container[WindowItem]) -> None:
+        """Render those of the page's items that are among `new_items`."""
         for item in list(page.items.values()):
-            if item in new and not self.render_at_once([item]):
-                await self._draw(item, page)
+            if item in new_items and not self.render_at_once([item]):
+                await self._render_in_pool(item, page)
 
-    async def _draw(self, item: WindowItem, page: RenderedPage) -> None:
+    async def _render_in_pool(self, item: WindowItem, page: RenderedPage) -> None:
+        # An item may divide its window, but the whole page must fit in the windows that a card can have.
         taken = sum(len(other.rendering.parts) for other in page.items.values() if other is not item)
         spare = max(0, MAX_WINDOWS - len(page.layout) - taken)
         item.slot = replace(item.slot, spare=spare, text_area=item.rendering.area)
-        if item.timing:
-            self._host_time.read(item)
+        if item.anchor:
+            self._host_time.update(item)
         item.rendering = await self._pool.render(item.styled, item.slot, self._panel)
-        if small := item.rendering.small_image:
-            # Keeps memory and the state file small, and needs neither file nor URL again.
+        small = item.rendering.small_image
+        if small:
+            # Keep only the scaled-down picture. That saves memory and space in the state file, and the
+            # original file or URL is not needed again.
             item.content = item.content.model_copy(update={"image": small})
             item.styled = item.styled.model_copy(update={"image": small})

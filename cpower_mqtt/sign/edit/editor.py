@@ -1,174 +1,223 @@
-"""Turns a command into a change of what the sign should be: checked first, then applied whole."""
+"""Turns a command into a change of what the sign should show.
 
-import math
+That takes two steps, so that a command is applied whole or not at all. `Editor.draft` checks the command and
+builds its new items without changing anything. Once the queue has rendered those items, `Draft.apply` makes
+the change, with no `await` in it.
+"""
+
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.content.content import Style
+from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Notification
-from cpower_mqtt.errors import InputError, LinkError, unknown
+from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol import SetPower, UploadFile
+from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.render import instant_message
-from cpower_mqtt.render.model import Panel
 from cpower_mqtt.sign.card.driver import Driver
-from cpower_mqtt.sign.card.monitor import PLAUSIBLE_YEARS
 from cpower_mqtt.sign.commands import (
     Announce,
     Clear,
     Command,
     Dismiss,
     Notify,
+    ReadCard,
     Redraw,
     RunOperation,
+    SyncClock,
     TurnPage,
     Update,
+    page_key,
 )
+from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, QueuedNotification
 from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from cpower_mqtt.sign.edit.builder import PageBuilder
 from cpower_mqtt.sign.ticket import Ticket
-from cpower_mqtt.timing import Clock
+from cpower_mqtt.timing import NEVER, PLAUSIBLE_YEARS, Deadline
 from cpower_mqtt.user_warnings import warn
-
-_Restyled = tuple[RenderedPage, str, WindowItem]  # a page, a window's name, and its new item
-
-
-class Draft(NamedTuple):
-    """`apply` may be called once every item has its rendering."""
-
-    items: list[WindowItem]
-    apply: Callable[[], None]
-    pages: Callable[[], list[RenderedPage]] = list  # those that hold the items, as they will be
 
 
 class ConfiguredPage(NamedTuple):
-    """A page from the configuration."""
+    """A page from the configuration, which the sign adds to itself as if it were a command."""
 
     name: str
     page: RenderedPage
 
 
+Edit = Command | ConfiguredPage
+
+
+class Draft(NamedTuple):
+    """A command that has been checked, but not applied."""
+
+    items: list[WindowItem]  # the new items, which must all be rendered before `apply` is called
+    apply: Callable[[], None]
+    # Makes the pages that hold those items, as they will be. The renderer shares out each page's windows.
+    pages: Callable[[], list[RenderedPage]] = list
+
+
+class _RestyledItem(NamedTuple):
+    page: RenderedPage
+    window: str
+    item: WindowItem
+
+
 class Editor:
-    def __init__(
-        self,
-        config: SignConfig,
-        panel: Panel,
-        builder: PageBuilder,
-        display: Display,
-        driver: Driver,
-        clock: Clock,
-    ) -> None:
-        self._config = config
-        self._panel = panel
-        self.builder = builder
+    """Makes every change that commands ask of the display and the driver. Owns the style from `set/style`."""
+
+    def __init__(self, context: SignContext, display: Display, driver: Driver) -> None:
+        self._context = context
         self._display = display
         self._driver = driver
-        self._clock = clock
+        # A change of style replaces the builder, so that a draft can use the new style before it is applied.
+        self.builder = PageBuilder(context.config, context.styles, context.zone, context.clock)
 
-    def keys(self, command: Command | ConfiguredPage) -> list[str]:
-        """What a command sets. A later one that sets all the same things makes it pointless."""
+    def keys(self, command: Edit) -> list[str]:
+        """The keys by which a later command can supersede this one. Empty if it must always be applied."""
         if isinstance(command, Notify) and command.notification.id is not None:
             return [f"notify/{command.notification.id}"]
-        return (
-            command.keys(self.builder.first_window)
-            if isinstance(command, Update) and not command.toggles
-            else []
-        )
+        if isinstance(command, Update) and not command.toggles:
+            return command.keys(self.builder.first_window)
+        return []
 
-    def declaration(self, name: str) -> ConfiguredPage:
-        return ConfiguredPage(name, self.builder.page(f"page/{name}", self._config.pages[name]))
+    def configured_page(self, name: str) -> ConfiguredPage:
+        return ConfiguredPage(name, self.builder.page(page_key(name), self._context.config.pages[name]))
 
-    def draft(self, command: Command | ConfiguredPage, ticket: Ticket) -> Draft:
+    def draft(self, command: Edit, ticket: Ticket) -> Draft:
+        """Check a command against this sign and prepare its change."""
         match command:
-            case ConfiguredPage(name, page):
-                return self._declare(name, page)
             case Update():
-                return self._update(command, ticket)
+                return self._draft_update(command, ticket)
             case Notify(notification):
-                return self._notify(notification, ticket)
-            case Announce(content, plays, stay):
-                # A sign-wide `render: bitmap` cannot apply: only the card's font plays instant messages.
-                styled = self.builder.styled(content).model_copy(update={"render": content.render})
-                return self.draft(RunOperation(instant_message(styled, self._panel, plays, stay)), ticket)
-        return Draft([], lambda: self._do(command, ticket))
+                return self._draft_notification(notification, ticket)
+            case ConfiguredPage(name, page):
+                return self._draft_configured_page(name, page)
+            case Announce():
+                return self.draft(RunOperation(self._instant_message(command)), ticket)
+            case RunOperation(operation):
+                action = RunOperation(self._checked_operation(operation))
+                return Draft([], lambda: self._driver.enqueue_action(action, ticket))
+            case SyncClock() | ReadCard():
+                return Draft([], lambda: self._driver.enqueue_action(command, ticket))
+            case Dismiss() | TurnPage() | Clear() | Redraw():
+                return Draft([], lambda: self._apply_event(command, ticket))
 
-    def _declare(self, name: str, page: RenderedPage) -> Draft:
-        # The style may have changed while its picture was being fetched.
-        page.items = {window: self.builder.restyled(item) for window, item in page.items.items()}
+    def signal_change(self, command: Edit) -> None:
+        """Wake the driver and tell the sign, after the command has been applied."""
+        self._driver.wake()
+        # If the main page stays in front, the driver can send it without waiting for the tick.
+        main_page_stays = (
+            isinstance(command, Update)
+            and not command.concerns_pages
+            and self._display.front is self._display.rotation.main
+        )
+        self._context.changed(defer=main_page_stays)
 
-        def apply() -> None:
-            self._display.rotation.declare(name, page)
-            if self._display.mode is None:
-                self._display.show_content()
+    # Updates
 
-        return Draft(list(page.items.values()), apply, lambda: [page])
+    def _draft_update(self, update: Update, ticket: Ticket) -> Draft:
+        builder = self.builder
+        if update.style is not None:
+            builder = builder.with_style(update.style)
 
-    def _update(self, update: Update, ticket: Ticket) -> Draft:
-        rotation = self._display.rotation
-        builder = self.builder if update.style is None else self.builder.with_style(update.style)
-        windows = {}
-        for typed, content in update.windows.items():
-            name = typed or builder.first_window
-            if name in windows:
-                raise InputError(f"window {name!r} is given content twice", field="windows")
-            windows[name] = builder.window(name, content)
+        windows = _build_windows(builder, update.windows)
         items = [item for item in windows.values() if item]
-        pages = self._pages(builder, update, items) if update.concerns_pages else {}
-        programs = self._programs(update.program)
-        settings = {**update.settings, "power": self._toggled()} if update.toggles else update.settings
-        restyled = [] if update.style is None else list(self._restyle(builder, update.style))
+        pages: dict[str, RenderedPage] = {}
+        if update.concerns_pages:
+            pages, page_items = self._build_pages(builder, update)
+            items += page_items
+        programs = self._program_numbers(update.program)
+        settings = update.settings
+        if update.toggles:
+            settings = settings | {"power": self._driver.toggled_power()}
+        restyled: list[_RestyledItem] = []
+        if update.style is not None:
+            restyled = list(self._restyle(builder, update.style))
+            items += [each.item for each in restyled]
 
         def apply() -> None:
             self.builder = builder
-            for page, name, item in restyled:
-                if name in page.items:  # unless it has expired meanwhile
-                    page.put(name, item)
-            for name, window in windows.items():
-                if window:
-                    rotation.main.put(name, window)
-                else:
-                    rotation.main.items.pop(name, None)
+            for page, window, item in restyled:
+                if window in page.items:  # it may have expired during the rendering
+                    page.put(window, item)
             if windows:
-                self._display.show_content()
+                self._put_windows(windows)
             if update.concerns_pages:
                 self._put_pages(pages, update)
             if programs is not None:
                 self._display.play(programs)
-            self._want(settings, is_toggle=update.toggles)
-            self._driver.await_card(update.keys(builder.first_window), ticket)
+            self._want_settings(settings, is_toggle=update.toggles)
+            self._driver.track_update(update.keys(builder.first_window), ticket)
 
-        return Draft(
-            items + [item for _, _, item in restyled], apply, lambda: self._outcome(restyled, windows, pages)
-        )
+        return Draft(items, apply, lambda: self._pages_after_update(restyled, windows, pages))
 
-    def _outcome(
-        self, restyled: list[_Restyled], windows: dict[str, WindowItem | None], pages: dict[str, RenderedPage]
-    ) -> list[RenderedPage]:
+    def _build_pages(
+        self, builder: PageBuilder, update: Update
+    ) -> tuple[dict[str, RenderedPage], list[WindowItem]]:
+        """The pages that the update sets or changes, and the items that are new in them."""
         rotation = self._display.rotation
-        changes: dict[RenderedPage, dict[str, WindowItem | None]] = {rotation.main: {}}
-        for page, name, item in restyled:
-            changes.setdefault(page, {})[name] = item
-        changes[rotation.main] |= windows
-        changed = [page.with_items(items) for page, items in changes.items()]
-        return changed + [page.in_place_of(rotation.pages.get(name)) for name, page in pages.items()]
-
-    def _pages(
-        self, builder: PageBuilder, update: Update, items: list[WindowItem]
-    ) -> dict[str, RenderedPage]:
-        """The pages that the update makes. What is new in them is added to `items`."""
-        rotation = self._display.rotation
-        pages = {name: builder.page(f"page/{name}", page) for name, page in update.pages.items()}
-        items += [item for page in pages.values() for item in page.items.values()]
+        pages = {}
+        new_items: list[WindowItem] = []
+        for name, page in update.pages.items():
+            pages[name] = builder.page(page_key(name), page)
+            new_items += pages[name].items.values()
         for (name, window), content in update.page_windows.items():
-            pages[name] = builder.page_with_window(f"page/{name}", rotation.pages.get(name), window, content)
-            items += [item for other, item in pages[name].items.items() if other == window]
+            pages[name] = builder.page_with_window(page_key(name), rotation.pages.get(name), window, content)
+            if window in pages[name].items:
+                new_items.append(pages[name].items[window])
         rotation.check_room(pages)
         for name, key in update.overrides:
             if name not in pages and not rotation.knows(name):
                 warn("waiting", f"there is no page {name!r}; this applies once it is set", key)
-        return pages
+        return pages, new_items
+
+    def _restyle(self, builder: PageBuilder, style: Style) -> Iterator[_RestyledItem]:
+        """Yield a new item for each window whose look the new style changes."""
+        rotation = self._display.rotation
+        for page in rotation.all_pages:
+            for window, item in page.items.items():
+                if page is rotation.main and window == builder.first_window:
+                    # The newest value wins: choosing a colour recolours the text, even if it had its own.
+                    fresh = builder.restyled(item, without=style)
+                else:
+                    fresh = builder.restyled(item)
+                if fresh.styled != item.styled or fresh.content != item.content:
+                    yield _RestyledItem(page, window, fresh)
+
+    def _program_numbers(self, program: tuple[int, ...] | str | None) -> tuple[int, ...] | None:
+        if not isinstance(program, str):
+            return program
+        configured = self._context.config.programs
+        if program not in configured:
+            raise unknown("program", program, ["default", *configured], field="program")
+        return configured[program]
+
+    def _pages_after_update(
+        self,
+        restyled: list[_RestyledItem],
+        windows: dict[str, WindowItem | None],
+        pages: dict[str, RenderedPage],
+    ) -> list[RenderedPage]:
+        """The pages that an update touches, as they will be once it is applied."""
+        rotation = self._display.rotation
+        changes: dict[RenderedPage, dict[str, WindowItem | None]] = {rotation.main: {}}
+        for page, window, item in restyled:
+            changes.setdefault(page, {})[window] = item
+        changes[rotation.main] |= windows
+        changed = [page.with_items(items) for page, items in changes.items()]
+        new = [page.in_place_of(rotation.pages.get(name)) for name, page in pages.items()]
+        return changed + new
+
+    def _put_windows(self, windows: dict[str, WindowItem | None]) -> None:
+        main = self._display.rotation.main
+        for name, item in windows.items():
+            if item:
+                main.put(name, item)
+            else:
+                main.items.pop(name, None)
+        self._display.show_content()
 
     def _put_pages(self, pages: dict[str, RenderedPage], update: Update) -> None:
         rotation = self._display.rotation
@@ -180,101 +229,113 @@ class Editor:
             rotation.override(name, key, value)
         if update.rotation is not None:
             rotation.switch(on=update.rotation)
-        self._driver.tickets.thin_out(
-            lambda key: key.startswith("page/") and key.split("/")[1] not in rotation.pages
-        )
+        self._driver.prune_updates(self._is_key_of_removed_page)
 
-    def _restyle(self, builder: PageBuilder, style: Style) -> Iterator[_Restyled]:
-        rotation = self._display.rotation
-        for page in rotation.all_pages:
-            for name, item in page.items.items():
-                # The newest value wins: choosing a colour recolours the message, even one that had its own.
-                is_message = page is rotation.main and name == builder.first_window
-                fresh = builder.restyled(item, without=style if is_message else None)
-                if (fresh.styled, fresh.content) != (item.styled, item.content):
-                    yield page, name, fresh
+    def _is_key_of_removed_page(self, key: str) -> bool:
+        return key.startswith("page/") and key.split("/")[1] not in self._display.rotation.pages
 
-    def _programs(self, program: tuple[int, ...] | str | None) -> tuple[int, ...] | None:
-        if not isinstance(program, str):
-            return program
-        if program not in self._config.programs:
-            raise unknown("program", program, ["default", *self._config.programs], field="program")
-        return self._config.programs[program]
-
-    def _toggled(self) -> SetPower:
-        wish = self._driver.settings.target("power")
-        if (is_on := wish.on if isinstance(wish, SetPower) else self._driver.monitor.power) is None:
-            raise LinkError(
-                "the card has not said whether it is on, so there is nothing to toggle: send ON or OFF"
-            )
-        return SetPower(on=not is_on)
-
-    def _want(self, settings: dict[str, Any], *, is_toggle: bool) -> None:
+    def _want_settings(self, settings: dict[str, Any], *, is_toggle: bool) -> None:
         for name, value in settings.items():
-            self._driver.settings.want(name, value, is_toggle=is_toggle)
-            if isinstance(value, SetPower) and not value.on and (notice := self._display.notices.front):
-                notice.wakeup = False  # this OFF is newer
+            self._driver.want_setting(name, value, is_toggle=is_toggle)
+            notification = self._display.notifications.front
+            if notification and isinstance(value, SetPower) and not value.on:
+                notification.wakeup = False  # switching off is the newer command, so it wins
 
-    def _notify(self, notification: Notification, ticket: Ticket) -> Draft:
+    # Notifications and configured pages
+
+    def _draft_notification(self, notification: Notification, ticket: Ticket) -> Draft:
+        clock = self._context.clock
         page = self.builder.page("notify", notification)
-        page.expires = math.inf
-        wait = notification.lifetime or (0 if notification.hold else DEFAULT_WAIT)
-        notice = QueuedNotification(
+        page.deadline = NEVER  # a notification's lifetime limits its waiting, and does not end its page
+        lifetime = notification.lifetime
+        if not lifetime and not notification.hold:
+            lifetime = DEFAULT_WAIT
+        queued = QueuedNotification(
             page,
             ticket,
-            self.builder.expiry(wait),
-            notification.id,
-            notification.priority,
-            notification.hold,
-            notification.wakeup,
-            notification.repeat,
+            Deadline.after(clock, lifetime),
+            id=notification.id,
+            priority=notification.priority,
+            hold=notification.hold,
+            wakeup=notification.wakeup,
+            repeat=notification.repeat,
         )
+        older = self._display.notifications.with_id(notification.id)
+        older_page = older.page if older else None
 
         def apply() -> None:
-            self._display.notify(notice, self._clock.monotonic())
+            self._display.notify(queued, clock.monotonic())
             if self._driver.online is False:
                 ticket.queued()
 
-        queue = self._display.notices.queue
-        older = next((other.page for other in queue if notice.id is not None and other.id == notice.id), None)
-        return Draft(list(page.items.values()), apply, lambda: [page.in_place_of(older)])
+        return Draft(list(page.items.values()), apply, lambda: [page.in_place_of(older_page)])
 
-    def _do(self, command: Command, ticket: Ticket) -> None:
-        display = self._display
+    def _draft_configured_page(self, name: str, page: RenderedPage) -> Draft:
+        # The style may have changed while the page's picture was being fetched.
+        page.items = {window: self.builder.restyled(item) for window, item in page.items.items()}
+
+        def apply() -> None:
+            self._display.rotation.add_configured(name, page)
+            if self._display.mode is None:
+                self._display.show_content()
+
+        return Draft(list(page.items.values()), apply, lambda: [page])
+
+    # Events and actions
+
+    def _apply_event(self, command: Dismiss | TurnPage | Clear | Redraw, ticket: Ticket) -> None:
+        display, driver = self._display, self._driver
+        if not isinstance(command, Dismiss):
+            driver.require_online()
         match command:
-            case Dismiss(wanted):
-                front = display.notices.front
-                display.notices.remove(
-                    lambda notice: notice is front if wanted is None else notice.id == wanted
-                )
+            case Dismiss():
+                self._dismiss(command.id)
             case TurnPage(to, hold):
-                self._driver.require_online()
                 display.rotation.turn(to)
                 if hold:
                     display.rotation.switch(on=False)
                 if display.rotation.front:
                     display.show_content()
             case Clear():
-                self._driver.require_online()
                 display.clear()
             case Redraw():
-                self._driver.require_online()
-                self._driver.redraw()
-            case RunOperation(operation):
-                if operation.writes_flash and not self._config.flash_writes:
-                    message = (
-                        f"{operation.action} would write the card's flash, and this sign has flash_writes off"
-                    )
-                    raise InputError(message, code="forbidden")
-                if isinstance(operation, UploadFile) and operation.modified is None:
-                    now = self._driver.monitor.local_time().replace(tzinfo=None)
-                    operation = operation.model_copy(
-                        update={"modified": now if now.year in PLAUSIBLE_YEARS else None}
-                    )
-                return self._driver.enqueue(RunOperation(operation), ticket)
-            case _:
-                assert not isinstance(command, Update | Notify | Announce)
-                return self._driver.enqueue(command, ticket)
-        if self._driver.online is False:  # a dismissal, of something that was not showing anyway
-            return ticket.ok()
-        return self._driver.tickets.add_event(ticket)
+                driver.redraw()
+        if driver.online is False:
+            ticket.ok()  # only a dismissal gets here, and an offline card was not showing the notification
+        else:
+            driver.track_event(ticket)
+
+    def _dismiss(self, notification_id: str | None) -> None:
+        notifications = self._display.notifications
+        unwanted = notifications.front
+        if notification_id is not None:
+            unwanted = notifications.with_id(notification_id)
+        notifications.remove(lambda notification: notification is unwanted)
+
+    def _instant_message(self, command: Announce) -> Operation[Any]:
+        styled = self.builder.styled(command.content)
+        # Ignore a `render: bitmap` from the sign's style, since only the card's font plays instant messages.
+        styled = styled.model_copy(update={"render": command.content.render})
+        return instant_message(styled, self._context.panel, command.plays, command.stay)
+
+    def _checked_operation(self, operation: Operation[Any]) -> Operation[Any]:
+        """Refuse a direct operation that the configuration forbids, and give an upload its missing date."""
+        if operation.writes_flash and not self._context.config.flash_writes:
+            message = f"{operation.action} would write the card's flash, and this sign has flash_writes off"
+            raise InputError(message, code="forbidden")
+        if isinstance(operation, UploadFile) and operation.modified is None:
+            now = self._context.local_time().replace(tzinfo=None)
+            if now.year in PLAUSIBLE_YEARS:
+                return operation.model_copy(update={"modified": now})
+        return operation
+
+
+def _build_windows(builder: PageBuilder, contents: dict[str, Content]) -> dict[str, WindowItem | None]:
+    """The new items of the main page, by window. None empties a window."""
+    windows = {}
+    for given_name, content in contents.items():
+        name = given_name or builder.first_window
+        if name in windows:
+            raise InputError(f"window {name!r} is given content twice", field="windows")
+        windows[name] = builder.window(name, content)
+    return windows

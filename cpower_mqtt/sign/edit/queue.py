@@ -1,7 +1,13 @@
-"""Applies a sign's commands in the order of their arrival, though some take time to render."""
+"""Applies a sign's commands in the order of their arrival, though some take time to render.
+
+Most commands, such as plain text, are applied within `submit`. A command waits in the backlog only:
+
+- until the sign has restored its saved state and opens the queue;
+- behind a command that is being rendered in a worker thread, such as a picture;
+- behind a barrier, which is a direct operation that later commands must not overtake.
+"""
 
 import asyncio
-import logging
 from collections import deque
 from collections.abc import Callable
 from itertools import takewhile
@@ -11,154 +17,164 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import CPowerError, LimitError, internal_error
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.card.settings import SETTINGS
-from cpower_mqtt.sign.commands import Action, Command, Notify, RunOperation, Update
+from cpower_mqtt.sign.commands import Action, Notify, RunOperation, Update
+from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.edit.builder import PageRenderer
-from cpower_mqtt.sign.edit.editor import ConfiguredPage, Draft, Editor
+from cpower_mqtt.sign.edit.editor import Draft, Edit, Editor
 from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
 from cpower_mqtt.user_warnings import Collector
 
 MAX_BACKLOG = 192  # room for all pages, notifications and actions at once
 
 
-class _Waiting(NamedTuple):
-    command: Command | ConfiguredPage
+class _BacklogEntry(NamedTuple):
+    command: Edit
     ticket: Ticket
     keys: frozenset[str]
-    release: Callable[[], None]  # gives back the room that its pictures take
+    release: Callable[[], None]  # gives back its pictures' share of the pool's memory limit
 
 
-def _is_barrier(command: Command | ConfiguredPage) -> bool:
-    """Whether a later `set` must not overtake it, as it may a query: what is saved or set would differ."""
-    return isinstance(command, RunOperation) and (
-        command.operation.writes_flash or type(command.operation) in SETTINGS.values()
-    )
-
-
-def _contents(command: Command | ConfiguredPage) -> list[Content]:
-    if isinstance(command, Update):
-        return [*command.windows.values(), *command.pages.values(), *command.page_windows.values()]
-    return [command.notification] if isinstance(command, Notify) else []
-
-
-def _apply(draft: Draft, ticket: Ticket) -> None:
-    for item in draft.items:
-        ticket.warnings += item.rendering.warnings
-    draft.apply()
+class _RenderJob(NamedTuple):
+    task: asyncio.Task[None]
+    ticket: Ticket
 
 
 class CommandQueue:
-    """Plain text goes straight through. It queues only behind a picture or a barrier, or before `open`."""
+    """Owns the commands that have arrived but are not applied yet."""
 
     def __init__(
-        self,
-        editor: Editor,
-        pool: RenderPool,
-        renderer: PageRenderer,
-        log: logging.Logger,
-        on_applied: Callable[[Command | ConfiguredPage | None], None],
+        self, context: SignContext, editor: Editor, pool: RenderPool, renderer: PageRenderer
     ) -> None:
+        self._log = context.log
         self._editor = editor
         self._pool = pool
         self._renderer = renderer
-        self._log = log
-        self._on_applied = on_applied
-        self._backlog: deque[_Waiting] = deque()
+        self._backlog: deque[_BacklogEntry] = deque()
         self._is_open = False
-        self._closed_with: CPowerError | None = None
-        self._barrier: Ticket | None = None
-        self._rendering: tuple[asyncio.Task[None], Ticket] | None = None
+        self._closed_with: CPowerError | None = None  # after `close`: the error for every further command
+        self._barrier: Ticket | None = None  # of the last barrier, which blocks until this ticket is closed
+        self._render_job: _RenderJob | None = None
 
     def open(self) -> None:
         self._is_open = True
-        self._work_off()
+        self._drain_backlog()
 
     def close(self) -> None:
+        """Fail every command that is not applied yet, and all that come later."""
         error = NotAppliedError("a shutdown or reload came before this could be applied")
-        self._is_open, self._closed_with = False, error
-        if self._rendering:
-            task, ticket = self._rendering
-            task.cancel()
-            ticket.fail(error)
+        self._is_open = False
+        self._closed_with = error
+        if self._render_job:
+            self._render_job.task.cancel()
+            self._render_job.ticket.fail(error)
         while self._backlog:
-            waiting = self._backlog.popleft()
-            waiting.release()
-            waiting.ticket.fail(error)
+            entry = self._backlog.popleft()
+            entry.release()
+            entry.ticket.fail(error)
 
-    def submit(self, command: Command | ConfiguredPage, ticket: Ticket) -> None:
+    def submit(self, command: Edit, ticket: Ticket) -> None:
         if not self._backlog and self._may_begin(command):
             self._begin(command, ticket)
-            return
-        if self._closed_with:
+        elif self._closed_with:
             ticket.fail(self._closed_with)
-            return
-        keys = frozenset(self._editor.keys(command))
-        # The newest of the older ones stays, in case this one turns out to hold a broken picture.
-        recent = takewhile(lambda waiting: not _is_barrier(waiting.command), reversed(self._backlog))
-        outdone = [waiting for waiting in recent if waiting.keys and waiting.keys <= keys][::-1]
-        for waiting in outdone:
-            if any(waiting.keys <= newer.keys for newer in outdone[outdone.index(waiting) + 1 :]):
-                self._backlog.remove(waiting)
-                waiting.release()
-                waiting.ticket.superseded()
-        try:
-            if len(self._backlog) >= MAX_BACKLOG:
-                raise LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be applied")
-            self._backlog.append(_Waiting(command, ticket, keys, self._pool.waiting.hold(_contents(command))))
-        except LimitError as error:
-            ticket.fail(error)
+        else:
+            self._add_to_backlog(command, ticket)
 
-    async def apply(self, command: Command | ConfiguredPage, ticket: Ticket) -> None:
-        """Past the queue, for what the sign starts with."""
+    async def apply_before_opening(self, command: Edit, ticket: Ticket) -> bool:
+        """Apply part of what the sign starts with, ahead of the backlog. Return whether that succeeded."""
         try:
             draft = self._editor.draft(command, ticket)
             await self._render(draft)
             draft.apply()
         except Exception as error:
             self._refuse(ticket, error)
-
-    def _may_begin(self, command: Command | ConfiguredPage) -> bool:
-        if not self._is_open or self._rendering:
             return False
-        # The driver keeps actions in order by itself.
-        return self._barrier is None or self._barrier.is_closed or isinstance(command, Action)
+        return True
 
-    def _work_off(self) -> None:
+    # The backlog
+
+    def _add_to_backlog(self, command: Edit, ticket: Ticket) -> None:
+        keys = frozenset(self._editor.keys(command))
+        self._drop_superseded(keys)
+        try:
+            if len(self._backlog) >= MAX_BACKLOG:
+                raise LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be applied")
+            release = self._reserve_memory(command)
+        except LimitError as error:
+            ticket.fail(error)
+        else:
+            self._backlog.append(_BacklogEntry(command, ticket, keys, release))
+
+    def _drop_superseded(self, new_keys: frozenset[str]) -> None:
+        """Drop waiting commands that a new one with these keys makes pointless.
+
+        The newest of them stays, in case the new command turns out to hold a broken picture. Commands before
+        a barrier stay too, since the barrier must see their effect.
+        """
+        since_barrier = takewhile(lambda entry: not _is_barrier(entry.command), reversed(self._backlog))
+        covered = [entry for entry in since_barrier if entry.keys and entry.keys <= new_keys]
+        covered.reverse()  # oldest first
+        for index, entry in enumerate(covered):
+            if any(entry.keys <= newer.keys for newer in covered[index + 1 :]):
+                self._backlog.remove(entry)
+                entry.release()
+                entry.ticket.superseded()
+
+    def _drain_backlog(self) -> None:
         while self._backlog and self._may_begin(self._backlog[0].command):
-            command, ticket, _, release = self._backlog.popleft()
-            release()  # `_begin` takes the room again if it needs it
-            self._begin(command, ticket)
+            entry = self._backlog.popleft()
+            entry.release()  # `_begin` reserves the memory again if it needs to
+            self._begin(entry.command, entry.ticket)
 
-    def _begin(self, command: Command | ConfiguredPage, ticket: Ticket) -> None:
+    def _may_begin(self, command: Edit) -> bool:
+        if not self._is_open or self._render_job:
+            return False
+        if self._barrier is None or self._barrier.is_closed:
+            return True
+        return isinstance(command, Action)  # the driver keeps actions in order by itself
+
+    def _reserve_memory(self, command: Edit) -> Callable[[], None]:
+        """Count the command's pictures against the pool's limit, until the returned function is called."""
+        return self._pool.waiting.hold(_contents(command))
+
+    # Applying one command
+
+    def _begin(self, command: Edit, ticket: Ticket) -> None:
+        """Apply the command now, or start a job that applies it once it is rendered."""
         try:
             with Collector() as warnings:
                 draft = self._editor.draft(command, ticket)
             ticket.warnings += tuple(warnings)
             if not self._renderer.render_at_once(draft.items):
-                self._render_later(draft, ticket, self._pool.waiting.hold(_contents(command)))
+                self._start_render_job(command, draft, ticket)
                 return
             _apply(draft, ticket)
         except Exception as error:
             self._refuse(ticket, error)
-        else:
-            if _is_barrier(command):
-                self._barrier, ticket.on_close = ticket, self._work_off
-            self._on_applied(command)
+            return
+        if _is_barrier(command):
+            self._barrier = ticket
+            ticket.on_close = self._drain_backlog
+        self._editor.signal_change(command)
 
-    def _render_later(self, draft: Draft, ticket: Ticket, release: Callable[[], None]) -> None:
-        task = asyncio.create_task(self._finish(draft, ticket, release))
-        task.add_done_callback(lambda _: release())  # for one that is cancelled
-        self._rendering = task, ticket
+    def _start_render_job(self, command: Edit, draft: Draft, ticket: Ticket) -> None:
+        release = self._reserve_memory(command)
+        task = asyncio.create_task(self._render_and_apply(command, draft, ticket, release))
+        task.add_done_callback(lambda _: release())  # in case the task is cancelled
+        self._render_job = _RenderJob(task, ticket)
 
-    async def _finish(self, draft: Draft, ticket: Ticket, release: Callable[[], None]) -> None:
+    async def _render_and_apply(
+        self, command: Edit, draft: Draft, ticket: Ticket, release: Callable[[], None]
+    ) -> None:
         try:
             await self._render(draft)
             _apply(draft, ticket)
         except Exception as error:
             self._refuse(ticket, error)
         release()
-        self._rendering = None
-        self._on_applied(None)
-        self._work_off()
+        self._render_job = None
+        self._editor.signal_change(command)
+        self._drain_backlog()
 
     async def _render(self, draft: Draft) -> None:
         for page in draft.pages():
@@ -169,3 +185,28 @@ class CommandQueue:
             self._log.error("unexpected error in a command", exc_info=error)
             error = internal_error()
         ticket.fail(error)
+
+
+def _is_barrier(command: Edit) -> bool:
+    """Whether the command must finish before a later `set` is applied.
+
+    A `set` may overtake a query. But if it overtook an operation that writes flash, the card would store the
+    wrong content, and if it overtook one that changes a setting, the older value would win.
+    """
+    if not isinstance(command, RunOperation):
+        return False
+    return command.operation.writes_flash or type(command.operation) in SETTINGS.values()
+
+
+def _contents(command: Edit) -> list[Content]:
+    if isinstance(command, Update):
+        return [*command.windows.values(), *command.pages.values(), *command.page_windows.values()]
+    if isinstance(command, Notify):
+        return [command.notification]
+    return []
+
+
+def _apply(draft: Draft, ticket: Ticket) -> None:
+    for item in draft.items:
+        ticket.warnings += item.rendering.warnings
+    draft.apply()

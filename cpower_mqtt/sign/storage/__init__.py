@@ -1,1 +1,1 @@
-"""What is saved of a sign, and how a sign starts from that."""
+"""What is saved of a sign (`saved`, `snapshot`), and how a sign starts from that (`restore`, `startup`)."""

@@ -1,115 +1,105 @@
-"""Gives a sign what it starts with: its configured pages, and what was saved."""
+"""Applies what a sign starts with: its configured pages, and the entries of its saved state.
+
+None of these has a sender to take a result, so their warnings go to the log and their errors to the sign's
+`last_error`. One that fails is left out, and the sign starts without it.
+"""
 
 import asyncio
-import logging
-from collections.abc import Callable, Container
-from contextlib import suppress
-from functools import partial
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 
-from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.content.content import Style
-from cpower_mqtt.errors import CPowerError, InputError
-from cpower_mqtt.protocol import SetBrightness
-from cpower_mqtt.sign.card.driver import Driver
-from cpower_mqtt.sign.commands import Command, Update
-from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.edit.builder import PageRenderer
-from cpower_mqtt.sign.edit.editor import ConfiguredPage, Editor
+from cpower_mqtt.sign.edit.editor import ConfiguredPage, Edit, Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
-from cpower_mqtt.sign.storage.saved import SavedSign, commands_to_restore, read_back, remember_expiries
 from cpower_mqtt.sign.ticket import Outcome, Ticket
-from cpower_mqtt.timing import Clock, backoff, pause
+from cpower_mqtt.timing import backoff, pause
 from cpower_mqtt.user_warnings import Collector
 
-_LONGEST_RETRY = 600.0
+_SKIPPED_BACKOFF_STEPS = 5  # the first retry of a picture comes after about 16 s instead of half a second
+_LONGEST_BACKOFF = 600.0
 
 
-class Startup:
+class StartupLoader:
+    """Loads configured pages, and applies saved entries for `restore`."""
+
     def __init__(
-        self,
-        config: SignConfig,
-        editor: Editor,
-        queue: CommandQueue,
-        renderer: PageRenderer,
-        clock: Clock,
-        log: logging.Logger,
-        on_error: Callable[[CPowerError], None],
+        self, context: SignContext, editor: Editor, queue: CommandQueue, renderer: PageRenderer
     ) -> None:
-        self._config = config
+        self._context = context
         self._editor = editor
         self._queue = queue
         self._renderer = renderer
-        self._clock = clock
-        self._log = log
-        self._on_error = on_error
-        # Their pictures may be on a share or a server that hangs or is not up yet, so nothing waits for them.
-        self._slow_pages = [name for name, page in config.pages.items() if page.names_a_picture]
 
-    async def restore(
-        self, saved: SavedSign, display: Display, driver: Driver, styles: Container[str]
-    ) -> None:
-        if saved.style:
-            await self._apply("saved style", lambda: Update(style=read_back(Style, saved.style)))
-        for name in self._config.pages:
-            if name not in self._slow_pages:
-                await self._apply(f"page {name}", partial(self._editor.declaration, name))
-        for name, page in display.rotation.declared.items():
-            self._log_warnings(name, page)
-        if saved.manual_brightness:
-            with suppress(InputError):
-                driver.settings.manual_brightness = read_back(SetBrightness, saved.manual_brightness)
-        for what, make in commands_to_restore(saved, self._clock.wall(), styles, self._config.layout):
-            await self._apply(what, make)
-        remember_expiries(saved, display, self._clock.monotonic())
-        if saved.mode:
-            display.mode, display.programs = saved.mode, saved.programs
-        display.owes_playlist = saved.owes_playlist
-        rotation = display.rotation
-        rotation.overrides = {name: dict(keys) for name, keys in saved.overrides.items()}
-        rotation.is_on, rotation.held = saved.rotates, saved.held_page
-        rotation.asked_for = saved.held_page if saved.held_page_was_asked_for else None
-        driver.painter.may_have_zones = saved.may_have_zones
+    @contextmanager
+    def loading(self, label: str) -> Iterator[Callable[[Edit], Awaitable[bool]]]:
+        """Wrap the loading of one entry, which the log calls `label`. An `InputError` ends only this block.
 
-    async def fetch_slow_pages(self) -> None:
-        await asyncio.gather(*map(self._fetch, self._slow_pages))
+        Yields a function that applies a command and returns whether that succeeded.
+        """
+        ticket = self._ticket_for(label)
 
-    async def _fetch(self, name: str) -> None:
+        async def apply(command: Edit) -> bool:
+            # Warnings from applying are not logged: the sender of a saved entry has had them already.
+            with Collector():
+                return await self._queue.apply_before_opening(command, ticket)
+
+        try:
+            with Collector() as warnings:
+                yield apply
+        except InputError as error:
+            ticket.fail(error)
+            return
+        for warning in warnings:
+            self._context.log.warning("%s: %s", label, warning.message)
+
+    async def load_quick_pages(self) -> None:
+        """Add the configured pages that name no picture file or URL."""
+        for name, page in self._context.config.pages.items():
+            if page.names_a_picture:
+                continue
+            with self.loading(f"page {name}") as apply:
+                configured = self._editor.configured_page(name)
+                if await apply(configured):
+                    self._log_rendering_warnings(configured)
+
+    async def load_slow_pages(self) -> None:
+        """Add the other configured pages, each as soon as its pictures can be fetched.
+
+        The pictures may be on a share or a server that hangs or is not up yet, so the sign starts first.
+        """
+        pages = self._context.config.pages
+        slow_names = [name for name, page in pages.items() if page.names_a_picture]
+        await asyncio.gather(*map(self._load_slow_page, slow_names))
+
+    async def _load_slow_page(self, name: str) -> None:
+        # A ticket reports only its first failure, so the retries do not fill the log.
+        ticket = self._ticket_for(f"page {name}")
         failures = 0
         while True:
-            ticket = self._complaint_about(f"page {name}") if not failures else Ticket(lambda _: None)
             try:
-                declaration = self._editor.declaration(name)
-                await self._renderer.render(declaration.page, declaration.page.items.values())
+                configured = self._editor.configured_page(name)
+                await self._renderer.render(configured.page, configured.page.items.values())
             except InputError as error:
                 ticket.fail(error)
             else:
-                self._log_warnings(name, declaration.page)
-                self._queue.submit(declaration, ticket)
+                self._log_rendering_warnings(configured)
+                self._queue.submit(configured, ticket)
                 return
             failures += 1
-            await pause(self._clock, backoff(5 + failures, _LONGEST_RETRY))
+            await pause(self._context.clock, backoff(_SKIPPED_BACKOFF_STEPS + failures, _LONGEST_BACKOFF))
 
-    async def _apply(self, what: str, make: Callable[[], Command | ConfiguredPage]) -> None:
-        ticket = self._complaint_about(what)
-        try:
-            with Collector() as warnings:
-                command = make()
-            for warning in warnings:
-                self._log.warning("%s: %s", what, warning.message)
-            await self._queue.apply(command, ticket)
-        except InputError as error:
-            ticket.fail(error)
-
-    def _log_warnings(self, name: str, page: RenderedPage) -> None:
-        """A configured page has no result that could carry them."""
-        for item in page.items.values():
+    def _log_rendering_warnings(self, configured: ConfiguredPage) -> None:
+        for item in configured.page.items.values():
             for warning in item.rendering.warnings:
-                self._log.warning("page %s: %s", name, warning.message)
+                self._context.log.warning("page %s: %s", configured.name, warning.message)
 
-    def _complaint_about(self, what: str) -> Ticket:
+    def _ticket_for(self, label: str) -> Ticket:
+        """A ticket that reports bad input as an error of the sign, and ignores every other outcome."""
+
         def report(outcome: Outcome) -> None:
             if isinstance(outcome.error, InputError):
-                self._on_error(InputError(f"{what} is left out: {outcome.error}"))
+                self._context.report_error(InputError(f"{label} is left out: {outcome.error}"))
 
         return Ticket(report)

@@ -68,7 +68,7 @@ def test_on_a_slow_line_no_frame_is_skipped_or_cut_short():
     page, now = RenderedPage(None, {"main": area}, {"main": item}), 0
     for expected in lit_and_dark.frames * 2:
         assert page.turn_frames(now)
-        assert page.scene(for_card=True).panes[0].operation == expected
+        assert page.scene(for_card=True).windows[0].operation == expected
         assert not page.turn_frames(now + 0.9)
         page.shown(now + 1)
         now += 1.5

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
 
 
@@ -74,3 +75,41 @@ async def test_an_unset_clock_shows_dashes(site, card):
     await site.client.ok("set/text", {"since": "2027-03-01"})
     await step_to(site, "1970-01-01T00:00:00Z")
     assert card.texts == ["--:--"]
+
+
+async def test_a_restart_does_not_shorten_the_lifetime_that_an_update_renews(site, card):
+    await site.client.ok("set/page/news", {"windows": {"main": "Old"}, "lifetime": 1000})
+    await site.skip(900)
+    await site.restart()
+    await site.client.ok("set/page/news/window/main", "New")
+    await site.skip(900)
+    assert card.texts == ["New"]
+    await site.skip(110)
+    await site.state(pages=[])
+
+
+async def test_a_window_of_a_plain_page_keeps_its_own_lifetime_over_restarts(site, card):
+    await site.client.ok("set/page/news", "Old")
+    await site.client.ok("set/page/news/window/main", {"text": "New", "lifetime": 1000})
+    await site.restart()
+    await site.restart()
+    await site.skip(900)
+    assert card.texts == ["New"]
+    await site.skip(110)
+    await site.state(pages=[])
+
+
+async def test_a_window_that_expires_just_as_the_card_answers_is_blanked(site):
+    card = await site.add_sign(windows=TWO_WINDOWS)
+    await site.start()
+    await site.client.ok("set/window/value", {"text": "Brief", "lifetime": 20})
+    await site.settled()
+
+    def pass_the_expiry_before_any_alarm_can_ring(*_):
+        site.clock.skipped = 21
+
+    site.servers["lobby"].on_bytes = pass_the_expiry_before_any_alarm_can_ring
+    site.servers["lobby"].faults.delay = 0.05
+    await site.client.ok("set/window/title", "Stays")
+    await site.settled()
+    assert card.texts == ["Stays", ""]

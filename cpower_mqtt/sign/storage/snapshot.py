@@ -1,0 +1,97 @@
+"""Makes a `SavedSign` of a running sign. `restore.py` does the reverse."""
+
+from cpower_mqtt.content.content import Content, Style
+from cpower_mqtt.content.page import MAIN
+from cpower_mqtt.datatypes.model import Model
+from cpower_mqtt.sign.card.driver import Driver
+from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.display.notifications import NotificationQueue, QueuedNotification
+from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.storage.saved import Payload, SavedContent, SavedPage, SavedSign
+from cpower_mqtt.timing import Clock, Deadline
+
+
+def snapshot(clock: Clock, display: Display, driver: Driver, style: Style) -> SavedSign:
+    """Everything that commands have set on the sign. Configured pages are left out."""
+    rotation, notifications = display.rotation, display.notifications
+    of_driver = driver.snapshot()
+    manual_brightness = None
+    if of_driver.manual_brightness:
+        manual_brightness = _payload(of_driver.manual_brightness)
+    return SavedSign(
+        mode=display.mode,
+        programs=display.programs,
+        owes_playlist=display.owes_playlist,
+        may_have_zones=of_driver.may_have_zones,
+        style=_payload(style),
+        settings={name: _payload(operation) for name, operation in of_driver.settings.items()},
+        manual_brightness=manual_brightness,
+        windows=_windows(clock, rotation.main),
+        pages={
+            name: _named_page(clock, page)
+            for name, page in rotation.pages.items()
+            if name != MAIN and page is not rotation.configured_pages.get(name)
+        },
+        notifications=[_notification(clock, queued, notifications) for queued in notifications.queue],
+        first_window=next(iter(rotation.main.layout)),
+        overrides=rotation.overrides,
+        rotates=rotation.is_on,
+        held_page=rotation.held,
+        held_page_was_asked_for=rotation.held is not None and rotation.held == rotation.asked_for,
+    )
+
+
+def _payload(model: Model) -> Payload:
+    return model.model_dump(mode="json", exclude_unset=True)
+
+
+def _windows(clock: Clock, page: RenderedPage) -> dict[str, SavedContent]:
+    windows = {}
+    for name, item in page.items.items():
+        if item.saved_payload is None:
+            item.saved_payload = _payload(item.content)
+        windows[name] = SavedContent(payload=item.saved_payload, expires=item.deadline.unix_time(clock))
+    return windows
+
+
+def _named_page(clock: Clock, page: RenderedPage) -> SavedPage:
+    keys = {"order": page.order, "hours": list(page.hours), "days": list(page.days)}
+    given_keys = {key: value for key, value in keys.items() if value}
+    return _page(clock, page, page.deadline, given_keys)
+
+
+def _notification(clock: Clock, queued: QueuedNotification, notifications: NotificationQueue) -> SavedPage:
+    keys: Payload = {
+        "id": queued.id,
+        "priority": queued.priority,
+        "hold": queued.hold,
+        "wakeup": queued.wakeup,
+        "repeat": queued.repeat,
+    }
+    is_running = queued.page.stopwatch.is_running and not queued.hold
+    if is_running:
+        # Saved as one long showing, which `restore` can shorten to the time that is left.
+        keys |= {"duration": notifications.length_of(queued), "repeat": 1}
+
+    if queued.deadline.is_restored and not is_running:
+        deadline = queued.deadline  # keep its Unix time, since the host's clock may still be wrong
+    else:
+        deadline = Deadline(notifications.end_of(queued))
+    return _page(clock, queued.page, deadline, keys, is_running=is_running)
+
+
+def _page(
+    clock: Clock, page: RenderedPage, deadline: Deadline, keys: Payload, *, is_running: bool = False
+) -> SavedPage:
+    payload: Payload = {"duration": page.duration, "lifetime": page.lifetime, **keys}
+    if page.shared_style:
+        payload |= _payload(Content.model_construct(**page.shared_style))
+    if page.has_own_layout:
+        payload["layout"] = {name: area.model_dump() for name, area in page.layout.items()}
+    return SavedPage(
+        payload=payload,
+        expires=deadline.unix_time(clock),
+        windows=_windows(clock, page),
+        fills_sign=page.fills_sign,
+        is_running=is_running,
+    )
