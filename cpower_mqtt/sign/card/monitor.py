@@ -1,7 +1,7 @@
 """Polls a card for what it says about itself, and keeps its clock right.
 
 Firmware differs in the queries that it knows. A card may refuse a query, ignore it, or stay busy with it for
-so long that it seems offline. The monitor keeps a `QueryRecord` for each kind of query, and stops sending
+so long that it seems offline. The monitor keeps a `QueryTally` for each kind of query, and stops sending
 those that keep failing.
 """
 
@@ -55,7 +55,7 @@ _HOST_CLOCK_CHECK_INTERVAL = 30.0  # neither summer time nor the host's first NT
 
 
 @dataclass(slots=True)
-class QueryRecord:
+class QueryTally:
     """How the card has dealt with one kind of query. An answer resets both counts."""
 
     was_answered: bool = False
@@ -95,7 +95,7 @@ class Monitor:
         self._next_poll = math.inf
         self._pending_queries: deque[QueryType] = deque()
         self._handshake_queries = list(_POLLED)
-        self._records: defaultdict[QueryType, QueryRecord] = defaultdict(QueryRecord)
+        self._tallies: defaultdict[QueryType, QueryTally] = defaultdict(QueryTally)
         self._card_was_answering = False  # whether the card reacted to the monitor's last request
 
     # Polling
@@ -103,10 +103,10 @@ class Monitor:
     async def handshake(self, *, was_offline: bool) -> None:
         """Read the polled values and queue the other queries. Raise `LinkError` unless the card is there."""
         if was_offline:
-            for record in self._records.values():
-                record.refusals = 0  # the line may have been at fault, and not the query
+            for tally in self._tallies.values():
+                tally.refusals = 0  # the line may have been at fault, and not the query
         answered_first = sorted(
-            self._handshake_queries, key=lambda query: not self._records[query].was_answered
+            self._handshake_queries, key=lambda query: not self._tallies[query].was_answered
         )
         for query in answered_first:
             try:
@@ -120,7 +120,7 @@ class Monitor:
         self._next_poll = now + self._context.config.poll_interval
         self._sync.due_at = now
         self.ask_soon(*_AFTER_HANDSHAKE)
-        if self._records[GetVersions].stalls >= _FAILURES_TO_GIVE_UP:
+        if self._tallies[GetVersions].stalls >= _FAILURES_TO_GIVE_UP:
             self.ask_soon(GetCardType)
 
     async def read_everything(self) -> None:
@@ -163,26 +163,26 @@ class Monitor:
 
     async def read(self, query: QueryType) -> bool:
         """Send a query unless it has been given up, and return whether the card answered."""
-        record = self._records[query]
-        if record.is_given_up:
+        tally = self._tallies[query]
+        if tally.is_given_up:
             return False
-        attempts = _ATTEMPTS if record.was_answered else 1
+        attempts = _ATTEMPTS if tally.was_answered else 1
         try:
             self.record(await self._run(query(), attempts))
         except CardError:
-            if query is GetVersions and record.is_given_up:
+            if query is GetVersions and tally.is_given_up:
                 self.ask_soon(GetCardType)  # old firmware tells its model only through this query
-            elif record.refusals:
+            elif tally.refusals:
                 self.ask_soon(query)
             return False
         return True
 
     async def _run(self, operation: Operation[Any], attempts: int) -> Any:
-        """Run an operation, and keep the record of its kind."""
+        """Run an operation, and keep the tally of its kind."""
         kind = type(operation)
-        record = self._records[kind]
+        tally = self._tallies[kind]
         # Polls show whether the card is there, so one that it has ever answered is never given up.
-        may_give_up = kind not in _POLLED or not record.was_answered
+        may_give_up = kind not in _POLLED or not tally.was_answered
         card_was_answering = self._card_was_answering
         self._card_was_answering = False
         log = self._context.log
@@ -190,21 +190,21 @@ class Monitor:
             answer = await self._card.run(operation, attempts=attempts)
         except SilenceError:
             if card_was_answering and may_give_up:
-                record.stalls += 1
-                if record.stalls == _FAILURES_TO_GIVE_UP:
+                tally.stalls += 1
+                if tally.stalls == _FAILURES_TO_GIVE_UP:
                     log.info("going on without %s for good: the card takes too long over it", kind.action)
             raise
         except CardError as error:
             self._card_was_answering = True
             if may_give_up:
-                record.refusals += 1
-            if record.refusals == _FAILURES_TO_GIVE_UP:
+                tally.refusals += 1
+            if tally.refusals == _FAILURES_TO_GIVE_UP:
                 log.info("going on without %s: %s", kind.action, error)
             raise
         self._card_was_answering = True
-        record.was_answered = True
-        record.refusals = 0
-        record.stalls = 0
+        tally.was_answered = True
+        tally.refusals = 0
+        tally.stalls = 0
         return answer
 
     def record(self, answer: object) -> None:
@@ -270,14 +270,14 @@ class Monitor:
         self.readings.time = None
 
     def sync_is_due(self, now: float) -> bool:
-        if not self._context.config.clock_sync or self._records[SetTime].is_given_up:
+        if not self._context.config.clock_sync or self._tallies[SetTime].is_given_up:
             return False
         host_time = self._context.local_time()
         if host_time.year not in PLAUSIBLE_YEARS:
             return False
         if now >= self._sync.due_at or host_time.utcoffset() != self._sync.utc_offset:
             return True
-        if not self._sync.may_correct_drift or not self._records[GetTime].was_answered:
+        if not self._sync.may_correct_drift or not self._tallies[GetTime].was_answered:
             return False
         drift = self.readings.drift
         return drift is None or abs(drift) > _MAX_DRIFT
