@@ -1,4 +1,4 @@
-"""What is wrong or doubtful in something that a user wrote, be it a payload or the configuration."""
+"""Findings: problems and warnings about a payload or the configuration, each with the place it concerns."""
 
 from dataclasses import dataclass, replace
 
@@ -6,10 +6,10 @@ from cpower_mqtt.errors import InputError
 
 KeyPath = tuple[str | int, ...]  # the keys and list indexes that lead to a value
 
-UNKNOWN_KEY = "unknown_key"
+UNKNOWN_KEY = "unknown_key"  # a finding's code that only the bridge itself sees
 
 # A path may repeat what the user wrote, which can be megabytes.
-_LONGEST_KEY = 64
+LONGEST_KEY = 64
 _DEEPEST_PATH = 12
 _MOST_IN_ONE_MESSAGE = 5
 
@@ -36,29 +36,36 @@ class Finding:
 
     @classmethod
     def of(cls, error: InputError, *path: str | int) -> "Finding":
-        """The error as a problem, with its field below `path`."""
-        code = UNKNOWN_KEY if isinstance(error, UnknownKeyError) else error.code
+        """Turn an error into a problem, whose path is `path` followed by the error's field."""
+        code = error.code
+        if isinstance(error, UnknownKeyError):
+            code = UNKNOWN_KEY
         return cls((*path, *path_of(error.field)), str(error), code)
 
     def inside(self, *path: str | int) -> "Finding":
+        """Return a copy with `path` in front of its own, for a value that is part of a larger one."""
         return replace(self, path=(*path, *self.path))
 
     @property
     def field(self) -> str | None:
         """The path as results spell it, such as `windows.title.color`."""
-        keys = [str(key)[:_LONGEST_KEY] for key in self.path[:_DEEPEST_PATH]]
+        keys = [str(key)[:LONGEST_KEY] for key in self.path[:_DEEPEST_PATH]]
         return ".".join(keys) or None
 
     @property
     def sentence(self) -> str:
-        """The message, after its field."""
-        return f"{self.field}: {self.message}" if self.field else self.message
+        """The message, with the field in front if there is one."""
+        if self.field:
+            return f"{self.field}: {self.message}"
+        return self.message
 
     def __str__(self) -> str:
-        return f"{self.origin}: {self.sentence}" if self.origin else self.sentence
+        if self.origin:
+            return f"{self.origin}: {self.sentence}"
+        return self.sentence
 
     def as_json(self) -> dict[str, str | None]:
-        """An entry in a result's `warnings`."""
+        """Return the finding as an entry of a result's `warnings`."""
         return {"code": self.code, "message": self.message, "field": self.field}
 
 
@@ -68,14 +75,22 @@ class ProblemsError(InputError):
     def __init__(self, problems: list[Finding]) -> None:
         first = problems[0]
         message = "; ".join(map(str, problems[:_MOST_IN_ONE_MESSAGE]))
-        code = InputError.code if first.code == UNKNOWN_KEY else first.code
+        code = first.code
+        if code == UNKNOWN_KEY:
+            code = InputError.code
         super().__init__(message, code=code, field=first.field)
         self.problems = problems
 
 
 def problems_in(error: InputError) -> list[Finding]:
-    return error.problems if isinstance(error, ProblemsError) else [Finding.of(error)]
+    """Return the problems that an error stands for, be they one or several."""
+    if isinstance(error, ProblemsError):
+        return error.problems
+    return [Finding.of(error)]
 
 
 def path_of(field: str | None) -> KeyPath:
-    return tuple(field.split(".")) if field else ()
+    """Split a field such as `windows.title.color` into its keys."""
+    if not field:
+        return ()
+    return tuple(field.split("."))

@@ -16,6 +16,7 @@ _collected: ContextVar[list[Finding] | None] = ContextVar("warnings", default=No
 
 
 def warn(code: str, message: str, field: str | None = None) -> None:
+    """Give a warning to the collector that is open. If none is, the warning is dropped."""
     pass_on([Finding.warning(path_of(field), message, code)])
 
 
@@ -30,7 +31,10 @@ def pass_on(warnings: Iterable[Finding]) -> None:
 
 
 class Collector:
-    """`with Collector() as warnings:` takes this thread's or task's warnings. An outer one gets none."""
+    """`with Collector() as warnings:` gathers the warnings of this thread or task in a list.
+
+    Only the innermost collector gets a warning, so one whose list is not used silences the code inside it.
+    """
 
     __slots__ = ("_token",)
 
@@ -45,7 +49,7 @@ class Collector:
 
 @contextmanager
 def within(*path: str | int) -> Iterator[None]:
-    """Put this path before the field of each warning that is raised meanwhile."""
+    """Put `path` in front of the field of each warning that is given inside the block."""
     with Collector() as warnings:
         yield
     pass_on(warning.inside(*path) for warning in warnings)

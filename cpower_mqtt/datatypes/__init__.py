@@ -1,1 +1,4 @@
-"""Types of value that payloads, operations and the configuration share. Each forgives how it was typed."""
+"""The types of field that payloads, operations and the configuration share.
+
+Each type accepts the many spellings that people and templates produce, and gives one form.
+"""

@@ -1,4 +1,4 @@
-"""Bytes, as base64, a data URI or a Node-RED buffer."""
+"""Parses bytes from the ways in which text and JSON carry them: base64, a data URI, a Node-RED buffer."""
 
 import base64
 import binascii
@@ -12,7 +12,13 @@ from pydantic import BeforeValidator, PlainSerializer
 from cpower_mqtt.datatypes.model import written_as
 from cpower_mqtt.errors import InputError, excerpt
 
+# What may stand between the quotes when Python prints bytes: printable ASCII, and its escapes.
 _PRINTED_BYTES = r"(?:[ -\[\]-~]++|\\x[0-9a-f]{2}|\\[\\'nrt])*+"
+# A data URI up to its comma, which may itself be percent-encoded. The group is the media type.
+_DATA_URI_HEADER = r"(?i)data(?::|%3A)([^,]{0,100}?)(?:,|%2C)"
+_NOT_BASE64 = rb"[^\w\s+/='-]"
+# Some 20,000 characters, ending before a percent sign so that no escape is cut in two.
+_PERCENT_ENCODED_PIECE = r"(?s).{1,20000}[^%]*"
 
 
 def parse_binary(value: Any) -> bytes:
@@ -25,35 +31,50 @@ def parse_binary(value: Any) -> bytes:
             raise InputError("a Buffer needs `data`, a list of bytes") from None
     if not isinstance(value, str):
         raise InputError("should be base64 or a data URI")
-    text = _unquoted(value.strip())
-    if isinstance(text, str) and (uri := re.match(r"(?i)data(?::|%3A)([^,]{0,100}?)(?:,|%2C)", text)):
-        content = _percent_decoded(text[uri.end() :])
-        # Some senders leave out the `;base64`, so only what base64 cannot hold is taken as it is.
-        if "base64" not in uri[1].lower() and re.search(rb"[^\w\s+/='-]", content):
-            return content
-        text = _unquoted(content.decode("latin-1"))
-    if isinstance(text, bytes):
-        return text
-    digits = "".join(text.split()).rstrip("=")
+    # After each of these steps, bytes are the result, and a string is base64 that remains to be decoded.
+    content = _unquoted(value.strip())
+    if isinstance(content, str):
+        content = _without_data_uri_header(content)
+    if isinstance(content, bytes):
+        return content
+    digits = "".join(content.split()).rstrip("=")
+    padding = "=" * (-len(digits) % 4)
     try:
-        return base64.b64decode(digits + "=" * (-len(digits) % 4), altchars=b"-_", validate=True)
+        return base64.b64decode(digits + padding, altchars=b"-_", validate=True)
     except (binascii.Error, ValueError):
         raise InputError(f"{excerpt(value)} is neither base64 nor a data URI") from None
 
 
+def _without_data_uri_header(text: str) -> str | bytes:
+    """Return the content of a data URI, as bytes or as base64. Any other text is returned as it is."""
+    header = re.match(_DATA_URI_HEADER, text)
+    if not header:
+        return text
+    content = _percent_decoded(text[header.end() :])
+    # Some senders leave out the `;base64`, so the content counts as raw only if it cannot be base64.
+    if "base64" not in header[1].lower() and re.search(_NOT_BASE64, content):
+        return content
+    return _unquoted(content.decode("latin-1"))
+
+
 def _percent_decoded(text: str) -> bytes:
-    """In pieces, since urllib takes a hundred bytes of memory for each escape."""
-    pieces = re.finditer(r"(?s).{1,20000}[^%]*", text)
+    """Decode the text piece by piece, because urllib takes a hundred bytes of memory for each escape."""
+    pieces = re.finditer(_PERCENT_ENCODED_PIECE, text)
     return b"".join(unquote_to_bytes(piece[0].encode(errors="replace")) for piece in pieces)
 
 
 def _unquoted(text: str) -> str | bytes:
-    """Without quotes or the `b'…'` in which Python prints bytes, be they base64 or the file itself."""
-    if not (quoted := re.fullmatch(r"""(b?)(["'])(.*)\2""", text, re.DOTALL)):
+    """Remove quotes, or the `b'…'` in which Python prints bytes.
+
+    Printed bytes with hex escapes are the file itself, and are returned as bytes. Others are base64.
+    """
+    quoted = re.fullmatch(r"""(b?)(["'])(.*)\2""", text, re.DOTALL)
+    if not quoted:
         return text
-    if quoted[1] and "\\x" in quoted[3] and re.fullmatch(_PRINTED_BYTES, quoted[3]):
-        return quoted[3].encode().decode("unicode_escape").encode("latin-1")
-    return quoted[3].replace("\\n", "")
+    bytes_prefix, _quote, inner = quoted.groups()
+    if bytes_prefix and "\\x" in inner and re.fullmatch(_PRINTED_BYTES, inner):
+        return inner.encode().decode("unicode_escape").encode("latin-1")
+    return inner.replace("\\n", "")
 
 
 Binary = Annotated[

@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
 
 
 class Model(BaseModel):
-    """A frozen value that refuses unknown keys. Built on first use, to keep start-up short."""
+    """A frozen model that refuses unknown keys. Its validator is built on first use, for a quick start."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
@@ -16,10 +16,12 @@ ModelT = TypeVar("ModelT", bound=Model)
 
 
 def naming_its_field(parse: Callable[[Any, str | None], Any]) -> BeforeValidator:
-    """For a parser that may warn, and so must know the key under which its value stands."""
+    """Make a validator that passes `parse` the field's name too, which a parser needs for its warnings."""
     return BeforeValidator(lambda value, info: parse(value, info.field_name))
 
 
 def written_as(*forms: dict[str, Any]) -> WithJsonSchema:
-    """The schema of what users may write, where that is wider than the type it becomes."""
-    return WithJsonSchema(forms[0] if len(forms) == 1 else {"anyOf": list(forms)})
+    """Declare the JSON Schema of what users may write, where that is wider than the field's type."""
+    if len(forms) == 1:
+        return WithJsonSchema(forms[0])
+    return WithJsonSchema({"anyOf": list(forms)})

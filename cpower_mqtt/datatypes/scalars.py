@@ -1,4 +1,4 @@
-"""Words, numbers and switches, however they were typed."""
+"""Parses words, numbers and on/off switches from their many spellings."""
 
 import math
 import re
@@ -11,12 +11,14 @@ from cpower_mqtt.errors import InputError, excerpt
 
 
 def word(value: Any) -> Any:
-    """Fold `Scroll Left` and `scroll-left` to `scroll_left`."""
-    return re.sub(r"[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
+    """Fold `Scroll Left` and `scroll-left` to `scroll_left`. What is not a string is returned as it is."""
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"[ -]", "_", value.strip().lower())
 
 
 def number(value: Any) -> float | None:
-    """The finite number that a value is or spells, if any."""
+    """Return the finite number that a value is or spells, or else None."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         return None
     try:
