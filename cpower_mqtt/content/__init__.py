@@ -1,1 +1,1 @@
-"""What users send to a sign: content, pages and notifications."""
+"""The models of what users send to a sign (content, pages and notifications), and how payloads are read."""

@@ -1,7 +1,10 @@
-"""What one window shows, as users write it."""
+"""The models of content, which is what one window shows, and of its style.
+
+The docstrings and descriptions of the models are published in the JSON Schema.
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -39,76 +42,97 @@ COLOR_CHOICES = tuple(name for name in COLORS if name != "black")
 EFFECT_CHOICES = ("auto", *EFFECTS)
 MAX_CHART_POINTS = 4096
 
-_DRAWN = ("image", "icon", "progress", "chart")
-_TIMES = ("clock", "countdown", "since")
-# What templates print for a variable, and Home Assistant for a sensor, that has no value.
-_NOTHING = ("", "none", "null", "undefined")
-_NO_READING = ("unavailable", "unknown", "nan", "n/a", "--")
-_SHOWS_ANY_WORD = ("text", "id", "progress", "chart")
+_DRAWN_KEYS = ("image", "icon", "progress", "chart")
+_TIME_KEYS = ("clock", "countdown", "since")
+# What templates print for a variable without a value.
+_EMPTY_WORDS = ("", "none", "null", "undefined")
+# What Home Assistant and devices report for a sensor without a reading.
+_NO_READING_WORDS = ("unavailable", "unknown", "nan", "n/a", "--")
+_BLANK_WORDS = (*_EMPTY_WORDS, *_NO_READING_WORDS)
+_BLANK_LENGTH_LIMIT = 40  # a longer string is not examined, as it may be a picture of megabytes
+# Under these keys a blank word is kept: text shows it, and a bar or a chart shows that a reading is missing.
+_KEYS_THAT_KEEP_BLANKS = ("text", "id", "progress", "chart")
+
+
+def _auto_or(parse: Callable[[Any], Any]) -> BeforeValidator:
+    """Make a validator that takes the word `auto`, and leaves any other value to `parse`."""
+
+    def validator(value: Any) -> Any:
+        if word(value) == "auto":
+            return "auto"
+        return parse(value)
+
+    return BeforeValidator(validator)
+
 
 AutoSize = Annotated[
     int | Literal["auto"],
-    BeforeValidator(lambda value: "auto" if word(value) == "auto" else parse_size(value)),
+    _auto_or(parse_size),
     written_as({"enum": [*FONT_SIZES, "auto"]}),
 ]
 AutoEffect = Annotated[
     str,
-    BeforeValidator(lambda value: "auto" if word(value) == "auto" else parse_effect(value)),
+    _auto_or(parse_effect),
     written_as({"enum": list(EFFECT_CHOICES)}, {"type": "integer"}),
 ]
 
 
-def _reading(value: Any) -> float | None:
-    """A sensor's number, or None where it has none."""
-    written = value.strip().removesuffix("%").rstrip() if isinstance(value, str) else value
-    if str(written).lower() in (*_NOTHING, *_NO_READING):
+def _parse_reading(value: Any) -> float | None:
+    """Return a sensor's number, which may have a percent sign or a decimal comma. None if it has none."""
+    typed = value
+    if isinstance(typed, str):
+        typed = typed.strip().removesuffix("%").rstrip()
+    if str(typed).lower() in _BLANK_WORDS:
         return None
-    if isinstance(written, str):  # before three digits, a comma could as well set off thousands
-        written = re.sub(r",(?=\d\d?$)", ".", written)
-    if (reading := number(written)) is None:
+    if isinstance(typed, str):
+        # Only before one or two digits is a comma surely decimal. Before three, it may separate thousands.
+        typed = re.sub(r",(?=\d\d?$)", ".", typed)
+    reading = number(typed)
+    if reading is None:
         raise InputError(f"{excerpt(value)} is not a number")
     return reading
 
 
-def _progress(value: Any, field: str | None) -> float | str:
-    if (percent := _reading(value)) is None:
+def _parse_progress(value: Any, field: str | None) -> float | str:
+    percent = _parse_reading(value)
+    if percent is None:
         return "unknown"
-    if (shown := min(max(0.0, percent), 100.0)) != percent:
-        warn(
-            "clamped",
-            f"progress runs from 0 to 100, so {'more' if shown else 'less'} shows as {shown:g}",
-            field,
-        )
+    shown = min(max(0.0, percent), 100.0)
+    if shown != percent:
+        direction = "more" if percent > shown else "less"
+        warn("clamped", f"progress runs from 0 to 100, so {direction} shows as {shown:g}", field)
     return shown
 
 
-def _chart(value: Any) -> tuple[float | None, ...]:
-    if isinstance(value, str):
-        value = inside.split(",") if (inside := value.strip("[] ")) else []
+def _parse_chart(value: Any) -> tuple[float | None, ...]:
+    if isinstance(value, str):  # a list that a template has printed
+        inside_brackets = value.strip("[] ")
+        if not inside_brackets:
+            return ()
+        value = inside_brackets.split(",")
     if not isinstance(value, list | tuple):
         raise InputError("should be a list of numbers")
     if len(value) > MAX_CHART_POINTS:
         raise LimitError(f"{len(value):,} points are past the limit of {MAX_CHART_POINTS:,} for a chart")
-    return tuple(map(_reading, value))
+    return tuple(map(_parse_reading, value))
 
 
-def _chart_bound(value: Any) -> float | str:
-    if word(value) == "auto":
-        return "auto"
-    if (bound := number(value)) is None:
+def _parse_chart_bound(value: Any) -> float:
+    bound = number(value)
+    if bound is None:
         raise InputError(f"{excerpt(value)} is neither a number nor auto")
     return bound
 
 
 ChartBound = Annotated[
     float | Literal["auto"] | None,
-    BeforeValidator(_chart_bound),
+    _auto_or(_parse_chart_bound),
     written_as({"type": ["number", "string"]}),
 ]
 
 
-class _Templated(Model):
-    """A key that a template has left without a value counts as left out."""
+class _BlankDroppingModel(Model):
+    """A model in which a key that a template has left without a value counts as left out."""
 
     @model_validator(mode="before")
     @classmethod
@@ -119,23 +143,26 @@ class _Templated(Model):
 
     @classmethod
     def _is_blank(cls, key: str, value: Any) -> bool:
+        """Whether the key is to be dropped. It warns if that is because a sensor has no reading."""
         if value is None:
-            return key != "progress"
-        if not isinstance(value, str) or key in _SHOWS_ANY_WORD:
+            return key != "progress"  # a null progress shows a bar without a reading
+        if not isinstance(value, str) or key in _KEYS_THAT_KEEP_BLANKS or len(value) >= _BLANK_LENGTH_LIMIT:
             return False
-        spelling = value.strip().lower() if len(value) < 40 else "…"
-        if key == "icon" and spelling != "mdi:null":  # which is an icon
-            spelling = spelling.removeprefix("mdi:")  # as of `mdi:{{ name }}`
-        if spelling not in (*_NOTHING, *_NO_READING) or key not in cls.model_fields:
+        spelling = value.strip().lower()
+        if key == "icon" and spelling != "mdi:null":  # there really is an icon of that name
+            spelling = spelling.removeprefix("mdi:")  # the template may be `mdi:{{ name }}`
+        if spelling not in _BLANK_WORDS or key not in cls.model_fields:
             return False
-        if (key, spelling) == ("fit", "none") or (key == "style" and value.strip() not in ("", "None")):
-            return False  # a choice, and a name that users may have given
-        if spelling in _NO_READING:
+        if key == "fit" and spelling == "none":  # one of the choices for `fit`
+            return False
+        if key == "style" and value.strip() not in ("", "None"):  # a user's style may be called `unknown`
+            return False
+        if spelling in _NO_READING_WORDS:
             warn("ignored", f"{value!r} is no value, so {key} counts as left out", key)
         return True
 
 
-class Run(_Templated):
+class Run(_BlankDroppingModel):
     """A stretch of text. Without a colour or size of its own it takes the content's."""
 
     text: Text
@@ -143,31 +170,51 @@ class Run(_Templated):
     size: Size | None = None
 
 
-def _placing_warnings(key: str, kind: type[list[Any] | dict[str, Any]]) -> WrapValidator:
-    """A validator is not told in which window or run it is. So where any warns, each is read again."""
+def _locating_warnings(key: str, kind: type[list[Any] | dict[str, Any]]) -> WrapValidator:
+    """Make a validator for a list or dict field that adds the entry's index or name to each warning.
+
+    Pydantic does not tell a validator which entry it is checking. So if any entry warns, each is
+    validated once more on its own.
+    """
 
     def validator(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
         if not isinstance(value, kind):
             return check(value)
         with Collector() as warnings:
             checked = check(value)
-        places = value.items() if isinstance(value, dict) else enumerate(value)
-        for place, item in places if warnings else ():
-            with within(key, str(place)):
-                check({place: item} if kind is dict else [item])
+        if not warnings:
+            return checked
+        if isinstance(value, dict):
+            for name, entry in value.items():
+                with within(key, str(name)):
+                    check({name: entry})
+        else:
+            for index, entry in enumerate(value):
+                with within(key, str(index)):
+                    check([entry])
         return checked
 
     return WrapValidator(validator)
 
 
-def _runs(value: Any) -> Any:
-    parts = value if isinstance(value, list | tuple) else [] if value == "" else [value]
-    if len(parts) > MAX_TEXT:
-        raise LimitError(f"{len(parts):,} runs are past the limit of {MAX_TEXT:,} for a text")
-    return [part if isinstance(part, Mapping | Run) else {"text": part} for part in parts]
+def _as_runs(value: Any) -> list[Any]:
+    """Bring every form of `text` to a list of runs, which are still to be validated."""
+    if value == "":
+        return []
+    if not isinstance(value, list | tuple):
+        value = [value]
+    if len(value) > MAX_TEXT:
+        raise LimitError(f"{len(value):,} runs are past the limit of {MAX_TEXT:,} for a text")
+    runs: list[Any] = []
+    for part in value:
+        if isinstance(part, Mapping | Run):
+            runs.append(part)
+        else:
+            runs.append({"text": part})
+    return runs
 
 
-class Style(_Templated):
+class Style(_BlankDroppingModel):
     """How content looks. Only the keys that were given override a style beneath."""
 
     color: Color = Field(default=COLORS["white"], description="Of text, icon, bar and chart")
@@ -198,6 +245,7 @@ class Style(_Templated):
         return self
 
     def given(self) -> dict[str, Any]:
+        """Return the keys that the user gave, with their values, and none that has only its default."""
         return {key: getattr(self, key) for key in self.model_fields_set}
 
 
@@ -206,18 +254,18 @@ class Content(Style):
 
     text: Annotated[
         tuple[Run, ...],
-        BeforeValidator(_runs, json_schema_input_type=Text | list[Text | Run]),
-        _placing_warnings("text", list),
+        BeforeValidator(_as_runs, json_schema_input_type=Text | list[Text | Run]),
+        _locating_warnings("text", list),
     ] = ()
     style: str | None = Field(default=None, description="A style named in the configuration")
     image: ImageField | None = None
     icon: str | None = Field(default=None, description="`mdi:` and a Material Design Icons name")
     progress: Annotated[
         float | Literal["unknown"] | None,
-        naming_its_field(_progress),
+        naming_its_field(_parse_progress),
         written_as({"type": ["number", "string", "null"]}),
     ] = None
-    chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_chart)] = None
+    chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_parse_chart)] = None
     clock: ClockField = None
     countdown: CountdownField = Field(default=None, description="A duration, or the time at which it ends")
     since: SinceField = Field(default=None, description="A time in the past, to count up from")
@@ -226,28 +274,36 @@ class Content(Style):
     @model_validator(mode="before")
     @classmethod
     def _bare_text(cls, value: Any) -> Any:
-        return value if isinstance(value, Mapping | Content) else {} if value is None else {"text": value}
+        if isinstance(value, Mapping | Content):
+            return value
+        if value is None:
+            return {}
+        return {"text": value}
 
     @field_validator("icon")
     @classmethod
     def _icon_name(cls, icon: str) -> str | None:
         name = icon.strip().lower().removeprefix("mdi:").replace("_", "-")
-        return f"mdi:{name}" if name else None
+        if not name:
+            return None
+        return f"mdi:{name}"
 
     @model_validator(mode="after")
     def _can_be_shown(self) -> Self:
-        if (length := len(self.plain_text)) > MAX_TEXT:
+        length = len(self.plain_text)
+        if length > MAX_TEXT:
             message = f"{length:,} characters are past the limit of {MAX_TEXT:,} for a text"
             raise LimitError(message, field="text")
-        times = self._given_of(_TIMES)
-        if times and len(parts := times + self._given_of(("image", "progress", "chart"))) > 1:
-            message = f"only text and an icon go beside {parts[0]}: give {parts[1]} another window"
-            raise InputError(message, field=parts[1])
+        if time_keys := self._keys_with_value(_TIME_KEYS):
+            first, *others = time_keys + self._keys_with_value(("image", "progress", "chart"))
+            if others:
+                message = f"only text and an icon go beside {first}: give {others[0]} another window"
+                raise InputError(message, field=others[0])
         if self.progress is not None and self.chart is not None:
             raise InputError("a window has room for progress or a chart, not both", field="chart")
         return self
 
-    def _given_of(self, keys: tuple[str, ...]) -> list[str]:
+    def _keys_with_value(self, keys: tuple[str, ...]) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
 
     @property
@@ -256,16 +312,18 @@ class Content(Style):
 
     @property
     def is_empty(self) -> bool:
-        return not (self.text or self._given_of((*_DRAWN, *_TIMES)))
+        return not (self.text or self._keys_with_value((*_DRAWN_KEYS, *_TIME_KEYS)))
 
 
-Windows = Annotated[dict[str, Content], _placing_warnings("windows", dict)]
+Windows = Annotated[dict[str, Content], _locating_warnings("windows", dict)]
 
-_NO_CONTENT, _NO_RUN = Content.model_construct(), Run.model_construct(text="")
+_EMPTY_CONTENT = Content.model_construct()
+_EMPTY_RUN = Run.model_construct(text="")
 
 
 def content_of(value: Any) -> Content:
-    """Most messages are a short, plain string, which needs none of the time that validating takes."""
+    """Validate content. Most messages are a short, printable string, for which validation is skipped."""
     if isinstance(value, str) and 0 < len(value) <= MAX_TEXT and value.isprintable():
-        return _NO_CONTENT.model_copy(update={"text": (_NO_RUN.model_copy(update={"text": value}),)})
+        run = _EMPTY_RUN.model_copy(update={"text": value})
+        return _EMPTY_CONTENT.model_copy(update={"text": (run,)})
     return validate(Content, value)

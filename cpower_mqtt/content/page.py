@@ -1,4 +1,7 @@
-"""Pages and notifications, as users write them."""
+"""The models of pages and notifications, which fill the whole sign.
+
+The docstrings and descriptions of the models are published in the JSON Schema.
+"""
 
 import re
 from typing import Annotated, Any, Self
@@ -12,6 +15,7 @@ from cpower_mqtt.datatypes.model import written_as
 from cpower_mqtt.datatypes.scalars import Switch, number, word
 from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, excerpt, unknown
+from cpower_mqtt.finding import LONGEST_KEY
 from cpower_mqtt.protocol import MAX_WINDOWS
 from cpower_mqtt.protocol.appearance import Area
 
@@ -20,16 +24,17 @@ MAX_PAGES = 64
 PRIORITIES = {"low": -1, "normal": 0, "high": 1, "critical": 2}
 
 
-def _name(name: str) -> str:
+def _check_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", name):
         raise InputError(f"the name {excerpt(name)} should be 1 to 64 ASCII letters, digits, - or _")
     return name
 
 
 def page_name(name: str) -> str:
+    """Return the name if a page may have it. It must fit in one level of a topic."""
     if name == MAIN:
         raise InputError(f"{MAIN!r} is the page that set/text and set/window/… fill; choose another name")
-    # Home Assistant reads the state "None" as no selection.
+    # "none" is refused because Home Assistant's select entity reads that state as no selection.
     if not re.fullmatch(r"[^/+#]{1,64}", name) or not name.isprintable() or name.lower() == "none":
         raise InputError(
             f"the page name {excerpt(name)} should be 1 to 64 characters, without / + #, not 'none'"
@@ -37,8 +42,9 @@ def page_name(name: str) -> str:
     return name
 
 
-def _priority(value: Any) -> int:
-    if (level := number(value)) is not None and level.is_integer():
+def _parse_priority(value: Any) -> int:
+    level = number(value)
+    if level is not None and level.is_integer():
         return int(level)
     if isinstance(value, str) and word(value) in PRIORITIES:
         return PRIORITIES[word(value)]
@@ -46,20 +52,23 @@ def _priority(value: Any) -> int:
 
 
 def parse_order(value: Any) -> float:
-    if (order := number(value)) is None:
+    order = number(value)
+    if order is None:
         raise InputError(f"{excerpt(value)} is not a number")
     return order
 
 
 Order = Annotated[float, BeforeValidator(parse_order), written_as({"type": ["number", "string"]})]
-Name = Annotated[str, AfterValidator(_name)]
+Name = Annotated[str, AfterValidator(_check_name)]
 PageName = Annotated[str, AfterValidator(page_name)]
 Layout = Annotated[dict[Name, Area], Field(min_length=1, max_length=MAX_WINDOWS)]
 
 
 def check_layout(layout: dict[str, Area], width: int, height: int, field: str) -> None:
+    """Raise if a window reaches past a sign of this size. `field` is where the layout stands."""
     for name, area in layout.items():
-        right, bottom = area.left + area.width, area.top + area.height
+        right = area.left + area.width
+        bottom = area.top + area.height
         if right > width or bottom > height:
             message = f"window {name!r} reaches to {right}x{bottom}, past the sign's {width}x{height}"
             raise InputError(message, field=f"{field}.{name}")
@@ -75,7 +84,7 @@ class Screenful(Content):
     )
 
     @model_validator(mode="after")
-    def _one_form(self) -> Self:
+    def _has_content_or_windows(self) -> Self:
         if self.windows is not None and not self.is_empty:
             raise InputError("beside `windows`, content belongs inside one of them", field="windows")
         if self.layout is not None and self.windows is None:
@@ -85,33 +94,50 @@ class Screenful(Content):
     def arrange(
         self, sign_layout: dict[str, Area], whole: Area
     ) -> tuple[dict[str, Area], dict[str, Content]]:
-        """The page's layout on a sign, and the content of each window that has some."""
-        given = self.given()
+        """Return the layout that this has on a sign, and the content of each window that is not empty.
+
+        `whole` is the area of the whole sign.
+        """
         if self.windows is None:
-            keys = given.keys() & Content.model_fields.keys() - {"lifetime"}
-            content = Content.model_construct(**{key: given[key] for key in keys})
-            return {MAIN: whole}, {} if content.is_empty else {MAIN: content}
+            content = self._own_content()
+            if content.is_empty:
+                return {MAIN: whole}, {}
+            return {MAIN: whole}, {MAIN: content}
         layout = self.layout or sign_layout
         check_layout(layout, whole.width, whole.height, "layout")
-        for name in self.windows.keys() - layout.keys():
-            raise unknown("window", name, layout, field=f"windows.{name[:64]}")
-        return layout, {
-            name: content.model_copy(update=self.shared_style | content.given())
-            for name, content in self.windows.items()
-            if not content.is_empty
-        }
+        contents = {}
+        for name, content in self.windows.items():
+            if name not in layout:
+                raise unknown("window", name, layout, field=f"windows.{name[:LONGEST_KEY]}")
+            if not content.is_empty:
+                contents[name] = content.model_copy(update=self.shared_style | content.given())
+        return layout, contents
+
+    def _own_content(self) -> Content:
+        """Return the keys of content alone. The lifetime is left out, as it belongs to the whole page."""
+        given = self.given()
+        keys = (given.keys() & Content.model_fields.keys()) - {"lifetime"}
+        return Content.model_construct(**{key: given[key] for key in keys})
 
     @property
     def shared_style(self) -> dict[str, Any]:
+        """The style keys that were given beside `windows`, and so apply to each window."""
         return {key: value for key, value in self.given().items() if key in (*Style.model_fields, "style")}
 
     @property
     def names_a_picture(self) -> bool:
-        return any(isinstance(content.image, str) for content in (self, *(self.windows or {}).values()))
+        """Whether any image is a URL or a file's name, which has to be fetched."""
+        return any(isinstance(content.image, str) for content in self._all_contents())
 
     @property
     def is_blank(self) -> bool:
-        return self.is_empty and all(content.is_empty for content in (self.windows or {}).values())
+        """Whether there is nothing to show. Unlike `is_empty`, this also looks inside `windows`."""
+        return all(content.is_empty for content in self._all_contents())
+
+    def _all_contents(self) -> list[Content]:
+        if self.windows is None:
+            return [self]
+        return [self, *self.windows.values()]
 
 
 class Page(Screenful):
@@ -130,7 +156,7 @@ class Notification(Screenful):
         default=None, description="A later notification with this id replaces it"
     )
     priority: Annotated[
-        int, BeforeValidator(_priority), written_as({"type": "integer"}, {"enum": list(PRIORITIES)})
+        int, BeforeValidator(_parse_priority), written_as({"type": "integer"}, {"enum": list(PRIORITIES)})
     ] = Field(default=0, description="A higher one interrupts a lower; equals queue")
     hold: Switch = Field(default=False, description="Stay until dismissed")
     wakeup: Switch = Field(default=False, description="Switch a dark sign on meanwhile")

@@ -1,4 +1,4 @@
-"""Tell a picture's bytes, however they are wrapped, from the name of a file or URL that holds them."""
+"""Recognises pictures: as bytes, as text that encodes those bytes, or as the name of a file or a URL."""
 
 import base64
 import re
@@ -11,7 +11,8 @@ from cpower_mqtt.datatypes.binary import parse_binary
 from cpower_mqtt.datatypes.model import written_as
 from cpower_mqtt.errors import InputError
 
-# Also formats that cannot be shown, so that they get an error with their name and never pass for text.
+# The first bytes of each format, in a group with the format's name. Formats that cannot be shown are listed
+# too, so that they get an error which names them, and are never shown as text.
 _SIGNATURE = re.compile(
     rb"""(?P<PNG>\x89PNG) | (?P<JPEG>\xff\xd8\xff) | (?P<GIF>GIF8[79]a(?![ ,.:][ -~]*+\Z))
        | (?P<WebP>RIFF....WEBP) | (?P<BMP>BM....\0\0\0\0) | (?P<ICO>\0\0\x01\0[^\0]\0)
@@ -26,20 +27,27 @@ _SIGNATURE = re.compile(
                  \s*+<svg(?:\s++[\w:-]++=|>\s*+<))""",
     re.DOTALL | re.VERBOSE,
 )
-# The start of a data URI, of base64, or of either or the bytes themselves as Python prints them.
-_SPELT_OUT = re.compile(
+# The start of text that may encode a picture: bytes as Python prints them, a data URI, or base64.
+_ENCODED_START = re.compile(
     r"""\s*+ (?: b["'].{0,8}\\x | (?:b?["'])? (?:
         (?i:data:[\w.+/-]*+[;,] | data%3Aimage)
-      | (?![/_]w)[A-Za-z0-9+/_-]{32}  # not a path such as `/www`, which begins as a JPEG XL does
+      | (?![/_]w)[A-Za-z0-9+/_-]{32}  # but not a path such as `/www`, which decodes to JPEG XL's signature
     ))""",
     re.VERBOSE,
 )
+_DECLARED_PICTURE = r"(?i)\s*data:image/[\w.+-]+;"
+_DATA_URI_OR_PRINTED_BYTES = r"""(?i:data(?::|%3A))|b["']"""
+_HOME_ASSISTANT_PATHS = ("/api/", "/local/", "/media/")
 _LONGEST_ADDRESS = 2048
+_SVG_START_LENGTH = 20_000  # characters; enough for the comments and declarations that `_SIGNATURE` skips
 
 
 def format_of(data: bytes) -> str | None:
+    """Return the name of the picture's format, such as `PNG`, or None if the bytes are no picture."""
     signature = _SIGNATURE.match(data)
-    return signature and str(signature.lastgroup).replace("_", " ")
+    if signature is None:
+        return None
+    return str(signature.lastgroup).replace("_", " ")
 
 
 def is_picture(data: bytes) -> bool:
@@ -47,32 +55,38 @@ def is_picture(data: bytes) -> bool:
 
 
 def picture_in(text: str) -> bytes | None:
-    """The picture that a text spells out. Only one that calls itself a picture has to be a good one."""
-    if not _SPELT_OUT.match(text):
+    """Return the picture that a text encodes, or None if it is ordinary text.
+
+    Text that declares itself a picture, with `data:image/`, raises `InputError` if it is not one.
+    """
+    if not _ENCODED_START.match(text):
         return None
-    if re.match(r"(?i)\s*data:image/[\w.+-]+;", text):
-        return _decoded(text)
+    if re.match(_DECLARED_PICTURE, text):
+        return _decode_picture(text)
     with suppress(InputError):
-        return _decoded(text)
+        return _decode_picture(text)
     return None
 
 
-def _decoded(text: str) -> bytes:
-    if not is_picture(data := parse_binary(text)):
+def _decode_picture(text: str) -> bytes:
+    data = parse_binary(text)
+    if not is_picture(data):
         raise InputError("is no PNG, JPEG, GIF, WebP or BMP picture, nor a file name or URL")
     return data
 
 
-def _source(value: Any) -> bytes | str:
+def _parse_image(value: Any) -> bytes | str:
+    """Return a picture's bytes, or the file name or URL at which the picture is."""
     if not isinstance(value, str):
         return parse_binary(value)
     text = value.strip()
-    if format_of(markup := text[:20_000].encode(errors="replace")) == "SVG":
-        return markup
+    start = text[:_SVG_START_LENGTH].encode(errors="replace")
+    if format_of(start) == "SVG":
+        return start  # enough for the renderer to refuse it by the name of its format
     # Base64 has no dot, colon or question mark; a file name or URL nearly always has one.
-    is_address = any(mark in text for mark in ".:?") or text.startswith(("/api/", "/local/", "/media/"))
-    if re.match(r"""(?i:data(?::|%3A))|b["']""", text) or not is_address:
-        return _decoded(text)
+    is_address = any(mark in text for mark in ".:?") or text.startswith(_HOME_ASSISTANT_PATHS)
+    if re.match(_DATA_URI_OR_PRINTED_BYTES, text) or not is_address:
+        return _decode_picture(text)
     if len(text) > _LONGEST_ADDRESS:
         raise InputError(
             f"is not base64, and too long for a file name or URL ({_LONGEST_ADDRESS} characters)"
@@ -80,14 +94,16 @@ def _source(value: Any) -> bytes | str:
     return text
 
 
-def _as_json(source: bytes | str) -> str:
-    return source if isinstance(source, str) else base64.b64encode(source).decode()
+def _image_as_json(image: bytes | str) -> str:
+    if isinstance(image, str):
+        return image
+    return base64.b64encode(image).decode()
 
 
 # Bytes are the picture itself; a string is a URL, a picture of Home Assistant or a file in the media folder.
 ImageField = Annotated[
     bytes | str,
-    BeforeValidator(_source),
-    PlainSerializer(_as_json, when_used="json"),
+    BeforeValidator(_parse_image),
+    PlainSerializer(_image_as_json, when_used="json"),
     written_as({"type": "string", "description": "base64, a data URI, a file in the media folder or a URL"}),
 ]

@@ -1,36 +1,38 @@
-"""A reading: a sensor's message as a number, a text or an object."""
+"""Readings: what a value holds after a sensor's message, which is a number, a text or other JSON data."""
 
 import json
 import math
 from typing import Any
 
-from cpower_mqtt.content.payload import parse_data
+from cpower_mqtt.content.lenient_json import parse_data
 from cpower_mqtt.errors import InputError, LimitError
 
 MAX_READING = 16_000  # characters
-NOT_JSON: Any = object()
+NOT_JSON: Any = object()  # None cannot say this, since it is JSON's null
 
 
 def data_in(text: str) -> Any:
-    """What the text holds as JSON, or else `NOT_JSON`."""
+    """Return the data that the text holds as JSON, or else `NOT_JSON`."""
     try:
         data = parse_data(text)
     except LimitError:
         raise
     except InputError:
         return NOT_JSON
-    # To Python, `21,5` is a tuple.
-    return NOT_JSON if isinstance(data, list) and not text.lstrip().startswith(("[", "(")) else data
+    if isinstance(data, list) and not text.lstrip().startswith(("[", "(")):
+        return NOT_JSON  # Python reads `21,5` as a tuple, but the sensor meant a decimal comma
+    return data
 
 
 def storable(reading: Any) -> Any:
-    """What a value may hold."""
+    """Return the reading as a value may hold it. Raise if it is too large, or if JSON cannot hold it."""
     if isinstance(reading, float) and math.isfinite(reading):
-        return reading + 0.0  # which has no negative zero
+        return reading + 0.0  # adding turns -0.0 into 0.0
     try:
-        size = len(
-            reading if isinstance(reading, str) else json.dumps(reading, ensure_ascii=False, allow_nan=False)
-        )
+        if isinstance(reading, str):
+            size = len(reading)
+        else:
+            size = len(json.dumps(reading, ensure_ascii=False, allow_nan=False))
     except (TypeError, ValueError):
         raise InputError("should be a number, a text, or what else JSON can hold") from None
     if size > MAX_READING:

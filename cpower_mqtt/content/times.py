@@ -1,4 +1,4 @@
-"""Clocks, countdowns and the moments that they count to or from, as users write them."""
+"""Parses the keys of content that show time: `clock`, `countdown` and `since`."""
 
 import re
 from collections.abc import Mapping
@@ -16,10 +16,12 @@ from cpower_mqtt.protocol.fields import ClockFace, ClockPart
 from cpower_mqtt.user_warnings import warn
 
 MAX_CLOCK_FORMAT = 100
-# Of strftime: a flag for padding or capitals, and a letter. Widths would let a format grow without bound.
+# A directive of strftime: an optional flag for padding or capitals, and a letter. A width is not allowed,
+# because it would let a short format give a text of any length.
 CLOCK_DIRECTIVE = re.compile(r"%([-_0^]?)([aAbBcCdDeFgGhHIjklmMnpPrRStTuUVwWxXyYzZ%])")
 
-_MILLISECONDS_FROM = 1e11  # as seconds the year 5138, as JavaScript's milliseconds 1973
+# A Unix time from here on is taken as JavaScript's milliseconds: in those it is 1973, in seconds 5138.
+_MILLISECONDS_FROM = 1e11
 _CLOCK_FACES = {
     "time": ("hour", "minute"),
     "seconds": ("hour", "minute", "second"),
@@ -28,52 +30,68 @@ _CLOCK_FACES = {
 }
 
 
-def _moment(value: Any) -> datetime | None:
-    """None for what is not written as one. Without an offset it is in the sign's time zone."""
+def _parse_datetime(value: Any) -> datetime | None:
+    """Return the date and time that the value gives, or None if it does not look like one.
+
+    A result without an offset is meant in the sign's time zone.
+    """
     try:
-        if isinstance(value, date):  # from YAML
-            moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-        elif isinstance(value, str) and re.match(r"\s*\d{4}[-/]\d\d[-/]", value):
-            moment = datetime.fromisoformat(value.strip().upper().replace("/", "-"))
-        elif (count := number(value)) is not None and count > LONGEST_DURATION:
-            moment = datetime.fromtimestamp(count / 1000 if count >= _MILLISECONDS_FROM else count, UTC)
-        else:
-            return None
+        moment = _convert_to_datetime(value)
     except (ValueError, OverflowError, OSError):
         raise InputError(f"{excerpt(value)} is no date and time, such as 2030-12-24T17:30") from None
-    if not datetime.min.year < moment.year < datetime.max.year:  # a time zone could push it off the calendar
+    # In the calendar's first and last year, converting to another time zone could overflow.
+    if moment and not datetime.min.year < moment.year < datetime.max.year:
         raise InputError(f"the year {moment.year} is out of range")
     return moment
 
 
-def _countdown(value: Any, field: str | None) -> datetime | float:
-    if moment := _moment(value):
+def _convert_to_datetime(value: Any) -> datetime | None:
+    if isinstance(value, datetime):  # YAML gives dates and times as objects
+        return value
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    if isinstance(value, str) and re.match(r"\s*\d{4}[-/]\d\d[-/]", value):
+        return datetime.fromisoformat(value.strip().upper().replace("/", "-"))
+    unix_time = number(value)
+    if unix_time is None or unix_time <= LONGEST_DURATION:  # a small number is a duration
+        return None
+    if unix_time >= _MILLISECONDS_FROM:
+        unix_time /= 1000
+    return datetime.fromtimestamp(unix_time, UTC)
+
+
+def _parse_countdown(value: Any, field: str | None) -> datetime | float:
+    """Return the time at which the countdown ends, or its length in seconds."""
+    if moment := _parse_datetime(value):
         return moment
-    # What a template's subtraction gives once the time has passed: -3.5, or "-1 day, 23:59:56".
-    is_over = str(value).lstrip().startswith("-")
+    # Once the time has passed, a template's subtraction gives -3.5, or "-1 day, 23:59:56".
+    text = str(value).lstrip()
+    has_run_out = text.startswith("-")
+    duration = text[1:] if has_run_out else value
     try:
-        seconds = parse_duration(str(value).lstrip()[1:] if is_over else value)
+        seconds = parse_duration(duration)
     except InputError:
         forms = "a duration such as 90, 5m or 0:05:00, a Unix time, or a date such as 2030-12-24T17:30"
         raise InputError(f"{excerpt(value)} is no countdown: use {forms}") from None
-    if is_over:
+    if has_run_out:
         warn("clamped", f"{excerpt(value)} has already run out, and shows as 0", field)
-    return 0.0 if is_over else seconds
+        return 0.0
+    return seconds
 
 
-def _since(value: Any) -> datetime:
-    if moment := _moment(value):
+def _parse_since(value: Any) -> datetime:
+    if moment := _parse_datetime(value):
         return moment
     raise InputError(f"{excerpt(value)} is no time: use a Unix time, 2024-03-01 or 2024-03-01T17:30")
 
 
-def _clock_format(text: str) -> str:
+def _check_clock_format(text: str) -> str:
     if len(text) > MAX_CLOCK_FORMAT:
         raise LimitError(f"{len(text):,} characters are past the limit of {MAX_CLOCK_FORMAT} for a format")
-    rest, directives = CLOCK_DIRECTIVE.subn("", text)
-    if stray := re.search(r"%\S{0,2}", rest):
+    without_directives, directive_count = CLOCK_DIRECTIVE.subn("", text)
+    if stray := re.search(r"%\S{0,2}", without_directives):
         raise InputError(f"{excerpt(stray[0])} is no directive that a clock knows; write %% for a % sign")
-    if not directives:
+    if not directive_count:
         raise InputError(f"{excerpt(text)} shows no time: use strftime's directives, as in %H:%M or %d.%m.")
     return text
 
@@ -81,31 +99,37 @@ def _clock_format(text: str) -> str:
 class ContentClock(ClockFace):
     """What a clock shows: parts that the card has, or a `format`."""
 
-    format: Annotated[Text, AfterValidator(_clock_format)] | None = Field(
+    format: Annotated[Text, AfterValidator(_check_clock_format)] | None = Field(
         default=None, description="For strftime, such as `%a %d.%m.`; the bridge keeps such a clock"
     )
 
     @model_validator(mode="after")
     def _format_stands_alone(self) -> Self:
-        if self.format is not None and (others := sorted(self.model_fields_set - {"format"})):
-            raise InputError("does not go with `format`, which says all that is shown", field=others[0])
+        other_keys = sorted(self.model_fields_set - {"format"})
+        if self.format is not None and other_keys:
+            raise InputError("does not go with `format`, which says all that is shown", field=other_keys[0])
         return self
 
 
-def _clock(value: Any) -> Any:
+def _expand_clock(value: Any) -> Any:
+    """Turn the short forms of `clock` into the keys of a `ContentClock`, or into None for no clock."""
     if isinstance(value, Mapping | None):
         return value
     if isinstance(value, ClockFace):
         return value.model_dump(exclude_unset=True)
     if isinstance(value, list):
         return {"show": value}
-    if (name := word(str(value))) in _CLOCK_FACES:
+    name = word(str(value))
+    if name in _CLOCK_FACES:
         return {"show": _CLOCK_FACES[name]}
     try:
-        return {} if parse_switch(value) else None
+        is_on = parse_switch(value)
     except InputError:
         forms = f'true, {", ".join(_CLOCK_FACES)} or {{"format": "%H:%M"}}'
         raise InputError(f"{excerpt(value)} is no clock: use {forms}") from None
+    if is_on:
+        return {}  # the default clock
+    return None
 
 
 _TypedClockPart = Annotated[ClockPart, BeforeValidator(word)]
@@ -113,7 +137,7 @@ _NUMBER_OR_STRING = written_as({"type": ["number", "string"]})
 
 ClockField = Annotated[
     ContentClock | None,
-    BeforeValidator(_clock, json_schema_input_type=bool | str | list[_TypedClockPart] | ContentClock),
+    BeforeValidator(_expand_clock, json_schema_input_type=bool | str | list[_TypedClockPart] | ContentClock),
 ]
-CountdownField = Annotated[float | datetime | None, naming_its_field(_countdown), _NUMBER_OR_STRING]
-SinceField = Annotated[datetime | None, BeforeValidator(_since), _NUMBER_OR_STRING]
+CountdownField = Annotated[float | datetime | None, naming_its_field(_parse_countdown), _NUMBER_OR_STRING]
+SinceField = Annotated[datetime | None, BeforeValidator(_parse_since), _NUMBER_OR_STRING]

@@ -1,4 +1,7 @@
-"""The hours and days on which a page shows, as users write them."""
+"""Parses the `hours` and `days` on which a page shows, and tells whether a time falls within them.
+
+Times of day are kept as `HH:MM` strings, which compare in the order of time.
+"""
 
 import re
 from datetime import datetime
@@ -12,68 +15,96 @@ from cpower_mqtt.errors import InputError, LimitError, excerpt, unknown
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SHORT_DAYS = tuple(day[:3] for day in _DAYS)
 _DAY_GROUPS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun", "daily": "mon-sun"}
-_TO = r"\s*(?:[-–—]|\bto\b)\s*"
+_RANGE_SEPARATOR = r"\s*(?:[-–—]|\bto\b)\s*"
+# Such as 7, 7:30, 07.30, 07:30:00 or 7:30 pm. The groups are the hour, the minute, and `a` or `p`.
 _TIME = re.compile(r"(\d\d?)(?:[:.]([0-5]\d)(?::00)?)?\s*(?:([ap])m)?")
 _MOST_ENTRIES = 48
+_LONGEST_ENTRY = 64
+_SHORTEST_DAY_NAME = 2  # one letter cannot tell Tuesday from Thursday
 
 
 def _entries(value: Any) -> list[str]:
-    """From a list, or from one that a template has turned into a string."""
-    items = value if isinstance(value, list | tuple) else re.split("[,;]", str(value), maxsplit=_MOST_ENTRIES)
+    """Return the entries of a list, or of a list that a template has printed, trimmed and in lower case."""
+    items = value
+    if not isinstance(items, list | tuple):
+        items = re.split("[,;]", str(value), maxsplit=_MOST_ENTRIES)
     if len(items) > _MOST_ENTRIES:
         raise LimitError(f"is past the limit of {_MOST_ENTRIES} entries")
-    return [entry for item in items if (entry := str(item)[:64].strip("[]'\" \t\r\n\xa0").lower())]
+    entries = [str(item)[:_LONGEST_ENTRY].strip("[]'\" \t\r\n\xa0") for item in items]
+    return [entry.lower() for entry in entries if entry]
 
 
 def _time_of_day(text: str) -> str | None:
-    if not (parts := _TIME.fullmatch(text)) or (parts[3] and not 1 <= int(parts[1]) <= 12):
+    """Return the time as `HH:MM`, up to `24:00`, or None if the text is no time."""
+    parts = _TIME.fullmatch(text)
+    if not parts:
         return None
-    hour = int(parts[1]) % 12 + 12 * (parts[3] == "p") if parts[3] else int(parts[1])
-    time = f"{hour:02}:{parts[2] or '00'}"
-    return time if time <= "24:00" else None
+    hour = int(parts[1])
+    minute = parts[2] or "00"
+    half_of_day = parts[3]
+    if half_of_day:
+        if not 1 <= hour <= 12:
+            return None
+        hour %= 12
+        if half_of_day == "p":
+            hour += 12
+    time = f"{hour:02}:{minute}"
+    if time > "24:00":
+        return None
+    return time
 
 
-def _hours(value: Any) -> tuple[str, ...]:
+def _parse_hours(value: Any) -> tuple[str, ...]:
+    """Return each span as `HH:MM-HH:MM`."""
     spans = []
     for entry in _entries(value):
-        times = [_time_of_day(text) for text in re.split(_TO, entry)]
+        times = [_time_of_day(text) for text in re.split(_RANGE_SEPARATOR, entry)]
         if len(times) != 2 or None in times or times[0] == "24:00":
             raise InputError(f"{excerpt(entry)} is no span of hours: write it as 07:00-09:00")
-        if times[0] == times[1]:
+        start, end = times
+        if start == end:
             raise InputError(f"{excerpt(entry)} ends when it begins; leave `hours` out for the whole day")
-        spans.append(f"{times[0]}-{times[1]}")
+        spans.append(f"{start}-{end}")
     return tuple(spans)
 
 
-def _day(name: str) -> int:
+def _weekday_number(name: str) -> int:
     for number, day in enumerate(_DAYS):
-        if len(name) >= 2 and day.startswith(name):
+        if len(name) >= _SHORTEST_DAY_NAME and day.startswith(name):
             return number
     raise unknown("day", name, _SHORT_DAYS)
 
 
-def _days(value: Any) -> tuple[str, ...]:
+def _parse_days(value: Any) -> tuple[str, ...]:
+    """Return the short name of each day, from Monday on. A range such as `fri-mon` may wrap around."""
     numbers = set()
     for entry in _entries(value):
-        first, *rest = map(_day, re.split(_TO, _DAY_GROUPS.get(entry, entry), maxsplit=1))
-        length = (rest[0] - first) % 7 if rest else 0
-        numbers |= {(first + step) % 7 for step in range(length + 1)}
+        names = re.split(_RANGE_SEPARATOR, _DAY_GROUPS.get(entry, entry), maxsplit=1)
+        first = _weekday_number(names[0])
+        last = _weekday_number(names[-1])
+        day_count = (last - first) % 7 + 1
+        numbers |= {(first + step) % 7 for step in range(day_count)}
     return tuple(_SHORT_DAYS[number] for number in sorted(numbers))
 
 
 _ONE_OR_MORE = written_as({"type": "string"}, {"type": "array", "items": {"type": "string"}})
-Hours = Annotated[tuple[str, ...], BeforeValidator(_hours), _ONE_OR_MORE]
-Days = Annotated[tuple[str, ...], BeforeValidator(_days), _ONE_OR_MORE]
+Hours = Annotated[tuple[str, ...], BeforeValidator(_parse_hours), _ONE_OR_MORE]
+Days = Annotated[tuple[str, ...], BeforeValidator(_parse_days), _ONE_OR_MORE]
 
 
 def includes(hours: tuple[str, ...], days: tuple[str, ...], moment: datetime) -> bool:
-    """A span that runs past midnight belongs to the day on which it begins."""
+    """Whether the moment falls within the hours and days. No hours, or no days, stands for all of them.
+
+    A span that runs past midnight belongs to the day on which it begins.
+    """
     time = f"{moment:%H:%M}"
-    today, yesterday = (not days or _SHORT_DAYS[moment.weekday() - ago] in days for ago in (0, 1))
+    includes_today = not days or _SHORT_DAYS[moment.weekday()] in days
+    includes_yesterday = not days or _SHORT_DAYS[moment.weekday() - 1] in days
     for span in hours or ("00:00-24:00",):
         start, end = span.split("-")
-        if start < end and today and start <= time < end:
-            return True
-        if start > end and ((today and time >= start) or (yesterday and time < end)):
+        if start < end:
+            if includes_today and start <= time < end:
+                return True
+        elif (includes_today and time >= start) or (includes_yesterday and time < end):
             return True
     return False

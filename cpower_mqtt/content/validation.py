@@ -1,4 +1,4 @@
-"""Put pydantic's findings into words that users can act on."""
+"""Validates data against a model, and rewords pydantic's errors as findings that users can act on."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, get_args, get_origin
@@ -11,49 +11,60 @@ from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
 from cpower_mqtt.finding import UNKNOWN_KEY, Finding, KeyPath, ProblemsError
 
 _LONGEST_MESSAGE = 200  # a message may repeat what the user wrote, which can be megabytes
+_MOST_ERRORS_OF_PAYLOAD = 20  # each may cost a search for a similar name
+_MOST_ERRORS = 200
 
 
 def validate(model: type[ModelT], value: Any) -> ModelT:
+    """Return the value as an instance of the model, or raise `ProblemsError`."""
     try:
         return model.model_validate(value)
     except ValidationError as error:
-        raise ProblemsError(explain(error, model, value, most=20)) from None
+        raise ProblemsError(explain(error, model, value, most=_MOST_ERRORS_OF_PAYLOAD)) from None
 
 
-def explain(error: ValidationError, model: type[BaseModel], value: Any, most: int = 200) -> list[Finding]:
-    """One problem for each place in `value`: a union reports one for each of its members."""
+def explain(
+    error: ValidationError, model: type[BaseModel], value: Any, most: int = _MOST_ERRORS
+) -> list[Finding]:
+    """Return one problem for each place in `value`, where pydantic has one for each member of a union."""
     problems: dict[KeyPath, Finding] = {}
     for details in error.errors(include_url=False)[:most]:
-        problem = _problem(details, model, value)
+        problem = _reword(details, model, value)
         problems.setdefault(problem.path, problem)
-    # A list whose items were refused is also reported as too short, which tells nobody anything.
+    # A list whose items were refused is also reported as too short, which would only mislead.
     parents = {path[:-1] for path in problems if path}
-    return [p for p in problems.values() if not (p.path in parents and "at least" in p.message)]
+    kept = []
+    for problem in problems.values():
+        is_side_effect = problem.path in parents and "at least" in problem.message
+        if not is_side_effect:
+            kept.append(problem)
+    return kept
 
 
-def _problem(details: ErrorDetails, model: type[BaseModel], value: Any) -> Finding:
-    location, context = details["loc"], details.get("ctx", {})
-    path = _as_written(location, value, missing=details["type"] == "missing")
-    if isinstance(cause := context.get("error"), InputError):
+def _reword(details: ErrorDetails, model: type[BaseModel], value: Any) -> Finding:
+    location = details["loc"]
+    context = details.get("ctx", {})
+    if details["type"] == "missing":  # the last key is not in the value, but is the one to name
+        return Finding((*_path_as_written(location[:-1], value), location[-1]), "is required")
+    path = _path_as_written(location, value)
+    cause = context.get("error")
+    if isinstance(cause, InputError):  # raised by one of our own validators, and so already well worded
         return Finding.of(cause, *path)
     match details["type"]:
         case "extra_forbidden":
             hint = suggestion(location[-1], _keys_at(model, location[:-1]))
             return Finding(path, f"unknown key{hint}", UNKNOWN_KEY)
-        case "missing":
-            return Finding(path, "is required")
         case "too_long":
-            message = (
-                f"{context['actual_length'] or 'its'} entries are past the limit of {context['max_length']}"
-            )
+            count = context["actual_length"] or "its"
+            message = f"{count} entries are past the limit of {context['max_length']}"
             return Finding(path, message, LimitError.code)
-        case "literal_error":
-            choices = [word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")]
-            typed = details["input"]
-            return Finding(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
+        case "literal_error":  # pydantic lists the choices as "'a', 'b' or 'c'"
+            quoted_choices = context["expected"].replace(" or ", ", ").split(", ")
+            choices = [choice.strip("'") for choice in quoted_choices]
+            return _not_a_choice(path, details["input"], choices)
         case "union_tag_invalid":
-            choices, typed = context["expected_tags"].replace("'", "").split(", "), context["tag"]
-            return Finding(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
+            choices = context["expected_tags"].replace("'", "").split(", ")
+            return _not_a_choice(path, context["tag"], choices)
         case "model_type" | "dict_type" | "model_attributes_type":
             return Finding(path, "should be an object with keys")
         case "tuple_type" | "list_type":
@@ -62,38 +73,60 @@ def _problem(details: ErrorDetails, model: type[BaseModel], value: Any) -> Findi
     return Finding(path, message[0].lower() + message[1:_LONGEST_MESSAGE])
 
 
-def _as_written(location: KeyPath, value: Any, *, missing: bool) -> KeyPath:
-    """Drop the steps that the user never wrote: union tags, and the list around a bare text."""
+def _not_a_choice(path: KeyPath, typed: Any, choices: list[str]) -> Finding:
+    return Finding(path, f"{excerpt(typed)} is not a choice{suggestion(typed, choices)}")
+
+
+def _path_as_written(location: KeyPath, value: Any) -> KeyPath:
+    """Drop the steps of a location that the user never wrote: union tags, and the list around a bare text."""
     path: list[str | int] = []
-    for key in location[:-1] if missing else location:
-        in_list = isinstance(value, list) and isinstance(key, int) and key < len(value)
-        if in_list or (isinstance(value, dict) and key in value):
+    for key in location:
+        is_in_list = isinstance(value, list) and isinstance(key, int) and key < len(value)
+        is_in_dict = isinstance(value, dict) and key in value
+        if is_in_list or is_in_dict:
             path.append(key)
             value = value[key]
-    return (*path, location[-1]) if missing else tuple(path)
+    return tuple(path)
+
+
+def _keys_at(model: type[BaseModel], location: KeyPath) -> list[str]:
+    """Return the keys that the object at this location may have, by following the fields' annotations."""
+    models = [model]  # several, once the path has led through a union
+    steps = iter(location)
+    for key in steps:
+        annotations = []
+        for candidate in models:
+            if isinstance(key, str) and key in candidate.model_fields:
+                annotations.append(candidate.model_fields[key].annotation)
+        inner_models: list[type[BaseModel]] = []
+        for annotation in annotations:
+            inner_models += _models_in(annotation)
+        if inner_models:  # a list index or a union tag leads to no other model
+            models = inner_models
+        if any(map(_is_mapping, annotations)):
+            next(steps, None)  # skip the user's own name for an entry, which may equal a field's name
+    keys: list[str] = []
+    for candidate in models:
+        keys += candidate.model_fields
+    return list(dict.fromkeys(keys))
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield each model that a type annotation mentions, at any depth."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     arguments = get_args(annotation)
-    for argument in arguments[:1] if get_origin(annotation) is Annotated else arguments:
+    if get_origin(annotation) is Annotated:
+        arguments = arguments[:1]  # the others are metadata
+    for argument in arguments:
         yield from _models_in(argument)
 
 
 def _is_mapping(annotation: Any) -> bool:
+    """Whether a field of this type holds a dict, perhaps as one member of a union."""
     origin = get_origin(annotation)
-    return origin is dict or (origin is not tuple and any(map(_is_mapping, get_args(annotation))))
-
-
-def _keys_at(model: type[BaseModel], location: KeyPath) -> list[str]:
-    models = [model]
-    steps = iter(location)
-    for key in steps:
-        types = [
-            m.model_fields[key].annotation for m in models if isinstance(key, str) and key in m.model_fields
-        ]
-        models = [inner for annotation in types for inner in _models_in(annotation)] or models
-        if any(map(_is_mapping, types)):
-            next(steps, None)  # the user's own name for an entry, which may equal a key of ours
-    return list(dict.fromkeys(key for inner in models for key in inner.model_fields))
+    if origin is dict:
+        return True
+    if origin is tuple:
+        return False
+    return any(map(_is_mapping, get_args(annotation)))
