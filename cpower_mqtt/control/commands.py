@@ -1,4 +1,8 @@
-"""The one table of commands: for each name, what its payload becomes and how that is written."""
+"""The table of all commands: for each name, the parser of its payload and the forms that it may take.
+
+A command's name is its MQTT topic below the sign, such as `set/text`. The JSON Schema of payloads is made
+from this table, and the manual is tested against it.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,22 +12,15 @@ from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Notification, Page, page_name
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.control import payloads
+from cpower_mqtt.control.set_topic import SHORTHAND_PREFIXES, parse_set
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError, excerpt, suggestion
 from cpower_mqtt.protocol import OPERATIONS, PlayPrograms, SetBrightness, SetPower, SetPowerSchedule
 from cpower_mqtt.protocol.operation import Operation
-from cpower_mqtt.sign.commands import (
-    FIRST_WINDOW,
-    Clear,
-    Command,
-    ReadCard,
-    Redraw,
-    SyncClock,
-    TurnPage,
-    Update,
-)
+from cpower_mqtt.sign.commands import Clear, Command, ReadCard, Redraw, SyncClock, TurnPage
 
-Bare = dict[str, Any] | tuple[type[Model], str] | type[Model]  # a JSON Schema, a model's field, or a model
+# Describes one form of a payload: by a JSON Schema, by a model and the name of its field, or by a model.
+Bare = dict[str, Any] | tuple[type[Model], str] | type[Model]
 
 TEXT: dict[str, Any] = {"type": ["string", "number", "boolean"]}
 STRING: dict[str, Any] = {"type": "string"}
@@ -32,23 +29,32 @@ _SWITCH = (SetPower, "on")
 
 
 class Entry(NamedTuple):
-    """With neither `model` nor `bare`, the command takes nothing."""
+    """A row of the table. A command with neither `model` nor `bare` takes no payload."""
 
-    parse: Callable[..., Command]  # given the names in the command's <…> levels, then the payload
-    model: type[Model] | None = None  # whose keys the payload has, as an object
-    bare: tuple[Bare, ...] = ()  # what it may be instead
-    keys: tuple[str, ...] = ()  # under which an object may hold the bare value
+    parse: Callable[..., Command]  # takes the names in the command's <…> levels, and then the payload
+    model: type[Model] | None = None  # the payload may be an object with this model's keys
+    bare: tuple[Bare, ...] = ()  # the other forms that the payload may take
+    keys: tuple[str, ...] = ()  # an object may hold one of those other forms under one of these keys
 
 
 def _setting(name: str, *bare: Bare) -> Entry:
-    return Entry(partial(payloads.setting, name), bare=bare, keys=payloads.SETTINGS[name].keys)
+    return Entry(partial(payloads.set_setting, name), bare=bare, keys=payloads.SETTINGS[name].keys)
+
+
+def _without_arguments(command: Command) -> Entry:
+    return Entry(partial(payloads.without_arguments, command))
 
 
 def _operation(kind: type[Operation[Any]]) -> Entry:
-    bare: list[Bare] = [(kind, kind.bare_field)] if kind.bare_field else []
-    bare += [] if any(field.is_required() for field in kind.model_fields.values()) else [_EMPTY]
-    parse = partial(payloads.operation, kind)
-    return Entry(parse, kind, tuple(bare)) if kind.model_fields else Entry(parse)
+    parse = partial(payloads.run_operation, kind)
+    if not kind.model_fields:
+        return Entry(parse)
+    bare: list[Bare] = []
+    if kind.bare_field:
+        bare.append((kind, kind.bare_field))
+    if not any(field.is_required() for field in kind.model_fields.values()):
+        bare.append(_EMPTY)
+    return Entry(parse, kind, tuple(bare))
 
 
 COMMANDS: dict[str, Entry] = {
@@ -58,52 +64,43 @@ COMMANDS: dict[str, Entry] = {
     "set/brightness_auto": _setting("brightness_auto", _SWITCH),
     "set/power_schedule": _setting("power_schedule", SetPowerSchedule, STRING, {"const": False}),
     "get": Entry(lambda _: ReadCard(), bare=({"description": "Ignored"},)),
-    "set": Entry(payloads.several, Content),
-    "set/text": Entry(lambda value: Update({FIRST_WINDOW: payloads.content(value)}), Content, (TEXT,)),
-    "set/image": Entry(
-        lambda value: Update({FIRST_WINDOW: payloads.image(value)}), Content, ((Content, "image"),)
-    ),
-    "set/style": Entry(lambda value: Update(style=payloads.style(value)), Style, (_EMPTY,)),
+    "set": Entry(parse_set, Content),
+    "set/text": Entry(payloads.set_text, Content, bare=(TEXT,)),
+    "set/image": Entry(payloads.set_image, Content, bare=((Content, "image"),)),
+    "set/style": Entry(payloads.set_style, Style, bare=(_EMPTY,)),
     "set/program": Entry(
-        lambda value: Update(program=payloads.program(value)),
-        bare=((PlayPrograms, "programs"), STRING),
-        keys=("program", "programs"),
+        payloads.set_program, bare=((PlayPrograms, "programs"), STRING), keys=("program", "programs")
     ),
-    "do/notify": Entry(payloads.notify, Notification, (TEXT,)),
+    "do/notify": Entry(payloads.notify, Notification, bare=(TEXT,)),
     "do/dismiss": Entry(payloads.dismiss, bare=(TEXT,), keys=("id",)),
-    "do/next_page": Entry(partial(payloads.plain, TurnPage(1))),
-    "do/previous_page": Entry(partial(payloads.plain, TurnPage(-1))),
-    "do/show_page": Entry(payloads.show_page, payloads.PageChoice, (TEXT,), ("name",)),
-    "do/clear": Entry(partial(payloads.plain, Clear())),
-    "do/redraw": Entry(partial(payloads.plain, Redraw())),
-    "do/sync_clock": Entry(partial(payloads.plain, SyncClock())),
-    "do/instant_message": Entry(payloads.announce, payloads.InstantContent, (TEXT,)),
-    "set/window/<name>": Entry(lambda name, value: Update({name: payloads.content(value)}), Content, (TEXT,)),
-    "set/page/<name>": Entry(payloads.set_page, Page, (TEXT,)),
-    "set/page/<name>/window/<window>": Entry(
-        lambda name, window, value: Update(page_windows={(name, window): payloads.content(value)}),
-        Content,
-        (TEXT,),
-    ),
+    "do/next_page": _without_arguments(TurnPage(1)),
+    "do/previous_page": _without_arguments(TurnPage(-1)),
+    "do/show_page": Entry(payloads.show_page, payloads.PageChoice, bare=(TEXT,), keys=("name",)),
+    "do/clear": _without_arguments(Clear()),
+    "do/redraw": _without_arguments(Redraw()),
+    "do/sync_clock": _without_arguments(SyncClock()),
+    "do/instant_message": Entry(payloads.instant_message, payloads.InstantContent, bare=(TEXT,)),
+    "set/window/<name>": Entry(payloads.set_window, Content, bare=(TEXT,)),
+    "set/page/<name>": Entry(payloads.set_page, Page, bare=(TEXT,)),
+    "set/page/<name>/window/<window>": Entry(payloads.set_page_window, Content, bare=(TEXT,)),
     "set/page/<name>/enabled": Entry(
-        partial(payloads.override, "enabled"), bare=(_SWITCH,), keys=("enabled", "state")
+        partial(payloads.set_page_override, "enabled"), bare=(_SWITCH,), keys=("enabled", "state")
     ),
     "set/page/<name>/order": Entry(
-        partial(payloads.override, "order"), bare=((Page, "order"),), keys=("order",)
+        partial(payloads.set_page_override, "order"), bare=((Page, "order"),), keys=("order",)
     ),
-    "set/rotation": Entry(
-        lambda value: Update(rotation=payloads.rotation(value)), bare=(_SWITCH,), keys=("rotation", "state")
-    ),
+    "set/rotation": Entry(payloads.set_rotation, bare=(_SWITCH,), keys=("rotation", "state")),
 }
 COMMAND_NAMES = tuple(COMMANDS)
 
 
 def is_state(name: str) -> bool:
+    """Whether the command sets lasting state, and so is safe to repeat, unlike a `do/` action."""
     return name.partition("/")[0] == "set"
 
 
 def resolve(name: str) -> tuple[str, list[str]]:
-    """The command's key in the table, and the names that stand in its <…> levels."""
+    """Return the command's key in the table, and the names that stand in its <…> levels."""
     match name.split("/"):
         case ["set", "window", window] if window:
             return "set/window/<name>", [window]
@@ -115,36 +112,49 @@ def resolve(name: str) -> tuple[str, list[str]]:
             return f"set/page/<name>/{key}", [page_name(page)]
     if name in COMMANDS:
         return name, []
-    last = name.rstrip("/").rpartition("/")[2]
-    same_word = [known for known in COMMANDS if known.rpartition("/")[2] == (last or name)]
-    same_word += ["set/style"] * (last in Style.model_fields)
-    hint = f"; did you mean {same_word[-1]!r}?" if same_word else suggestion(name, COMMAND_NAMES)
-    raise InputError(f"unknown command {excerpt(name)}{hint}", code="unknown_command")
+    raise InputError(f"unknown command {excerpt(name)}{_command_hint(name)}", code="unknown_command")
+
+
+def _command_hint(name: str) -> str:
+    """Suggest a command that ends in the same level, such as `do/notify` for `set/notify`, or the nearest."""
+    last_level = name.rstrip("/").rpartition("/")[2]
+    if last_level in Style.model_fields:
+        return "; did you mean 'set/style'?"
+    for known in reversed(COMMAND_NAMES):  # backwards, so that the bridge's commands win over operations
+        if known.rpartition("/")[2] == last_level:
+            return f"; did you mean {known!r}?"
+    return suggestion(name, COMMAND_NAMES)
 
 
 def read_for(name: str, payload: bytes) -> Any:
-    """The payload as data. JSON inside quotes is unwrapped if it has keys of this command."""
-    return read_payload(payload, partial(_has_key, name))
+    """Read a payload's bytes as data. JSON inside quotes is unwrapped if it has keys of this command."""
+    return read_payload(payload, partial(_takes_key, name))
 
 
-def _has_key(name: str, key: str) -> bool:
-    entry = COMMANDS[resolve(name)[0]]
-    models = [form for form in (entry.model, *entry.bare) if isinstance(form, type)]
-    keys = ["transaction", *entry.keys, *(field for model in models for field in model.model_fields)]
+def _takes_key(name: str, key: str) -> bool:
+    """Whether the command's payload, written as an object, may have this key."""
+    table_key, _names = resolve(name)
+    entry = COMMANDS[table_key]
+    keys = {"transaction"}
+    if entry.keys:
+        keys.update(entry.keys, ["value"])
+    for form in (entry.model, *entry.bare):
+        if isinstance(form, type):
+            keys.update(form.model_fields)
     if name == "set":
-        return key in (*keys, *payloads.SET_KEYS) or key.startswith(("window/", "page/"))
-    return key in keys or (key == "value" and bool(entry.keys))
+        return key in keys or key in payloads.SET_KEYS or key.startswith(SHORTHAND_PREFIXES)
+    return key in keys
 
 
 def parser_for(name: str) -> Callable[[Any], Command]:
-    """What turns the payload of this command, read but not yet checked, into the command."""
-    if name in COMMANDS and "<" not in name:
+    """Return the command's parser. It takes the data from `read_for`, without any `transaction`."""
+    if name in COMMANDS and "<" not in name:  # the common case needs no splitting
         return COMMANDS[name].parse
-    key, names = resolve(name)
-    return partial(COMMANDS[key].parse, *names)
+    table_key, names = resolve(name)
+    return partial(COMMANDS[table_key].parse, *names)
 
 
 def parse_command(name: str, data: Any) -> Command:
-    """Check a payload that has been read, as `Control` does, for a caller that sends no result."""
+    """Parse data from `read_for` as `Control` does, for a caller that sends no result."""
     data, _transaction = payloads.split_transaction(data)
     return parser_for(name)(data)

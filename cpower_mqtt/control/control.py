@@ -1,4 +1,8 @@
-"""Takes each command to its signs, and sees that it gets one final result."""
+"""Takes each command to its signs, and sees that it gets exactly one final result.
+
+Every front end (MQTT, routes, the web page) hands its commands to `Control`. The payload is parsed once.
+Each sign of the target then gets the command with a `Ticket`, through which it reports the outcome.
+"""
 
 import asyncio
 import logging
@@ -20,73 +24,85 @@ from cpower_mqtt.user_warnings import Collector
 
 log = logging.getLogger(__name__)
 
-_EXCERPT = 200
-_URL_SECRET = re.compile(rb"(://)[^\s/]*(?=@)|(\?[\w-]+=)[^\s\"']*")  # a login, or a query with its token
+_EXCERPT_BYTES = 200
+# More than an excerpt is kept, so that a secret which begins inside the excerpt can still be recognised.
+_KEPT_BYTES = 2 * _EXCERPT_BYTES
+# A command's name is part of a topic, which a sender can make 64 KiB long.
+_LONGEST_NAME_IN_RESULT = 200
+_LONGEST_NAME_IN_LOG = 80
+# Matches the login of a URL, or its query, which may hold a token. The group is the part that may be shown.
+_URL_SECRET = re.compile(rb"(://)[^\s/]*(?=@)|(\?[\w-]+=)[^\s\"']*")
 
 
 @dataclass(slots=True)
 class CommandRequest:
-    """One command from a front end, which overrides the methods to take part."""
+    """One command from a front end. A front end subclasses this to filter updates and to get results."""
 
-    target: str  # a sign or a group
+    target: str  # the name of a sign or a group
     command: str
-    source: str
+    source: str  # where the command came from, for the list of recent activity
     route: str | None = None
-    transaction: Any = None
-    beginning: bytes = field(default=b"", repr=False)  # of the payload
-    members: Sequence[str] | None = None  # if it is not for all of the target's signs
-    objection: InputError | None = None  # the front end's reason to refuse it
-    warnings: Sequence[Finding] = ()  # that the front end has gathered
+    transaction: Any = None  # copied from the payload into each result
+    beginning: bytes = field(default=b"", repr=False)  # the first bytes of the payload
+    members: Sequence[str] | None = None  # set if the command is for only some of the target's signs
+    objection: InputError | None = None  # set if the front end wants the command refused with this error
+    warnings: Sequence[Finding] = ()  # the front end's own, to be added to the result
 
     @property
     def excerpt(self) -> bytes:
-        """The payload's beginning, fit to be shown: without the login or token of a URL."""
-        return _URL_SECRET.sub(_hidden, self.beginning)[:_EXCERPT]
+        """The beginning of the payload, safe to show: a URL's login or token is masked."""
+        return _URL_SECRET.sub(_mask_secret, self.beginning)[:_EXCERPT_BYTES]
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
-        """What is left of it for this sign, if anything."""
+        """Return the part of the update that this sign should get. None makes the result `superseded`."""
         return update
 
     def conclude(self, sign: Sign, outcome: Outcome) -> None:
-        """What a sign made of it."""
+        """Called with each outcome that a sign reports, before it becomes a result."""
 
     def answer(self, name: str, result: Result) -> None:
-        """The result of the target, or that of one sign of a group."""
+        """Called with each result. `name` is the target, or one sign of a group that is the target."""
 
 
-def _hidden(secret: re.Match[bytes]) -> bytes:
+def _mask_secret(secret: re.Match[bytes]) -> bytes:
     return (secret[1] or secret[2]) + b"***"
 
 
 class Control:
+    """The one way in which front ends reach the signs."""
+
     def __init__(self, signs: Mapping[str, Sign], groups: Mapping[str, Sequence[str]]) -> None:
         self.signs = signs
         self.groups = groups
-        self.listeners: list[Callable[[CommandRequest, Result], None]] = []  # told every target's results
+        # Listeners get the results of every request's target, but not those of a group's single signs.
+        self.listeners: list[Callable[[CommandRequest, Result], None]] = []
         self._log_once = LogOnce(log)
 
     def members(self, target: str) -> Sequence[str]:
-        return (target,) if target in self.signs else self.groups.get(target, ())
+        """Return the names of the signs that a target stands for. An unknown target has none."""
+        if target in self.signs:
+            return (target,)
+        return self.groups.get(target, ())
 
     async def ask(self, target: str, command: str, payload: bytes, source: str) -> Result:
-        """The first result: the final one, or `queued`."""
-        first: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
+        """Send a command and wait for its first result, which is either the final one or `queued`."""
+        first_result: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
 
-        class Awaited(CommandRequest):
+        class AwaitedRequest(CommandRequest):
             def answer(self, name: str, result: Result) -> None:
-                if name == target and not first.done():
-                    first.set_result(result)
+                if name == target and not first_result.done():
+                    first_result.set_result(result)
 
-        self.send(Awaited(target, command, source), payload)
-        return await first
+        self.send(AwaitedRequest(target, command, source), payload)
+        return await first_result
 
     def send(self, request: CommandRequest, payload: bytes) -> None:
-        request.beginning = payload[: 2 * _EXCERPT]
+        """Run a command whose payload is bytes. Its results go to `request.answer`."""
+        request.beginning = payload[:_KEPT_BYTES]
         self.submit(request, partial(read_for, request.command, payload))
 
     def submit(self, request: CommandRequest, read: Callable[[], Any]) -> None:
-        """`read` gives the payload as data, or raises the `InputError` that becomes the result."""
-        target = request.target
+        """Run a command. `read` returns its payload as data, or raises an `InputError` for the result."""
         try:
             with Collector() as parser_warnings:
                 members, command = self._parse(request, read)
@@ -94,40 +110,53 @@ class Control:
             self._refuse(request, error)
             return
         warnings = (*request.warnings, *parser_warnings)
-        group = None if target in self.signs else GroupResult(len(members))
+        group = None
+        if request.target not in self.signs:
+            group = GroupResult(len(members))
         for member in members:
             sign = self.signs[member]
             sign.commands += 1
             ticket = Ticket(partial(self._report, request, sign, group), warnings)
-            if rest := request.admit(sign, command) if isinstance(command, Update) else command:
-                sign.submit(rest, ticket)
-            else:
+            admitted: Command | None = command
+            if isinstance(command, Update):
+                admitted = request.admit(sign, command)
+            if admitted is None:
                 ticket.superseded()
+            else:
+                sign.submit(admitted, ticket)
 
     def _parse(self, request: CommandRequest, read: Callable[[], Any]) -> tuple[Sequence[str], Command]:
-        value, request.transaction = split_transaction(read())
-        if not (members := request.members or self.members(request.target)):
+        """Return the signs that the request is for, and its parsed command."""
+        # The transaction is taken first, so that the result carries it even if the command is refused.
+        data, request.transaction = split_transaction(read())
+        members = request.members or self.members(request.target)
+        if not members:
             hint = suggestion(request.target, [*self.signs, *self.groups])
             raise InputError(f"unknown sign {excerpt(request.target)}{hint}", code="unknown_sign")
         if request.objection:
             raise request.objection
-        return members, parser_for(request.command)(value)
+        return members, parser_for(request.command)(data)
 
     def _report(
         self, request: CommandRequest, sign: Sign, group: GroupResult | None, outcome: Outcome
     ) -> None:
+        """Turn a sign's outcome into its result, and into the group's result when that is due."""
         request.conclude(sign, outcome)
         if outcome.error:
             sign.note_error(outcome.error, request.command)
         for warning in outcome.warnings:
             # The message is not part of the key, since it may quote a reading that changes every time.
             key = (request.target, request.command, warning.code, warning.field)
-            self._log_once.warning(key, "%s: %s: %s", request.target, request.command[:80], warning.message)
+            command = request.command[:_LONGEST_NAME_IN_LOG]
+            self._log_once.warning(key, "%s: %s: %s", request.target, command, warning.message)
         self._answer(request, sign.name, outcome)
-        if group and (joint := group.add(sign.name, outcome)):
-            self._answer(request, request.target, joint)
+        if group is None:
+            return
+        if group_outcome := group.add(sign.name, outcome):
+            self._answer(request, request.target, group_outcome)
 
     def _refuse(self, request: CommandRequest, error: CPowerError) -> None:
+        """Answer a command that reached no sign. It still counts in the state of each sign it was for."""
         for member in self.members(request.target):
             self.signs[member].commands += 1
             self.signs[member].note_error(error, request.command)
@@ -136,11 +165,12 @@ class Control:
         self._answer(request, request.target, Outcome("error", error=error))
 
     def _answer(self, request: CommandRequest, name: str, outcome: Outcome) -> None:
-        result = {"command": request.command[:200], **summary_of(outcome)}
+        result = {"command": request.command[:_LONGEST_NAME_IN_RESULT], **summary_of(outcome)}
         if request.transaction is not None:
             result["transaction"] = request.transaction
         if request.route is not None:
             result["route"] = request.route
         request.answer(name, result)
-        for listener in self.listeners if name == request.target else ():
-            listener(request, result)
+        if name == request.target:
+            for listener in self.listeners:
+                listener(request, result)
