@@ -1,1 +1,1 @@
-"""Routes and templates: a message in, commands out."""
+"""Routes, values and their templates, which turn messages on any topic into commands for signs."""

@@ -1,4 +1,4 @@
-"""What is wrong with routes and values, as far as that can be known before a message comes."""
+"""Finds the problems and warnings in routes and values that can be known before any message comes."""
 
 import re
 from collections.abc import Collection, Hashable, Iterator, Mapping
@@ -9,202 +9,269 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from cpower_mqtt.config.models.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
 from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.config.yaml.document import leaves
-from cpower_mqtt.control.commands import is_state, parser_for, resolve
-from cpower_mqtt.control.payloads import split_transaction
+from cpower_mqtt.control.commands import is_state, parse_command, resolve
 from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.finding import UNKNOWN_KEY, Finding, KeyPath, problems_in
 from cpower_mqtt.routes.route import levels_of, outline
-from cpower_mqtt.routes.template.expressions import compiled, condition_source, has_template
+from cpower_mqtt.routes.template.expressions import compile_template, condition_source, has_template
 from cpower_mqtt.routes.values.rule import ValueRule
 from cpower_mqtt.user_warnings import Collector
 
 if TYPE_CHECKING:
     from cpower_mqtt.routes.template.template import CompiledTemplate
 
-_Config = RouteConfig | ValueConfig
-_Known = Mapping[str, Collection[str]]  # the names under `values` and under `history`
-_SOME_NAME = "\N{HORIZONTAL ELLIPSIS}"
+_EntryConfig = RouteConfig | ValueConfig
+_KnownNames = Mapping[str, Collection[str]]  # the names that exist under "values", and under "history"
+_Vertex = TypeVar("_Vertex", bound=Hashable)
+
+_PLACEHOLDER_NAME = "\N{HORIZONTAL ELLIPSIS}"  # stands for a level of a command that is a template
+# Text that looks like a template whose braces were forgotten. `values.png` is just a file's name.
 _MEANT_AS_TEMPLATE = r"\bvalue_json\b|^(values|history)\.(?!(png|gif|jpe?g)$)\w|^value ?\||\{ ?value ?\}"
+_JINJA_COMMENT = r"(?s)\{#.*?(?:#\}|\Z)"
+_JSON_OBJECT_START = r"""\s*\{\s*["']"""
+_MOST_NAMED_IN_CYCLE = 5
 
 
 def route_problems(sections: Sections) -> Iterator[Finding]:
-    names = dict.fromkeys(sections.value_names)
-    known = {
-        "values": names,
-        "history": {n for n in names if n not in sections.values or sections.values[n].keep},
-    }
+    """Yield the problems and warnings of all routes and values in a configuration."""
+    known = _known_names(sections)
     targets = dict.fromkeys([*sections.sign_names, *sections.groups])
     for index, route in sections.routes.items():
         path = ("routes", index)
         if route.sign not in targets:
             yield Finding((*path, "sign"), f"unknown sign {route.sign!r}{suggestion(route.sign, targets)}")
-        for problem in (*_problems(route, known), *_window_problems(route, sections)):
-            yield problem.inside(*path)
-    if len(names) > MAX_VALUES:
-        yield Finding(("values",), f"{len(names):,} values are past the limit of {MAX_VALUES:,}", "limit")
+        for finding in (*_entry_findings(route, known), *_window_problems(route, sections)):
+            yield finding.inside(*path)
+    value_count = len(known["values"])
+    if value_count > MAX_VALUES:
+        yield Finding(("values",), f"{value_count:,} values are past the limit of {MAX_VALUES:,}", "limit")
         return
     for name, value in sections.values.items():
         try:
             value_name(name)
         except InputError as error:
             yield Finding.of(error, "values", name)
-        yield from (problem.inside("values", name) for problem in _problems(value, known))
+        for finding in _entry_findings(value, known):
+            yield finding.inside("values", name)
     yield from _cycle_problems(sections)
 
 
-def own_problems(config: _Config, known: _Known) -> list[Finding]:
-    """The mistakes in one route or value, whatever signs there are."""
-    return [problem for problem in _problems(config, known) if not problem.is_warning]
+def own_problems(config: _EntryConfig, known: _KnownNames) -> list[Finding]:
+    """Return the problems of one route or value that do not depend on the signs. Warnings are left out."""
+    return [finding for finding in _entry_findings(config, known) if not finding.is_warning]
 
 
-def values_read(config: _Config, sections: Sections) -> set[str]:
-    """By its templates, and by those of the derived values that they read."""
+def values_read(config: _EntryConfig, sections: Sections) -> set[str]:
+    """Return the values that a route or value reads, be it directly or through derived values."""
     found: set[str] = set()
-    frontier = [config]
-    while frontier:
-        names = {name for template in _sound_templates(frontier.pop()) for _, name in template.reads}
-        new = (sections.values.keys() if None in names else sections.values.keys() & names) - found
-        found |= new
-        frontier += [sections.values[name] for name in new if not sections.values[name].topic]
+    pending = [config]
+    while pending:
+        names: set[str | None] = set()
+        for template in _valid_templates(pending.pop()):
+            names.update(name for _, name in template.reads)
+        if None in names:  # a computed name may be that of any value
+            names.update(sections.values)
+        for name in (sections.values.keys() & names) - found:
+            found.add(name)
+            if not sections.values[name].topic:
+                pending.append(sections.values[name])
     return found
 
 
-def _problems(config: _Config, known: _Known) -> Iterator[Finding]:
-    for path, source in _sources(config):
+def _known_names(sections: Sections) -> _KnownNames:
+    names = dict.fromkeys(sections.value_names)
+    # A value that failed validation is not in `sections.values`. It is assumed to keep a history, so that
+    # its one mistake does not cause more findings.
+    with_history = {name for name in names if name not in sections.values or sections.values[name].keep}
+    return {"values": names, "history": with_history}
+
+
+def _entry_findings(config: _EntryConfig, known: _KnownNames) -> Iterator[Finding]:
+    for path, source in _template_sources(config):
         try:
-            template = compiled(source)
+            template = compile_template(source)
         except InputError as error:
             yield Finding(path, str(error))
             continue
-        yield from (Finding.warning(path, doubt) for doubt in template.doubts)
-        yield from (Finding(path, message) for message in _unknown_reads(template, known))
+        for message in template.warnings:
+            yield Finding.warning(path, message)
+        for message in _unknown_reads(template, known):
+            yield Finding(path, message)
         if not config.topic and template.needs_message:
             yield Finding(path, "reads a message, but there is no `topic` on which one could come")
-    yield from _misplaced_braces(config)
+    yield from _brace_warnings(config)
     if isinstance(config, RouteConfig):
-        yield from _command_problems(config)
+        yield from _command_findings(config)
 
 
-def _misplaced_braces(config: _Config) -> Iterator[Finding]:
-    when = re.sub(r"(?s)\{#.*?(?:#\}|\Z)", "", config.when or "").strip()
-    if "{{" in when and "{%" not in when and (when.rfind("{{") > 0 or not when.endswith("}}")):
-        yield Finding.warning(
-            ("when",), "text outside {{ }} makes it always true: put the whole condition inside"
-        )
-    for path, text in _strings(config):
+def _output_strings(config: _EntryConfig) -> list[tuple[KeyPath, str]]:
+    """Return each string in a route's `payload` or in a value's `value`, with its path."""
+    if isinstance(config, RouteConfig):
+        return _strings_in({"payload": config.payload})
+    return _strings_in({"value": config.value})
+
+
+def _strings_in(data: Any) -> list[tuple[KeyPath, str]]:
+    return [(path, leaf) for path, leaf in leaves(data) if isinstance(leaf, str)]
+
+
+def _template_sources(config: _EntryConfig) -> list[tuple[KeyPath, str]]:
+    """Return the source of each template in a route or value, with its path."""
+    strings: list[tuple[KeyPath, str]] = []
+    if config.when is not None:
+        strings.append((("when",), condition_source(config.when)))
+    if isinstance(config, RouteConfig):
+        strings += [(("command",), level) for level in levels_of(config.command)]
+    strings += _output_strings(config)
+    return [(path, source) for path, source in strings if has_template(source)]
+
+
+def _valid_templates(config: _EntryConfig) -> list["CompiledTemplate"]:
+    """Return the templates that compile. `_entry_findings` reports the others."""
+    templates = []
+    for _, source in _template_sources(config):
+        with suppress(InputError):
+            templates.append(compile_template(source))
+    return templates
+
+
+def _unknown_reads(template: "CompiledTemplate", known: _KnownNames) -> Iterator[str]:
+    for variable, name in sorted(template.reads, key=str):
+        if name is None:
+            continue
+        if name not in known["values"]:
+            yield f"unknown value {name!r}{suggestion(name, known['values'])}"
+        elif name not in known[variable]:
+            yield f"the value {name!r} has no history: give it `keep`"
+
+
+def _brace_warnings(config: _EntryConfig) -> Iterator[Finding]:
+    """Warn where `{{ }}` seems to be misplaced or forgotten."""
+    if config.when and _has_text_outside_braces(config.when):
+        message = "text outside {{ }} makes it always true: put the whole condition inside"
+        yield Finding.warning(("when",), message)
+    for path, text in _output_strings(config):
         if not has_template(text) and re.search(_MEANT_AS_TEMPLATE, text):
             yield Finding.warning(path, "is used as it is; a template needs {{ }} around what it works out")
 
 
-def _strings(config: _Config) -> Iterator[tuple[KeyPath, str]]:
-    """Of what a route sends, or a value becomes."""
-    given = {"payload": config.payload} if isinstance(config, RouteConfig) else {"value": config.value}
-    return ((path, text) for path, text in leaves(given) if isinstance(text, str))
+def _has_text_outside_braces(when: str) -> bool:
+    """Whether a condition is more than one `{{ }}`, as in `{{ value }} > 5`."""
+    source = re.sub(_JINJA_COMMENT, "", when).strip()
+    if "{{" not in source or "{%" in source:  # with statements, text outside braces may well be meant
+        return False
+    return source.rfind("{{") > 0 or not source.endswith("}}")
 
 
-def _sources(config: _Config) -> Iterator[tuple[KeyPath, str]]:
-    strings = [] if config.when is None else [(("when",), condition_source(config.when))]
-    if isinstance(config, RouteConfig):
-        strings += [(("command",), level) for level in levels_of(config.command)]
-    return ((path, source) for path, source in (*strings, *_strings(config)) if has_template(source))
+def _window_problems(route: RouteConfig, sections: Sections) -> Iterator[Finding]:
+    """Check that each sign of the route has the window that its `set/window/<name>` names."""
+    if not route.command.startswith("set/window/"):
+        return
+    window = route.command.removeprefix("set/window/")
+    if has_template(window) or "/" in window:
+        return
+    for name in sections.members(route.sign):
+        if name not in sections.signs:  # the sign has a problem of its own
+            continue
+        layout = sections.signs[name].layout
+        if window not in layout:
+            yield Finding(("command",), f"{name} has no window {window!r}{suggestion(window, layout)}")
 
 
-def _sound_templates(config: _Config) -> Iterator["CompiledTemplate"]:
-    for _, source in _sources(config):
-        with suppress(InputError):
-            yield compiled(source)
+def _command_findings(route: RouteConfig) -> Iterator[Finding]:
+    """Check that the command exists, that something can trigger the route, and that its payload fits."""
+    command = outline(route.command, _PLACEHOLDER_NAME)
+    try:
+        resolve(command)
+    except InputError as error:
+        message = str(error)
+        if command != route.command:
+            message = "only a page's or window's name can be a template: give each command a route of its own"
+        yield Finding(("command",), message)
+        return
+    if route.topic is None:
+        if is_state(command) and route.payload is None:
+            yield Finding(("topic",), "is required, unless there is a `payload`")
+        if not is_state(command) and _reads_nothing(route):
+            message = "is required: the route names no value and no now(), so it would never run"
+            yield Finding(("topic",), message)
+    if route.payload is not None:
+        yield from _payload_findings(command, route.payload)
 
 
-def _unknown_reads(template: "CompiledTemplate", known: _Known) -> Iterator[str]:
-    for holder, name in sorted(template.reads, key=str):
-        if name is not None and name not in known["values"]:
-            yield f"unknown value {name!r}{suggestion(name, known['values'])}"
-        elif name is not None and name not in known[holder]:
-            yield f"the value {name!r} has no history: give it `keep`"
+def _reads_nothing(route: RouteConfig) -> bool:
+    """Whether it is certain that the route reads neither a value nor the clock."""
+    templates = _valid_templates(route)
+    if len(templates) != len(_template_sources(route)):
+        return False  # there is no telling what a broken template would read
+    return not any(template.reads or template.reads_clock for template in templates)
+
+
+def _payload_findings(command: str, payload: Any) -> Iterator[Finding]:
+    """Run the command's parser on the payload, with its templates still unrendered.
+
+    What a template will give is not known yet, so findings that a template may have caused are left out.
+    """
+    if isinstance(payload, str) and re.match(_JSON_OBJECT_START, payload):
+        yield Finding(("payload",), "JSON in a string would be shown as it is: write its keys as YAML")
+        return
+    problems = []
+    with Collector() as warnings:
+        try:
+            parse_command(command, payload)
+        except InputError as error:
+            problems = problems_in(error)
+    template_fields = [".".join(map(str, path)) for path, leaf in leaves(payload) if has_template(str(leaf))]
+    for problem in problems:
+        if problem.code == UNKNOWN_KEY or not _may_be_due_to_template(problem, template_fields):
+            yield problem.inside("payload")
+    for warning in warnings:
+        is_about_fixed_field = warning.field and warning.field not in template_fields
+        if is_about_fixed_field or not template_fields:
+            yield warning.inside("payload")
+
+
+def _may_be_due_to_template(problem: Finding, template_fields: list[str]) -> bool:
+    """Whether the problem concerns a template, or a part of the payload that holds one."""
+    for field in template_fields:
+        if not problem.path or not field:  # one of the two is the whole payload
+            return True
+        if f"{field}.".startswith(f"{problem.field or ''}."):
+            return True
+    return False
 
 
 def _cycle_problems(sections: Sections) -> Iterator[Finding]:
     inputs = {}
     for name, config in sections.values.items():
-        with suppress(InputError):
+        with suppress(InputError):  # a broken template has been reported already
             inputs[name] = ValueRule(name, config).inputs(sections.values)
-    caught = list(in_cycles(inputs))
-    for name in caught:
-        others = ", ".join(sorted(inputs[name].intersection(caught))[:5])
-        yield Finding(("values", name), f"is in a cycle: it reads {others}, which leads back to it")
-
-
-def _window_problems(route: RouteConfig, sections: Sections) -> Iterator[Finding]:
-    window = route.command.removeprefix("set/window/")
-    if window != route.command and not has_template(window) and "/" not in window:
-        for name in sections.members(route.sign):
-            if name in sections.signs and window not in (layout := sections.signs[name].layout):
-                yield Finding(("command",), f"{name} has no window {window!r}{suggestion(window, layout)}")
-
-
-def _command_problems(route: RouteConfig) -> Iterator[Finding]:
-    command = outline(route.command, _SOME_NAME)
-    try:
-        resolve(command)
-    except InputError as error:
-        misplaced = "only a page's or window's name can be a template: give each command a route of its own"
-        yield Finding(("command",), str(error) if command == route.command else misplaced)
-        return
-    if route.topic is None and is_state(command) and route.payload is None:
-        yield Finding(("topic",), "is required, unless there is a `payload`")
-    elif route.topic is None and not is_state(command):
-        templates = list(_sound_templates(route))
-        if len(templates) == len(list(_sources(route))) and not any(
-            t.reads or t.reads_clock for t in templates
-        ):
-            yield Finding(
-                ("topic",), "is required: the route names no value and no now(), so it would never run"
-            )
-    if route.payload is not None:
-        yield from _payload_problems(command, route.payload)
-
-
-def _payload_problems(command: str, payload: Any) -> Iterator[Finding]:
-    if isinstance(payload, str) and re.match(r"""\s*\{\s*["']""", payload):
-        yield Finding(("payload",), "JSON in a string would be shown as it is: write its keys as YAML")
-        return
-    templates = [".".join(map(str, place)) for place, leaf in leaves(payload) if has_template(str(leaf))]
-    with Collector() as warnings:
-        try:
-            parser_for(command)(split_transaction(payload)[0])
-            problems = []
-        except InputError as error:
-            problems = problems_in(error)
-    # What a template will give is not known yet, so only the rest can be at fault.
-    for problem in problems:
-        is_unknown_key = problem.code == UNKNOWN_KEY
-        is_template = any(
-            f"{field}.".startswith(f"{problem.field or ''}.") or not field for field in templates
-        )
-        if is_unknown_key or not templates or (problem.path and not is_template):
-            yield problem.inside("payload")
-    for warning in warnings:
-        if not templates or (warning.field and warning.field not in templates):
-            yield warning.inside("payload")
-
-
-_Vertex = TypeVar("_Vertex", bound=Hashable)
+    cyclic_names = list(in_cycles(inputs))
+    for name in cyclic_names:
+        cyclic_inputs = sorted(inputs[name].intersection(cyclic_names))
+        listed = ", ".join(cyclic_inputs[:_MOST_NAMED_IN_CYCLE])
+        yield Finding(("values", name), f"is in a cycle: it reads {listed}, which leads back to it")
 
 
 def in_cycles(leads_to: Mapping[_Vertex, Collection[_Vertex]]) -> Iterator[_Vertex]:
-    """In linear time where there is no cycle: only what cannot be sorted is searched."""
-    sorter, suspects = TopologicalSorter(leads_to), set(leads_to)
-    with suppress(CycleError):
+    """Yield each vertex of a directed graph from which a path leads back to itself.
+
+    A topological sort first rules out all the vertices that it can order. Only the others are searched, so
+    a graph without a cycle takes linear time.
+    """
+    suspects = set(leads_to)
+    sorter = TopologicalSorter(leads_to)
+    with suppress(CycleError):  # the sorter still orders what it can
         sorter.prepare()
     while ready := sorter.get_ready():
         suspects.difference_update(ready)
         sorter.done(*ready)
     for start in leads_to:
         reached: set[_Vertex] = set()
-        frontier = [start]
-        while frontier and start not in reached:
-            new = suspects.intersection(leads_to[frontier.pop()]) - reached
-            reached |= new
-            frontier += new
+        pending = [start]
+        while pending and start not in reached:
+            newly_reached = suspects.intersection(leads_to[pending.pop()]) - reached
+            reached |= newly_reached
+            pending += newly_reached
         if start in reached:
             yield start

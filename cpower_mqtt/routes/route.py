@@ -1,4 +1,8 @@
-"""Routes: any topic, or a change of values, to any command."""
+"""A route turns a message on any topic, or a change of values, into a command for a sign.
+
+The structure of the command's payload comes from the configuration alone. Each template fills exactly one
+string in it, so that no message can add a key or change the command.
+"""
 
 import re
 import zlib
@@ -19,30 +23,39 @@ from cpower_mqtt.routes.template.scope import EMPTY_SCOPE, Incoming, TemplateSco
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 from cpower_mqtt.user_warnings import Collector, warn
 
-_Filler = Callable[[Incoming | None, TemplateScope], Any]
+# Builds the payload, or one part of it, for a message.
+_PayloadBuilder = Callable[[Incoming | None, TemplateScope], Any]
 
+# One level of a command, up to a slash that is outside any template.
 _LEVEL = re.compile(r"((?:\{\{.*?\}\}|\{%.*?%\}|[^/])*+)/", re.DOTALL)
 _WHOLE_MESSAGE = re.compile(r"\s*\{\{\s*value\s*\}\}\s*")
+# Under these keys, a template that gives null or a missing key leaves the key without a value.
 _OPTIONAL_KEYS = Notification.model_fields.keys() - {"text", "windows"}
 _SHOWN_WITHOUT_TEXT = ("image", "progress", "chart", "clock", "countdown", "since")
+# A window shows `--` for null, but these commands should not interrupt the sign just to show that.
+_INTERRUPTING_COMMANDS = ("do/notify", "do/instant_message")
 
 
 class Routed(NamedTuple):
+    """The command that a route has made of a message."""
+
     command: str
-    payload: Any  # as data, ready for `control`
+    payload: Any  # data as `read_for` gives it, which the command's parser has yet to check
 
 
 def levels_of(command: str) -> list[str]:
-    """A slash inside a template parts nothing."""
+    """Split a command at its slashes, except for those inside a template."""
     return _LEVEL.findall(f"{command}/")
 
 
 def outline(command: str, name: str) -> str:
-    """The command with `name` in each level that is a template."""
+    """Return the command with `name` in place of each level that has a template."""
     return "/".join(name if has_template(level) else level for level in levels_of(command))
 
 
 class Route:
+    """A configured route, with its templates compiled."""
+
     def __init__(self, config: RouteConfig) -> None:
         self.config = config
         self.is_state = is_state(config.command)
@@ -50,78 +63,105 @@ class Route:
         self.fingerprint = f"{zlib.crc32(config.model_dump_json().encode()):08x}"
         self.expressions = Expressions(config.when)
         self._levels = [self.expressions.add(level) for level in levels_of(config.command)]
-        self._fill = None if config.payload is None else self._filler(config.payload, ())
+        self._build_payload: _PayloadBuilder | None = None  # without one, the message is passed on
+        if config.payload is not None:
+            self._build_payload = self._compile(config.payload, ())
 
     def apply(self, topic: str | None, payload: bytes, scope: TemplateScope = EMPTY_SCOPE) -> Routed | None:
-        """None if the route does not take this message. A route without a topic is given none."""
+        """Return the command for a message, or None to skip it. `topic` is None if there is no message."""
         incoming = None if topic is None else Incoming(topic, payload)
         with shared_budget():
             if not self.expressions.applies(incoming, scope):
                 return None
-            command = "/".join(_name(level(incoming, scope)) for level in self._levels)
-            filled = self._fill(incoming, scope) if self._fill else read_for(command, payload)
-        is_passing = command in ("do/notify", "do/instant_message")
-        return None if is_passing and _is_only_null(filled) else Routed(command, filled)
+            command = "/".join(_check_level(render(incoming, scope)) for render in self._levels)
+            if self._build_payload is None:
+                return Routed(command, read_for(command, payload))
+            data = self._build_payload(incoming, scope)
+        if command in _INTERRUPTING_COMMANDS and _shows_only_null(data):
+            return None
+        return Routed(command, data)
 
-    def _filler(self, shape: Any, path: KeyPath) -> _Filler:
-        """The shape comes from the configuration alone. A template fills one string, whatever it yields."""
-        if isinstance(shape, dict):
-            entries = {key: self._filler(item, (*path, key)) for key, item in shape.items()}
-            return lambda *scope: {key: fill(*scope) for key, fill in entries.items()}
-        if isinstance(shape, list):
-            items = [self._filler(item, (*path, index)) for index, item in enumerate(shape)]
-            return lambda *scope: [fill(*scope) for fill in items]
-        if not isinstance(shape, str) or not has_template(shape):
-            return lambda *_: shape
-        key = _key_at(path) if path else "image" if self.config.command == "set/image" else None
-        is_run = any(step == "text" and isinstance(after, int) for step, after in pairwise(path))
-        render = self.expressions.add(shape, strip=not is_run)  # a space at its end parts a run from the next
-        fill = _leaf(render, path, is_optional=bool(path) and key in _OPTIONAL_KEYS)
-        return _or_bytes(fill) if key == "image" and _WHOLE_MESSAGE.fullmatch(shape) else fill
+    def _compile(self, configured: Any, path: KeyPath) -> _PayloadBuilder:
+        """Return the builder for the part of the configured payload that stands at `path`."""
+        if isinstance(configured, dict):
+            entries = {key: self._compile(item, (*path, key)) for key, item in configured.items()}
+            return lambda incoming, scope: {key: build(incoming, scope) for key, build in entries.items()}
+        if isinstance(configured, list):
+            items = [self._compile(item, (*path, index)) for index, item in enumerate(configured)]
+            return lambda incoming, scope: [build(incoming, scope) for build in items]
+        if isinstance(configured, str) and has_template(configured):
+            return self._compile_template(configured, path)
+        return lambda incoming, scope: configured
+
+    def _compile_template(self, source: str, path: KeyPath) -> _PayloadBuilder:
+        key = _content_key_at(path)
+        # A run of text keeps the spaces at its ends, which separate it from the runs beside it.
+        render = self.expressions.add(source, strip=not _is_in_run(path))
+        build = _string_builder(render, path, is_optional=key in _OPTIONAL_KEYS)
+        is_image = key == "image" or (not path and self.config.command == "set/image")
+        if is_image and _WHOLE_MESSAGE.fullmatch(source):
+            return _image_builder(build)
+        return build
 
 
-def _key_at(path: KeyPath) -> str | None:
-    """The content's key under which a value stands. What stands under a window's name is its text."""
+def _content_key_at(path: KeyPath) -> str | None:
+    """Return the key of content that the path ends in. The name of a window or a page is no such key."""
     keys = [key for key in path if isinstance(key, str)]
-    return None if not keys or keys[-2:-1] in (["windows"], ["pages"]) else keys[-1]
+    if not keys:
+        return None
+    if len(keys) > 1 and keys[-2] in ("windows", "pages"):
+        return None
+    return keys[-1]
 
 
-def _leaf(render: Expression, path: KeyPath, *, is_optional: bool) -> _Filler:
+def _is_in_run(path: KeyPath) -> bool:
+    """Whether the path leads into an item of a list under `text`."""
+    return any(key == "text" and isinstance(next_key, int) for key, next_key in pairwise(path))
+
+
+def _string_builder(render: Expression, path: KeyPath, *, is_optional: bool) -> _PayloadBuilder:
+    """Return a builder that renders one template, and names its field in warnings and errors."""
     field = ".".join(map(str, path)) or None
 
-    def fill(incoming: Incoming | None, scope: TemplateScope) -> str | None:
+    def build(incoming: Incoming | None, scope: TemplateScope) -> str | None:
         with Collector() as warnings:
             text = render(incoming, scope)
-        if text is NOTHING and not is_optional:  # which would blank the window, or remove the page
+        if text is NOTHING and not is_optional:
+            # Empty text would blank the window or remove the page, so the missing key becomes an error.
             raise InputError(warnings[-1].message, code="template", field=field)
         for warning in warnings:
             warn(warning.code, warning.message, field)
-        return None if is_optional and (text is NULL or text is NOTHING) else text
+        if is_optional and (text is NULL or text is NOTHING):
+            return None
+        return text
 
-    return fill
+    return build
 
 
-def _or_bytes(fill: _Filler) -> _Filler:
-    """A message that is text names a picture, or spells it in base64."""
+def _image_builder(build_text: _PayloadBuilder) -> _PayloadBuilder:
+    """Return a builder for an image of `{{ value }}`, which passes a picture's bytes on undecoded.
 
-    def picture(incoming: Incoming | None, scope: TemplateScope) -> Any:
+    Any other message is rendered as text, which may be a URL, a file's name or base64.
+    """
+
+    def build(incoming: Incoming | None, scope: TemplateScope) -> Any:
         if incoming and is_picture(incoming.payload):
             check_size(incoming.payload)
             return incoming.payload
-        return fill(incoming, scope)
+        return build_text(incoming, scope)
 
-    return picture
+    return build
 
 
-def _name(text: str) -> str:
-    """A level of a command, which a message must not be able to turn into several, or into none."""
+def _check_level(text: str) -> str:
+    """Return a rendered level of the command. A message must not turn it into several levels, or none."""
     if text is NULL or not re.fullmatch(r"[^/+#]+", text):
         given = "null" if text is NULL else excerpt(text)
         raise InputError(f"the template in the command gave {given}, but a name is needed, without / + #")
     return text
 
 
-def _is_only_null(payload: Any) -> bool:
+def _shows_only_null(payload: Any) -> bool:
     if not isinstance(payload, dict):
         return payload is NULL
     return payload.get("text") is NULL and not any(payload.get(key) for key in _SHOWN_WITHOUT_TEXT)

@@ -1,80 +1,94 @@
-"""Says when to run the routes that have no topic: at the start, after a change, and each minute."""
+"""Decides when to run the routes that have no topic.
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+Such a route runs at the start if it sets state, after a change of a value that it reads, and each minute if
+it reads the clock. Changes come in bursts, so a route waits for a pause and then runs once for all of them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.template.expressions import Read
 from cpower_mqtt.routes.values.store import Change
 from cpower_mqtt.timing import Alarm, Clock
 
-_QUIET = 0.05  # seconds without a change, after which a burst is over
-_LONGEST_WAIT = 0.5  # for a stream that never ends
+_QUIET_SECONDS = 0.05  # a pause of this length ends a burst of changes
+_LONGEST_WAIT_SECONDS = 0.5  # routes run after this long even if the changes never pause
 
 
 class Scheduler:
+    """Runs routes when they are due. `tick` is called as each minute begins, before its routes run."""
+
     def __init__(self, clock: Clock, tick: Callable[[], None]) -> None:
         self._clock = clock
         self._tick = tick
-        self._routes: Mapping[Route, Callable[[], None]] = {}
+        self._runners: Mapping[Route, Callable[[], None]] = {}
+        # The routes that have had their first run, each as its fingerprint and the signs of its group.
         self._started: set[tuple[str, Sequence[str] | None]] = set()
         self._readers: dict[Read, list[Route]] = {}
         self._due: set[Route] = set()
-        self._first_change = self._last_change = 0.0
-        self._settled = Alarm(clock, self._run_if_settled)
-        self._minute = Alarm(clock, self._new_minute)
+        self._burst_began = 0.0
+        self._last_change = 0.0
+        self._burst_alarm = Alarm(clock, self._run_if_burst_is_over)
+        self._minute_alarm = Alarm(clock, self._on_new_minute)
 
     def configure(
         self, routes: Mapping[Route, Callable[[], None]], groups: Mapping[str, Sequence[str]]
     ) -> None:
-        """Each with what runs it. A reload is a start only for a route that is new, or whose group is."""
-        was_due = {route.fingerprint for route in self._due}
-        self._routes, self._readers, self._due = routes, {}, set()
+        """Set the routes, each with the function that runs it.
+
+        After a reload, a route gets another first run only if it is new or edited, or its group has changed.
+        """
+        due_fingerprints = {route.fingerprint for route in self._due}
+        self._runners = routes
+        self._due = set()
+        self._readers = {}
         for route in routes:
             for read in route.expressions.reads:
                 self._readers.setdefault(read, []).append(route)
-        self._await_minute()
+        self._set_minute_alarm()
         keys = {route: (route.fingerprint, groups.get(route.config.sign)) for route in routes}
-        self._request(route for route in routes if route.is_state and keys[route] not in self._started)
-        self._request(route for route in routes if route.fingerprint in was_due)
+        self._make_due([route for route in routes if route.is_state and keys[route] not in self._started])
+        self._make_due([route for route in routes if route.fingerprint in due_fingerprints])
         self._started = set(keys.values())
 
     def close(self) -> None:
-        self._settled.cancel()
-        self._minute.cancel()
+        self._burst_alarm.cancel()
+        self._minute_alarm.cancel()
 
     def note(self, change: Change) -> None:
-        """As with a topic, what the broker replays sets things, but does nothing."""
-        self._request(
-            route
-            for holder, name in change.changed
-            for read in ((holder, name), (holder, None))
-            for route in self._readers.get(read, ())
-            if route.is_state or not change.is_replay
-        )
+        """Make the routes due that read a changed value."""
+        readers: list[Route] = []
+        for variable, name in change.changed:
+            readers += self._readers.get((variable, name), ())
+            readers += self._readers.get((variable, None), ())  # these may read any value
+        if change.is_replay:  # as on a route's own topic, a replayed message sets state but runs no action
+            readers = [route for route in readers if route.is_state]
+        self._make_due(readers)
 
-    def _request(self, routes: Iterable[Route]) -> None:
-        if not (wanted := list(routes)):
+    def _make_due(self, routes: list[Route]) -> None:
+        if not routes:
             return
         self._last_change = self._clock.monotonic()
         if not self._due:
-            self._first_change = self._last_change
-            self._settled.set(self._last_change + _QUIET)
-        self._due.update(wanted)
+            self._burst_began = self._last_change
+            self._burst_alarm.set(self._last_change + _QUIET_SECONDS)
+        self._due.update(routes)
 
-    def _run_if_settled(self) -> None:
-        moment = min(self._last_change + _QUIET, self._first_change + _LONGEST_WAIT)
-        if moment > self._clock.monotonic():
-            self._settled.set(moment)
+    def _run_if_burst_is_over(self) -> None:
+        run_at = min(self._last_change + _QUIET_SECONDS, self._burst_began + _LONGEST_WAIT_SECONDS)
+        if run_at > self._clock.monotonic():
+            self._burst_alarm.set(run_at)
             return
-        due, self._due = self._due, set()
-        for route, run in self._routes.items():  # in the order of the configuration
+        due = self._due
+        self._due = set()
+        for route, run in self._runners.items():  # in the order of the configuration
             if route in due:
                 run()
 
-    def _await_minute(self) -> None:
-        self._minute.set(self._clock.monotonic() + 60 - self._clock.wall() % 60)
+    def _set_minute_alarm(self) -> None:
+        self._minute_alarm.set(self._clock.monotonic() + 60 - self._clock.wall() % 60)
 
-    def _new_minute(self) -> None:
-        self._await_minute()
+    def _on_new_minute(self) -> None:
+        self._set_minute_alarm()
         self._tick()
-        self._request(route for route in self._routes if route.expressions.reads_clock)
+        self._make_due([route for route in self._runners if route.expressions.reads_clock])

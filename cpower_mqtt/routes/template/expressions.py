@@ -1,7 +1,11 @@
-"""The templates of one route or value, and what they read between them."""
+"""The templates of one route or value, and what they read between them.
+
+This is the only way into Jinja, which is imported with the first template. A bridge without any never
+loads it.
+"""
 
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.template.sentinels import NULL
@@ -9,10 +13,13 @@ from cpower_mqtt.routes.template.sentinels import NULL
 if TYPE_CHECKING:
     from cpower_mqtt.routes.template.template import CompiledTemplate
 
-Read = tuple[str, str | None]  # "values" or "history", and a value's name: None for one that is computed
+# A template's use of a value: "values" or "history", and the value's name. The name is None if the template
+# computes it, and so may read any value.
+Read = tuple[str, str | None]
+# Renders one string of the configuration, for a message if there is one.
 Expression = Callable[[Incoming | None, TemplateScope], str]
 
-_FALSE = ("", "false", "no", "off", "0", "0.0", "none", NULL, "[]", "{}")
+_FALSE_TEXTS = ("", "false", "no", "off", "0", "0.0", "none", NULL, "[]", "{}")
 
 
 def has_template(text: str) -> bool:
@@ -20,41 +27,53 @@ def has_template(text: str) -> bool:
 
 
 def condition_source(when: str) -> str:
-    return when if has_template(when) else f"{{{{ {when} }}}}"
+    """Return `when` as a template. It may be written without its braces."""
+    if has_template(when):
+        return when
+    return "{{ " + when + " }}"
 
 
-def compiled(source: str) -> "CompiledTemplate":
-    from cpower_mqtt.routes.template.template import (
-        template_of,  # Jinja is loaded only for a bridge that needs it
-    )
+def compile_template(source: str) -> "CompiledTemplate":
+    from cpower_mqtt.routes.template.template import template_of
 
     return template_of(source)
 
 
 class Expressions:
+    """Compiles the condition and the other strings of a route or value, and sums up what they read."""
+
     def __init__(self, when: str | None) -> None:
         self.reads: set[Read] = set()
         self.reads_clock = False
-        self._when = None if when is None else self.add(condition_source(when))
+        self._when: Expression | None = None
+        if when is not None:
+            self._when = self.add(condition_source(when))
 
     def add(self, source: str, *, strip: bool = True) -> Expression:
+        """Return a function that renders the source. A source without a template renders as itself."""
         if not has_template(source):
             return lambda incoming, scope: source
-        template = compiled(source)
+        template = compile_template(source)
         self.reads |= template.reads
         self.reads_clock |= template.reads_clock
 
         def render(incoming: Incoming | None, scope: TemplateScope) -> str:
-            variables = incoming.variables(template.mentions) if incoming else {}
-            variables["values"], variables["history"] = scope.values, scope.history
+            variables: dict[str, Any] = {"values": scope.values, "history": scope.history}
+            if incoming:
+                variables |= incoming.variables(template.mentioned_names)
             return template.render(variables, scope.now, strip=strip)
 
         return render
 
     def applies(self, incoming: Incoming | None, scope: TemplateScope) -> bool:
-        return self._when is None or self._when(incoming, scope).lower() not in _FALSE
+        """Whether the `when` condition holds, or there is none."""
+        if self._when is None:
+            return True
+        return self._when(incoming, scope).lower() not in _FALSE_TEXTS
 
-    def names(self, everyone: Collection[str]) -> set[str]:
-        """Of the values that they read."""
+    def names(self, all_names: Collection[str]) -> set[str]:
+        """Return those of the values' names that the templates may read."""
         names = {name for _, name in self.reads}
-        return set(everyone) if None in names else {name for name in names if name and name in everyone}
+        if None in names:
+            return set(all_names)
+        return {name for name in names if name and name in all_names}

@@ -1,4 +1,4 @@
-"""What a template gets for a key that is not there."""
+"""What a template gets for a variable or a key that is not there, and how that is explained to users."""
 
 import re
 from itertools import islice
@@ -12,33 +12,47 @@ from cpower_mqtt.routes.template.budget import budget
 from cpower_mqtt.routes.template.sentinels import NOTHING
 from cpower_mqtt.user_warnings import warn
 
-_NO_OBJECT = object()
-_VARIABLES = {
+_NO_OBJECT = object()  # what is missing is a variable, not a key of some object
+_WHY_UNSET = {
     "value_json": "the message is not JSON",
     "value": "there is no message",
     "topic": "there is no message",
 }
+# The search for a key that the user may have meant is bounded, and paid for.
 _KEYS_SEARCHED = 64
+_KEYS_PER_STEP = 8
 
 
-def _cause(holder: Any, name: Any) -> str:
-    """In the words of messages, where Jinja's are those of Python."""
-    if holder is _NO_OBJECT:
-        return _VARIABLES.get(name, f"{name!r} is not set")
-    if isinstance(holder, str | int | float):
-        return f"{excerpt(holder)} has no {excerpt(name)}"
-    if not isinstance(holder, dict):
-        return f"{'null' if holder is None else f'the {type(holder).__name__}'} has no {excerpt(name)}"
-    keys = [key for key in islice(holder, _KEYS_SEARCHED) if isinstance(key, str)]
-    budget().pay(steps=len(keys) // 8)
-    for key in keys if isinstance(name, str) else ():
-        if key.startswith(name) and re.match(r"\W", key[len(name) : len(name) + 1]):
-            return f"there is no key {excerpt(name)}; write [{excerpt(key)}] to read that key"
+def _explain(container: Any, name: Any) -> str:
+    """Say what is missing in terms of messages and JSON. Jinja's own wording is in terms of Python."""
+    if container is _NO_OBJECT:
+        return _WHY_UNSET.get(name, f"{name!r} is not set")
+    if container is None:
+        return f"null has no {excerpt(name)}"
+    if isinstance(container, str | int | float):
+        return f"{excerpt(container)} has no {excerpt(name)}"
+    if not isinstance(container, dict):
+        return f"the {type(container).__name__} has no {excerpt(name)}"
+    if key := _key_cut_short(container, name):
+        return f"there is no key {excerpt(name)}; write [{excerpt(key)}] to read that key"
     return f"there is no key {excerpt(name)}"
 
 
+def _key_cut_short(container: dict[Any, Any], name: Any) -> str | None:
+    """Find a key such as `air-quality`, of which the dot notation has read only the start, `air`."""
+    keys = [key for key in islice(container, _KEYS_SEARCHED) if isinstance(key, str)]
+    budget().pay(steps=len(keys) // _KEYS_PER_STEP)
+    if not isinstance(name, str):
+        return None
+    for key in keys:
+        next_character = key[len(name) : len(name) + 1]
+        if key.startswith(name) and re.match(r"\W", next_character):
+            return key
+    return None
+
+
 class Missing(Undefined):
-    """As in Home Assistant, it prints as nothing, with a warning, and cannot be calculated with."""
+    """A missing variable or key. As in Home Assistant, printing it warns, and calculating with it fails."""
 
     __slots__ = ()
 
@@ -49,10 +63,10 @@ class Missing(Undefined):
         name: str | None = None,
         exc: type[TemplateRuntimeError] = UndefinedError,
     ) -> None:
-        super().__init__(hint or _cause(obj, name), exc=exc)
+        super().__init__(hint or _explain(obj, name), exc=exc)
 
     def __getitem__(self, _: object) -> "Missing":  # type: ignore[override]
-        """`value_json.a.b is defined` may ask about anything."""
+        """Allow a look-up inside what is missing, so that `value_json.a.b is defined` works without `a`."""
         return _InsideMissing(self._undefined_hint, exc=self._undefined_exception)
 
     def __str__(self) -> str:
@@ -63,6 +77,8 @@ class Missing(Undefined):
 
 
 class _InsideMissing(Missing):
+    """A key inside something missing. A template may test it or give it a default, but not print it."""
+
     __slots__ = ()
 
     def __str__(self) -> NoReturn:

@@ -1,24 +1,52 @@
-"""The Jinja environment in which templates run: what they can reach, and that all of it is paid for.
+"""The Jinja environment in which templates run.
 
-Jinja's sandbox keeps a template away from Python's insides, but not from `'x' * 10**10` or a loop
-of loops. So templates get a known set of functions and methods, and every step that makes a value
-pays for its size out of a budget.
+Templates run on the bridge's one event loop, and on data from anyone who can publish to the broker. So a
+template must not reach Python's internals, and must not take long or use much memory, whatever the message.
+Jinja's own sandbox sees to the first. It does nothing about `'x' * 10**10` or a loop inside a loop, and a
+running template cannot be interrupted. Two things are added for that.
+
+The first is an allow-list. A template can call only the filters, functions and tests in the tables of
+`functions/`, and only the methods in `METHODS`. It can use only the statements that `metering` allows.
+
+The second is a `Budget` of steps, characters and time in regular expressions. All templates of one route or
+value share one budget for one message, and fail with a `LimitError` when it is spent. They pay in three ways:
+
+- `metering` rewrites the parsed template, so that each value which is made, compared or printed, and each
+  round of a loop, passes through one of the internal filters here (`_paid`, `_printed`, `_each`). A value
+  pays by its size.
+- Each filter, function, test and method, and the operators `*`, `**` and `%`, first call `costs.pay_ahead`,
+  through `_metered` or the hooks of `_Sandbox`. That pays for the arguments, and for an estimate of any
+  result or effort that can be far larger than they are.
+- A function whose cost shows only as it runs, such as a regular expression, pays as it goes.
+
+These rules must always hold:
+
+- Work that can be far larger than its input is paid for before it is done. Afterwards is too late.
+- Nothing is lazy. A function's iterator is turned into a list at once, and pays for each item.
+- Nothing is evaluated while compiling, when there is no budget. So Jinja's optimizer is off, and the internal
+  filters take a context, which keeps Jinja from folding them into constants.
+- A template changes no data that it is given, since messages and values are shared with other templates.
+
+So before adding a function or a method, work out its worst case. If that is more than linear in the size of
+its arguments, give it a case in `costs` or let it pay as it goes. `make fuzz` searches for cases that were
+missed, and takes the names to try from the tables here.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, time, timedelta
 from typing import Any
 
-from jinja2 import Undefined, nodes, pass_context
+from jinja2 import Undefined, pass_context
 from jinja2.exceptions import SecurityError
 from jinja2.runtime import Context, LoopContext
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 from jinja2.utils import Namespace
-from jinja2.visitor import NodeTransformer
 
-from cpower_mqtt.errors import InputError, excerpt, unknown
-from cpower_mqtt.routes.template.budget import budget, pay_ahead
+from cpower_mqtt.errors import excerpt
+from cpower_mqtt.routes.template.budget import budget
+from cpower_mqtt.routes.template.costs import pay_ahead
 from cpower_mqtt.routes.template.functions import data, numbers, patterns, text, times
+from cpower_mqtt.routes.template.functions.fallback import FunctionTable
 from cpower_mqtt.routes.template.missing import Missing
 
 _TEXT_METHODS = """
@@ -31,6 +59,7 @@ _TIME_METHODS = """
     astimezone ctime date dst isocalendar isoformat isoweekday replace strftime time timestamp timetuple
     toordinal total_seconds tzname utcoffset weekday
 """
+# The methods that a template may call, by the type of their object.
 METHODS: dict[Any, list[str]] = {
     str: _TEXT_METHODS.split(),
     bytes: ["decode", "hex"],
@@ -40,19 +69,21 @@ METHODS: dict[Any, list[str]] = {
     date | time | timedelta: _TIME_METHODS.split(),
     LoopContext: ["changed", "cycle"],
 }
-# Methods for which Python would take the host's zone.
-_IN_OUR_ZONE = {"astimezone": times.FILTERS["as_local"], "timestamp": times.FILTERS["as_timestamp"]}
+# Without arguments, Python would use the host's time zone in these methods. The filters use the bridge's.
+_ZONE_AWARE_METHODS = {"astimezone": times.FILTERS["as_local"], "timestamp": times.FILTERS["as_timestamp"]}
+# Jinja adds these keyword arguments to each call inside a loop or a block.
+_JINJA_CALL_KEYS = ("_loop_vars", "_block_vars")
 
 
 class _Namespace(Namespace):
-    """Namespaces inside namespaces are cheap to make, and would be dear to print."""
+    """A namespace that does not print its content, which `Budget.pay_for` does not measure."""
 
     def __repr__(self) -> str:
         return "<namespace>"
 
 
 class _AllKeysNull(dict[Any, None]):
-    """Stands in for a value that is missing, so that each part of it is missing too."""
+    """An object that has every key, each with the value null."""
 
     def __contains__(self, key: object) -> bool:
         return True
@@ -61,50 +92,74 @@ class _AllKeysNull(dict[Any, None]):
         return None
 
 
-def _metered(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    jinja_argument = getattr(function, "jinja_pass_arg", None)
-
-    def metered(*arguments: Any, **named: Any) -> Any:
-        own = arguments[jinja_argument is not None :]
-        pay_ahead(name, *(own or [None]), **named)
-        result = function(*arguments, **named)
-        # Jinja's `map` and `select` are lazy, which would put their work outside the budget.
-        return list(_each(None, result)) if isinstance(result, Iterator) else result
-
-    if jinja_argument is not None:
-        vars(metered)["jinja_pass_arg"] = jinja_argument
-    return metered
+# The internal filters that `metering` inserts. A template can also reach them by name through `map`, so
+# they take the absolute value of `steps`: a negative payment would refill the budget.
 
 
 @pass_context
 def _paid(_: Context, value: Any, steps: int = 0) -> Any:
+    """Pay for a value, and for `steps` more, and pass the value on."""
     if steps:
-        budget().pay(steps=abs(steps))  # `map` lets a template call any filter
+        budget().pay(steps=abs(steps))
     budget().pay_for(value)
     return value
 
 
 @pass_context
 def _printed(_: Context, value: Any) -> Any:
+    """Pay for a value, and pass it on in the form in which it is printed."""
     budget().pay_for(value)
     return text.printable(value)
 
 
 @pass_context
-def _or_nulls(_: Context, value: Any) -> Any:
-    return _AllKeysNull() if value is None else value
-
-
-@pass_context
 def _each(_: Context | None, items: Iterable[Any], steps: int = 0) -> Iterator[Any]:
+    """Yield the items, and pay for each and for `steps` more."""
     for item in items:
         budget().pay(steps=abs(steps))
         budget().pay_for(item)
         yield item
 
 
+@pass_context
+def _or_nulls(_: Context, value: Any) -> Any:
+    """Make `values.car.battery` null, rather than an error, while `values.car` has no reading."""
+    if value is None:
+        return _AllKeysNull()
+    return value
+
+
+def _metered(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a filter, function or test so that it pays before it runs."""
+    # Jinja marks a function with this attribute if it is to get the environment or a context first.
+    jinja_argument = getattr(function, "jinja_pass_arg", None)
+    first_own_argument = 0 if jinja_argument is None else 1
+
+    def metered(*arguments: Any, **named: Any) -> Any:
+        own_arguments = arguments[first_own_argument:] or (None,)  # `pay_ahead` needs a subject
+        pay_ahead(name, *own_arguments, **named)
+        result = function(*arguments, **named)
+        if isinstance(result, Iterator):  # as from `map` and `select`, whose work would escape the budget
+            return list(_each(None, result))
+        return result
+
+    if jinja_argument is not None:
+        vars(metered)["jinja_pass_arg"] = jinja_argument
+    return metered
+
+
+def _all_metered(table: FunctionTable) -> dict[str, Any]:
+    return {name: _metered(name, function) for name, function in table.items()}
+
+
+def _is_allowed_method(subject: Any, name: str) -> bool:
+    return any(isinstance(subject, kind) and name in names for kind, names in METHODS.items())
+
+
 class _Sandbox(ImmutableSandboxedEnvironment):
-    intercepted_binops = frozenset(["*", "**", "%"])
+    """Jinja's sandbox, with hooks that limit methods to `METHODS` and make calls and operators pay."""
+
+    intercepted_binops = frozenset(["*", "**", "%"])  # the operators whose result can dwarf their operands
 
     def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
         budget().pay_for(left)
@@ -115,7 +170,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
     def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
         is_method = callable(value) and not isinstance(value, Undefined)
-        if is_method and not any(isinstance(obj, kind) and attr in names for kind, names in METHODS.items()):
+        if is_method and not _is_allowed_method(obj, attr):
             return False
         return super().is_safe_attribute(obj, attr, value)
 
@@ -123,124 +178,58 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         return Missing(f"{excerpt(attribute)} is unsafe, or not among the methods offered", exc=SecurityError)
 
     def wrap_str_format(self, value: Any) -> None:
-        """Jinja's own stand-in for `str.format` puts no bound on widths; `call` has ours."""
+        """Turn off Jinja's wrapper for `str.format`, which does not bound widths. `call` uses ours."""
 
     def getattr(self, obj: Any, attribute: str) -> Any:
-        # A sensor's key `values` or `items` matters more than the method of that name.
+        """Prefer a key to a method, since a sensor may well send a key named `values` or `items`."""
         if isinstance(obj, Missing) or (isinstance(obj, dict) and attribute in obj):
             return obj[attribute]
         return super().getattr(obj, attribute)
 
     def call(self, context: Context, function: Any, /, *arguments: Any, **named: Any) -> Any:
-        # Jinja adds the variables of a loop to each call in it.
-        own = {key: item for key, item in named.items() if key not in ("_loop_vars", "_block_vars")}
-        subject = getattr(function, "__self__", None)
+        """Pay for a call of a method, a function or a macro, and make the call."""
+        own_named = {key: item for key, item in named.items() if key not in _JINJA_CALL_KEYS}
+        subject = getattr(function, "__self__", None)  # only a method has one
         name = "call" if subject is None else function.__name__
-        if not isinstance(subject, dict):  # whose methods cost no more than what they give
+        if not isinstance(subject, dict):  # a dict's methods cost no more than their result, which pays
             budget().pay_for(subject)
         if name == "join" and len(arguments) == 1:
-            pay_ahead(name, arguments[0], subject)  # in the order of the filter
+            pay_ahead(name, arguments[0], subject)  # `sep.join(items)` costs the same as `items | join(sep)`
         else:
-            pay_ahead(name, subject, *arguments, **own)
+            pay_ahead(name, subject, *arguments, **own_named)
+
         if name == "format":
-            return text.brace_format(str(subject), arguments, own)
+            return text.brace_format(str(subject), arguments, own_named)
+        if name in _ZONE_AWARE_METHODS and not arguments and not own_named:
+            return _ZONE_AWARE_METHODS[name](subject)
         if name in ("encode", "decode"):
-            text.known_encoding(own.get("encoding", arguments[0] if arguments else "utf-8"))
-        elif name in _IN_OUR_ZONE and not arguments and not own:
-            return _IN_OUR_ZONE[name](subject)
+            encoding = arguments[0] if arguments else "utf-8"
+            text.check_encoding(own_named.get("encoding", encoding))
         result = super().call(context, function, *arguments, **named)
-        return list(result) if isinstance(subject, dict) and name != "get" else result
+        if isinstance(subject, dict) and name != "get":
+            return list(result)  # `Budget.pay_for` can measure a list, but not a dict's view
+        return result
 
-
-_LIBRARIES = (numbers, times, text, patterns, data)
-FILTERS = {name: function for library in _LIBRARIES for name, function in library.FILTERS.items()}
-FUNCTIONS = {name: function for library in _LIBRARIES for name, function in library.FUNCTIONS.items()}
 
 sandbox = _Sandbox(undefined=Missing, optimized=False, extensions=["jinja2.ext.loopcontrols"])
-_JINJA_TESTS: dict[str, Any] = sandbox.tests
-TESTS = _JINJA_TESTS | {name: test for library in _LIBRARIES for name, test in library.TESTS.items()}
-sandbox.tests = {name: _metered(name, test) for name, test in TESTS.items()}
-sandbox.filters = {name: _metered(name, function) for name, function in FILTERS.items()}
-sandbox.filters |= {"_paid": _paid, "_printed": _printed, "_each": _each, "_or_nulls": _or_nulls}
-sandbox.globals = {}  # Jinja would copy them all for each message, so a template is handed those it names
-GLOBALS: dict[str, Any] = {name: _metered(name, function) for name, function in FUNCTIONS.items()}
-GLOBALS |= {"namespace": _Namespace, **numbers.CONSTANTS}
 
+# Everything that a template may call by name. Jinja's own tests are all allowed.
+FILTERS: FunctionTable = {}
+FUNCTIONS: FunctionTable = {}
+TESTS: dict[str, Any] = dict(sandbox.tests)
+for _library in (numbers, times, text, patterns, data):
+    FILTERS |= _library.FILTERS
+    FUNCTIONS |= _library.FUNCTIONS
+    TESTS |= _library.TESTS
 
-_OF_ENTITIES = """
-    expand has_value is_state is_state_attr state_attr state_translated states this trigger
-"""
-_NODES_PER_STEP = 3  # of a loop's or macro's body, for what in it makes no value
-
-_STATEMENTS = (
-    *(nodes.Output, nodes.If, nodes.For, nodes.Break, nodes.Continue),
-    *(nodes.Assign, nodes.AssignBlock, nodes.With, nodes.Macro, nodes.FilterBlock),
-)
-_MAKES_A_VALUE = (nodes.Filter, nodes.Test, nodes.Call, nodes.BinExpr, nodes.Concat, nodes.Compare)
-_COLLECTIONS = (nodes.List, nodes.Tuple, nodes.Dict, nodes.Getitem)
-_LOOK_UPS = (nodes.Getattr, nodes.Getitem)
-
-
-class MeteringTransformer(NodeTransformer):
-    """Checks a parsed template, and routes its loops and values through the budget."""
-
-    def generic_visit(self, node: nodes.Node, *args: Any, **kwargs: Any) -> nodes.Node:
-        _check(node)
-        inside_value = isinstance(node, _LOOK_UPS) and _is_value(node.node)
-        size = len(list(node.find_all(nodes.Node))) if isinstance(node, nodes.For | nodes.Macro) else 0
-        steps = nodes.Const(size // _NODES_PER_STEP)
-        node = super().generic_visit(node)
-        if inside_value and isinstance(node, _LOOK_UPS):
-            node.node = nodes.Filter(node.node, "_or_nulls", [], [], None, None, lineno=node.lineno)
-        if isinstance(node, nodes.For):
-            node.iter = _through("_each", node.iter, steps)
-        elif isinstance(node, nodes.Macro):
-            node.body.insert(
-                0, nodes.ExprStmt(_through("_paid", nodes.Const(None), steps), lineno=node.lineno)
-            )
-        elif isinstance(node, nodes.Getitem) and not isinstance(node.arg, nodes.Slice):
-            node.arg = _through("_paid", node.arg)
-        elif isinstance(node, nodes.Output | nodes.Concat):
-            node.nodes = [_through("_printed", child) for child in node.nodes]
-        elif isinstance(node, nodes.Compare | nodes.Operand):
-            node.expr = _through("_paid", node.expr)
-        elif isinstance(node, nodes.Filter | nodes.Test) and node.node:
-            node.node = _through("_paid", node.node)
-        is_read = getattr(node, "ctx", "load") == "load"
-        return (
-            _through("_paid", node) if isinstance(node, _MAKES_A_VALUE + _COLLECTIONS) and is_read else node
-        )
-
-
-def _through(name: str, node: nodes.Node, *arguments: nodes.Expr) -> nodes.Expr:
-    if isinstance(node, nodes.Filter) and node.name == "_paid" and name != "_each":
-        node.name = name  # printing pays too
-        return node
-    return nodes.Filter(node, name, list(arguments), [], None, None, lineno=node.lineno)
-
-
-def _is_value(node: nodes.Node) -> bool:
-    """Whether it is `values.x`, or a part of that."""
-    return isinstance(node, _LOOK_UPS) and (
-        getattr(node.node, "name", "") == "values" or _is_value(node.node)
-    )
-
-
-def _check(node: nodes.Node) -> None:
-    if isinstance(node, nodes.Stmt) and (
-        not isinstance(node, _STATEMENTS) or getattr(node, "recursive", False)
-    ):
-        raise InputError("a template may use only if, for, set, with, filter and macro")
-    if isinstance(node, nodes.Filter) and node.name not in FILTERS:
-        raise entity_error(node.name) or unknown("filter", node.name, FILTERS)
-    if isinstance(node, nodes.Test) and node.name not in TESTS:
-        raise entity_error(node.name) or unknown("test", node.name, TESTS)
-
-
-def entity_error(name: str) -> InputError | None:
-    if name not in _OF_ENTITIES.split():
-        return None
-    return InputError(
-        f"{name!r} needs Home Assistant's entities, which the bridge does not have: "
-        "name the topic under `values`, and read `values.<name>`"
-    )
+_INTERNAL_FILTERS: FunctionTable = {
+    "_paid": _paid,
+    "_printed": _printed,
+    "_each": _each,
+    "_or_nulls": _or_nulls,
+}
+sandbox.filters = _all_metered(FILTERS) | _INTERNAL_FILTERS
+sandbox.tests = _all_metered(TESTS)
+# Jinja would copy all its globals for each message, so each template is handed only those that it names.
+sandbox.globals = {}
+GLOBALS: dict[str, Any] = {**_all_metered(FUNCTIONS), "namespace": _Namespace, **numbers.CONSTANTS}

@@ -1,4 +1,4 @@
-"""A template: what it reads, what is doubtful in it, and the text that it gives."""
+"""Compiles and renders one template, and finds out beforehand what it reads and what may be a mistake."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -10,95 +10,85 @@ from jinja2 import TemplateSyntaxError, nodes
 
 from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.routes.template.budget import shared_budget
-from cpower_mqtt.routes.template.functions.times import READ_THE_CLOCK, local_clock
-from cpower_mqtt.routes.template.sandbox import GLOBALS, MeteringTransformer, entity_error, sandbox
+from cpower_mqtt.routes.template.functions.times import CLOCK_READERS, local_clock
+from cpower_mqtt.routes.template.metering import MeteringTransformer, refuse_entity_name
+from cpower_mqtt.routes.template.sandbox import GLOBALS, sandbox
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 
-_OF_THE_MESSAGE = ("value", "value_json", "topic")
-_REMEMBERED = ("values", "history")
-_VARIABLES = (*_OF_THE_MESSAGE, *_REMEMBERED)
-_JINJAS_OWN = ("loop", "varargs", "kwargs")
+_MESSAGE_VARIABLES = ("value", "value_json", "topic")
+_STORE_VARIABLES = ("values", "history")
+_VARIABLES = (*_MESSAGE_VARIABLES, *_STORE_VARIABLES)
+_JINJA_VARIABLES = ("loop", "varargs", "kwargs")
+_DEFINEDNESS_CHECKS = ("default", "d", "defined", "undefined")  # filters and tests that take an unset name
+
+_CODE_BLOCK = r"(?s)\{[{%].*?(?:[%}]\}|\Z)"
 _STRAIGHT_QUOTES = str.maketrans("‘’‚“”„", "'''\"\"\"")
-
-
-def _bracket_hint(source: str, name: str) -> str:
-    """For a name that is the end of a key with a dash, which Jinja takes for a subtraction."""
-    key = re.search(rf"\.(\w++(?:-\w++)*?-{re.escape(name)}\b[\w-]*)", source[:10_000])
-    return f"; write [{key[1]!r}] in place of .{key[1]}" if key else ""
-
-
-def _slips(tree: nodes.Template, source: str, free_names: set[str]) -> Iterator[str]:
-    for node in tree.find_all((nodes.Sub, nodes.Compare)):
-        match node:
-            case nodes.Sub(right=nodes.Getattr(node=nodes.Const(value=number))):
-                yield f"a dash subtracts{_bracket_hint(source, str(number))}"
-            case nodes.Compare(
-                expr=nodes.Name(name="value"), ops=[nodes.Operand(expr=nodes.Const(value=int() | float()))]
-            ) if "value" in free_names:
-                yield "`value` is text, which no number equals: compare `value | float` or `value_json`"
+_HINT_SEARCH_LENGTH = 10_000  # characters of the source; the search is not linear
+_LONGEST_CAUSE = 200  # Python's message may quote a whole payload
+_CACHED_TEMPLATES = 4096
 
 
 class CompiledTemplate:
-    """Raises `InputError` for a bad source at once, and for bad data when it is rendered."""
+    """A template that is ready to render. A bad source raises `InputError` at once, and bad data later."""
+
+    warnings: list[str]  # about what works, but may not be what was meant
+    mentioned_names: set[str]  # every variable and function in the source
+    reads: frozenset[tuple[str, str | None]]  # see `expressions.Read`
+    needs_message: bool
+    reads_clock: bool
 
     def __init__(self, source: str) -> None:
-        self.doubts: list[str] = []  # what works, but may not be what was meant
+        self.warnings = []
         try:
             tree = self._parse(source)
-            names = self._free_names(tree, source)
-            self.doubts += _slips(tree, source, names)
-            # Each as ("values" or "history", the value's name), with None for a name that is computed.
-            self.reads = frozenset(read for read in _reads(tree) if read[0] in names)
-            self.mentions = {node.name for node in tree.find_all(nodes.Name)}
-            self._globals = {name: GLOBALS[name] for name in self.mentions & GLOBALS.keys()}
-            self.needs_message = not names.isdisjoint(_OF_THE_MESSAGE)
-            filters = {node.name for node in tree.find_all(nodes.Filter)}
-            self.reads_clock = not READ_THE_CLOCK.isdisjoint(names | filters)
-            self._template = sandbox.from_string(MeteringTransformer().visit(tree).set_environment(sandbox))
+            self._analyse(tree, source)
+            metered_tree = MeteringTransformer().visit(tree).set_environment(sandbox)
+            self._template = sandbox.from_string(metered_tree)
         except TemplateSyntaxError as error:
             raise InputError(f"the template is malformed: {error.message}") from None
         except InputError:
             raise
         except ValueError:  # Python neither reads nor writes an integer of over 4,300 digits
             raise InputError("the template is malformed: a number has too many digits") from None
-        except SyntaxError as error:
+        except SyntaxError as error:  # Python has refused the code that Jinja generated
             if "loop" in error.msg:
                 raise InputError("the template is malformed: break and continue belong in a loop") from None
             raise LimitError("the template is nested too deeply") from None
         except (RecursionError, MemoryError):
             raise LimitError("the template is nested too deeply") from None
+        self._globals = {name: GLOBALS[name] for name in self.mentioned_names & GLOBALS.keys()}
 
     def _parse(self, source: str) -> nodes.Template:
+        """Parse the source. If that fails, try again with straight quotes in place of curly ones in code."""
         try:
             return sandbox.parse(source)
         except TemplateSyntaxError:
-            code = r"(?s)\{[{%].*?(?:[%}]\}|\Z)"
-            straight = re.sub(code, lambda found: found[0].translate(_STRAIGHT_QUOTES), source)
-            if straight == source:
+            straightened = re.sub(_CODE_BLOCK, lambda code: code[0].translate(_STRAIGHT_QUOTES), source)
+            if straightened == source:
                 raise
-        self.doubts.append("the template's curly quotes are read as straight ones")
-        return sandbox.parse(straight)
+        self.warnings.append("the template's curly quotes are read as straight ones")
+        return sandbox.parse(straightened)
 
-    def _free_names(self, tree: nodes.Template, source: str) -> set[str]:
-        """The variables and functions that it takes from outside."""
-        names = list(tree.find_all(nodes.Name))
-        own = {name.name for name in names if name.ctx != "load"}
-        own |= {macro.name for macro in tree.find_all(nodes.Macro)}
-        asked_about = {
-            node.node.name
-            for node in tree.find_all((nodes.Filter, nodes.Test))
-            if isinstance(node, nodes.Filter | nodes.Test)
-            and node.name in ("default", "d", "defined", "undefined")
-            and isinstance(node.node, nodes.Name)
-        }
-        free = {name.name for name in names} - own
-        for name in sorted(free - {*_VARIABLES, *_JINJAS_OWN, *GLOBALS}):
+    def _analyse(self, tree: nodes.Template, source: str) -> None:
+        self.mentioned_names = {node.name for node in tree.find_all(nodes.Name)}
+        free_names = self.mentioned_names - _names_defined_in(tree)
+        self._check_free_names(tree, source, free_names)
+        self.warnings += _likely_mistakes(tree, source, free_names)
+        self.reads = frozenset((variable, name) for variable, name in _reads(tree) if variable in free_names)
+        self.needs_message = not free_names.isdisjoint(_MESSAGE_VARIABLES)
+        filter_names = {node.name for node in tree.find_all(nodes.Filter)}
+        self.reads_clock = not CLOCK_READERS.isdisjoint(free_names | filter_names)
+
+    def _check_free_names(self, tree: nodes.Template, source: str, free_names: set[str]) -> None:
+        """Refuse a name that nothing defines. If the template allows for that, as by `default`, only warn."""
+        optional_names = _names_checked_for_definedness(tree)
+        for name in sorted(free_names - {*_VARIABLES, *_JINJA_VARIABLES, *GLOBALS}):
             hint = _bracket_hint(source, name) or suggestion(name, [*_VARIABLES, *GLOBALS])
-            if name not in asked_about:
-                raise entity_error(name) or InputError(f"unknown variable {name!r}{hint}")
-            self.doubts.append(f"the variable {name!r} is never defined{hint}")
-        return free
+            if name not in optional_names:
+                refuse_entity_name(name)
+                raise InputError(f"unknown variable {name!r}{hint}")
+            self.warnings.append(f"the variable {name!r} is never defined{hint}")
 
     def render(
         self,
@@ -107,7 +97,7 @@ class CompiledTemplate:
         *,
         strip: bool = True,
     ) -> str:
-        """The text; `NULL` or `NOTHING` itself if that is all it printed."""
+        """Return the text. If the template printed only `NULL` or `NOTHING`, return that very sentinel."""
         token = local_clock.set(now)
         try:
             with shared_budget():
@@ -116,39 +106,85 @@ class CompiledTemplate:
             raise
         except RecursionError:
             raise LimitError("the template is nested too deeply") from None
-        except Exception as error:
-            cause = re.sub(r"'?\b(NoneType|_Mark)\b'?", "null", str(error)[:200])
+        except Exception as error:  # a template can provoke nearly any of Python's errors
+            # Users know Python's None, and the sentinel that prints it, as null.
+            cause = re.sub(r"'?\b(NoneType|_Sentinel)\b'?", "null", str(error)[:_LONGEST_CAUSE])
             raise InputError(f"the template failed: {cause}", code="template") from None
         finally:
             local_clock.reset(token)
         text = "".join(pieces)
-        for mark in (NULL, NOTHING):
-            if text.strip() == mark and any(piece is mark for piece in pieces):
-                return mark
-        return text.strip() if strip else text
+        stripped = text.strip()
+        for sentinel in (NULL, NOTHING):
+            if stripped == sentinel and any(piece is sentinel for piece in pieces):
+                return sentinel
+        return stripped if strip else text
 
 
-template_of = lru_cache(maxsize=4096)(
-    CompiledTemplate
-)  # a source is checked, then used, and many routes share one
+# A source is compiled when the configuration is checked and again when it is used, and routes may share one.
+template_of = lru_cache(maxsize=_CACHED_TEMPLATES)(CompiledTemplate)
+
+
+def _names_defined_in(tree: nodes.Template) -> set[str]:
+    """Return the names that the template itself sets, loops over, or gives to a macro or its parameters."""
+    assigned = {node.name for node in tree.find_all(nodes.Name) if node.ctx != "load"}
+    macros = {macro.name for macro in tree.find_all(nodes.Macro)}
+    return assigned | macros
+
+
+def _names_checked_for_definedness(tree: nodes.Template) -> set[str]:
+    """Return each `name` in `name | default(…)`, `name is defined` and the like."""
+    names = set()
+    for node in tree.find_all((nodes.Filter, nodes.Test)):
+        match node:
+            case nodes.Filter(node=nodes.Name(name=name)) | nodes.Test(node=nodes.Name(name=name)):
+                if node.name in _DEFINEDNESS_CHECKS:
+                    names.add(name)
+    return names
+
+
+def _bracket_hint(source: str, name: str) -> str:
+    """Suggest `['air-quality']` if the name ends a key such as `.air-quality`, which Jinja subtracts."""
+    key = re.search(rf"\.(\w++(?:-\w++)*?-{re.escape(name)}\b[\w-]*)", source[:_HINT_SEARCH_LENGTH])
+    if not key:
+        return ""
+    return f"; write [{key[1]!r}] in place of .{key[1]}"
+
+
+def _likely_mistakes(tree: nodes.Template, source: str, free_names: set[str]) -> Iterator[str]:
+    for node in tree.find_all((nodes.Sub, nodes.Compare)):
+        match node:
+            # Such as `value_json.DS18B20-1.Temperature`, which subtracts `1.Temperature`.
+            case nodes.Sub(right=nodes.Getattr(node=nodes.Const(value=number))):
+                yield f"a dash subtracts{_bracket_hint(source, str(number))}"
+            # Such as `value == 1`.
+            case nodes.Compare(
+                expr=nodes.Name(name="value"), ops=[nodes.Operand(expr=nodes.Const(value=int() | float()))]
+            ) if "value" in free_names:
+                yield "`value` is text, which no number equals: compare `value | float` or `value_json`"
 
 
 def _reads(node: nodes.Node) -> Iterator[tuple[str, str | None]]:
+    """Yield each use of `values` or `history` below the node, with the value's name if that is fixed."""
     match node:
-        case nodes.Call(node=nodes.Getattr(node=nodes.Name(name=holder), attr=method), args=arguments) if (
-            holder in _REMEMBERED
+        # A method: `values.get('x')` names a value, but `values.items()` may read any.
+        case nodes.Call(node=nodes.Getattr(node=nodes.Name(name=variable), attr=method), args=arguments) if (
+            variable in _STORE_VARIABLES
         ):
-            key = arguments[0] if method == "get" and arguments else None
-            yield holder, str(key.value) if isinstance(key, nodes.Const) else None
+            if method == "get" and arguments and isinstance(arguments[0], nodes.Const):
+                yield variable, str(arguments[0].value)
+            else:
+                yield variable, None
             children = node.iter_child_nodes(exclude=["node"])
+        # `values.x` or `values['x']`.
         case (
-            nodes.Getattr(node=nodes.Name(name=holder), attr=name)
-            | nodes.Getitem(node=nodes.Name(name=holder), arg=nodes.Const(value=name))
-        ) if holder in _REMEMBERED:
-            yield holder, str(name)
+            nodes.Getattr(node=nodes.Name(name=variable), attr=name)
+            | nodes.Getitem(node=nodes.Name(name=variable), arg=nodes.Const(value=name))
+        ) if variable in _STORE_VARIABLES:
+            yield variable, str(name)
             return
-        case nodes.Name(name=holder) if holder in _REMEMBERED:
-            yield holder, None
+        # Any other use, such as `values[topic]`.
+        case nodes.Name(name=variable) if variable in _STORE_VARIABLES:
+            yield variable, None
             return
         case _:
             children = node.iter_child_nodes()

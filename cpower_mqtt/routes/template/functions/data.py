@@ -1,4 +1,4 @@
-"""Lists, objects and JSON, and choices among values."""
+"""Template functions for lists, objects and JSON, and for choosing among values."""
 
 import json
 import operator
@@ -8,59 +8,83 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from jinja2 import Environment, Undefined, pass_environment
-from jinja2.filters import FILTERS as JINJA
+from jinja2.filters import FILTERS as JINJA_FILTERS
 from jinja2.filters import make_attrgetter
 from jinja2.utils import htmlsafe_json_dumps
 
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.routes.template.budget import budget
-from cpower_mqtt.routes.template.functions.fallback import NO_DEFAULT, Table, attempt
+from cpower_mqtt.routes.template.functions.fallback import NO_DEFAULT, FunctionTable, compute_or_default
 from cpower_mqtt.routes.template.functions.text import printable
 
 _FROM_JINJA = """
     abs batch count d default dictsort first groupby items last length list map max min random reject
     rejectattr reverse select selectattr slice sort sum unique
 """
+# Numbers can be chosen so that all their hashes collide. Making a set then compares every pair of them.
+_COMPARISONS_PER_STEP = 1000
 
 
 def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
-def _list(name: str, value: Any) -> list[Any]:
+def _require_list(function_name: str, value: Any) -> list[Any]:
     if not _is_list(value):
-        raise InputError(f"{name} needs a list, not {excerpt(value)}", code="template")
+        raise InputError(f"{function_name} needs a list, not {excerpt(value)}", code="template")
     return list(value)
 
 
 def _set(items: Iterable[Any]) -> set[Any]:
     listed = list(items)
-    budget().pay(steps=len(listed) ** 2 // 1000)  # numbers can be chosen so that all their hashes collide
+    budget().pay(steps=len(listed) ** 2 // _COMPARISONS_PER_STEP)
     return set(listed)
 
 
-def _of_sets(name: str, combine: Callable[[set[Any], set[Any]], set[Any]]) -> Callable[..., list[Any]]:
-    return lambda value, other: list(combine(_set(_list(name, value)), _set(_list(name, other))))
+def _set_operation(name: str, combine: Callable[[set[Any], set[Any]], set[Any]]) -> Callable[..., list[Any]]:
+    """Make a function that combines two lists as sets."""
+
+    def function(value: Any, other: Any) -> list[Any]:
+        first = _set(_require_list(name, value))
+        second = _set(_require_list(name, other))
+        return list(combine(first, second))
+
+    return function
 
 
-def _extreme(name: str) -> Callable[..., Any]:
+def _list_or_arguments(arguments: tuple[Any, ...]) -> Any:
+    """Return the items for a function that takes either one list or several arguments."""
+    if len(arguments) == 1:
+        return arguments[0]
+    return arguments
+
+
+def _min_or_max(name: str) -> Callable[..., Any]:
+    """Make a function of Jinja's filter `min` or `max`."""
+
     @pass_environment
     def function(environment: Environment, *arguments: Any, **named: Any) -> Any:
-        return JINJA[name](environment, arguments[0] if len(arguments) == 1 else arguments, **named)
+        return JINJA_FILTERS[name](environment, _list_or_arguments(arguments), **named)
 
     return function
 
 
 @pass_environment
 def _join(environment: Environment, value: Iterable[Any], d: str = "", attribute: Any = None) -> str:
-    items = value if attribute is None else map(make_attrgetter(environment, attribute), value)
-    return str(d).join([str(printable(item)) for item in items])
+    """Like Jinja's `join`, whose separator is called `d`, but null prints as `--`."""
+    if attribute is not None:
+        value = map(make_attrgetter(environment, attribute), value)
+    return str(d).join([str(printable(item)) for item in value])
 
 
 def _flatten(value: Any, levels: int | None = None) -> Iterator[Any]:
-    for item in _list("flatten", value):
-        if _is_list(item) and (levels is None or levels > 0):
-            yield from _flatten(item, levels and levels - 1)
+    for item in _require_list("flatten", value):
+        if not _is_list(item):
+            yield item
+        elif levels is None:
+            yield from _flatten(item)
+        elif levels > 0:
+            yield from _flatten(item, levels - 1)
         else:
             yield item
 
@@ -69,45 +93,55 @@ def _combine(first: dict[Any, Any], *others: dict[Any, Any], recursive: bool = F
     merged = {**first}
     for other in others:
         for key, item in other.items():
-            both_objects = isinstance(item, dict) and isinstance(merged.get(key), dict)
-            merged[key] = _combine(merged[key], item, recursive=True) if recursive and both_objects else item
+            both_are_objects = isinstance(item, dict) and isinstance(merged.get(key), dict)
+            if recursive and both_are_objects:
+                merged[key] = _combine(merged[key], item, recursive=True)
+            else:
+                merged[key] = item
     return merged
 
 
 def _shuffle(*items: Any, seed: Any = None) -> list[Any]:
-    shuffled = _list("shuffle", items[0] if len(items) == 1 else items)
+    shuffled = _require_list("shuffle", _list_or_arguments(items))
     random.Random(seed or None).shuffle(shuffled)
     return shuffled
 
 
 def _iif(value: Any, if_true: Any = True, if_false: Any = False, if_none: Any = NO_DEFAULT) -> Any:
-    return if_none if value is None and if_none is not NO_DEFAULT else if_true if value else if_false
+    if value is None and if_none is not NO_DEFAULT:
+        return if_none
+    return if_true if value else if_false
 
 
 def _is_defined(value: Any) -> Any:
-    return value() if isinstance(value, Undefined) else value  # calling it raises its own error
+    """Return the value, or fail if it is missing."""
+    if isinstance(value, Undefined):
+        value()  # calling it raises the error that says what is missing
+    return value
 
 
 def _from_json(value: Any, default: Any = NO_DEFAULT) -> Any:
     def parse() -> Any:
         text = value.decode() if isinstance(value, bytes) else value
-        budget().pay(steps=str(text).count(",") + str(text).count("["))
-        return json.loads(text, parse_constant=int)  # which refuses NaN and Infinity
+        budget().pay(steps=str(text).count(",") + str(text).count("["))  # about one for each item
+        return json.loads(text, parse_constant=int)  # `int` fails on NaN and Infinity, and so refuses them
 
-    return attempt("from_json", "JSON", value, default, parse)
+    return compute_or_default("from_json", "JSON", value, default, parse)
 
 
 def _to_json(
     value: Any, ensure_ascii: bool = False, pretty_print: bool = False, sort_keys: bool = False
 ) -> str:
+    separators: tuple[str, str] | None = (",", ":")
+    if ensure_ascii or pretty_print:  # with either of these, Home Assistant's JSON has spaces too
+        separators = None
+    indent = 2 if pretty_print else None
     encoder = json.JSONEncoder(
-        ensure_ascii=ensure_ascii,
-        sort_keys=sort_keys,
-        indent=2 if pretty_print else None,
-        separators=None if ensure_ascii or pretty_print else (",", ":"),
+        ensure_ascii=ensure_ascii, sort_keys=sort_keys, indent=indent, separators=separators
     )
+    # Each piece pays as it is made, because indentation makes a deep list far longer than its items.
     pieces = []
-    for piece in encoder.iterencode(value):  # indented, a deep list is far longer than its items
+    for piece in encoder.iterencode(value):
         budget().pay(steps=0, characters=len(piece))
         pieces.append(piece)
     return "".join(pieces)
@@ -135,8 +169,8 @@ _SET_OPERATIONS = {
     "difference": operator.sub,
     "symmetric_difference": operator.xor,
 }
-_EITHER: Table = {
-    **{name: _of_sets(name, combine) for name, combine in _SET_OPERATIONS.items()},
+_FUNCTIONS_AND_FILTERS: FunctionTable = {
+    **{name: _set_operation(name, combine) for name, combine in _SET_OPERATIONS.items()},
     "flatten": _flatten,
     "combine": _combine,
     "shuffle": _shuffle,
@@ -145,18 +179,18 @@ _EITHER: Table = {
     "pack": _pack,
     "unpack": _unpack,
 }
-FUNCTIONS: Table = _EITHER | {
-    "min": _extreme("min"),
-    "max": _extreme("max"),
+FUNCTIONS: FunctionTable = _FUNCTIONS_AND_FILTERS | {
+    "min": _min_or_max("min"),
+    "max": _min_or_max("max"),
     "dict": dict,
     "range": range,
     "set": _set,
     "tuple": tuple,
     "zip": zip,
 }
-FILTERS: Table = {
-    **_EITHER,
-    **{name: JINJA[name] for name in _FROM_JINJA.split()},
+FILTERS: FunctionTable = {
+    **_FUNCTIONS_AND_FILTERS,
+    **{name: JINJA_FILTERS[name] for name in _FROM_JINJA.split()},
     "join": _join,
     "contains": operator.contains,
     "is_defined": _is_defined,
@@ -164,7 +198,7 @@ FILTERS: Table = {
     "to_json": _to_json,
     "tojson": lambda value: str(htmlsafe_json_dumps(value, sort_keys=True)),
 }
-TESTS: Table = {
+TESTS: FunctionTable = {
     "contains": operator.contains,
     "list": lambda value: isinstance(value, list),
     "set": lambda value: isinstance(value, set),

@@ -1,4 +1,4 @@
-"""Numbers, from whatever spells one."""
+"""Template functions for numbers. Most also take text that spells a number, as every message is text."""
 
 import math
 import operator
@@ -9,39 +9,49 @@ from typing import Any
 from jinja2 import Undefined
 
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.routes.template.functions.fallback import NO_DEFAULT, Table, attempt
+from cpower_mqtt.routes.template.functions.fallback import NO_DEFAULT, FunctionTable, compute_or_default
 
 _FROM_MATH = ("sin", "cos", "tan", "asin", "acos", "atan", "sqrt")
-_TRUTH = dict.fromkeys(("1", "true", "yes", "on", "enable"), True) | dict.fromkeys(
-    ("0", "false", "no", "off", "disable"), False
-)
+_TRUE_WORDS = ("1", "true", "yes", "on", "enable")
+_FALSE_WORDS = ("0", "false", "no", "off", "disable")
 
 
 def _with_number(name: str, value: Any, default: Any, compute: Callable[[float], Any]) -> Any:
-    return attempt(name, "a number", value, default, lambda: compute(float(value)))
+    """Return what `compute` makes of the value as a float, or the default if that fails."""
+    return compute_or_default(name, "a number", value, default, lambda: compute(float(value)))
 
 
-def _of_one(name: str, compute: Callable[[float], float]) -> Callable[..., Any]:
-    return lambda value, default=NO_DEFAULT: _with_number(name, value, default, compute)
+def _unary(name: str, compute: Callable[[float], float]) -> Callable[..., Any]:
+    """Make a template function of one number."""
+
+    def function(value: Any, default: Any = NO_DEFAULT) -> Any:
+        return _with_number(name, value, default, compute)
+
+    return function
 
 
-def _of_two(name: str, compute: Callable[[float, Any], float]) -> Callable[..., Any]:
-    return lambda value, amount, default=NO_DEFAULT: _with_number(
-        name, value, default, lambda number: compute(number, amount)
-    )
+def _binary(name: str, compute: Callable[[float, Any], float]) -> Callable[..., Any]:
+    """Make a template function of a number and an amount."""
+
+    def function(value: Any, amount: Any, default: Any = NO_DEFAULT) -> Any:
+        return _with_number(name, value, default, lambda number: compute(number, amount))
+
+    return function
 
 
-def _of_many(name: str, wanted: str, compute: Callable[[Any], Any]) -> Callable[..., Any]:
-    """Of a list, which a default may follow, or of several arguments."""
+def _aggregate(name: str, wanted: str, compute: Callable[[Any], Any]) -> Callable[..., Any]:
+    """Make a template function that takes either a list and perhaps a default, or several arguments."""
 
     def function(first: Any, *rest: Any, default: Any = NO_DEFAULT) -> Any:
-        if not isinstance(first, Iterable) and not rest:
+        if isinstance(first, Iterable):
+            items = first
+            if rest and default is NO_DEFAULT:
+                default = rest[0]
+        elif rest:
+            items = [first, *rest]
+        else:
             raise InputError(f"{name} needs a list, or several arguments", code="template")
-        if not isinstance(first, Iterable):
-            first = [first, *rest]
-        elif rest and default is NO_DEFAULT:
-            default = rest[0]
-        return attempt(name, wanted, first, default, lambda: compute(first))
+        return compute_or_default(name, wanted, items, default, lambda: compute(items))
 
     return function
 
@@ -49,27 +59,35 @@ def _of_many(name: str, wanted: str, compute: Callable[[Any], Any]) -> Callable[
 def _int(value: Any, default: Any = NO_DEFAULT, base: int = 10) -> Any:
     def convert() -> int:
         try:
-            return int(value, base) if isinstance(value, str) else int(value)
-        except ValueError:
+            if isinstance(value, str):
+                return int(value, base)
+            return int(value)
+        except ValueError:  # such as "21.5"
             return int(float(value))
 
-    return attempt("int", "a number", value, default, convert)
+    return compute_or_default("int", "a number", value, default, convert)
 
 
 def _bool(value: Any, default: Any = NO_DEFAULT) -> Any:
     def convert() -> bool:
         if isinstance(value, int | float):
             return value != 0
-        if isinstance(value, str) and (word := value.strip().lower()) in _TRUTH:
-            return _TRUTH[word]
+        if isinstance(value, str):
+            word = value.strip().lower()
+            if word in _TRUE_WORDS:
+                return True
+            if word in _FALSE_WORDS:
+                return False
         raise ValueError
 
-    return attempt("bool", "a word such as on or off", value, default, convert)
+    return compute_or_default("bool", "a word such as on or off", value, default, convert)
 
 
 def _is_number(value: Any) -> Any:
-    """A missing key is no number, so that `when` can ask."""
-    return not isinstance(value, Undefined) and _with_number("is_number", value, False, math.isfinite)
+    """A missing key gives false rather than an error, so that a `when` can test for it."""
+    if isinstance(value, Undefined):
+        return False
+    return _with_number("is_number", value, default=False, compute=math.isfinite)
 
 
 def _round(value: Any, precision: int = 0, method: str = "common", default: Any = NO_DEFAULT) -> Any:
@@ -78,10 +96,13 @@ def _round(value: Any, precision: int = 0, method: str = "common", default: Any 
             number = round(number * 2) / 2
         elif method in ("ceil", "floor"):
             scale = float(10**precision)
-            number = (math.ceil if method == "ceil" else math.floor)(number * scale) / scale
+            to_whole = math.ceil if method == "ceil" else math.floor
+            number = to_whole(number * scale) / scale
         else:
             number = round(number, precision)
-        return number + 0.0 if precision else int(number)  # adding turns -0.0 into 0.0
+        if not precision:
+            return int(number)
+        return number + 0.0  # adding turns -0.0 into 0.0
 
     return _with_number("round", value, default, rounded)
 
@@ -91,8 +112,13 @@ def _log(value: Any, base: Any = math.e, default: Any = NO_DEFAULT) -> Any:
 
 
 def _atan2(*arguments: Any, default: Any = NO_DEFAULT) -> Any:
-    y, x, *rest = (*arguments[0], *arguments[1:]) if isinstance(arguments[0], list | tuple) else arguments
-    return _with_number("atan2", y, rest[0] if rest else default, lambda rise: math.atan2(rise, float(x)))
+    """Take `y, x` or `[y, x]`, either of which a default may follow."""
+    if isinstance(arguments[0], list | tuple):
+        arguments = (*arguments[0], *arguments[1:])
+    y, x, *rest = arguments
+    if rest:
+        default = rest[0]
+    return _with_number("atan2", y, default, lambda number: math.atan2(number, float(x)))
 
 
 def _floats(name: str, *values: Any) -> list[float]:
@@ -106,12 +132,15 @@ def _clamp(value: Any, min_value: Any, max_value: Any) -> float:
 
 def _wrap(value: Any, min_value: Any, max_value: Any) -> float:
     number, low, high = _floats("wrap", value, min_value, max_value)
-    return low if low == high else low + (number - low) % (high - low)
+    if low == high:
+        return low
+    return low + (number - low) % (high - low)
 
 
 def _remap(
     value: Any, in_min: Any, in_max: Any, out_min: Any, out_max: Any, *, steps: int = 0, edges: str = "none"
 ) -> float:
+    """Map a number from one range to another. `edges` says what becomes of one outside the first range."""
     number, start, end, low, high = _floats("remap", value, in_min, in_max, out_min, out_max)
     share = (number - start) / (end - start)
     if edges == "clamp":
@@ -126,17 +155,17 @@ def _remap(
 
 
 CONSTANTS = {"e": math.e, "pi": math.pi, "tau": math.tau}
-FUNCTIONS: Table = {
-    **{name: _of_one(name, getattr(math, name)) for name in _FROM_MATH},
-    "float": _of_one("float", float),
+FUNCTIONS: FunctionTable = {
+    **{name: _unary(name, getattr(math, name)) for name in _FROM_MATH},
+    "float": _unary("float", float),
     "int": _int,
     "bool": _bool,
     "is_number": _is_number,
     "log": _log,
     "atan2": _atan2,
-    "average": _of_many("average", "numbers", statistics.fmean),
-    "median": _of_many("median", "numbers", statistics.median),
-    "statistical_mode": _of_many("statistical_mode", "some items", statistics.mode),
+    "average": _aggregate("average", "numbers", statistics.fmean),
+    "median": _aggregate("median", "numbers", statistics.median),
+    "statistical_mode": _aggregate("statistical_mode", "some items", statistics.mode),
     "clamp": _clamp,
     "wrap": _wrap,
     "remap": _remap,
@@ -144,9 +173,9 @@ FUNCTIONS: Table = {
     "bitwise_or": operator.or_,
     "bitwise_xor": operator.xor,
 }
-FILTERS: Table = FUNCTIONS | {
+FILTERS: FunctionTable = FUNCTIONS | {
     "round": _round,
-    "add": _of_two("add", operator.add),
-    "multiply": _of_two("multiply", operator.mul),
+    "add": _binary("add", operator.add),
+    "multiply": _binary("multiply", operator.mul),
 }
-TESTS: Table = {"is_number": _is_number}
+TESTS: FunctionTable = {"is_number": _is_number}

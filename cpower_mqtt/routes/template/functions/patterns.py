@@ -1,4 +1,7 @@
-"""Regular expressions, on an engine that can be told when to give up."""
+"""Template functions for regular expressions.
+
+They use the `regex` package, because a match there can be given a time limit, which one in `re` cannot.
+"""
 
 import math
 import re
@@ -12,42 +15,60 @@ import regex
 
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.routes.template.budget import budget
-from cpower_mqtt.routes.template.functions.fallback import Table
+from cpower_mqtt.routes.template.functions.fallback import FunctionTable
 
-MAX_PATTERN = 10_000
+MAX_PATTERN = 10_000  # characters, with repeats written out
+_CACHED_PATTERNS = 32  # few, since a compiled pattern can be large
+_REPLACEMENT_CHARACTERS_PER_STEP = 8  # a replacement with references is parsed again for each match
+
+_VERBOSE_FLAG_OR_COMMENT = r"\(\?[\w\s-]*[x#]"
+# A `+` or a `{n`. The groups are the bracket before it, if it repeats a group, and its least count.
+_REPEAT = r"(\)?)(?:\+|\{0*(\d{1,9}))"
 
 
 def _unrolled_size(pattern: str) -> int:
-    """The engine compiles a copy for each repeat that must match, and has no time limit for that.
+    """Return an upper bound for the pattern's length with its repeats written out.
 
-    This is an upper bound: it takes every repeated group to hold all the rest.
+    The engine compiles a copy for each repetition that must match, and has no time limit while compiling.
+    The bound assumes that every repeated group holds all the rest of the pattern.
     """
     text = pattern[:MAX_PATTERN]
-    if re.search(r"\(\?[\w\s-]*[x#]", text):
-        # Spaces and comments may part a repeat from its group, or even its digits from each other.
-        if re.search(r"\{\d*#", text := "".join(text.split())):
+    if re.search(_VERBOSE_FLAG_OR_COMMENT, text):
+        # Spaces and comments may now stand between a group and its repeat, or even between a count's digits.
+        text = "".join(text.split())
+        if re.search(r"\{\d*#", text):
             return MAX_PATTERN + 1
-        text = re.sub(r"[+{]", r")\g<0>", text)
-    repeats = re.findall(r"(\)?)(?:\+|\{0*(\d{1,9}))", text)
-    size = len(pattern) + sum(int(least or 1) for group, least in repeats if not group)
-    return size * math.prod(int(least or 1) + 1 for group, least in repeats if group)
+        text = re.sub(r"[+{]", r")\g<0>", text)  # count every repeat as that of a group
+    length = len(pattern)
+    copies = 1
+    for closing_bracket, digits in re.findall(_REPEAT, text):
+        least_count = int(digits or 1)
+        if closing_bracket:
+            copies *= least_count + 1
+        else:
+            length += least_count
+    return length * copies
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=_CACHED_PATTERNS)
 def _compiled(pattern: str, ignorecase: bool) -> regex.Pattern[str]:
     if _unrolled_size(pattern) > MAX_PATTERN:
         raise LimitError(
             f"the regular expression is past the limit of {MAX_PATTERN:,} characters, repeats written out"
         )
+    flags = regex.IGNORECASE if ignorecase else 0
     try:
-        return regex.compile(pattern, regex.IGNORECASE if ignorecase else 0, cache_pattern=False)
+        return regex.compile(pattern, flags, cache_pattern=False)
     except regex.error as error:
         raise InputError(f"{excerpt(pattern)} is no regular expression: {error}", code="template") from None
 
 
 @contextmanager
 def _timed() -> Iterator[float]:
-    """Gives the seconds that are left. They are the processor's, so a busy host changes nothing."""
+    """Charge the block's time to the budget, and give the block the seconds that it may take.
+
+    The time is the processor's, not the clock's, so that a template does not fail because the host is busy.
+    """
     start = time.thread_time()
     try:
         yield budget().pattern_seconds
@@ -56,7 +77,12 @@ def _timed() -> Iterator[float]:
     budget().pay_time(time.thread_time() - start)
 
 
+def _group_lengths(match: regex.Match[str]) -> list[int]:
+    return [end - start for start, end in match.regs]
+
+
 def _matches(text: str, find: str, ignorecase: bool) -> Iterator[regex.Match[str]]:
+    """Yield each match, and pay for the time to find it and for the text of its groups."""
     with _timed() as seconds:
         found = _compiled(find, bool(ignorecase)).finditer(text, timeout=seconds)
     while True:
@@ -64,7 +90,8 @@ def _matches(text: str, find: str, ignorecase: bool) -> Iterator[regex.Match[str
             match = next(found, None)
         if match is None:
             return
-        budget().pay(steps=1 + len(match.regs), characters=sum(end - start for start, end in match.regs))
+        group_lengths = _group_lengths(match)
+        budget().pay(steps=1 + len(group_lengths), characters=sum(group_lengths))
         yield match
 
 
@@ -78,8 +105,17 @@ def _search(value: Any, find: str = "", ignorecase: bool = False) -> bool:
 
 
 def _findall(value: Any, find: str = "", ignorecase: bool = False) -> list[Any]:
-    found = (match.groups("") or (match[0],) for match in _matches(str(value), find, ignorecase))
-    return [groups[0] if len(groups) == 1 else groups for groups in found]
+    """As in `re.findall`, each match gives its text, its one group, or a tuple of its groups."""
+    found: list[Any] = []
+    for match in _matches(str(value), find, ignorecase):
+        groups = match.groups("")
+        if not groups:
+            found.append(match[0])
+        elif len(groups) == 1:
+            found.append(groups[0])
+        else:
+            found.append(groups)
+    return found
 
 
 def _findall_index(value: Any, find: str = "", index: int = 0, ignorecase: bool = False) -> Any:
@@ -90,23 +126,31 @@ def _findall_index(value: Any, find: str = "", index: int = 0, ignorecase: bool 
 
 
 def _replace(value: Any = "", find: str = "", replace: str = "", ignorecase: bool = False) -> str:
-    text, pieces, done, references = str(value), [], 0, replace.count("\\")
+    """Like `regex.sub`, but each replacement is paid for before it is made."""
+    text = str(value)
+    reference_count = replace.count("\\")  # at most this many references to groups, such as \1
+    pieces = []
+    position = 0
     for match in _matches(text, find, ignorecase):
-        longest = max(end - start for start, end in match.regs)
-        budget().pay(
-            steps=len(replace) // 8 if references else 0, characters=len(replace) + references * longest
-        )
-        pieces += [text[done : match.start()], match.expand(replace) if references else replace]
-        done = match.end()
-    return "".join([*pieces, text[done:]])
+        pieces.append(text[position : match.start()])
+        if reference_count:
+            longest_result = len(replace) + reference_count * max(_group_lengths(match))
+            budget().pay(steps=len(replace) // _REPLACEMENT_CHARACTERS_PER_STEP, characters=longest_result)
+            pieces.append(match.expand(replace))
+        else:
+            budget().pay(steps=0, characters=len(replace))
+            pieces.append(replace)
+        position = match.end()
+    pieces.append(text[position:])
+    return "".join(pieces)
 
 
-FUNCTIONS: Table = {}
-FILTERS: Table = {
+FUNCTIONS: FunctionTable = {}
+FILTERS: FunctionTable = {
     "regex_match": _match,
     "regex_search": _search,
     "regex_findall": _findall,
     "regex_findall_index": _findall_index,
     "regex_replace": _replace,
 }
-TESTS: Table = {"match": _match, "search": _search}
+TESTS: FunctionTable = {"match": _match, "search": _search}
