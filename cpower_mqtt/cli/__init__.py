@@ -31,20 +31,26 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a sub-command and return its exit status. An expected error is printed without a traceback."""
+    if arguments is None:
+        arguments = sys.argv[1:]
     try:
         try:
-            return _dispatch(sys.argv[1:] if arguments is None else arguments)
+            return _dispatch(arguments)
         finally:
-            sys.stdout.flush()
+            sys.stdout.flush()  # here, so that a closed pipe is caught below
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
         # Python flushes once more on its way out, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return _BAD_INPUT
     except CPowerError as error:
         print(error, file=sys.stderr)
-        return _BAD_INPUT if isinstance(error, InputError) else _FAILED
+        return _FAILED
     except OSError as error:
         print(f"{error.filename or 'cpower-mqtt'}: {error.strerror or error}", file=sys.stderr)
         return _FAILED
@@ -70,6 +76,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 
 def _overview() -> argparse.ArgumentParser:
+    """Return the parser for the first argument alone, whose help lists the sub-commands."""
     listing = "\n".join(f"  {name:<10}{summary}" for name, summary in _COMMANDS.items())
     parser = argparse.ArgumentParser(
         "cpower-mqtt",

@@ -1,6 +1,6 @@
-"""How `send` finds the broker: the configuration's `mqtt` section, under the environment, under flags.
+"""How `send` finds the broker. Flags override the environment, which overrides the configuration file.
 
-Nothing else in the file is read, so a user who is kept from the bridge's secrets can still send.
+Only the file's `mqtt` section is used, so a user who may not read the bridge's secrets can still send.
 """
 
 import os
@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from cpower_mqtt.cli.options import add_config, find_config, named_config, port_number
+from cpower_mqtt.cli.options import add_config, find_config, given_options, named_config, port_number
 from cpower_mqtt.config.models.root import LOGIN_KEYS, MqttConfig, with_broker_url
 from cpower_mqtt.config.yaml.document import Document
 from cpower_mqtt.content.validation import validate
@@ -29,57 +29,85 @@ def add_broker_options(parser: ArgumentParser) -> None:
     group.add_argument("--username", metavar="NAME")
     group.add_argument("--password", help="other users can see arguments: prefer $CPOWER_MQTT__PASSWORD")
     group.add_argument("--tls", action="store_true", help="implied by the next three")
-    for key, meaning in zip(
-        _TLS_KEYS, ("the broker's authority", "a client certificate", "its key"), strict=True
-    ):
-        group.add_argument(f"--{key.replace('_', '-')}", type=Path, metavar="FILE", help=meaning)
+    group.add_argument("--ca-file", type=Path, metavar="FILE", help="the broker's authority")
+    group.add_argument("--cert-file", type=Path, metavar="FILE", help="a client certificate")
+    group.add_argument("--key-file", type=Path, metavar="FILE", help="its key")
     group.add_argument("--mqtt-version", dest="version", choices=["auto", "5", "3.1.1"])
 
 
 def broker_of(options: Namespace) -> MqttConfig:
-    given: dict[str, Any] = {
-        key: value for key in (*_KEYS, "tls") if (value := os.environ.get(f"CPOWER_MQTT__{key.upper()}"))
-    }
-    given |= {key: value for key in _KEYS if (value := getattr(options, key)) is not None}
-    given = with_broker_url(given)
-    # The login of a file that merely lies about must not go to some other broker.
-    path = options.config if options.host or options.port else find_config(options)
-    if path and not named_config(options) and not os.access(path, os.R_OK):
-        print(f"{path} cannot be read, so its broker settings are not used", file=sys.stderr)
-        path = None
-    settings = (_from_file(path, given) if path else {}) | given
+    """Return the broker's settings, from the flags, the environment and the file."""
+    overrides = _overrides(options)
+    settings = overrides
+    if path := _file_to_read(options):
+        settings = _from_file(path, overrides) | overrides
 
-    files = {
-        key: file
-        for key in _TLS_KEYS
-        if (file := getattr(options, key) or os.environ.get(f"CPOWER_MQTT__TLS__{key.upper()}"))
-    }
-    if files or options.tls:
-        settings["tls"] = (settings["tls"] if isinstance(settings.get("tls"), dict) else {}) | files
+    tls_files = _tls_files(options)
+    if tls_files or options.tls:
+        configured = settings.get("tls")
+        if isinstance(configured, dict):
+            tls_files = configured | tls_files
+        settings["tls"] = tls_files
     try:
         return validate(MqttConfig, settings)
     except ProblemsError as error:
         raise InputError("\n".join(str(problem.inside("mqtt")) for problem in error.problems)) from None
 
 
-def _from_file(path: Path, given: dict[str, Any]) -> dict[str, Any]:
+def _overrides(options: Namespace) -> dict[str, Any]:
+    """Return the keys that the environment and the flags set, apart from the TLS files."""
+    overrides: dict[str, Any] = {}
+    for key in (*_KEYS, "tls"):
+        if value := os.environ.get(f"CPOWER_MQTT__{key.upper()}"):
+            overrides[key] = value
+    overrides |= given_options(options, _KEYS)
+    return dict(with_broker_url(overrides))
+
+
+def _tls_files(options: Namespace) -> dict[str, Any]:
+    files = {}
+    for key in _TLS_KEYS:
+        file = getattr(options, key) or os.environ.get(f"CPOWER_MQTT__TLS__{key.upper()}")
+        if file:
+            files[key] = file
+    return files
+
+
+def _file_to_read(options: Namespace) -> Path | None:
+    if options.host or options.port:
+        # The login in a file that the user did not name with -c must not be sent to some other broker.
+        named: Path | None = options.config
+        return named
+    path = find_config(options)
+    if path and not named_config(options) and not os.access(path, os.R_OK):
+        print(f"{path} cannot be read, so its broker settings are not used", file=sys.stderr)
+        return None
+    return path
+
+
+def _from_file(path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys of the file's `mqtt` section that are not overridden.
+
+    A login that cannot be read, such as a password in a protected file, is left out with a warning.
+    """
     document = Document(path, os.environ)
     section = document.data.get("mqtt", {})
     if not isinstance(section, dict):
         raise InputError(f"{path}: mqtt: should be an object with keys")
     section = with_broker_url(section)  # so that a flag overrides just its part of a URL
-    # One's own name does not go with the bridge's password.
-    ignored = {
-        *given,
-        *(LOGIN_KEYS if given.get("username", section.get("username")) != section.get("username") else ()),
-    }
+
+    ignored = set(overrides)
+    if "username" in overrides and overrides["username"] != section.get("username"):
+        ignored.update(LOGIN_KEYS)  # the bridge's password is not that of another user
+
     problems = [
         problem
         for problem in document.problems
-        if problem.path[:1] == ("mqtt",) and not ignored.intersection(problem.path[1:2])
+        if problem.path[:1] == ("mqtt",) and ignored.isdisjoint(problem.path[1:2])
     ]
-    if others := [problem for problem in problems if problem.path[-1] not in LOGIN_KEYS]:
-        raise InputError("\n".join(str(document.locate(problem)) for problem in others))
+    fatal = [problem for problem in problems if problem.path[-1] not in LOGIN_KEYS]
+    if fatal:
+        raise InputError("\n".join(str(document.locate(problem)) for problem in fatal))
     if problems:
         print(document.locate(problems[0]), file=sys.stderr)
         print(
@@ -87,6 +115,8 @@ def _from_file(path: Path, given: dict[str, Any]) -> dict[str, Any]:
             file=sys.stderr,
         )
         ignored.update(LOGIN_KEYS)
-    if isinstance(tls := section.get("tls"), dict):
+
+    tls = section.get("tls")
+    if isinstance(tls, dict):  # its paths are relative to the file
         section["tls"] = {key: path.parent / Path(str(file)).expanduser() for key, file in tls.items()}
     return {key: value for key, value in section.items() if key not in ignored}

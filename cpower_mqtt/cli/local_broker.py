@@ -28,14 +28,22 @@ def find_mosquitto() -> str | None:
 
 
 def free_port() -> int:
-    """A connection that has just ended there keeps the system from handing the port to anybody else."""
+    """Return a free loopback port.
+
+    One connection is made to the port and closed. While that lingers in TIME_WAIT, the system does not
+    hand the port to anybody else who asks for a free one.
+    """
     with socket.create_server((HOST, 0)) as listener, socket.create_connection(listener.getsockname()):
-        listener.accept()[0].close()
+        accepted, _ = listener.accept()
+        accepted.close()
         return int(listener.getsockname()[1])
 
 
 class LocalBroker:
-    """Can be stopped and started again on the same port. `settings` are lines of mosquitto.conf."""
+    """A broker in a child process, which can be stopped and started again on the same port.
+
+    `settings` are lines of mosquitto.conf. With `embedded`, amqtt is used even if mosquitto is installed.
+    """
 
     def __init__(
         self, port: int = 0, *, settings: str = "allow_anonymous true", embedded: bool = False
@@ -57,6 +65,7 @@ class LocalBroker:
         await self.stop()
 
     async def start(self) -> None:
+        """Start the broker, and return once it accepts connections."""
         with tempfile.TemporaryDirectory(prefix="cpower-broker-") as folder:
             log = Path(folder, "log")
             self._process = await self._launch(log)
@@ -87,25 +96,25 @@ class LocalBroker:
             )
 
     def _command(self, folder: Path) -> list[str]:
+        """Return the broker's command line. For mosquitto, also write its configuration into the folder."""
         if self.mosquitto is None:
             if find_spec("amqtt") is None:
                 raise CPowerError(
                     "there is no broker to start: install mosquitto, or this package's `demo` extra"
                 )
             return [sys.executable, "-m", __name__, str(self.port)]
-        lines = [
-            f"listener {self.port} {HOST}",
-            "set_tcp_nodelay true",
-            "log_type error",
+        lines = [f"listener {self.port} {HOST}", "set_tcp_nodelay true", "log_type error"]
+        if os.geteuid() == 0:
             # Started by root, mosquitto would become a user who cannot read the files that it is given.
-            *([f"user {pwd.getpwuid(0).pw_name}"] if os.geteuid() == 0 else []),
-            self._settings,
-        ]
-        (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
-        return [self.mosquitto, "-c", str(folder / "mosquitto.conf")]
+            lines.append(f"user {pwd.getpwuid(0).pw_name}")
+        lines.append(self._settings)
+        config = folder / "mosquitto.conf"
+        config.write_text("\n".join(lines) + "\n")
+        return [self.mosquitto, "-c", str(config)]
 
 
 async def serve_embedded(port: int) -> None:
+    """Run amqtt until cancelled. `LocalBroker` does so by running this module as a program."""
     from amqtt.broker import Broker
 
     listeners = {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}

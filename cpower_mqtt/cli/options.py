@@ -1,16 +1,26 @@
-"""Arguments that several commands share. The health check imports this, so it stays light."""
+"""Arguments that several commands share.
+
+The health check imports this module and has to start quickly, so heavy imports are inside the functions.
+"""
 
 import math
 import os
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from cpower_mqtt.errors import InputError
 
 _USUAL_PLACES = (Path("config.yaml"), Path("/etc/cpower-mqtt/config.yaml"))
 _CONFIG_HELP = "default: $CPOWER_CONFIG, else ./config.yaml, else /etc/cpower-mqtt/config.yaml"
+
+
+def given_options(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Return those of the named options that the user has given."""
+    values = {name: getattr(options, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def add_config(parser: _ActionsContainer, meaning: str = _CONFIG_HELP) -> None:
@@ -24,8 +34,11 @@ def named_config(options: Namespace) -> Path | None:
 
 
 def find_config(options: Namespace) -> Path | None:
-    # Path.exists raises for a folder that we may not enter.
-    return named_config(options) or next(filter(os.path.exists, _USUAL_PLACES), None)
+    """The file that the user asked for, or else the first that exists in the usual places."""
+    if path := named_config(options):
+        return path
+    # Path.exists would raise for a folder that we may not enter.
+    return next(filter(os.path.exists, _USUAL_PLACES), None)
 
 
 def require_config(options: Namespace) -> Path:
@@ -50,6 +63,7 @@ def add_payload(parser: ArgumentParser) -> None:
 
 
 def payload_of(options: Namespace) -> bytes:
+    """Return the payload from the argument, a file or standard input."""
     from cpower_mqtt.content.payload import MAX_PAYLOAD
     from cpower_mqtt.content.picture import is_picture
 
@@ -67,11 +81,16 @@ def payload_of(options: Namespace) -> bytes:
         return os.fsencode(options.payload or "")
     if len(data) > MAX_PAYLOAD:
         raise InputError("the payload is past the limit of 4 MiB")
-    # `echo` and editors end with a line break that nobody means to show. NULs betray UTF-16.
-    return data if is_picture(data) or b"\0" in data else data.removesuffix(b"\n").removesuffix(b"\r")
+    may_be_utf16 = b"\0" in data
+    if is_picture(data) or may_be_utf16:
+        return data
+    # `echo` and editors end text with a line break that nobody means to show.
+    return data.removesuffix(b"\n").removesuffix(b"\r")
 
 
 def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
+    """Return an argparse `type` for a whole number within these bounds."""
+
     def parse(text: str) -> int:
         if not (text.isdecimal() and lowest <= int(text) <= highest):
             raise ArgumentTypeError(f"should be a whole number from {lowest} to {highest}")
@@ -84,6 +103,7 @@ port_number = whole_number(1, 65535)
 
 
 def seconds(text: str) -> float:
+    """An argparse `type` for a duration such as `90` or `2m`."""
     from cpower_mqtt.datatypes.durations import parse_duration
 
     try:

@@ -1,25 +1,46 @@
-"""A checkup's questions in a terminal. All else is a YAML comment, so the output can be saved as it is."""
+"""The terminal as a checkup's front end.
+
+Everything is printed as YAML comments, so that the command's whole output can be saved as a configuration.
+"""
 
 import asyncio
+import math
 import shutil
 import sys
 import textwrap
 import threading
 import time
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpower_mqtt.checkup import REPEAT, SKIP, Answer, Question
 from cpower_mqtt.cli.tasks import run_until_first_ends
-from cpower_mqtt.cli.terminal import BORDER, alternate_screen, can_draw, framed
+from cpower_mqtt.cli.terminal import (
+    BORDER,
+    CLEAR_SCREEN,
+    LEDS_PER_LINE,
+    SHOW_CURSOR,
+    alternate_screen,
+    can_draw,
+    cursor_to,
+    framed,
+)
 from cpower_mqtt.errors import InputError
 
-CropBox = tuple[int, int, int, int]
+CropBox = tuple[int, int, int, int]  # left, top, right and bottom
+
+_CLEAR_BELOW = "\x1b[J"
+_CURSOR_HOME = "\x1b[H"
+_SAVE_CURSOR = "\x1b7"
+_RESTORE_CURSOR = "\x1b8"
 
 _TITLE = "It should look like this"
-_FRAME_TIME = 0.08
-_SAMPLES = 16
+_TITLE_WHEN_CROPPED = "Its middle should look like this"
+_REFRESH_SECONDS = 0.08
+_SAMPLES_PER_LOOP = 16  # moments at which a moving picture is checked for lit LEDs
 _PROMPT_LINES = 3  # a remark, the prompt, and the line that Enter leads to
+_LEAST_TEXT_WIDTH = 40
+_LONGEST_CHOICES_ON_ONE_LINE = 63  # characters, so that the line fits in 80 columns with its gaps
 _COMMANDS = {"s": SKIP, SKIP: SKIP, "r": REPEAT, REPEAT: REPEAT}
 _HINTS = {
     "one": "Type a choice's number",
@@ -30,128 +51,185 @@ _HINTS = {
 }
 
 
+class _TypedLine(NamedTuple):
+    text: str  # stripped, and in lower case
+    at: float  # on the monotonic clock
+
+
 class TerminalOwner:
+    """A checkup's `Owner` who reads standard output and types on standard input."""
+
     def __init__(self) -> None:
-        self._lines: asyncio.Queue[tuple[str, float] | None] | None = None
+        self._typed: asyncio.Queue[_TypedLine | None] | None = None  # made when it is first needed
 
     def tell(self, line: str) -> None:
         with suppress(OSError):  # a closed terminal must not keep the display from being given back
-            for part in textwrap.wrap(line, max(40, shutil.get_terminal_size().columns - 3)) or [""]:
+            width = max(_LEAST_TEXT_WIDTH, shutil.get_terminal_size().columns - 3)
+            for part in _wrap(line, width):
                 print(f"# {part}".rstrip(), flush=True)
 
     async def wait_for_start(self) -> None:
         if sys.stdin and sys.stdin.isatty():
             self.tell("Press Enter to begin.")
-            await self._line()
+            await self._next_line()
 
     async def ask(self, question: Question) -> Answer:
-        wording = _wording(question)
         if not can_draw():
-            for line in (*framed(question.picture(None), _TITLE), *wording):
+            for line in (*framed(question.picture(None), _TITLE), *_question_lines(question)):
                 print(f"# {line}", flush=True)
-            return await self._answer(question, None)
-        answers = []
-        columns, lines = shutil.get_terminal_size()
-        wording = [part for line in wording for part in textwrap.wrap(line, columns - 1) or [""]]
-        room = columns, lines - len(wording) - _PROMPT_LINES
-        box = _part_to_show(question, room)
-        height = len(framed(question.picture(None).crop(box), room=room))
+            return await self._read_answer(question, prompt_row=None)
+        answer = await self._ask_on_full_screen(question)
+        if answer != REPEAT:
+            self.tell(f"{question.number}. {question.key}: {_in_words(question, answer)}")
+        return answer
 
-        async def listen() -> None:
-            answers.append(await self._answer(question, height + len(wording) + 1))
+    async def _ask_on_full_screen(self, question: Question) -> Answer:
+        """Play the question's picture at the top of the screen, with its text and a prompt below."""
+        columns, rows = shutil.get_terminal_size()
+        text = []
+        for line in _question_lines(question):
+            text += _wrap(line, columns - 1)
+        room = columns, rows - len(text) - _PROMPT_LINES
+        box = _crop_box(question, room)
+        picture_rows = len(framed(question.picture(None).crop(box), room=room))
+        answer: Answer = SKIP
+
+        async def read_answer() -> None:
+            nonlocal answer
+            answer = await self._read_answer(question, prompt_row=picture_rows + len(text) + 1)
 
         with alternate_screen():
-            print(f"\x1b[2J\x1b[{height + 1}H\x1b[?25h" + "\n".join(wording))
-            await run_until_first_ends(listen(), _play(question, box, room))
-        if answers[0] != REPEAT:
-            self.tell(f"{question.number}. {question.key}: {_in_words(question, answers[0])}")
-        return answers[0]
+            print(CLEAR_SCREEN + cursor_to(picture_rows + 1) + SHOW_CURSOR + "\n".join(text))
+            await run_until_first_ends(read_answer(), _play_picture(question, box, room))
+        return answer
 
-    async def _answer(self, question: Question, row: int | None) -> Answer:
+    async def _read_answer(self, question: Question, prompt_row: int | None) -> Answer:
+        """Read lines until they make a valid answer. If the input has ended, the question is skipped."""
         remark = ""
         presses: list[float] = []
         while True:
-            if row:
-                print(f"\x1b[{row}H\x1b[J{remark}\n> ", end="", flush=True)
+            if prompt_row:
+                print(f"{cursor_to(prompt_row)}{_CLEAR_BELOW}{remark}\n> ", end="", flush=True)
             elif remark:
                 self.tell(remark)
-            if (line := await self._line()) is None:
+            line = await self._next_line()
+            if line is None:
                 return SKIP
-            typed, at = line
-            if question.kind == "passes" and typed not in _COMMANDS:
-                presses.append(at)
+
+            raw: Any
+            if line.text in _COMMANDS:
+                raw = _COMMANDS[line.text]
+            elif question.kind == "passes":
+                presses.append(line.at)
                 remark = f"{len(presses)} of {question.presses}"
                 if len(presses) < question.presses:
                     continue
-            try:
-                return question.parse(_COMMANDS.get(typed) or presses or _meaning(question, typed))
-            except InputError as error:
-                numbered = f"Type a number from 1 to {len(question.choices)}."
-                remark, presses = numbered if question.kind == "one" else str(error), []
+                raw = presses
+            else:
+                raw = _expand_shorthand(question, line.text)
 
-    async def _line(self) -> tuple[str, float] | None:
-        """What was typed and when; None once the input has ended."""
-        if self._lines is None:
-            self._lines = asyncio.Queue()
-            threading.Thread(
-                target=_read, args=(asyncio.get_running_loop(), self._lines), daemon=True
-            ).start()
-        if (line := await self._lines.get()) is None:
-            self._lines.put_nowait(None)
+            try:
+                return question.parse(raw)
+            except InputError as error:
+                presses = []
+                remark = str(error)
+                if question.kind == "one":  # the error lists the choices' values, which are not shown here
+                    remark = f"Type a number from 1 to {len(question.choices)}."
+
+    async def _next_line(self) -> _TypedLine | None:
+        """Return the next line of input, or None once the input has ended."""
+        if self._typed is None:
+            self._typed = asyncio.Queue()
+            arguments = asyncio.get_running_loop(), self._typed
+            threading.Thread(target=_read_input, args=arguments, daemon=True).start()
+        line = await self._typed.get()
+        if line is None:
+            self._typed.put_nowait(None)  # for every later call too
         return line
 
 
-def _read(loop: asyncio.AbstractEventLoop, lines: asyncio.Queue[tuple[str, float] | None]) -> None:
-    """A thread, since the loop cannot watch a file. Unbuffered, or its lock would hold up Python's exit."""
+def _read_input(loop: asyncio.AbstractEventLoop, typed: asyncio.Queue[_TypedLine | None]) -> None:
+    """Pass lines from standard input to the loop. This takes a thread, since the loop cannot watch a file."""
     with suppress(RuntimeError):  # the loop has ended
+        # Unbuffered, because a thread that holds a buffer's lock would hold up Python's exit.
         with suppress(OSError), open(0, "rb", buffering=0, closefd=False) as keyboard:
             for line in keyboard:
-                typed = line.decode(errors="replace").strip().lower()
-                loop.call_soon_threadsafe(lines.put_nowait, (typed, time.monotonic()))
-        loop.call_soon_threadsafe(lines.put_nowait, None)
+                text = line.decode(errors="replace").strip().lower()
+                loop.call_soon_threadsafe(typed.put_nowait, _TypedLine(text, time.monotonic()))
+        loop.call_soon_threadsafe(typed.put_nowait, None)
 
 
-def _part_to_show(question: Question, room: tuple[int, int]) -> CropBox:
-    """Letters blur when they are shrunk, so in a small terminal the dark margins go first."""
+def _wrap(line: str, width: int) -> list[str]:
+    """Wrap a line, and keep an empty one."""
+    return textwrap.wrap(line, width) or [""]
+
+
+def _crop_box(question: Question, room: tuple[int, int]) -> CropBox:
+    """Return the part of the picture to show.
+
+    Letters blur when they are shrunk. So in a small terminal dark margins are cut off first: the same from
+    opposite sides, and never an LED that is lit at some moment.
+    """
     width, height = question.picture(None).size
-    moments = [None, *(question.seconds * step / _SAMPLES for step in range(_SAMPLES))]
-    lit = [box for moment in moments if (box := question.picture(moment).getbbox())]
-    spare = (width - room[0] + BORDER + 1) // 2, (height - 2 * (room[1] - BORDER) + 1) // 2
-    x = max(0, min([spare[0], *(min(left, width - right) for left, _, right, _ in lit)]))
-    y = max(0, min([spare[1], *(min(top, height - bottom) for _, top, _, bottom in lit)]))
-    return x, y, width - x, height - y
+    columns, rows = room
+    margin_x = math.ceil((width - (columns - BORDER)) / 2)
+    margin_y = math.ceil((height - LEDS_PER_LINE * (rows - BORDER)) / 2)
+    samples = [question.seconds * step / _SAMPLES_PER_LOOP for step in range(_SAMPLES_PER_LOOP)]
+    for moment in (None, *samples):
+        if lit := question.picture(moment).getbbox():
+            left, top, right, bottom = lit
+            margin_x = min(margin_x, left, width - right)
+            margin_y = min(margin_y, top, height - bottom)
+    margin_x = max(0, margin_x)
+    margin_y = max(0, margin_y)
+    return margin_x, margin_y, width - margin_x, height - margin_y
 
 
-async def _play(question: Question, box: CropBox, room: tuple[int, int]) -> None:
-    start, drawn = time.monotonic(), None
-    title = _TITLE if box[:2] == (0, 0) else "Its middle should look like this"
+async def _play_picture(question: Question, box: CropBox, room: tuple[int, int]) -> None:
+    """Keep drawing the picture at the top of the screen, and leave the cursor where the owner types."""
+    start = time.monotonic()
+    drawn = None
+    is_cropped = box[:2] != (0, 0)
+    title = _TITLE_WHEN_CROPPED if is_cropped else _TITLE
     while True:
-        picture = question.picture(time.monotonic() - start if question.seconds else None)
-        lines = framed(picture.crop(box), title, room=room)
+        elapsed = time.monotonic() - start if question.seconds else None
+        lines = framed(question.picture(elapsed).crop(box), title, room=room)
         if lines != drawn:
             drawn = lines
-            print("\x1b7\x1b[H" + "\n".join(lines) + "\x1b8", end="", flush=True)  # the cursor goes back
-        await asyncio.sleep(_FRAME_TIME)
+            print(_SAVE_CURSOR + _CURSOR_HOME + "\n".join(lines) + _RESTORE_CURSOR, end="", flush=True)
+        await asyncio.sleep(_REFRESH_SECONDS)
 
 
-def _wording(question: Question) -> list[str]:
-    numbered = enumerate(question.choices.values(), 1) if question.kind == "one" else ()
-    choices = [f"{number}) {label}" for number, label in numbered]
-    if sum(map(len, choices)) < 64:  # leaves more lines for the picture
-        choices = ["   ".join(choices)] if choices else []
+def _question_lines(question: Question) -> list[str]:
+    return [
+        f"Question {question.number}. {question.text}",
+        *(f"  {line}" for line in _choice_lines(question)),
+        f"{_HINTS[question.kind]}; s skips, r shows it again.",
+    ]
+
+
+def _choice_lines(question: Question) -> list[str]:
+    labels = question.choices.values()
     if question.kind == "many":
-        choices = ["  ".join(question.choices.values())]
-    hint = f"{_HINTS[question.kind]}; s skips, r shows it again."
-    return [f"Question {question.number}. {question.text}", *(f"  {line}" for line in choices), hint]
+        return ["  ".join(labels)]
+    if question.kind != "one" or not labels:
+        return []
+    choices = [f"{number}) {label}" for number, label in enumerate(labels, 1)]
+    if sum(map(len, choices)) <= _LONGEST_CHOICES_ON_ONE_LINE:  # leaves more lines for the picture
+        return ["   ".join(choices)]
+    return choices
 
 
-def _meaning(question: Question, typed: str) -> Any:
+def _expand_shorthand(question: Question, typed: str) -> Any:
+    """Turn what was typed, such as a choice's number or `all`, into input for `Question.parse`."""
     values = list(question.choices)
     if question.kind == "many":
-        return {"all": values, "none": [], "": None}.get(typed, typed.replace(",", " ").split())
+        # An empty line is no answer, so that a stray Enter does not mean `none`.
+        shorthands = {"all": values, "none": [], "": None}
+        return shorthands.get(typed, typed.replace(",", " ").split())
     if question.kind == "one":
-        numbered = {str(number): value for number, value in enumerate(values, 1)}
-        return (numbered | {"y": "yes", "n": "no"}).get(typed, typed)
+        by_number = {str(number): value for number, value in enumerate(values, 1)}
+        return (by_number | {"y": "yes", "n": "no"}).get(typed, typed)
     return typed
 
 

@@ -18,11 +18,14 @@ from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
 from cpower_mqtt.mqtt.topics import Message, Topics
 
 # The tour keeps to pages and a notification of its own, so it can never overwrite what a user has set.
-_MARK = "demo-tour"
+_TOUR_ID = "demo-tour"  # its client id, its notification's id, and the transaction of its commands
 _PAGES = ("tour-1", "tour-2")
+_NO_PAGES = dict.fromkeys(_PAGES, "")  # empty content removes a page
 
 
 class TourStep(NamedTuple):
+    """A command, and the caption that is shown for so many seconds after it."""
+
     caption: str
     command: str
     payload: dict[str, Any]
@@ -30,12 +33,13 @@ class TourStep(NamedTuple):
 
 
 def _pages(caption: str, *pages: dict[str, Any], seconds: float = 3.5) -> TourStep:
-    return TourStep(
-        caption, "set", {"pages": dict.fromkeys(_PAGES, "") | dict(zip(_PAGES, pages, strict=False))}, seconds
-    )
+    """Return a step that shows one or two pages in place of the tour's earlier ones."""
+    by_name = dict(zip(_PAGES, pages, strict=False))
+    return TourStep(caption, "set", {"pages": _NO_PAGES | by_name}, seconds)
 
 
 def steps(width: int, height: int) -> list[TourStep]:
+    """Return the tour for a sign of this size."""
     rainbow = zip("Hello", ("red", "yellow", "green", "cyan", "magenta"), strict=True)
     top = {"left": 0, "top": 0, "width": width, "height": height // 2}
     halves = {"top": top, "bottom": top | {"top": height // 2}}
@@ -44,7 +48,7 @@ def steps(width: int, height: int) -> list[TourStep]:
         return {"layout": halves, "windows": {"top": upper, "bottom": lower}}
 
     news = {"text": "Long text scrolls by itself", "color": "amber", "effect": "scroll_left", "speed": 1}
-    bell = {"id": _MARK, "icon": "mdi:bell-ring", "text": "Door", "color": "red", "duration": 3}
+    bell = {"id": _TOUR_ID, "icon": "mdi:bell-ring", "text": "Door", "color": "red", "duration": 3}
     return [
         _pages("Colours", {"text": [{"text": letter, "color": color} for letter, color in rainbow]}),
         _pages("Scrolling", news | {"size": 16}, seconds=6),
@@ -74,7 +78,7 @@ def steps(width: int, height: int) -> list[TourStep]:
 
 
 def sunset(width: int, height: int) -> bytes:
-    """A PNG to show, so that the package need not carry one."""
+    """Draw a PNG to show, so that the package need not carry one."""
     sky = Image.new("RGB", (1, 3))
     sky.putdata([(40, 0, 140), (255, 40, 90), (255, 190, 0)])
     picture = sky.resize((width, height), Image.Resampling.BILINEAR)
@@ -90,56 +94,59 @@ def sunset(width: int, height: int) -> bytes:
 
 
 class Tour:
+    """An MQTT client that sends the steps to one sign, round and round."""
+
     def __init__(self, broker: MqttConfig, sign: str) -> None:
-        self._broker = broker.model_copy(update={"client_id": _MARK})
+        self._broker = broker.model_copy(update={"client_id": _TOUR_ID})
         self._topics = Topics(broker.base_topic)
         self._sign = sign
         self._online: set[str] = set()
         self._is_ready = asyncio.Event()
-        self._user_spoke = asyncio.Event()
+        self._user_sent_command = asyncio.Event()
         self._connection: BrokerConnection
 
     async def open(self) -> None:
-        """Returns once the bridge and the sign are online."""
-        self._connection = await connect(self._broker, self._hear)
+        """Connect, and return once the bridge and the sign are online."""
+        self._connection = await connect(self._broker, self._on_message)
         self._connection.subscribe([self._topics.everything])
         await self._is_ready.wait()
 
-    async def run(self, route: list[TourStep], say: Callable[[str], None]) -> None:
-        """Until the broker is lost."""
+    async def run(self, tour_steps: list[TourStep], set_caption: Callable[[str], None]) -> None:
+        """Run the tour until a user sends a command. Return only when the broker is lost."""
 
-        async def guide() -> None:
-            await run_until_first_ends(self._walk(route, say), self._user_spoke.wait())
-            self._send("set", {"pages": dict.fromkeys(_PAGES, "")})
-            self._send("do/dismiss", {"id": _MARK})
-            say("The tour has stopped: the sign is yours")
-            await asyncio.Event().wait()
+        async def tour_then_idle() -> None:
+            await run_until_first_ends(self._repeat(tour_steps, set_caption), self._user_sent_command.wait())
+            self._send("set", {"pages": _NO_PAGES})
+            self._send("do/dismiss", {"id": _TOUR_ID})
+            set_caption("The tour has stopped: the sign is yours")
+            await asyncio.Event().wait()  # for ever, since returning would end the demo
 
         try:
-            await run_until_first_ends(guide(), self._connection.run())
+            await run_until_first_ends(tour_then_idle(), self._connection.run())
         finally:
             self._connection.close()
 
-    def overhear(self, request: CommandRequest, _: Result) -> None:
-        """To be told of every command, whether it came from the broker or from the web page."""
-        if request.target == self._sign and request.transaction != _MARK:
-            self._user_spoke.set()
+    def on_command(self, request: CommandRequest, _: Result) -> None:
+        """Stop at a user's command. As a listener of `Control`, this also sees those from the web page."""
+        if request.target == self._sign and request.transaction != _TOUR_ID:
+            self._user_sent_command.set()
 
-    async def _walk(self, route: list[TourStep], say: Callable[[str], None]) -> None:
+    async def _repeat(self, tour_steps: list[TourStep], set_caption: Callable[[str], None]) -> None:
         caption = ""
-        for step in cycle(route):
+        for step in cycle(tour_steps):
             if step.caption != caption:
-                say(caption := step.caption)
+                caption = step.caption
+                set_caption(caption)
             self._send(step.command, step.payload)
             await asyncio.sleep(step.seconds)
 
     def _send(self, command: str, payload: dict[str, Any]) -> None:
-        marked = json.dumps(payload | {"transaction": _MARK}).encode()
+        marked = json.dumps(payload | {"transaction": _TOUR_ID}).encode()
         self._connection.publish(self._topics.of(self._sign, command), marked)
 
-    def _hear(self, message: Message) -> None:
+    def _on_message(self, message: Message) -> None:
         target, rest = self._topics.split(message.topic) or ("", "")
         if rest == "availability" and message.payload == b"online":
             self._online.add(target)
-            if len(self._online) == 2:
+            if len(self._online) == 2:  # the bridge and its only sign
                 self._is_ready.set()

@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    # Out of the environment, no `!env` in the file can show the token. The second is its older name.
+    # Take the token out of the environment, under its older name too, so that no `!env` can reveal it.
     token = os.environ.pop("SUPERVISOR_TOKEN", None)
     os.environ.pop("HASSIO_TOKEN", None)
     socket = None if options.supervisor else os.environ.get("SUPERVISOR_SOCKET")
@@ -64,7 +64,8 @@ def _url(text: str) -> str:
 
 def _host_and_port(text: str) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
-    if not (host := host.strip("[]")):
+    host = host.strip("[]")  # around an IPv6 address
+    if not host:
         raise ArgumentTypeError("should be HOST:PORT")
     return host, port_number(port)
 

@@ -30,9 +30,8 @@ def main(options: Namespace) -> int:
 
 
 def _effective(config: Config) -> dict[str, Any]:
+    """Return the settings with their defaults filled in, and with the two passwords masked."""
     settings = config.model_dump(mode="json", exclude_none=True)
-    # A style or page overrides only what it spells out, so defaults filled in there would mislead.
-    given = config.model_dump(mode="json", exclude_unset=True)
     mqtt = config.mqtt.model_copy(
         update={"port": config.mqtt.effective_port, "client_id": config.mqtt.effective_client_id}
     )
@@ -41,6 +40,8 @@ def _effective(config: Config) -> dict[str, Any]:
         settings["mqtt"]["password"] = MASK
     if config.web and config.web.password is not None:
         settings["web"]["password"] = MASK
+    # A style or page overrides only what it spells out, so defaults filled in there would mislead.
+    given = config.model_dump(mode="json", exclude_unset=True)
     settings["styles"] = given.get("styles", {})
     settings["signs"] = {name: _effective_sign(config, sign) for name, sign in config.signs.items()}
     return settings
@@ -54,26 +55,33 @@ def _effective_sign(config: Config, sign: SignConfig) -> dict[str, Any]:
             "refresh": sign.refresh_interval,
         }
     )
-    foreign = {"baud", "rs485"} if sign.host else {"port", "id_code"}
-    settings = filled.model_dump(mode="json", exclude_none=True, exclude=foreign)
+    keys_of_other_transport = {"baud", "rs485"} if sign.host else {"port", "id_code"}
+    settings = filled.model_dump(mode="json", exclude_none=True, exclude=keys_of_other_transport)
     settings["pages"] = sign.model_dump(mode="json", exclude_unset=True).get("pages", {})
-    return settings | {key: settings[key] or False for key in ("clock_sync", "refresh")}
+    for key in ("clock_sync", "refresh"):
+        settings[key] = settings[key] or False  # users write an interval of 0 as `false`
+    return settings
 
 
 def _masked(loaded: Loaded) -> Any:
-    places = set(map(without_merges, loaded.secrets))
+    """Return the effective settings with every secret masked, and with whole numbers written as such."""
+    secret_paths = set(map(without_merges, loaded.secrets))
     # A secret can also turn up elsewhere, as a secret base topic does in the client id.
-    values = [secret for secret in loaded.secrets.values() if len(secret) >= SHORTEST_SECRET]
+    secrets = [secret for secret in loaded.secrets.values() if len(secret) >= SHORTEST_SECRET]
 
     def mask(value: Any, path: KeyPath) -> Any:
-        if path in places or (isinstance(value, str) and any(secret in value for secret in values)):
+        if path in secret_paths:
             return MASK
         if isinstance(value, dict):
             return {key: mask(item, (*path, key)) for key, item in value.items()}
         if isinstance(value, list):
             return [mask(item, (*path, str(index))) for index, item in enumerate(value)]
         if isinstance(value, str):
+            if any(secret in value for secret in secrets):
+                return MASK
             return without_logins(value)
-        return int(value) if isinstance(value, float) and value.is_integer() else value
+        if isinstance(value, float) and value.is_integer():
+            return int(value)
+        return value
 
     return mask(_effective(loaded.config), ())

@@ -18,7 +18,8 @@ from cpower_mqtt.mqtt.broker.connection import BrokerError, connect
 from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics
 from cpower_mqtt.protocol import identify
 
-_BROKER_WITHIN = 2.0  # seconds
+# Seconds to wait for the broker, and then for its retained messages. They are short, since it may be down.
+_BROKER_WITHIN = 2.0
 _RETAINED_WITHIN = 0.5
 
 
@@ -52,7 +53,7 @@ def main(options: Namespace) -> int:
             _save(checkup.report, options.report, owner)
         raise
     if not (checkup.report and checkup.report.complete):
-        raise KeyboardInterrupt
+        raise KeyboardInterrupt  # a signal has cancelled the run
     owner.tell("")
     for note in checkup.report.notes:
         owner.tell(note)
@@ -64,8 +65,9 @@ def main(options: Namespace) -> int:
 
 
 def _check_writable(path: Path) -> None:
-    """Now, and not after five minutes of questions."""
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+    """Fail at the start, and not after five minutes of questions, if the report could not be saved."""
+    file_or_folder = path if path.exists() else path.parent
+    if path.is_dir() or not os.access(file_or_folder, os.W_OK):
         raise InputError(f"{path}: the report cannot be written there")
 
 
@@ -93,23 +95,27 @@ async def _run(checkup: Checkup, owner: TerminalOwner, broker: MqttConfig, optio
 
 
 async def _is_driven_by_bridge(sign: str, broker: MqttConfig) -> bool:
-    """A card may take a second connection without complaint, so the broker is asked. It need not be up."""
+    """Whether a running bridge has this sign. The answer is no if the broker cannot be reached.
+
+    The broker is asked and not the card, since a card may take a second connection without complaint.
+    """
     topics = Topics(broker.base_topic)
-    ours, bridges = topics.of(sign, "availability"), topics.of(BRIDGE, "availability")
-    heard: dict[str, bytes] = {}
+    sign_availability = topics.of(sign, "availability")
+    bridge_availability = topics.of(BRIDGE, "availability")
+    payloads: dict[str, bytes] = {}
 
-    def note(message: Message) -> None:
-        heard[message.topic] = message.payload
+    def on_message(message: Message) -> None:
+        payloads[message.topic] = message.payload
 
-    guest = {"client_id": f"cpower-checkup-{secrets.token_hex(4)}"}
+    changes = {"client_id": f"cpower-checkup-{secrets.token_hex(4)}"}
     if broker.version == "auto":  # some brokers meet version 5 with a silence that is longer than we wait
-        guest["version"] = "3.1.1"
+        changes["version"] = "3.1.1"
     with suppress(BrokerError, TimeoutError):
         async with asyncio.timeout(_BROKER_WITHIN):
-            connection = await connect(broker.model_copy(update=guest), note)
+            connection = await connect(broker.model_copy(update=changes), on_message)
         try:
-            connection.subscribe([ours, bridges])
+            connection.subscribe([sign_availability, bridge_availability])
             await run_until_first_ends(connection.run(), seconds=_RETAINED_WITHIN)
         finally:
             connection.close()
-    return heard.get(bridges) == b"online" and ours in heard
+    return payloads.get(bridge_availability) == b"online" and sign_availability in payloads

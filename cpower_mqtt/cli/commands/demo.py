@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from cpower_mqtt.cli.local_broker import HOST, LocalBroker, free_port
 from cpower_mqtt.cli.options import port_number, seconds
 from cpower_mqtt.cli.tasks import run_until_first_ends, run_until_stopped
-from cpower_mqtt.cli.terminal import BORDER, LiveSign, can_draw
+from cpower_mqtt.cli.terminal import BORDER, LEDS_PER_LINE, LiveSign, can_draw
 from cpower_mqtt.cli.tour import Tour, steps
 from cpower_mqtt.config.load import ENVIRONMENT_PREFIX
 from cpower_mqtt.config.models.root import MqttConfig
@@ -39,14 +39,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> int:
     if options.port:
         _require_free(options.port)
-    for name in [name for name in os.environ if name.startswith(ENVIRONMENT_PREFIX)]:
-        del os.environ[name]  # it would lead the demo to somebody's real broker or sign
+    for name in list(os.environ):
+        if name.startswith(ENVIRONMENT_PREFIX):  # it would lead the demo to somebody's real broker or sign
+            del os.environ[name]
     run_until_stopped(_demo(options.port or 0, options.seconds))
     return 0
 
 
 def _require_free(port: int) -> None:
-    """Otherwise the demo would take somebody's real broker for its own."""
+    """Fail if the port is in use, or the demo would take somebody's real broker for its own."""
     try:
         socket.create_server((HOST, port)).close()
     except OSError as error:
@@ -56,7 +57,7 @@ def _require_free(port: int) -> None:
 async def _demo(port: int, duration: float | None) -> None:
     card = VirtualCard(*_sign_size())
     live = LiveSign(card, "cpower-mqtt demo - Ctrl-C ends it")
-    logging.basicConfig(level=logging.WARNING, handlers=[_CaptionLogHandler(live.say)], force=True)
+    logging.basicConfig(level=logging.WARNING, handlers=[_CaptionLogHandler(live.set_caption)], force=True)
     with TemporaryDirectory(prefix="cpower-demo-") as folder:
         async with (
             LocalBroker(port) as broker,
@@ -65,20 +66,20 @@ async def _demo(port: int, duration: float | None) -> None:
         ):
             assert service.daemon and service.page
             tour = Tour(service.daemon.config.mqtt, _SIGN)
-            service.daemon.control.listeners.append(tour.overhear)
+            service.daemon.control.listeners.append(tour.on_command)
             try:
                 await asyncio.wait_for(tour.open(), _START_TIMEOUT)
             except TimeoutError:
                 raise CPowerError(f"the demo's sign was not online after {_START_TIMEOUT} s") from None
             await run_until_first_ends(
                 live.show(_notes(service.daemon.config.mqtt, service.page.url)),
-                tour.run(steps(card.width, card.height), live.say),
+                tour.run(steps(card.width, card.height), live.set_caption),
                 seconds=duration,
             )
 
 
 def _write_config(folder: Path, broker: LocalBroker, server: TcpCardServer) -> Path:
-    """A real file, so that the page's editor can be tried too."""
+    """Write the configuration to a real file, so that the page's editor can be tried too."""
     (card,) = server.cards
     settings = {
         # The embedded broker meets version 5 with silence, which every client would have to wait out.
@@ -93,20 +94,28 @@ def _write_config(folder: Path, broker: LocalBroker, server: TcpCardServer) -> P
 
 
 def _sign_size() -> tuple[int, int]:
+    """Return a size of 96x32, or a smaller one that fits in the terminal."""
     if not can_draw():
         return 96, 32
     columns, lines = shutil.get_terminal_size()
-    width = min(96, max(32, (columns - BORDER) // 8 * 8))
-    return width, 32 if lines >= 16 + BORDER + _NOTE_LINES else 16
+    whole_modules = (columns - BORDER) // 8 * 8
+    width = min(96, max(32, whole_modules))
+    room_in_leds = (lines - BORDER - _NOTE_LINES) * LEDS_PER_LINE
+    height = 32 if room_in_leds >= 32 else 16
+    return width, height
 
 
 def _notes(mqtt: MqttConfig, page: str) -> list[str]:
+    """Return the lines below the sign, which say how to send it something."""
     port = str(mqtt.port)
     topic = f"{mqtt.base_topic}/{_SIGN}/set/text"
-    version = [] if mqtt.version == "auto" else ["--mqtt-version", mqtt.version]
+    send = [*_own_command(), "send", "--port", port]
+    if mqtt.version != "auto":
+        send += ["--mqtt-version", mqtt.version]
+    send += [_SIGN, "set/text", "Hi there"]
     notes = [
         f"Open {page} in a browser, or paste this into another terminal:",
-        "  " + shlex.join([*_own_command(), "send", "--port", port, *version, _SIGN, "set/text", "Hi there"]),
+        "  " + shlex.join(send),
     ]
     if not shutil.which("mosquitto_pub"):
         return [*notes, f"or publish to {topic} on {HOST}:{port} with any MQTT client."]
@@ -115,7 +124,7 @@ def _notes(mqtt: MqttConfig, page: str) -> list[str]:
 
 
 def _own_command() -> list[str]:
-    """In full, since the other terminal has another folder and no virtual environment."""
+    """Return this program's full path, since another terminal may lack the virtual environment."""
     for script in (Path(sys.argv[0]), Path(sysconfig.get_path("scripts"), "cpower-mqtt")):
         if script.name == "cpower-mqtt" and script.is_file():
             return [str(script.absolute())]
@@ -125,9 +134,9 @@ def _own_command() -> list[str]:
 class _CaptionLogHandler(logging.Handler):
     """Puts the bridge's warnings under the sign, where they cannot tear the picture."""
 
-    def __init__(self, say: Callable[[str], None]) -> None:
+    def __init__(self, set_caption: Callable[[str], None]) -> None:
         super().__init__()
-        self._say = say
+        self._set_caption = set_caption
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._say(record.getMessage())
+        self._set_caption(record.getMessage())

@@ -15,7 +15,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     # Never exit 2 here: Docker reserves that status.
-    if (file := options.heartbeat_file) is None:
+    file = options.heartbeat_file
+    if file is None:
         raise CPowerError("unhealthy: no file to look at; give --heartbeat-file or set CPOWER_HEARTBEAT_FILE")
     try:
         age = time.time() - file.stat().st_mtime

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import get_args
 
 from cpower_mqtt.cli.options import add_config, add_payload, payload_of, require_config, whole_number
-from cpower_mqtt.cli.terminal import can_draw, framed
+from cpower_mqtt.cli.terminal import BORDER, can_draw, framed
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
@@ -43,7 +43,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> int:
     if options.payload is None and options.file is None:
         raise InputError("there is nothing to draw: give a payload, - or --file")
-    config, sign = _configured_sign(options) if options.config or options.sign else _plain_sign(options)
+    if options.config or options.sign:
+        config, sign = _configured_sign(options)
+    else:
+        config, sign = _plain_sign(options)
     view, warnings = asyncio.run(_render(payload_of(options), config, sign, options.window))
     frames = max((len(turns.frames) for turns in view.turns), default=1)
     if options.frame > frames:
@@ -52,7 +55,9 @@ def main(options: Namespace) -> int:
     if options.output:
         options.output.write_bytes(led_png(picture))
     else:
-        room = (shutil.get_terminal_size().columns, picture.height + 2) if can_draw() else None
+        room = None
+        if can_draw():  # only the width is limited, since the terminal can scroll
+            room = shutil.get_terminal_size().columns, picture.height + BORDER
         print(*framed(picture, room=room), sep="\n", flush=True)
     if frames > 1:
         print(f"This is frame {options.frame} of {frames}; --frame chooses another.", file=sys.stderr)
@@ -62,6 +67,7 @@ def main(options: Namespace) -> int:
 
 
 def _plain_sign(options: Namespace) -> tuple[Config, SignConfig]:
+    """Return a sign made from the flags alone. A sign must have an address, but nothing connects to it."""
     panel = {"width": options.width or 96, "height": options.height or 32, "colors": options.colors or "full"}
     config = validate(Config, {"signs": {"preview": {"host": "127.0.0.1", **panel}}})
     return config, config.signs["preview"]

@@ -11,7 +11,7 @@ from pathlib import Path
 from cpower_mqtt import __version__
 from cpower_mqtt.checkup.probe import NoCardError, address_of, probe
 from cpower_mqtt.checkup.search import BAUD_RATES
-from cpower_mqtt.cli.options import port_number, seconds, whole_number
+from cpower_mqtt.cli.options import given_options, port_number, seconds, whole_number
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.link.line import trace
 from cpower_mqtt.protocol import identify
@@ -37,14 +37,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    keys = ("port", "id_code", "mac", "baud", "card_id")
     address = address_of(options.target)
-    address |= {key: value for key in keys if (value := getattr(options, key)) is not None}
+    address |= given_options(options, ("port", "id_code", "mac", "baud", "card_id"))
     if options.log:
-        handler = logging.FileHandler(options.log, "w", encoding="utf-8")
-        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-        trace.addHandler(handler)
-        trace.setLevel(logging.DEBUG)
+        _log_frames_to(options.log)
         trace.debug("cpower-mqtt %s probes %s", __version__, address)
     try:
         found = asyncio.run(probe(address, _report, options.udp_port, options.timeout))
@@ -60,6 +56,14 @@ def main(options: Namespace) -> int:
     return 0
 
 
+def _log_frames_to(path: Path) -> None:
+    handler = logging.FileHandler(path, "w", encoding="utf-8")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    trace.addHandler(handler)
+    trace.setLevel(logging.DEBUG)
+
+
 def _report(line: str) -> None:
+    """Print a line as a YAML comment, and add it to the log of frames."""
     trace.debug("%s", line)
     print(f"# {line}", flush=True)

@@ -20,8 +20,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    if options.web or any(name.partition("__")[0] == "CPOWER_WEB" for name in os.environ):
-        service = Service(find_config(options) or Path("config.yaml"), {"web": {}} if options.web else {})
+    is_web_in_environment = any(name.partition("__")[0] == "CPOWER_WEB" for name in os.environ)
+    if options.web or is_web_in_environment:
+        # The file need not exist, since the page can create it.
+        path = find_config(options) or Path("config.yaml")
+        service = Service(path, {"web": {}} if options.web else {})
     else:
         service = Service(require_config(options))
     service.is_broker_supplied = "CPOWER_MQTT__HOST" in os.environ

@@ -11,7 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page
-from cpower_mqtt.control.commands import COMMANDS, STRING, TEXT, Bare, Entry, resolve
+from cpower_mqtt.control.commands import COMMANDS, STRING, TEXT, Entry, resolve
 from cpower_mqtt.control.payloads import SET_KEYS
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol import OPERATIONS, RichRun
@@ -20,6 +20,7 @@ from cpower_mqtt.protocol.fields import parse_list
 Schema = dict[str, Any]
 
 _CONFIG = "config"
+_REFERENCE = re.compile(r'"#/\$defs/([^"]+)"')
 _TRANSACTION: Schema = {"transaction": {"description": "Anything; the result echoes it"}}
 
 
@@ -33,22 +34,30 @@ def main(options: Namespace) -> int:
 
 
 def _document(name: str | None) -> Schema:
+    """Return the named schema, or without a name all of them as the properties of one object."""
     models = _ModelSchemas()
-    schemas = {_CONFIG: models.object(Config)} | {key: _payload(models, COMMANDS[key]) for key in COMMANDS}
-    schemas["set"] = _several(models)
+    schemas = {_CONFIG: models.object(Config)}
+    for command, entry in COMMANDS.items():
+        schemas[command] = _payload_schema(models, entry)
+    schemas["set"] = _set_schema(models)
+
+    root: Schema
     if name is None:
-        root: Schema = {"title": "cpower-mqtt", "type": "object", "properties": schemas}
-    elif (general := _general(name)) in schemas:
-        root = {"title": general} | schemas[general]
+        root = {"title": "cpower-mqtt", "type": "object", "properties": schemas}
     else:
-        raise unknown("schema", name, schemas)
+        key = _schema_key(name)
+        if key not in schemas:
+            raise unknown("schema", name, schemas)
+        root = {"title": key} | schemas[key]
     return {"$schema": GenerateJsonSchema.schema_dialect, **root, "$defs": models.used_by(root)}
 
 
-def _general(name: str) -> str:
-    """`set/page` and `set/page/weather` both mean `set/page/<name>`."""
+def _schema_key(name: str) -> str:
+    """Return a command's key in the table. `set/page` and `set/page/weather` both give `set/page/<name>`."""
+    if name in ("set/window", "set/page"):
+        name += "/<name>"
     try:
-        return resolve(f"{name}/<name>" if name in ("set/window", "set/page") else name)[0]
+        return resolve(name)[0]
     except InputError:
         return name
 
@@ -60,7 +69,7 @@ class _SchemaGenerator(GenerateJsonSchema):
         return False
 
     def tagged_union_schema(self, schema: Any) -> Schema:
-        """With short forms, and a `type` that has a default, more than one member can match."""
+        """Use `anyOf`, not `oneOf`: with short forms and a default `type`, several members can match."""
         return _any_of(*super().tagged_union_schema(schema)["oneOf"])
 
     def function_before_schema(self, schema: Any) -> Schema:
@@ -68,9 +77,10 @@ class _SchemaGenerator(GenerateJsonSchema):
         if "items" not in full or "json_schema_input_schema" in schema:
             return full
         # Every validator in front of a list also takes a lone item, and `parse_list` takes `1, 2`.
-        return _any_of(
-            full, full["items"], *([STRING] if schema["function"]["function"] is parse_list else [])
-        )
+        forms = [full, full["items"]]
+        if schema["function"]["function"] is parse_list:
+            forms.append(STRING)
+        return _any_of(*forms)
 
 
 class _ModelSchemas:
@@ -79,22 +89,24 @@ class _ModelSchemas:
     def __init__(self) -> None:
         models: list[type[BaseModel]] = [Config, RichRun, *OPERATIONS.values()]
         models += [entry.model for entry in COMMANDS.values() if entry.model]
-        references, top = models_json_schema(
+        references, document = models_json_schema(
             [(model, "validation") for model in dict.fromkeys(models)], schema_generator=_SchemaGenerator
         )
-        self._names = {
-            model: reference["$ref"].rpartition("/")[2] for (model, _), reference in references.items()
-        }
-        self._objects: dict[str, Schema] = top["$defs"]
-        take_bare_text = (self._names[model] for model in (Content, Page, RichRun))
-        self._definitions = self._objects | {
-            name: _any_of(self._objects[name], TEXT) for name in take_bare_text
-        }
+        self._names = {}  # of each model's definition
+        for (model, _), reference in references.items():
+            self._names[model] = reference["$ref"].rpartition("/")[2]
+        self._objects: dict[str, Schema] = document["$defs"]
+        # Wherever one of these three is expected, bare text will do too.
+        self._definitions = dict(self._objects)
+        for model in (Content, Page, RichRun):
+            name = self._names[model]
+            self._definitions[name] = _any_of(self._objects[name], TEXT)
 
     def reference(self, model: type[BaseModel]) -> Schema:
         return {"$ref": f"#/$defs/{self._names[model]}"}
 
     def object(self, model: type[BaseModel]) -> Schema:
+        """Return the model's own schema, without its title and without any bare form."""
         return {key: value for key, value in self._objects[self._names[model]].items() if key != "title"}
 
     def field(self, model: type[BaseModel], name: str) -> Schema:
@@ -102,51 +114,72 @@ class _ModelSchemas:
         return schema
 
     def payload(self, model: type[BaseModel], *bare: Schema, **more: Schema) -> Schema:
-        """Its object with a `transaction` and any more keys, or one of the bare forms."""
+        """Return a schema for the model's object with `transaction` and `more` keys, or a `bare` form."""
         schema = self.object(model)
-        return _any_of(schema | {"properties": schema["properties"] | more | _TRANSACTION}, *bare)
+        properties = schema["properties"] | more | _TRANSACTION
+        return _any_of(schema | {"properties": properties}, *bare)
 
     def used_by(self, schema: Schema) -> dict[str, Schema]:
+        """Return the definitions that a schema refers to, directly or through one another."""
         used: dict[str, Schema] = {}
-        while names := set(re.findall(r'"#/\$defs/([^"]+)"', json.dumps([schema, used]))) - used.keys():
-            used |= {name: self._definitions[name] for name in names}
+        to_search = [schema]
+        while to_search:
+            for name in _REFERENCE.findall(json.dumps(to_search.pop())):
+                if name not in used:
+                    used[name] = self._definitions[name]
+                    to_search.append(used[name])
         return dict(sorted(used.items()))
 
 
 def _any_of(*forms: Schema) -> Schema:
-    return forms[0] if len(forms) == 1 else {"anyOf": list(forms)}
+    if len(forms) == 1:
+        return forms[0]
+    return {"anyOf": list(forms)}
 
 
 def _object(keys: dict[str, Schema]) -> Schema:
     return {"type": "object", "properties": keys | _TRANSACTION, "additionalProperties": False}
 
 
-def _bare(models: _ModelSchemas, form: Bare) -> Schema:
-    if isinstance(form, dict):
-        return form
-    return models.field(*form) if isinstance(form, tuple) else models.payload(form)
+def _bare_schemas(models: _ModelSchemas, entry: Entry) -> list[Schema]:
+    """Return a schema for each bare form of a command. The table gives a schema, a field or a model."""
+    schemas = []
+    for form in entry.bare:
+        if isinstance(form, dict):
+            schemas.append(form)
+        elif isinstance(form, tuple):
+            schemas.append(models.field(*form))
+        else:
+            schemas.append(models.payload(form))
+    return schemas
 
 
-def _payload(models: _ModelSchemas, entry: Entry) -> Schema:
-    bare = [_bare(models, form) for form in entry.bare]
-    if entry.keys:
-        bare.append(_object(dict.fromkeys((*entry.keys, "value"), _any_of(*bare))))
+def _payload_schema(models: _ModelSchemas, entry: Entry) -> Schema:
+    forms = _bare_schemas(models, entry)
+    if entry.keys:  # a bare value may also be wrapped in an object, under one of these keys
+        wrapped = dict.fromkeys((*entry.keys, "value"), _any_of(*forms))
+        forms.append(_object(wrapped))
     if entry.model:
-        return models.payload(entry.model, *bare)
-    return _any_of(*bare or (_object({}), {"not": {"type": "object"}, "description": "Ignored"}))
+        return models.payload(entry.model, *forms)
+    if forms:
+        return _any_of(*forms)
+    return _any_of(_object({}), {"not": {"type": "object"}, "description": "Ignored"})
 
 
-def _several(models: _ModelSchemas) -> Schema:
-    content, page = models.reference(Content), models.reference(Page)
-    simple = {key: COMMANDS[f"set/{key}"].bare for key in SET_KEYS if f"set/{key}" in COMMANDS}
-    return models.payload(
-        Content,
-        **{key: _any_of(*(_bare(models, form) for form in bare)) for key, bare in simple.items()},
-        **{key: _any_of(models.field(Content, key), content) for key in ("text", "image")},
-        style=_any_of(STRING, models.reference(Style)),
-        windows={"type": "object", "additionalProperties": content},
-        pages={"type": "object", "additionalProperties": page},
-    ) | {
+def _set_schema(models: _ModelSchemas) -> Schema:
+    """Return the schema of `set`, whose keys are those of content and of the other `set/` commands."""
+    content = models.reference(Content)
+    page = models.reference(Page)
+    keys = {}
+    for key in SET_KEYS:
+        if entry := COMMANDS.get(f"set/{key}"):
+            keys[key] = _any_of(*_bare_schemas(models, entry))
+    for key in ("text", "image"):
+        keys[key] = _any_of(models.field(Content, key), content)
+    keys["style"] = _any_of(STRING, models.reference(Style))
+    keys["windows"] = {"type": "object", "additionalProperties": content}
+    keys["pages"] = {"type": "object", "additionalProperties": page}
+    return models.payload(Content, **keys) | {
         "description": "Several fields at once. Keys of content go to the first window.",
         "patternProperties": {"^window/": content, "^page/": page},
     }

@@ -1,98 +1,25 @@
 """Send a command to a sign through the broker, wait for its result and print it."""
 
 import asyncio
-import base64
 import json
 import secrets
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 from cpower_mqtt.cli.broker_options import add_broker_options, broker_of
 from cpower_mqtt.cli.options import add_payload, payload_of, seconds
+from cpower_mqtt.cli.outgoing_command import OutgoingCommand
 from cpower_mqtt.config.models.root import MqttConfig
-from cpower_mqtt.content.payload import MAX_PAYLOAD, parse_data
-from cpower_mqtt.control.commands import parser_for, read_for
-from cpower_mqtt.control.payloads import split_transaction
-from cpower_mqtt.control.results import to_json
-from cpower_mqtt.errors import CPowerError, InputError
+from cpower_mqtt.control.commands import parser_for
+from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, connect
 from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics, is_command
-from cpower_mqtt.protocol import OPERATIONS
-from cpower_mqtt.user_warnings import Collector
-
-
-class OutgoingCommand:
-    """It bears correlation data and, where it can, a `transaction` as well.
-
-    Correlation data is lost if either we or the bridge speak MQTT 3.1.1, and the latter we cannot know.
-    """
-
-    def __init__(self, command: str, payload: bytes) -> None:
-        self.command = command
-        self.payload = payload
-        self._mark = secrets.token_hex(8)
-        self.correlation = self._mark.encode()
-        self._transaction: Any = None
-        self._is_bad = False
-        try:
-            self._add_transaction()
-        except InputError:
-            self._is_bad = True  # sent all the same: the bridge has the last word, and may be newer
-
-    def _add_transaction(self) -> None:
-        with Collector() as warnings:
-            value, self._transaction = split_transaction(read_for(self.command, self.payload))
-        if warnings:
-            return  # written anew it would be clean, and the bridge could not warn of it
-        if self._transaction is None and (keys := _as_object(self.command, value)) is not None:
-            marked = to_json(keys | {"transaction": self._mark})
-            if len(marked) <= MAX_PAYLOAD:
-                self.payload, self._transaction = marked, self._mark
-
-    def is_answered_by(self, result: dict[str, Any], correlation: bytes | None) -> bool:
-        if correlation is not None:
-            return correlation == self.correlation
-        return (
-            (result.get("command"), result.get("transaction")) == (self.command[:200], self._transaction)
-            and "route" not in result
-            and (result.get("status") == "error" or not self._is_bad)
-        )
-
-    def unmarked(self, result: dict[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in result.items() if (key, value) != ("transaction", self._mark)}
-
-
-def _as_object(command: str, value: Any) -> dict[str, Any] | None:
-    """An object that the bridge's own parser reads exactly as it reads this payload."""
-    if isinstance(value, dict):
-        return value
-    parse = parser_for(command)
-    meaning = parse(value)
-    for candidate in _spellings(command, value):
-        with suppress(InputError):
-            if parse(candidate) == meaning:
-                return candidate
-    return None
-
-
-def _spellings(command: str, value: Any) -> Iterator[dict[str, Any]]:
-    forms = [base64.b64encode(value).decode() if isinstance(value, bytes) else value]
-    if isinstance(value, str):
-        forms.append(value.strip().strip('"'))
-        with suppress(InputError):
-            forms.append(parse_data(value))
-    keys = ["value", "text", "image"]
-    if (operation := OPERATIONS.get(command.removeprefix("do/"))) and operation.bare_field:
-        keys.append(operation.bare_field)
-    yield {}
-    yield from ({key: form} for form in forms for key in keys)
-
 
 _TIMEOUT = 30.0
 _RETAINED_WITHIN = 3.0  # seconds after subscribing
+_CLEAR_REST_OF_LINE = "\x1b[K"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -123,9 +50,10 @@ def _topic_level(text: str) -> str:
 
 def main(options: Namespace) -> int:
     if not is_command(options.command):
-        parser_for(options.command)  # raises with the nearest name; such a topic might get no result
+        parser_for(options.command)  # raises with the nearest name, since the bridge might not answer
     broker = broker_of(options).model_copy(update={"client_id": f"cpower-send-{secrets.token_hex(5)}"})
-    result = asyncio.run(_send(broker, OutgoingCommand(options.command, payload_of(options)), options))
+    request = OutgoingCommand(options.command, payload_of(options))
+    result = asyncio.run(_send(broker, request, options))
     for warning in result.get("warnings", ()):
         place = f"{warning['field']}: " if warning.get("field") else ""
         print(f"warning: {place}{warning['message']}", file=sys.stderr)
@@ -135,6 +63,7 @@ def main(options: Namespace) -> int:
 
 
 async def _send(broker: MqttConfig, request: OutgoingCommand, options: Namespace) -> dict[str, Any]:
+    """Send the command, print each of its results, and return the last."""
     inbox: asyncio.Queue[Message | BrokerError] = asyncio.Queue()
     try:
         connection = await connect(broker, inbox.put_nowait)
@@ -142,10 +71,11 @@ async def _send(broker: MqttConfig, request: OutgoingCommand, options: Namespace
         address = f"{broker.host}:{broker.effective_port}"
         raise BrokerError(f"cannot connect to the broker at {address}: {error}") from None
 
-    async def keep_alive() -> None:
-        inbox.put_nowait(await connection.run())
+    async def run_connection() -> None:
+        reason_for_loss = await connection.run()
+        inbox.put_nowait(reason_for_loss)
 
-    keeper = asyncio.create_task(keep_alive())
+    connection_task = asyncio.create_task(run_connection())
     try:
         exchange = _CommandExchange(connection, inbox, Topics(broker.base_topic), options.sign, request)
         await exchange.start()
@@ -155,11 +85,13 @@ async def _send(broker: MqttConfig, request: OutgoingCommand, options: Namespace
         return result
     finally:
         await connection.leave()
-        keeper.cancel()
+        connection_task.cancel()
         connection.close()
 
 
 class _CommandExchange:
+    """Publishes one command, and picks its results out of the messages that arrive."""
+
     def __init__(
         self,
         connection: BrokerConnection,
@@ -171,26 +103,31 @@ class _CommandExchange:
         self._connection = connection
         self._inbox = inbox
         self._request = request
-        self._command = topics.of(sign, request.command)
-        self._results = topics.of(sign, "result")
+        self._command_topic = topics.of(sign, request.command)
+        self._result_topic = topics.of(sign, "result")
         self._availability = topics.of(BRIDGE, "availability")
-        # A group has no state of its own to show an upload's progress.
-        self._states = topics.of("+" if request.command == "do/upload_file" else sign, "state")
-        self._uploading: set[str] = set()
+        # A group has no state of its own to show an upload's progress, so every sign's is watched.
+        watched_sign = "+" if request.command == "do/upload_file" else sign
+        self._state_filter = topics.of(watched_sign, "state")
+        self._uploading: set[str] = set()  # the state topics that show an upload
 
     async def start(self) -> None:
-        """Sends nothing to an absent bridge: the broker might keep it, and it would run after our error."""
-        self._connection.subscribe([self._results, self._states, self._availability])
-        if self._connection.offer.retains:  # otherwise nothing tells whether it is there
+        """Publish the command, unless the bridge is offline.
+
+        The broker might keep a command for an offline bridge, and it would then run after our error.
+        """
+        self._connection.subscribe([self._result_topic, self._state_filter, self._availability])
+        if self._connection.offer.retains:  # otherwise nothing tells whether the bridge is there
             await self._require_bridge()
         request = self._request
-        self._connection.publish(self._command, request.payload, qos=1, correlation=request.correlation)
+        self._connection.publish(self._command_topic, request.payload, qos=1, correlation=request.correlation)
 
     async def _require_bridge(self) -> None:
         try:
             async with asyncio.timeout(_RETAINED_WITHIN):
-                while (message := await self._next()).topic != self._availability:
-                    pass
+                message = await self._next_message()
+                while message.topic != self._availability:
+                    message = await self._next_message()
         except TimeoutError:
             raise CPowerError(
                 f"the bridge is not running: there is nothing on {self._availability}. "
@@ -210,35 +147,47 @@ class _CommandExchange:
                         limit.reschedule(None)
                     elif limit.when() is None:
                         limit.reschedule(loop.time() + timeout)
-                    if result := self._our_result(await self._next()):
-                        print(json.dumps(self._request.unmarked(result), ensure_ascii=False), flush=True)
+                    message = await self._next_message()
+                    if result := self._our_result(message):
+                        printed = self._request.without_added_transaction(result)
+                        print(json.dumps(printed, ensure_ascii=False), flush=True)
                         return result
-        raise CPowerError(f"no result on {self._results} within {timeout:g} s; the command may still run")
+        raise CPowerError(
+            f"no result on {self._result_topic} within {timeout:g} s; the command may still run"
+        )
 
     def _our_result(self, message: Message) -> dict[str, Any] | None:
         if message.topic == self._availability and message.payload != b"online":
             raise CPowerError("the bridge stopped before it gave a result")
-        if message.topic != self._results or message.is_replay:
+        if message.topic != self._result_topic or message.is_replay:
             return None
-        result = _document(message)
-        return result if self._request.is_answered_by(result, message.correlation) else None
+        result = _json_object(message)
+        if not self._request.is_answered_by(result, message.correlation):
+            return None
+        return result
 
-    async def _next(self) -> Message:
+    async def _next_message(self) -> Message:
         message = await self._inbox.get()
         if isinstance(message, BrokerError):
             raise BrokerError(f"lost the broker: {message}")
         if message.topic.endswith("/state"):
-            if isinstance(upload := _document(message).get("upload"), dict):
-                self._uploading.add(message.topic)
-                if sys.stderr.isatty():
-                    print(f"uploading: {upload.get('percent')} %\x1b[K", end="\r", file=sys.stderr)
-            else:
-                self._uploading.discard(message.topic)
+            self._follow_upload(message)
         return message
 
+    def _follow_upload(self, state: Message) -> None:
+        upload = _json_object(state).get("upload")
+        if not isinstance(upload, dict):
+            self._uploading.discard(state.topic)
+            return
+        self._uploading.add(state.topic)
+        if sys.stderr.isatty():
+            print(f"uploading: {upload.get('percent')} %{_CLEAR_REST_OF_LINE}", end="\r", file=sys.stderr)
 
-def _document(message: Message) -> dict[str, Any]:
+
+def _json_object(message: Message) -> dict[str, Any]:
+    """Return the message's JSON object, or an empty one if the payload is anything else."""
     with suppress(ValueError):
-        if isinstance(document := json.loads(message.payload), dict):
+        document = json.loads(message.payload)
+        if isinstance(document, dict):
             return document
     return {}

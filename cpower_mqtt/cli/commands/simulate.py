@@ -3,15 +3,15 @@
 import asyncio
 import signal
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterable
-from contextlib import AsyncExitStack, suppress
+from collections.abc import Iterator
+from contextlib import AsyncExitStack, contextmanager, suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
 from cpower_mqtt.checkup import Report
 from cpower_mqtt.checkup.profile import CardProfile
-from cpower_mqtt.cli.options import port_number, seconds, whole_number
+from cpower_mqtt.cli.options import given_options, port_number, seconds, whole_number
 from cpower_mqtt.cli.tasks import run_until_first_ends, run_until_stopped
 from cpower_mqtt.cli.terminal import LiveSign, can_draw
 from cpower_mqtt.config.models.signs import SignConfig
@@ -20,7 +20,7 @@ from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.link.endpoints import describe
-from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
+from cpower_mqtt.protocol import Framing, MacFraming, SerialFraming, TcpFraming
 from cpower_mqtt.simulator import (
     Faults,
     IdentityServer,
@@ -38,6 +38,8 @@ from cpower_mqtt.simulator.serve.server import LOOPBACK
 _MAC = "020000a1b2c3"
 _TRAITS = ("colors", "font_sizes", "glyph_width", "scroll_speed")  # a sign has keys of the same names
 _POWER_CUT = 2.0  # seconds
+_DEFAULT_PORT = 5200
+_VIOLATION_POLL = 0.1  # seconds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -86,7 +88,7 @@ def _add_traits(parser: ArgumentParser) -> None:
 
 
 def _add_habits(parser: ArgumentParser) -> None:
-    """Each flag's `dest` is a field of `Habits`."""
+    """Each flag's `dest` is a field of `VirtualHabits`."""
     add = parser.add_argument_group("habits", f"QUERY is one of {', '.join(QUERIES)}.").add_argument
     switch: dict[str, Any] = {"action": "store_const", "const": True}
     time: dict[str, Any] = {"type": seconds, "metavar": "TIME"}
@@ -119,32 +121,42 @@ def _slow_query(text: str) -> tuple[str, float]:
     return name, seconds(time)
 
 
-def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(options, name)) is not None}
-
-
-def _habits(options: Namespace, habits: VirtualHabits) -> VirtualHabits:
-    given = _given(options, (field.name for field in fields(VirtualHabits)))
+def _habits(options: Namespace, profile: CardProfile | None) -> VirtualHabits:
+    """Return the habits of the report, if there is one, as changed by the flags."""
+    habits = habits_from_report(profile) if profile else VirtualHabits()
+    given = given_options(options, (field.name for field in fields(VirtualHabits)))
     given["slow"] = {**habits.slow, **dict(options.slow or ())}
     given["unanswered"] = habits.unanswered.union(options.unanswered or ())
     if options.idle_seconds and habits.idle == "keep":
-        given.setdefault("idle", "close")
+        given.setdefault("idle", "close")  # or --idle-after alone would do nothing
     return replace(habits, **given)
 
 
-def _card(options: Namespace, like: CardProfile | None) -> tuple[VirtualCard, dict[str, Any]]:
-    """The card, and the settings that suit it. Flags override a report."""
-    given = _given(options, ("width", "height", "card_id", "encoding", *_TRAITS))
-    settings = (like.settings() if like else {"width": 96, "height": 32}) | given
-    settings.pop("baud", None)  # it sets the virtual line's pace, whatever the host's port is set to
+def _traits(options: Namespace, profile: CardProfile | None, sign: SignConfig) -> VirtualTraits:
+    """Return the traits of the report, as changed by the flags. `sign` has the flags' validated values."""
+    traits = traits_from_report(profile) if profile else VirtualTraits()
+    given = {name: getattr(sign, name) for name in given_options(options, _TRAITS)}
+    given |= given_options(options, ["wide_pictures"])
+    return replace(traits, **given)
+
+
+def _make_card(options: Namespace, profile: CardProfile | None) -> tuple[VirtualCard, dict[str, Any]]:
+    """Return the card, and the settings of a sign that suit it. Flags override a report."""
+    settings: dict[str, Any] = {"width": 96, "height": 32}
+    encoding = "ascii"
+    if profile:
+        settings = profile.settings()
+        settings.pop("baud", None)  # it sets the virtual line's pace, whatever the host's port is set to
+        encoding = profile.encoding or encoding
+    given = given_options(options, ("width", "height", "card_id", "encoding", *_TRAITS))
+    settings |= given
     if options.old:
         settings["text_command"] = "rich"
     if options.wide_pictures:
         settings["wide_pictures"] = options.wide_pictures == "scrolled"
-    encoding = options.encoding or (like and like.encoding) or "ascii"
-    sign = validate(SignConfig, {"host": LOOPBACK, **settings, "encoding": encoding})
-    traits = {name: getattr(sign, name) for name in _TRAITS if name in given}
-    traits |= _given(options, ["wide_pictures"])
+
+    # The flags are checked, and put in their usual form, as the keys of a sign are.
+    sign = validate(SignConfig, {"host": LOOPBACK, **settings, "encoding": options.encoding or encoding})
     settings |= sign.model_dump(mode="json", include=set(given))
     card = VirtualCard(
         sign.width,
@@ -152,79 +164,107 @@ def _card(options: Namespace, like: CardProfile | None) -> tuple[VirtualCard, di
         card_id=options.card_id or 1,
         encoding=sign.encoding,
         old=options.old,
-        habits=_habits(options, habits_from_report(like) if like else VirtualHabits()),
-        traits=replace(traits_from_report(like) if like else VirtualTraits(), **traits),
+        habits=_habits(options, profile),
+        traits=_traits(options, profile, sign),
     )
-    card.answers_with_own_id = bool(like and like.answers_with_own_id)
+    if profile:
+        card.answers_with_own_id = profile.answers_with_own_id
     return card, settings
 
 
 def main(options: Namespace) -> int:
     if options.pty and (options.framing not in (None, "serial") or options.udp_port):
         raise InputError("a pty has the serial framing and no UDP port")
-    like = Report.load(options.like).findings if options.like else None
-    if like and not options.pty:
-        options.framing = options.framing or like.framing
-    faults = Faults(silent=options.silent, noise=options.noisy, echo=bool(like and like.echo))
-    run_until_stopped(_simulate(*_card(options, like), faults, options))
+    faults = Faults(silent=options.silent, noise=options.noisy)
+    profile = None
+    if options.like:
+        profile = Report.load(options.like).findings
+        faults.echo = profile.echo
+        if not options.pty:
+            options.framing = options.framing or profile.framing
+    card, settings = _make_card(options, profile)
+    run_until_stopped(_simulate(card, settings, faults, options))
     return 0
 
 
 async def _simulate(card: VirtualCard, settings: dict[str, Any], faults: Faults, options: Namespace) -> None:
-    cut = asyncio.Event()
-    asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, cut.set)
+    power_cut_requested = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, power_cut_requested.set)
     async with AsyncExitStack() as servers:
-        address = await _serve(card, faults, options, servers)
+        if options.pty:
+            address = await _serve_on_pty(card, faults, options.pty, servers)
+        else:
+            address = await _serve_on_port(card, faults, options, servers)
         block = to_yaml({"signs": {"virtual": address | settings}}).splitlines()
         if can_draw():
-            print(*block, sep="\n")  # for after the live picture has gone
+            print(*block, sep="\n")  # so that it is still there after the live picture has gone
         live = LiveSign(card, "Virtual card - Ctrl-C ends it")
         await run_until_first_ends(
-            live.show(block), _cut_power(card, cut, options.lose_power), _complain(card, live)
+            live.show(block),
+            _keep_cutting_power(card, power_cut_requested, options.lose_power),
+            _show_violations(card, live),
         )
 
 
-async def _serve(
-    card: VirtualCard, faults: Faults, options: Namespace, servers: AsyncExitStack
-) -> dict[str, Any]:
-    """Start the servers, and return the settings that lead to them."""
-    port = 5200 if options.port is None else options.port
-    framing = {"mac": MacFraming(_MAC), "serial": SerialFraming()}.get(options.framing, TcpFraming())
+@contextmanager
+def _explaining_failure(place: str) -> Iterator[None]:
+    """Turn a server's failure to start into an error that says where it was to listen."""
     try:
-        if options.pty:
-            place = f"at {options.pty}"
-            if options.pty.exists():  # a link that leads nowhere is our own, left by a kill
-                raise FileExistsError("something is there already")
-            await servers.enter_async_context(PtyCardServer(card, options.pty, faults))
-            return {"serial": str(options.pty.absolute())}
-        if options.udp_port:
-            place = f"on UDP port {options.udp_port}"
-            identity = IdentityServer(
-                "mac" if options.framing == "mac" else "tcp", mac=_MAC, port=options.udp_port
-            )
-            await servers.enter_async_context(identity)
-        place = f"on port {port}"
-        port = (await servers.enter_async_context(TcpCardServer(card, framing, port, faults))).port
+        yield
     except OSError as error:
         raise CPowerError(f"cannot put the card {place}: {describe(error)}") from None
+
+
+async def _serve_on_pty(
+    card: VirtualCard, faults: Faults, path: Path, servers: AsyncExitStack
+) -> dict[str, Any]:
+    """Start the server, and return the keys of a sign that lead to it."""
+    with _explaining_failure(f"at {path}"):
+        if path.exists():  # not so for a dangling link, which a killed run has left and which is replaced
+            raise FileExistsError("something is there already")
+        await servers.enter_async_context(PtyCardServer(card, path, faults))
+        return {"serial": str(path.absolute())}
+
+
+async def _serve_on_port(
+    card: VirtualCard, faults: Faults, options: Namespace, servers: AsyncExitStack
+) -> dict[str, Any]:
+    """Start the TCP server and any UDP server, and return the keys of a sign that lead to them."""
+    if options.udp_port:
+        identity = IdentityServer(
+            "mac" if options.framing == "mac" else "tcp", mac=_MAC, port=options.udp_port
+        )
+        with _explaining_failure(f"on UDP port {options.udp_port}"):
+            await servers.enter_async_context(identity)
+
+    port = _DEFAULT_PORT if options.port is None else options.port
+    framings: dict[str, Framing] = {"tcp": TcpFraming(), "mac": MacFraming(_MAC), "serial": SerialFraming()}
+    server = TcpCardServer(card, framings[options.framing or "tcp"], port, faults)
+    with _explaining_failure(f"on port {port}"):
+        await servers.enter_async_context(server)
+
     if options.framing == "serial":
-        return {"serial": f"socket://{LOOPBACK}:{port}"}
-    return {"host": LOOPBACK, "port": port} | ({"mac": _MAC} if options.framing == "mac" else {})
+        return {"serial": f"socket://{LOOPBACK}:{server.port}"}
+    address = {"host": LOOPBACK, "port": server.port}
+    if options.framing == "mac":
+        address["mac"] = _MAC
+    return address
 
 
-async def _cut_power(card: VirtualCard, asked: asyncio.Event, interval: float | None) -> None:
+async def _keep_cutting_power(card: VirtualCard, requested: asyncio.Event, interval: float | None) -> None:
+    """Cut the card's power for a moment on each request, and whenever it has run for `interval`."""
     while True:
         with suppress(TimeoutError):
             async with asyncio.timeout(interval):
-                await asked.wait()
+                await requested.wait()
         card.cut_power()
         await asyncio.sleep(_POWER_CUT)
-        asked.clear()
+        requested.clear()
         card.restore_power()
 
 
-async def _complain(card: VirtualCard, live: LiveSign) -> None:
+async def _show_violations(card: VirtualCard, live: LiveSign) -> None:
     while True:
         while card.violations:
-            live.say(f"Refused: {card.violations.pop(0)}")
-        await asyncio.sleep(0.1)
+            live.set_caption(f"Refused: {card.violations.pop(0)}")
+        await asyncio.sleep(_VIOLATION_POLL)

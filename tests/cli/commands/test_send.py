@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 import trustme
 
-from cpower_mqtt.cli.commands.send import OutgoingCommand
 from cpower_mqtt.cli.local_broker import LocalBroker, free_port
+from cpower_mqtt.cli.outgoing_command import OutgoingCommand
 from cpower_mqtt.cli.tour import sunset
 from cpower_mqtt.content.payload import read_payload
 from cpower_mqtt.control.commands import parser_for
