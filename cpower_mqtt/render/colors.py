@@ -12,7 +12,7 @@ _DIM = 144
 
 
 @lru_cache(maxsize=1024)
-def visible(color: Rgb, colors: PanelColors) -> Rgb:
+def panel_color(color: Rgb, colors: PanelColors) -> Rgb:
     """The nearest colour by hue, at full strength on a panel without shades. Only black stays dark."""
     if colors == "full" or color == BLACK:
         return color
@@ -27,7 +27,7 @@ def visible(color: Rgb, colors: PanelColors) -> Rgb:
 def on_background(content: Content, colors: PanelColors) -> Content:
     """With its background as the panel shows it, None if unlit, and with no colour that vanishes in it."""
     asked = content.background or BLACK
-    background = visible(asked, colors)
+    background = panel_color(asked, colors)
     if background == BLACK:
         return content.model_copy(update={"background": None})
     if content.render == "card" and content.text and not (content.icon or content.image is not None):
@@ -37,7 +37,7 @@ def on_background(content: Content, colors: PanelColors) -> Content:
         content = content.model_copy(update={"color": BLACK})
     inks = {key: getattr(content, key) for key in ("color", "icon_color", "bar_color")}
     used = [*inks.values(), *(run.color for run in content.text)]
-    lost = {ink for ink in used if ink and visible(ink, colors) == background}
+    lost = {ink for ink in used if ink and panel_color(ink, colors) == background}
     if lost and max(asked) < _DIM and colors != "full":
         warn("approximated", "this sign has no shade that dark, so the background is unlit", "background")
         return content.model_copy(update={"background": None})

@@ -6,13 +6,13 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import MAX_WINDOWS, InstantMessage
 from cpower_mqtt.render.card import metrics
-from cpower_mqtt.render.card.layout import arrange, card_can_write
+from cpower_mqtt.render.card.layout import arrange, uses_card_font
 from cpower_mqtt.render.card.operations import instant_text, render_card_text
-from cpower_mqtt.render.colors import on_background, visible
+from cpower_mqtt.render.colors import on_background, panel_color
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.window.clocks import render_time
 from cpower_mqtt.render.window.time_text import tells_time
-from cpower_mqtt.render.wrap import Span, spans_of
+from cpower_mqtt.render.wrap import TextSpan, spans_of
 from cpower_mqtt.user_warnings import Collector, warn
 
 _ONLY_TEXT = dict.fromkeys(("image", "icon", "progress", "chart"))
@@ -20,7 +20,7 @@ _ONLY_TEXT = dict.fromkeys(("image", "icon", "progress", "chart"))
 
 def is_quick(content: Content, panel: Panel) -> bool:
     """Whether `render` can surely do without Pillow, and so may run on the event loop."""
-    if tells_time(content) or _has_drawn_parts(content) or not card_can_write(content, panel):
+    if tells_time(content) or _has_drawn_parts(content) or not uses_card_font(content, panel):
         return False
     return len(content.text) < 2 or not _wants_exact_colors(spans_of(content), content, panel)
 
@@ -40,7 +40,7 @@ def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
 def _text(content: Content, slot: Slot, panel: Panel) -> Rendering:
     if tells_time(content):
         return render_time(content, slot, panel)
-    if card_can_write(content, panel):
+    if uses_card_font(content, panel):
         spans = spans_of(content)
         arranged = arrange(spans, content, slot.area, panel)
         # Scrolling matters more than the exact shade.
@@ -84,7 +84,7 @@ def _with_drawn_parts(content: Content, slot: Slot, panel: Panel) -> Rendering:
 
 def _must_move(content: Content, panel: Panel, is_cramped: bool) -> bool:
     """Whether the text has to move apart from what is beside it, and can."""
-    effect, by_card = content.effect, card_can_write(content, panel)
+    effect, by_card = content.effect, uses_card_font(content, panel)
     if effect in metrics.SCROLLING:
         return by_card or panel.picture_effects
     if effect == "auto" and is_cramped:
@@ -115,12 +115,12 @@ def _has_drawn_parts(content: Content) -> bool:
     )
 
 
-def _wants_exact_colors(spans: list[Span], content: Content, panel: Panel) -> bool:
+def _wants_exact_colors(spans: list[TextSpan], content: Content, panel: Panel) -> bool:
     """The card has only eight colours for text of several styles."""
     return (
         len(spans) > 1
         and panel.colors == "full"
         and content.render == "auto"
         and content.effect in ("auto", "instant")
-        and any(visible(span.color, "rgb") != span.color for span in spans)
+        and any(panel_color(span.color, "rgb") != span.color for span in spans)
     )

@@ -16,7 +16,7 @@ _WORD = re.compile(f"\n|[{_UNSPACED}][、。，．！？：；）」』ー]*|[^ 
 _JOINTS = "-./"
 
 
-class Span(NamedTuple):
+class TextSpan(NamedTuple):
     """Text of one colour. Without a size it takes the one that is found to fit."""
 
     text: str
@@ -29,12 +29,12 @@ class Wrapped(NamedTuple):
     splits_word: bool
 
 
-def spans_of(content: Content) -> list[Span]:
+def spans_of(content: Content) -> list[TextSpan]:
     """The content's runs with its own style filled in, and neighbours that look alike joined."""
     size = None if content.size == "auto" else content.size
-    spans: list[Span] = []
+    spans: list[TextSpan] = []
     for run in content.text:
-        span = Span(run.text, run.color or content.color, run.size or size)
+        span = TextSpan(run.text, run.color or content.color, run.size or size)
         if spans and spans[-1][1:] == span[1:]:
             spans[-1] = span._replace(text=spans[-1].text + span.text)
         elif span.text:
@@ -89,7 +89,7 @@ def paginate(heights: Sequence[int], limit: int) -> list[slice]:
     return [*pages, slice(start, len(heights))]
 
 
-def offset(alignment: str, spare: int) -> int:
+def align_offset(alignment: str, spare: int) -> int:
     """Where something starts that has `spare` pixels of room. What is too large shows its beginning."""
     if spare <= 0 or alignment in ("left", "top"):
         return 0

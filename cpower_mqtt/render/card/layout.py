@@ -17,7 +17,7 @@ from cpower_mqtt.protocol import (
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text.bidi import has_right_to_left
-from cpower_mqtt.render.wrap import PAGE_SECONDS, Span, paginate, wrap
+from cpower_mqtt.render.wrap import PAGE_SECONDS, TextSpan, paginate, wrap
 from cpower_mqtt.user_warnings import warn
 
 _CHARACTERS_IN_VIEW = 8  # scrolling text is hard to follow with fewer
@@ -25,15 +25,15 @@ _CHARACTERS_IN_VIEW = 8  # scrolling text is hard to follow with fewer
 _TYPOGRAPHY = re.compile("[‘’“”„–—…\u00a0]")
 
 
-class Arrangement(NamedTuple):
-    spans: list[Span]
+class CardTextLayout(NamedTuple):
+    spans: list[TextSpan]
     size: int  # of the spans that have none of their own
     effect: str
     stay: int
     pass_seconds: float  # 0 for text that stands
 
 
-def card_can_write(content: Content, panel: Panel) -> bool:
+def uses_card_font(content: Content, panel: Panel) -> bool:
     """Whether its text goes in the card's font when it has a window to itself."""
     if content.background is not None:
         return False
@@ -62,8 +62,8 @@ def nearest_size(wanted: int, sizes: Sequence[int]) -> int:
 
 
 def arrange(
-    spans: list[Span], content: Content, area: Area, panel: Panel, keep_breaks: bool = False
-) -> Arrangement:
+    spans: list[TextSpan], content: Content, area: Area, panel: Panel, keep_breaks: bool = False
+) -> CardTextLayout:
     sizes = usable_sizes(panel.font_sizes, area.height)
     spans = [_for_card(span, sizes, panel.encoding) for span in spans]
     text = spans[0].text if len(spans) == 1 else "".join([span.text for span in spans])
@@ -71,7 +71,7 @@ def arrange(
         message = f"spelt for the card's font, {len(text):,} characters are past the limit of {MAX_TEXT:,}"
         raise LimitError(message, field="text")
     if not text.strip():
-        return Arrangement([Span(" ", content.color, None)], sizes[-1], "instant", HOLD, 0)
+        return CardTextLayout([TextSpan(" ", content.color, None)], sizes[-1], "instant", HOLD, 0)
 
     if sizes[0] > area.height:
         warn("cut_off", "the window is lower than the card's smallest font: try `render: bitmap`", "text")
@@ -80,7 +80,7 @@ def arrange(
     if effect not in metrics.SIDEWAYS:
         for size in sizes:
             if standing := _standing(spans, text, size, area, panel):
-                return Arrangement(standing, size, "instant" if effect == "auto" else effect, HOLD, 0)
+                return CardTextLayout(standing, size, "instant" if effect == "auto" else effect, HOLD, 0)
 
     widest = max(area.width // _CHARACTERS_IN_VIEW, metrics.narrow_width(sizes[-1], panel))
     size = next(size for size in sizes if metrics.narrow_width(size, panel) <= widest)
@@ -89,9 +89,9 @@ def arrange(
     if effect == "auto" or effect in metrics.SIDEWAYS:
         if "\n" in text and not keep_breaks:
             warn("approximated", "the text scrolls on one line, so its line breaks are spaces", "text")
-            spans = [Span(text.replace("\n", " "), color, own) for text, color, own in spans]
+            spans = [TextSpan(text.replace("\n", " "), color, own) for text, color, own in spans]
         effect = "scroll_left" if effect == "auto" else effect
-        return Arrangement(spans, size, effect, 0, (sum(widths) + area.width) * step)
+        return CardTextLayout(spans, size, effect, 0, (sum(widths) + area.width) * step)
 
     # The user chose an effect that moves a window's worth at a time, so the card turns the pages.
     lines, splits_word = wrap(text, widths, area.width)
@@ -103,12 +103,12 @@ def arrange(
         message = f"with its line breaks, the text is past the limit of {MAX_TEXT:,} characters"
         raise LimitError(message, field="text")
     if effect in metrics.VERTICAL:
-        return Arrangement(spans, size, effect, 0, (sum(heights) + area.height) * step)
+        return CardTextLayout(spans, size, effect, 0, (sum(heights) + area.height) * step)
     pages = len(paginate(heights, area.height))
-    return Arrangement(spans, size, effect, PAGE_SECONDS, pages * PAGE_SECONDS)
+    return CardTextLayout(spans, size, effect, PAGE_SECONDS, pages * PAGE_SECONDS)
 
 
-def _for_card(span: Span, sizes: tuple[int, ...], encoding: str) -> Span:
+def _for_card(span: TextSpan, sizes: tuple[int, ...], encoding: str) -> TextSpan:
     text, color, size = span
     if size is None and text.isascii() and text.isprintable():
         return span
@@ -117,10 +117,10 @@ def _for_card(span: Span, sizes: tuple[int, ...], encoding: str) -> Span:
     if size and size not in sizes:
         size = nearest_size(size, sizes)
         warn("approximated", f"the nearest size that the card has and the window holds is {size}", "size")
-    return Span(card_text(text, encoding), color, size)
+    return TextSpan(card_text(text, encoding), color, size)
 
 
-def _standing(spans: list[Span], text: str, size: int, area: Area, panel: Panel) -> list[Span] | None:
+def _standing(spans: list[TextSpan], text: str, size: int, area: Area, panel: Panel) -> list[TextSpan] | None:
     """The spans with line breaks, if all of them are in view at once with no word split."""
     if len(spans) == 1 and "\n" not in text and text.isascii():  # most messages, settled by arithmetic
         size = spans[0].size or size
@@ -132,7 +132,7 @@ def _standing(spans: list[Span], text: str, size: int, area: Area, panel: Panel)
         if "" not in (words := text.split(" ")):
             filled = _filled(words, columns)
             fits = len(filled) <= rows and max(map(len, filled)) <= columns
-            return [Span("\n".join(filled), *spans[0][1:])] if fits else None
+            return [TextSpan("\n".join(filled), *spans[0][1:])] if fits else None
     lines, splits_word = wrap(text, _widths(spans, size, panel), area.width)
     if splits_word or (len(lines) > 1 and sum(_line_heights(spans, size, lines)) > area.height):
         return None
@@ -149,25 +149,25 @@ def _filled(words: list[str], columns: int) -> list[str]:
     return lines
 
 
-def _widths(spans: list[Span], size: int, panel: Panel) -> list[int]:
+def _widths(spans: list[TextSpan], size: int, panel: Panel) -> list[int]:
     widths: list[int] = []
     for span in spans:
         widths += metrics.widths(span.text, span.size or size, panel)
     return widths
 
 
-def _line_heights(spans: list[Span], size: int, lines: list[slice]) -> list[int]:
+def _line_heights(spans: list[TextSpan], size: int, lines: list[slice]) -> list[int]:
     if len(spans) == 1:
         return [spans[0].size or size] * len(lines)
     sizes = [span.size or size for span in spans for _ in span.text]
     return [max(sizes[line], default=sizes[line.start]) for line in lines]
 
 
-def _broken(spans: list[Span], lines: list[slice]) -> list[Span]:
+def _broken(spans: list[TextSpan], lines: list[slice]) -> list[TextSpan]:
     """The card's own line breaks may fall inside a word, so it is given ours."""
     if len(spans) == 1:
         text, color, size = spans[0]
-        return [Span("\n".join([text[line] for line in lines]), color, size)]
+        return [TextSpan("\n".join([text[line] for line in lines]), color, size)]
     characters = [(index, character) for index, span in enumerate(spans) for character in span.text]
     texts = [""] * len(spans)
     for line in lines:

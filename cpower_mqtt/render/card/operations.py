@@ -12,28 +12,28 @@ from cpower_mqtt.protocol import (
     RichText,
 )
 from cpower_mqtt.protocol.appearance import Align, Valign
-from cpower_mqtt.render.card.layout import Arrangement, arrange
-from cpower_mqtt.render.colors import visible
+from cpower_mqtt.render.card.layout import CardTextLayout, arrange
+from cpower_mqtt.render.colors import panel_color
 from cpower_mqtt.render.model import Panel, Rendering, Slot
-from cpower_mqtt.render.wrap import PAGE_SECONDS, Span
+from cpower_mqtt.render.wrap import PAGE_SECONDS, TextSpan
 from cpower_mqtt.user_warnings import warn
 
 
 def basic_color(color: Rgb, panel: Panel) -> Rgb:
     """For rich text and timers, which have only eight colours."""
     if panel.colors != "full":
-        return visible(color, panel.colors)
-    if (basic := visible(color, "rgb")) != color:
+        return panel_color(color, panel.colors)
+    if (basic := panel_color(color, "rgb")) != color:
         warn("approximated", "the card has only eight colours for this, so the nearest is used", "color")
     return basic
 
 
-def render_card_text(arranged: Arrangement, content: Content, slot: Slot, panel: Panel) -> Rendering:
+def render_card_text(arranged: CardTextLayout, content: Content, slot: Slot, panel: Panel) -> Rendering:
     spans, size, effect, stay, seconds = arranged
     placement = (slot.index, effect, content.speed, stay, content.align, content.valign)
     if len(spans) == 1 and panel.text_command == "pure":
         text, color, own_size = spans[0]
-        look = _pure_text(visible(color, panel.colors), own_size or size, content.font, *placement)
+        look = _pure_text(panel_color(color, panel.colors), own_size or size, content.font, *placement)
         return Rendering((look.model_copy(update={"text": text}),), 0.0, seconds)
     if content.font:
         warn("ignored", "the card has no font styles for rich text", "font")
@@ -79,13 +79,15 @@ def _pure_text(
     )
 
 
-def instant_text(span: Span, content: Content, panel: Panel, plays: int, stay: int | None) -> InstantMessage:
+def instant_text(
+    span: TextSpan, content: Content, panel: Panel, plays: int, stay: int | None
+) -> InstantMessage:
     arranged = arrange([span], content, Area(width=panel.width, height=panel.height), panel, keep_breaks=True)
     text, color, size = arranged.spans[0]
     return InstantMessage(
         plays=plays,
         text=text,
-        color=visible(color, panel.colors),
+        color=panel_color(color, panel.colors),
         size=size or arranged.size,
         font=content.font,
         effect=arranged.effect,

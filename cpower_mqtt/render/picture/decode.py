@@ -19,8 +19,8 @@ from cpower_mqtt.render.picture.limits import (
     MAX_PIXELS,
     check_jpeg,
     check_size,
+    checked_file,
     out_of_memory,
-    screened,
 )
 
 _STILL_FORMATS = ("JPEG", "BMP", "ICO", "TIFF")  # their further pictures are no animation
@@ -43,7 +43,7 @@ _TURNS = {  # by Exif orientation
 }
 
 
-class Frame(NamedTuple):
+class DecodedFrame(NamedTuple):
     """Valid until the next one is read."""
 
     colors: Image.Image  # as they look on black
@@ -72,10 +72,10 @@ def decoding(field: str) -> Iterator[None]:
         raise InputError(f"the picture is {fault}: {str(error)[:200]}".rstrip(": "), field=field) from None
 
 
-def frames_of(data: bytes, animate: bool, detail: int | None) -> Iterator[Frame]:
+def frames_of(data: bytes, animate: bool, detail: int | None) -> Iterator[DecodedFrame]:
     """A JPEG may come out smaller, but with at least `detail` pixels a side."""
     kind = _readable_format(data)
-    data = screened(data, MAX_FRAMES + 1 if animate else 1, "image")
+    data = checked_file(data, MAX_FRAMES + 1 if animate else 1, "image")
     with decoding("image"), _opened(data, kind, detail) as source:
         if kind == "PNG":
             _mend_png(source, data[_PNG_DEPTH], animate)
@@ -140,7 +140,7 @@ def _mend_png(source: Image.Image, depth: int, animate: bool) -> None:
         source.seek(1)
 
 
-def _frame(source: Image.Image) -> Frame:
+def _frame(source: Image.Image) -> DecodedFrame:
     source.load()
     colors, opacity = _layers(source)
     try:
@@ -150,7 +150,7 @@ def _frame(source: Image.Image) -> Frame:
     if turn is not None:
         colors, opacity = colors.transpose(turn), opacity and opacity.transpose(turn)
     duration = round(source.info.get("duration") or _USUAL_FRAME_MS)
-    return Frame(colors, opacity, min(max(duration // 10 * 10, 20), _LONGEST_FRAME_MS))
+    return DecodedFrame(colors, opacity, min(max(duration // 10 * 10, 20), _LONGEST_FRAME_MS))
 
 
 def on_black(source: Image.Image) -> Image.Image:

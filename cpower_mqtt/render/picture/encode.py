@@ -9,7 +9,7 @@ from cpower_mqtt.errors import LimitError
 from cpower_mqtt.protocol import ShowImage, SimplePicture
 from cpower_mqtt.protocol.message import MAX_PACKETS
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.picture.palette import census, indexed
+from cpower_mqtt.render.picture.palette import color_counts, indexed
 
 _GIF_COLORS = 256
 _HEADER_BYTES = 11  # of the message, before the picture
@@ -73,5 +73,5 @@ def _gif(frames: list[Image.Image], durations: list[int]) -> bytes:
 
 def _with_palette(image: Image.Image) -> Image.Image:
     if image.getcolors(_GIF_COLORS):
-        return indexed(image, {color: color for _, color in census(image)})
+        return indexed(image, {color: color for _, color in color_counts(image)})
     return image.quantize(_GIF_COLORS)

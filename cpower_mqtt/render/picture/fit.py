@@ -8,11 +8,11 @@ from PIL import Image, ImageChops
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.datatypes.colors import Rgb
-from cpower_mqtt.render.colors import BLACK, visible
+from cpower_mqtt.render.colors import BLACK, panel_color
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.picture.decode import frames_of, on_black
-from cpower_mqtt.render.picture.palette import census, is_flat, reduced, with_fewer_colors
-from cpower_mqtt.render.wrap import offset
+from cpower_mqtt.render.picture.palette import color_counts, is_flat, reduced, with_fewer_colors
+from cpower_mqtt.render.wrap import align_offset
 from cpower_mqtt.user_warnings import warn
 
 _COLORS_ALONE, _COLORS_BESIDE_TEXT = 255, 192  # of a GIF's 256, leaving some for the rest of the window
@@ -20,7 +20,7 @@ _LIGHTEST_BLACK = 0.22  # of full brightness; logos are often #333
 
 
 @dataclass(frozen=True, slots=True)
-class Picture:
+class FittedPicture:
     """Frames in the panel's colours, and how many milliseconds each is shown."""
 
     frames: list[Image.Image] = field(default_factory=list)
@@ -38,10 +38,12 @@ class Picture:
         return file.getvalue()
 
 
-def load_picture(data: bytes, content: Content, box: tuple[int, int], panel: Panel, snug: bool) -> Picture:
+def load_picture(
+    data: bytes, content: Content, box: tuple[int, int], panel: Panel, snug: bool
+) -> FittedPicture:
     """A picture that fills the box. `snug` makes the box no wider than the picture needs."""
-    picture = Picture()
-    ground = visible(content.background or BLACK, panel.colors)
+    picture = FittedPicture()
+    ground = panel_color(content.background or BLACK, panel.colors)
     ink = _ink(content, ground, panel)
     flat, is_logo = None, True
     for frame in frames_of(data, content.animate, None if content.fit == "none" else 2 * max(box)):
@@ -55,7 +57,11 @@ def load_picture(data: bytes, content: Content, box: tuple[int, int], panel: Pan
         else:
             dither = not flat if content.dither is None else content.dither
             shown = reduced(_over(ground, colors, opacity), panel.colors, dither)
-            if frame.opacity and panel.colors != "full" and [color for _, color in census(shown)] == [ground]:
+            if (
+                frame.opacity
+                and panel.colors != "full"
+                and [color for _, color in color_counts(shown)] == [ground]
+            ):
                 shown.paste(BLACK, mask=_solid(opacity, 127))  # lit like its background, it would vanish
             if shown.size != frame.colors.size and content.fit != "none" and panel.image_format != "simple":
                 # Resampling has changed every pixel anyway, and a GIF is far smaller than 24 bits a pixel.
@@ -90,7 +96,7 @@ def _logo(opacity: Image.Image, ink: Rgb, ground: Rgb, panel: Panel) -> tuple[Im
 
 def _ink(content: Content, ground: Rgb, panel: Panel) -> Rgb:
     """What a black logo is drawn in. On a lit background it stays black, unless a colour is asked for."""
-    color = visible(content.color, panel.colors)
+    color = panel_color(content.color, panel.colors)
     return color if ground == BLACK or ("color" in content.model_fields_set and color != ground) else BLACK
 
 
@@ -114,7 +120,11 @@ def _solid(opacity: Image.Image, above: int = 0) -> Image.Image:
 def _placed(image: Image.Image, size: tuple[int, int], content: Content, ground: Rgb | int) -> Image.Image:
     canvas = Image.new(image.mode, size, ground)
     canvas.paste(
-        image, (offset(content.align, size[0] - image.width), offset(content.valign, size[1] - image.height))
+        image,
+        (
+            align_offset(content.align, size[0] - image.width),
+            align_offset(content.valign, size[1] - image.height),
+        ),
     )
     return canvas
 
@@ -135,8 +145,8 @@ def _fit(frame: Image.Image, box: tuple[int, int], content: Content, flat: bool,
         }[content.fit]
     size = (min(width, max(1, round(frame.width * across))), min(height, max(1, round(frame.height * down))))
     seen_width, seen_height = min(frame.width, width / across), min(frame.height, height / down)
-    left = offset(content.align, int(frame.width - seen_width))
-    top = offset(content.valign, int(frame.height - seen_height))
+    left = align_offset(content.align, int(frame.width - seen_width))
+    top = align_offset(content.valign, int(frame.height - seen_height))
     seen = (left, top, left + seen_width, top + seen_height)
     if across == down == 1:
         return frame.crop(seen)

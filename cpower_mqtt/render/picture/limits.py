@@ -50,7 +50,7 @@ def check_size(width: int, height: int, field: str, most: int = MAX_PIXELS) -> N
         raise LimitError(f"{width} x {height} is past the limit of {MAX_SIDE:,} pixels a side", field=field)
 
 
-def screened(data: bytes, frames: int, field: str) -> bytes:
+def checked_file(data: bytes, frames: int, field: str) -> bytes:
     """The file, fit to be opened for this many frames. One that is damaged is left for Pillow to refuse."""
     if data.startswith((b"GIF87a", b"GIF89a")) and len(data) > 13:
         return _bare_gif(data, frames, field)

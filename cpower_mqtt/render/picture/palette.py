@@ -7,7 +7,7 @@ from typing import cast
 from PIL import Image, ImageChops
 
 from cpower_mqtt.datatypes.colors import PanelColors, Rgb
-from cpower_mqtt.render.colors import BLACK, visible
+from cpower_mqtt.render.colors import BLACK, panel_color
 
 _SAMPLE_SIDE = 96
 _FLAT_COLORS = 16
@@ -16,7 +16,7 @@ _DARKEST_LIT = 16
 _DISTINCT = 112  # a difference in one channel that is more than a smoothed edge
 
 
-def census(image: Image.Image) -> list[tuple[int, Rgb]]:
+def color_counts(image: Image.Image) -> list[tuple[int, Rgb]]:
     """How many pixels have each colour, the commonest first."""
     return sorted(cast(list[tuple[int, Rgb]], image.getcolors(image.width * image.height)), reverse=True)
 
@@ -24,7 +24,7 @@ def census(image: Image.Image) -> list[tuple[int, Rgb]]:
 def is_flat(image: Image.Image) -> bool:
     """Whether a few colours cover nearly all of it, as in a logo and not in a photo."""
     size = min(image.width, _SAMPLE_SIDE), min(image.height, _SAMPLE_SIDE)
-    commonest = census(image.resize(size, Image.Resampling.NEAREST))[:_FLAT_COLORS]
+    commonest = color_counts(image.resize(size, Image.Resampling.NEAREST))[:_FLAT_COLORS]
     return sum(count for count, _ in commonest) >= _FLAT_SHARE * size[0] * size[1]
 
 
@@ -66,10 +66,12 @@ def _dithered(image: Image.Image, colors: PanelColors) -> Image.Image:
 
 
 def _flattened(image: Image.Image, colors: PanelColors) -> Image.Image:
-    counted = census(image)
+    counted = color_counts(image)
     brightest = max(max(color) for _, color in counted)
     threshold = max(_DARKEST_LIT, brightest * 3 // 8)
-    palette = {color: visible(color, colors) if max(color) >= threshold else BLACK for _, color in counted}
+    palette = {
+        color: panel_color(color, colors) if max(color) >= threshold else BLACK for _, color in counted
+    }
     background = counted[0][1]
     for color, shown in palette.items():
         # Blue on white would be red on red. Unlit, the shape survives.

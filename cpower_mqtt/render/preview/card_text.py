@@ -13,16 +13,16 @@ from cpower_mqtt.protocol import HOLD, card_text
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text.pixel_fonts import enlarged, fonts_for
-from cpower_mqtt.render.wrap import offset, paginate, wrap
+from cpower_mqtt.render.wrap import align_offset, paginate, wrap
 
 
-class TextRun(NamedTuple):
+class CardTextRun(NamedTuple):
     text: str
     color: Rgb
     size: int
 
 
-class TextStyle(NamedTuple):
+class CardTextStyle(NamedTuple):
     align: str = "center"
     valign: str = "middle"
     effect: str = "instant"
@@ -37,50 +37,50 @@ class TextStyle(NamedTuple):
 
 
 class _Line(NamedTuple):
-    letters: list[TextRun]
+    letters: list[CardTextRun]
     edges: list[int]  # where each letter starts, and where the last one ends
     height: int
 
 
-class Lettering:
+class CardTextPages:
     """Text laid out for a window: as pages of its size, or as one strip if it scrolls."""
 
     def __init__(
-        self, text: Sequence[TextRun], manner: TextStyle, window: tuple[int, int], panel: Panel
+        self, text: Sequence[CardTextRun], style: CardTextStyle, window: tuple[int, int], panel: Panel
     ) -> None:
-        self._manner = manner
-        sideways = manner.effect in metrics.SIDEWAYS
+        self._style = style
+        sideways = style.effect in metrics.SIDEWAYS
         width, height = window
         lines = _lines(tuple(text), None if sideways else width, panel)
         if sideways and lines:
             width = lines[0].edges[-1]
-        elif manner.rolls and lines:
+        elif style.rolls and lines:
             height = self._height(lines)
         self.size = (width, height)
-        heights = [line.height + manner.line_spacing for line in lines]
-        self.pages = [lines[page] for page in paginate(heights, height + manner.line_spacing)]
+        heights = [line.height + style.line_spacing for line in lines]
+        self.pages = [lines[page] for page in paginate(heights, height + style.line_spacing)]
 
     def draw(self, page: int, box: tuple[int, int, int, int]) -> Image.Image:
         """A box that is larger than the strip has it aligned as standing text would be."""
         left, top, right, bottom = box
         image = Image.new("RGB", (right - left, bottom - top))
         lines = self.pages[page]
-        y = offset(self._manner.valign, max(self.size[1], image.height) - self._height(lines)) - top
+        y = align_offset(self._style.valign, max(self.size[1], image.height) - self._height(lines)) - top
         for line in lines:
             if -line.height < y < image.height:
-                x = offset(self._manner.align, max(self.size[0], image.width) - line.edges[-1])
+                x = align_offset(self._style.align, max(self.size[0], image.width) - line.edges[-1])
                 _write_line(image, line, x - left, y)
-            y += line.height + self._manner.line_spacing
+            y += line.height + self._style.line_spacing
         return image
 
     def _height(self, lines: list[_Line]) -> int:
-        return sum(line.height for line in lines) + self._manner.line_spacing * (len(lines) - 1)
+        return sum(line.height for line in lines) + self._style.line_spacing * (len(lines) - 1)
 
 
 @lru_cache(maxsize=16)
-def _lines(text: tuple[TextRun, ...], width: int | None, panel: Panel) -> list[_Line]:
-    spelt = [TextRun(card_text(part, panel.encoding), color, size) for part, color, size in text]
-    letters = [TextRun(each, color, size) for part, color, size in spelt for each in part]
+def _lines(text: tuple[CardTextRun, ...], width: int | None, panel: Panel) -> list[_Line]:
+    spelt = [CardTextRun(card_text(part, panel.encoding), color, size) for part, color, size in text]
+    letters = [CardTextRun(each, color, size) for part, color, size in spelt for each in part]
     widths = [each for part, _, size in spelt for each in metrics.widths(part, size, panel)]
     places = [slice(0, len(letters))] if letters else []
     if width is not None:
@@ -103,7 +103,10 @@ def _write_line(image: Image.Image, line: _Line, left: int, top: int) -> None:
         character, color, size = line.letters[index]
         if not character.isspace():
             cell = _cell(character, size)
-            place = (start + offset("center", end - start - cell.width), top + (line.height - size) * 5 // 6)
+            place = (
+                start + align_offset("center", end - start - cell.width),
+                top + (line.height - size) * 5 // 6,
+            )
             image.paste(color, place, cell)
 
 

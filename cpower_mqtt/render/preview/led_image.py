@@ -7,7 +7,7 @@ from itertools import groupby
 from PIL import Image, ImageChops, ImageDraw
 
 from cpower_mqtt.render.colors import BLACK
-from cpower_mqtt.render.picture.palette import census, indexed
+from cpower_mqtt.render.picture.palette import color_counts, indexed
 
 _PITCH = 8  # pixels from one LED to the next
 _LONGEST_SIDE = 1600
@@ -62,7 +62,7 @@ def _dots(image: Image.Image) -> Image.Image:
         dots.paste(leds.resize(size, Image.Resampling.NEAREST), mask=strength)
         return dots
     # With a palette entry for each colour at each level, the PNG is smaller and quicker to make.
-    colors = [color for _, color in census(leds)]
+    colors = [color for _, color in color_counts(leds)]
     numbers = Image.frombytes("L", leds.size, indexed(leds, {color: color for color in colors}).tobytes())
     first_entries = numbers.point(lambda number: number * len(_LEVELS) % 256)
     dots = ImageChops.add(first_entries.resize(size, Image.Resampling.NEAREST), grid)

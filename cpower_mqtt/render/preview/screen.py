@@ -27,16 +27,16 @@ from cpower_mqtt.protocol import (
 )
 from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE
 from cpower_mqtt.render.card import metrics
-from cpower_mqtt.render.colors import visible
+from cpower_mqtt.render.colors import panel_color
 from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.picture.decode import decoding, on_black
 from cpower_mqtt.render.picture.encode import from_simple
-from cpower_mqtt.render.picture.limits import MAX_FRAMES, MAX_PIXELS, screened
+from cpower_mqtt.render.picture.limits import MAX_FRAMES, MAX_PIXELS, checked_file
 from cpower_mqtt.render.preview.animation import Direction, WindowAnimation
-from cpower_mqtt.render.preview.card_text import Lettering, TextRun, TextStyle
+from cpower_mqtt.render.preview.card_text import CardTextPages, CardTextRun, CardTextStyle
 from cpower_mqtt.render.wrap import PAGE_SECONDS
 
-__all__ = ["Shown", "clock_picture", "paint", "reel_of", "reel_of_turns"]
+__all__ = ["Shown", "animation_of", "animation_of_frames", "clock_picture", "paint"]
 
 _WIDEST = 0xFFFF
 _DIRECTIONS: dict[str, Direction] = {"left": "left", "up": "up", "down": "down", "bottom": "down"}
@@ -59,12 +59,12 @@ def paint(items: Sequence[Shown], panel: Panel, now: datetime) -> Image.Image:
     """The whole sign, with later items on top."""
     screen = Image.new("RGB", (panel.width, panel.height))
     for item in items:
-        if reel := reel_of(item, panel, now):
+        if reel := animation_of(item, panel, now):
             screen.paste(reel.at(item.elapsed), (reel.area.left, reel.area.top))
     return screen
 
 
-def reel_of(item: Shown, panel: Panel, now: datetime) -> WindowAnimation | None:
+def animation_of(item: Shown, panel: Panel, now: datetime) -> WindowAnimation | None:
     """What it looks like and how it moves, in the panel's colours. None if it is off the sign."""
     left, top, width, height = item.area.left, item.area.top, item.area.width, item.area.height
     if isinstance(part := item.operation, Area):  # static text and zones cover only their own rectangle
@@ -82,11 +82,11 @@ def reel_of(item: Shown, panel: Panel, now: datetime) -> WindowAnimation | None:
     return replace(reel, draw=lambda number, box: reel.draw(number, box).point(levels))
 
 
-def reel_of_turns(
+def animation_of_frames(
     area: Area, frames: Sequence[WindowOperation], seconds: float, panel: Panel, now: datetime
 ) -> WindowAnimation | None:
     """Frames that the bridge sends in turn, as one reel. Each scrolls only as far as to be in view."""
-    each = [reel for frame in frames if (reel := reel_of(Shown(area, frame), panel, now))]
+    each = [reel for frame in frames if (reel := animation_of(Shown(area, frame), panel, now))]
     if len(each) < 2:
         return each[0] if each else None
     first = each[0]
@@ -111,31 +111,31 @@ def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> WindowAnimati
         case TimerZone():
             return _still(_timer(operation, item.timer_seconds, size, panel), area)
         case StaticText():
-            text = [TextRun(operation.text, operation.color, operation.size)]
-            return _still(_written(text, TextStyle(operation.align, "top"), size, panel), area)
+            text = [CardTextRun(operation.text, operation.color, operation.size)]
+            return _still(_written(text, CardTextStyle(operation.align, "top"), size, panel), area)
         case RichText():
-            text = [TextRun(run.text, visible(run.color, "rgb"), run.size) for run in operation.text]
+            text = [CardTextRun(run.text, panel_color(run.color, "rgb"), run.size) for run in operation.text]
         case _:
-            text = [TextRun(operation.text, operation.color, operation.size)]
+            text = [CardTextRun(operation.text, operation.color, operation.size)]
     spacing = operation.line_spacing if isinstance(operation, PureText) else 0
-    manner = TextStyle(
+    style = CardTextStyle(
         operation.align, operation.valign, operation.effect, operation.speed, operation.stay, spacing
     )
-    lettering = Lettering(text, manner, size, panel)
-    seconds = (float(manner.stay or PAGE_SECONDS),) * len(lettering.pages)
-    return _moving(WindowAnimation(area, lettering.size, lettering.draw, seconds), manner, panel)
+    lettering = CardTextPages(text, style, size, panel)
+    seconds = (float(style.stay or PAGE_SECONDS),) * len(lettering.pages)
+    return _moving(WindowAnimation(area, lettering.size, lettering.draw, seconds), style, panel)
 
 
-def _moving(reel: WindowAnimation, manner: TextStyle, panel: Panel) -> WindowAnimation:
+def _moving(reel: WindowAnimation, style: CardTextStyle, panel: Panel) -> WindowAnimation:
     """Of the many ways to enter, only a direction is imitated."""
-    effect = manner.effect
+    effect = style.effect
     if effect == "instant":
         return reel
     if effect in metrics.BLINKING:
         return replace(reel, blink_seconds=metrics.BLINK_SECONDS)
-    reel = replace(reel, pixels_per_second=metrics.pixels_per_second(manner.speed, panel))
+    reel = replace(reel, pixels_per_second=metrics.pixels_per_second(style.speed, panel))
     direction = _DIRECTIONS.get(effect.rpartition("_")[2], "right")
-    if effect in metrics.SIDEWAYS or manner.rolls:
+    if effect in metrics.SIDEWAYS or style.rolls:
         return replace(reel, scroll=direction, seamless=effect.startswith("continuous"))
     slides = effect in metrics.VERTICAL or effect.startswith(("move", "slide"))
     return replace(reel, entrance=direction, slides=slides)
@@ -145,8 +145,10 @@ def _still(picture: Image.Image, area: Area) -> WindowAnimation:
     return WindowAnimation(area, picture.size, lambda _, box: picture.crop(box))
 
 
-def _written(text: list[TextRun], manner: TextStyle, size: tuple[int, int], panel: Panel) -> Image.Image:
-    return Lettering(text, manner, size, panel).draw(0, (0, 0, *size))
+def _written(
+    text: list[CardTextRun], style: CardTextStyle, size: tuple[int, int], panel: Panel
+) -> Image.Image:
+    return CardTextPages(text, style, size, panel).draw(0, (0, 0, *size))
 
 
 def _picture(operation: ShowImage, area: Area, panel: Panel) -> WindowAnimation:
@@ -165,7 +167,7 @@ def _picture(operation: ShowImage, area: Area, panel: Panel) -> WindowAnimation:
     if not panel.picture_effects:
         return reel
     return _moving(
-        reel, TextStyle(effect=operation.effect, speed=operation.speed, stay=operation.stay), panel
+        reel, CardTextStyle(effect=operation.effect, speed=operation.speed, stay=operation.stay), panel
     )
 
 
@@ -185,7 +187,7 @@ def _frames(data: bytes, most: tuple[int, int]) -> tuple[list[Image.Image], tupl
         return [from_simple(data)], (1.0,)
     frames, durations, pixels = [], [], 0
     try:
-        data = screened(data, MAX_FRAMES, "data")
+        data = checked_file(data, MAX_FRAMES, "data")
         with decoding("data"), GifImagePlugin.GifImageFile(BytesIO(data)) as gif:
             for frame in islice(ImageSequence.Iterator(gif), MAX_FRAMES):
                 pixels += frame.width * frame.height
@@ -200,9 +202,9 @@ def _frames(data: bytes, most: tuple[int, int]) -> tuple[list[Image.Image], tupl
 
 
 def _timer(zone: TimerZone, seconds: float, size: tuple[int, int], panel: Panel) -> Image.Image:
-    color = visible(zone.color, "rgb")
-    text = [TextRun(metrics.timer_text(seconds, zone.format), color, zone.size)]
-    digits = _written(text, TextStyle(zone.align, zone.valign), size, panel)
+    color = panel_color(zone.color, "rgb")
+    text = [CardTextRun(metrics.timer_text(seconds, zone.format), color, zone.size)]
+    digits = _written(text, CardTextStyle(zone.align, zone.valign), size, panel)
     return ImageChops.subtract(Image.new("RGB", size, color), digits) if zone.invert else digits
 
 
@@ -217,7 +219,9 @@ def clock_picture(clock: ShowClock, size: tuple[int, int], panel: Panel, now: da
         )
     if text and dial < window.width:
         room = (window.width - dial, window.height)
-        window.paste(_written([TextRun(text, clock.color, clock.size)], TextStyle(), room, panel), (dial, 0))
+        window.paste(
+            _written([CardTextRun(text, clock.color, clock.size)], CardTextStyle(), room, panel), (dial, 0)
+        )
     return window
 
 

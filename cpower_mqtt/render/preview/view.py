@@ -50,10 +50,10 @@ def still(view: View, frame: int = 0) -> "Image.Image":
 
 def reels(view: View) -> list["WindowAnimation"]:
     """Each window and how it moves, the lowest first. Blocking."""
-    from cpower_mqtt.render.preview.screen import reel_of, reel_of_turns
+    from cpower_mqtt.render.preview.screen import animation_of, animation_of_frames
 
-    turning = [reel_of_turns(*turns, view.panel, view.time) for turns in view.turns]
-    steady = [reel_of(item, view.panel, view.time) for item in _steady(view)]
+    turning = [animation_of_frames(*turns, view.panel, view.time) for turns in view.turns]
+    steady = [animation_of(item, view.panel, view.time) for item in _steady(view)]
     return [reel for reel in (*turning, *steady) if reel]
 
 

@@ -27,7 +27,7 @@ class Glyph(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Face:
+class FontStack:
     size: int
     fonts: tuple[PixelFont | FileFont, ...]
 
@@ -38,14 +38,14 @@ class Face:
         return next(font for font in self.fonts if font.has(character))
 
 
-def face_for(characters: Iterable[str], size: int, font_file: Path | None = None) -> Face:
+def font_stack_for(characters: Iterable[str], size: int, font_file: Path | None = None) -> FontStack:
     """Fonts for a text. Where one font has all the letters of its alphabets, words do not mix two."""
     letters = {
         each for each in characters if (each.isalpha() and each < "\u0530") or "\u1e00" <= each < "\u2000"
     }
     shipped = sorted(fonts_for(size), key=lambda font: not all(map(font.has, letters)))
     own = file_font(font_file, size) if font_file else None
-    return Face(size, (own, *shipped) if own else tuple(shipped))
+    return FontStack(size, (own, *shipped) if own else tuple(shipped))
 
 
 def is_square(character: str) -> bool:
@@ -54,7 +54,7 @@ def is_square(character: str) -> bool:
 
 
 @lru_cache(maxsize=2048)
-def glyph(face: Face, cluster: str) -> Glyph:
+def glyph(face: FontStack, cluster: str) -> Glyph:
     """A character that the face has, with the blank columns of a fixed-width font taken off."""
     character = cluster[0]
     if character in " \n\u00a0":

@@ -9,12 +9,12 @@ from PIL import Image
 
 from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.protocol.text import LINE_BREAK
-from cpower_mqtt.render.colors import visible
+from cpower_mqtt.render.colors import panel_color
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text import bidi
-from cpower_mqtt.render.text.glyphs import Face, face_for, glyph, is_square
+from cpower_mqtt.render.text.glyphs import FontStack, font_stack_for, glyph, is_square
 from cpower_mqtt.render.text.pixel_fonts import SIZES
-from cpower_mqtt.render.wrap import Span, offset, paginate, words_of, wrap
+from cpower_mqtt.render.wrap import TextSpan, align_offset, paginate, words_of, wrap
 
 _PAGED_SIZE = 16  # larger text would need too many pages
 _WORDS_ON_A_PAGE = 3
@@ -25,7 +25,7 @@ _READABLE_SQUARE_SIZE = 12
 
 class _Letter(NamedTuple):
     cluster: str
-    face: Face
+    face: FontStack
     color: Rgb
 
 
@@ -33,7 +33,7 @@ _Line = list[_Letter]
 
 
 @dataclass(frozen=True, slots=True)
-class Typeset:
+class TypesetText:
     """Text that is laid out, and can be drawn a page at a time."""
 
     pages: list[list[_Line]]
@@ -61,9 +61,9 @@ class Typeset:
     ) -> None:
         """Within a box of left, top, width and height."""
         image = canvas.crop((box[0], box[1], box[0] + box[2], box[1] + box[3]))
-        top = offset(valign, image.height - self._page_height(self.pages[page]))
+        top = align_offset(valign, image.height - self._page_height(self.pages[page]))
         for line in self.pages[page]:
-            left, height = offset(align, image.width - _width(line)), _height(line, self.line_size)
+            left, height = align_offset(align, image.width - _width(line)), _height(line, self.line_size)
             for cluster, face, color in line:
                 drawn = glyph(face, cluster)
                 # A baseline is about five sixths of the way down, whatever the size.
@@ -79,12 +79,14 @@ class Typeset:
 class _Setter:
     """One text, which can be laid out at any size that its window's height allows."""
 
-    def __init__(self, spans: Sequence[Span], height: int, panel: Panel) -> None:
+    def __init__(self, spans: Sequence[TextSpan], height: int, panel: Panel) -> None:
         self._height = height
-        self.runs = [(bidi.clusters(text), visible(color, panel.colors), size) for text, color, size in spans]
+        self.runs = [
+            (bidi.clusters(text), panel_color(color, panel.colors), size) for text, color, size in spans
+        ]
         self.characters = {cluster[0] for clusters, _, _ in self.runs for cluster in clusters}
         self.fitting = [size for size in SIZES if size <= height] or [SIZES[-1]]
-        self.faces = {size: face_for(self.characters, size, panel.font_file) for size in self.fitting}
+        self.faces = {size: font_stack_for(self.characters, size, panel.font_file) for size in self.fitting}
         own = [span.size for span in spans if span.size]
         self._is_shrunk = any(size > self.fitting[0] for size in own)
         self.is_fixed = len(own) == len(spans)
@@ -92,7 +94,7 @@ class _Setter:
             [min(self.fitting[0], *own)] if self.is_fixed else _automatic_sizes(self.characters, self.faces)
         )
 
-    def at(self, size: int, width: int, squeeze: bool = False) -> Typeset:
+    def at(self, size: int, width: int, squeeze: bool = False) -> TypesetText:
         letters: list[_Letter] = []
         spelt = is_tiny = False
         for clusters, color, own_size in self.runs:
@@ -115,7 +117,9 @@ class _Setter:
         return small if _width(small) <= width else None
 
 
-def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel, prefers_pages: bool) -> Typeset:
+def typeset(
+    spans: Sequence[TextSpan], width: int, height: int, panel: Panel, prefers_pages: bool
+) -> TypesetText:
     """At the largest size that shows everything at once, or else in pages of several words each."""
     setter = _Setter(spans, height, panel)
     sizes = setter.sizes
@@ -137,7 +141,7 @@ def typeset(spans: Sequence[Span], width: int, height: int, panel: Panel, prefer
     return setter.at(size, width, squeeze=True) if text.splits_word else text
 
 
-def one_line(spans: Sequence[Span], width: int, height: int, panel: Panel) -> Typeset:
+def one_line(spans: Sequence[TextSpan], width: int, height: int, panel: Panel) -> TypesetText:
     """However long, at a size for scrolling through a window of that width."""
     setter = _Setter(
         [span._replace(text=LINE_BREAK.sub(" ", span.text).replace("\n", " ")) for span in spans],
@@ -148,7 +152,7 @@ def one_line(spans: Sequence[Span], width: int, height: int, panel: Panel) -> Ty
     return setter.at(size, sys.maxsize)
 
 
-def _automatic_sizes(characters: set[str], faces: dict[int, Face]) -> list[int]:
+def _automatic_sizes(characters: set[str], faces: dict[int, FontStack]) -> list[int]:
     """Largest first. A real glyph on a second page is better than a stand-in or a blur on the first."""
     smallest = _READABLE_SQUARE_SIZE if any(map(is_square, characters)) else _READABLE_SIZE
     sizes = [size for size in faces if size >= smallest] or [max(faces)]
@@ -157,7 +161,7 @@ def _automatic_sizes(characters: set[str], faces: dict[int, Face]) -> list[int]:
     return [size for size in sizes if missing[size] == min(missing.values())]
 
 
-def _drawable(clusters: list[str], face: Face) -> list[str]:
+def _drawable(clusters: list[str], face: FontStack) -> list[str]:
     """Spell in Latin letters what the face lacks."""
     missing = {character for character in {cluster[0] for cluster in clusters} if not face.has(character)}
     if not missing:
@@ -175,7 +179,7 @@ def _drawable(clusters: list[str], face: Face) -> list[str]:
     return spelt
 
 
-def _lay_out(letters: list[_Letter], size: int, width: int, height: int) -> Typeset:
+def _lay_out(letters: list[_Letter], size: int, width: int, height: int) -> TypesetText:
     text = "".join(letter.cluster[0] for letter in letters)
     glyphs = [glyph(letter.face, letter.cluster) for letter in letters]
     last_gap = min((each.gap for each in glyphs), default=0)  # may hang over the edge
@@ -186,7 +190,7 @@ def _lay_out(letters: list[_Letter], size: int, width: int, height: int) -> Type
         right_to_left = bidi.reads_right_to_left(text)
         lines = [_reordered(line, right_to_left) for line in lines]
     pages = [lines[page] for page in paginate([_height(line, size) for line in lines], height)]
-    return Typeset([page for page in pages if any(page)] or [[]], size, splits_word, right_to_left)
+    return TypesetText([page for page in pages if any(page)] or [[]], size, splits_word, right_to_left)
 
 
 def _reordered(line: _Line, right_to_left: bool) -> _Line:

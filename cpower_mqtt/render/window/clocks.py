@@ -7,9 +7,9 @@ from cpower_mqtt.content.content import Content, Run
 from cpower_mqtt.content.times import ContentClock
 from cpower_mqtt.protocol import Area, ShowClock, TimerZone, card_text
 from cpower_mqtt.render.card import metrics
-from cpower_mqtt.render.card.layout import arrange, card_can_write, nearest_size, usable_sizes
+from cpower_mqtt.render.card.layout import arrange, nearest_size, usable_sizes, uses_card_font
 from cpower_mqtt.render.card.operations import basic_color, render_card_text
-from cpower_mqtt.render.colors import BLACK, visible
+from cpower_mqtt.render.colors import BLACK, panel_color
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.window import time_text
 from cpower_mqtt.render.wrap import spans_of
@@ -54,7 +54,7 @@ def render_time(content: Content, slot: Slot, panel: Panel) -> Rendering:
     return _as_text(reading, content, slot, panel)._replace(valid_seconds=reading.valid_seconds)
 
 
-def _as_text(reading: time_text.Reading, content: Content, slot: Slot, panel: Panel) -> Rendering:
+def _as_text(reading: time_text.TimeText, content: Content, slot: Slot, panel: Panel) -> Rendering:
     """It must stand, since every change would start its scrolling over. Failing that, it turns pages."""
     if len(content.plain_text) > _LONGEST_WORDING or len(reading.forms[0]) > _LONGEST_WORDING:
         warn("cut_off", f"a time and its label may each have {_LONGEST_WORDING} characters", "text")
@@ -71,7 +71,7 @@ def _as_text(reading: time_text.Reading, content: Content, slot: Slot, panel: Pa
     composition = Composition(wording, slot, panel)
     if reading.rough and composition.splits_word:
         warn("approximated", "the window is too narrow for the seconds, so they are left out")
-        return _as_text(time_text.Reading((reading.rough,), reading.valid_seconds), content, slot, panel)
+        return _as_text(time_text.TimeText((reading.rough,), reading.valid_seconds), content, slot, panel)
     return composition.whole()
 
 
@@ -103,7 +103,7 @@ def _wordings(reading: str, content: Content) -> Iterator[Content]:
 
 def _standing_size(content: Content, area: Area, panel: Panel) -> int:
     """0 if the card's font cannot show it all at once."""
-    if not card_can_write(content, panel):
+    if not uses_card_font(content, panel):
         return 0
     arranged = arrange(spans_of(content), content, area, panel)
     size = arranged.spans[-1].size or arranged.size
@@ -113,7 +113,7 @@ def _standing_size(content: Content, area: Area, panel: Panel) -> int:
 def _card_clock(face: ContentClock, content: Content, slot: Slot, panel: Panel) -> ShowClock | None:
     is_foreign = "weekday" in face.show and not time_text.is_english(panel.locale)
     caption = content.model_copy(update={"render": "auto"})
-    if face.format or is_foreign or not card_can_write(caption, panel):
+    if face.format or is_foreign or not uses_card_font(caption, panel):
         return None
     clock = _fitted_clock(face, content, slot, panel)
     if "hands" in face.show:
@@ -131,7 +131,7 @@ def _fitted_clock(face: ContentClock, content: Content, slot: Slot, panel: Panel
         hour24=face.hour24,
         short_year=face.short_year,
         multiline=face.multiline,
-        color=visible(content.color, panel.colors),
+        color=panel_color(content.color, panel.colors),
         text=card_text(content.plain_text, panel.encoding),
     )
     layouts = [asked]

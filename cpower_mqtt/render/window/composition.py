@@ -10,16 +10,16 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import LimitError
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.card import metrics
-from cpower_mqtt.render.colors import BLACK, visible
+from cpower_mqtt.render.colors import BLACK, panel_color
 from cpower_mqtt.render.model import Panel, Part, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
-from cpower_mqtt.render.picture.fit import Picture, load_picture
-from cpower_mqtt.render.text.typeset import Typeset, one_line, typeset
+from cpower_mqtt.render.picture.fit import FittedPicture, load_picture
+from cpower_mqtt.render.text.typeset import TypesetText, one_line, typeset
 from cpower_mqtt.render.window import charts
 from cpower_mqtt.render.window.effects import with_effect
 from cpower_mqtt.render.window.icons import icon_mask
 from cpower_mqtt.render.window.time_text import tells_time
-from cpower_mqtt.render.wrap import offset, spans_of
+from cpower_mqtt.render.wrap import align_offset, spans_of
 from cpower_mqtt.user_warnings import warn
 
 _LOWEST_STACKED_BAR = 12  # in lower windows, text goes beside its bar or chart and not above it
@@ -30,7 +30,7 @@ _NARROWEST_TEXT_WINDOW = 12
 _Box = tuple[int, int, int, int]  # left, top, width, height
 
 
-class Division(NamedTuple):
+class WindowSplit(NamedTuple):
     """One window as several."""
 
     text: Area
@@ -46,12 +46,12 @@ class _Body(NamedTuple):
     """What is to the right of picture and icon."""
 
     width: int
-    text: Typeset | None = None
+    text: TypesetText | None = None
     text_box: _Box = (0, 0, 0, 0)
     widget_box: _Box | None = None
 
 
-def warn_about_fit(text: Typeset, room: tuple[int, int], content: Content) -> None:
+def warn_about_fit(text: TypesetText, room: tuple[int, int], content: Content) -> None:
     if text.spelt:
         message = "no font that fits the window has some characters, so they are spelt in Latin letters"
         warn("transliterated", message, "text")
@@ -113,7 +113,7 @@ class Composition:
             warn("approximated", "the text is too long for one line of its window, and is wrapped", "text")
         durations = self._durations(may_move=not is_paged)
         width = self._lead + self._body.width if self._has_body else self._lead - self._gap
-        start = offset(content.align, slot.area.width - width)
+        start = align_offset(content.align, slot.area.width - width)
         operations = [
             show_image(self._with_badges(page, start, len(durations)), durations, slot.index, panel)
             for page in self._pages(start + self._lead)
@@ -129,7 +129,7 @@ class Composition:
         warn_about_fit(text, (area.width, area.height), content)
         warn("approximated", "a word has no room beside the picture or icon, so they take turns", "text")
         self._durations(may_move=False)
-        start = offset(content.align, area.width - self._lead + self._gap)
+        start = align_offset(content.align, area.width - self._lead + self._gap)
         pages = self._with_badges(self._blank(area), start, 1)
         for number in range(len(text.pages)):
             pages.append(self._blank(area))
@@ -138,7 +138,7 @@ class Composition:
         rendering = with_effect(operations, area.width, content.effect, content.speed, slot, panel)
         return rendering._replace(small_image=self.small_image)
 
-    def division(self) -> Division | None:
+    def division(self) -> WindowSplit | None:
         """Its shape does not depend on the text or on which icon it is, so that updates keep it."""
         area, before = self._slot.area, self._slot.text_area
         lead = self._lead + (self._icon_side - self._icon.width if self._icon else 0)
@@ -159,11 +159,11 @@ class Composition:
         def placed(left: int, top: int, width: int, height: int) -> Area:
             return Area(left=area.left + left, top=area.top + top, width=width, height=height)
 
-        return Division(
+        return WindowSplit(
             placed(*text), placed(0, 0, lead, height) if lead else None, widget and placed(*widget)
         )
 
-    def parts(self, division: Division) -> tuple[tuple[Part, ...], float]:
+    def parts(self, division: WindowSplit) -> tuple[tuple[Part, ...], float]:
         """All but the text, and the seconds that an animation among it takes."""
         parts, durations = [], self._durations(may_move=True)
         if area := division.badges:
@@ -176,7 +176,7 @@ class Composition:
             parts.append(Part(area, show_image([image], [], 0, self._panel)))
         return tuple(parts), sum(durations) / 1000
 
-    def _load_picture(self, alone: bool) -> Picture | None:
+    def _load_picture(self, alone: bool) -> FittedPicture | None:
         content, area = self._content, self._slot.area
         if content.image is None:
             return None
@@ -201,7 +201,7 @@ class Composition:
             return height - max(3, height // 5) - self._space_above_widget
         return max(8, height * 3 // 8)
 
-    def _typeset(self, width: int, height: int) -> Typeset:
+    def _typeset(self, width: int, height: int) -> TypesetText:
         # What is to scroll can take turns, so it need not be squeezed in.
         moves = self._content.effect in metrics.SIDEWAYS and self._panel.picture_effects
         return typeset(self.spans, max(1, width), height, self._panel, prefers_pages=moves)
@@ -222,7 +222,7 @@ class Composition:
         room, space = self._height_above_widget, self._space_above_widget
         text = self._typeset(width, room)
         if content.chart is None:  # a bar keeps its height, and stays together with the text
-            top, widget_height = offset(content.valign, room - text.height), height - room - space
+            top, widget_height = align_offset(content.valign, room - text.height), height - room - space
         else:
             top, widget_height = 0, height - text.height - space
         widget_box = (0, top + text.height + space, width, widget_height)
@@ -259,9 +259,9 @@ class Composition:
     def _with_badges(self, canvas: Image.Image, left: int, count: int) -> list[Image.Image]:
         content, picture = self._content, self._picture
         if self._icon:
-            color = visible(content.icon_color or content.color, self._panel.colors)
+            color = panel_color(content.icon_color or content.color, self._panel.colors)
             after = picture.frames[0].width + self._gap if picture else 0
-            top = offset(content.valign, canvas.height - self._icon_side)
+            top = align_offset(content.valign, canvas.height - self._icon_side)
             canvas.paste(color, (left + after, top), self._icon)
         if not picture:
             return [canvas]
@@ -284,8 +284,8 @@ class Composition:
             mask = charts.bar_chart(content.chart, (width, height), bounds)
         else:
             mask = charts.line_chart(content.chart, (width, height), bounds, shades)
-        color = visible(content.bar_color or content.color, self._panel.colors)
-        image.paste(color, (left, top + offset(content.valign, height - mask.height)), mask)
+        color = panel_color(content.bar_color or content.color, self._panel.colors)
+        image.paste(color, (left, top + align_offset(content.valign, height - mask.height)), mask)
 
 
 _LARGEST_STRIP = 2**18  # pixels
@@ -308,7 +308,7 @@ def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
     return composition.whole(_HINT if could_scroll and not panel.wide_pictures else "")
 
 
-def _strip(line: Typeset, content: Content, slot: Slot, panel: Panel) -> Rendering:
+def _strip(line: TypesetText, content: Content, slot: Slot, panel: Panel) -> Rendering:
     image = Image.new(
         "RGB", (max(line.width, slot.area.width), slot.area.height), content.background or BLACK
     )

@@ -15,52 +15,54 @@ _WITH_SECONDS = set("cSTrX")
 _NAMES = {"a": "EEE", "A": "EEEE", "b": "MMM", "h": "MMM", "B": "MMMM"}  # as Unicode's date fields
 
 
-class Reading(NamedTuple):
+class TimeText(NamedTuple):
     forms: tuple[str, ...]  # the fullest first, then those for narrow windows
     valid_seconds: float
     rough: str | None = None  # without its seconds, as a last resort
 
 
-UNKNOWN = Reading(("--:--",), math.inf)
+UNKNOWN = TimeText(("--:--",), math.inf)
 
 
 def tells_time(content: Content) -> bool:
     return content.clock is not None or content.countdown is not None or content.since is not None
 
 
-def remaining(seconds: float) -> Reading:
+def remaining(seconds: float) -> TimeText:
     """Rounded up, so that zero shows only when the time is up."""
     whole = max(0, math.ceil(seconds))
     lowest = whole - whole % _HOUR if whole >= DAY else whole
     return _duration(whole, seconds - (lowest - 1) if whole else math.inf)
 
 
-def elapsed(seconds: float) -> Reading:
+def elapsed(seconds: float) -> TimeText:
     whole = max(0, math.floor(seconds))
     step = _HOUR if whole >= DAY else 1
     return _duration(whole, whole - whole % step + step - seconds)
 
 
-def _duration(seconds: int, valid: float) -> Reading:
+def _duration(seconds: int, valid: float) -> TimeText:
     hours, minutes = divmod(seconds // 60, 60)
     if seconds >= DAY:
-        return Reading((f"{hours // 24}d {hours % 24}h", f"{hours // 24}d"), valid)
+        return TimeText((f"{hours // 24}d {hours % 24}h", f"{hours // 24}d"), valid)
     if hours:
         full = metrics.timer_text(seconds, "hh:mm:ss")
-        return Reading((full, full.removeprefix("0")), valid, f"{hours}h{minutes:02}")
-    return Reading((metrics.timer_text(seconds, "mm:ss"),), valid)
+        return TimeText((full, full.removeprefix("0")), valid, f"{hours}h{minutes:02}")
+    return TimeText((metrics.timer_text(seconds, "mm:ss"),), valid)
 
 
-def clock(face: ContentClock, now: datetime, locale: str | None) -> Reading:
+def clock(face: ContentClock, now: datetime, locale: str | None) -> TimeText:
     """It is read again each minute at least, and summer time begins and ends on a minute."""
     pattern = face.format or metrics.clock_pattern(face)
     step = 1 if _WITH_SECONDS & {letter for _, letter in CLOCK_DIRECTIVE.findall(pattern)} else 60
     valid = step - (now.second + now.microsecond / 1e6) % step
     if face.format:
-        return Reading((formatted(pattern, now, locale),), valid)
+        return TimeText((formatted(pattern, now, locale),), valid)
     short = pattern.replace("%Y", "%y")
     forms = tuple(formatted(each, now, locale) for each in dict.fromkeys((pattern, short)))
-    return Reading(forms, valid, formatted(short.replace(":%S", ""), now, locale) if ":%S" in short else None)
+    return TimeText(
+        forms, valid, formatted(short.replace(":%S", ""), now, locale) if ":%S" in short else None
+    )
 
 
 def formatted(pattern: str, now: datetime, locale: str | None) -> str:

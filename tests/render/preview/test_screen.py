@@ -6,7 +6,7 @@ from PIL import Image
 from cpower_mqtt.protocol import Area, PureText, ShowClock, ShowImage, StaticText, TimerZone
 from cpower_mqtt.render import Panel
 from cpower_mqtt.render.preview.led_image import led_png, terminal
-from cpower_mqtt.render.preview.screen import Shown, paint, reel_of
+from cpower_mqtt.render.preview.screen import Shown, animation_of, paint
 from tests.render.helpers import (
     BLACK,
     BLUE,
@@ -85,9 +85,13 @@ def test_pictures_move(keys, elapsed, place):
 
 def test_a_reel_has_the_whole_strip_at_the_measured_width_and_speed():
     panel = Panel(96, 32, glyph_width=0.75, scroll_speed=50)
-    reel = reel_of(Shown(whole(panel), text("x" * 30, size=16, effect="scroll_left")), panel, NOW)
-    assert (reel.picture().size, reel.scroll, reel.pixels_per_second) == ((360, 32), "left", 50)
-    assert reel.at(4) == reel.picture().crop((104, 0, 200, 32))
+    animation = animation_of(Shown(whole(panel), text("x" * 30, size=16, effect="scroll_left")), panel, NOW)
+    assert (animation.picture().size, animation.scroll, animation.pixels_per_second) == (
+        (360, 32),
+        "left",
+        50,
+    )
+    assert animation.at(4) == animation.picture().crop((104, 0, 200, 32))
 
 
 def test_lines_are_spaced():

@@ -57,10 +57,10 @@ def test_an_effect_that_nobody_can_apply_is_a_warning():
 @pytest.mark.parametrize("effect", ["auto", "scroll_left"])
 def test_long_drawn_text_is_one_strip_where_the_card_scrolls_that(effect):
     rendering = rendered({"text": FORECAST, "effect": effect}, WIDE)
-    (reel,) = reels(View(WIDE, ((whole(WIDE), *rendering.frames),)))
-    assert (reel.scroll, rendering.frames[0].stay, rendering.warnings) == ("left", 0, ())
-    assert art(ink(reel.picture())) == art(ink(seen({"text": FORECAST, "size": 16}, Panel(999, 16))))
-    assert rendering.pass_seconds == pytest.approx((reel.size[0] + 64) * 0.03)
+    (animation,) = reels(View(WIDE, ((whole(WIDE), *rendering.frames),)))
+    assert (animation.scroll, rendering.frames[0].stay, rendering.warnings) == ("left", 0, ())
+    assert art(ink(animation.picture())) == art(ink(seen({"text": FORECAST, "size": 16}, Panel(999, 16))))
+    assert rendering.pass_seconds == pytest.approx((animation.size[0] + 64) * 0.03)
 
 
 def test_right_to_left_text_scrolls_the_other_way():
@@ -78,8 +78,8 @@ def test_otherwise_it_turns_pages_of_several_words_that_enter_with_the_effect():
     assert {(type(page), page.effect) for page in rendering.frames} == {(ShowImage, "scroll_left")}
     assert warned(rendering) == [("approximated", "text")]
     turns = Turns(Area(width=64, height=16), rendering.frames, rendering.frame_seconds)
-    (reel,) = reels(View(SMALL, turns=(turns,)))
-    assert reel.at(2 * rendering.frame_seconds - 0.1) == painted(rendering.frames[1], SMALL)
+    (animation,) = reels(View(SMALL, turns=(turns,)))
+    assert animation.at(2 * rendering.frame_seconds - 0.1) == painted(rendering.frames[1], SMALL)
 
 
 def test_long_text_that_is_not_to_scroll_turns_pages_beside_its_icon():
