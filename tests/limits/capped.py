@@ -1,5 +1,6 @@
 """Runs input through the product in a child process that has little memory and processor time."""
 
+import asyncio
 import multiprocessing
 import resource
 from datetime import datetime
@@ -12,7 +13,7 @@ from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area, ShowImage
 from cpower_mqtt.render import Panel
-from cpower_mqtt.render.picture.fetch import chunks_of
+from cpower_mqtt.render.picture.fetch import PictureFetcher
 from cpower_mqtt.render.preview.screen import Shown, paint
 from cpower_mqtt.routes.route import Route
 from tests.fuzz.pipeline import carry_out
@@ -61,7 +62,11 @@ def configuration(path):
 
 
 def media(source, settings):
-    return sum(map(len, chunks_of(source, MediaConfig(**settings))))
+    async def size():
+        async with PictureFetcher().fetch(source, MediaConfig(**settings)) as picture:
+            return len(picture)
+
+    return asyncio.run(size())
 
 
 def accepted(function, *arguments):

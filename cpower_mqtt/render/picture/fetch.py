@@ -1,180 +1,118 @@
-"""Fetch a picture that a payload names: from the media folder, Home Assistant or an allowed host only.
+"""Gets the bytes of a picture that a payload names, within limits of size, time and memory.
 
-Blocking, for a worker thread. Messages name a URL's host only, since the rest may hold a token.
+`sources.py` decides which files and URLs are allowed, and `download.py` speaks HTTP.
 """
 
-import base64
-import http.client
-import os.path
-import re
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from urllib.parse import SplitResult, quote, unquote, urljoin, urlsplit
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from importlib import import_module
 
-from cpower_mqtt import __version__
 from cpower_mqtt.config.models.root import MediaConfig
-from cpower_mqtt.errors import InputError, LimitError, excerpt
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.errors import LimitError
+from cpower_mqtt.render.picture.sources import AllowedUrl, MediaFile, locate
 
 MAX_MEDIA = 16 * 1024 * 1024
-MAX_REDIRECTS = 5
 
-_CHUNK = 256 * 1024
-_DEFAULT_PORTS = {"http": 80, "https": 443}
-_MEDIA_SOURCE = "media-source://media_source/local/"
-# What Home Assistant serves to anyone, or to whoever has the entity's own token. We add no login of ours.
-# No name in it may begin with a dot, and an escape may stand for nothing that has a meaning in a path.
-_FILE_NAME = r"(?!\.)(?:[\w .,()@+~-]|%20|%2[89BCbc]|%40|%[89A-Fa-f][0-9A-Fa-f])+"
-_PICTURE_PATH = re.compile(
-    rf"""/api/(?:camera|image|media_player)_proxy/[a-z_]+\.[a-z0-9_]+
-       | /api/image/serve/[0-9a-f]+/(?:original|[0-9]+x[0-9]+)
-       | /local(?:/{_FILE_NAME})+""",
-    re.VERBOSE,
-)
+# These bound the memory of the pictures that are being fetched or are waiting to be decoded.
+_MOST_PICTURES = 16
+_MOST_LARGE_PICTURES = 3
+_LARGE = 1024 * 1024  # bytes, past which a picture counts as large
 
 
-def _refusal(message: str) -> InputError:
-    return InputError(message, code="media", field="image")
+class PictureFetcher:
+    """Fetches pictures for all signs, a limited number at a time."""
+
+    def __init__(self) -> None:
+        self._permits = asyncio.Semaphore(_MOST_PICTURES)
+        self._large_permits = asyncio.Semaphore(_MOST_LARGE_PICTURES)
+        # For the calls that can only block, such as reading a file or looking up a host name. A thread is
+        # started only when all others are busy, so one call that hangs holds up no other picture.
+        self._threads = ThreadPoolExecutor(_MOST_PICTURES, "fetch")
+
+    @asynccontextmanager
+    async def fetch(self, source: str, media: MediaConfig) -> AsyncIterator[bytes]:
+        """Give the picture's bytes. The picture counts against the limits until the block is left."""
+        async with self._permits, AsyncExitStack() as held:
+            try:
+                async with asyncio.timeout(media.timeout) as timeout:
+                    picture = await _Fetch(self._threads, self._large_permits, held, timeout).run(
+                        source, media
+                    )
+            except TimeoutError:
+                message = f"fetching the picture took longer than media.timeout, {media.timeout:g} s"
+                raise LimitError(message, field="image") from None
+            yield picture
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
 
 
-def too_slow(media: MediaConfig) -> LimitError:
-    return LimitError(
-        f"fetching the picture took longer than media.timeout, {media.timeout:g} s", field="image"
-    )
+class _Fetch:
+    """The fetching of one picture. If it turns out to be large, a permit for that is put on `held`."""
+
+    def __init__(
+        self,
+        threads: Executor,
+        large_permits: asyncio.Semaphore,
+        held: AsyncExitStack,
+        timeout: asyncio.Timeout,
+    ) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._threads = threads
+        self._large_permits = large_permits
+        self._held = held
+        self._timeout = timeout
+        self._downloaded = bytearray()
+
+    async def run(self, source: str, media: MediaConfig) -> bytes:
+        location = await self._loop.run_in_executor(self._threads, locate, source, media)
+        if isinstance(location, MediaFile):
+            return await self._read(location)
+        return await self._download(location)
+
+    async def _read(self, file: MediaFile) -> bytes:
+        data = await self._loop.run_in_executor(self._threads, file.read, _LARGE + 1)
+        if len(data) > _LARGE:
+            await self._wait_for_large_permit()
+            data = await self._loop.run_in_executor(self._threads, file.read, MAX_MEDIA + 1)
+        _check_size(len(data))
+        return data
+
+    async def _download(self, url: AllowedUrl) -> bytes:
+        # aiohttp is loaded at the first URL, since most bridges never need it. Loading it can take seconds
+        # on a small host, so that happens in a thread.
+        with self._timeout_paused():
+            await self._loop.run_in_executor(self._threads, import_module, f"{__package__}.download")
+        from cpower_mqtt.render.picture.download import download
+
+        await download(url, self._add_chunk, self._threads)
+        return bytes(self._downloaded)
+
+    async def _add_chunk(self, chunk: bytes) -> None:
+        size_before = len(self._downloaded)
+        size_after = size_before + len(chunk)
+        _check_size(size_after)
+        if size_before <= _LARGE < size_after:
+            await self._wait_for_large_permit()
+        self._downloaded += chunk
+
+    async def _wait_for_large_permit(self) -> None:
+        with self._timeout_paused():
+            await self._held.enter_async_context(self._large_permits)
+
+    @contextmanager
+    def _timeout_paused(self) -> Iterator[None]:
+        """Keep a delay that is the bridge's own from counting against `media.timeout`."""
+        deadline = self._timeout.when()
+        assert deadline is not None
+        seconds_left = deadline - self._loop.time()
+        self._timeout.reschedule(None)
+        yield
+        self._timeout.reschedule(self._loop.time() + seconds_left)
 
 
-def chunks_of(source: str, media: MediaConfig) -> Iterator[bytes]:
-    """The picture, read only as fast as the caller asks for it. The caller keeps the time."""
-    if source.startswith(_MEDIA_SOURCE):
-        yield from _read_file(source.removeprefix(_MEDIA_SOURCE), media.folder)
-    elif source.startswith(("/api/", "/local/")) and not _is_in_folder(source, media.folder):
-        if media.home_assistant is None:
-            raise _refusal("that looks like a picture of Home Assistant, but no media.home_assistant is set")
-        yield from _download(media.home_assistant + source, media, _check_home_assistant)
-    elif "://" in source:
-        is_home = media.home_assistant and source.startswith(f"{media.home_assistant}/")
-        check = _check_home_assistant if is_home and not _is_listed(_split(source), media) else _check_host
-        yield from _download(source, media, check)
-    elif _is_in_folder(source, media.folder):
-        yield from _read_file(source, media.folder)
-    else:
-        yield from _read_file(re.sub("^/media/(?:local/)?", "", source), media.folder)
-
-
-def _is_in_folder(name: str, folder: Path | None) -> bool:
-    """Whether it is the whole path of a file in the folder, wherever that lies. Never raises."""
-    return folder is not None and Path(name).is_relative_to(folder) and os.path.isfile(name)  # noqa: PTH113
-
-
-def _read_file(name: str, folder: Path | None) -> Iterator[bytes]:
-    quoted = excerpt(name.partition("?")[0])  # a mistyped URL may end in a token
-    if folder is None:
-        raise _refusal(f"{quoted} looks like a file, but no media.folder is configured")
-    try:
-        path = (folder / name).resolve()
-        if not path.is_relative_to(folder.resolve()):
-            raise _refusal(f"{quoted} is outside the media folder")
-        if not path.is_file():
-            raise _refusal(f"the media folder has no file {quoted}")
-        with path.open("rb") as file:
-            yield from _bounded(file.read)
-    except InputError:
-        raise
-    except (OSError, ValueError, RuntimeError) as error:
-        raise _refusal(f"{quoted} cannot be read: {describe(error)}") from None
-
-
-def _bounded(read: Callable[[int], bytes]) -> Iterator[bytes]:
-    size = 0
-    while chunk := read(_CHUNK):
-        if (size := size + len(chunk)) > MAX_MEDIA:
-            raise LimitError("the picture is past the limit of 16 MiB for a file or download", field="image")
-        yield chunk
-
-
-def _download(
-    address: str, media: MediaConfig, check: Callable[[SplitResult, MediaConfig], None]
-) -> Iterator[bytes]:
-    """On `http.client`, because urllib would follow redirects, proxies and file: URLs unasked."""
-    url = _split(address)
-    for _ in range(MAX_REDIRECTS + 1):
-        check(url, media)
-        scheme, host, port = _origin(url)
-        kind = http.client.HTTPSConnection if scheme == "https" else http.client.HTTPConnection
-        connection = kind(host, port, timeout=media.timeout)
-        try:
-            target = quote(f"{url.path or '/'}?{url.query}".removesuffix("?"), safe="%/?&=+:;,@!$'()*~")
-            connection.request("GET", target, headers=_headers(url))
-            with connection.getresponse() as response:
-                if response.status == 200:
-                    yield from _bounded(response.read1)
-                    return
-                location = response.getheader("Location")
-                if response.status not in (301, 302, 303, 307, 308) or not location:
-                    is_stale = check is _check_home_assistant and response.status in (401, 403)
-                    hint = "; send the entity's current entity_picture, with its token" if is_stale else ""
-                    raise _refusal(f"{host} answered with HTTP status {response.status}{hint}")
-        except TimeoutError:
-            raise too_slow(media) from None
-        except OSError as error:
-            raise _refusal(f"the download from {host} failed: {describe(error)}") from None
-        except (http.client.HTTPException, UnicodeError):
-            raise _refusal(f"{host} did not answer in valid HTTP") from None
-        finally:
-            connection.close()
-        url = _redirected(url, location)
-    raise LimitError(f"the download is past the limit of {MAX_REDIRECTS} redirects", field="image")
-
-
-def _split(address: str) -> SplitResult:
-    try:
-        url = urlsplit(address)
-        _origin(url)
-    except ValueError:
-        raise _refusal("the picture's URL is malformed") from None
-    if url.scheme not in _DEFAULT_PORTS:
-        raise _refusal("a picture's URL must begin with http:// or https://")
-    return url
-
-
-def _origin(url: SplitResult) -> tuple[str, str, int]:
-    return url.scheme, url.hostname or "", url.port or _DEFAULT_PORTS.get(url.scheme, 0)
-
-
-def _redirected(url: SplitResult, location: str) -> SplitResult:
-    """A login goes along to the same origin, and to no other."""
-    try:
-        target = _split(urljoin(url.geturl(), location))
-    except ValueError:
-        raise _refusal(f"{url.hostname} redirects to what is no valid http:// or https:// URL") from None
-    keeps_login = target.username is None and _origin(target) == _origin(url)
-    return target._replace(netloc=url.netloc) if keeps_login else target
-
-
-def _address(url: SplitResult) -> str:
-    _, host, port = _origin(url)
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def _is_listed(url: SplitResult, media: MediaConfig) -> bool:
-    return _address(url) in media.hosts or _address(url).rpartition(":")[0] in media.hosts
-
-
-def _check_host(url: SplitResult, media: MediaConfig) -> None:
-    if not _is_listed(url, media):
-        raise _refusal(f"the host {excerpt(_address(url))} is not listed in media.hosts")
-
-
-def _check_home_assistant(url: SplitResult, media: MediaConfig) -> None:
-    home = urlsplit(media.home_assistant or "")
-    is_inside = (url.scheme, url.netloc) == (home.scheme, home.netloc) and url.path.startswith(home.path)
-    if not (is_inside and _PICTURE_PATH.fullmatch(url.path.removeprefix(home.path))):
-        raise _refusal("media.home_assistant allows only an entity's picture, or a file under /local/")
-
-
-def _headers(url: SplitResult) -> dict[str, str]:
-    headers = {"User-Agent": f"cpower-mqtt/{__version__}"}
-    if url.username is not None:
-        credentials = f"{unquote(url.username)}:{unquote(url.password or '')}"
-        headers["Authorization"] = f"Basic {base64.b64encode(credentials.encode()).decode()}"
-    return headers
+def _check_size(size: int) -> None:
+    if size > MAX_MEDIA:
+        raise LimitError("the picture is past the limit of 16 MiB for a file or download", field="image")

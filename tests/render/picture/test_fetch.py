@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import io
+from contextlib import closing
 
 import pytest
 from PIL import Image
@@ -10,7 +11,7 @@ from PIL import Image
 from cpower_mqtt.config.models.root import MediaConfig
 from cpower_mqtt.daemon.state.journal import Journal
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.render.picture.fetch import chunks_of
+from cpower_mqtt.render.picture.fetch import PictureFetcher
 from tests.support.pictures import png
 from tests.support.waiting import until
 
@@ -119,8 +120,10 @@ async def test_urls_come_only_from_listed_hosts(site, web, caplog):
     assert other.requests == [] and "hunter2" not in caplog.text + str(site.client.results())
 
 
-def fetch(source, **settings):
-    return asyncio.to_thread(lambda: b"".join(chunks_of(source, MediaConfig(**settings))))
+async def fetch(source, **settings):
+    with closing(PictureFetcher()) as fetcher:
+        async with fetcher.fetch(source, MediaConfig(**settings)) as picture:
+            return picture
 
 
 async def test_a_login_follows_a_redirect_only_on_its_own_origin(web):
