@@ -1,4 +1,11 @@
-"""Content as operations for the card. Pillow and the fonts load only when the bridge has to draw."""
+"""Turns content into operations for the card.
+
+A card can write text in its own font, and can show pictures. Text that its font can show is sent as text,
+which is small and lets the card scroll it. Everything else is drawn by the bridge and sent as a picture.
+`dispatch.py` makes that choice and is the place to start reading.
+
+Importing this package does not load Pillow or the fonts. They are loaded when something has to be drawn.
+"""
 
 from pathlib import Path
 
@@ -28,6 +35,7 @@ def check_font_file(path: Path) -> None:
 
 
 def check_icon(icon: str) -> None:
+    """Raise `InputError` unless there is an icon of this name."""
     from cpower_mqtt.render.window.icons import character_of  # loads Pillow
 
     character_of(icon)

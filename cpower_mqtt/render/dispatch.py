@@ -1,6 +1,12 @@
-"""Who draws a piece of content: the card, in its own font, or the bridge."""
+"""Decides whether content is written by the card, in its own font, or drawn by the bridge.
+
+Content with both text and graphics (a picture, icon, bar or chart) is normally drawn as one picture. If the
+text has to move or change while the graphics stand still, the window is split into several of the card's
+windows instead.
+"""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError
@@ -8,93 +14,43 @@ from cpower_mqtt.protocol import MAX_WINDOWS, InstantMessage
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.card.layout import arrange, uses_card_font
 from cpower_mqtt.render.card.operations import instant_text, render_card_text
-from cpower_mqtt.render.colors import on_background, panel_color
+from cpower_mqtt.render.colors import panel_color, resolve_background
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.window.clocks import render_time
-from cpower_mqtt.render.window.time_text import tells_time
+from cpower_mqtt.render.window.time_text import TIME_KEYS, tells_time
 from cpower_mqtt.render.wrap import TextSpan, spans_of
 from cpower_mqtt.user_warnings import Collector, warn
 
-_ONLY_TEXT = dict.fromkeys(("image", "icon", "progress", "chart"))
+if TYPE_CHECKING:
+    from cpower_mqtt.render.window.composition import Composition, WindowSplit
+
+_GRAPHICS_KEYS = ("image", "icon", "progress", "chart")
 
 
 def is_quick(content: Content, panel: Panel) -> bool:
-    """Whether `render` can surely do without Pillow, and so may run on the event loop."""
-    if tells_time(content) or _has_drawn_parts(content) or not uses_card_font(content, panel):
+    """Whether `render` is sure to need no drawing, and so may run on the event loop."""
+    if tells_time(content) or _has_graphics(content) or not uses_card_font(content, panel):
         return False
-    return len(content.text) < 2 or not _wants_exact_colors(spans_of(content), content, panel)
+    return len(content.text) < 2 or not _needs_exact_colors(spans_of(content), content, panel)
 
 
 def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
-    """The operations that put content in a window. Safe to call from several threads at once."""
+    """Return the operations that put content in a window. Safe to call from several threads at once."""
     with Collector() as warnings:
         if content.background is not None:
-            content = on_background(content, panel.colors)
-        if _has_drawn_parts(content):
-            rendering = _with_drawn_parts(content, slot, panel)
+            content = resolve_background(content, panel.colors)
+        if _has_graphics(content):
+            rendering = _render_with_graphics(content, slot, panel)
         else:
-            rendering = _text(content, slot, panel)
-    return rendering._replace(warnings=tuple(warnings)) if warnings else rendering
-
-
-def _text(content: Content, slot: Slot, panel: Panel) -> Rendering:
-    if tells_time(content):
-        return render_time(content, slot, panel)
-    if uses_card_font(content, panel):
-        spans = spans_of(content)
-        arranged = arrange(spans, content, slot.area, panel)
-        # Scrolling matters more than the exact shade.
-        if arranged.pass_seconds or len(spans) < 2 or not _wants_exact_colors(spans, content, panel):
-            return render_card_text(arranged, content, slot, panel)
-
-    from cpower_mqtt.render.window.composition import render_drawn_text  # loads Pillow
-
-    return render_drawn_text(content, slot, panel)
-
-
-def _with_drawn_parts(content: Content, slot: Slot, panel: Panel) -> Rendering:
-    """One picture, unless the text is better off in a window of its own."""
-    from cpower_mqtt.render.window.composition import Composition  # loads Pillow
-
-    composition = Composition(content, slot, panel)
-    is_time = tells_time(content)
-    division = composition.division() if is_time or composition.spans else None
-    # Time cannot scroll, so its label may need the room that the icon would keep.
-    if division and not (is_time and composition.splits_word_in(division.text)):
-        needed = is_time or _must_move(content, panel, is_cramped=composition.is_cramped)
-        # Staying divided spares the blink of new windows.
-        if len(division.others) <= slot.spare and (needed or division.text == slot.text_area):
-            text = _text(
-                content.model_copy(update=_ONLY_TEXT),
-                replace(slot, area=division.text, text_area=division.text),
-                panel,
-            )
-            parts, seconds = composition.parts(division)
-            return text._replace(
-                area=division.text,
-                parts=parts,
-                pass_seconds=max(text.pass_seconds, seconds),
-                small_image=composition.small_image,
-            )
-        if needed:
-            message = f"all {MAX_WINDOWS} of the card's windows are in use, so the text gets none of its own"
-            warn("approximated", f"{message} and is drawn with what is beside it", "text")
-    return render_time(content, slot, panel) if is_time else composition.whole()
-
-
-def _must_move(content: Content, panel: Panel, is_cramped: bool) -> bool:
-    """Whether the text has to move apart from what is beside it, and can."""
-    effect, by_card = content.effect, uses_card_font(content, panel)
-    if effect in metrics.SCROLLING:
-        return by_card or panel.picture_effects
-    if effect == "auto" and is_cramped:
-        return by_card or (panel.picture_effects and panel.wide_pictures)
-    return by_card and not panel.picture_effects and effect not in ("auto", "instant", *metrics.BLINKING)
+            rendering = _render_text(content, slot, panel)
+    if warnings:
+        return rendering._replace(warnings=tuple(warnings))
+    return rendering
 
 
 def instant_message(content: Content, panel: Panel, plays: int, stay: int | None = None) -> InstantMessage:
-    """Text over the whole sign, in the card's font. What that font lacks is transliterated."""
-    for key in (*_ONLY_TEXT, "clock", "countdown", "since"):
+    """Return text for the whole sign, in the card's font. Characters that it lacks are transliterated."""
+    for key in (*_GRAPHICS_KEYS, *TIME_KEYS):
         if getattr(content, key) is not None:
             raise InputError(f"an instant message carries only text: use notify for {key}", field=key)
     spans = spans_of(content)
@@ -109,18 +65,93 @@ def instant_message(content: Content, panel: Panel, plays: int, stay: int | None
     return instant_text(spans[0], content, panel, plays, stay)
 
 
-def _has_drawn_parts(content: Content) -> bool:
+def _render_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
+    if tells_time(content):
+        return render_time(content, slot, panel)
+    if uses_card_font(content, panel):
+        spans = spans_of(content)
+        layout = arrange(spans, content, slot.area, panel)
+        # Text that has to scroll stays in the card's font, even if that costs its exact colours.
+        if layout.pass_seconds or len(spans) < 2 or not _needs_exact_colors(spans, content, panel):
+            return render_card_text(layout, content, slot, panel)
+
+    from cpower_mqtt.render.window.drawn_text import render_drawn_text  # loads Pillow
+
+    return render_drawn_text(content, slot, panel)
+
+
+def _render_with_graphics(content: Content, slot: Slot, panel: Panel) -> Rendering:
+    from cpower_mqtt.render.window.composition import Composition  # loads Pillow
+
+    composition = Composition(content, slot, panel)
+    is_time = tells_time(content)
+    split = _possible_split(composition, is_time)
+    if split:
+        needs_split = is_time or _text_must_move(content, panel, is_cramped=composition.is_cramped)
+        # A window that is split already stays so, because the sign blinks when its windows change.
+        is_split_already = split.text == slot.text_area
+        has_enough_windows = len(split.others) <= slot.spare
+        if has_enough_windows and (needs_split or is_split_already):
+            return _render_split(composition, split, content, slot, panel)
+        if needs_split:
+            message = f"all {MAX_WINDOWS} of the card's windows are in use, so the text gets none of its own"
+            warn("approximated", f"{message} and is drawn with what is beside it", "text")
+    if is_time:
+        return render_time(content, slot, panel)
+    return composition.render_whole()
+
+
+def _possible_split(composition: "Composition", is_time: bool) -> "WindowSplit | None":
+    """Return how the window could be split, or None if there is no text or too little room for it."""
+    if not is_time and not composition.spans:
+        return None
+    split = composition.split()
+    # A time cannot scroll, so a label that does not fit beside the icon needs the whole window.
+    if split and is_time and composition.splits_word_in(split.text):
+        return None
+    return split
+
+
+def _render_split(
+    composition: "Composition", split: "WindowSplit", content: Content, slot: Slot, panel: Panel
+) -> Rendering:
+    """Render the text for a window of its own, with the graphics as further windows."""
+    text_only = content.model_copy(update=dict.fromkeys(_GRAPHICS_KEYS))
+    text = _render_text(text_only, replace(slot, area=split.text, text_area=split.text), panel)
+    parts, animation_seconds = composition.render_graphics(split)
+    return text._replace(
+        area=split.text,
+        parts=parts,
+        pass_seconds=max(text.pass_seconds, animation_seconds),
+        small_image=composition.small_image,
+    )
+
+
+def _text_must_move(content: Content, panel: Panel, is_cramped: bool) -> bool:
+    """Whether the text has to move without the graphics, and could do so in a window of its own."""
+    in_card_font = uses_card_font(content, panel)
+    if content.effect in metrics.SCROLLING:
+        return in_card_font or panel.picture_effects
+    if content.effect == "auto" and is_cramped:
+        return in_card_font or (panel.picture_effects and panel.wide_pictures)
+    if content.effect in metrics.STANDING or content.effect in metrics.BLINKING:
+        return False
+    # The other effects are entrances. Some cards apply them only to text in their own font.
+    return in_card_font and not panel.picture_effects
+
+
+def _has_graphics(content: Content) -> bool:
     return not (
         content.icon is None and content.image is None and content.progress is None and content.chart is None
     )
 
 
-def _wants_exact_colors(spans: list[TextSpan], content: Content, panel: Panel) -> bool:
-    """The card has only eight colours for text of several styles."""
+def _needs_exact_colors(spans: list[TextSpan], content: Content, panel: Panel) -> bool:
+    """Whether the text is better drawn, because the card has only eight colours for text of mixed styles."""
     return (
         len(spans) > 1
         and panel.colors == "full"
         and content.render == "auto"
-        and content.effect in ("auto", "instant")
+        and content.effect in metrics.STANDING
         and any(panel_color(span.color, "rgb") != span.color for span in spans)
     )

@@ -1,4 +1,4 @@
-"""What rendering takes and gives. Importing this does not load Pillow."""
+"""The inputs and the result of rendering. Importing this does not load Pillow."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ WindowOperation = PureText | RichText | ShowImage | ShowClock
 
 @dataclass(frozen=True, slots=True)
 class Panel:
-    """What a sign can show."""
+    """The size of a sign and the abilities of its card, as far as rendering depends on them."""
 
     width: int
     height: int
@@ -26,27 +26,27 @@ class Panel:
     image_format: Literal["auto", "gif", "simple"] = "auto"
     font_file: Path | None = None
     packet_size: int = 512  # bounds the size of a picture
-    picture_effects: bool = True
-    wide_pictures: bool = False
-    timers: Literal["card", "bridge"] = "card"
+    picture_effects: bool = True  # the card applies effects to pictures, and not only to text
+    wide_pictures: bool = False  # the card scrolls a picture that is wider than its window
+    timers: Literal["card", "bridge"] = "card"  # which of them runs clocks and countdowns
     locale: str | None = None
-    glyph_width: float = 0.5  # of the card's narrow glyphs, as a share of their size
+    glyph_width: float = 0.5  # the width of the card's narrow glyphs, as a share of their size
     scroll_speed: float = 1 / 0.03  # pixels a second at speed 3
 
 
 @dataclass(frozen=True, slots=True)
 class Slot:
-    """A window of a layout: its number on the card, and where it is."""
+    """The window that content is rendered for: its number on the card, and its place on the sign."""
 
     index: int
     area: Area
-    spare: int = 0  # how many more of the card's windows its content may take
-    text_area: Area | None = None  # the part that has the text, if the window is divided now
+    spare: int = 0  # how many more of the card's windows the content may take, if it has to be split
+    text_area: Area | None = None  # where the text is, if the window is split at present
     now: datetime | None = None  # in the sign's time zone; None while the host's clock is plainly wrong
 
 
 class Part(NamedTuple):
-    """A further window, for what stands beside moving text. The page gives it its number."""
+    """A further window of a split, with graphics that stand beside the text. The page numbers it later."""
 
     area: Area
     picture: ShowImage
@@ -55,12 +55,12 @@ class Part(NamedTuple):
 class Rendering(NamedTuple):
     """Content, ready to send to its window."""
 
-    frames: tuple[WindowOperation, ...]  # several if text is paged or blinks: the sign sends them in turn
+    frames: tuple[WindowOperation, ...]  # several if the text has pages or blinks; they are sent in turn
     frame_seconds: float = 0.0  # how long each of several frames stays
-    pass_seconds: float = 0.0  # estimated time until all of it has been seen once
+    pass_seconds: float = 0.0  # an estimate of how long it takes to show all of the content once
     zone: TimerZone | None = None  # a countdown, which the card draws over the window
-    small_image: bytes | None = None  # a picture file of window size at most, that renders like the original
+    small_image: bytes | None = None  # the user's picture, shrunk to the window; it renders the same
     warnings: tuple[Finding, ...] = ()
-    area: Area | None = None  # what is left of the window for the frames, if there are parts
+    area: Area | None = None  # where the frames go, if the window is split
     parts: tuple[Part, ...] = ()
-    valid_seconds: float = math.inf  # after which time that the bridge keeps must be rendered again
+    valid_seconds: float = math.inf  # how long until a time that the bridge draws must be rendered again

@@ -1,4 +1,4 @@
-"""Breaking text into lines and pages, for any font whose widths are known."""
+"""Breaks text into lines and pages. It needs only the widths of the characters, so it serves every font."""
 
 import re
 from collections.abc import Sequence
@@ -8,89 +8,113 @@ from typing import NamedTuple
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.datatypes.colors import Rgb
 
-PAGE_SECONDS = 3
+PAGE_SECONDS = 3  # how long each page of a long text is shown
 
-# Chinese and Japanese have no spaces: a line may end after any character, with its closing punctuation.
+# Chinese and Japanese have no spaces, so each character is a word, together with its closing punctuation.
+# Emoji are treated alike.
 _UNSPACED = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uff60\U0001f300-\U0001faff"
-_WORD = re.compile(f"\n|[{_UNSPACED}][、。，．！？：；）」』ー]*|[^ \n{_UNSPACED}]+")
-_JOINTS = "-./"
+_WORD_OR_BREAK = re.compile(f"\n|[{_UNSPACED}][、。，．！？：；）」』ー]*|[^ \n{_UNSPACED}]+")
+_SEPARATORS = "-./"  # a word that is too wide is split after one of these, if possible
 
 
 class TextSpan(NamedTuple):
-    """Text of one colour. Without a size it takes the one that is found to fit."""
+    """Text of one colour and size."""
 
     text: str
     color: Rgb
-    size: int | None
+    size: int | None  # None leaves the size to the layout
 
 
-class Wrapped(NamedTuple):
+class WrappedText(NamedTuple):
+    """The lines of a text, as slices of it."""
+
     lines: list[slice]
     splits_word: bool
 
 
 def spans_of(content: Content) -> list[TextSpan]:
-    """The content's runs with its own style filled in, and neighbours that look alike joined."""
-    size = None if content.size == "auto" else content.size
+    """Return the content's runs with its default style filled in. Neighbours of one style are joined."""
+    default_size = None if content.size == "auto" else content.size
     spans: list[TextSpan] = []
     for run in content.text:
-        span = TextSpan(run.text, run.color or content.color, run.size or size)
-        if spans and spans[-1][1:] == span[1:]:
-            spans[-1] = span._replace(text=spans[-1].text + span.text)
-        elif span.text:
-            spans.append(span)
+        color = run.color or content.color
+        size = run.size or default_size
+        if spans and spans[-1].color == color and spans[-1].size == size:
+            spans[-1] = TextSpan(spans[-1].text + run.text, color, size)
+        elif run.text:
+            spans.append(TextSpan(run.text, color, size))
     return spans
 
 
-def wrap(text: str, widths: Sequence[int], limit: int) -> Wrapped:
-    """Fill lines word by word. Only a word that is wider than a line is split, at a joint if it has one."""
-    edges = [0, *accumulate(widths)]
+def wrap(text: str, widths: Sequence[int], line_width: int) -> WrappedText:
+    """Fill lines word by word. A word is split only if it is wider than a line."""
+    edges = [0, *accumulate(widths)]  # where each character starts, and where the last one ends
     lines: list[slice] = []
     splits_word = False
-    start = end = 0
-    for word in _WORD.finditer(text):
-        first, last = word.span()
-        if text[first] == "\n":
+    start = end = 0  # of the line that is being filled
+    for word in _WORD_OR_BREAK.finditer(text):
+        word_start, word_end = word.span()
+        if text[word_start] == "\n":
             lines.append(slice(start, end))
-            start = end = last
+            start = end = word_end
             continue
-        if edges[last] - edges[start] > limit:
+        if edges[word_end] - edges[start] > line_width:
             if end > start:
                 lines.append(slice(start, end))
-            start = first
-            if edges[last] - edges[start] > limit:
+            start = word_start
+            if edges[word_end] - edges[start] > line_width:
                 splits_word = True
-                for index in range(first + 1, last):
-                    if edges[index + 1] - edges[start] > limit:
-                        joint = max(text.rfind(mark, start, index) for mark in _JOINTS) + 1
-                        cut = joint if joint and edges[index + 1] - edges[joint] <= limit else index
-                        lines.append(slice(start, cut))
-                        start = cut
-        end = last
+                for cut in _cuts_in_word(text, edges, word_start, word_end, line_width):
+                    lines.append(slice(start, cut))
+                    start = cut
+        end = word_end
     lines.append(slice(start, end))
     while lines and lines[-1].start == lines[-1].stop:
         lines.pop()
-    return Wrapped(lines, splits_word)
+    return WrappedText(lines, splits_word)
+
+
+def _cuts_in_word(text: str, edges: list[int], start: int, end: int, line_width: int) -> list[int]:
+    """Return the indexes at which to split a word that is wider than a line."""
+    cuts = []
+    for index in range(start + 1, end):
+        right = edges[index + 1]
+        if right - edges[start] <= line_width:
+            continue
+        after_separator = max(text.rfind(separator, start, index) for separator in _SEPARATORS) + 1
+        start = index
+        if after_separator and right - edges[after_separator] <= line_width:
+            start = after_separator
+        cuts.append(start)
+    return cuts
 
 
 def words_of(text: str) -> list[slice]:
-    return [slice(*word.span()) for word in _WORD.finditer(text) if word[0] != "\n"]
+    return [slice(*word.span()) for word in _WORD_OR_BREAK.finditer(text) if word[0] != "\n"]
 
 
-def paginate(heights: Sequence[int], limit: int) -> list[slice]:
-    """Which lines go on each page."""
+def paginate(line_heights: Sequence[int], page_height: int) -> list[slice]:
+    """Return which lines go on each page."""
     pages: list[slice] = []
     start = used = 0
-    for index, height in enumerate(heights):
-        if used and used + height > limit:
+    for index, height in enumerate(line_heights):
+        if used and used + height > page_height:
             pages.append(slice(start, index))
-            start, used = index, 0
+            start = index
+            used = 0
         used += height
-    return [*pages, slice(start, len(heights))]
+    return [*pages, slice(start, len(line_heights))]
 
 
 def align_offset(alignment: str, spare: int) -> int:
-    """Where something starts that has `spare` pixels of room. What is too large shows its beginning."""
+    """Return where to start something that leaves `spare` pixels free. If it is too large, that is 0."""
     if spare <= 0 or alignment in ("left", "top"):
         return 0
-    return spare if alignment in ("right", "bottom") else spare // 2
+    if alignment in ("right", "bottom"):
+        return spare
+    return spare // 2
+
+
+def baseline_offset(line_height: int, size: int) -> int:
+    """Return how far to lower a letter so that it shares its baseline with the largest in its line."""
+    return (line_height - size) * 5 // 6  # at any size, the baseline is about five sixths of the way down

@@ -1,1 +1,1 @@
-"""Text that the card draws in its own font."""
+"""Lays out text that the card writes in its own font."""

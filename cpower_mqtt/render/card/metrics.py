@@ -1,4 +1,4 @@
-"""What we assume about the way a card draws. Cards report none of it; a checkup measures some."""
+"""Assumptions about how a card writes and moves text. Cards report none of this; a checkup measures some."""
 
 from datetime import datetime
 from functools import lru_cache
@@ -8,57 +8,85 @@ from cpower_mqtt.protocol import ShowClock
 from cpower_mqtt.protocol.fields import ClockFace
 from cpower_mqtt.render.model import Panel
 
+# The effects, grouped by how they move.
+STANDING = frozenset({"auto", "instant"})  # though `auto` scrolls text that does not fit
 LEFTWARD = frozenset({"scroll_left", "continuous_left"})
 SIDEWAYS = LEFTWARD | {"scroll_right", "continuous_right", "scroll_left_to_right"}
 UPWARD = frozenset({"scroll_up", "continuous_up"})
 VERTICAL = UPWARD | {"scroll_down", "continuous_down"}
 SCROLLING = SIDEWAYS | VERTICAL
 BLINKING = frozenset({"flicker", "flicker_horizontal", "flicker_vertical"})
-BLINK_SECONDS = 0.5
 
-_SMALLEST_CELL = 12  # size 8 is taken to be as wide as size 12
+BLINK_SECONDS = 0.5  # lit for this long, then dark for as long
+
+_NARROWEST_SIZE = 12  # glyphs of size 8 are assumed to be as wide as those of size 12
 
 
 def narrow_width(size: int, panel: Panel) -> int:
-    return round((size if size > _SMALLEST_CELL else _SMALLEST_CELL) * panel.glyph_width)
+    """Return the width of a Latin letter. The card's fonts have a fixed width."""
+    if size < _NARROWEST_SIZE:
+        size = _NARROWEST_SIZE
+    return round(size * panel.glyph_width)
 
 
 @lru_cache(maxsize=4096)
-def _is_square(character: str, encoding: str) -> bool:
-    return len(character.encode(encoding, "ignore")) == 2 or east_asian_width(character) in "WF"
+def _is_full_width(character: str, encoding: str) -> bool:
+    is_double_byte = len(character.encode(encoding, "ignore")) == 2
+    return is_double_byte or east_asian_width(character) in "WF"
 
 
 def widths(text: str, size: int, panel: Panel) -> list[int]:
+    """Return the width of each character."""
     narrow = narrow_width(size, panel)
     if text.isascii():
         return [narrow] * len(text)
-    return [size if _is_square(character, panel.encoding) else narrow for character in text]
+    return [size if _is_full_width(character, panel.encoding) else narrow for character in text]
 
 
 def pixels_per_second(speed: int, panel: Panel) -> float:
-    """The measured speed is that of `speed: 3`. Each step is taken to add a sixth of its time."""
+    """Return how fast text scrolls.
+
+    `panel.scroll_speed` is measured at `speed: 3`. Each step of `speed` is assumed to add a sixth of the
+    time that a pixel takes at that speed.
+    """
     return panel.scroll_speed * 6 / (3 + speed)
 
 
 def clock_pattern(face: ClockFace) -> str:
-    """A clock's parts, for strftime."""
-    year = "%y" if face.short_year else "%Y"
-    hour = "%H" if face.hour24 else "%I"
-    date = [code for part, code in (("year", year), ("month", "%m"), ("day", "%d")) if part in face.show]
-    time = [code for part, code in (("hour", hour), ("minute", "%M"), ("second", "%S")) if part in face.show]
-    parts = ("-".join(date), "%a" if "weekday" in face.show else "", ":".join(time))
-    return ("\n" if face.multiline else " ").join(filter(None, parts))
+    """Return the strftime pattern that reads like the card's clock."""
+    codes = {
+        "year": "%y" if face.short_year else "%Y",
+        "month": "%m",
+        "day": "%d",
+        "weekday": "%a",
+        "hour": "%H" if face.hour24 else "%I",
+        "minute": "%M",
+        "second": "%S",
+    }
+
+    def shown(*parts: str) -> list[str]:
+        return [codes[part] for part in parts if part in face.show]
+
+    date = "-".join(shown("year", "month", "day"))
+    time = ":".join(shown("hour", "minute", "second"))
+    return _join_clock_parts(face, date, *shown("weekday"), time)
 
 
 def clock_text(clock: ShowClock, now: datetime) -> str:
-    """The digits and caption of a clock."""
-    parts = (now.strftime(clock_pattern(clock)), clock.text)
-    return ("\n" if clock.multiline else " ").join(filter(None, parts))
+    """Return the digits and the caption of a clock."""
+    return _join_clock_parts(clock, now.strftime(clock_pattern(clock)), clock.text)
+
+
+def _join_clock_parts(face: ClockFace, *parts: str) -> str:
+    separator = "\n" if face.multiline else " "
+    return separator.join(part for part in parts if part)
 
 
 def timer_text(seconds: float, pattern: str) -> str:
-    """A timer's reading in one of the card's formats, such as `hh:mm:ss`."""
-    whole, hundredths = divmod(round(max(0, seconds) * 100), 100)
-    minutes = whole // 60
-    parts = {"hh": minutes // 60, "mm": minutes % 60 if "hh" in pattern else minutes, "ss": whole % 60}
-    return ":".join(f"{parts.get(part, hundredths):02}" for part in pattern.split(":"))
+    """Return what a timer reads in one of the card's formats, such as `hh:mm:ss`."""
+    whole_seconds, hundredths = divmod(round(max(0, seconds) * 100), 100)
+    minutes = whole_seconds // 60
+    fields = {"hh": minutes // 60, "mm": minutes, "ss": whole_seconds % 60}
+    if "hh" in pattern:
+        fields["mm"] %= 60
+    return ":".join(f"{fields.get(field, hundredths):02}" for field in pattern.split(":"))

@@ -1,1 +1,4 @@
-"""A user's picture, from its file or URL to the bytes that a card reads."""
+"""Takes a user's picture from its file or URL to the bytes that a card reads.
+
+The steps are `fetch`, `decode`, `fit` and `encode`.
+"""

@@ -37,9 +37,8 @@ class PictureFetcher:
         async with self._permits, AsyncExitStack() as held:
             try:
                 async with asyncio.timeout(media.timeout) as timeout:
-                    picture = await _Fetch(self._threads, self._large_permits, held, timeout).run(
-                        source, media
-                    )
+                    job = _Fetch(self._threads, self._large_permits, held, timeout)
+                    picture = await job.run(source, media)
             except TimeoutError:
                 message = f"fetching the picture took longer than media.timeout, {media.timeout:g} s"
                 raise LimitError(message, field="image") from None

@@ -1,4 +1,8 @@
-"""A user's picture, fitted to a box and brought into the panel's colours."""
+"""Scales a user's picture to its place in a window, and brings it into the panel's colours.
+
+A logo that is black on transparency would be invisible on unlit LEDs. Such a picture is used as a stencil,
+and drawn in the content's `color`.
+"""
 
 from dataclasses import dataclass, field
 from io import BytesIO
@@ -10,25 +14,36 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.render.colors import BLACK, panel_color
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.picture.decode import frames_of, on_black
-from cpower_mqtt.render.picture.palette import color_counts, is_flat, reduced, with_fewer_colors
+from cpower_mqtt.render.picture.decode import DecodedFrame, frames_of, on_black
+from cpower_mqtt.render.picture.palette import (
+    color_counts,
+    in_panel_colors,
+    is_flat,
+    lit_threshold,
+    with_fewer_colors,
+)
 from cpower_mqtt.render.wrap import align_offset
 from cpower_mqtt.user_warnings import warn
 
-_COLORS_ALONE, _COLORS_BESIDE_TEXT = 255, 192  # of a GIF's 256, leaving some for the rest of the window
-_LIGHTEST_BLACK = 0.22  # of full brightness; logos are often #333
+# How many of a GIF's 256 colours the picture may take. The others are for the rest of the window.
+_COLORS_ALONE = 255
+_COLORS_BESIDE_TEXT = 192
+_LIGHTEST_BLACK = 0.22  # as a share of full brightness; "black" logos are often #333
+_OVERSAMPLING = 2  # a JPEG is decoded at no less than this many times the size that is shown
+_HALF_OPAQUE = 127
+_TRANSPARENT = 0
 
 
 @dataclass(frozen=True, slots=True)
 class FittedPicture:
-    """Frames in the panel's colours, and how many milliseconds each is shown."""
+    """A picture that is ready to be pasted into its window."""
 
     frames: list[Image.Image] = field(default_factory=list)
-    durations: list[int] = field(default_factory=list)
-    unstyled: list[Image.Image] = field(default_factory=list)  # without `background` and `color`
+    durations: list[int] = field(default_factory=list)  # milliseconds for each frame
+    unstyled: list[Image.Image] = field(default_factory=list)  # the frames without `background` and `color`
 
     def to_png(self) -> bytes:
-        """It renders like the original, also once it is restyled."""
+        """Return a small file that renders like the original, even with another background or colour."""
         file = BytesIO()
         first, *others = self.unstyled
         if others:
@@ -39,119 +54,171 @@ class FittedPicture:
 
 
 def load_picture(
-    data: bytes, content: Content, box: tuple[int, int], panel: Panel, snug: bool
+    data: bytes, content: Content, size: tuple[int, int], panel: Panel, shares_window: bool
 ) -> FittedPicture:
-    """A picture that fills the box. `snug` makes the box no wider than the picture needs."""
+    """Decode a picture and fit it to `size`. If it shares its window, it takes only the width it needs."""
     picture = FittedPicture()
-    ground = panel_color(content.background or BLACK, panel.colors)
-    ink = _ink(content, ground, panel)
-    flat, is_logo = None, True
-    for frame in frames_of(data, content.animate, None if content.fit == "none" else 2 * max(box)):
-        flat = is_flat(frame.colors) if flat is None else flat
+    fitter = _FrameFitter(content, size, panel, shares_window)
+    least_side = None if content.fit == "none" else _OVERSAMPLING * max(size)
+    flat = None
+    is_logo = True
+    for frame in frames_of(data, content.animate, least_side):
+        if flat is None:  # the first frame decides, so that all are scaled alike
+            flat = is_flat(frame.colors)
         is_logo = is_logo and _is_black_logo(frame.colors, frame.opacity)
-        colors = _fit(frame.colors, box, content, flat, snug)
-        opacity = frame.opacity and _fit(frame.opacity, box, content, flat, snug)
-        opacity = opacity or Image.new("L", colors.size, 255)
-        if is_logo:
-            shown, kept = _logo(opacity, ink, ground, panel)
-        else:
-            dither = not flat if content.dither is None else content.dither
-            shown = reduced(_over(ground, colors, opacity), panel.colors, dither)
-            if (
-                frame.opacity
-                and panel.colors != "full"
-                and [color for _, color in color_counts(shown)] == [ground]
-            ):
-                shown.paste(BLACK, mask=_solid(opacity, 127))  # lit like its background, it would vanish
-            if shown.size != frame.colors.size and content.fit != "none" and panel.image_format != "simple":
-                # Resampling has changed every pixel anyway, and a GIF is far smaller than 24 bits a pixel.
-                shown = with_fewer_colors(shown, _COLORS_BESIDE_TEXT if snug else _COLORS_ALONE)
-            kept = Image.merge("RGBA", (*shown.split(), _solid(opacity)))
-            shown.paste(ground, mask=ImageChops.invert(_solid(opacity)))
-        size = (shown.width if snug else box[0], box[1])
-        picture.frames.append(_placed(shown, size, content, ground))
-        picture.unstyled.append(_placed(kept, size, content, 0))
+        shown, unstyled = fitter.fit(frame, flat, is_logo)
+        if not is_logo and not picture.frames and _would_pass_for_logo(unstyled):
+            unstyled = shown.convert("RGBA")
+        picture.frames.append(shown)
+        picture.unstyled.append(unstyled)
         picture.durations.append(frame.milliseconds)
-        if not is_logo and len(picture.frames) == 1 and _would_pass_for_logo(picture.unstyled[0]):
-            picture.unstyled[0] = picture.frames[0].convert("RGBA")
-    if is_logo and ink != BLACK:
+    if is_logo and fitter.logo_color != BLACK:
         warn("approximated", "the picture is black on transparency, so it is drawn in `color`", "image")
     return picture
 
 
-def _over(ground: Rgb, colors: Image.Image, opacity: Image.Image) -> Image.Image:
-    behind = Image.new("RGB", colors.size, ground)
+class _FrameFitter:
+    """Fits each frame of one picture. A frame comes out twice: as it is shown, and unstyled."""
+
+    def __init__(self, content: Content, size: tuple[int, int], panel: Panel, shares_window: bool) -> None:
+        self._content = content
+        self._size = size
+        self._panel = panel
+        self._shares_window = shares_window
+        self._background = panel_color(content.background or BLACK, panel.colors)
+        self.logo_color = _logo_color(content, self._background, panel)
+
+    def fit(self, frame: DecodedFrame, flat: bool, is_logo: bool) -> tuple[Image.Image, Image.Image]:
+        colors = self._scale(frame.colors, flat)
+        opacity = Image.new("L", colors.size, 255)
+        if frame.opacity:
+            opacity = self._scale(frame.opacity, flat)
+        if is_logo:
+            shown, unstyled = self._color_logo(opacity)
+        else:
+            shown, unstyled = self._color_picture(frame, colors, opacity, flat)
+        return self._align(shown, self._background), self._align(unstyled, _TRANSPARENT)
+
+    def _color_logo(self, opacity: Image.Image) -> tuple[Image.Image, Image.Image]:
+        stencil = opacity
+        if self._panel.colors != "full":
+            _, most_opaque = cast(tuple[int, int], opacity.getextrema())
+            stencil = _mask_above(opacity, lit_threshold(most_opaque))
+        shown = Image.new("RGB", opacity.size, self._background)
+        shown.paste(self.logo_color, mask=stencil)
+        unstyled = Image.new("RGBA", opacity.size)
+        unstyled.putalpha(opacity)
+        return shown, unstyled
+
+    def _color_picture(
+        self, original: DecodedFrame, colors: Image.Image, opacity: Image.Image, flat: bool
+    ) -> tuple[Image.Image, Image.Image]:
+        content, panel = self._content, self._panel
+        dither = not flat if content.dither is None else content.dither
+        shown = in_panel_colors(_on_background(self._background, colors, opacity), panel.colors, dither)
+        if original.opacity and panel.colors != "full" and _is_filled_with(shown, self._background):
+            # The panel shows the picture in the colour of its background. Leave it unlit, to keep its shape.
+            shown.paste(BLACK, mask=_mask_above(opacity, _HALF_OPAQUE))
+        is_resampled = shown.size != original.colors.size and content.fit != "none"
+        if is_resampled and panel.image_format != "simple":
+            # Resampling has changed every pixel anyway, and a GIF is far smaller than 24 bits a pixel.
+            most_colors = _COLORS_BESIDE_TEXT if self._shares_window else _COLORS_ALONE
+            shown = with_fewer_colors(shown, most_colors)
+        covered = _mask_above(opacity, _TRANSPARENT)
+        unstyled = Image.merge("RGBA", (*shown.split(), covered))
+        shown.paste(self._background, mask=ImageChops.invert(covered))
+        return shown, unstyled
+
+    def _align(self, image: Image.Image, fill: Rgb | int) -> Image.Image:
+        """Return the image with margins that bring it to the full size."""
+        width, height = self._size
+        if self._shares_window:
+            width = image.width
+        left = align_offset(self._content.align, width - image.width)
+        top = align_offset(self._content.valign, height - image.height)
+        canvas = Image.new(image.mode, (width, height), fill)
+        canvas.paste(image, (left, top))
+        return canvas
+
+    def _scale(self, image: Image.Image, flat: bool) -> Image.Image:
+        """Scale the image as `fit` asks, and crop what is then too large."""
+        content = self._content
+        width, height = self._size
+        if self._shares_window and content.fit in ("cover", "stretch"):
+            width = _scaled_side(image.width * height / image.height, width)
+        x_scale, y_scale = _scale_factors(content.fit, width / image.width, height / image.height, flat)
+
+        crop_width = min(image.width, width / x_scale)
+        crop_height = min(image.height, height / y_scale)
+        left = align_offset(content.align, int(image.width - crop_width))
+        top = align_offset(content.valign, int(image.height - crop_height))
+        crop = (left, top, left + crop_width, top + crop_height)
+        if x_scale == y_scale == 1:
+            return image.crop(crop)
+
+        size = (_scaled_side(image.width * x_scale, width), _scaled_side(image.height * y_scale, height))
+        if not flat:
+            return image.resize(size, Image.Resampling.LANCZOS, crop, reducing_gap=3)
+        # Lanczos would put halos around the sharp edges of a flat picture.
+        if min(x_scale, y_scale) >= 1:
+            return image.resize(size, Image.Resampling.NEAREST, crop)
+        return image.resize(size, Image.Resampling.BOX, crop)
+
+
+def _scale_factors(fit: str, x_to_fill: float, y_to_fill: float, flat: bool) -> tuple[float, float]:
+    """Return the horizontal and vertical scale, given those at which the picture would fill its place."""
+    if fit == "stretch":
+        return x_to_fill, y_to_fill
+    scale = min(x_to_fill, y_to_fill)
+    if fit == "none":
+        scale = 1
+    elif fit == "cover":
+        scale = max(x_to_fill, y_to_fill)
+    elif fit == "contain":
+        scale = min(scale, 1)
+    elif flat and scale > 1:
+        scale = int(scale)  # `enlarge` by a whole factor, so that all pixels stay equally large
+    return scale, scale
+
+
+def _scaled_side(exact: float, most: int) -> int:
+    return min(most, max(1, round(exact)))
+
+
+def _on_background(background: Rgb, colors_on_black: Image.Image, opacity: Image.Image) -> Image.Image:
+    behind = Image.new("RGB", colors_on_black.size, background)
     behind.paste(BLACK, mask=opacity)
-    return ImageChops.add(behind, colors)
+    return ImageChops.add(behind, colors_on_black)
 
 
-def _logo(opacity: Image.Image, ink: Rgb, ground: Rgb, panel: Panel) -> tuple[Image.Image, Image.Image]:
-    """As it is shown, and as it is kept: still black on transparency."""
-    densest = cast(tuple[int, int], opacity.getextrema())[1]
-    shown, kept = Image.new("RGB", opacity.size, ground), Image.new("RGBA", opacity.size)
-    shown.paste(ink, mask=opacity if panel.colors == "full" else _solid(opacity, densest * 3 // 8))
-    kept.putalpha(opacity)
-    return shown, kept
+def _is_filled_with(image: Image.Image, color: Rgb) -> bool:
+    return [used for _, used in color_counts(image)] == [color]
 
 
-def _ink(content: Content, ground: Rgb, panel: Panel) -> Rgb:
-    """What a black logo is drawn in. On a lit background it stays black, unless a colour is asked for."""
+def _mask_above(opacity: Image.Image, threshold: int) -> Image.Image:
+    """Return a mask without shades, of the pixels that are more opaque than the threshold."""
+    return opacity.point(lambda level: 255 * (level > threshold))
+
+
+def _logo_color(content: Content, background: Rgb, panel: Panel) -> Rgb:
+    """Return the colour for a black logo. On a lit background it stays black, unless `color` is given."""
     color = panel_color(content.color, panel.colors)
-    return color if ground == BLACK or ("color" in content.model_fields_set and color != ground) else BLACK
+    if background == BLACK:
+        return color
+    if "color" in content.model_fields_set and color != background:
+        return color
+    return BLACK
 
 
 def _is_black_logo(colors: Image.Image, opacity: Image.Image | None) -> bool:
     if opacity is None:
         return False
-    clearest, densest = cast(tuple[int, int], opacity.getextrema())
-    lightest = max(high for _, high in cast(tuple[tuple[int, int], ...], colors.getextrema()))
-    return clearest < densest and lightest <= densest * _LIGHTEST_BLACK
+    least_opaque, most_opaque = cast(tuple[int, int], opacity.getextrema())
+    channel_ranges = cast(tuple[tuple[int, int], ...], colors.getextrema())
+    lightest = max(high for _, high in channel_ranges)
+    return least_opaque < most_opaque and lightest <= most_opaque * _LIGHTEST_BLACK
 
 
-def _would_pass_for_logo(image: Image.Image) -> bool:
-    """As a night photo would, between transparent margins."""
-    return _is_black_logo(on_black(image), image.getchannel("A"))
-
-
-def _solid(opacity: Image.Image, above: int = 0) -> Image.Image:
-    return opacity.point(lambda level: 255 * (level > above))
-
-
-def _placed(image: Image.Image, size: tuple[int, int], content: Content, ground: Rgb | int) -> Image.Image:
-    canvas = Image.new(image.mode, size, ground)
-    canvas.paste(
-        image,
-        (
-            align_offset(content.align, size[0] - image.width),
-            align_offset(content.valign, size[1] - image.height),
-        ),
-    )
-    return canvas
-
-
-def _fit(frame: Image.Image, box: tuple[int, int], content: Content, flat: bool, snug: bool) -> Image.Image:
-    """At most as large as the box."""
-    width, height = box
-    if snug and content.fit in ("cover", "stretch"):
-        width = min(width, max(1, round(frame.width * height / frame.height)))
-    across, down = width / frame.width, height / frame.height
-    if content.fit != "stretch":
-        inside = min(across, down)
-        across = down = {
-            "contain": min(inside, 1),
-            "enlarge": int(inside) if flat and inside > 1 else inside,  # so that all its pixels stay alike
-            "cover": max(across, down),
-            "none": 1,
-        }[content.fit]
-    size = (min(width, max(1, round(frame.width * across))), min(height, max(1, round(frame.height * down))))
-    seen_width, seen_height = min(frame.width, width / across), min(frame.height, height / down)
-    left = align_offset(content.align, int(frame.width - seen_width))
-    top = align_offset(content.valign, int(frame.height - seen_height))
-    seen = (left, top, left + seen_width, top + seen_height)
-    if across == down == 1:
-        return frame.crop(seen)
-    if not flat:
-        return frame.resize(size, Image.Resampling.LANCZOS, seen, reducing_gap=3)
-    return frame.resize(
-        size, Image.Resampling.NEAREST if min(across, down) >= 1 else Image.Resampling.BOX, seen
-    )
+def _would_pass_for_logo(unstyled: Image.Image) -> bool:
+    """Whether the saved copy would be taken for a logo, as a night photo with transparent margins would."""
+    return _is_black_logo(on_black(unstyled), unstyled.getchannel("A"))

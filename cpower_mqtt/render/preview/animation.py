@@ -1,4 +1,4 @@
-"""How one window looks over time: pictures that take turns, or one strip that scrolls."""
+"""Describes how one window looks over time: as pictures that take turns, or as one strip that scrolls."""
 
 from bisect import bisect_right
 from collections.abc import Callable
@@ -11,29 +11,32 @@ from PIL import Image
 from cpower_mqtt.protocol import Area
 
 Direction = Literal["left", "right", "up", "down"]
+Edges = tuple[int, int, int, int]  # left, top, right and bottom
 
 
 @dataclass(frozen=True, slots=True)
 class WindowAnimation:
-    """All that a browser needs to play a window by itself. `at` plays it here."""
+    """All that is needed to play a window. `at` plays it, and the web page does the same in JavaScript."""
 
-    area: Area  # on the sign
-    size: tuple[int, int]  # of each picture; only a strip that scrolls differs from its window
-    draw: Callable[[int, tuple[int, int, int, int]], Image.Image]  # a box of the picture with that number
-    seconds: tuple[float, ...] = (1.0,)  # for each picture
-    scroll: Direction | None = None  # where the strip moves to. It enters at the opposite edge
-    seamless: bool = False  # its start follows its end at once, not when the window is empty
-    entrance: Direction | None = None  # where each picture moves to as it comes in
-    slides: bool = False  # it is pushed in, and not uncovered
-    pixels_per_second: float = 0.0  # of `scroll` and `entrance`
-    blink_seconds: float = 0.0  # lit this long, then dark as long; 0 is steady
-    exact: bool = False  # the pixels are the card's, and no imitation
+    area: Area  # the window, on the sign
+    size: tuple[int, int]  # of each picture; it differs from the window's only for a strip that scrolls
+    # Draws a part of the picture with the given number. A whole strip could be too large to draw.
+    draw: Callable[[int, Edges], Image.Image]
+    seconds: tuple[float, ...] = (1.0,)  # how long each picture is shown
+    scroll: Direction | None = None  # the way the strip moves; it enters at the opposite edge
+    seamless: bool = False  # the strip's start follows its end at once, and not when the window is empty
+    entrance: Direction | None = None  # the way each picture moves as it comes in
+    slides: bool = False  # a picture slides in, and is not uncovered in place
+    pixels_per_second: float = 0.0  # the speed of `scroll` and `entrance`
+    blink_seconds: float = 0.0  # lit for this long, then dark for as long; 0 does not blink
+    exact: bool = False  # these are the very pixels that the card shows, and not an imitation
 
     def picture(self, number: int = 0) -> Image.Image:
+        """Draw the whole of one picture."""
         return self.draw(number, (0, 0, *self.size))
 
     def at(self, elapsed: float | None) -> Image.Image:
-        """The window, so many seconds after it was filled. None is a still of its beginning."""
+        """Draw the window `elapsed` seconds after it was sent. None gives a still of its first picture."""
         width, height = self.area.width, self.area.height
         if elapsed is None:
             return self.draw(0, (0, 0, width, height))
@@ -41,34 +44,55 @@ class WindowAnimation:
             return Image.new("RGB", (width, height))
         if self.scroll:
             return self._scrolled(self.scroll, int(elapsed * self.pixels_per_second))
-        ends = list(accumulate(self.seconds))
-        if len(ends) > 1:
-            elapsed %= ends[-1]
-        number = min(bisect_right(ends, elapsed), len(ends) - 1)
+        number, shown_for = self._current_picture(elapsed)
         picture = self.draw(number, (0, 0, width, height))
         if self.entrance:
-            shown_for = elapsed - (ends[number - 1] if number else 0)
             return self._entering(picture, self.entrance, int(shown_for * self.pixels_per_second))
         return picture
 
+    def _current_picture(self, elapsed: float) -> tuple[int, float]:
+        """Return the number of the picture that is shown, and for how many seconds it has been."""
+        if len(self.seconds) == 1:
+            return 0, elapsed
+        *starts, total = accumulate(self.seconds, initial=0.0)
+        elapsed %= total
+        number = bisect_right(starts, elapsed) - 1
+        return number, elapsed - starts[number]
+
     def _scrolled(self, direction: Direction, moved: int) -> Image.Image:
         window = Image.new("RGB", (self.area.width, self.area.height))
-        axis = direction in ("up", "down")
-        length, room = self.size[axis], window.size[axis]
-        lap = length if self.seamless else length + room
-        # How far each copy of the strip has come since it entered.
-        for way in range(moved % lap, min(moved + 1, length + room), lap):
-            start = room - way if direction in ("left", "up") else way - length
-            first, last = max(0, -start), min(length, room - start)
-            if first < last:
-                box = (0, first, window.width, last) if axis else (first, 0, last, window.height)
-                window.paste(self.draw(0, box), (0, start + first) if axis else (start + first, 0))
+        is_vertical = direction in ("up", "down")
+        if is_vertical:
+            strip_length, window_length = self.size[1], window.height
+        else:
+            strip_length, window_length = self.size[0], window.width
+        crossing = strip_length + window_length  # how far the strip moves from entering to having left
+        period = strip_length if self.seamless else crossing
+
+        # Several copies of a seamless strip can be in view. Each has travelled its own distance.
+        for travelled in range(moved % period, min(moved + 1, crossing), period):
+            start = window_length - travelled
+            if direction in ("right", "down"):
+                start = travelled - strip_length
+            # The part of the strip that is in view.
+            first = max(0, -start)
+            last = min(strip_length, window_length - start)
+            if first >= last:
+                continue
+            if is_vertical:
+                window.paste(self.draw(0, (0, first, window.width, last)), (0, start + first))
+            else:
+                window.paste(self.draw(0, (first, 0, last, window.height)), (start + first, 0))
         return window
 
     def _entering(self, picture: Image.Image, direction: Direction, moved: int) -> Image.Image:
-        axis = direction in ("up", "down")
-        to_go = max(0, picture.size[axis] - moved) * (1 if direction in ("left", "up") else -1)
-        left, top = (0, to_go) if axis else (to_go, 0)
+        left = top = 0
+        if direction in ("up", "down"):
+            top = max(0, picture.height - moved)
+        else:
+            left = max(0, picture.width - moved)
+        if direction in ("right", "down"):
+            left, top = -left, -top
         if not self.slides:
             picture = picture.crop((left, top, left + picture.width, top + picture.height))
         window = Image.new("RGB", picture.size)

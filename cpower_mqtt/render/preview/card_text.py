@@ -1,4 +1,4 @@
-"""An imitation of the card's text, in our own fonts at the card's assumed widths."""
+"""Imitates text in the card's font, with the bridge's own fonts at the card's assumed widths."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -12,17 +12,22 @@ from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.protocol import HOLD, card_text
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
+from cpower_mqtt.render.preview.animation import Edges
 from cpower_mqtt.render.text.pixel_fonts import enlarged, fonts_for
-from cpower_mqtt.render.wrap import align_offset, paginate, wrap
+from cpower_mqtt.render.wrap import align_offset, baseline_offset, paginate, wrap
 
 
 class CardTextRun(NamedTuple):
+    """Text of one colour and size, as an operation carries it."""
+
     text: str
     color: Rgb
     size: int
 
 
 class CardTextStyle(NamedTuple):
+    """How an operation places and moves its text."""
+
     align: str = "center"
     valign: str = "middle"
     effect: str = "instant"
@@ -31,83 +36,102 @@ class CardTextStyle(NamedTuple):
     line_spacing: int = 0
 
     @property
-    def rolls(self) -> bool:
-        """Text that is to stay scrolls in from above or below only once."""
+    def scrolls_vertically(self) -> bool:
+        """Whether the text keeps moving up or down. With HOLD, it only scrolls in and then stands."""
         return self.effect in metrics.VERTICAL and self.stay != HOLD
 
 
-class _Line(NamedTuple):
-    letters: list[CardTextRun]
+class _CardTextLine(NamedTuple):
+    letters: list[CardTextRun]  # one character each
     edges: list[int]  # where each letter starts, and where the last one ends
     height: int
 
+    @property
+    def width(self) -> int:
+        return self.edges[-1]
+
 
 class CardTextPages:
-    """Text laid out for a window: as pages of its size, or as one strip if it scrolls."""
+    """Text that is laid out for a window: as pages of the window's size, or as one strip if it scrolls."""
 
     def __init__(
         self, text: Sequence[CardTextRun], style: CardTextStyle, window: tuple[int, int], panel: Panel
     ) -> None:
         self._style = style
-        sideways = style.effect in metrics.SIDEWAYS
         width, height = window
-        lines = _lines(tuple(text), None if sideways else width, panel)
-        if sideways and lines:
-            width = lines[0].edges[-1]
-        elif style.rolls and lines:
-            height = self._height(lines)
+        if style.effect in metrics.SIDEWAYS:
+            lines = _lines(tuple(text), None, panel)
+            if lines:
+                width = lines[0].width
+        else:
+            lines = _lines(tuple(text), width, panel)
+            if lines and style.scrolls_vertically:
+                height = self._height(lines)
         self.size = (width, height)
         heights = [line.height + style.line_spacing for line in lines]
         self.pages = [lines[page] for page in paginate(heights, height + style.line_spacing)]
 
-    def draw(self, page: int, box: tuple[int, int, int, int]) -> Image.Image:
-        """A box that is larger than the strip has it aligned as standing text would be."""
-        left, top, right, bottom = box
+    def draw(self, page: int, part: Edges) -> Image.Image:
+        """Draw a part of a page. If the part is larger than the page, the text is aligned in it."""
+        left, top, right, bottom = part
         image = Image.new("RGB", (right - left, bottom - top))
+        width = max(self.size[0], image.width)
+        height = max(self.size[1], image.height)
         lines = self.pages[page]
-        y = align_offset(self._style.valign, max(self.size[1], image.height) - self._height(lines)) - top
+        y = align_offset(self._style.valign, height - self._height(lines)) - top
         for line in lines:
             if -line.height < y < image.height:
-                x = align_offset(self._style.align, max(self.size[0], image.width) - line.edges[-1])
-                _write_line(image, line, x - left, y)
+                x = align_offset(self._style.align, width - line.width) - left
+                _draw_line(image, line, x, y)
             y += line.height + self._style.line_spacing
         return image
 
-    def _height(self, lines: list[_Line]) -> int:
+    def _height(self, lines: list[_CardTextLine]) -> int:
         return sum(line.height for line in lines) + self._style.line_spacing * (len(lines) - 1)
 
 
+def draw_standing(run: CardTextRun, style: CardTextStyle, size: tuple[int, int], panel: Panel) -> Image.Image:
+    """Draw as much of the text as fits in a window of this size."""
+    return CardTextPages([run], style, size, panel).draw(0, (0, 0, *size))
+
+
 @lru_cache(maxsize=16)
-def _lines(text: tuple[CardTextRun, ...], width: int | None, panel: Panel) -> list[_Line]:
-    spelt = [CardTextRun(card_text(part, panel.encoding), color, size) for part, color, size in text]
-    letters = [CardTextRun(each, color, size) for part, color, size in spelt for each in part]
-    widths = [each for part, _, size in spelt for each in metrics.widths(part, size, panel)]
-    places = [slice(0, len(letters))] if letters else []
-    if width is not None:
+def _lines(text: tuple[CardTextRun, ...], width: int | None, panel: Panel) -> list[_CardTextLine]:
+    """Wrap the text to the width, or put it on one line if the width is None."""
+    letters: list[CardTextRun] = []
+    widths: list[int] = []
+    for run in text:
+        characters = card_text(run.text, panel.encoding)
+        letters += [CardTextRun(character, run.color, run.size) for character in characters]
+        widths += metrics.widths(characters, run.size, panel)
+    if not letters:
+        return []
+    if width is None:
+        places = [slice(0, len(letters))]
+    else:
         places = wrap("".join(letter.text for letter in letters), widths, width).lines
-    return [
-        _Line(
-            letters[place],
-            [0, *accumulate(widths[place])],
-            max((letter.size for letter in letters[place]), default=letters[place.start].size),
-        )
-        for place in places
-    ]
+
+    lines = []
+    for place in places:
+        # An empty line is as high as the line break that ends it.
+        height = max((letter.size for letter in letters[place]), default=letters[place.start].size)
+        lines.append(_CardTextLine(letters[place], [0, *accumulate(widths[place])], height))
+    return lines
 
 
-def _write_line(image: Image.Image, line: _Line, left: int, top: int) -> None:
-    for index in range(max(0, bisect_right(line.edges, -left) - 1), len(line.letters)):
-        start, end = left + line.edges[index], left + line.edges[index + 1]
+def _draw_line(image: Image.Image, line: _CardTextLine, left: int, top: int) -> None:
+    """Draw only the letters that are in view, since a line that scrolls can be very long."""
+    first_in_view = max(0, bisect_right(line.edges, -left) - 1)
+    for index in range(first_in_view, len(line.letters)):
+        start = left + line.edges[index]
+        end = left + line.edges[index + 1]
         if start >= image.width:
             break
         character, color, size = line.letters[index]
         if not character.isspace():
             cell = _cell(character, size)
-            place = (
-                start + align_offset("center", end - start - cell.width),
-                top + (line.height - size) * 5 // 6,
-            )
-            image.paste(color, place, cell)
+            x = start + align_offset("center", end - start - cell.width)
+            image.paste(color, (x, top + baseline_offset(line.height, size)), cell)
 
 
 @lru_cache(maxsize=1024)

@@ -1,9 +1,8 @@
-"""What a sign shows, worked out from the operations that it was sent.
+"""Works out what a sign shows from the operations that it was sent.
 
 Pictures are exact. The card's fonts, clocks and timing are an imitation.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -11,9 +10,9 @@ from functools import lru_cache
 from io import BytesIO
 from itertools import islice
 
-from PIL import GifImagePlugin, Image, ImageChops, ImageDraw, ImageSequence
+from PIL import GifImagePlugin, Image, ImageDraw, ImageSequence
 
-from cpower_mqtt.datatypes.colors import PanelColors, Rgb
+from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import (
     Area,
@@ -29,163 +28,198 @@ from cpower_mqtt.protocol.picture import SIMPLE_SIGNATURE
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.colors import panel_color
 from cpower_mqtt.render.model import Panel, WindowOperation
-from cpower_mqtt.render.picture.decode import decoding, on_black
+from cpower_mqtt.render.picture.decode import DEFAULT_FRAME_MS, decoding, on_black
 from cpower_mqtt.render.picture.encode import from_simple
-from cpower_mqtt.render.picture.limits import MAX_FRAMES, MAX_PIXELS, checked_file
-from cpower_mqtt.render.preview.animation import Direction, WindowAnimation
-from cpower_mqtt.render.preview.card_text import CardTextPages, CardTextRun, CardTextStyle
+from cpower_mqtt.render.picture.limits import MAX_FRAMES, MAX_PIXELS, MAX_SIDE, checked_file
+from cpower_mqtt.render.preview.animation import Direction, Edges, WindowAnimation
+from cpower_mqtt.render.preview.card_clock import clock_picture, timer_picture
+from cpower_mqtt.render.preview.card_text import CardTextPages, CardTextRun, CardTextStyle, draw_standing
 from cpower_mqtt.render.wrap import PAGE_SECONDS
 
-__all__ = ["Shown", "animation_of", "animation_of_frames", "clock_picture", "paint"]
-
-_WIDEST = 0xFFFF
+# The way an effect moves, by the last word of its name. All others are shown as moving right.
 _DIRECTIONS: dict[str, Direction] = {"left": "left", "up": "up", "down": "down", "bottom": "down"}
-_PLACEHOLDER = (160, 160, 160)
+_PLACEHOLDER_COLOR = (160, 160, 160)
+
+# Look-up tables for one colour channel of a panel without shades.
 _ON_OR_OFF = [0] * 128 + [255] * 128
-_CHANNELS: dict[PanelColors, int] = {"rgb": 3, "red_green": 2, "mono": 1}
+_ALWAYS_OFF = [0] * 256
+_LEVELS_BY_PANEL: dict[PanelColors, list[int]] = {
+    "rgb": _ON_OR_OFF + _ON_OR_OFF + _ON_OR_OFF,
+    "red_green": _ON_OR_OFF + _ON_OR_OFF + _ALWAYS_OFF,
+    "mono": _ON_OR_OFF + _ALWAYS_OFF + _ALWAYS_OFF,
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Shown:
-    """One thing on the screen."""
+    """An operation whose result is on the sign, and where and since when."""
 
-    area: Area  # its window; the whole sign for an instant message or a zone
+    area: Area  # its window; the whole sign for an instant message or a timer zone
     operation: WindowOperation | StaticText | InstantMessage | TimerZone
-    elapsed: float | None = None  # seconds since it was put there; None for a still, from its beginning
-    timer_seconds: float = 0  # what a zone's timer reads
+    elapsed: float | None = None  # seconds since it was sent; None for a still of its beginning
+    timer_seconds: float = 0  # what the timer of a zone reads
 
 
 def paint(items: Sequence[Shown], panel: Panel, now: datetime) -> Image.Image:
-    """The whole sign, with later items on top."""
+    """Draw the whole sign, with later items on top."""
     screen = Image.new("RGB", (panel.width, panel.height))
     for item in items:
-        if reel := animation_of(item, panel, now):
-            screen.paste(reel.at(item.elapsed), (reel.area.left, reel.area.top))
+        animation = animation_of(item, panel, now)
+        if animation:
+            screen.paste(animation.at(item.elapsed), (animation.area.left, animation.area.top))
     return screen
 
 
 def animation_of(item: Shown, panel: Panel, now: datetime) -> WindowAnimation | None:
-    """What it looks like and how it moves, in the panel's colours. None if it is off the sign."""
-    left, top, width, height = item.area.left, item.area.top, item.area.width, item.area.height
-    if isinstance(part := item.operation, Area):  # static text and zones cover only their own rectangle
-        left, top = left + part.left, top + part.top
-        width, height = min(part.width, width - part.left), min(part.height, height - part.top)
-    width, height = min(width, panel.width - left), min(height, panel.height - top)
-    if width <= 0 or height <= 0:
+    """Return how the item looks and moves, in the panel's colours, or None if it is off the sign."""
+    area = _covered_area(item, panel)
+    if area is None:
         return None
-    reel = _reel(item, Area(left=left, top=top, width=width, height=height), panel, now)
+    animation = _full_color_animation(item, area, panel, now)
     if panel.colors == "full":
-        return reel
-    # Like the hardware, and unlike our own reduction: a colour that the panel lacks stays dark.
-    channels = _CHANNELS[panel.colors]
-    levels = _ON_OR_OFF * channels + [0] * 256 * (3 - channels)
-    return replace(reel, draw=lambda number, box: reel.draw(number, box).point(levels))
+        return animation
+    # A colour that the panel lacks stays dark, as on the hardware. `panel_color` would replace it.
+    levels = _LEVELS_BY_PANEL[panel.colors]
+    return replace(animation, draw=lambda number, part: animation.draw(number, part).point(levels))
 
 
 def animation_of_frames(
     area: Area, frames: Sequence[WindowOperation], seconds: float, panel: Panel, now: datetime
 ) -> WindowAnimation | None:
-    """Frames that the bridge sends in turn, as one reel. Each scrolls only as far as to be in view."""
-    each = [reel for frame in frames if (reel := animation_of(Shown(area, frame), panel, now))]
-    if len(each) < 2:
-        return each[0] if each else None
-    first = each[0]
+    """Join frames that the bridge sends in turn into one animation. A frame that scrolls only slides in."""
+    candidates = [animation_of(Shown(area, frame), panel, now) for frame in frames]
+    animations = [animation for animation in candidates if animation]
+    if not animations:
+        return None
+    first = animations[0]
+    if len(animations) == 1:
+        return first
     return replace(
         first,
         size=(first.area.width, first.area.height),
-        draw=lambda number, box: each[number].draw(0, box),
-        seconds=(seconds,) * len(each),
+        draw=lambda number, part: animations[number].draw(0, part),
+        seconds=(seconds,) * len(animations),
         scroll=None,
         entrance=first.entrance or first.scroll,
         slides=first.slides or bool(first.scroll),
     )
 
 
-def _reel(item: Shown, area: Area, panel: Panel, now: datetime) -> WindowAnimation:
-    operation, size = item.operation, (area.width, area.height)
+def _covered_area(item: Shown, panel: Panel) -> Area | None:
+    left, top = item.area.left, item.area.top
+    right = min(left + item.area.width, panel.width)
+    bottom = min(top + item.area.height, panel.height)
+    operation = item.operation
+    if isinstance(operation, Area):  # static text and timer zones have a rectangle within their window
+        left += operation.left
+        top += operation.top
+        right = min(right, left + operation.width)
+        bottom = min(bottom, top + operation.height)
+    if right <= left or bottom <= top:
+        return None
+    return Area(left=left, top=top, width=right - left, height=bottom - top)
+
+
+def _full_color_animation(item: Shown, area: Area, panel: Panel, now: datetime) -> WindowAnimation:
+    operation = item.operation
+    size = (area.width, area.height)
     match operation:
         case ShowImage():
-            return _picture(operation, area, panel)
+            return _picture_animation(operation, area, panel)
         case ShowClock():
             return _still(clock_picture(operation, size, panel, now), area)
         case TimerZone():
-            return _still(_timer(operation, item.timer_seconds, size, panel), area)
+            return _still(timer_picture(operation, item.timer_seconds, size, panel), area)
         case StaticText():
-            text = [CardTextRun(operation.text, operation.color, operation.size)]
-            return _still(_written(text, CardTextStyle(operation.align, "top"), size, panel), area)
-        case RichText():
-            text = [CardTextRun(run.text, panel_color(run.color, "rgb"), run.size) for run in operation.text]
+            run = CardTextRun(operation.text, operation.color, operation.size)
+            return _still(draw_standing(run, CardTextStyle(operation.align, "top"), size, panel), area)
         case _:
-            text = [CardTextRun(operation.text, operation.color, operation.size)]
-    spacing = operation.line_spacing if isinstance(operation, PureText) else 0
+            return _text_animation(operation, area, panel)
+
+
+def _text_animation(
+    operation: PureText | RichText | InstantMessage, area: Area, panel: Panel
+) -> WindowAnimation:
+    if isinstance(operation, RichText):
+        runs = [CardTextRun(run.text, panel_color(run.color, "rgb"), run.size) for run in operation.text]
+    else:
+        runs = [CardTextRun(operation.text, operation.color, operation.size)]
     style = CardTextStyle(
-        operation.align, operation.valign, operation.effect, operation.speed, operation.stay, spacing
+        operation.align, operation.valign, operation.effect, operation.speed, operation.stay
     )
-    lettering = CardTextPages(text, style, size, panel)
-    seconds = (float(style.stay or PAGE_SECONDS),) * len(lettering.pages)
-    return _moving(WindowAnimation(area, lettering.size, lettering.draw, seconds), style, panel)
+    if isinstance(operation, PureText):
+        style = style._replace(line_spacing=operation.line_spacing)
+    text = CardTextPages(runs, style, (area.width, area.height), panel)
+    seconds = (float(style.stay or PAGE_SECONDS),) * len(text.pages)
+    return _with_motion(WindowAnimation(area, text.size, text.draw, seconds), style, panel)
 
 
-def _moving(reel: WindowAnimation, style: CardTextStyle, panel: Panel) -> WindowAnimation:
-    """Of the many ways to enter, only a direction is imitated."""
+def _with_motion(animation: WindowAnimation, style: CardTextStyle, panel: Panel) -> WindowAnimation:
+    """Add the style's effect. Of the card's many entrances, only the direction is imitated."""
     effect = style.effect
     if effect == "instant":
-        return reel
+        return animation
     if effect in metrics.BLINKING:
-        return replace(reel, blink_seconds=metrics.BLINK_SECONDS)
-    reel = replace(reel, pixels_per_second=metrics.pixels_per_second(style.speed, panel))
-    direction = _DIRECTIONS.get(effect.rpartition("_")[2], "right")
-    if effect in metrics.SIDEWAYS or style.rolls:
-        return replace(reel, scroll=direction, seamless=effect.startswith("continuous"))
+        return replace(animation, blink_seconds=metrics.BLINK_SECONDS)
+    animation = replace(animation, pixels_per_second=metrics.pixels_per_second(style.speed, panel))
+    last_word = effect.rpartition("_")[2]
+    direction = _DIRECTIONS.get(last_word, "right")
+    if effect in metrics.SIDEWAYS or style.scrolls_vertically:
+        return replace(animation, scroll=direction, seamless=effect.startswith("continuous"))
     slides = effect in metrics.VERTICAL or effect.startswith(("move", "slide"))
-    return replace(reel, entrance=direction, slides=slides)
+    return replace(animation, entrance=direction, slides=slides)
 
 
 def _still(picture: Image.Image, area: Area) -> WindowAnimation:
-    return WindowAnimation(area, picture.size, lambda _, box: picture.crop(box))
+    return WindowAnimation(area, picture.size, lambda _, part: picture.crop(part))
 
 
-def _written(
-    text: list[CardTextRun], style: CardTextStyle, size: tuple[int, int], panel: Panel
-) -> Image.Image:
-    return CardTextPages(text, style, size, panel).draw(0, (0, 0, *size))
-
-
-def _picture(operation: ShowImage, area: Area, panel: Panel) -> WindowAnimation:
+def _picture_animation(operation: ShowImage, area: Area, panel: Panel) -> WindowAnimation:
     is_strip = panel.wide_pictures and panel.picture_effects and operation.effect in metrics.SIDEWAYS
-    decoded = operation.data and _frames(operation.data, (_WIDEST if is_strip else area.width, area.height))
+    decoded = None
+    if operation.data:
+        widest = MAX_SIDE if is_strip else area.width
+        decoded = _decode(operation.data, widest, area.height)
     if not decoded:
-        return _still(_crossed_box(area.width, area.height), area)
+        return _still(_placeholder(area.width, area.height), area)
     frames, seconds = decoded
     x, y = operation.left, operation.top
 
-    def draw(number: int, box: tuple[int, int, int, int]) -> Image.Image:
-        return frames[number].crop((box[0] - x, box[1] - y, box[2] - x, box[3] - y))
+    def draw(number: int, part: Edges) -> Image.Image:
+        left, top, right, bottom = part
+        return frames[number].crop((left - x, top - y, right - x, bottom - y))
 
-    width = max(area.width, x + frames[0].width) if is_strip else area.width
-    reel = WindowAnimation(area, (width, area.height), draw, seconds, exact=True)
+    width = area.width
+    if is_strip:
+        width = max(width, x + frames[0].width)
+    animation = WindowAnimation(area, (width, area.height), draw, seconds, exact=True)
     if not panel.picture_effects:
-        return reel
-    return _moving(
-        reel, CardTextStyle(effect=operation.effect, speed=operation.speed, stay=operation.stay), panel
-    )
+        return animation
+    style = CardTextStyle(effect=operation.effect, speed=operation.speed, stay=operation.stay)
+    return _with_motion(animation, style, panel)
 
 
-def _crossed_box(width: int, height: int) -> Image.Image:
+def _placeholder(width: int, height: int) -> Image.Image:
+    """Draw a crossed box, which stands for a picture that is broken or is stored on the card."""
     image = Image.new("RGB", (width, height))
     right, bottom = width - 1, height - 1
     draw = ImageDraw.Draw(image)
-    draw.rectangle((0, 0, right, bottom), outline=_PLACEHOLDER)
-    draw.line([(0, 0), (right, bottom), (right, 0), (0, bottom)], _PLACEHOLDER)
+    draw.rectangle((0, 0, right, bottom), outline=_PLACEHOLDER_COLOR)
+    draw.line([(0, 0), (right, bottom), (right, 0), (0, bottom)], _PLACEHOLDER_COLOR)
     return image
 
 
 @lru_cache(maxsize=16)
-def _frames(data: bytes, most: tuple[int, int]) -> tuple[list[Image.Image], tuple[float, ...]] | None:
-    """The frames, and the seconds of each. A user's own GIF may be of any size, or broken."""
+def _decode(data: bytes, widest: int, highest: int) -> tuple[list[Image.Image], tuple[float, ...]] | None:
+    """Return a picture's frames and the seconds of each, or None if it cannot be decoded.
+
+    Users can send a GIF to the card as it is, so it may be broken or huge. Its frames are cropped.
+    """
     if data.startswith(SIMPLE_SIGNATURE):
         return [from_simple(data)], (1.0,)
-    frames, durations, pixels = [], [], 0
+    frames = []
+    seconds = []
+    pixels = 0
     try:
         data = checked_file(data, MAX_FRAMES, "data")
         with decoding("data"), GifImagePlugin.GifImageFile(BytesIO(data)) as gif:
@@ -193,47 +227,11 @@ def _frames(data: bytes, most: tuple[int, int]) -> tuple[list[Image.Image], tupl
                 pixels += frame.width * frame.height
                 if pixels > MAX_PIXELS:
                     break
-                visible_part = (0, 0, min(frame.width, most[0]), min(frame.height, most[1]))
-                frames.append(on_black(frame.crop(visible_part)))
-                durations.append((frame.info.get("duration") or 100) / 1000)
+                in_view = (0, 0, min(frame.width, widest), min(frame.height, highest))
+                frames.append(on_black(frame.crop(in_view)))
+                seconds.append((frame.info.get("duration") or DEFAULT_FRAME_MS) / 1000)
     except InputError:
         return None
-    return (frames, tuple(durations)) if frames else None
-
-
-def _timer(zone: TimerZone, seconds: float, size: tuple[int, int], panel: Panel) -> Image.Image:
-    color = panel_color(zone.color, "rgb")
-    text = [CardTextRun(metrics.timer_text(seconds, zone.format), color, zone.size)]
-    digits = _written(text, CardTextStyle(zone.align, zone.valign), size, panel)
-    return ImageChops.subtract(Image.new("RGB", size, color), digits) if zone.invert else digits
-
-
-def clock_picture(clock: ShowClock, size: tuple[int, int], panel: Panel, now: datetime) -> Image.Image:
-    window = Image.new("RGB", size)
-    text = metrics.clock_text(clock, now)
-    dial = min(size) if "hands" in clock.show else 0
-    if dial:
-        window.paste(
-            _dial(dial, clock.color, now),
-            (0 if text else (window.width - dial) // 2, (window.height - dial) // 2),
-        )
-    if text and dial < window.width:
-        room = (window.width - dial, window.height)
-        window.paste(
-            _written([CardTextRun(text, clock.color, clock.size)], CardTextStyle(), room, panel), (dial, 0)
-        )
-    return window
-
-
-def _dial(side: int, color: Rgb, now: datetime) -> Image.Image:
-    image = Image.new("RGB", (side, side))
-    draw = ImageDraw.Draw(image)
-    radius = (side - 1) // 2
-
-    def at(turn: float, reach: float) -> tuple[int, int]:
-        angle, length = turn * math.tau, reach * radius
-        return radius + round(length * math.sin(angle)), radius - round(length * math.cos(angle))
-
-    draw.point([at(hour / 12, 1) for hour in range(0, 12, 1 if side >= 12 else 3)], color)
-    draw.line([at(now.minute / 60, 0.85), at(0, 0), at((now.hour + now.minute / 60) / 12, 0.55)], color)
-    return image
+    if not frames:
+        return None
+    return frames, tuple(seconds)

@@ -1,4 +1,4 @@
-"""A picture of what a sign shows. Importing this does not load Pillow."""
+"""A snapshot of what a sign shows, and the previews made from it. Importing this does not load Pillow."""
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from cpower_mqtt.render.preview.animation import WindowAnimation
     from cpower_mqtt.render.preview.screen import Shown
 
-_painter = ThreadPoolExecutor(1, "preview")  # one thread, so that many signs cannot crowd out the loop
+# Only one thread, so that the previews of many signs cannot slow down the event loop.
+_preview_thread = ThreadPoolExecutor(1, "preview")
 
 
 class Turns(NamedTuple):
@@ -23,7 +24,7 @@ class Turns(NamedTuple):
 
     area: Area
     frames: tuple[WindowOperation, ...]
-    seconds: float
+    seconds: float  # for each frame
 
 
 class View(NamedTuple):
@@ -31,38 +32,40 @@ class View(NamedTuple):
 
     panel: Panel
     windows: tuple[tuple[Area, WindowOperation], ...] = ()
-    countdowns: tuple[tuple[TimerZone, int], ...] = ()
-    time: datetime = datetime.min  # set only if a clock shows
+    countdowns: tuple[tuple[TimerZone, int], ...] = ()  # each with the seconds that it has left
+    time: datetime = datetime.min  # set only if a clock is shown, so that other views stay equal
     turns: tuple[Turns, ...] = ()
 
 
 async def preview_png(view: View) -> bytes:
-    return await asyncio.get_running_loop().run_in_executor(_painter, _png, view)
+    """Draw the view as LEDs, off the event loop."""
+    return await asyncio.get_running_loop().run_in_executor(_preview_thread, _png, view)
 
 
 def still(view: View, frame: int = 0) -> "Image.Image":
-    """One pixel for each LED, with what moves at its beginning. Blocking."""
+    """Draw the view with one pixel for each LED. `frame` picks among frames that take turns. Blocks."""
     from cpower_mqtt.render.preview.screen import Shown, paint
 
     turning = [Shown(area, frames[frame % len(frames)]) for area, frames, _ in view.turns]
-    return paint([*turning, *_steady(view)], view.panel, view.time)
+    return paint([*turning, *_steady_items(view)], view.panel, view.time)
 
 
 def reels(view: View) -> list["WindowAnimation"]:
-    """Each window and how it moves, the lowest first. Blocking."""
+    """Return the animation of each window. Later ones are drawn over earlier ones. Blocks."""
     from cpower_mqtt.render.preview.screen import animation_of, animation_of_frames
 
     turning = [animation_of_frames(*turns, view.panel, view.time) for turns in view.turns]
-    steady = [animation_of(item, view.panel, view.time) for item in _steady(view)]
-    return [reel for reel in (*turning, *steady) if reel]
+    steady = [animation_of(item, view.panel, view.time) for item in _steady_items(view)]
+    return [animation for animation in (*turning, *steady) if animation]
 
 
-def _steady(view: View) -> list["Shown"]:
+def _steady_items(view: View) -> list["Shown"]:
+    """Return the windows and countdowns that are sent once, and not as frames in turn."""
     from cpower_mqtt.render.preview.screen import Shown
 
-    whole = Area(width=view.panel.width, height=view.panel.height)
+    whole_sign = Area(width=view.panel.width, height=view.panel.height)
     items = [Shown(area, operation) for area, operation in view.windows]
-    return items + [Shown(whole, zone, timer_seconds=seconds) for zone, seconds in view.countdowns]
+    return items + [Shown(whole_sign, zone, timer_seconds=seconds) for zone, seconds in view.countdowns]
 
 
 @lru_cache(maxsize=8)  # the signs of a group mostly show the same

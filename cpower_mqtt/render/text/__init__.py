@@ -1,1 +1,1 @@
-"""Text that the bridge draws, in pixel fonts or the user's own."""
+"""Draws text, in the pixel fonts that ship with the bridge or in a font of the user's own."""

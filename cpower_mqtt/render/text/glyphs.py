@@ -1,4 +1,4 @@
-"""Glyphs of one size, each from the first font that has it."""
+"""Finds the glyph for a character, in the first of several fonts that has one."""
 
 import re
 import unicodedata
@@ -13,13 +13,17 @@ from PIL import Image
 from cpower_mqtt.render.text.font_file import FileFont, file_font
 from cpower_mqtt.render.text.pixel_fonts import PixelFont, enlarged, fonts_for
 
-# Scripts whose letters join, box drawing, and those that are designed on a square grid.
-_KEEPS_ITS_CELL = re.compile("[\u0600-\u0dff\u2500-\u259f\u2e80-\ud7ff\uf900-\ufaff\ufb50-\uffef]")
+# These keep their blank columns: scripts whose letters join, box drawing, and scripts on a square grid.
+_KEEPS_FULL_CELL = re.compile("[\u0600-\u0dff\u2500-\u259f\u2e80-\ud7ff\uf900-\ufaff\ufb50-\uffef]")
+_WHITESPACE = " \n\u00a0"
+_NARROWEST_SPACE = 3  # pixels; with less, a space looks like the gap between two letters
 
 
 class Glyph(NamedTuple):
+    """The pixels of one character."""
+
     mask: Image.Image  # as high as the line
-    gap: int  # to the next glyph
+    gap: int  # blank columns before the next glyph
 
     @property
     def advance(self) -> int:
@@ -28,42 +32,62 @@ class Glyph(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class FontStack:
+    """The fonts for one size of text, in order of preference."""
+
     size: int
     fonts: tuple[PixelFont | FileFont, ...]
 
     def has(self, character: str) -> bool:
-        return character in " \n\u00a0" or any(font.has(character) for font in self.fonts)
+        return character in _WHITESPACE or any(font.has(character) for font in self.fonts)
 
     def font_of(self, character: str) -> PixelFont | FileFont:
         return next(font for font in self.fonts if font.has(character))
 
 
 def font_stack_for(characters: Iterable[str], size: int, font_file: Path | None = None) -> FontStack:
-    """Fonts for a text. Where one font has all the letters of its alphabets, words do not mix two."""
-    letters = {
-        each for each in characters if (each.isalpha() and each < "\u0530") or "\u1e00" <= each < "\u2000"
-    }
+    """Choose the fonts for a text. The user's own font comes first.
+
+    Next come the fonts that have all of the text's letters, so that a word is not set in two fonts.
+    """
+    letters = set(filter(_is_european_letter, characters))
     shipped = sorted(fonts_for(size), key=lambda font: not all(map(font.has, letters)))
-    own = file_font(font_file, size) if font_file else None
-    return FontStack(size, (own, *shipped) if own else tuple(shipped))
+    if font_file:
+        own = file_font(font_file, size)
+        if own:
+            return FontStack(size, (own, *shipped))
+    return FontStack(size, tuple(shipped))
 
 
-def is_square(character: str) -> bool:
-    """Whether it is a Chinese, Japanese or Korean letter."""
+def _is_european_letter(character: str) -> bool:
+    """Whether the character is a Latin, Greek or Cyrillic letter."""
+    is_in_extended_blocks = "\u1e00" <= character < "\u2000"
+    return is_in_extended_blocks or (character.isalpha() and character < "\u0530")
+
+
+def is_cjk(character: str) -> bool:
+    """Whether the character is a Chinese, Japanese or Korean letter."""
     return character.isalpha() and unicodedata.east_asian_width(character) == "W"
 
 
 @lru_cache(maxsize=2048)
-def glyph(face: FontStack, cluster: str) -> Glyph:
-    """A character that the face has, with the blank columns of a fixed-width font taken off."""
+def glyph(fonts: FontStack, cluster: str) -> Glyph:
+    """Return the glyph of a character that the fonts have.
+
+    The shipped fonts have a fixed width. Their blank columns are trimmed, so that more text fits.
+    """
     character = cluster[0]
-    if character in " \n\u00a0":
-        return Glyph(Image.new("L", (0, face.size)), max(3, face.size // 4))
-    font = face.font_of(character)
-    cell = enlarged(font.cell(cluster), face.size)
-    if isinstance(font, FileFont) or _KEEPS_ITS_CELL.match(character) or not (ink := cell.getbbox()):
+    if character in _WHITESPACE:
+        return Glyph(Image.new("L", (0, fonts.size)), max(_NARROWEST_SPACE, fonts.size // 4))
+    font = fonts.font_of(character)
+    cell = enlarged(font.cell(cluster), fonts.size)
+    lit = cell.getbbox()
+    if not lit or isinstance(font, FileFont) or _KEEPS_FULL_CELL.match(character):
         return Glyph(cell, 0)
-    left, _, right, _ = ink
-    if "0" <= character <= "9" and (zero := enlarged(font.cell("0"), face.size).getbbox()):
-        left, right = min(left, zero[0]), max(right, zero[2])  # a changing number should not jitter
-    return Glyph(cell.crop((left, 0, right, face.size)), face.size // font.height)
+    left, _, right, _ = lit
+    if "0" <= character <= "9":
+        # No digit is narrower than the zero, so that a changing number does not jitter.
+        zero = enlarged(font.cell("0"), fonts.size).getbbox()
+        if zero:
+            left = min(left, zero[0])
+            right = max(right, zero[2])
+    return Glyph(cell.crop((left, 0, right, fonts.size)), gap=fonts.size // font.height)

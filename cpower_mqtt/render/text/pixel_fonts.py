@@ -1,4 +1,8 @@
-"""The pixel fonts that ship in the package, unpacked 256 characters at a time."""
+"""Reads the pixel fonts that ship in the package.
+
+They are in one zip archive, with a member for each font and block of 256 characters. Only the blocks that a
+text needs are unpacked. `scripts/build_fonts.py` writes the archive.
+"""
 
 import threading
 import zipfile
@@ -10,7 +14,7 @@ from PIL import Image
 
 FONT_FOLDER = Path(__file__).parents[1] / "fonts"
 
-# For each size, the heights of the fonts to try. They are enlarged only by whole factors, to stay crisp.
+# For each size of text, the heights of the fonts to try. Fonts are enlarged by whole factors, to stay crisp.
 _HEIGHTS = {
     6: (6,),
     8: (8,),
@@ -29,6 +33,8 @@ _archive_lock = threading.Lock()
 
 @dataclass(frozen=True, slots=True)
 class PixelFont:
+    """One of the shipped fonts."""
+
     name: str
     height: int
 
@@ -36,9 +42,10 @@ class PixelFont:
         return ord(character) in _block(self.name, ord(character) >> 8)
 
     def cell(self, cluster: str) -> Image.Image:
-        """A character that the font has, with those of its combining marks that the font has too."""
+        """Draw a character that the font has. Combining marks that the font lacks are left out."""
         cell = self._bitmap(cluster[0])
-        for mark in map(self._bitmap, filter(self.has, cluster[1:])):
+        for character in filter(self.has, cluster[1:]):
+            mark = self._bitmap(character)
             cell.paste(255, ((cell.width - mark.width) // 2, 0), mark)
         return cell
 
@@ -48,12 +55,16 @@ class PixelFont:
 
 
 def fonts_for(size: int) -> list[PixelFont]:
-    """In order of preference: `text` fonts have the better alphabets, `wide` ones the most characters."""
-    return [PixelFont(f"{kind}{height}", height) for height in _HEIGHTS[size] for kind in ("text", "wide")]
+    """Return the fonts for a size of text, in order of preference."""
+    fonts = []
+    for height in _HEIGHTS[size]:
+        # The `text` fonts have the better alphabets, and the `wide` ones have the most characters.
+        fonts += [PixelFont(f"text{height}", height), PixelFont(f"wide{height}", height)]
+    return fonts
 
 
 def enlarged(cell: Image.Image, size: int) -> Image.Image:
-    """A cell in a line of the given size."""
+    """Scale a cell up by a whole factor, and centre it in a line that is `size` pixels high."""
     scale = size // cell.height
     line = Image.new("L", (cell.width * scale, size))
     large = cell.resize((line.width, cell.height * scale), Image.Resampling.NEAREST)
@@ -68,6 +79,7 @@ def _archive() -> zipfile.ZipFile:
 
 @lru_cache(maxsize=256)  # room for all of Chinese at one size
 def _block(font: str, number: int) -> dict[int, tuple[int, bytes]]:
+    """Return the width and the bits of each glyph in a block, by code point."""
     with _archive_lock:
         try:
             text = _archive().read(f"{font}/{number:x}").decode()

@@ -1,1 +1,1 @@
-"""Lays out one window: text beside icons, pictures, charts and clocks."""
+"""Lays out and draws one window: text, icons, pictures, charts and clocks."""

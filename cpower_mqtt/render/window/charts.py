@@ -1,117 +1,184 @@
-"""Progress bars and charts, as masks. With `shades`, the panel can show a colour dimmed."""
+"""Draws progress bars and charts, as masks that the caller colours.
+
+`has_shades` says whether the panel can dim a colour. If it cannot, lines and dots stand in for dim areas.
+"""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from PIL import Image, ImageDraw
 
 from cpower_mqtt.user_warnings import warn
 
-_LIT, _DIM = 255, 61
-_LOWEST_FRAMED_BAR = 5
-_ROOM_FOR_BARS = 8  # a lone bar is as wide as one of this many
+_LIT = 255
+_DIM = 61
+_SMALLEST_FRAMED_BAR = 5  # a frame and a gap on either side, and one pixel between them
+_FRAME_INSET = 2
+_STRIPE_PITCH = 6
+_STRIPE_WIDTH = 2
+_LONE_BAR_SHARE = 8  # a chart's only bar is as wide as one of this many
 
-Points = Sequence[float | None]
+Points = Sequence[float | None]  # None is an unknown value
 Bound = float | Literal["auto"] | None
 
 
-def progress_bar(percent: float | None, size: tuple[int, int], shades: bool) -> Image.Image:
-    """Stripes stand for an unknown value."""
-    image = Image.new("L", size, _DIM if shades else 0)
+class _Series(NamedTuple):
+    """The values to draw, and the values at the chart's lower and upper edge."""
+
+    values: list[float | None]
+    low: float
+    high: float
+
+
+def progress_bar(percent: float | None, size: tuple[int, int], has_shades: bool) -> Image.Image:
+    """Draw a bar that is filled from the left. If `percent` is None, the bar is striped."""
+    width, height = size
+    image = Image.new("L", size, _DIM if has_shades else 0)
     draw = ImageDraw.Draw(image)
-    left, top, (right, bottom) = 0, 0, size
-    if not shades and min(size) >= _LOWEST_FRAMED_BAR:
-        draw.rectangle((0, 0, right - 1, bottom - 1), outline=_LIT)
-        left, top, right, bottom = 2, 2, right - 2, bottom - 2
-    elif not shades and percent is not None:
-        draw.point([(x, bottom // 2) for x in range((right - 1) % 2, right, 2)], _LIT)
+    is_large = min(size) >= _SMALLEST_FRAMED_BAR
+
+    # Without shades, the empty part is shown by a frame, or by a dotted line if there is no room for one.
+    inset = 0
+    if not has_shades and is_large:
+        draw.rectangle((0, 0, width - 1, height - 1), outline=_LIT)
+        inset = _FRAME_INSET
+    elif not has_shades and percent is not None:
+        draw.point([(x, height // 2) for x in range((width - 1) % 2, width, 2)], _LIT)
+
     if percent is None:
-        stripes = [(x, y) for x in range(left, right) for y in range(top, bottom) if (x + y) % 6 < 2]
-        draw.point(stripes, _LIT)
+        inside = product(range(inset, width - inset), range(inset, height - inset))
+        draw.point([(x, y) for x, y in inside if (x + y) % _STRIPE_PITCH < _STRIPE_WIDTH], _LIT)
     elif percent:
-        # Only 0 is empty and only 100 is full.
-        filled = max(1, min(round((right - left) * percent / 100), right - left - (percent < 100)))
-        image.paste(_LIT, (left, top, left + filled, bottom))
-    if min(size) >= _LOWEST_FRAMED_BAR:
-        draw.point([(x, y) for x in (0, image.width - 1) for y in (0, image.height - 1)], 0)
+        filled = _filled_length(percent, width - 2 * inset)
+        image.paste(_LIT, (inset, inset, inset + filled, height - inset))
+
+    if is_large:
+        corners = list(product((0, width - 1), (0, height - 1)))
+        draw.point(corners, 0)
     return image
 
 
+def _filled_length(percent: float, length: int) -> int:
+    """Round so that only 0 % looks empty and only 100 % looks full."""
+    longest = length - 1 if percent < 100 else length
+    return max(1, min(round(length * percent / 100), longest))
+
+
 def bar_chart(points: Points, size: tuple[int, int], bounds: tuple[Bound, Bound]) -> Image.Image:
-    """Bars rise and fall from zero, or from the bound that is nearest to it. All are equally wide."""
+    """Draw bars of equal width. They rise or fall from zero, or from the bound that is nearest to zero."""
     image = Image.new("L", size)
     width, height = size
-    values, low, high = _scaled(points, width, bounds, from_zero=True)
+    values, low, high = _series(points, width, bounds, from_zero=True)
     base = min(max(0, low), high)
     if low == high == 0:
         return image
-    if low == high:  # all alike, or all beyond the one bound
-        low, high = (low, low + 1) if low > 0 else (high - 1, high)
-    zero = round(height * (high - base) / (high - low))
-    zero = max(int(high > base), min(zero, height - (low < base)))
-    pitch = (width + 1) // len(values) if len(values) > 1 else max(2, (width + 1) // _ROOM_FOR_BARS)
+    if low == high:  # all values are equal, or all are beyond the one bound
+        if low > 0:
+            high = low + 1
+        else:
+            low = high - 1
+
+    # Keep at least one row on each side of the baseline that has values.
+    baseline = round(height * (high - base) / (high - low))
+    if low < base:
+        baseline = min(baseline, height - 1)
+    if high > base:
+        baseline = max(baseline, 1)
+
+    pitch = (width + 1) // len(values)  # the last bar needs no gap after it
+    if len(values) == 1:
+        pitch = max(2, (width + 1) // _LONE_BAR_SHARE)
     gap = 0 if pitch < 2 else 1
-    left = (width - (pitch * len(values) - gap)) // 2
+    margin = (width - (pitch * len(values) - gap)) // 2
     for index, value in enumerate(values):
-        if value:
-            length = max(1, round(abs(value - base) * height / (high - low)))
-            top, bottom = (zero - length, zero) if value > 0 else (zero, zero + length)
-            image.paste(_LIT, (left + index * pitch, top, left + (index + 1) * pitch - gap, bottom))
+        if not value:
+            continue
+        length = max(1, round(abs(value - base) * height / (high - low)))
+        left = margin + index * pitch
+        top = baseline - length if value > 0 else baseline
+        image.paste(_LIT, (left, top, left + pitch - gap, top + length))
     return image
 
 
 def line_chart(
-    points: Points, size: tuple[int, int], bounds: tuple[Bound, Bound], shades: bool
+    points: Points, size: tuple[int, int], bounds: tuple[Bound, Bound], has_shades: bool
 ) -> Image.Image:
-    """The line spans the height from its lowest value to its highest, and breaks at an unknown one."""
+    """Draw a line that spans the height from its lowest value to its highest, with gaps at unknown values."""
     image = Image.new("L", size)
     width, height = size
-    values, low, high = _scaled(points, width, bounds, from_zero=False)
+    values, low, high = _series(points, width, bounds, from_zero=False)
     if len(values) == 1:
-        values *= 2
+        values *= 2  # a single value is drawn as a level line
 
-    def place(index: int, value: float) -> tuple[int, int]:
+    def position(index: int, value: float | None) -> tuple[int, int] | None:
+        if value is None:
+            return None
         depth = (high - value) / (high - low) if high > low else 0.5
         return round(index * (width - 1) / (len(values) - 1)), round(depth * (height - 1))
 
-    places = [None if value is None else place(index, value) for index, value in enumerate(values)]
-    segments = [(start, end) for start, end in pairwise(places) if start and end]
+    positions = [position(index, value) for index, value in enumerate(values)]
+    segments = [(start, end) for start, end in pairwise(positions) if start and end]
     draw = ImageDraw.Draw(image)
-    if shades:
+    if has_shades:
         for start, end in segments:
             draw.polygon([start, end, (end[0], height), (start[0], height)], _DIM)
     for segment in segments:
         draw.line(segment, _LIT)
-    draw.point([each for each in places if each], _LIT)
+    draw.point([each for each in positions if each], _LIT)  # a value between two gaps is in no segment
     return image
 
 
-def _scaled(
-    points: Points, columns: int, bounds: tuple[Bound, Bound], from_zero: bool
-) -> tuple[list[float | None], float, float]:
-    """At most a value for each column, the bottom and the top: all within 1, so that no sum overflows."""
-    bottom, top = (bound if isinstance(bound, float) else None for bound in bounds)
-    if bottom is not None and top is not None and bottom >= top:  # from two styles
-        warn("ignored", "chart_min is not below chart_max, so neither is used", "chart_min")
-        bottom = top = None
-    for bound, sign, key in ((bottom, -1, "chart_min"), (top, 1, "chart_max")):
-        if bound is not None and any(point is not None and sign * point > sign * bound for point in points):
-            warn("clamped", f"points beyond {key} are drawn at the chart's edge", "chart")
-    largest = max((abs(number) for number in (*points, bottom, top) if number), default=1)
-    floor = -1 if bottom is None else bottom / largest
-    ceiling = 1 if top is None else top / largest
+def _series(points: Points, columns: int, bounds: tuple[Bound, Bound], from_zero: bool) -> _Series:
+    """Average the points down to at most one for each column, and find the range of the chart.
+
+    All numbers are scaled to lie between -1 and 1, so that no sum of them can overflow. With `from_zero`,
+    an edge that has no bound reaches at least to zero, unless its bound is "auto".
+    """
+    minimum, maximum = _fixed_bounds(points, bounds)
+    scale = max((abs(number) for number in (*points, minimum, maximum) if number), default=1)
+    floor = -1 if minimum is None else minimum / scale
+    ceiling = 1 if maximum is None else maximum / scale
+
+    def clamp(value: float) -> float:
+        return min(max(value, floor), ceiling)
+
     count = min(len(points), columns)
     values: list[float | None] = []
     for index in range(count):
         bucket = points[index * len(points) // count : (index + 1) * len(points) // count]
-        known = [point / largest for point in bucket if point is not None]
-        values.append(min(max(fmean(known), floor), ceiling) if known else None)
+        known = [point / scale for point in bucket if point is not None]
+        if known:
+            values.append(clamp(fmean(known)))
+        else:
+            values.append(None)
+
     known = [value for value in values if value is not None]
     if not known:
-        return values, 0, 0
-    zero = [min(max(0, floor), ceiling)] if from_zero else []
-    low = floor if bottom is not None else min(known + (zero if bounds[0] != "auto" else []))
-    high = ceiling if top is not None else max(known + (zero if bounds[1] != "auto" else []))
-    return values, low, high
+        return _Series(values, 0, 0)
+    low, high = min(known), max(known)
+    if minimum is not None:
+        low = floor
+    elif from_zero and bounds[0] != "auto":
+        low = min(low, clamp(0))
+    if maximum is not None:
+        high = ceiling
+    elif from_zero and bounds[1] != "auto":
+        high = max(high, clamp(0))
+    return _Series(values, low, high)
+
+
+def _fixed_bounds(points: Points, bounds: tuple[Bound, Bound]) -> tuple[float | None, float | None]:
+    """Return the bounds that are numbers, and warn about points beyond them."""
+    minimum, maximum = (bound if isinstance(bound, float) else None for bound in bounds)
+    # Validation cannot catch this if the two bounds come from different styles.
+    if minimum is not None and maximum is not None and minimum >= maximum:
+        warn("ignored", "chart_min is not below chart_max, so neither is used", "chart_min")
+        return None, None
+    known = [point for point in points if point is not None]
+    if minimum is not None and any(point < minimum for point in known):
+        warn("clamped", "points beyond chart_min are drawn at the chart's edge", "chart")
+    if maximum is not None and any(point > maximum for point in known):
+        warn("clamped", "points beyond chart_max are drawn at the chart's edge", "chart")
+    return minimum, maximum

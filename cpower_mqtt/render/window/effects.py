@@ -1,4 +1,8 @@
-"""Effects on what the bridge has drawn: the card's if it applies them to pictures, else the bridge's own."""
+"""Applies an effect to pictures that the bridge has drawn.
+
+Some cards apply effects only to text. For those, the bridge makes a picture blink by sending it in turn with
+a dark one, and has to ignore the other effects.
+"""
 
 from collections.abc import Sequence
 
@@ -15,8 +19,8 @@ from cpower_mqtt.user_warnings import warn
 def with_effect(
     pages: Sequence[ShowImage], width: int, effect: str, speed: int, slot: Slot, panel: Panel
 ) -> Rendering:
-    """Pictures of that width, which take turns if there are several."""
-    if effect in ("auto", "instant"):
+    """Return the rendering of pages that are `width` pixels wide. Several pages are shown in turn."""
+    if effect in metrics.STANDING:
         return _in_turn(pages, PAGE_SECONDS)
     if not panel.picture_effects:
         if effect in metrics.BLINKING:
@@ -24,23 +28,36 @@ def with_effect(
         warn("ignored", f"with `picture_effects: false`, what the bridge draws cannot {effect}", "effect")
         return _in_turn(pages, PAGE_SECONDS)
 
-    sideways = effect in metrics.SIDEWAYS
-    motion = {"effect": effect, "speed": speed, "stay": 0 if sideways else HOLD}
-    pages = [page.model_copy(update=motion) for page in pages]
-    pace = metrics.pixels_per_second(speed, panel)
-    if sideways:
-        seconds = (width + slot.area.width) / pace
-        return _in_turn(pages, max(PAGE_SECONDS, seconds)) if pages[1:] else Rendering((*pages,), 0, seconds)
-    way_in = 0 if effect in metrics.BLINKING else slot.area.height if effect in metrics.VERTICAL else width
-    return _in_turn(pages, PAGE_SECONDS + way_in / pace)
+    stay = 0 if effect in metrics.SIDEWAYS else HOLD
+    pages = [page.model_copy(update={"effect": effect, "speed": speed, "stay": stay}) for page in pages]
+    pixels_per_second = metrics.pixels_per_second(speed, panel)
+    if effect in metrics.SIDEWAYS:
+        pass_seconds = (width + slot.area.width) / pixels_per_second
+        if len(pages) == 1:
+            return Rendering(tuple(pages), 0, pass_seconds)
+        return _in_turn(pages, max(PAGE_SECONDS, pass_seconds))
+
+    if effect in metrics.BLINKING:
+        entrance_pixels = 0
+    elif effect in metrics.VERTICAL:
+        entrance_pixels = slot.area.height
+    else:
+        entrance_pixels = width
+    return _in_turn(pages, PAGE_SECONDS + entrance_pixels / pixels_per_second)
 
 
-def _in_turn(pages: Sequence[ShowImage], seconds: float) -> Rendering:
-    return Rendering((*pages,), seconds, seconds * len(pages)) if pages[1:] else Rendering((*pages,))
+def _in_turn(pages: Sequence[ShowImage], page_seconds: float) -> Rendering:
+    if len(pages) == 1:
+        return Rendering(tuple(pages))
+    return Rendering(tuple(pages), page_seconds, page_seconds * len(pages))
 
 
 def _blinking(pages: Sequence[ShowImage], slot: Slot, panel: Panel) -> Rendering:
     dark = show_image([Image.new("RGB", (slot.area.width, slot.area.height))], [], slot.index, panel)
-    blinks = round(PAGE_SECONDS / metrics.BLINK_SECONDS / 2) if pages[1:] else 1
-    frames = tuple(frame for page in pages for frame in (page, dark) * blinks)
-    return Rendering(frames, metrics.BLINK_SECONDS, _in_turn(pages, PAGE_SECONDS).pass_seconds)
+    blinks_per_page = 1
+    if len(pages) > 1:
+        blinks_per_page = round(PAGE_SECONDS / metrics.BLINK_SECONDS / 2)
+    frames: list[ShowImage] = []
+    for page in pages:
+        frames += [page, dark] * blinks_per_page
+    return Rendering(tuple(frames), metrics.BLINK_SECONDS, _in_turn(pages, PAGE_SECONDS).pass_seconds)

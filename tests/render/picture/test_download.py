@@ -194,7 +194,7 @@ def test_a_file_is_fetched_without_loading_aiohttp(tmp_path):
     script = """
 import asyncio, sys
 from cpower_mqtt.config.models.root import MediaConfig
-from cpower_mqtt.render.pool import PictureFetcher
+from cpower_mqtt.render.picture.fetch import PictureFetcher
 
 async def main():
     async with PictureFetcher().fetch("logo", MediaConfig(folder=sys.argv[1])) as picture:
