@@ -13,7 +13,17 @@ These steps talk to the card through `wire.py`, and write what they learn into a
 """
 
 from cpower_mqtt.checkup.checkup import NOTICE, Checkup
-from cpower_mqtt.checkup.questions import MAX_QUESTIONS, REPEAT, SKIP, Answer, Owner, Question
+from cpower_mqtt.checkup.questions import MAX_QUESTIONS, REPEAT, SKIP, Owner, OwnerAnswer, Question
 from cpower_mqtt.checkup.report import Report
 
-__all__ = ["MAX_QUESTIONS", "NOTICE", "REPEAT", "SKIP", "Answer", "Checkup", "Owner", "Question", "Report"]
+__all__ = [
+    "MAX_QUESTIONS",
+    "NOTICE",
+    "REPEAT",
+    "SKIP",
+    "Checkup",
+    "Owner",
+    "OwnerAnswer",
+    "Question",
+    "Report",
+]

@@ -19,7 +19,7 @@ _FEWEST_PRESSES = 3
 # One of the choices, any number of them, a whole number, a size such as 96x32, or a key press at each
 # pass of scrolling text.
 QuestionKind = Literal["one", "many", "number", "size", "passes"]
-Answer = str | int | list[str] | list[float]
+OwnerAnswer = str | int | list[str] | list[float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,7 @@ class Question:
     allowed: range = range(0)  # for a number
     presses: int = 4  # that are wanted for `passes`
 
-    def parse(self, raw: Any) -> Answer:
+    def parse(self, raw: Any) -> OwnerAnswer:
         """Turn the owner's input into an answer, or raise `InputError` with a hint for them.
 
         For `passes`, the input is the times of the key presses, in seconds.
@@ -92,5 +92,5 @@ class Owner(Protocol):
     def tell(self, line: str) -> None:
         """Show a sentence about progress or a finding."""
 
-    async def ask(self, question: Question) -> Answer:
+    async def ask(self, question: Question) -> OwnerAnswer:
         """Ask, and return what `question.parse` makes of the input. `REPEAT` has the question asked again."""

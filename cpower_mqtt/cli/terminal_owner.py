@@ -13,7 +13,7 @@ import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from cpower_mqtt.checkup import REPEAT, SKIP, Answer, Question
+from cpower_mqtt.checkup import REPEAT, SKIP, OwnerAnswer, Question
 from cpower_mqtt.cli.tasks import run_until_first_ends
 from cpower_mqtt.cli.terminal import (
     BORDER,
@@ -52,6 +52,8 @@ _HINTS = {
 
 
 class _TypedLine(NamedTuple):
+    """A line of input, and when Enter was pressed."""
+
     text: str  # stripped, and in lower case
     at: float  # on the monotonic clock
 
@@ -73,7 +75,7 @@ class TerminalOwner:
             self.tell("Press Enter to begin.")
             await self._next_line()
 
-    async def ask(self, question: Question) -> Answer:
+    async def ask(self, question: Question) -> OwnerAnswer:
         if not can_draw():
             for line in (*framed(question.picture(None), _TITLE), *_question_lines(question)):
                 print(f"# {line}", flush=True)
@@ -83,7 +85,7 @@ class TerminalOwner:
             self.tell(f"{question.number}. {question.key}: {_in_words(question, answer)}")
         return answer
 
-    async def _ask_on_full_screen(self, question: Question) -> Answer:
+    async def _ask_on_full_screen(self, question: Question) -> OwnerAnswer:
         """Play the question's picture at the top of the screen, with its text and a prompt below."""
         columns, rows = shutil.get_terminal_size()
         text = []
@@ -92,7 +94,7 @@ class TerminalOwner:
         room = columns, rows - len(text) - _PROMPT_LINES
         box = _crop_box(question, room)
         picture_rows = len(framed(question.picture(None).crop(box), room=room))
-        answer: Answer = SKIP
+        answer: OwnerAnswer = SKIP
 
         async def read_answer() -> None:
             nonlocal answer
@@ -103,7 +105,7 @@ class TerminalOwner:
             await run_until_first_ends(read_answer(), _play_picture(question, box, room))
         return answer
 
-    async def _read_answer(self, question: Question, prompt_row: int | None) -> Answer:
+    async def _read_answer(self, question: Question, prompt_row: int | None) -> OwnerAnswer:
         """Read lines until they make a valid answer. If the input has ended, the question is skipped."""
         remark = ""
         presses: list[float] = []
@@ -233,7 +235,7 @@ def _expand_shorthand(question: Question, typed: str) -> Any:
     return typed
 
 
-def _in_words(question: Question, answer: Answer) -> str:
+def _in_words(question: Question, answer: OwnerAnswer) -> str:
     if isinstance(answer, list):
         return ", ".join(map(str, answer)) or "none"
     return question.choices.get(str(answer), str(answer))

@@ -49,6 +49,8 @@ _COMMAND_FLAG = 1
 
 
 class _Reply(NamedTuple):
+    """The two parts of a reply that depend on how the request went."""
+
     flag: int
     data: bytes
 

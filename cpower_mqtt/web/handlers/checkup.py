@@ -15,7 +15,7 @@ from typing import Any
 
 from PIL import Image
 
-from cpower_mqtt.checkup import NOTICE, Answer, Checkup, Question
+from cpower_mqtt.checkup import NOTICE, Checkup, OwnerAnswer, Question
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.protocol import Area
@@ -86,7 +86,7 @@ class _BrowserOwner:
             self._has_new_lines.clear()
             await self._socket.send({"lines": self.lines})
 
-    async def ask(self, question: Question) -> Answer:
+    async def ask(self, question: Question) -> OwnerAnswer:
         document = {
             "number": question.number,
             "text": question.text,
