@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from cpower_mqtt.protocol import HOLD, Area, PureText, RichRun, RichText, ShowImage, TimerZone
 from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.picture.encode import show_image
-from cpower_mqtt.render.preview.screen import Shown, paint
+from cpower_mqtt.render.preview.screen import ShownOperation, paint
 
 PictureFormat = Literal["gif", "simple"]
 
@@ -41,10 +41,10 @@ class Pattern:
         """Draw what the sign should show `elapsed` seconds after the pattern came. None gives a still."""
         seconds = elapsed or 0.0
         slide = self.slides[int(seconds / SLIDE_SECONDS) % len(self.slides)]
-        items = [Shown(self.area, slide.operation, elapsed)]
+        items = [ShownOperation(self.area, slide.operation, elapsed)]
         if self.countdown:
             whole = Area(width=panel.width, height=panel.height)
-            items.append(Shown(whole, self.countdown, timer_seconds=COUNTDOWN_SECONDS - seconds))
+            items.append(ShownOperation(whole, self.countdown, timer_seconds=COUNTDOWN_SECONDS - seconds))
         return paint(items, replace(panel, encoding=slide.encoding), clock + timedelta(seconds=seconds))
 
 

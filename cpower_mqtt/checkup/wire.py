@@ -17,7 +17,7 @@ from cpower_mqtt.checkup.profile import CardResponse
 from cpower_mqtt.checkup.report import LoggedPacket
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CardError, LinkError
-from cpower_mqtt.link.endpoints import Stream, describe
+from cpower_mqtt.link.endpoints import Stream, describe_io_error
 from cpower_mqtt.protocol import Dialect, GetBrightness, GetPower, GetTime, Packet
 from cpower_mqtt.protocol.operation import Operation, Request
 from cpower_mqtt.protocol.packet import ANY_CARD
@@ -253,7 +253,7 @@ class Wire:
                     self._stream = await self.sign.endpoint.open(self._on_data, self._on_closed)
             except (OSError, UnicodeError) as error:
                 action = "connect" if self.sign.host else "open the port"
-                self.last_failure = f"cannot {action}: {describe(error)}"
+                self.last_failure = f"cannot {action}: {describe_io_error(error)}"
                 if self.now() - start >= reconnect_for:
                     return False
                 await asyncio.sleep(max(_SHORTEST_RECONNECT_DELAY, refused_for * _RECONNECT_DELAY_SHARE))
@@ -304,7 +304,7 @@ class Wire:
 
     def _on_closed(self, error: Exception | None) -> None:
         self._stream = None
-        reason = describe(error) if error else "closed by the other end"
+        reason = describe_io_error(error) if error else "closed by the other end"
         self.last_failure = f"the connection broke: {reason}"
         at_request = bool(self._in_flight) and not self._is_any_answered
         idle_seconds = self.now() - self._last_traffic_at

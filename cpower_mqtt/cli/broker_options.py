@@ -11,7 +11,7 @@ from typing import Any
 
 from cpower_mqtt.cli.options import add_config, find_config, given_options, named_config, port_number
 from cpower_mqtt.config.models.root import LOGIN_KEYS, MqttConfig, with_broker_url
-from cpower_mqtt.config.yaml.document import Document
+from cpower_mqtt.config.yaml.document import ConfigDocument
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import ProblemsError
@@ -90,7 +90,7 @@ def _from_file(path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
 
     A login that cannot be read, such as a password in a protected file, is left out with a warning.
     """
-    document = Document(path, os.environ)
+    document = ConfigDocument(path, os.environ)
     section = document.data.get("mqtt", {})
     if not isinstance(section, dict):
         raise InputError(f"{path}: mqtt: should be an object with keys")

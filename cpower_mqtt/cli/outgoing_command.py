@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from cpower_mqtt.content.payload import MAX_PAYLOAD, parse_data
-from cpower_mqtt.control.commands import parser_for, read_for
+from cpower_mqtt.content.lenient_json import parse_data
+from cpower_mqtt.content.payload import MAX_PAYLOAD
+from cpower_mqtt.control.commands import parser_for, read_command_payload
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
@@ -39,7 +40,7 @@ class OutgoingCommand:
     def _add_transaction(self) -> None:
         """Rewrite the payload as an object with a `transaction`, if that changes nothing else."""
         with Collector() as warnings:
-            value, self._transaction = split_transaction(read_for(self.command, self.payload))
+            value, self._transaction = split_transaction(read_command_payload(self.command, self.payload))
         if warnings:
             return  # a rewritten payload would lack the flaw, and the bridge could not warn of it
         if self._transaction is not None:

@@ -15,7 +15,7 @@ from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.control.control import CommandRequest
 from cpower_mqtt.control.results import Result
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
-from cpower_mqtt.mqtt.topics import Message, Topics
+from cpower_mqtt.mqtt.topics import MqttMessage, Topics
 
 # The tour keeps to pages and a notification of its own, so it can never overwrite what a user has set.
 _TOUR_ID = "demo-tour"  # its client id, its notification's id, and the transaction of its commands
@@ -144,7 +144,7 @@ class Tour:
         marked = json.dumps(payload | {"transaction": _TOUR_ID}).encode()
         self._connection.publish(self._topics.of(self._sign, command), marked)
 
-    def _on_message(self, message: Message) -> None:
+    def _on_message(self, message: MqttMessage) -> None:
         target, rest = self._topics.split(message.topic) or ("", "")
         if rest == "availability" and message.payload == b"online":
             self._online.add(target)

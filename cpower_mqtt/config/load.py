@@ -18,7 +18,7 @@ from cpower_mqtt.config import cross_checks
 from cpower_mqtt.config.models.fields import section_or_switch
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, WebConfig
 from cpower_mqtt.config.sections import Sections, SectionValidator
-from cpower_mqtt.config.yaml.document import Document
+from cpower_mqtt.config.yaml.document import ConfigDocument
 from cpower_mqtt.config.yaml.files import (
     UnreadableError,
     decode_leniently,
@@ -51,7 +51,7 @@ _OWN_CHECKS = (
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadedConfig:
     """A valid configuration, with its secrets and warnings."""
 
     config: Config
@@ -81,24 +81,24 @@ def load_config(
     checks: Iterable[Check] = (),
     environment: Mapping[str, str] = os.environ,
     defaults: Defaults | None = None,
-) -> Loaded:
+) -> LoadedConfig:
     """Return the configuration, or raise an `InputError` with a line for each problem.
 
     `checks` come from the packages above this one. With `defaults`, the file may be missing.
     """
     text = read_text(path, missing_ok=defaults is not None)
-    document = Document(path, environment, text)
+    document = ConfigDocument(path, environment, text)
     settings = effective_settings(document, environment, defaults)
     config, problems, warnings = validate_settings(document, settings, checks)
     if config is None:
         lines = [str(problem) for problem in problems]
         lines += [f"warning: {warning}" for warning in warnings]  # one may well name a problem's cause
         raise InputError("\n".join(lines))
-    return Loaded(config, document.secrets, tuple(map(str, warnings)))
+    return LoadedConfig(config, document.secrets, tuple(map(str, warnings)))
 
 
 def effective_settings(
-    document: Document, environment: Mapping[str, str], defaults: Defaults | None
+    document: ConfigDocument, environment: Mapping[str, str], defaults: Defaults | None
 ) -> dict[str, Any]:
     """Combine the three layers. The environment's values are written into the document."""
     _apply_environment(document, environment)
@@ -112,7 +112,7 @@ def effective_settings(
     return settings
 
 
-def _apply_environment(document: Document, environment: Mapping[str, str]) -> None:
+def _apply_environment(document: ConfigDocument, environment: Mapping[str, str]) -> None:
     for variable, value in environment.items():
         if not variable.startswith(ENVIRONMENT_PREFIX):
             continue
@@ -148,7 +148,7 @@ def _applicable_mqtt_defaults(default: dict[str, Any], own: dict[str, Any]) -> d
 
 
 def validate_settings(
-    document: Document, settings: dict[str, Any], checks: Iterable[Check]
+    document: ConfigDocument, settings: dict[str, Any], checks: Iterable[Check]
 ) -> ValidationResult:
     """Validate a document's effective settings with the models and all checks."""
     sections, model_findings = _validate_models(settings, document.path.absolute().parent)
@@ -216,7 +216,7 @@ def _field_prefix(finding: Finding) -> str:
     return f"{finding.field or ''}."
 
 
-def _located(document: Document, findings: Iterable[Finding]) -> tuple[Finding, ...]:
+def _located(document: ConfigDocument, findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Return the findings with their lines, sorted by line and without duplicates."""
     by_text = {str(finding): finding for finding in map(document.locate, findings)}
     return tuple(sorted(by_text.values(), key=lambda finding: finding.line))
@@ -233,9 +233,9 @@ def read_web(
         data = read_bytes(path, missing_ok=defaults is not None)
         text = with_plain_line_ends(decode_leniently(data))
         try:
-            document = Document(path, environment, text)
+            document = ConfigDocument(path, environment, text)
         except UnreadableError:
-            document = Document(path, environment, _web_section_text(text))
+            document = ConfigDocument(path, environment, _web_section_text(text))
         settings = effective_settings(document, environment, defaults)
         if "password" in settings:  # it may be the page's, misindented, and the page must not open without it
             return None

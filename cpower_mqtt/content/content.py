@@ -21,7 +21,7 @@ from cpower_mqtt.content.times import ClockField, CountdownField, SinceField
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import COLORS, Color
 from cpower_mqtt.datatypes.durations import Duration
-from cpower_mqtt.datatypes.model import Model, naming_its_field, written_as
+from cpower_mqtt.datatypes.model import Model, validator_with_field_name, written_as
 from cpower_mqtt.datatypes.scalars import Switch, number, word
 from cpower_mqtt.datatypes.text import MAX_TEXT, Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
@@ -262,7 +262,7 @@ class Content(Style):
     icon: str | None = Field(default=None, description="`mdi:` and a Material Design Icons name")
     progress: Annotated[
         float | Literal["unknown"] | None,
-        naming_its_field(_parse_progress),
+        validator_with_field_name(_parse_progress),
         written_as({"type": ["number", "string", "null"]}),
     ] = None
     chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_parse_chart)] = None

@@ -8,24 +8,13 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from cpower_mqtt.content.encoding import decode_text, marked_encoding
-from cpower_mqtt.content.lenient_json import MAX_DEPTH, parse_data
+from cpower_mqtt.content.encoding import decode_text
+from cpower_mqtt.content.lenient_json import parse_data
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.picture import is_picture, picture_in
 from cpower_mqtt.datatypes.binary import parse_binary
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.user_warnings import warn
-
-# `MAX_DEPTH`, `marked_encoding` and `parse_data` are passed on for the configuration and the command line.
-__all__ = [
-    "MAX_DEPTH",
-    "MAX_PAYLOAD",
-    "check_size",
-    "has_typed_break",
-    "marked_encoding",
-    "parse_data",
-    "read_payload",
-]
 
 MAX_PAYLOAD = 4 * 1024 * 1024
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cpower_mqtt.datatypes.durations import LONGEST_DURATION, parse_duration
-from cpower_mqtt.datatypes.model import naming_its_field, written_as
+from cpower_mqtt.datatypes.model import validator_with_field_name, written_as
 from cpower_mqtt.datatypes.scalars import number, parse_switch, word
 from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
@@ -139,5 +139,7 @@ ClockField = Annotated[
     ContentClock | None,
     BeforeValidator(_expand_clock, json_schema_input_type=bool | str | list[_TypedClockPart] | ContentClock),
 ]
-CountdownField = Annotated[float | datetime | None, naming_its_field(_parse_countdown), _NUMBER_OR_STRING]
+CountdownField = Annotated[
+    float | datetime | None, validator_with_field_name(_parse_countdown), _NUMBER_OR_STRING
+]
 SinceField = Annotated[datetime | None, BeforeValidator(_parse_since), _NUMBER_OR_STRING]

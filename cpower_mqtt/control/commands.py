@@ -20,7 +20,7 @@ from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.sign.commands import Clear, Command, ReadCard, Redraw, SyncClock, TurnPage
 
 # Describes one form of a payload: by a JSON Schema, by a model and the name of its field, or by a model.
-Bare = dict[str, Any] | tuple[type[Model], str] | type[Model]
+PayloadForm = dict[str, Any] | tuple[type[Model], str] | type[Model]
 
 TEXT: dict[str, Any] = {"type": ["string", "number", "boolean"]}
 STRING: dict[str, Any] = {"type": "string"}
@@ -28,68 +28,68 @@ _EMPTY: dict[str, Any] = {"type": "string", "maxLength": 0}
 _SWITCH = (SetPower, "on")
 
 
-class Entry(NamedTuple):
+class CommandSpec(NamedTuple):
     """A row of the table. A command with neither `model` nor `bare` takes no payload."""
 
     parse: Callable[..., Command]  # takes the names in the command's <…> levels, and then the payload
     model: type[Model] | None = None  # the payload may be an object with this model's keys
-    bare: tuple[Bare, ...] = ()  # the other forms that the payload may take
+    bare: tuple[PayloadForm, ...] = ()  # the other forms that the payload may take
     keys: tuple[str, ...] = ()  # an object may hold one of those other forms under one of these keys
 
 
-def _setting(name: str, *bare: Bare) -> Entry:
-    return Entry(partial(payloads.set_setting, name), bare=bare, keys=payloads.SETTINGS[name].keys)
+def _setting(name: str, *bare: PayloadForm) -> CommandSpec:
+    return CommandSpec(partial(payloads.set_setting, name), bare=bare, keys=payloads.SETTINGS[name].keys)
 
 
-def _without_arguments(command: Command) -> Entry:
-    return Entry(partial(payloads.without_arguments, command))
+def _without_arguments(command: Command) -> CommandSpec:
+    return CommandSpec(partial(payloads.without_arguments, command))
 
 
-def _operation(kind: type[Operation[Any]]) -> Entry:
+def _operation(kind: type[Operation[Any]]) -> CommandSpec:
     parse = partial(payloads.run_operation, kind)
     if not kind.model_fields:
-        return Entry(parse)
-    bare: list[Bare] = []
+        return CommandSpec(parse)
+    bare: list[PayloadForm] = []
     if kind.bare_field:
         bare.append((kind, kind.bare_field))
     if not any(field.is_required() for field in kind.model_fields.values()):
         bare.append(_EMPTY)
-    return Entry(parse, kind, tuple(bare))
+    return CommandSpec(parse, kind, tuple(bare))
 
 
-COMMANDS: dict[str, Entry] = {
+COMMANDS: dict[str, CommandSpec] = {
     **{f"do/{action}": _operation(kind) for action, kind in OPERATIONS.items()},
     "set/power": _setting("power", _SWITCH),
     "set/brightness": _setting("brightness", (SetBrightness, "brightness")),
     "set/brightness_auto": _setting("brightness_auto", _SWITCH),
     "set/power_schedule": _setting("power_schedule", SetPowerSchedule, STRING, {"const": False}),
-    "get": Entry(lambda _: ReadCard(), bare=({"description": "Ignored"},)),
-    "set": Entry(parse_set, Content),
-    "set/text": Entry(payloads.set_text, Content, bare=(TEXT,)),
-    "set/image": Entry(payloads.set_image, Content, bare=((Content, "image"),)),
-    "set/style": Entry(payloads.set_style, Style, bare=(_EMPTY,)),
-    "set/program": Entry(
+    "get": CommandSpec(lambda _: ReadCard(), bare=({"description": "Ignored"},)),
+    "set": CommandSpec(parse_set, Content),
+    "set/text": CommandSpec(payloads.set_text, Content, bare=(TEXT,)),
+    "set/image": CommandSpec(payloads.set_image, Content, bare=((Content, "image"),)),
+    "set/style": CommandSpec(payloads.set_style, Style, bare=(_EMPTY,)),
+    "set/program": CommandSpec(
         payloads.set_program, bare=((PlayPrograms, "programs"), STRING), keys=("program", "programs")
     ),
-    "do/notify": Entry(payloads.notify, Notification, bare=(TEXT,)),
-    "do/dismiss": Entry(payloads.dismiss, bare=(TEXT,), keys=("id",)),
+    "do/notify": CommandSpec(payloads.notify, Notification, bare=(TEXT,)),
+    "do/dismiss": CommandSpec(payloads.dismiss, bare=(TEXT,), keys=("id",)),
     "do/next_page": _without_arguments(TurnPage(1)),
     "do/previous_page": _without_arguments(TurnPage(-1)),
-    "do/show_page": Entry(payloads.show_page, payloads.PageChoice, bare=(TEXT,), keys=("name",)),
+    "do/show_page": CommandSpec(payloads.show_page, payloads.PageChoice, bare=(TEXT,), keys=("name",)),
     "do/clear": _without_arguments(Clear()),
     "do/redraw": _without_arguments(Redraw()),
     "do/sync_clock": _without_arguments(SyncClock()),
-    "do/instant_message": Entry(payloads.instant_message, payloads.InstantContent, bare=(TEXT,)),
-    "set/window/<name>": Entry(payloads.set_window, Content, bare=(TEXT,)),
-    "set/page/<name>": Entry(payloads.set_page, Page, bare=(TEXT,)),
-    "set/page/<name>/window/<window>": Entry(payloads.set_page_window, Content, bare=(TEXT,)),
-    "set/page/<name>/enabled": Entry(
+    "do/instant_message": CommandSpec(payloads.instant_message, payloads.InstantContent, bare=(TEXT,)),
+    "set/window/<name>": CommandSpec(payloads.set_window, Content, bare=(TEXT,)),
+    "set/page/<name>": CommandSpec(payloads.set_page, Page, bare=(TEXT,)),
+    "set/page/<name>/window/<window>": CommandSpec(payloads.set_page_window, Content, bare=(TEXT,)),
+    "set/page/<name>/enabled": CommandSpec(
         partial(payloads.set_page_override, "enabled"), bare=(_SWITCH,), keys=("enabled", "state")
     ),
-    "set/page/<name>/order": Entry(
+    "set/page/<name>/order": CommandSpec(
         partial(payloads.set_page_override, "order"), bare=((Page, "order"),), keys=("order",)
     ),
-    "set/rotation": Entry(payloads.set_rotation, bare=(_SWITCH,), keys=("rotation", "state")),
+    "set/rotation": CommandSpec(payloads.set_rotation, bare=(_SWITCH,), keys=("rotation", "state")),
 }
 COMMAND_NAMES = tuple(COMMANDS)
 
@@ -126,7 +126,7 @@ def _command_hint(name: str) -> str:
     return suggestion(name, COMMAND_NAMES)
 
 
-def read_for(name: str, payload: bytes) -> Any:
+def read_command_payload(name: str, payload: bytes) -> Any:
     """Read a payload's bytes as data. JSON inside quotes is unwrapped if it has keys of this command."""
     return read_payload(payload, partial(_takes_key, name))
 
@@ -147,7 +147,7 @@ def _takes_key(name: str, key: str) -> bool:
 
 
 def parser_for(name: str) -> Callable[[Any], Command]:
-    """Return the command's parser. It takes the data from `read_for`, without any `transaction`."""
+    """Return the command's parser. It takes the data of `read_command_payload`, less `transaction`."""
     if name in COMMANDS and "<" not in name:  # the common case needs no splitting
         return COMMANDS[name].parse
     table_key, names = resolve(name)
@@ -155,6 +155,6 @@ def parser_for(name: str) -> Callable[[Any], Command]:
 
 
 def parse_command(name: str, data: Any) -> Command:
-    """Parse data from `read_for` as `Control` does, for a caller that sends no result."""
+    """Parse data from `read_command_payload` as `Control` does, for a caller that sends no result."""
     data, _transaction = payloads.split_transaction(data)
     return parser_for(name)(data)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from cpower_mqtt.control.commands import parser_for, read_for
+from cpower_mqtt.control.commands import parser_for, read_command_payload
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import GroupResult, Result, summary_of
 from cpower_mqtt.errors import CPowerError, InputError, excerpt, suggestion
@@ -43,21 +43,21 @@ class CommandRequest:
     source: str  # where the command came from, for the list of recent activity
     route: str | None = None
     transaction: Any = None  # copied from the payload into each result
-    beginning: bytes = field(default=b"", repr=False)  # the first bytes of the payload
+    payload_start: bytes = field(default=b"", repr=False)  # the first bytes of the payload
     members: Sequence[str] | None = None  # set if the command is for only some of the target's signs
-    objection: InputError | None = None  # set if the front end wants the command refused with this error
+    refusal: InputError | None = None  # set if the front end wants the command refused with this error
     warnings: Sequence[Finding] = ()  # the front end's own, to be added to the result
 
     @property
     def excerpt(self) -> bytes:
         """The beginning of the payload, safe to show: a URL's login or token is masked."""
-        return _URL_SECRET.sub(_mask_secret, self.beginning)[:_EXCERPT_BYTES]
+        return _URL_SECRET.sub(_mask_secret, self.payload_start)[:_EXCERPT_BYTES]
 
     def admit(self, sign: Sign, update: Update) -> Update | None:
         """Return the part of the update that this sign should get. None makes the result `superseded`."""
         return update
 
-    def conclude(self, sign: Sign, outcome: Outcome) -> None:
+    def on_outcome(self, sign: Sign, outcome: Outcome) -> None:
         """Called with each outcome that a sign reports, before it becomes a result."""
 
     def answer(self, name: str, result: Result) -> None:
@@ -98,8 +98,8 @@ class Control:
 
     def send(self, request: CommandRequest, payload: bytes) -> None:
         """Run a command whose payload is bytes. Its results go to `request.answer`."""
-        request.beginning = payload[:_KEPT_BYTES]
-        self.submit(request, partial(read_for, request.command, payload))
+        request.payload_start = payload[:_KEPT_BYTES]
+        self.submit(request, partial(read_command_payload, request.command, payload))
 
     def submit(self, request: CommandRequest, read: Callable[[], Any]) -> None:
         """Run a command. `read` returns its payload as data, or raises an `InputError` for the result."""
@@ -115,7 +115,7 @@ class Control:
             group = GroupResult(len(members))
         for member in members:
             sign = self.signs[member]
-            sign.commands += 1
+            sign.command_count += 1
             ticket = Ticket(partial(self._report, request, sign, group), warnings)
             admitted: Command | None = command
             if isinstance(command, Update):
@@ -133,17 +133,17 @@ class Control:
         if not members:
             hint = suggestion(request.target, [*self.signs, *self.groups])
             raise InputError(f"unknown sign {excerpt(request.target)}{hint}", code="unknown_sign")
-        if request.objection:
-            raise request.objection
+        if request.refusal:
+            raise request.refusal
         return members, parser_for(request.command)(data)
 
     def _report(
         self, request: CommandRequest, sign: Sign, group: GroupResult | None, outcome: Outcome
     ) -> None:
         """Turn a sign's outcome into its result, and into the group's result when that is due."""
-        request.conclude(sign, outcome)
+        request.on_outcome(sign, outcome)
         if outcome.error:
-            sign.note_error(outcome.error, request.command)
+            sign.report_error(outcome.error, request.command)
         for warning in outcome.warnings:
             # The message is not part of the key, since it may quote a reading that changes every time.
             key = (request.target, request.command, warning.code, warning.field)
@@ -158,8 +158,8 @@ class Control:
     def _refuse(self, request: CommandRequest, error: CPowerError) -> None:
         """Answer a command that reached no sign. It still counts in the state of each sign it was for."""
         for member in self.members(request.target):
-            self.signs[member].commands += 1
-            self.signs[member].note_error(error, request.command)
+            self.signs[member].command_count += 1
+            self.signs[member].report_error(error, request.command)
         if error.code == "unknown_sign":
             self._log_once.warning(request.target, "%s", error)
         self._answer(request, request.target, Outcome("error", error=error))

@@ -9,13 +9,13 @@ from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Notification, Page
-from cpower_mqtt.control.commands import parse_command, read_for, resolve
+from cpower_mqtt.control.commands import parse_command, read_command_payload, resolve
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.render.preview.view import View
+from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign.commands import FIRST_WINDOW, Command, Notify, Update
-from cpower_mqtt.sign.preview import view_of
+from cpower_mqtt.sign.preview import preview_content
 from cpower_mqtt.user_warnings import Collector
 
 # Each of these commands carries exactly one window's content, one page or one notification.
@@ -33,7 +33,7 @@ _PAGE_ONLY_KEYS = Page.model_fields.keys() - Notification.model_fields.keys()
 class Preview(NamedTuple):
     """What the sign would show, and the warnings that the command's result would carry."""
 
-    view: View
+    view: SignView
     warnings: tuple[Finding, ...]
 
 
@@ -49,7 +49,7 @@ def guess_command(payload: bytes, window: str | None) -> str:
     if window is not None:
         return f"set/window/{window}"
     with Collector():  # the payload is read again for the preview, which reports its warnings
-        data = read_for("do/notify", payload)
+        data = read_command_payload("do/notify", payload)
     if isinstance(data, dict) and data.keys() & _PAGE_ONLY_KEYS:
         return "set/page/preview"
     return "do/notify"
@@ -67,7 +67,7 @@ async def preview_payload(
     """Preview a payload's bytes. `window` matters only without a `command`: see `guess_command`."""
     command = command or guess_command(payload, window)
     with Collector() as warnings:
-        data = read_for(command, payload)
+        data = read_command_payload(command, payload)
     preview = await preview_data(command, data, config, sign, pool, style)
     return Preview(preview.view, (*warnings, *preview.warnings))
 
@@ -80,7 +80,7 @@ async def preview_data(
         raise InputError(f"{excerpt(command)} shows nothing that could be previewed")
     with Collector() as warnings:
         content, window = _content_and_window(parse_command(command, data))
-        view = await view_of(content, window, config, sign, pool, style)
+        view = await preview_content(content, window, config, sign, pool, style)
     return Preview(view, tuple(warnings))
 
 

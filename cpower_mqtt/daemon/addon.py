@@ -118,12 +118,12 @@ class Addon(Service):
         is_connected = self.daemon and self.daemon.broker_status.is_connected
         has_own_broker = self.loaded and self.loaded.config.mqtt.host != self._info.broker["host"]
         if is_connected or has_own_broker:
-            self.notice = None
+            self.banner = None
             return
         problem = self._info.broker_problem
-        if problem and problem != self.notice:
+        if problem and problem != self.banner:
             log.warning("%s", problem)
-        self.notice = problem
+        self.banner = problem
 
     @property
     def _lacks_broker(self) -> bool:

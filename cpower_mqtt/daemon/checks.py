@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cpower_mqtt.config.load import Check, Defaults, Loaded, load_config
+from cpower_mqtt.config.load import Check, Defaults, LoadedConfig, load_config
 from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError
@@ -15,7 +15,7 @@ from cpower_mqtt.routes.checks import route_problems
 from cpower_mqtt.sign.preview import quick_warnings
 
 
-def load(path: Path, defaults: Defaults | None = None) -> Loaded:
+def load(path: Path, defaults: Defaults | None = None) -> LoadedConfig:
     """Call `load_config` with every check."""
     return load_config(path, CHECKS, defaults=defaults)
 

@@ -110,7 +110,7 @@ class Daemon:
     # Lending a line to a checkup
 
     @asynccontextmanager
-    async def lend(self, name: str) -> AsyncIterator[None]:
+    async def lend_line(self, name: str) -> AsyncIterator[None]:
         """Free a sign's socket or port. All signs on that line queue their commands, and redraw later."""
         if name in self._lent_signs:
             raise CPowerError(f"the line to {name} is already in use by a checkup", code="busy")
@@ -194,7 +194,7 @@ class Daemon:
         # The signs stay listed until all have stopped, so that a command meanwhile gets an error as a reply.
         await asyncio.gather(*(self.signs[name].stop() for name in names))
         for name in names:
-            self._snapshots[name] = self.signs.pop(name).saved()
+            self._snapshots[name] = self.signs.pop(name).snapshot()
 
     def _wire(self) -> None:
         """Build the signs that are missing, and bring the other parts in line with the configuration."""
@@ -266,7 +266,7 @@ class Daemon:
     def _sign_record(self, name: str) -> dict[str, Any] | None:
         """Return the sign's record for the state file, or None if the sign has been removed."""
         if name in self.signs:
-            saved = self.signs[name].saved()
+            saved = self.signs[name].snapshot()
         elif name in self._snapshots:
             saved = self._snapshots[name]
         else:

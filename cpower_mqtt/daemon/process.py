@@ -6,11 +6,11 @@ import signal
 from pathlib import Path
 
 from cpower_mqtt import __version__
-from cpower_mqtt.config.load import Loaded
+from cpower_mqtt.config.load import LoadedConfig
 from cpower_mqtt.daemon import systemd
 from cpower_mqtt.daemon.logs import set_up_logging
 from cpower_mqtt.daemon.service import Service
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ _MISSED_BEATS_TO_LOG = 2  # a single one can fall into a reload, during which si
 async def serve(service: Service, *, trace: bool = False, heartbeat_file: Path | None = None) -> None:
     """Run until SIGTERM or SIGINT. SIGHUP reloads the configuration file."""
 
-    def configure_logging(loaded: Loaded) -> None:
+    def configure_logging(loaded: LoadedConfig) -> None:
         set_up_logging(loaded.config.log_level, loaded.secret_values, trace=trace)
 
     set_up_logging("info", trace=trace)
@@ -71,6 +71,6 @@ def _touch(file: Path, *, log_failure: bool) -> bool:
         file.touch()
     except OSError as error:
         if log_failure:
-            log.warning("cannot touch %s, so health checks will fail: %s", file, describe(error))
+            log.warning("cannot touch %s, so health checks will fail: %s", file, describe_io_error(error))
         return False
     return True

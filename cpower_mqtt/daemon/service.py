@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from cpower_mqtt.config.load import Defaults, Loaded, read_web
+from cpower_mqtt.config.load import Defaults, LoadedConfig, read_web
 from cpower_mqtt.config.models.root import Config, WebConfig
 from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
@@ -54,18 +54,18 @@ class Service:
         self.clock = clock or Clock()
         self.daemon: Daemon | None = None
         self.page: WebServer | None = None
-        self.loaded: Loaded | None = None  # the last valid configuration
+        self.loaded: LoadedConfig | None = None  # the last valid configuration
         self.problem: str | None = None  # why the file is not in effect
-        self.notice: str | None = None  # a line for the top of the web page
+        self.banner: str | None = None  # a line for the top of the web page
         self.is_broker_supplied = False  # if so, the web page's first setup does not ask for a broker
-        self.on_loaded: Callable[[Loaded], None] = lambda _: None  # called before a file takes effect
+        self.on_loaded: Callable[[LoadedConfig], None] = lambda _: None  # called before a file takes effect
         self._proxy = proxy
         self._secrets: set[str] = set()
         self._mask_secrets = secret_masker(())
         self._reload_lock = asyncio.Lock()
         self._has_stopped = False
         self._closing_pages: set[asyncio.Task[None]] = set()
-        self._first_load: Loaded | InputError
+        self._first_load: LoadedConfig | InputError
         try:
             self._first_load = load(path, defaults)
         except InputError as error:
@@ -119,7 +119,7 @@ class Service:
 
         return ConfigFile(self.path, CHECKS, self.defaults)
 
-    def hide(self, text: str) -> str:
+    def mask_secrets(self, text: str) -> str:
         """Return the text with each secret masked."""
         return self._mask_secrets(text)
 
@@ -149,7 +149,7 @@ class Service:
         else:
             log.error("no sign can start:\n%s", error)
 
-    def _accept(self, loaded: Loaded) -> None:
+    def _accept(self, loaded: LoadedConfig) -> None:
         self.loaded = loaded
         self.problem = None
         # The secrets of earlier files stay masked, because the web page's activity list may still hold them.
@@ -157,7 +157,7 @@ class Service:
         self._mask_secrets = secret_masker(self._secrets)
         self.on_loaded(loaded)
 
-    async def _start_or_reload_daemon(self, loaded: Loaded) -> None:
+    async def _start_or_reload_daemon(self, loaded: LoadedConfig) -> None:
         """The daemon is not started without a sign, because it would delete the saved state of all signs."""
         for warning in loaded.warnings:
             log.warning("%s", warning)

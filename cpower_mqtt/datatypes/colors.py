@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import webcolors
 from pydantic import PlainSerializer
 
-from cpower_mqtt.datatypes.model import naming_its_field, written_as
+from cpower_mqtt.datatypes.model import validator_with_field_name, written_as
 from cpower_mqtt.datatypes.scalars import number, word
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.user_warnings import warn
@@ -105,7 +105,7 @@ def color_name(color: Rgb) -> str:
 
 Color = Annotated[
     Rgb,
-    naming_its_field(parse_color),
+    validator_with_field_name(parse_color),
     PlainSerializer(color_name, when_used="json"),
     written_as(
         {"type": "string"}, {"type": "array", "items": {"type": "number"}, "minItems": 3, "maxItems": 3}

@@ -15,7 +15,7 @@ class Model(BaseModel):
 ModelT = TypeVar("ModelT", bound=Model)
 
 
-def naming_its_field(parse: Callable[[Any, str | None], Any]) -> BeforeValidator:
+def validator_with_field_name(parse: Callable[[Any, str | None], Any]) -> BeforeValidator:
     """Make a validator that passes `parse` the field's name too, which a parser needs for its warnings."""
     return BeforeValidator(lambda value, info: parse(value, info.field_name))
 

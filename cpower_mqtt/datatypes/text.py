@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any
 
-from cpower_mqtt.datatypes.model import naming_its_field, written_as
+from cpower_mqtt.datatypes.model import validator_with_field_name, written_as
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.user_warnings import warn
 
@@ -41,4 +41,4 @@ def without_surrogates(text: str) -> str:
     return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
-Text = Annotated[str, naming_its_field(parse_text), written_as({"type": ["string", "number"]})]
+Text = Annotated[str, validator_with_field_name(parse_text), written_as({"type": ["string", "number"]})]

@@ -10,7 +10,7 @@ from cpower_mqtt.homeassistant.documents import DiscoveryDocument, DiscoveryDocu
 from cpower_mqtt.homeassistant.entities import OPTIONAL_ENTITIES, SignFeatures
 from cpower_mqtt.mqtt.broker.client import BrokerClient
 from cpower_mqtt.mqtt.state import state_payload
-from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics
+from cpower_mqtt.mqtt.topics import BRIDGE, MqttMessage, Topics
 from cpower_mqtt.sign import Sign
 
 Platforms = dict[str, str]  # the platform of each of a device's entities, by the entity's key
@@ -73,7 +73,7 @@ class Discovery:
         for name in reversed(list(self._announced)):
             self.sign_removed(name)
 
-    def receive(self, message: Message) -> None:
+    def receive(self, message: MqttMessage) -> None:
         """Handle Home Assistant's status, or a discovery document that was retained on the broker."""
         if message.topic == self._status_topic:
             has_just_started = message.payload == b"online" and not message.is_replay

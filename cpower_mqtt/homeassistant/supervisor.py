@@ -12,7 +12,7 @@ import aiohttp
 
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 
 # Pictures are fetched from Core directly. The Supervisor's proxy would fetch them with an administrator's
 # rights, whatever token a picture's URL carries.
@@ -80,7 +80,7 @@ class Supervisor:
                     raise SupervisorError(f"it answers with HTTP status {response.status}", response.status)
                 reply = await response.json(content_type=None)
         except OSError as error:
-            raise SupervisorError(describe(error)) from None
+            raise SupervisorError(describe_io_error(error)) from None
         except (aiohttp.ClientError, ValueError):
             raise SupervisorError from None
         match reply:

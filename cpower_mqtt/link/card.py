@@ -8,8 +8,8 @@ from itertools import cycle
 from typing import Any, TypeVar
 
 from cpower_mqtt.errors import CardError, LinkError
-from cpower_mqtt.link.evidence import EXCUSED, RESPONSES, Evidence, Response
-from cpower_mqtt.link.line import ClosedAtOnceError, Line, LineClosedError, SilenceError, trace
+from cpower_mqtt.link.evidence import HABITUAL_CLOSES, RESPONSES, Evidence, Response
+from cpower_mqtt.link.line import ClosedAtOnceError, Line, LineClosedError, ReplyTimeoutError, trace
 from cpower_mqtt.protocol import GetBrightness, GetPower, GetTime
 from cpower_mqtt.protocol.message import GARBLED
 from cpower_mqtt.protocol.operation import Dialect, Operation, Request
@@ -81,7 +81,7 @@ class Card:
             return
 
         def translate(evidence: Evidence) -> None:
-            if evidence not in EXCUSED:
+            if evidence not in HABITUAL_CLOSES:
                 watcher(RESPONSES[evidence] is Response.DRAW_EVERYTHING)
 
         self.watch(translate)
@@ -110,14 +110,14 @@ class Card:
                 attempts -= 1
                 try:
                     return await self._converse(operation, on_progress)
-                except (SilenceError, LineClosedError) as error:
+                except (ReplyTimeoutError, LineClosedError) as error:
                     await self._resynchronize(pings=_PINGS_BEFORE_OFFLINE)
                     if free_reconnects and isinstance(error, ClosedAtOnceError):
                         free_reconnects -= 1
                         attempts += 1
                     if attempts == 0 or not operation.repeatable:
                         raise _no_reply_error(operation) from None
-                    if isinstance(error, SilenceError):
+                    if isinstance(error, ReplyTimeoutError):
                         self._report_silence(Evidence.MISSED_ONE)
                 except CardError as error:
                     # The card has not run a garbled message, so even an unrepeatable one may be sent again.
@@ -185,7 +185,7 @@ class Card:
                     may_reconnect = False
                     continue
                 failure: LinkError = error
-            except SilenceError as error:
+            except ReplyTimeoutError as error:
                 failure = error
                 # This firmware may never answer that query, so try the others first from here on.
                 self._pings.remove(ping)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from cpower_mqtt.errors import LinkError
-from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
+from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe_io_error
 from cpower_mqtt.link.evidence import Evidence
 from cpower_mqtt.link.habits import AT_ONCE, ConnectionEnd, HabitLearner
 from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
@@ -161,7 +161,7 @@ class LineConnection:
         # The wait itself may be at fault, if the card closes a silent connection before the wait is over.
         self._proxy_wait = min(self._proxy_wait, _SHORTEST_PROXY_WAIT)
         verb = "open the serial port" if isinstance(self._endpoint, SerialPort) else "connect"
-        return UnreachableError(f"cannot {verb}: {describe(cause)}")
+        return UnreachableError(f"cannot {verb}: {describe_io_error(cause)}")
 
     async def _connect(self) -> Stream:
         """Make one attempt. Raises OSError if it is refused, times out or is closed at once."""

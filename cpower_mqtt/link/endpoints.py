@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from cpower_mqtt.link.stream import OnBytes, OnClose, Stream
 
-__all__ = ["Endpoint", "SerialPort", "Stream", "TcpAddress", "describe"]
+__all__ = ["Endpoint", "SerialPort", "Stream", "TcpAddress", "describe_io_error"]
 
 _BITS_PER_BYTE = 10  # on an 8N1 wire: a start bit, eight data bits and a stop bit
 
@@ -114,7 +114,7 @@ class SerialPort:
 Endpoint = TcpAddress | SerialPort
 
 
-def describe(error: Exception) -> str:
+def describe_io_error(error: Exception) -> str:
     """The cause of an I/O error, without the address that the libraries wrap around it."""
     if isinstance(error, OSError) and error.errno:
         if error.errno > 0:

@@ -53,4 +53,4 @@ RESPONSES = {
 
 # These closes are put down to habit and cause no redraw. A restart could coincide with one of them,
 # so after one, an open connection no longer proves that the card still has its windows.
-EXCUSED = frozenset({Evidence.USUAL_CLOSE, Evidence.HUNG_UP})
+HABITUAL_CLOSES = frozenset({Evidence.USUAL_CLOSE, Evidence.HUNG_UP})

@@ -8,7 +8,7 @@ from typing import Self
 
 from cpower_mqtt.errors import LinkError
 from cpower_mqtt.link.connection import LineConnection, UnreachableError
-from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe
+from cpower_mqtt.link.endpoints import Endpoint, SerialPort, describe_io_error
 from cpower_mqtt.link.evidence import Evidence
 from cpower_mqtt.link.stream import Stream
 from cpower_mqtt.protocol import Framing, SerialFraming, TcpFraming
@@ -26,7 +26,7 @@ class ClosedAtOnceError(LineClosedError):
     """The connection ended as soon as it was made, so the request is not to blame."""
 
 
-class SilenceError(LinkError):
+class ReplyTimeoutError(LinkError):
     """No reply came in time."""
 
 
@@ -164,11 +164,11 @@ class Line:
 
     def _on_timeout(self, timeout: float) -> None:
         if self._reply and not self._reply.done():
-            self._reply.set_exception(SilenceError(f"the card did not answer within {timeout:g} s"))
+            self._reply.set_exception(ReplyTimeoutError(f"the card did not answer within {timeout:g} s"))
 
     def _on_close(self, error: Exception | None) -> None:
         if self._reply and not self._reply.done():
-            cause = describe(error) if error else "closed by the other end"
+            cause = describe_io_error(error) if error else "closed by the other end"
             error_type = ClosedAtOnceError if self._connection.was_refused else LineClosedError
             self._reply.set_exception(error_type(f"the connection broke: {cause}"))
             return

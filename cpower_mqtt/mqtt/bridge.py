@@ -16,7 +16,7 @@ from cpower_mqtt.mqtt.dispatcher import Dispatcher
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.mqtt.router import MessageHandler, Router
 from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, PreviewPublisher, StatePublisher
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, Message, Topics
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, MqttMessage, Topics
 from cpower_mqtt.mqtt.values import SET_VALUE, VALUES, ValueTopics
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Sign
@@ -32,7 +32,7 @@ class Extension(Protocol):
 
     filters: list[str]  # the topics for which `receive` is called
 
-    def receive(self, message: Message) -> None: ...
+    def receive(self, message: MqttMessage) -> None: ...
 
     def sign_changed(self, sign: Sign, state: dict[str, Any]) -> None: ...
 
@@ -110,7 +110,7 @@ class Bridge:
         self._state_publishers.pop(name).close()
         self._preview_publishers.pop(name).close()
 
-    def last_heard(self, topic_filter: str) -> Message | None:
+    def last_received(self, topic_filter: str) -> MqttMessage | None:
         """Return a matching message that a route or a value has had lately, to try a template on."""
         return self._router.sample_for(topic_filter)
 
@@ -149,7 +149,7 @@ class Bridge:
         self._replays.expect()
         self._state_throttle.request()
 
-    def _receive(self, message: Message) -> None:
+    def _receive(self, message: MqttMessage) -> None:
         if parts := self.topics.split(message.topic):
             target, subtopic = parts
             if subtopic in OUTPUTS:  # one of our own: a replay, or an echo from MQTT 3.1.1
@@ -165,7 +165,7 @@ class Bridge:
                 self._dispatcher.run_command(target, subtopic, message)
         self._router.deliver(message)
 
-    def _is_state_of_removed_sign(self, target: str, output: str, message: Message) -> bool:
+    def _is_state_of_removed_sign(self, target: str, output: str, message: MqttMessage) -> bool:
         if not message.is_replay or output != "state":
             return False
         if target == BRIDGE or target in self._signs:
@@ -196,7 +196,7 @@ class Bridge:
     def _route_own_output(self, topic: str, payload: bytes) -> None:
         """Give one of our outputs to the routes that follow it, since they never get it from the broker."""
         if self.topics.split(topic) and self._router.has_handler(topic):
-            asyncio.get_running_loop().call_soon(self._router.deliver, Message(topic, payload))
+            asyncio.get_running_loop().call_soon(self._router.deliver, MqttMessage(topic, payload))
 
     def _sign_changed(self, sign: Sign, state: dict[str, Any]) -> None:
         self._preview_publishers[sign.name].update()

@@ -17,7 +17,7 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.replays import Replays
-from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, Message, Topics, has_wildcard, is_command
+from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, MqttMessage, Topics, has_wildcard, is_command
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.values.store import ValueStore
@@ -28,7 +28,7 @@ from cpower_mqtt.user_warnings import Collector
 log = logging.getLogger(__name__)
 
 Publish = Callable[[str, bytes, int, bytes | None], None]  # takes topic, payload, QoS and correlation data
-NO_MESSAGE = Message("", b"")  # what a route without a topic is run with
+NO_MESSAGE = MqttMessage("", b"")  # what a route without a topic is run with
 
 _MOST_RETAINED_ACTIONS = 1000  # their topics come from users, so their number needs a bound
 # For these commands an empty payload has a meaning of its own: it removes the content.
@@ -43,7 +43,7 @@ class _MqttRequest(CommandRequest):
     """
 
     dispatcher: "Dispatcher"
-    message: InitVar[Message]
+    message: InitVar[MqttMessage]
     replay_source: str  # what `Replays` records the message under
     response_topic: str | None = None
     correlation: bytes | None = None
@@ -51,7 +51,7 @@ class _MqttRequest(CommandRequest):
     is_replay: bool = field(init=False)
     checksum: int = field(init=False)
 
-    def __post_init__(self, message: Message) -> None:
+    def __post_init__(self, message: MqttMessage) -> None:
         self.qos = message.qos
         self.is_replay = message.is_replay
         self.checksum = zlib.crc32(message.payload)
@@ -60,7 +60,7 @@ class _MqttRequest(CommandRequest):
         for_group = sign.name != self.target
         return self.dispatcher.replays.admit(sign, update, is_replay=self.is_replay, for_group=for_group)
 
-    def conclude(self, sign: Sign, outcome: Outcome) -> None:
+    def on_outcome(self, sign: Sign, outcome: Outcome) -> None:
         replays = self.dispatcher.replays
         replays.record_outcome(sign.name, self.replay_source, self.checksum, applied=outcome.was_applied)
 
@@ -84,7 +84,7 @@ class Dispatcher:
         self._retained_actions: set[str] = set()  # topics of `do` and `get` that hold a retained message
         self._log_once = LogOnce(log)
 
-    def run_command(self, target: str, command: str, message: Message) -> None:
+    def run_command(self, target: str, command: str, message: MqttMessage) -> None:
         """Handle a message under the base topic that is none of the bridge's own outputs."""
         members = self._control.members(target)
         if not members and (message.is_replay or not is_command(command)):
@@ -114,10 +114,10 @@ class Dispatcher:
             correlation=message.correlation,
         )
         if message.retain and command.startswith("do/"):
-            request.objection = InputError("a do/ command must not be retained", code="retained")
+            request.refusal = InputError("a do/ command must not be retained", code="retained")
         self._control.send(request, message.payload)
 
-    def run_route(self, route: Route, label: str, values: ValueStore, message: Message) -> None:
+    def run_route(self, route: Route, label: str, values: ValueStore, message: MqttMessage) -> None:
         """Apply a route to a message, and submit the command that comes of it. Results name it by `label`."""
         config = route.config
         members = self._control.members(config.sign)
@@ -148,10 +148,10 @@ class Dispatcher:
                 request.command, payload = routed
             except InputError as error:
                 subject = f"the route from {label}" if config.topic else label
-                request.objection = InputError(f"{subject}: {error}", code=error.code, field=error.field)
+                request.refusal = InputError(f"{subject}: {error}", code=error.code, field=error.field)
         self._control.submit(request, lambda: payload)
 
-    def answer_for_bridge(self, result: bytes, command: Message | None) -> None:
+    def answer_for_bridge(self, result: bytes, command: MqttMessage | None) -> None:
         """Publish on `bridge/result`, and on the response topic of the command, if there is one."""
         command = command or NO_MESSAGE
         self.publish(self.topics.of(BRIDGE, "result"), result, command.qos, command.correlation)
@@ -165,7 +165,9 @@ class Dispatcher:
                 text = "the route from %s has skipped a message: %s"
                 self._log_once.warning(label, text, label, warning.message)
 
-    def _members_yet_to_have(self, members: Sequence[str], source: str, message: Message) -> Sequence[str]:
+    def _members_yet_to_have(
+        self, members: Sequence[str], source: str, message: MqttMessage
+    ) -> Sequence[str]:
         """Return the signs for which the message is not the replay of one that they have had."""
         if message.retain is False:
             return members
@@ -178,13 +180,13 @@ class Dispatcher:
         self._retained_actions.add(topic)
         log.warning("ignoring the retained message on %r; an empty retained one clears it", topic)
 
-    def _clears_retained_action(self, message: Message) -> bool:
+    def _clears_retained_action(self, message: MqttMessage) -> bool:
         if message.retain is None:
             # MQTT 3.1.1 hides the flag, so go by whether there is a retained message to clear.
             return not message.payload and message.topic in self._retained_actions
         return _clears_retained(message)
 
-    def _allowed_response_topic(self, message: Message) -> str | None:
+    def _allowed_response_topic(self, message: MqttMessage) -> str | None:
         """Return the message's response topic, unless an answer there could act as something else.
 
         A sender could otherwise borrow the bridge's rights to publish commands, state or discovery.
@@ -201,6 +203,6 @@ class Dispatcher:
         return topic
 
 
-def _clears_retained(message: Message) -> bool:
+def _clears_retained(message: MqttMessage) -> bool:
     """Whether this is the empty retained message with which a user clears a topic on the broker."""
     return bool(message.retain) and not message.payload

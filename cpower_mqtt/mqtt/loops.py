@@ -13,7 +13,7 @@ from cpower_mqtt.finding import Finding
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, FilterTree, Topics, overlap, unshared
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.checks import in_cycles, values_read
-from cpower_mqtt.routes.route import outline
+from cpower_mqtt.routes.route import with_placeholder
 
 _MESSAGES = {
     "routes": "would feed itself: it listens to its own command, or to a topic that the command changes",
@@ -49,7 +49,7 @@ def _trigger_graph(sections: Sections) -> dict[_Node, set[_Node]]:
                 graph["values", name].add(node)
             continue
         graph["filter", unshared(route.topic)].add(node)
-        own_command = topics.of(route.sign, outline(route.command, "+"))
+        own_command = topics.of(route.sign, with_placeholder(route.command, "+"))
         if overlap(route.topic, own_command):
             graph[node].add(node)
 

@@ -20,7 +20,7 @@ the next reconnection the ledger knows it, and rule 1 drops it.
 
 from enum import IntEnum
 
-from cpower_mqtt.mqtt.topics import Message
+from cpower_mqtt.mqtt.topics import MqttMessage
 from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.sign.commands import Update
@@ -57,7 +57,7 @@ class Replays:
         self._precedences.clear()
         self._replays_end = self._clock.monotonic() + _REPLAYS_END_AFTER
 
-    def is_new(self, sign: str, source: str, message: Message) -> bool:
+    def is_new(self, sign: str, source: str, message: MqttMessage) -> bool:
         """Record the message, and return False if it is the replay of one that the sign has had."""
         if sign not in self._ledgers:
             self._ledgers[sign] = RetainedLedger({})

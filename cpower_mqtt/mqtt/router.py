@@ -5,14 +5,14 @@ from functools import partial
 
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.mqtt.dispatcher import NO_MESSAGE, Dispatcher
-from cpower_mqtt.mqtt.topics import FilterTree, Message, unshared
+from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, unshared
 from cpower_mqtt.mqtt.values import ValueTopics
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.scheduler import Scheduler
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.timing import Clock
 
-MessageHandler = Callable[[Message], None]
+MessageHandler = Callable[[MqttMessage], None]
 
 _LARGEST_SAMPLE = 64 * 1024  # bytes; a camera's photo is not worth keeping in memory as a sample
 
@@ -30,7 +30,9 @@ class Router:
         values.listeners = [self._scheduler.note, value_topics.publish_change]
         self._handlers: dict[str, list[MessageHandler]] = {}  # by topic filter
         self._filters = FilterTree()
-        self._samples: dict[str, Message | None] = {}  # the last message for each route's or value's filter
+        self._samples: dict[
+            str, MqttMessage | None
+        ] = {}  # the last message for each route's or value's filter
 
     def configure(self, config: Config, extension_handlers: Mapping[str, MessageHandler]) -> list[str]:
         """Set up the routes and values, and return the filters to subscribe to."""
@@ -68,7 +70,7 @@ class Router:
     def has_handler(self, topic: str) -> bool:
         return bool(self._filters.overlapping(topic))
 
-    def deliver(self, message: Message) -> None:
+    def deliver(self, message: MqttMessage) -> None:
         matching_filters = self._filters.overlapping(message.topic)
         if not matching_filters:
             return
@@ -77,7 +79,7 @@ class Router:
             for handler in self._handlers[topic_filter]:
                 handler(message)
 
-    def sample_for(self, topic_filter: str) -> Message | None:
+    def sample_for(self, topic_filter: str) -> MqttMessage | None:
         """Return a recent message that matches, preferably the last one that came by this very filter."""
         wanted = FilterTree([topic_filter])
         own_sample = self._samples.get(unshared(topic_filter))
@@ -86,7 +88,7 @@ class Router:
                 return message
         return None
 
-    def _keep_sample(self, topic_filter: str, message: Message) -> None:
+    def _keep_sample(self, topic_filter: str, message: MqttMessage) -> None:
         if len(message.payload) <= _LARGEST_SAMPLE:
             self._samples[topic_filter] = message
         else:

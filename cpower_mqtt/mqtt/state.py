@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cpower_mqtt.control.results import to_json
-from cpower_mqtt.render.preview.view import View, preview_png
+from cpower_mqtt.render.preview.view import SignView, preview_png
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
 
@@ -43,7 +43,7 @@ class StatePublisher:
         self._on_update = on_update
         self._published_state: dict[str, Any] = {}
         self._published_at = -math.inf
-        self._answered_queries = sign.queries
+        self._answered_queries = sign.query_count
         self._throttle = Throttle(clock, self.publish, delay=_STATE_DELAY, interval=_STATE_INTERVAL)
         sign.listeners.append(self._throttle.request)
 
@@ -55,13 +55,13 @@ class StatePublisher:
         sign = self._sign
         now = self._clock.monotonic()
         state = sign.state()
-        was_queried = sign.queries != self._answered_queries
+        was_queried = sign.query_count != self._answered_queries
         # The counters change all the time, so they alone cause a message only now and then.
         are_counters_due = now - self._published_at >= COUNTER_INTERVAL
         if was_queried or are_counters_due or state != self._published_state:
             self._published_state = state
             self._published_at = now
-            self._answered_queries = sign.queries
+            self._answered_queries = sign.query_count
             self._retain("state", state_payload(sign, state))
         self._retain("availability", b"online" if sign.online else b"offline")
         self._on_update(sign, state)
@@ -73,7 +73,7 @@ class PreviewPublisher:
     def __init__(self, sign: Sign, clock: Clock, retain: RetainOutput) -> None:
         self._sign = sign
         self._retain = retain
-        self._drawn_view: View | None = None
+        self._drawn_view: SignView | None = None
         self._drawing: asyncio.Task[None] | None = None
         self._throttle = Throttle(
             clock, self._start_drawing, delay=_PREVIEW_DELAY, interval=_PREVIEW_INTERVAL
@@ -98,7 +98,7 @@ class PreviewPublisher:
         self._drawn_view = self._sign.view()
         self._drawing = asyncio.create_task(self._draw(self._drawn_view))
 
-    async def _draw(self, view: View) -> None:
+    async def _draw(self, view: SignView) -> None:
         try:
             self._retain("preview", await preview_png(view))
         except Exception:

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 
-class Message(NamedTuple):
+class MqttMessage(NamedTuple):
     """A message that the broker has delivered."""
 
     topic: str

@@ -8,9 +8,9 @@ from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.log_once import LogOnce
-from cpower_mqtt.mqtt.topics import FilterTree, Message, unshared
+from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, unshared
 from cpower_mqtt.routes.template.scope import Incoming
-from cpower_mqtt.routes.values.store import Change, ValueStore
+from cpower_mqtt.routes.values.store import ValueChange, ValueStore
 from cpower_mqtt.sign import Outcome
 from cpower_mqtt.timing import Clock, Throttle
 from cpower_mqtt.user_warnings import Collector
@@ -40,7 +40,7 @@ class ValueTopics:
         values: ValueStore,
         clock: Clock,
         retain: Callable[[bytes], None],
-        answer: Callable[[bytes, Message | None], None],
+        answer: Callable[[bytes, MqttMessage | None], None],
     ) -> None:
         self._values = values
         self._retain = retain
@@ -67,12 +67,12 @@ class ValueTopics:
         else:
             self.publish()
 
-    def remove_if_stale(self, document: Message) -> None:
+    def remove_if_stale(self, document: MqttMessage) -> None:
         """Remove the `bridge/values` of an earlier run, if this run has no values to replace it with."""
         if document.is_replay and not self._values.readings:
             self._retain(b"")
 
-    def receive(self, message: Message) -> None:
+    def receive(self, message: MqttMessage) -> None:
         """Give the message to each value that it feeds: once, however many of the value's filters match."""
         names: set[str] = set()
         for topic_filter in self._filters.overlapping(message.topic):
@@ -80,7 +80,7 @@ class ValueTopics:
         if names:
             self._values.receive(names, _as_incoming(message))
 
-    def set_value(self, command: str, message: Message) -> None:
+    def set_value(self, command: str, message: MqttMessage) -> None:
         """Carry out a `set/value/<name>` command, and publish its result."""
         name = command.removeprefix(SET_VALUE)
         incoming = _as_incoming(message)
@@ -99,7 +99,7 @@ class ValueTopics:
             result["transaction"] = transaction
         self._answer(to_json(result), message)
 
-    def publish_change(self, change: Change) -> None:
+    def publish_change(self, change: ValueChange) -> None:
         """Publish changed readings soon, and a result for each error at once."""
         if change.changed:
             self._throttle.request()
@@ -125,5 +125,5 @@ class ValueTopics:
         self._log_once.warning((name, code), "the value %s: %s", name, message)
 
 
-def _as_incoming(message: Message) -> Incoming:
+def _as_incoming(message: MqttMessage) -> Incoming:
     return Incoming(message.topic, message.payload, is_replay=message.is_replay, retain=message.retain)

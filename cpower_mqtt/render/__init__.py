@@ -9,7 +9,7 @@ Importing this package does not load Pillow or the fonts. They are loaded when s
 
 from pathlib import Path
 
-from cpower_mqtt.render.dispatch import instant_message, is_quick, render
+from cpower_mqtt.render.dispatch import instant_message, needs_no_drawing, render
 from cpower_mqtt.render.model import Panel, Rendering, Slot, WindowOperation
 from cpower_mqtt.render.window.time_text import tells_time
 
@@ -21,7 +21,7 @@ __all__ = [
     "check_font_file",
     "check_icon",
     "instant_message",
-    "is_quick",
+    "needs_no_drawing",
     "render",
     "tells_time",
 ]

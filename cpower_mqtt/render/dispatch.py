@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _GRAPHICS_KEYS = ("image", "icon", "progress", "chart")
 
 
-def is_quick(content: Content, panel: Panel) -> bool:
+def needs_no_drawing(content: Content, panel: Panel) -> bool:
     """Whether `render` is sure to need no drawing, and so may run on the event loop."""
     if tells_time(content) or _has_graphics(content) or not uses_card_font(content, panel):
         return False

@@ -45,7 +45,7 @@ class Slot:
     now: datetime | None = None  # in the sign's time zone; None while the host's clock is plainly wrong
 
 
-class Part(NamedTuple):
+class GraphicsWindow(NamedTuple):
     """A further window of a split, with graphics that stand beside the text. The page numbers it later."""
 
     area: Area
@@ -62,5 +62,5 @@ class Rendering(NamedTuple):
     small_image: bytes | None = None  # the user's picture, shrunk to the window; it renders the same
     warnings: tuple[Finding, ...] = ()
     area: Area | None = None  # where the frames go, if the window is split
-    parts: tuple[Part, ...] = ()
+    parts: tuple[GraphicsWindow, ...] = ()
     valid_seconds: float = math.inf  # how long until a time that the bridge draws must be rendered again

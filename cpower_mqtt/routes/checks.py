@@ -6,13 +6,13 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cpower_mqtt.config.models.routes import MAX_VALUES, RouteConfig, ValueConfig, value_name
+from cpower_mqtt.config.models.routes import MAX_VALUES, RouteConfig, ValueConfig, check_value_name
 from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.config.yaml.document import leaves
 from cpower_mqtt.control.commands import is_state, parse_command, resolve
 from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.finding import UNKNOWN_KEY, Finding, KeyPath, problems_in
-from cpower_mqtt.routes.route import levels_of, outline
+from cpower_mqtt.routes.route import levels_of, with_placeholder
 from cpower_mqtt.routes.template.expressions import compile_template, condition_source, has_template
 from cpower_mqtt.routes.values.rule import ValueRule
 from cpower_mqtt.user_warnings import Collector
@@ -48,7 +48,7 @@ def route_problems(sections: Sections) -> Iterator[Finding]:
         return
     for name, value in sections.values.items():
         try:
-            value_name(name)
+            check_value_name(name)
         except InputError as error:
             yield Finding.of(error, "values", name)
         for finding in _entry_findings(value, known):
@@ -180,7 +180,7 @@ def _window_problems(route: RouteConfig, sections: Sections) -> Iterator[Finding
 
 def _command_findings(route: RouteConfig) -> Iterator[Finding]:
     """Check that the command exists, that something can trigger the route, and that its payload fits."""
-    command = outline(route.command, _PLACEHOLDER_NAME)
+    command = with_placeholder(route.command, _PLACEHOLDER_NAME)
     try:
         resolve(command)
     except InputError as error:

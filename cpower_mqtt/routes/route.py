@@ -14,7 +14,7 @@ from cpower_mqtt.config.models.routes import RouteConfig
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import check_size
 from cpower_mqtt.content.picture import is_picture
-from cpower_mqtt.control.commands import is_state, read_for
+from cpower_mqtt.control.commands import is_state, read_command_payload
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.finding import KeyPath
 from cpower_mqtt.routes.template.budget import shared_budget
@@ -40,7 +40,7 @@ class Routed(NamedTuple):
     """The command that a route has made of a message."""
 
     command: str
-    payload: Any  # data as `read_for` gives it, which the command's parser has yet to check
+    payload: Any  # data as `read_command_payload` gives it, which the command's parser has yet to check
 
 
 def levels_of(command: str) -> list[str]:
@@ -48,7 +48,7 @@ def levels_of(command: str) -> list[str]:
     return _LEVEL.findall(f"{command}/")
 
 
-def outline(command: str, name: str) -> str:
+def with_placeholder(command: str, name: str) -> str:
     """Return the command with `name` in place of each level that has a template."""
     return "/".join(name if has_template(level) else level for level in levels_of(command))
 
@@ -75,7 +75,7 @@ class Route:
                 return None
             command = "/".join(_check_level(render(incoming, scope)) for render in self._levels)
             if self._build_payload is None:
-                return Routed(command, read_for(command, payload))
+                return Routed(command, read_command_payload(command, payload))
             data = self._build_payload(incoming, scope)
         if command in _INTERRUPTING_COMMANDS and _shows_only_null(data):
             return None

@@ -7,8 +7,8 @@ it reads the clock. Changes come in bursts, so a route waits for a pause and the
 from collections.abc import Callable, Mapping, Sequence
 
 from cpower_mqtt.routes.route import Route
-from cpower_mqtt.routes.template.expressions import Read
-from cpower_mqtt.routes.values.store import Change
+from cpower_mqtt.routes.template.expressions import ValueRead
+from cpower_mqtt.routes.values.store import ValueChange
 from cpower_mqtt.timing import Alarm, Clock
 
 _QUIET_SECONDS = 0.05  # a pause of this length ends a burst of changes
@@ -24,7 +24,7 @@ class Scheduler:
         self._runners: Mapping[Route, Callable[[], None]] = {}
         # The routes that have had their first run, each as its fingerprint and the signs of its group.
         self._started: set[tuple[str, Sequence[str] | None]] = set()
-        self._readers: dict[Read, list[Route]] = {}
+        self._readers: dict[ValueRead, list[Route]] = {}
         self._due: set[Route] = set()
         self._burst_began = 0.0
         self._last_change = 0.0
@@ -55,7 +55,7 @@ class Scheduler:
         self._burst_alarm.cancel()
         self._minute_alarm.cancel()
 
-    def note(self, change: Change) -> None:
+    def note(self, change: ValueChange) -> None:
         """Make the routes due that read a changed value."""
         readers: list[Route] = []
         for variable, name in change.changed:

@@ -8,9 +8,9 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Screenful
 from cpower_mqtt.finding import Finding
-from cpower_mqtt.render import is_quick, render
+from cpower_mqtt.render import needs_no_drawing, render
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.render.preview.view import View
+from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign.display.host_time import HostTime
 from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.views import view_of_page
@@ -18,9 +18,9 @@ from cpower_mqtt.timing import Clock
 from cpower_mqtt.user_warnings import Collector, pass_on
 
 
-async def view_of(
+async def preview_content(
     content: Content, window: str, config: Config, sign: SignConfig, pool: RenderPool, style: Style | None
-) -> View:
+) -> SignView:
     """Render content for a preview. A `Screenful` takes the whole sign, and other content takes `window`."""
     clock = Clock()
     zone = config.zone_of(sign)
@@ -46,6 +46,6 @@ def quick_warnings(page: Screenful, config: Config, sign: SignConfig) -> Iterato
     for warning in warnings:
         yield None, warning
     for window, item in built.items.items():
-        if is_quick(item.styled, panel):
+        if needs_no_drawing(item.styled, panel):
             for warning in render(item.styled, item.slot, panel).warnings:
                 yield window, warning

@@ -40,7 +40,7 @@ from cpower_mqtt.content.content import Style
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.render.preview.view import View
+from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign import status, views
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.commands import Command, ReadCard
@@ -83,9 +83,9 @@ class Sign:
         self.config = config
         self.first_window = next(iter(config.layout))
         self.listeners: list[Callable[[], None]] = []  # called whenever the state may have changed
-        self.commands = 0  # counted by the caller, which also sees those that cannot be parsed
-        self.errors = 0
-        self.queries = 0  # finished `get` commands. Each asks for the state to be published again
+        self.command_count = 0  # counted by the caller, which also sees those that cannot be parsed
+        self.error_count = 0
+        self.query_count = 0  # finished `get` commands. Each asks for the state to be published again
         self.last_error: str | None = None
 
         self._context = context = SignContext(
@@ -96,7 +96,7 @@ class Sign:
             clock=clock,
             log=logging.getLogger(f"cpower_mqtt.signs.{name}"),
             changed=self._changed,
-            report_error=self.note_error,
+            report_error=self.report_error,
         )
         card = Card(
             line,
@@ -163,9 +163,9 @@ class Sign:
         return of_card | of_content | {"last_error": self.last_error}
 
     def counters(self) -> dict[str, Any]:
-        return {"commands": self.commands, "errors": self.errors} | self._driver.counters()
+        return {"commands": self.command_count, "errors": self.error_count} | self._driver.counters()
 
-    def view(self) -> View:
+    def view(self) -> SignView:
         """What the card has acknowledged, for drawing a preview."""
         return views.view_of_card(self._context, self._driver, self._display.front)
 
@@ -175,13 +175,13 @@ class Sign:
     def notifications(self) -> list[status.NotificationStatus]:
         return status.notification_statuses(self._display.notifications, self._view_of_page)
 
-    def _view_of_page(self, page: RenderedPage) -> View:
+    def _view_of_page(self, page: RenderedPage) -> SignView:
         context = self._context
         now = context.clock.monotonic()
         self._timekeeper.update_hidden_page(page, now)
         return views.view_of_page(page, context.panel, now, context.local_time)
 
-    def saved(self) -> SavedSign:
+    def snapshot(self) -> SavedSign:
         """A snapshot for the state file. Until the last one has been restored, it is that one."""
         if self._unrestored is not None:
             return self._unrestored
@@ -196,14 +196,14 @@ class Sign:
         self._queue.submit(command, ticket)
 
     def _count_query(self) -> None:
-        self.queries += 1
+        self.query_count += 1
 
-    def note_error(self, error: CPowerError, command: str | None = None) -> None:
+    def report_error(self, error: CPowerError, command: str | None = None) -> None:
         """Count an error and put it in the state.
 
         A repeat of the last error is not logged, so that a broken automation cannot fill the log.
         """
-        self.errors += 1
+        self.error_count += 1
         if str(error) != self.last_error and error.code not in _UNLOGGED_ERROR_CODES:
             prefix = f"{command[:_LONGEST_LOGGED_COMMAND]}: " if command else ""
             self._context.log.warning("%s%s", prefix, error)

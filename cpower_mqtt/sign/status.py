@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.datatypes.colors import color_name
-from cpower_mqtt.render.preview.view import View
+from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import NotificationQueue
@@ -24,7 +24,7 @@ class PageStatus(NamedTuple):
     enabled: bool
     is_due: bool  # by its `hours` and `days`
     is_configured: bool
-    view: View
+    view: SignView
 
 
 class NotificationStatus(NamedTuple):
@@ -33,7 +33,7 @@ class NotificationStatus(NamedTuple):
     id: str | None
     text: str
     priority: int
-    view: View
+    view: SignView
 
 
 def card_values(driver: Driver) -> dict[str, Any]:
@@ -100,7 +100,7 @@ def _program(display: Display, config: SignConfig) -> str | list[int] | None:
 
 
 def page_statuses(
-    rotation: Rotation, config: SignConfig, view_of: Callable[[RenderedPage], View]
+    rotation: Rotation, config: SignConfig, view_of: Callable[[RenderedPage], SignView]
 ) -> list[PageStatus]:
     return [
         PageStatus(
@@ -116,7 +116,7 @@ def page_statuses(
 
 
 def notification_statuses(
-    notifications: NotificationQueue, view_of: Callable[[RenderedPage], View]
+    notifications: NotificationQueue, view_of: Callable[[RenderedPage], SignView]
 ) -> list[NotificationStatus]:
     return [
         NotificationStatus(queued.id, queued.text, queued.priority, view_of(queued.page))

@@ -1,24 +1,24 @@
-"""Makes the `View` from which a preview is drawn, either of the card or of a single page."""
+"""Makes the `SignView` from which a preview is drawn, either of the card or of a single page."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from cpower_mqtt.protocol import Area, ShowClock
 from cpower_mqtt.render.model import Panel, WindowOperation
-from cpower_mqtt.render.preview.view import Turns, View
+from cpower_mqtt.render.preview.view import FrameCycle, SignView
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.page import CardCountdown, RenderedPage, WindowItem
 
 
-def view_of_card(context: SignContext, driver: Driver, front: RenderedPage | None) -> View:
+def view_of_card(context: SignContext, driver: Driver, front: RenderedPage | None) -> SignView:
     """The view of what the card has acknowledged.
 
     A window that the bridge blinks goes into the view with both of its frames. Otherwise every blink would
     publish a new preview, and half of them would be dark.
     """
     if driver.readings.power is False:
-        return View(context.panel)
+        return SignView(context.panel)
     windows = driver.visible_windows()
     blinking = []
     if front:
@@ -28,7 +28,9 @@ def view_of_card(context: SignContext, driver: Driver, front: RenderedPage | Non
     return _view(windows, driver.countdowns, on_card, context.panel, now, context.local_time)
 
 
-def view_of_page(page: RenderedPage, panel: Panel, now: float, local_time: Callable[[], datetime]) -> View:
+def view_of_page(
+    page: RenderedPage, panel: Panel, now: float, local_time: Callable[[], datetime]
+) -> SignView:
     """The view of a page, whether or not it is on the card."""
     scene = page.scene(for_card=False)
     windows = [
@@ -40,29 +42,29 @@ def view_of_page(page: RenderedPage, panel: Panel, now: float, local_time: Calla
     return _view(windows, scene.countdowns(), animations, panel, now, local_time)
 
 
-def _frames_of(item: WindowItem) -> Turns:
+def _frames_of(item: WindowItem) -> FrameCycle:
     rendering = item.rendering
-    return Turns(rendering.area or item.slot.area, rendering.frames, rendering.frame_seconds)
+    return FrameCycle(rendering.area or item.slot.area, rendering.frames, rendering.frame_seconds)
 
 
-def _has_a_frame_in(animation: Turns, windows: Sequence[tuple[Area, WindowOperation]]) -> bool:
+def _has_a_frame_in(animation: FrameCycle, windows: Sequence[tuple[Area, WindowOperation]]) -> bool:
     return any((animation.area, frame) in windows for frame in animation.frames)
 
 
 def _view(
     windows: Sequence[tuple[Area, WindowOperation]],
     countdowns: Sequence[CardCountdown],
-    animations: Sequence[Turns],
+    animations: Sequence[FrameCycle],
     panel: Panel,
     now: float,
     local_time: Callable[[], datetime],
-) -> View:
+) -> SignView:
     steady = []
     for area, operation in windows:
         if not any(operation in animation.frames for animation in animations):
             steady.append((area, operation))
     seconds_left = tuple((zone, max(0, round(ends - now))) for zone, ends in countdowns)
-    view = View(panel, tuple(steady), seconds_left, turns=tuple(animations))
+    view = SignView(panel, tuple(steady), seconds_left, turns=tuple(animations))
 
     # Only a view with a clock gets the time, so that other views stay equal from second to second.
     if any(isinstance(operation, ShowClock) for _, operation in windows):

@@ -15,7 +15,7 @@ from PIL import Image
 
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.preview.screen import Shown, paint
+from cpower_mqtt.render.preview.screen import ShownOperation, paint
 from cpower_mqtt.simulator.behaviour.traits import VirtualTraits
 from cpower_mqtt.simulator.decode.fields import clock_face, rich_runs
 from cpower_mqtt.simulator.state import CardState
@@ -51,7 +51,7 @@ def draw(card: CardState) -> Image.Image:
     return paint(items, panel, clock)
 
 
-def _limited_by_traits(shown: Shown, traits: VirtualTraits) -> Shown | None:
+def _limited_by_traits(shown: ShownOperation, traits: VirtualTraits) -> ShownOperation | None:
     """Take from an item what this card cannot show. Return None if it shows nothing of the item."""
 
     def in_card_font(text: str) -> str:
@@ -88,30 +88,30 @@ def _first_frame(gif: bytes) -> bytes:
     return still.getvalue()
 
 
-def _playing_items(card: CardState) -> Iterator[Shown]:
+def _playing_items(card: CardState) -> Iterator[ShownOperation]:
     """Yield what plays beneath the zones."""
     screen = Area(width=card.width, height=card.height)
     now = card.monotonic()
     match card.showing:
         case "instant" if card.instant:
-            yield Shown(screen, card.instant.message, now - card.instant.since)
+            yield ShownOperation(screen, card.instant.message, now - card.instant.since)
         case "windows":
             for window in card.windows:
                 for layer in window.layers:
                     if content := _with_file_loaded(card, layer):
-                        yield Shown(window.area, content, now - window.since)
+                        yield ShownOperation(window.area, content, now - window.since)
         case "programs":
             number = _current_of(card, card.programs_playing, _PROGRAM_SECONDS)
-            yield Shown(screen, _text(f"Program {number}", _PLACEHOLDER_STYLE))
+            yield ShownOperation(screen, _text(f"Program {number}", _PLACEHOLDER_STYLE))
         case "template" if card.programs:
             number = _current_of(card, sorted(card.programs), _PROGRAM_SECONDS)
             if card.program_now and card.program_now in card.programs:
                 number = card.program_now
             for program_window in card.programs[number].windows.values():
                 if content := _program_content(card, program_window):
-                    yield Shown(program_window.area, content, now)
+                    yield ShownOperation(program_window.area, content, now)
         case "playlist":
-            yield Shown(screen, _text("C-Power", _PLACEHOLDER_STYLE))
+            yield ShownOperation(screen, _text("C-Power", _PLACEHOLDER_STYLE))
 
 
 def _current_of(card: CardState, items: Sequence[T], seconds: int) -> T:
@@ -179,15 +179,15 @@ def _sensor_reading(card: CardState, unit: str) -> str:
     return "--"
 
 
-def _zone_items(card: CardState) -> Iterator[Shown]:
+def _zone_items(card: CardState) -> Iterator[ShownOperation]:
     for zone in card.zones.values():
         if zone.kind == "timer":
             yield _timer_item(card, zone)
         elif content := _variable_content(card, zone):
-            yield Shown(zone.area, content)
+            yield ShownOperation(zone.area, content)
 
 
-def _timer_item(card: CardState, zone: StoredZone) -> Shown:
+def _timer_item(card: CardState, zone: StoredZone) -> ShownOperation:
     style = zone.style
     face = TimerZone(
         **dict(zone.area),
@@ -200,7 +200,7 @@ def _timer_item(card: CardState, zone: StoredZone) -> Shown:
     )
     timer = card.timers.get(zone.timer)
     seconds = timer.seconds if timer else 0.0
-    return Shown(Area(width=card.width, height=card.height), face, timer_seconds=seconds)
+    return ShownOperation(Area(width=card.width, height=card.height), face, timer_seconds=seconds)
 
 
 def _variable_content(card: CardState, zone: StoredZone) -> WindowContent | None:

@@ -71,7 +71,7 @@ class ActivityLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.name == "cpower_mqtt.trace":  # traced frames contain the card's ID code, which is secret
             return
-        text = self._backend.hide(self.format(record))[:_LONGEST_LINE]
+        text = self._backend.mask_secrets(self.format(record))[:_LONGEST_LINE]
         if record.name.startswith("cpower_mqtt.signs."):
             sign_name = record.name.rpartition(".")[2]
             text = f"{sign_name}: {text}"
@@ -89,7 +89,7 @@ class ActivityLog(logging.Handler):
         self._commands.appendleft(command)
 
     def _as_json(self, command: _CommandRecord) -> dict[str, Any]:
-        hide = self._backend.hide
+        hide = self._backend.mask_secrets
         result = command.result
         error = None
         if "error" in result:
@@ -109,7 +109,7 @@ class ActivityLog(logging.Handler):
     def _payload_text(self, excerpt: bytes) -> str:
         if is_picture(excerpt):
             return "A picture"
-        text = self._backend.hide(excerpt.decode(errors="replace"))
+        text = self._backend.mask_secrets(excerpt.decode(errors="replace"))
         if len(text) > _LONGEST_PAYLOAD:
             return text[:_LONGEST_PAYLOAD] + "…"
         return text

@@ -34,7 +34,7 @@ class RunningDaemon(Protocol):
     @property
     def broker_status(self) -> BrokerStatus: ...
 
-    def lend(self, name: str) -> AbstractAsyncContextManager[None]:
+    def lend_line(self, name: str) -> AbstractAsyncContextManager[None]:
         """Free the sign's socket or serial port for the time of the `async with` block."""
 
 
@@ -43,7 +43,7 @@ class Backend(Protocol):
 
     path: Path  # of the configuration file
     problem: str | None  # why the file is not in effect
-    notice: str | None  # a line for the top of the page
+    banner: str | None  # a line for the top of the page
     is_broker_supplied: bool  # the bridge is given a broker, as in the add-on, so the file needs none
 
     @property
@@ -53,7 +53,7 @@ class Backend(Protocol):
     @property
     def file(self) -> "ConfigFile": ...
 
-    def hide(self, text: str) -> str:
+    def mask_secrets(self, text: str) -> str:
         """Return the text with each secret of the configuration masked."""
 
     async def reload(self) -> None: ...

@@ -11,7 +11,7 @@ from functools import lru_cache
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
-from cpower_mqtt.render.preview.view import View, reels
+from cpower_mqtt.render.preview.view import SignView, animations
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -28,11 +28,11 @@ _PNG_COMPRESSION = 3  # of 9: a preview is encoded at each key press, so speed m
 _executor = ThreadPoolExecutor(1, "film")
 
 
-async def film_of(view: View) -> Film:
+async def film_of(view: SignView) -> Film:
     return await asyncio.get_running_loop().run_in_executor(_executor, _moving_film, view)
 
 
-async def thumbnail_of(view: View) -> Film:
+async def thumbnail_of(view: SignView) -> Film:
     """A film with one still picture for each window, which is much smaller than the moving one."""
     return await asyncio.get_running_loop().run_in_executor(_executor, _still_film, view)
 
@@ -44,16 +44,16 @@ def film(width: int, height: int, windows: list["WindowAnimation"]) -> Film:
 
 
 @lru_cache(maxsize=8)  # the signs of a group mostly show the same view
-def _moving_film(view: View) -> Film:
-    return film(view.panel.width, view.panel.height, reels(view))
+def _moving_film(view: SignView) -> Film:
+    return film(view.panel.width, view.panel.height, animations(view))
 
 
 @lru_cache(maxsize=256)  # when one page of a sign changes, the thumbnails of all its pages are sent again
-def _still_film(view: View) -> Film:
+def _still_film(view: SignView) -> Film:
     from cpower_mqtt.render.preview.animation import WindowAnimation  # loads Pillow
 
     stills = []
-    for window in reels(view):
+    for window in animations(view):
         size = (window.area.width, window.area.height)
         stills.append(WindowAnimation(window.area, size, window.draw))
     return film(view.panel.width, view.panel.height, stills)

@@ -7,7 +7,7 @@ from aiohttp import typedefs, web
 
 from cpower_mqtt.config.models.root import WebConfig
 from cpower_mqtt.errors import CPowerError, internal_error
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 from cpower_mqtt.timing import Clock
 from cpower_mqtt.web.access import Access, ProxyAccess, TooManyAttemptsError
 from cpower_mqtt.web.activity import ActivityLog
@@ -86,7 +86,9 @@ class WebServer:
             self._listener = await loop.create_server(self._accept, self.config.host, self.config.port)
         except OSError as error:
             await self.stop()
-            raise CPowerError(f"the web page cannot be served at {self.url}: {describe(error)}") from None
+            raise CPowerError(
+                f"the web page cannot be served at {self.url}: {describe_io_error(error)}"
+            ) from None
 
     def configure(self, config: WebConfig) -> None:
         """Apply the settings after a reload. Another host or port needs a new server."""

@@ -75,7 +75,7 @@ async def test_a_refused_login_is_asked_for_again(home, site, mistake):
     await site.client.ok("set/text", "After")
     assert home.addon.daemon.config.mqtt.keepalive == 3600
     assert bool(home.addon.problem) == bool(mistake)
-    assert "another-password" not in home.addon.hide("another-password")
+    assert "another-password" not in home.addon.mask_secrets("another-password")
 
 
 async def test_errors_of_the_supervisor_are_told_and_outlasted(home, site):
@@ -92,10 +92,10 @@ async def test_errors_of_the_supervisor_are_told_and_outlasted(home, site):
 
     home.supervisor.fault = fault
     await site.broker.stop()
-    await site.hurry(lambda: home.addon.notice)
+    await site.hurry(lambda: home.addon.banner)
     await home.start_broker()
     await home.until_connected()  # with the last login
-    await site.hurry(lambda: home.addon.notice is None)
+    await site.hurry(lambda: home.addon.banner is None)
 
 
 @pytest.mark.parametrize("is_supplied", [True, False])
@@ -104,7 +104,7 @@ async def test_a_broker_in_the_file_wins_and_gets_no_foreign_login(home, site, c
         home.supervisor.provide(closed_port, username="addons", password=PASSWORD)
     await home.write_file(mqtt=site.settings["mqtt"])
     await home.start()
-    assert home.addon.notice is None
+    assert home.addon.banner is None
     await home.until_connected()
     await site.client.ok("set/text", "Own")
     assert home.addon.daemon.config.mqtt.password is None

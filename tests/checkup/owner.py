@@ -8,7 +8,7 @@ from PIL import Image, ImageChops
 from cpower_mqtt.checkup import SKIP
 from cpower_mqtt.protocol import Area, PureText
 from cpower_mqtt.render.model import Panel
-from cpower_mqtt.render.preview.screen import Shown, paint
+from cpower_mqtt.render.preview.screen import ShownOperation, paint
 
 REACTION = (0.21, 0.3, 0.18, 0.26)  # seconds from seeing a pass to pressing the key
 
@@ -37,7 +37,9 @@ def letters(text, size):
     operation = PureText(text=text, size=size)
     encoding = next(each for each in ("gbk", "big5", "cp1250", "cp1252", "cp1253") if encodes(text, each))
     return shapes(
-        paint([Shown(area, operation)], Panel(area.width, size, encoding=encoding, glyph_width=1), None)
+        paint(
+            [ShownOperation(area, operation)], Panel(area.width, size, encoding=encoding, glyph_width=1), None
+        )
     )
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.content.validation import validate
-from cpower_mqtt.control.commands import parse_command, read_for
+from cpower_mqtt.control.commands import parse_command, read_command_payload
 from cpower_mqtt.control.preview import guess_command, preview_payload
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.render.pool import RenderPool
@@ -33,7 +33,7 @@ async def preview(command, payload):
 )
 async def test_it_refuses_in_the_words_of_the_command(command, payload):
     with pytest.raises(InputError) as real:
-        parse_command(command, read_for(command, payload))
+        parse_command(command, read_command_payload(command, payload))
     with pytest.raises(InputError) as previewed:
         await preview(command, payload)
     assert (str(previewed.value), previewed.value.field) == (str(real.value), real.value.field)

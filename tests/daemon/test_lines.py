@@ -32,12 +32,12 @@ async def test_a_lent_port_is_free_and_the_sign_returns_with_what_came_meanwhile
     card = await site.add_sign(serial=True)
     await site.start()
     await site.client.ok("set/text", "Before")
-    async with site.daemon.lend("lobby"), Line(SerialPort(str(site.servers["lobby"].path))) as line:
+    async with site.daemon.lend_line("lobby"), Line(SerialPort(str(site.servers["lobby"].path))) as line:
         await Card(line).run(InstantMessage(text="Checkup"))
         with pytest.raises(CPowerError, match="already"):
-            await site.daemon.lend("lobby").__aenter__()
+            await site.daemon.lend_line("lobby").__aenter__()
         await site.client.publish("cpower/lobby/set/text", "Meanwhile")
-        await until(lambda: site.daemon.signs["lobby"].commands)
+        await until(lambda: site.daemon.signs["lobby"].command_count)
         assert site.daemon.is_healthy and card.texts != ["Meanwhile"]
     await site.hurry(lambda: card.texts == ["Meanwhile"])
 

@@ -5,7 +5,7 @@ import json
 from urllib.parse import quote
 
 from cpower_mqtt.content.page import Notification
-from cpower_mqtt.control.commands import COMMAND_NAMES, read_for
+from cpower_mqtt.control.commands import COMMAND_NAMES, read_command_payload
 from cpower_mqtt.control.payloads import SET_KEYS, split_transaction
 from cpower_mqtt.control.results import summary_of, to_json
 from cpower_mqtt.errors import InputError
@@ -84,7 +84,7 @@ def check(data):
     line, _, payload = data.partition(b"\n")
     name, transaction = line.decode(errors="replace"), None
     try:
-        value, transaction = split_transaction(read_for(name, payload))
+        value, transaction = split_transaction(read_command_payload(name, payload))
         requests = carry_out(name, value, SIGNS[len(data) % len(SIGNS)], LONGEST_DRAWN)
     except InputError as error:
         assert 0 < len(str(error)) + len(error.field or "") <= LONGEST_MESSAGE

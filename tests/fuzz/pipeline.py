@@ -7,7 +7,7 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Style
 from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.protocol import Dialect
-from cpower_mqtt.render import instant_message, is_quick, render
+from cpower_mqtt.render import instant_message, needs_no_drawing, render
 from cpower_mqtt.sign.commands import Announce, Notify, RunOperation, Update
 from cpower_mqtt.sign.edit.builder import PageBuilder, panel_of
 from cpower_mqtt.timing import Clock
@@ -41,6 +41,6 @@ def _operations(command, sign, longest_drawn):
             pages = command.pages.values()
     items += [item for page in pages for item in builder.page("page", page).items.values()]
     for item in filter(None, items):
-        is_cheap = is_quick(item.styled, panel) or len(item.styled.plain_text) <= longest_drawn
+        is_cheap = needs_no_drawing(item.styled, panel) or len(item.styled.plain_text) <= longest_drawn
         if is_cheap and not isinstance(item.styled.image, str):  # a file or URL is never opened here
             yield from render(item.styled, item.slot, panel).frames

@@ -7,14 +7,14 @@ from datetime import datetime
 from pathlib import Path
 
 from cpower_mqtt.config.models.root import MediaConfig, RouteConfig
-from cpower_mqtt.control.commands import read_for
+from cpower_mqtt.control.commands import read_command_payload
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.daemon.checks import load
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area, ShowImage
 from cpower_mqtt.render import Panel
 from cpower_mqtt.render.picture.fetch import PictureFetcher
-from cpower_mqtt.render.preview.screen import Shown, paint
+from cpower_mqtt.render.preview.screen import ShownOperation, paint
 from cpower_mqtt.routes.route import Route
 from tests.fuzz.pipeline import carry_out
 
@@ -38,7 +38,7 @@ _processes.set_forkserver_preload(
 def command(name, payload):
     """How many operations it makes."""
     data = payload.encode() if isinstance(payload, str) else payload
-    return len(carry_out(name, split_transaction(read_for(name, data))[0]))
+    return len(carry_out(name, split_transaction(read_command_payload(name, data))[0]))
 
 
 def command_in_little_memory(name, payload):
@@ -49,7 +49,9 @@ def command_in_little_memory(name, payload):
 
 def preview(gif):
     """The size of the picture that is painted for a GIF which the card gets as it is."""
-    return paint([Shown(Area(width=96, height=32), ShowImage(data=gif))], Panel(96, 32), datetime.now()).size
+    return paint(
+        [ShownOperation(Area(width=96, height=32), ShowImage(data=gif))], Panel(96, 32), datetime.now()
+    ).size
 
 
 def route(shape, payload=b"21.5"):

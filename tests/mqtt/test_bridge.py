@@ -236,7 +236,7 @@ async def test_a_retained_set_that_a_shutdown_cut_off_is_applied_at_the_next_sta
     site.servers["lobby"].faults.silent = True
     await site.client.publish("cpower/lobby/do/set_brightness", "10")
     await site.client.publish("cpower/lobby/set/text", "Retained", retain=True)
-    await until(lambda: site.daemon.signs["lobby"].commands == 2)
+    await until(lambda: site.daemon.signs["lobby"].command_count == 2)
     await site.stop()
     site.servers["lobby"].faults.silent = False
     await site.start()

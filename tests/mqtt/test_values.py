@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cpower_mqtt.mqtt.topics import Message
+from cpower_mqtt.mqtt.topics import MqttMessage
 from tests.support.site import needs_mosquitto
 from tests.support.waiting import until
 
@@ -28,7 +28,7 @@ async def test_a_burst_runs_a_route_once_and_is_all_counted(site):
     await site.start(values={"cars": CARS, "other": "other"}, routes=routes)
     await until(lambda: runs(site, "routes.0") == runs(site, "routes.1") == 1)
     for _ in range(200):  # past the broker, whose pace depends on the load
-        site.daemon.bridge._receive(Message("gate/in", b""))
+        site.daemon.bridge._receive(MqttMessage("gate/in", b""))
     await site.state(text="200")
     await published(site, cars=200, other=None)
     assert (runs(site, "routes.0"), runs(site, "routes.1")) == (2, 1)
@@ -38,8 +38,8 @@ async def test_a_route_on_a_values_topic_reads_the_new_value(site):
     await site.start(values={"cars": CARS}, routes=[route("Car {{ values.cars }}", topic="gate/in")])
     await site.client.publish("gate/in")
     await site.state(text="Car 1")
-    assert site.daemon.bridge.last_heard("gate/#").topic == "gate/in"
-    assert site.daemon.bridge.last_heard("gate/out") is None
+    assert site.daemon.bridge.last_received("gate/#").topic == "gate/in"
+    assert site.daemon.bridge.last_received("gate/out") is None
 
 
 @needs_mosquitto

@@ -7,7 +7,7 @@ from PIL import Image
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render import Panel, Slot, render
-from cpower_mqtt.render.preview.screen import Shown, paint
+from cpower_mqtt.render.preview.screen import ShownOperation, paint
 
 SIGN = Panel(96, 32)
 NOW = datetime(2026, 3, 1, 15, 4, 5, tzinfo=UTC)
@@ -33,7 +33,7 @@ def frame(payload, panel=SIGN):
 
 
 def painted(operation, panel=SIGN, elapsed=None):
-    return paint([Shown(whole(panel), operation, elapsed)], panel, NOW)
+    return paint([ShownOperation(whole(panel), operation, elapsed)], panel, NOW)
 
 
 def seen(payload, panel=SIGN):

@@ -61,7 +61,7 @@ class WatchedCard(VirtualCard):
     def handle(self, packet):
         blinks, areas = self.blinks, [window.area for window in self.windows]
         reply = super().handle(packet)
-        if self._hears(packet):
+        if self._receives(packet):
             self.packets.append((self.monotonic(), packet, bool(reply)))
         if reply:
             self.pushed.update(re.findall(rb"once-\d+", packet.data))

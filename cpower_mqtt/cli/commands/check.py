@@ -6,7 +6,7 @@ from typing import Any
 
 from cpower_mqtt.cli.options import add_config, require_config
 from cpower_mqtt.config.edit.masks import without_logins
-from cpower_mqtt.config.load import Loaded
+from cpower_mqtt.config.load import LoadedConfig
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.document import MASK, SHORTEST_SECRET, without_merges
@@ -63,7 +63,7 @@ def _effective_sign(config: Config, sign: SignConfig) -> dict[str, Any]:
     return settings
 
 
-def _masked(loaded: Loaded) -> Any:
+def _masked(loaded: LoadedConfig) -> Any:
     """Return the effective settings with every secret masked, and with whole numbers written as such."""
     secret_paths = set(map(without_merges, loaded.secrets))
     # A secret can also turn up elsewhere, as a secret base topic does in the client id.

@@ -14,8 +14,9 @@ from cpower_mqtt.cli.terminal_owner import TerminalOwner
 from cpower_mqtt.config.load import load_config
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.errors import CPowerError, InputError, LinkError, unknown
-from cpower_mqtt.mqtt.broker.connection import BrokerError, connect
-from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics
+from cpower_mqtt.mqtt.broker.connection import connect
+from cpower_mqtt.mqtt.broker.errors import BrokerError
+from cpower_mqtt.mqtt.topics import BRIDGE, MqttMessage, Topics
 from cpower_mqtt.protocol import identify
 
 # Seconds to wait for the broker, and then for its retained messages. They are short, since it may be down.
@@ -104,7 +105,7 @@ async def _is_driven_by_bridge(sign: str, broker: MqttConfig) -> bool:
     bridge_availability = topics.of(BRIDGE, "availability")
     payloads: dict[str, bytes] = {}
 
-    def on_message(message: Message) -> None:
+    def on_message(message: MqttMessage) -> None:
         payloads[message.topic] = message.payload
 
     changes = {"client_id": f"cpower-checkup-{secrets.token_hex(4)}"}

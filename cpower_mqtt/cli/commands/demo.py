@@ -23,7 +23,7 @@ from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.daemon.service import Service
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 from cpower_mqtt.simulator import TcpCardServer, VirtualCard
 
 _SIGN = "demo"
@@ -51,7 +51,7 @@ def _require_free(port: int) -> None:
     try:
         socket.create_server((HOST, port)).close()
     except OSError as error:
-        raise CPowerError(f"the demo's broker cannot have port {port}: {describe(error)}") from None
+        raise CPowerError(f"the demo's broker cannot have port {port}: {describe_io_error(error)}") from None
 
 
 async def _demo(port: int, duration: float | None) -> None:

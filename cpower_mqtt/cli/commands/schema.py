@@ -11,7 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page
-from cpower_mqtt.control.commands import COMMANDS, STRING, TEXT, Entry, resolve
+from cpower_mqtt.control.commands import COMMANDS, STRING, TEXT, CommandSpec, resolve
 from cpower_mqtt.control.payloads import SET_KEYS
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol import OPERATIONS, RichRun
@@ -141,7 +141,7 @@ def _object(keys: dict[str, Schema]) -> Schema:
     return {"type": "object", "properties": keys | _TRANSACTION, "additionalProperties": False}
 
 
-def _bare_schemas(models: _ModelSchemas, entry: Entry) -> list[Schema]:
+def _bare_schemas(models: _ModelSchemas, entry: CommandSpec) -> list[Schema]:
     """Return a schema for each bare form of a command. The table gives a schema, a field or a model."""
     schemas = []
     for form in entry.bare:
@@ -154,7 +154,7 @@ def _bare_schemas(models: _ModelSchemas, entry: Entry) -> list[Schema]:
     return schemas
 
 
-def _payload_schema(models: _ModelSchemas, entry: Entry) -> Schema:
+def _payload_schema(models: _ModelSchemas, entry: CommandSpec) -> Schema:
     forms = _bare_schemas(models, entry)
     if entry.keys:  # a bare value may also be wrapped in an object, under one of these keys
         wrapped = dict.fromkeys((*entry.keys, "value"), _any_of(*forms))

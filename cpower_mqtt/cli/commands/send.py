@@ -14,8 +14,9 @@ from cpower_mqtt.cli.outgoing_command import OutgoingCommand
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.control.commands import parser_for
 from cpower_mqtt.errors import CPowerError
-from cpower_mqtt.mqtt.broker.connection import BrokerConnection, BrokerError, connect
-from cpower_mqtt.mqtt.topics import BRIDGE, Message, Topics, is_command
+from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
+from cpower_mqtt.mqtt.broker.errors import BrokerError
+from cpower_mqtt.mqtt.topics import BRIDGE, MqttMessage, Topics, is_command
 
 _TIMEOUT = 30.0
 _RETAINED_WITHIN = 3.0  # seconds after subscribing
@@ -64,7 +65,7 @@ def main(options: Namespace) -> int:
 
 async def _send(broker: MqttConfig, request: OutgoingCommand, options: Namespace) -> dict[str, Any]:
     """Send the command, print each of its results, and return the last."""
-    inbox: asyncio.Queue[Message | BrokerError] = asyncio.Queue()
+    inbox: asyncio.Queue[MqttMessage | BrokerError] = asyncio.Queue()
     try:
         connection = await connect(broker, inbox.put_nowait)
     except BrokerError as error:
@@ -95,7 +96,7 @@ class _CommandExchange:
     def __init__(
         self,
         connection: BrokerConnection,
-        inbox: asyncio.Queue[Message | BrokerError],
+        inbox: asyncio.Queue[MqttMessage | BrokerError],
         topics: Topics,
         sign: str,
         request: OutgoingCommand,
@@ -117,7 +118,7 @@ class _CommandExchange:
         The broker might keep a command for an offline bridge, and it would then run after our error.
         """
         self._connection.subscribe([self._result_topic, self._state_filter, self._availability])
-        if self._connection.offer.retains:  # otherwise nothing tells whether the bridge is there
+        if self._connection.capabilities.retains:  # otherwise nothing tells whether the bridge is there
             await self._require_bridge()
         request = self._request
         self._connection.publish(self._command_topic, request.payload, qos=1, correlation=request.correlation)
@@ -156,7 +157,7 @@ class _CommandExchange:
             f"no result on {self._result_topic} within {timeout:g} s; the command may still run"
         )
 
-    def _our_result(self, message: Message) -> dict[str, Any] | None:
+    def _our_result(self, message: MqttMessage) -> dict[str, Any] | None:
         if message.topic == self._availability and message.payload != b"online":
             raise CPowerError("the bridge stopped before it gave a result")
         if message.topic != self._result_topic or message.is_replay:
@@ -166,7 +167,7 @@ class _CommandExchange:
             return None
         return result
 
-    async def _next_message(self) -> Message:
+    async def _next_message(self) -> MqttMessage:
         message = await self._inbox.get()
         if isinstance(message, BrokerError):
             raise BrokerError(f"lost the broker: {message}")
@@ -174,7 +175,7 @@ class _CommandExchange:
             self._follow_upload(message)
         return message
 
-    def _follow_upload(self, state: Message) -> None:
+    def _follow_upload(self, state: MqttMessage) -> None:
         upload = _json_object(state).get("upload")
         if not isinstance(upload, dict):
             self._uploading.discard(state.topic)
@@ -184,7 +185,7 @@ class _CommandExchange:
             print(f"uploading: {upload.get('percent')} %{_CLEAR_REST_OF_LINE}", end="\r", file=sys.stderr)
 
 
-def _json_object(message: Message) -> dict[str, Any]:
+def _json_object(message: MqttMessage) -> dict[str, Any]:
     """Return the message's JSON object, or an empty one if the payload is anything else."""
     with suppress(ValueError):
         document = json.loads(message.payload)

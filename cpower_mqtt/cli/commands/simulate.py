@@ -19,7 +19,7 @@ from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.errors import CPowerError, InputError
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 from cpower_mqtt.protocol import Framing, MacFraming, SerialFraming, TcpFraming
 from cpower_mqtt.simulator import (
     Faults,
@@ -212,7 +212,7 @@ def _explaining_failure(place: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise CPowerError(f"cannot put the card {place}: {describe(error)}") from None
+        raise CPowerError(f"cannot put the card {place}: {describe_io_error(error)}") from None
 
 
 async def _serve_on_pty(

@@ -20,7 +20,7 @@ from cpower_mqtt.config.edit.masks import ANY_MASK, MaskedText, TextRange, secre
 from cpower_mqtt.config.edit.repair import read_repaired
 from cpower_mqtt.config.load import Check, Defaults, effective_settings, validate_settings
 from cpower_mqtt.config.yaml import files
-from cpower_mqtt.config.yaml.document import Document, leaves, value_at
+from cpower_mqtt.config.yaml.document import ConfigDocument, leaves, value_at
 from cpower_mqtt.config.yaml.files import UnreadableError
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
@@ -29,7 +29,7 @@ _MOST_PROBLEMS = 200  # aliases can repeat a mistake many thousand times
 _REVISION_LENGTH = 32  # hex digits
 
 
-class Snapshot(NamedTuple):
+class ConfigSnapshot(NamedTuple):
     """The file as the web page gets it."""
 
     text: str  # with masks, and \n for every line end
@@ -37,17 +37,17 @@ class Snapshot(NamedTuple):
     writable: bool
 
 
-class Verdict(NamedTuple):
+class EditFindings(NamedTuple):
     """The findings in an edit. Their lines are those of the edited text."""
 
     problems: tuple[Finding, ...]
     warnings: tuple[Finding, ...] = ()
 
 
-class RejectedError(InputError):
+class EditRejectedError(InputError):
     """An edit has problems, and is not saved."""
 
-    def __init__(self, verdict: Verdict) -> None:
+    def __init__(self, verdict: EditFindings) -> None:
         super().__init__("\n".join(map(_with_line_number, verdict.problems)))
         self.verdict = verdict
 
@@ -82,22 +82,22 @@ class ConfigFile:
         self._environment = environment
         self._save_lock = threading.Lock()
 
-    def read(self) -> Snapshot:
+    def read(self) -> ConfigSnapshot:
         stored = _StoredFile(self.path)
-        return Snapshot(stored.masked.text, stored.revision, files.is_replaceable(self.path))
+        return ConfigSnapshot(stored.masked.text, stored.revision, files.is_replaceable(self.path))
 
-    def check(self, text: str) -> Verdict:
+    def check(self, text: str) -> EditFindings:
         """Return the findings in an edited text, without saving it."""
         try:
             _, verdict = self._check_edit(_StoredFile(self.path), text)
-        except RejectedError as error:
+        except EditRejectedError as error:
             return error.verdict
         return verdict
 
-    def save(self, text: str, revision: str) -> Snapshot:
+    def save(self, text: str, revision: str) -> ConfigSnapshot:
         """Save an edit of the given revision.
 
-        Raises a `RejectedError`, or an `InputError` whose code is `changed`, `read_only` or `not_saved`.
+        Raises a `EditRejectedError`, or an `InputError` whose code is `changed`, `read_only` or `not_saved`.
         """
         changed = InputError(f"{self.path} has changed meanwhile; load it again", code="changed")
         with self._save_lock:
@@ -114,16 +114,16 @@ class ConfigFile:
                 files.replace(self.path, data)
             return self.read()
 
-    def _check_edit(self, stored: _StoredFile, text: str) -> tuple[bytes, Verdict]:
-        """Return the bytes to save and the warnings, or raise a `RejectedError`."""
+    def _check_edit(self, stored: _StoredFile, text: str) -> tuple[bytes, EditFindings]:
+        """Return the bytes to save and the warnings, or raise a `EditRejectedError`."""
         text = files.with_plain_line_ends(text).removeprefix("\ufeff")
         try:
             files.check_size(self.path, text.encode(errors="replace"))
-            typed = Document(self.path, None, text)
+            typed = ConfigDocument(self.path, None, text)
             restored = self._restore_secrets(stored, text)
             data = files.encode_like(stored.data, restored.source.typed)
             files.check_size(self.path, data)
-        except RejectedError:
+        except EditRejectedError:
             raise
         except UnreadableError as error:
             raise _rejection(Finding((), error.cause, line=error.line)) from None
@@ -134,9 +134,9 @@ class ConfigFile:
         _reject_any(map(typed.locate, host_access_problems(stored_document, typed, restored)))
         return data, self._validate(stored, typed, restored)
 
-    def _validate(self, stored: _StoredFile, typed: Document, restored: Document) -> Verdict:
-        """Load an edit with its references looked up. Returns the warnings, or raises a `RejectedError`."""
-        document = Document(self.path, self._environment, restored.source.typed)
+    def _validate(self, stored: _StoredFile, typed: ConfigDocument, restored: ConfigDocument) -> EditFindings:
+        """Load an edit with its references looked up. Returns the warnings, or raises `EditRejectedError`."""
+        document = ConfigDocument(self.path, self._environment, restored.source.typed)
         # Findings need the lines of the masked text, which differ after a secret of several lines.
         document.origins = dict(typed.origins)
         # No message may quote a value that the user sees only as a mask.
@@ -150,12 +150,12 @@ class ConfigFile:
         misdirected_logins = list(login_problems(before, after, typed.data, self._defaults or {}))
         checks = [*self._checks, lambda _: misdirected_logins]
         _, problems, warnings = validate_settings(document, after, checks)
-        verdict = Verdict(problems, warnings)
+        verdict = EditFindings(problems, warnings)
         if problems:
-            raise RejectedError(verdict)
+            raise EditRejectedError(verdict)
         return verdict
 
-    def _restore_secrets(self, stored: _StoredFile, text: str) -> Document:
+    def _restore_secrets(self, stored: _StoredFile, text: str) -> ConfigDocument:
         """Put the secrets back. Each must land where the next `read` will hide it again."""
         secrets = stored.masked.secrets
         masks = list(ANY_MASK.finditer(text))
@@ -166,7 +166,7 @@ class ConfigFile:
         )
         restored_text, restored_ranges = stored.masked.restore(text)
         try:
-            restored = Document(self.path, None, restored_text)
+            restored = ConfigDocument(self.path, None, restored_text)
         except UnreadableError:
             # The parser's own message is not passed on, because it might quote the secret.
             mask = self._first_breaking_mask(stored.masked, text, masks)
@@ -189,7 +189,7 @@ class ConfigFile:
         def breaks_when_restored_up_to(mask: re.Match[str]) -> bool:
             restored_start, _ = masked.restore(text[: mask.end()])
             try:
-                Document(self.path, None, restored_start + text[mask.end() :])
+                ConfigDocument(self.path, None, restored_start + text[mask.end() :])
             except UnreadableError:
                 return True
             return False
@@ -216,12 +216,12 @@ def _with_line_number(problem: Finding) -> str:
     return problem.sentence
 
 
-def _rejection(*problems: Finding) -> RejectedError:
-    return RejectedError(Verdict(problems))
+def _rejection(*problems: Finding) -> EditRejectedError:
+    return EditRejectedError(EditFindings(problems))
 
 
 def _reject_any(problems: Iterable[Finding]) -> None:
-    """Raise a `RejectedError` if there is any problem."""
+    """Raise a `EditRejectedError` if there is any problem."""
     distinct = set(islice(problems, _MOST_PROBLEMS))
     if distinct:
         raise _rejection(*sorted(distinct, key=lambda problem: (problem.line, problem.sentence)))

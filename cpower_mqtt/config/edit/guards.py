@@ -17,7 +17,7 @@ from cpower_mqtt.config.load import Defaults
 from cpower_mqtt.config.models.fields import with_port
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, MqttConfig, with_broker_url
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.config.yaml.document import Document, Reference, leaves, value_at
+from cpower_mqtt.config.yaml.document import ConfigDocument, Reference, leaves, value_at
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding, KeyPath
 
@@ -46,7 +46,9 @@ _SERIAL_DEVICE = re.compile(
 )
 
 
-def host_access_problems(stored: Document, typed: Document, restored: Document) -> Iterator[Finding]:
+def host_access_problems(
+    stored: ConfigDocument, typed: ConfigDocument, restored: ConfigDocument
+) -> Iterator[Finding]:
     """Report new references, files and devices, and secrets that have been moved or changed.
 
     `typed` is the edit with its masks, and `restored` is the edit with the secrets put back. None of the

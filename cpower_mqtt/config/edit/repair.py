@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from cpower_mqtt.config.yaml.document import Document
+from cpower_mqtt.config.yaml.document import ConfigDocument
 from cpower_mqtt.config.yaml.files import UnreadableError
 
 # Each candidate repair parses the whole file, so their number is kept small.
@@ -21,7 +21,7 @@ _INDENT = 2
 _CONTENT_LINE = re.compile(r"(?P<indent> *(?:- +)?)[^\s#].*?(?P<opens>:\s*(?:#.*)?)?$")
 
 
-def read_repaired(path: Path, environment: Mapping[str, str] | None, text: str) -> Document:
+def read_repaired(path: Path, environment: Mapping[str, str] | None, text: str) -> ConfigDocument:
     """Read the text as if each mistake were fixed by closing, indenting or leaving out a line.
 
     If that does not succeed, the document is empty.
@@ -29,11 +29,11 @@ def read_repaired(path: Path, environment: Mapping[str, str] | None, text: str) 
     lines = text.split("\n")
     for _ in range(_MOST_ATTEMPTS):
         try:
-            return Document(path, environment, "\n".join(lines))
+            return ConfigDocument(path, environment, "\n".join(lines))
         except UnreadableError as error:
             error_index = min(error.line, len(lines)) - 1
             lines = _best_repair(path, lines, error_index)
-    return Document(path, environment, "")
+    return ConfigDocument(path, environment, "")
 
 
 def _best_repair(path: Path, lines: list[str], error_index: int) -> list[str]:
@@ -94,7 +94,7 @@ def _first_content_line(lines: Iterable[str]) -> re.Match[str] | None:
 def _first_error_line(path: Path, lines: list[str]) -> int:
     """Return the line of the first syntax error. Without one, return a number past any line of an error."""
     try:
-        Document(path, None, "\n".join(lines))
+        ConfigDocument(path, None, "\n".join(lines))
     except UnreadableError as error:
         return error.line
     return len(lines) + 2

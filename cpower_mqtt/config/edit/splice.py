@@ -11,25 +11,25 @@ from pathlib import Path
 from typing import Any
 
 from cpower_mqtt.config.edit.outline import Element, outline
-from cpower_mqtt.config.yaml.document import Document, value_at
+from cpower_mqtt.config.yaml.document import ConfigDocument, value_at
 from cpower_mqtt.config.yaml.source import ParsedYaml
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding, KeyPath
 
 _NAME_IN_ERRORS = Path("the configuration")
-_UNQUOTED_COLOR = re.compile(r"^ #[0-9a-fA-F]{3,6}\b")  # a comment to YAML, but a value to `Document`
+_UNQUOTED_COLOR = re.compile(r"^ #[0-9a-fA-F]{3,6}\b")  # a comment to YAML, but a value to `ConfigDocument`
 
 
 def data_of(text: str) -> dict[str, Any]:
     """Return the text's data as typed: every scalar is a string, and `!secret NAME` is just those words."""
-    return Document(_NAME_IN_ERRORS, None, text).data
+    return ConfigDocument(_NAME_IN_ERRORS, None, text).data
 
 
 def splice(text: str, path: Sequence[str | int], value: Any) -> str:
     """Set the value at a path, or remove it with None. The index past a list's end appends."""
     path = tuple(path)
-    document = Document(_NAME_IN_ERRORS, None, text)
+    document = ConfigDocument(_NAME_IN_ERRORS, None, text)
     old = value_at(document.data, path)
     new = _as_read_back(value)
     if old == new:

@@ -28,7 +28,7 @@ def _check_topic_filter(topic: str) -> str:
     return topic
 
 
-def value_name(name: object) -> None:
+def check_value_name(name: object) -> None:
     """Raise an `InputError` unless this can be the name of a value."""
     if not isinstance(name, str) or not re.fullmatch(r"[\w-]{1,64}", name):
         raise InputError(f"the name {excerpt(name)} should be 1 to 64 letters, digits, - or _")

@@ -13,7 +13,8 @@ import yaml
 
 from cpower_mqtt.config.yaml.files import MAX_FILE, UnreadableError
 from cpower_mqtt.config.yaml.source import QUOTE_IT, ParsedYaml
-from cpower_mqtt.content.payload import MAX_DEPTH, has_typed_break
+from cpower_mqtt.content.lenient_json import MAX_DEPTH
+from cpower_mqtt.content.payload import has_typed_break
 from cpower_mqtt.datatypes.text import without_surrogates
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.finding import Finding, KeyPath

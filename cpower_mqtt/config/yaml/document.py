@@ -64,7 +64,7 @@ def without_merges(path: KeyPath) -> KeyPath:
     return tuple(keys)
 
 
-class Document:
+class ConfigDocument:
     """One YAML file. The constructor raises an `InputError` if the file cannot be read at all.
 
     Given `text`, the file itself is not read. Without an `environment`, no other file is read either, and
@@ -172,7 +172,7 @@ class _ReferenceResolver:
     def __init__(self, config_path: Path, environment: Mapping[str, str] | None) -> None:
         self._config_path = config_path
         self._environment = environment
-        self._secrets_file: Document | InputError | None = None  # read at the first need, and only once
+        self._secrets_file: ConfigDocument | InputError | None = None  # read at the first need, and only once
 
     def look_up(self, tag: str, name: str) -> tuple[str, list[str]]:
         """Return the value and any warnings about it. A systemd credential goes before secrets.yaml."""
@@ -211,9 +211,9 @@ class _ReferenceResolver:
         warnings = [str(secrets.locate(warning)) for warning in secrets.warnings if warning.path == (name,)]
         return secret, warnings
 
-    def _read_secrets_file(self) -> Document:
+    def _read_secrets_file(self) -> ConfigDocument:
         path = self._credential("secrets.yaml") or self._config_path.with_name("secrets.yaml")
-        secrets = Document(path, {}, is_secrets_file=True)
+        secrets = ConfigDocument(path, {}, is_secrets_file=True)
         if problems := secrets.problems[:_MOST_SECRETS_FILE_PROBLEMS]:
             raise InputError("; ".join(str(secrets.locate(problem)) for problem in problems))
         return secrets

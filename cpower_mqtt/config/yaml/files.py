@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from cpower_mqtt.atomic_file import replace_file
-from cpower_mqtt.content.payload import marked_encoding
+from cpower_mqtt.content.encoding import marked_encoding
 from cpower_mqtt.errors import InputError, LimitError
 
 MAX_FILE = 1024 * 1024  # bytes

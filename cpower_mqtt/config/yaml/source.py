@@ -10,7 +10,7 @@ import yaml
 
 from cpower_mqtt.config.yaml.files import UnreadableError
 from cpower_mqtt.config.yaml.typography import CURLY_QUOTE, TYPOGRAPHIC, Replacement, find_replacements
-from cpower_mqtt.content.payload import MAX_DEPTH
+from cpower_mqtt.content.lenient_json import MAX_DEPTH
 from cpower_mqtt.errors import LimitError
 
 QUOTE_IT = "put the value in quotes"

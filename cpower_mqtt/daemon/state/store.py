@@ -20,7 +20,7 @@ from cpower_mqtt.atomic_file import replace_file
 from cpower_mqtt.daemon.state.journal import Journal, NewerFormatError, Records
 from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.finding import KeyPath
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 from cpower_mqtt.timing import Alarm, Clock, Throttle
 
 log = logging.getLogger(__name__)
@@ -158,7 +158,7 @@ class StateStore:
         self._may_write = False
         reason = str(error)
         if isinstance(error, OSError):
-            reason = f"cannot be read: {describe(error)}"
+            reason = f"cannot be read: {describe_io_error(error)}"
         log.warning("%s %s; it is left as it is, and content will not survive a restart", path, reason)
 
     def _keep_copy(self, data: bytes, *labels: str) -> str:
@@ -190,7 +190,7 @@ class StateStore:
                 await asyncio.to_thread(self._journal.write, dict(self.records), is_last=is_last)
             except OSError as error:
                 if not self._is_failing:
-                    cause = describe(error)
+                    cause = describe_io_error(error)
                     log.warning("cannot write %s: %s; content will not survive a restart", self.path, cause)
                 self._is_failing = True
                 self._retry.set(self._clock.monotonic() + _RETRY_INTERVAL)

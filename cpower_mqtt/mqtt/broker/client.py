@@ -18,7 +18,7 @@ from cpower_mqtt.mqtt.broker.outbox import Outbox, Outgoing
 from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
 from cpower_mqtt.mqtt.limits.shrink import Shrink, shrink_result, shrink_retained
-from cpower_mqtt.mqtt.topics import Message, Topics
+from cpower_mqtt.mqtt.topics import MqttMessage, Topics
 from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ class _Redeliveries:
     def __init__(self) -> None:
         self._checksums = array("L", [0]) * _PACKET_IDS  # of the last message with each packet id
 
-    def was_handled(self, message: Message) -> bool:
+    def was_handled(self, message: MqttMessage) -> bool:
         """Record the message, and return whether it has been here before."""
         checksum = zlib.crc32(message.payload, zlib.crc32(message.topic.encode()))
         if message.is_redelivery and self._checksums[message.packet_id] == checksum:
@@ -65,7 +65,7 @@ class BrokerClient:
         config: MqttConfig,
         availability_topic: str,
         clock: Clock,
-        on_message: Callable[[Message], None],
+        on_message: Callable[[MqttMessage], None],
         on_connect: Callable[[], None],
     ) -> None:
         self.reconnects = 0
@@ -86,7 +86,7 @@ class BrokerClient:
         self._repeat = Alarm(clock, self._repeat_state)
         self._redeliveries = _Redeliveries()
         # A resumed session's messages can arrive before `connect` returns. None once they are delivered.
-        self._early_messages: list[Message] | None = None
+        self._early_messages: list[MqttMessage] | None = None
 
         self._has_connected = False
         self._speaks_version_5 = False
@@ -181,7 +181,7 @@ class BrokerClient:
                 self._outbox.put(outgoing)
         self._publish_online()
 
-    def _receive(self, message: Message) -> None:
+    def _receive(self, message: MqttMessage) -> None:
         if self._early_messages is not None:
             self._early_messages.append(message)
             return
@@ -235,7 +235,7 @@ class BrokerClient:
         """Subscribe, publish all that is retained, and deliver the messages that came during the login."""
         if not connection.resumed_session:
             self._redeliveries = _Redeliveries()
-        self._adapt_to(connection.offer)
+        self._adapt_to(connection.capabilities)
         self._on_connect()
         self.subscriptions.renew(connection, is_new=True)
         self._outbox.attach(connection)

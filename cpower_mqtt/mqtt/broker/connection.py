@@ -25,9 +25,7 @@ from cpower_mqtt.mqtt.broker.errors import (
 from cpower_mqtt.mqtt.broker.socket_io import SocketIO
 from cpower_mqtt.mqtt.broker.tls import describe_failure
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
-from cpower_mqtt.mqtt.topics import Message, is_shared
-
-__all__ = ["BrokerConnection", "BrokerError", "connect"]
+from cpower_mqtt.mqtt.topics import MqttMessage, is_shared
 
 log = logging.getLogger(__name__)
 
@@ -58,12 +56,12 @@ class BrokerConnection:
     def __init__(
         self,
         config: MqttConfig,
-        on_message: Callable[[Message], None],
+        on_message: Callable[[MqttMessage], None],
         will: str | None,
         assumed: BrokerCapabilities,
     ) -> None:
         self.version_5 = uses_version_5(config)
-        self.offer = assumed  # until the CONNACK says what the broker can do
+        self.capabilities = assumed  # until the CONNACK says what the broker can do
         self.resumed_session = False
         self.is_leaving = False
         self.on_traffic: Callable[[], None] = lambda: None  # called after a packet or a burst has been read
@@ -171,8 +169,8 @@ class BrokerConnection:
         if correlation is not None and self.version_5:
             properties = Properties(PacketTypes.PUBLISH)
             properties.CorrelationData = correlation
-        qos = min(qos, self.offer.qos)
-        retain = retain and self.offer.retains
+        qos = min(qos, self.capabilities.qos)
+        retain = retain and self.capabilities.retains
         packet_id = self._client.publish(topic, payload, qos, retain, properties).mid
         if confirm and qos:
             self._pending_publishes[packet_id] = confirm
@@ -195,10 +193,10 @@ class BrokerConnection:
         `echoes` asks for this connection's own messages too. Without MQTT 5 they come in any case.
         """
         for topic_filter in filters:  # one to a packet, which keeps within any broker's limits
-            if self.offer.has_identifiers:
+            if self.capabilities.has_identifiers:
                 packet_id = self._subscribe_marking_replays(topic_filter, echoes)
             else:
-                _, packet_id = self._client.subscribe(topic_filter, self.offer.qos)
+                _, packet_id = self._client.subscribe(topic_filter, self.capabilities.qos)
             self._pending_subscribes[packet_id or 0] = partial(on_refusal, topic_filter)
 
     def _subscribe_marking_replays(self, topic_filter: str, echoes: bool) -> int | None:
@@ -209,9 +207,9 @@ class BrokerConnection:
         one that has no identifier and asks for no replays.
         """
         if is_shared(topic_filter):  # it gets no replays, and MQTT forbids `noLocal` for it
-            options = SubscribeOptions(self.offer.qos, noLocal=False, retainAsPublished=True)
+            options = SubscribeOptions(self.capabilities.qos, noLocal=False, retainAsPublished=True)
         else:
-            options = SubscribeOptions(self.offer.qos, noLocal=not echoes, retainAsPublished=True)
+            options = SubscribeOptions(self.capabilities.qos, noLocal=not echoes, retainAsPublished=True)
             properties = Properties(PacketTypes.SUBSCRIBE)
             properties.SubscriptionIdentifier = _REPLAY_ID
             self._client.subscribe(topic_filter, options=options, properties=properties)
@@ -228,7 +226,7 @@ class BrokerConnection:
         if self.is_leaving:
             return False
         try:
-            self._on_message(_message_from(raw, marks_replays=self.offer.has_identifiers))
+            self._on_message(_message_from(raw, marks_replays=self.capabilities.has_identifiers))
         except Exception:
             log.exception("unexpected error while handling a message")
         return True
@@ -259,7 +257,7 @@ class BrokerConnection:
             return
         self.resumed_session = flags.session_present
         if self.version_5 and properties is not None:
-            self.offer = self.offer.narrowed_by(properties)
+            self.capabilities = self.capabilities.narrowed_by(properties)
         self._login_over.set()
 
     def _on_disconnect(
@@ -295,7 +293,7 @@ class BrokerConnection:
             confirm(refusal)
 
 
-def _message_from(raw: paho.MQTTMessage, *, marks_replays: bool) -> Message:
+def _message_from(raw: paho.MQTTMessage, *, marks_replays: bool) -> MqttMessage:
     properties = vars(raw.properties) if raw.properties is not None else {}
     retain: bool | None
     if marks_replays:
@@ -305,7 +303,7 @@ def _message_from(raw: paho.MQTTMessage, *, marks_replays: bool) -> Message:
         # The broker sets the flag on replays only, so whether a live message was retained is unknown.
         is_replay = raw.retain
         retain = True if is_replay else None
-    return Message(
+    return MqttMessage(
         raw.topic,
         bytes(raw.payload),
         raw.qos,
@@ -320,7 +318,7 @@ def _message_from(raw: paho.MQTTMessage, *, marks_replays: bool) -> Message:
 
 async def connect(
     config: MqttConfig,
-    on_message: Callable[[Message], None],
+    on_message: Callable[[MqttMessage], None],
     *,
     will: str | None = None,
     fall_back: bool = True,

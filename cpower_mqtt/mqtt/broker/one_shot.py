@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
-from cpower_mqtt.mqtt.topics import Message, overlap, unshared
+from cpower_mqtt.mqtt.topics import MqttMessage, overlap, unshared
 
 
 async def try_broker(config: MqttConfig) -> None:
@@ -16,11 +16,11 @@ async def try_broker(config: MqttConfig) -> None:
         pass
 
 
-async def last_message(config: MqttConfig, topic_filter: str, timeout: float = 3.0) -> Message | None:
+async def last_message(config: MqttConfig, topic_filter: str, timeout: float = 3.0) -> MqttMessage | None:
     """Return a retained message that matches, else the next live one, or None after `timeout` seconds."""
-    matching: asyncio.Queue[Message] = asyncio.Queue()
+    matching: asyncio.Queue[MqttMessage] = asyncio.Queue()
 
-    def keep_if_matching(message: Message) -> None:
+    def keep_if_matching(message: MqttMessage) -> None:
         # A broker may deliver topics that were not subscribed to on this connection.
         if overlap(topic_filter, message.topic):
             matching.put_nowait(message)
@@ -35,7 +35,7 @@ async def last_message(config: MqttConfig, topic_filter: str, timeout: float = 3
 
 @asynccontextmanager
 async def _guest_connection(
-    config: MqttConfig, on_message: Callable[[Message], None]
+    config: MqttConfig, on_message: Callable[[MqttMessage], None]
 ) -> AsyncIterator[BrokerConnection]:
     """Connect under a client id of its own, since a broker drops the older of two clients with one id."""
     client_id = f"{config.effective_client_id}-{secrets.token_hex(4)}"

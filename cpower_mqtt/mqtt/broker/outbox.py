@@ -188,7 +188,7 @@ class Outbox:
             self.waiting.popleft()
             self._warn(topic, "is not published", "the broker hangs up on it, so it seems to be denied")
             return True
-        capabilities = connection.offer
+        capabilities = connection.capabilities
         size = outgoing.size
         limit = min(capabilities.packet_limit, self._limits.limit_for(topic))
         if size > limit:

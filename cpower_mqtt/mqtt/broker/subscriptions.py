@@ -15,7 +15,7 @@ from typing import NamedTuple
 from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
-from cpower_mqtt.mqtt.topics import FilterTree, Message, covers, has_wildcard, is_shared, unshared
+from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, covers, has_wildcard, is_shared, unshared
 from cpower_mqtt.timing import Clock
 
 log = logging.getLogger(__name__)
@@ -74,11 +74,11 @@ class Subscriptions:
 
     def _subscribe(self, connection: BrokerConnection, skip: set[str]) -> None:
         """Bring the broker's subscriptions up to date. Those in `skip` are in place, and need no replays."""
-        filters = self._usable_filters(connection.offer)
+        filters = self._usable_filters(connection.capabilities)
         self._active = FilterTree(filters)
         # Each filter overlaps itself.
         self._have_overlaps = any(len(self._active.overlapping(each)) > 1 for each in filters)
-        if self._have_overlaps and connection.offer.has_wildcards and not self._probe_filters:
+        if self._have_overlaps and connection.capabilities.has_wildcards and not self._probe_filters:
             self._probe_filters = {self._probe_topic, f"{self._probe_topic}/#"}
             connection.subscribe(sorted(self._probe_filters), echoes=True, on_refusal=lambda *_: None)
         connection.unsubscribe(self.held - filters - self._probe_filters)
@@ -103,7 +103,7 @@ class Subscriptions:
             self.held.discard(topic_filter)
             self._subscribe(connection, skip=self.held)
 
-    def is_duplicate(self, message: Message) -> bool:
+    def is_duplicate(self, message: MqttMessage) -> bool:
         """Whether this is a further copy of a message that several filters match. Ask once for each."""
         if not self._have_overlaps:
             return False
@@ -129,7 +129,7 @@ class Subscriptions:
         self._expect(key, duplicates, now + within)
         return False
 
-    def _most_copies(self, message: Message, ordinary: int, shared: int) -> int:
+    def _most_copies(self, message: MqttMessage, ordinary: int, shared: int) -> int:
         """Return how often the message may arrive, given how many filters of each kind match it."""
         if message.is_replay:  # any broker replays once for each subscription, except for shared ones
             return ordinary

@@ -4,7 +4,7 @@ import ssl
 
 from cpower_mqtt.config.models.root import TlsConfig
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 
 
 def tls_context(tls: TlsConfig) -> ssl.SSLContext:
@@ -34,4 +34,4 @@ def describe_failure(error: Exception) -> str:
     if isinstance(error, ssl.SSLError):
         reason = error.reason or "not a PEM file"
         return f"TLS error: {reason.lower().replace('_', ' ')}"
-    return describe(error)
+    return describe_io_error(error)

@@ -26,7 +26,7 @@ class CheckedConnection(Protocol):
     """The part of `BrokerConnection` that the check uses."""
 
     version_5: bool
-    offer: BrokerCapabilities
+    capabilities: BrokerCapabilities
 
     def subscribe(
         self, filters: Iterable[str], *, echoes: bool, on_refusal: Callable[[str, str], None]
@@ -71,7 +71,7 @@ class AclCheck:
 
     def qos_for(self, topic: str, qos: int, *, retain: bool, is_empty: bool) -> int:
         """Return the QoS to publish with, and start the topic's check if this is its first message."""
-        has_reason_codes = self._connection.version_5 and self._connection.offer.qos > 0
+        has_reason_codes = self._connection.version_5 and self._connection.capabilities.qos > 0
         if topic not in self._check_ends and len(self._check_ends) < _MOST_TOPICS:
             self._check_ends[topic] = self._clock.monotonic() + _CHECK_SECONDS
             gets_reason_code = has_reason_codes and (qos > 0 or retain)
@@ -94,7 +94,7 @@ class AclCheck:
         """Start to wait for an echo, if one can be had without changing what else the bridge receives."""
         if not self._subscriptions.match(topic):
             return
-        if self._connection.offer.has_identifiers:
+        if self._connection.capabilities.has_identifiers:
             # On such a broker the ordinary subscriptions leave out our own messages, so it takes another.
             if topic in self._subscriptions.held or not self._topics.is_output(topic):
                 return

@@ -21,7 +21,7 @@ from yarl import URL
 
 from cpower_mqtt import __version__
 from cpower_mqtt.errors import LimitError
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 from cpower_mqtt.render.picture.sources import AllowedUrl, media_error
 
 MAX_REDIRECTS = 5
@@ -131,7 +131,7 @@ def _translate(error: Exception, host: str) -> Exception:
     if isinstance(error, aiohttp.ServerDisconnectedError):
         return media_error(f"the download from {host} failed: Remote end closed connection without response")
     if isinstance(error, OSError):
-        return media_error(f"the download from {host} failed: {describe(error)}")
+        return media_error(f"the download from {host} failed: {describe_io_error(error)}")
     if isinstance(error, aiohttp.InvalidURL):
         return media_error("the picture's URL is malformed")
     return media_error(f"{host} did not answer in valid HTTP")

@@ -14,7 +14,7 @@ from urllib.parse import SplitResult, urljoin, urlsplit
 
 from cpower_mqtt.config.models.root import MediaConfig
 from cpower_mqtt.errors import InputError, excerpt
-from cpower_mqtt.link.endpoints import describe
+from cpower_mqtt.link.endpoints import describe_io_error
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 _MEDIA_SOURCE = "media-source://media_source/local/"
@@ -58,7 +58,7 @@ class MediaFile:
         except InputError:
             raise
         except (OSError, ValueError, RuntimeError) as error:
-            raise media_error(f"{quoted} cannot be read: {describe(error)}") from None
+            raise media_error(f"{quoted} cannot be read: {describe_io_error(error)}") from None
 
 
 @dataclass(frozen=True, slots=True)

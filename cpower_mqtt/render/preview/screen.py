@@ -51,7 +51,7 @@ _LEVELS_BY_PANEL: dict[PanelColors, list[int]] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Shown:
+class ShownOperation:
     """An operation whose result is on the sign, and where and since when."""
 
     area: Area  # its window; the whole sign for an instant message or a timer zone
@@ -60,7 +60,7 @@ class Shown:
     timer_seconds: float = 0  # what the timer of a zone reads
 
 
-def paint(items: Sequence[Shown], panel: Panel, now: datetime) -> Image.Image:
+def paint(items: Sequence[ShownOperation], panel: Panel, now: datetime) -> Image.Image:
     """Draw the whole sign, with later items on top."""
     screen = Image.new("RGB", (panel.width, panel.height))
     for item in items:
@@ -70,7 +70,7 @@ def paint(items: Sequence[Shown], panel: Panel, now: datetime) -> Image.Image:
     return screen
 
 
-def animation_of(item: Shown, panel: Panel, now: datetime) -> WindowAnimation | None:
+def animation_of(item: ShownOperation, panel: Panel, now: datetime) -> WindowAnimation | None:
     """Return how the item looks and moves, in the panel's colours, or None if it is off the sign."""
     area = _covered_area(item, panel)
     if area is None:
@@ -87,7 +87,7 @@ def animation_of_frames(
     area: Area, frames: Sequence[WindowOperation], seconds: float, panel: Panel, now: datetime
 ) -> WindowAnimation | None:
     """Join frames that the bridge sends in turn into one animation. A frame that scrolls only slides in."""
-    candidates = [animation_of(Shown(area, frame), panel, now) for frame in frames]
+    candidates = [animation_of(ShownOperation(area, frame), panel, now) for frame in frames]
     animations = [animation for animation in candidates if animation]
     if not animations:
         return None
@@ -105,7 +105,7 @@ def animation_of_frames(
     )
 
 
-def _covered_area(item: Shown, panel: Panel) -> Area | None:
+def _covered_area(item: ShownOperation, panel: Panel) -> Area | None:
     left, top = item.area.left, item.area.top
     right = min(left + item.area.width, panel.width)
     bottom = min(top + item.area.height, panel.height)
@@ -120,7 +120,7 @@ def _covered_area(item: Shown, panel: Panel) -> Area | None:
     return Area(left=left, top=top, width=right - left, height=bottom - top)
 
 
-def _full_color_animation(item: Shown, area: Area, panel: Panel, now: datetime) -> WindowAnimation:
+def _full_color_animation(item: ShownOperation, area: Area, panel: Panel, now: datetime) -> WindowAnimation:
     operation = item.operation
     size = (area.width, area.height)
     match operation:

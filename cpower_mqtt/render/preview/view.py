@@ -13,13 +13,12 @@ if TYPE_CHECKING:
     from PIL import Image
 
     from cpower_mqtt.render.preview.animation import WindowAnimation
-    from cpower_mqtt.render.preview.screen import Shown
 
 # Only one thread, so that the previews of many signs cannot slow down the event loop.
 _preview_thread = ThreadPoolExecutor(1, "preview")
 
 
-class Turns(NamedTuple):
+class FrameCycle(NamedTuple):
     """Frames that the bridge sends to one window, one after another."""
 
     area: Area
@@ -27,30 +26,30 @@ class Turns(NamedTuple):
     seconds: float  # for each frame
 
 
-class View(NamedTuple):
+class SignView(NamedTuple):
     """All that a preview depends on. Equal views give equal pictures."""
 
     panel: Panel
     windows: tuple[tuple[Area, WindowOperation], ...] = ()
     countdowns: tuple[tuple[TimerZone, int], ...] = ()  # each with the seconds that it has left
     time: datetime = datetime.min  # set only if a clock is shown, so that other views stay equal
-    turns: tuple[Turns, ...] = ()
+    turns: tuple[FrameCycle, ...] = ()
 
 
-async def preview_png(view: View) -> bytes:
+async def preview_png(view: SignView) -> bytes:
     """Draw the view as LEDs, off the event loop."""
     return await asyncio.get_running_loop().run_in_executor(_preview_thread, _png, view)
 
 
-def still(view: View, frame: int = 0) -> "Image.Image":
+def still(view: SignView, frame: int = 0) -> "Image.Image":
     """Draw the view with one pixel for each LED. `frame` picks among frames that take turns. Blocks."""
-    from cpower_mqtt.render.preview.screen import Shown, paint
+    from cpower_mqtt.render.preview.screen import ShownOperation, paint
 
-    turning = [Shown(area, frames[frame % len(frames)]) for area, frames, _ in view.turns]
+    turning = [ShownOperation(area, frames[frame % len(frames)]) for area, frames, _ in view.turns]
     return paint([*turning, *_steady_items(view)], view.panel, view.time)
 
 
-def reels(view: View) -> list["WindowAnimation"]:
+def animations(view: SignView) -> list["WindowAnimation"]:
     """Return the animation of each window. Later ones are drawn over earlier ones. Blocks."""
     from cpower_mqtt.render.preview.screen import animation_of, animation_of_frames
 
@@ -59,17 +58,19 @@ def reels(view: View) -> list["WindowAnimation"]:
     return [animation for animation in (*turning, *steady) if animation]
 
 
-def _steady_items(view: View) -> list["Shown"]:
+def _steady_items(view: SignView) -> list["ShownOperation"]:
     """Return the windows and countdowns that are sent once, and not as frames in turn."""
-    from cpower_mqtt.render.preview.screen import Shown
+    from cpower_mqtt.render.preview.screen import ShownOperation
 
     whole_sign = Area(width=view.panel.width, height=view.panel.height)
-    items = [Shown(area, operation) for area, operation in view.windows]
-    return items + [Shown(whole_sign, zone, timer_seconds=seconds) for zone, seconds in view.countdowns]
+    items = [ShownOperation(area, operation) for area, operation in view.windows]
+    return items + [
+        ShownOperation(whole_sign, zone, timer_seconds=seconds) for zone, seconds in view.countdowns
+    ]
 
 
 @lru_cache(maxsize=8)  # the signs of a group mostly show the same
-def _png(view: View) -> bytes:
+def _png(view: SignView) -> bytes:
     from cpower_mqtt.render.preview.led_image import led_png
 
     return led_png(still(view))

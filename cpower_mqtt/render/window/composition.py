@@ -20,7 +20,7 @@ from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.colors import BLACK, panel_color
 from cpower_mqtt.render.geometry import Rect
-from cpower_mqtt.render.model import Panel, Part, Rendering, Slot
+from cpower_mqtt.render.model import GraphicsWindow, Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
 from cpower_mqtt.render.picture.fit import FittedPicture, load_picture
 from cpower_mqtt.render.text.typeset import TypesetText, typeset
@@ -185,13 +185,13 @@ class Composition:
             split = split._replace(widget=self._on_sign(widget))
         return split
 
-    def render_graphics(self, split: WindowSplit) -> tuple[tuple[Part, ...], float]:
+    def render_graphics(self, split: WindowSplit) -> tuple[tuple[GraphicsWindow, ...], float]:
         """Draw the windows of a split other than the text's. Also return how long their animation takes."""
         parts = []
         durations = self._frame_durations(may_animate=True)
         if split.images:
             frames = self._draw_images(self._blank(split.images), 0, len(durations))
-            parts.append(Part(split.images, show_image(frames, durations, 0, self._panel)))
+            parts.append(GraphicsWindow(split.images, show_image(frames, durations, 0, self._panel)))
         if split.widget:
             image = self._blank(split.widget)
             if self._is_stacked:
@@ -199,7 +199,7 @@ class Composition:
             else:
                 rect = Rect(self._gap, 0, image.width - self._gap, image.height)
             self._draw_widget(image, rect)
-            parts.append(Part(split.widget, show_image([image], [], 0, self._panel)))
+            parts.append(GraphicsWindow(split.widget, show_image([image], [], 0, self._panel)))
         return tuple(parts), sum(durations) / 1000
 
     # Layout

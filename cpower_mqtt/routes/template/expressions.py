@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # A template's use of a value: "values" or "history", and the value's name. The name is None if the template
 # computes it, and so may read any value.
-Read = tuple[str, str | None]
+ValueRead = tuple[str, str | None]
 # Renders one string of the configuration, for a message if there is one.
 Expression = Callable[[Incoming | None, TemplateScope], str]
 
@@ -43,7 +43,7 @@ class Expressions:
     """Compiles the condition and the other strings of a route or value, and sums up what they read."""
 
     def __init__(self, when: str | None) -> None:
-        self.reads: set[Read] = set()
+        self.reads: set[ValueRead] = set()
         self.reads_clock = False
         self._when: Expression | None = None
         if when is not None:

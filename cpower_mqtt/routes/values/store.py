@@ -11,7 +11,7 @@ from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.datatypes.scalars import number
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.finding import Finding
-from cpower_mqtt.routes.template.expressions import Read
+from cpower_mqtt.routes.template.expressions import ValueRead
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History
 from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
@@ -31,10 +31,10 @@ class ValueProblem(NamedTuple):
     warnings: list[Finding]
 
 
-class Change(NamedTuple):
+class ValueChange(NamedTuple):
     """All that one event, such as a message or an expiry, has done to the values."""
 
-    changed: set[Read]
+    changed: set[ValueRead]
     problems: list[ValueProblem]
     is_replay: bool = False  # nothing has happened just now: the cause is a replay, a start or a reload
 
@@ -72,12 +72,12 @@ class _ValueState:
 
 
 class ValueStore:
-    """All values. `on_change` is called when there is something to save. `listeners` get each `Change`."""
+    """All values. `on_change` is called when a save is needed. `listeners` get each `ValueChange`."""
 
     def __init__(self, clock: Clock, saved: Mapping[str, Any], on_change: Callable[[], None]) -> None:
         self.readings: dict[str, Any] = {}
         self.scope = TemplateScope()
-        self.listeners: list[Callable[[Change], None]] = []
+        self.listeners: list[Callable[[ValueChange], None]] = []
         self._clock = clock
         self._on_change = on_change
         self._loaded = load_values(saved)  # until the first `configure`
@@ -110,7 +110,7 @@ class ValueStore:
             self.readings, points, lambda: datetime.fromtimestamp(self._clock.wall(), zone)
         )
 
-        change = Change(set(), [], is_replay=True)
+        change = ValueChange(set(), [], is_replay=True)
         for name, old_reading in old_readings.items():
             if old_reading != self.readings.get(name):
                 change.changed.add(("values", name))
@@ -145,7 +145,7 @@ class ValueStore:
         if _clears_retained(incoming):
             # That empties a value which is just the payload, but is nothing for a template to work on.
             states = [state for state in states if state.rule.config.value is None]
-        self._compute(states, incoming, Change(set(), [], incoming.is_replay))
+        self._compute(states, incoming, ValueChange(set(), [], incoming.is_replay))
 
     def correct(self, name: str, incoming: Incoming) -> bool:
         """Set a value on a user's command. An empty payload resets it to its `initial`.
@@ -162,7 +162,7 @@ class ValueStore:
         if not is_new or _clears_retained(incoming):
             self._on_change()  # the ledger may have changed
             return False
-        change = Change(set(), [], incoming.is_replay)
+        change = ValueChange(set(), [], incoming.is_replay)
         self._set(state, _corrected_reading(state.rule, incoming), change)
         self._on_change()
         self._compute(state.dependents, None, change)
@@ -172,7 +172,7 @@ class ValueStore:
         """Do what is due each minute, such as computing the derived values that read the clock."""
         self._expire()  # a restored deadline moves when the host's clock is corrected
         clock_readers = [state for state in self._derived() if state.rule.expressions.reads_clock]
-        self._compute(clock_readers, None, Change(set(), []))
+        self._compute(clock_readers, None, ValueChange(set(), []))
         if any(history.unsaved for history in self._histories()):
             self._on_change()  # the write budget may have held points back
 
@@ -208,7 +208,7 @@ class ValueStore:
         self,
         states: Collection[_ValueState],
         incoming: Incoming | None,
-        change: Change,
+        change: ValueChange,
         *,
         is_fresh: bool = True,
     ) -> None:
@@ -233,7 +233,7 @@ class ValueStore:
             listener(change)
 
     def _compute_one(
-        self, state: _ValueState, incoming: Incoming | None, change: Change, *, is_fresh: bool
+        self, state: _ValueState, incoming: Incoming | None, change: ValueChange, *, is_fresh: bool
     ) -> bool:
         """Compute one value, and return whether its reading or its history has changed."""
         rule = state.rule
@@ -261,7 +261,7 @@ class ValueStore:
             return None, None
         return None, error
 
-    def _set(self, state: _ValueState, reading: Any, change: Change, *, is_fresh: bool = True) -> bool:
+    def _set(self, state: _ValueState, reading: Any, change: ValueChange, *, is_fresh: bool = True) -> bool:
         """Store a reading, and return whether it or the history has changed.
 
         A reading is not fresh if it was only computed again for a start or a reload. Such a reading adds
@@ -308,7 +308,7 @@ class ValueStore:
     def _expire(self) -> None:
         """Empty the values whose lifetime is over, and set the alarm for the next one."""
         now = self._clock.monotonic()
-        change = Change(set(), [])
+        change = ValueChange(set(), [])
         dependents = []
         has_expired_any = False
         next_expiry = math.inf

@@ -15,7 +15,7 @@ from typing import Any
 from cpower_mqtt.errors import CardError, CPowerError, LinkError
 from cpower_mqtt.link.card import Card
 from cpower_mqtt.link.evidence import Evidence
-from cpower_mqtt.link.line import SilenceError
+from cpower_mqtt.link.line import ReplyTimeoutError
 from cpower_mqtt.protocol import (
     Brightness,
     CardTime,
@@ -188,7 +188,7 @@ class Monitor:
         log = self._context.log
         try:
             answer = await self._card.run(operation, attempts=attempts)
-        except SilenceError:
+        except ReplyTimeoutError:
             if card_was_answering and may_give_up:
                 tally.stalls += 1
                 if tally.stalls == _FAILURES_TO_GIVE_UP:

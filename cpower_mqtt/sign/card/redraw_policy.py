@@ -31,7 +31,7 @@ The policy does no I/O and reads no clock. The driver passes in the time and act
 import math
 
 from cpower_mqtt.config.models.signs import SignConfig
-from cpower_mqtt.link.evidence import EXCUSED, RESPONSES, Evidence, Response
+from cpower_mqtt.link.evidence import HABITUAL_CLOSES, RESPONSES, Evidence, Response
 from cpower_mqtt.timing import backoff
 
 _HOUR = 3600.0  # the longest that a sign may stay blank after a restart that left no evidence
@@ -87,7 +87,7 @@ class RedrawPolicy:
 
     def note(self, evidence: Evidence, now: float) -> None:
         """Schedule the response to a piece of evidence."""
-        if evidence in EXCUSED:
+        if evidence in HABITUAL_CLOSES:
             self._closed_by_habit = True
         match RESPONSES[evidence]:
             case Response.DRAW_EVERYTHING:

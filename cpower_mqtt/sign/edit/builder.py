@@ -12,7 +12,7 @@ from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page, Screenful
 from cpower_mqtt.errors import unknown
 from cpower_mqtt.protocol import MAX_WINDOWS
-from cpower_mqtt.render import is_quick, render, tells_time
+from cpower_mqtt.render import needs_no_drawing, render, tells_time
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.display.host_time import HostTime
@@ -165,7 +165,7 @@ class PageRenderer:
     def render_at_once(self, items: list[WindowItem]) -> bool:
         """Render the items without waiting. Return False if one of them needs the pool."""
         for item in items:
-            if not is_quick(item.styled, self._panel):
+            if not needs_no_drawing(item.styled, self._panel):
                 return False
             item.rendering = render(item.styled, item.slot, self._panel)
         return True

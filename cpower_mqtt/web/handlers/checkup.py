@@ -38,10 +38,10 @@ async def run_checkup(backend: Backend, socket: JsonSocket) -> None:
     failure = None
     progress_task = asyncio.create_task(owner.send_progress())
     try:
-        async with running_daemon(backend).lend(name):
+        async with running_daemon(backend).lend_line(name):
             await checkup.run()
     except CPowerError as error:
-        failure = backend.hide(str(error))
+        failure = backend.mask_secrets(str(error))
     finally:
         progress_task.cancel()
     await socket.send({"lines": owner.lines, "failure": failure, "report": _report_as_json(checkup, sign)})
@@ -76,7 +76,7 @@ class _BrowserOwner:
         self._has_new_lines = asyncio.Event()
 
     def tell(self, line: str) -> None:
-        self.lines.append(self._backend.hide(line))
+        self.lines.append(self._backend.mask_secrets(line))
         self._has_new_lines.set()
 
     async def send_progress(self) -> None:

@@ -71,7 +71,7 @@ async def search_icons(context: WebContext, request: web.Request) -> web.Respons
 async def make_snippets(context: WebContext, request: web.Request) -> web.Response:
     form = await read_form(request, _ComposerForm)
     mqtt = running_daemon(context.backend).config.mqtt
-    hide = context.backend.hide
+    hide = context.backend.mask_secrets
     masked_mqtt = mqtt.model_copy(update={"host": hide(mqtt.host), "base_topic": hide(mqtt.base_topic)})
     texts = await asyncio.to_thread(snippets, masked_mqtt, form.sign, form.command, form.payload)
     return json_response(texts)

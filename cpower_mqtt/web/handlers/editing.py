@@ -6,7 +6,7 @@ from typing import Any
 from aiohttp import web
 from pydantic import Field
 
-from cpower_mqtt.config.edit.editor import RejectedError, Snapshot, Verdict
+from cpower_mqtt.config.edit.editor import ConfigSnapshot, EditFindings, EditRejectedError
 from cpower_mqtt.config.edit.splice import data_of, splice
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError
@@ -72,7 +72,7 @@ async def _save_and_reload(context: WebContext, text: str, revision: str) -> web
     async with context.config_lock:
         try:
             snapshot = await asyncio.to_thread(backend.file.save, text, revision)
-        except RejectedError as error:
+        except EditRejectedError as error:
             return error_response(error, **_findings_as_json(error.verdict))
         except InputError as error:
             # The page offers the new text of a read-only file, for the user to put there by hand.
@@ -83,7 +83,7 @@ async def _save_and_reload(context: WebContext, text: str, revision: str) -> web
     return await _file_response(backend, snapshot)
 
 
-async def _file_response(backend: Backend, snapshot: Snapshot) -> web.Response:
+async def _file_response(backend: Backend, snapshot: ConfigSnapshot) -> web.Response:
     """The file as text for the editor, and as `data` for the forms. `data` is null if it cannot be parsed."""
     try:
         data = await asyncio.to_thread(data_of, snapshot.text)
@@ -92,7 +92,7 @@ async def _file_response(backend: Backend, snapshot: Snapshot) -> web.Response:
     return json_response(snapshot._asdict() | {"path": str(backend.path.absolute()), "data": data})
 
 
-def _findings_as_json(verdict: Verdict) -> dict[str, Any]:
+def _findings_as_json(verdict: EditFindings) -> dict[str, Any]:
     return {
         "problems": [_finding_as_json(problem) for problem in verdict.problems],
         "warnings": [_finding_as_json(warning) for warning in verdict.warnings],

@@ -17,7 +17,7 @@ from aiohttp import web
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area
-from cpower_mqtt.render.preview.view import View
+from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.web.backend import Backend, running_daemon, running_signs
 from cpower_mqtt.web.context import WebContext
@@ -79,7 +79,7 @@ def _changed_values(context: WebContext, sent: dict[str, Any]) -> dict[str, Any]
 def _current_value(context: WebContext, topic: str) -> Any:
     """Return the topic's value, or None for an unknown topic or sign.
 
-    A value may contain `View`s. They are cheap to compare, and `_as_json` draws them only after a change.
+    A value may contain `SignView`s. They are cheap to compare, and `_as_json` draws them only after a change.
     """
     backend = context.backend
     signs = running_signs(backend)
@@ -109,7 +109,7 @@ def _bridge_status(backend: Backend) -> dict[str, Any]:
         status = backend.daemon.broker_status
         broker = {"connected": status.is_connected, "cause": _masked(backend, status.cause)}
     return {
-        "notice": backend.notice,
+        "notice": backend.banner,
         "problem": backend.problem is not None,
         "is_broker_supplied": backend.is_broker_supplied,
         "broker": broker,
@@ -128,7 +128,7 @@ def _sign_summaries(backend: Backend) -> list[dict[str, Any]]:
             online = daemon.signs[name].online
         summary = {
             "name": name,
-            "title": backend.hide(config.name) if config.name else name,
+            "title": backend.mask_secrets(config.name) if config.name else name,
             "online": online,
             "width": config.width,
             "height": config.height,
@@ -142,7 +142,7 @@ def _value_readings(backend: Backend) -> dict[str, str]:
     """The reading of each of the configuration's `values`, as the beginning of its JSON."""
     texts = {}
     for name, reading in running_daemon(backend).values.scope.values.items():
-        text = backend.hide(to_json(reading).decode())
+        text = backend.mask_secrets(to_json(reading).decode())
         texts[name] = text[:_LONGEST_READING]
     return texts
 
@@ -167,18 +167,18 @@ def _pages_and_notifications(sign: Sign) -> dict[str, Any]:
 def _masked(backend: Backend, text: str | None) -> str | None:
     if not text:
         return text
-    return backend.hide(text)
+    return backend.mask_secrets(text)
 
 
 async def _as_json(value: Any) -> Any:
     """Draw a topic's views. One that is the whole value becomes a moving film, and any other a thumbnail."""
-    if isinstance(value, View):
+    if isinstance(value, SignView):
         return await film_of(value)
     return await _with_thumbnails(value)
 
 
 async def _with_thumbnails(value: Any) -> Any:
-    if isinstance(value, View):
+    if isinstance(value, SignView):
         return await thumbnail_of(value)
     if isinstance(value, Area):
         return value.model_dump()

@@ -107,7 +107,7 @@ def _borrow_line(backend: Backend, sign: SignConfig) -> AbstractAsyncContextMana
         return nullcontext()
     for name, other in daemon.config.signs.items():
         if _line_address(other) == _line_address(sign):
-            return daemon.lend(name)
+            return daemon.lend_line(name)
     return nullcontext()
 
 

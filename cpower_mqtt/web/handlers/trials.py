@@ -97,14 +97,14 @@ async def _send_last_message(context: WebContext, socket: JsonSocket) -> None:
         message = await _fetch_message(context, form.topic)
         await socket.send({"message": message})
     except CPowerError as error:
-        await socket.send({"error": {"message": context.backend.hide(str(error))}})
+        await socket.send({"error": {"message": context.backend.mask_secrets(str(error))}})
     await socket.receive()  # wait for the browser to close the socket
 
 
 async def _fetch_message(context: WebContext, topic_filter: str) -> dict[str, str]:
     """Take the last matching message that the bridge has received, or else wait for one at the broker."""
     daemon = running_daemon(context.backend)
-    message = daemon.bridge.last_heard(topic_filter)
+    message = daemon.bridge.last_received(topic_filter)
     while message is None:
         message = await last_message(daemon.config.mqtt, topic_filter, _RECONNECT_SECONDS)
     context.fetched_messages.appendleft((message.topic, message.payload))
@@ -129,7 +129,7 @@ def _message_for(context: WebContext, sample: _SampleMessage | None) -> tuple[st
 
 def _text_for_page(backend: Backend, text: str) -> str:
     """Mask secrets before shortening the text, since a secret that is cut in two would not be found."""
-    return backend.hide(text)[:_LONGEST_TEXT]
+    return backend.mask_secrets(text)[:_LONGEST_TEXT]
 
 
 def _describe_bytes(data: bytes) -> str:

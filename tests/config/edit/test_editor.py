@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpower_mqtt.config.edit.editor import ConfigFile, RejectedError
+from cpower_mqtt.config.edit.editor import ConfigFile, EditRejectedError
 from cpower_mqtt.config.edit.splice import splice
 from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.errors import InputError
@@ -46,7 +46,7 @@ def edit(file, *pairs):
 
 def refusal(file, *pairs):
     before = file.path.read_bytes()
-    with pytest.raises(RejectedError) as caught:
+    with pytest.raises(EditRejectedError) as caught:
         edit(file, *pairs)
     assert file.path.read_bytes() == before
     assert "hunter" not in str(caught.value.verdict)

@@ -12,7 +12,7 @@ from PIL import Image
 from cpower_mqtt.cli.local_broker import LocalBroker, free_port
 from cpower_mqtt.config.models.root import MqttConfig, TlsConfig
 from cpower_mqtt.mqtt.broker.client import BrokerClient
-from cpower_mqtt.mqtt.broker.connection import BrokerError
+from cpower_mqtt.mqtt.broker.errors import BrokerError
 from cpower_mqtt.mqtt.broker.one_shot import last_message, try_broker
 from cpower_mqtt.mqtt.broker.tls import tls_context
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities

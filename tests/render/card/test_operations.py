@@ -6,7 +6,7 @@ import pytest
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.protocol import HOLD, Area, PureText, RichText, ShowImage
-from cpower_mqtt.render import Panel, Slot, instant_message, is_quick, render
+from cpower_mqtt.render import Panel, Slot, instant_message, needs_no_drawing, render
 from tests.render.helpers import BLUE, GREEN, RED, SIGN, YELLOW, colors_of, frame, rendered, seen, warned
 
 LONG = "The quick brown fox jumps over the lazy dog. " * 9
@@ -93,7 +93,7 @@ def test_the_text_command_follows_the_styles_and_the_setting():
 def test_runs_in_other_colours_are_drawn_unless_they_must_scroll():
     short = {"text": [{"text": "A", "color": "amber"}, "B"]}
     assert (255, 160, 0) in colors_of(seen(short))
-    assert not is_quick(Content.model_validate(short), SIGN)
+    assert not needs_no_drawing(Content.model_validate(short), SIGN)
     assert frame(short | {"render": "card"}).text[0].color == YELLOW
     scrolling = frame({"text": [{"text": "A", "color": "amber"}, LONG]})
     assert (scrolling.effect, scrolling.text[0].color) == ("scroll_left", YELLOW)

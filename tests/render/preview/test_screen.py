@@ -6,7 +6,7 @@ from PIL import Image
 from cpower_mqtt.protocol import Area, PureText, ShowClock, ShowImage, StaticText, TimerZone
 from cpower_mqtt.render import Panel
 from cpower_mqtt.render.preview.led_image import led_png, terminal
-from cpower_mqtt.render.preview.screen import Shown, animation_of, paint
+from cpower_mqtt.render.preview.screen import ShownOperation, animation_of, paint
 from tests.render.helpers import (
     BLACK,
     BLUE,
@@ -29,7 +29,7 @@ def text(words, **keys):
 
 def test_a_simple_picture_is_painted_where_its_window_and_offset_say():
     picture = ShowImage(data=bytes.fromhex("49 31 08 00 02 00 01 00 80 01"), left=1, top=2)
-    image = paint([Shown(Area(left=10, top=5, width=20, height=10), picture)], SIGN, NOW)
+    image = paint([ShownOperation(Area(left=10, top=5, width=20, height=10), picture)], SIGN, NOW)
     assert sorted(image.getcolors()) == [(2, RED), (96 * 32 - 2, BLACK)]
     assert image.getpixel((11, 7)) == image.getpixel((18, 8)) == RED
 
@@ -37,7 +37,7 @@ def test_a_simple_picture_is_painted_where_its_window_and_offset_say():
 def test_static_text_covers_only_its_rectangle():
     blue = ShowImage(data=file_of(Image.new("RGB", (96, 32), BLUE), "GIF", interlace=False))
     label = StaticText(text="Hi", left=10, top=4, width=26, height=8, size=8, color="red")
-    image = paint([Shown(whole(SIGN), blue), Shown(whole(SIGN), label)], SIGN, NOW)
+    image = paint([ShownOperation(whole(SIGN), blue), ShownOperation(whole(SIGN), label)], SIGN, NOW)
     assert colors_of(image.crop((10, 4, 36, 12))) == {BLACK, RED}
     assert (96 * 32 - 26 * 8, BLUE) in image.getcolors()
 
@@ -85,7 +85,9 @@ def test_pictures_move(keys, elapsed, place):
 
 def test_a_reel_has_the_whole_strip_at_the_measured_width_and_speed():
     panel = Panel(96, 32, glyph_width=0.75, scroll_speed=50)
-    animation = animation_of(Shown(whole(panel), text("x" * 30, size=16, effect="scroll_left")), panel, NOW)
+    animation = animation_of(
+        ShownOperation(whole(panel), text("x" * 30, size=16, effect="scroll_left")), panel, NOW
+    )
     assert (animation.picture().size, animation.scroll, animation.pixels_per_second) == (
         (360, 32),
         "left",
@@ -124,15 +126,15 @@ def test_a_dial_points_at_the_time():
 @pytest.mark.parametrize(("form", "reading"), [("mm:ss", "62:05"), ("hh:mm:ss:nn", "01:02:05:50")])
 def test_timers(form, reading):
     zone = TimerZone(left=8, top=16, width=80, height=8, size=8, format=form)
-    image = paint([Shown(whole(SIGN), zone, timer_seconds=3725.5)], SIGN, NOW)
+    image = paint([ShownOperation(whole(SIGN), zone, timer_seconds=3725.5)], SIGN, NOW)
     assert ink(image) == ink(painted(text(reading)))
     assert image.getbbox()[1] >= 16
 
 
 def test_a_stored_file_gets_a_placeholder_and_can_be_a_key():
-    item = Shown(whole(SIGN), ShowImage(name="logo.gif"))
+    item = ShownOperation(whole(SIGN), ShowImage(name="logo.gif"))
     assert paint([item], SIGN, NOW).getbbox() == (0, 0, 96, 32)
-    assert {item: 1}[Shown(whole(SIGN), ShowImage(name="logo.gif"))] == 1
+    assert {item: 1}[ShownOperation(whole(SIGN), ShowImage(name="logo.gif"))] == 1
 
 
 def test_a_colour_that_the_panel_lacks_stays_dark():

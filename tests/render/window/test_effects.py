@@ -2,7 +2,7 @@ import pytest
 
 from cpower_mqtt.protocol import HOLD, Area, PureText, ShowImage
 from cpower_mqtt.render import Panel
-from cpower_mqtt.render.preview.view import Turns, View, reels
+from cpower_mqtt.render.preview.view import FrameCycle, SignView, animations
 from tests.render.helpers import art, frame, ink, painted, rendered, seen, warned, whole
 
 SMALL = Panel(64, 16)
@@ -57,7 +57,7 @@ def test_an_effect_that_nobody_can_apply_is_a_warning():
 @pytest.mark.parametrize("effect", ["auto", "scroll_left"])
 def test_long_drawn_text_is_one_strip_where_the_card_scrolls_that(effect):
     rendering = rendered({"text": FORECAST, "effect": effect}, WIDE)
-    (animation,) = reels(View(WIDE, ((whole(WIDE), *rendering.frames),)))
+    (animation,) = animations(SignView(WIDE, ((whole(WIDE), *rendering.frames),)))
     assert (animation.scroll, rendering.frames[0].stay, rendering.warnings) == ("left", 0, ())
     assert art(ink(animation.picture())) == art(ink(seen({"text": FORECAST, "size": 16}, Panel(999, 16))))
     assert rendering.pass_seconds == pytest.approx((animation.size[0] + 64) * 0.03)
@@ -77,8 +77,8 @@ def test_otherwise_it_turns_pages_of_several_words_that_enter_with_the_effect():
     assert 1 < len(rendering.frames) <= len(FORECAST.split()) // 3
     assert {(type(page), page.effect) for page in rendering.frames} == {(ShowImage, "scroll_left")}
     assert warned(rendering) == [("approximated", "text")]
-    turns = Turns(Area(width=64, height=16), rendering.frames, rendering.frame_seconds)
-    (animation,) = reels(View(SMALL, turns=(turns,)))
+    turns = FrameCycle(Area(width=64, height=16), rendering.frames, rendering.frame_seconds)
+    (animation,) = animations(SignView(SMALL, turns=(turns,)))
     assert animation.at(2 * rendering.frame_seconds - 0.1) == painted(rendering.frames[1], SMALL)
 
 
