@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from PIL import Image
 
     from cpower_mqtt.render.preview.animation import WindowAnimation
+    from cpower_mqtt.render.preview.screen import ShownOperation
 
 # Only one thread, so that the previews of many signs cannot slow down the event loop.
 _preview_thread = ThreadPoolExecutor(1, "preview")

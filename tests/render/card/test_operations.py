@@ -201,10 +201,10 @@ def test_what_the_card_draws_does_not_load_pillow():
 import sys
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area
-from cpower_mqtt.render import Panel, Slot, is_quick, render
+from cpower_mqtt.render import Panel, Slot, needs_no_drawing, render
 for payload in ("", "Hi", "x" * 400, {"clock": True}, {"countdown": 5}, {"text": "ü", "render": "card"}):
     content = Content.model_validate(payload)
-    assert is_quick(content, Panel(96, 32)) or isinstance(payload, dict)
+    assert needs_no_drawing(content, Panel(96, 32)) or isinstance(payload, dict)
     render(content, Slot(0, Area(width=96, height=32)), Panel(96, 32))
 assert "PIL" not in sys.modules
 """
