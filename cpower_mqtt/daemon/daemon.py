@@ -55,7 +55,7 @@ class Daemon:
         self._clock = clock or Clock()
         self._lines = LinePool()
         self._wiring_lock = asyncio.Lock()
-        self._lent_signs: set[str] = set()  # whose line a checkup is using; see `lend`
+        self._lent_signs: set[str] = set()  # whose line a checkup is using; see `lend_line`
         self._snapshots: dict[str, SavedSign] = {}  # of stopped signs, until `_wire` builds them again
         self._signs_with_zones: set[str] = set()  # that have used zones since the start; see `_sign_changed`
         self._styles = dict(config.styles)  # shared with the signs, so that they see styles added by a reload
