@@ -15,6 +15,7 @@ from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, Mqtt
 from cpower_mqtt.daemon.service import Proxy, Service
 from cpower_mqtt.homeassistant.supervisor import USUAL_CORE_URL, Supervisor, SupervisorError
 from cpower_mqtt.mqtt.broker.client import NO_BROKER
+from cpower_mqtt.tasks import keep_running
 from cpower_mqtt.timing import Clock, pause
 
 log = logging.getLogger(__name__)
@@ -90,7 +91,7 @@ class Addon(Service):
     async def __aenter__(self) -> Self:
         await super().__aenter__()
         self._after_load()
-        self._poll_task = asyncio.create_task(self._poll_supervisor(), name="supervisor")
+        self._poll_task = keep_running("Supervisor poll", self._poll_supervisor, self.clock)
         return self
 
     async def __aexit__(self, *exception: object) -> None:

@@ -29,6 +29,7 @@ from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import SavedSign, Sign
+from cpower_mqtt.tasks import keep_running
 from cpower_mqtt.timing import Clock, pause
 
 _ADAPTER_CHECK_INTERVAL = 2.0  # seconds
@@ -78,7 +79,7 @@ class Daemon:
         self._lines.assign(self.config.signs)
         self._wire()
         self.bridge.broker.start()
-        self._adapter_task = asyncio.create_task(self._watch_adapters(), name="adapters")
+        self._adapter_task = keep_running("adapters", self._watch_adapters, self._clock)
         return self
 
     async def __aexit__(self, *exception: object) -> None:

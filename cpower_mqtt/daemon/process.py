@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+from functools import partial
 from pathlib import Path
 
 from cpower_mqtt import __version__
@@ -11,6 +12,7 @@ from cpower_mqtt.daemon import systemd
 from cpower_mqtt.daemon.logs import set_up_logging
 from cpower_mqtt.daemon.service import Service
 from cpower_mqtt.link.endpoints import describe_io_error
+from cpower_mqtt.tasks import keep_running
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +35,9 @@ async def serve(service: Service, *, trace: bool = False, heartbeat_file: Path |
     async with service:
         log.info("cpower-mqtt %s starts with %s", __version__, service.sign_count_text)
         systemd.notify("READY=1", f"STATUS={service.summary}")
-        heartbeat = asyncio.create_task(_send_heartbeats(service, heartbeat_file))
+        heartbeat = keep_running(
+            "heartbeat", partial(_send_heartbeats, service, heartbeat_file), service.clock
+        )
         while await signals.get() == signal.SIGHUP:
             systemd.notify_reloading()
             await service.reload()

@@ -17,6 +17,7 @@ from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
 from cpower_mqtt.daemon.logs import secret_masker
 from cpower_mqtt.errors import CPowerError, InputError
+from cpower_mqtt.tasks import run_in_background
 from cpower_mqtt.timing import Clock
 
 if TYPE_CHECKING:
@@ -209,6 +210,6 @@ class Service:
             return
         self.page = None
         page.stop_listening()
-        closing = asyncio.create_task(page.stop())
+        closing = run_in_background("closing the web page", page.stop())
         self._closing_pages.add(closing)
         closing.add_done_callback(self._closing_pages.discard)

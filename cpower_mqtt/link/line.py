@@ -14,6 +14,7 @@ from cpower_mqtt.link.stream import Stream
 from cpower_mqtt.protocol import Framing, SerialFraming, TcpFraming
 from cpower_mqtt.protocol.message import DISPLAY_COMMAND
 from cpower_mqtt.protocol.packet import ANY_CARD, FROM_CARD, Packet
+from cpower_mqtt.tasks import run_in_background
 
 trace = logging.getLogger("cpower_mqtt.trace")
 
@@ -176,7 +177,7 @@ class Line:
         # and only an open connection lets us notice the next one.
         is_reopening = self._reopening is not None and not self._reopening.done()
         if self.endpoint.is_network and not is_reopening:
-            self._reopening = asyncio.create_task(self._reopen())
+            self._reopening = run_in_background(f"reopening {self.endpoint}", self._reopen())
 
     async def _reopen(self) -> None:
         async with self._lock:

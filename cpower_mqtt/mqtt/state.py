@@ -1,7 +1,6 @@
 """Keeps one sign's retained `state`, `availability` and `preview` up to date, at a limited rate."""
 
 import asyncio
-import logging
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,9 +8,8 @@ from typing import Any
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.render.preview.view import SignView, preview_png
 from cpower_mqtt.sign import Sign
+from cpower_mqtt.tasks import run_in_background
 from cpower_mqtt.timing import Clock, Throttle
-
-log = logging.getLogger(__name__)
 
 # All in seconds. A delay gathers a burst of changes into one message, and an interval limits their rate.
 COUNTER_INTERVAL = 30.0  # between messages in which only the counters differ
@@ -96,10 +94,7 @@ class PreviewPublisher:
             self._throttle.request()
             return
         self._drawn_view = self._sign.view()
-        self._drawing = asyncio.create_task(self._draw(self._drawn_view))
+        self._drawing = run_in_background(f"preview of {self._sign.name}", self._draw(self._drawn_view))
 
     async def _draw(self, view: SignView) -> None:
-        try:
-            self._retain("preview", await preview_png(view))
-        except Exception:
-            log.exception("unexpected error while drawing the preview of %s", self._sign.name)
+        self._retain("preview", await preview_png(view))

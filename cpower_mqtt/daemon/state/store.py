@@ -21,6 +21,7 @@ from cpower_mqtt.daemon.state.journal import Journal, NewerFormatError, Records
 from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.finding import KeyPath
 from cpower_mqtt.link.endpoints import describe_io_error
+from cpower_mqtt.tasks import run_in_background
 from cpower_mqtt.timing import Alarm, Clock, Throttle
 
 log = logging.getLogger(__name__)
@@ -47,7 +48,6 @@ class StateStore:
         self._changed: dict[str, RecordGetter] = {}
         self.with_each_save: dict[str, RecordGetter] = {}  # records that are refreshed whenever any is saved
         self._write_lock = asyncio.Lock()
-        self._save_tasks: set[asyncio.Task[None]] = set()
         self._throttle = Throttle(clock, self.save_now, delay=_SAVE_DELAY, interval=_SAVE_INTERVAL)
         self._retry = Alarm(clock, self._throttle.request)
         self.records = self._open(path)
@@ -59,9 +59,7 @@ class StateStore:
 
     def save_now(self) -> None:
         """Start a save in the background, without the usual delay."""
-        task = asyncio.create_task(self._save())
-        self._save_tasks.add(task)
-        task.add_done_callback(self._save_tasks.discard)
+        run_in_background("save", self._save())
 
     def read(self, key: str, model: type[ModelT]) -> ModelT:
         """Return a record as a model, leaving out the parts that do not fit. Every field needs a default."""

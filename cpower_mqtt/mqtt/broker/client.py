@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cpower_mqtt.config.models.root import MqttConfig
+from cpower_mqtt.errors import internal_error
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
 from cpower_mqtt.mqtt.broker.errors import BrokerError
 from cpower_mqtt.mqtt.broker.outbox import Outbox, Outgoing
@@ -19,6 +20,7 @@ from cpower_mqtt.mqtt.broker.subscriptions import Subscriptions
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
 from cpower_mqtt.mqtt.limits.shrink import Shrink, shrink_result, shrink_retained
 from cpower_mqtt.mqtt.topics import MqttMessage, Topics
+from cpower_mqtt.tasks import keep_running
 from cpower_mqtt.timing import Alarm, Clock, backoff, pause
 
 log = logging.getLogger(__name__)
@@ -100,7 +102,10 @@ class BrokerClient:
         return self._task is not None and not self._task.done()
 
     def start(self) -> None:
-        self._task = asyncio.create_task(self._stay_connected(), name="broker")
+        self._task = keep_running("broker", self._stay_connected, self._clock, self._note_bug)
+
+    def _note_bug(self) -> None:
+        self.status = BrokerStatus(False, str(internal_error()))
 
     def stop_receiving(self) -> None:
         """Leave further commands unacknowledged, so that the broker keeps them for the next start."""

@@ -15,6 +15,7 @@ import aiohttp
 
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.mqtt.broker.tls import tls_context
+from cpower_mqtt.tasks import run_in_background
 
 _HANDSHAKE_TIMEOUT = 5.0
 _CHUNK_SIZE = 64 * 1024
@@ -33,7 +34,7 @@ async def open_tunnel(config: MqttConfig, connect_paho: Callable[[str], None]) -
         local_socket = resources.enter_context(_accept_paho(connect_paho))
         reader, writer = await asyncio.open_connection(sock=local_socket)
         resources.callback(writer.close)
-        return asyncio.create_task(_carry(resources.pop_all(), reader, writer, websocket), name="websocket")
+        return run_in_background("websocket", _carry(resources.pop_all(), reader, writer, websocket))
 
 
 def _accept_paho(connect_paho: Callable[[str], None]) -> socket.socket:
@@ -89,7 +90,7 @@ async def _carry(
         writer.close()
 
     async with resources:
-        receiving = asyncio.create_task(carry_to_paho())
+        receiving = run_in_background("websocket reader", carry_to_paho())
         resources.callback(receiving.cancel)
         with suppress(OSError, aiohttp.ClientError):
             while data := await reader.read(_CHUNK_SIZE):

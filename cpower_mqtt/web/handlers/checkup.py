@@ -11,6 +11,7 @@ The browser's side is `static/views/setup/checkup.js`. Importing this module loa
 
 import asyncio
 import math
+from contextlib import suppress
 from typing import Any
 
 from PIL import Image
@@ -20,6 +21,7 @@ from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.preview.animation import WindowAnimation
+from cpower_mqtt.tasks import run_in_background
 from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
 from cpower_mqtt.web.films import Film, film
 from cpower_mqtt.web.sockets import JsonSocket
@@ -36,7 +38,7 @@ async def run_checkup(backend: Backend, socket: JsonSocket) -> None:
     owner = _BrowserOwner(backend, socket)
     checkup = Checkup(sign, owner, attended=True)
     failure = None
-    progress_task = asyncio.create_task(owner.send_progress())
+    progress_task = run_in_background("checkup progress", owner.send_progress())
     try:
         async with running_daemon(backend).lend_line(name):
             await checkup.run()
@@ -81,10 +83,11 @@ class _BrowserOwner:
 
     async def send_progress(self) -> None:
         """Send all lines whenever one is added, until cancelled. `tell` cannot, since it may not await."""
-        while True:
-            await self._has_new_lines.wait()
-            self._has_new_lines.clear()
-            await self._socket.send({"lines": self.lines})
+        with suppress(OSError):  # the browser has left, which ends the checkup too
+            while True:
+                await self._has_new_lines.wait()
+                self._has_new_lines.clear()
+                await self._socket.send({"lines": self.lines})
 
     async def ask(self, question: Question) -> OwnerAnswer:
         document = {
