@@ -18,6 +18,9 @@ PLAUSIBLE_YEARS = range(2024, 2100)
 _PLAUSIBLE_FROM = datetime(PLAUSIBLE_YEARS.start, 1, 1, tzinfo=UTC).timestamp()
 _PLAUSIBLE_UNTIL = datetime(PLAUSIBLE_YEARS.stop, 1, 1, tzinfo=UTC).timestamp()
 
+STEP_CHECK_INTERVAL = 2.0  # seconds. Nothing announces a step of the host's clock, so it is looked for
+_SMALLEST_STEP = 0.5  # seconds. NTP slews smaller errors away, on both clocks alike
+
 _FIRST_BACKOFF = 0.5
 _MOST_DOUBLINGS = 15  # enough to pass any cap, and keeps the power of two from overflowing
 _LEAST_JITTER = 0.7
@@ -26,6 +29,11 @@ _LEAST_JITTER = 0.7
 def is_plausible(unix_time: float) -> bool:
     """Whether a reading of the host's clock can be right."""
     return _PLAUSIBLE_FROM <= unix_time < _PLAUSIBLE_UNTIL
+
+
+def is_step(old_offset: float, new_offset: float) -> bool:
+    """Whether the host's clock was stepped between two readings of `Clock.offset`."""
+    return abs(new_offset - old_offset) >= _SMALLEST_STEP
 
 
 class Timer(Protocol):
@@ -37,6 +45,8 @@ class Timer(Protocol):
 class Clock:
     """The host's two clocks. Durations use `monotonic`, which neither NTP nor summer time can change."""
 
+    _plausible_offset: float | None = None
+
     def monotonic(self) -> float:
         return time.monotonic()
 
@@ -46,20 +56,55 @@ class Clock:
 
     def offset(self) -> float:
         """Unix time minus monotonic time. It changes when the host's clock is stepped."""
-        return self.wall() - self.monotonic()
+        wall = self.wall()
+        offset = wall - self.monotonic()
+        if is_plausible(wall):
+            self._plausible_offset = offset
+        return offset
+
+    def offset_for_saving(self) -> float:
+        """Like `offset`, but after a step to an impossible year it is the last one that could be right."""
+        offset = self.offset()
+        if self._plausible_offset is None:
+            return offset
+        return self._plausible_offset
 
     def call_at(self, moment: float, callback: Callable[[], None]) -> Timer:
         return asyncio.get_running_loop().call_at(moment, callback)
+
+
+class StepDetector:
+    """Notices steps of the host's clock. Its owner asks `has_stepped` again by the moment `next_check`."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.offset = clock.offset()  # as it was after the last step
+        self.next_check = clock.monotonic() + STEP_CHECK_INTERVAL
+
+    def has_stepped(self, now: float) -> bool:
+        """Whether there has been a step since the last call."""
+        if now >= self.next_check:
+            self.next_check = now + STEP_CHECK_INTERVAL
+        offset = self._clock.offset()
+        if not is_step(self.offset, offset):
+            return False
+        self.offset = offset
+        return True
 
 
 @dataclass(frozen=True, slots=True)
 class Deadline:
     """When a lifetime ends, whatever happens to the host's clock meanwhile.
 
+    Pages, notifications, values and the periods of a history all end by this rule.
+
     A lifetime that began in this process is a duration, so a step of the host's clock does not move it.
     One that began before a restart is known only as a Unix time, and the host may have booted with a wrong
     clock. Such a deadline follows the clock when that is corrected, but never lasts longer than a whole
     lifetime from the restart.
+
+    A step changes `moment` or `unix_time`. So whoever holds a deadline has a `StepDetector`, and after a step
+    looks for what has ended and saves again.
     """
 
     latest: float = math.inf  # monotonic
@@ -75,7 +120,16 @@ class Deadline:
     @classmethod
     def restored(cls, clock: Clock, unix_time: float, lifetime: float) -> "Deadline":
         """The deadline that was saved as `unix_time`, for something with this whole `lifetime`."""
-        return cls(clock.monotonic() + lifetime, unix_time)
+        latest = clock.monotonic() + lifetime
+        if not is_plausible(unix_time - lifetime):
+            return cls(latest)  # it was saved by a wrong clock, so its age is unknown
+        return cls(latest, unix_time)
+
+    def extended(self, seconds: float) -> "Deadline":
+        """The deadline of the same thing, if its lifetime were so much longer."""
+        if self.restored_from is None:
+            return Deadline(self.latest + seconds)
+        return Deadline(self.latest + seconds, self.restored_from + seconds)
 
     @property
     def is_restored(self) -> bool:
@@ -93,7 +147,14 @@ class Deadline:
             return self.restored_from
         if self.latest == math.inf:
             return None
-        return round(self.latest + clock.offset(), 1)
+        return round(self.latest + clock.offset_for_saving(), 1)
+
+    def unix_start(self, clock: Clock, lifetime: float) -> float | None:
+        """Like `unix_time`, but of the beginning of this whole `lifetime`."""
+        end = self.unix_time(clock)
+        if end is None:
+            return None
+        return round(end - lifetime, 1)
 
 
 NEVER = Deadline()

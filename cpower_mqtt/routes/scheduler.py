@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.template.expressions import ValueRead
 from cpower_mqtt.routes.values.store import ValueChange
-from cpower_mqtt.timing import Alarm, Clock
+from cpower_mqtt.timing import STEP_CHECK_INTERVAL, Alarm, Clock
 
 _QUIET_SECONDS = 0.05  # a pause of this length ends a burst of changes
 _LONGEST_WAIT_SECONDS = 0.5  # routes run after this long even if the changes never pause
@@ -29,7 +29,8 @@ class Scheduler:
         self._burst_began = 0.0
         self._last_change = 0.0
         self._burst_alarm = Alarm(clock, self._run_if_burst_is_over)
-        self._minute_alarm = Alarm(clock, self._on_new_minute)
+        self._minute = clock.wall() // 60  # the last one for which the routes have run
+        self._minute_alarm = Alarm(clock, self._run_if_minute_is_new)
 
     def configure(
         self, routes: Mapping[Route, Callable[[], None]], groups: Mapping[str, Sequence[str]]
@@ -86,9 +87,15 @@ class Scheduler:
                 run()
 
     def _set_minute_alarm(self) -> None:
-        self._minute_alarm.set(self._clock.monotonic() + 60 - self._clock.wall() % 60)
+        """Ring as the next minute begins, and meanwhile too, since a step of the clock may bring another."""
+        seconds = min(60 - self._clock.wall() % 60, STEP_CHECK_INTERVAL)
+        self._minute_alarm.set(self._clock.monotonic() + seconds)
 
-    def _on_new_minute(self) -> None:
+    def _run_if_minute_is_new(self) -> None:
         self._set_minute_alarm()
+        minute = self._clock.wall() // 60
+        if minute == self._minute:
+            return
+        self._minute = minute
         self._tick()
         self._make_due([route for route in self._runners if route.expressions.reads_clock])

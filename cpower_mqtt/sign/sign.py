@@ -283,7 +283,7 @@ class Sign:
             driver.wake()
             self._must_tell_listeners = True
         next_round = driver.tick(now)
-        return min(self._next_display_change, timekeeper.next_update(now), next_round)
+        return min(self._next_display_change, timekeeper.next_update(), next_round)
 
     def _cancel_deferred_tick(self) -> None:
         if self._deferred_tick is not None:

@@ -17,7 +17,7 @@ from cpower_mqtt.routes.values.history import History
 from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
 from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, parse_reading
 from cpower_mqtt.routes.values.saved import SavedValue, WriteBudget, dump_values, load_values
-from cpower_mqtt.timing import NEVER, Alarm, Clock, Deadline
+from cpower_mqtt.timing import NEVER, Alarm, Clock, Deadline, StepDetector
 from cpower_mqtt.user_warnings import Collector, warn
 
 _LARGEST_POINT = 1e100  # so that no sum of points is infinite
@@ -42,18 +42,31 @@ class ValueChange(NamedTuple):
 class _ValueState:
     """What is kept for a value beside its reading, which templates need in a plain dict."""
 
-    def __init__(self, rule: ValueRule, position: int, saved: SavedValue) -> None:
+    def __init__(self, clock: Clock, rule: ValueRule, position: int, saved: SavedValue) -> None:
         config = rule.config
+        self._clock = clock
         self.rule = rule
         self.position = position  # in the order of computing, where a value comes after all that it reads
         self.dependents: list[_ValueState] = []  # the derived values that read this one
         self.history: History | None = None
         if config.keep:
-            self.history = History(config.keep, config.every, saved.points, saved.span)
+            self.history = History(clock, config.keep, config.every, saved.points, saved.span)
         self.ledger = RetainedLedger(saved.retained)
         self.is_set = saved.is_set
-        self.set_at = saved.set_at if config.lifetime else None  # Unix time, to be saved
         self.deadline = NEVER
+        if config.lifetime and saved.reading is not None:
+            if saved.set_at is None:  # it had no lifetime when it was saved
+                self.deadline = Deadline.after(clock, config.lifetime)
+            else:
+                self.deadline = Deadline.restored(clock, saved.set_at + config.lifetime, config.lifetime)
+
+    def continue_from(self, older: "_ValueState") -> None:
+        """Take over the deadlines from before a reload, which unlike a restart keeps the monotonic clock."""
+        lifetime = self.rule.config.lifetime
+        if lifetime and older.deadline != NEVER:
+            self.deadline = older.deadline.extended(lifetime - older.rule.config.lifetime)
+        if self.history and older.history:
+            self.history.continue_from(older.history)
 
     def is_new(self, incoming: Incoming) -> bool:
         """Record the message, and return False if it is the replay of one that the value has had."""
@@ -68,7 +81,10 @@ class _ValueState:
         if self.history:
             points = self.history.final_points
             bucket = self.history.bucket
-        return SavedValue(self.is_set, reading, self.set_at, points, bucket, self.ledger.snapshot())
+        set_at = self.deadline.unix_start(self._clock, self.rule.config.lifetime)
+        if set_at is not None:
+            set_at = math.ceil(set_at)
+        return SavedValue(self.is_set, reading, set_at, points, bucket, self.ledger.snapshot())
 
 
 class ValueStore:
@@ -85,6 +101,7 @@ class ValueStore:
         self._last_full_save: dict[str, SavedValue] = {}  # the last one whose histories were up to date
         self._states: dict[str, _ValueState] = {}
         self._in_order: list[_ValueState] = []  # by position
+        self._steps = StepDetector(clock)
         self._expiry = Alarm(clock, self._expire)
 
     def configure(self, configs: Mapping[str, ValueConfig], zone: tzinfo = UTC) -> None:
@@ -97,14 +114,10 @@ class ValueStore:
 
         self.readings = {}
         for name, config in configs.items():
-            state = self._states[name]
             saved_value = saved.get(name, SavedValue())
             self.readings[name] = saved_value.reading if saved_value.is_set else config.initial
-            old_state = old_states.get(name)
-            if old_state and old_state.rule.config.lifetime == config.lifetime:
-                state.deadline = old_state.deadline
-            elif saved_value.reading is not None:
-                self._resume_lifetime(state)
+            if name in old_states:
+                self._states[name].continue_from(old_states[name])
         points = {name: state.history.points for name, state in self._states.items() if state.history}
         self.scope = TemplateScope(
             self.readings, points, lambda: datetime.fromtimestamp(self._clock.wall(), zone)
@@ -125,7 +138,7 @@ class ValueStore:
         inputs = {name: rule.inputs(rules) for name, rule in rules.items()}
         states = {}
         for position, name in enumerate(TopologicalSorter(inputs).static_order()):
-            states[name] = _ValueState(rules[name], position, saved.get(name, SavedValue()))
+            states[name] = _ValueState(self._clock, rules[name], position, saved.get(name, SavedValue()))
         self._states = states
         self._in_order = list(states.values())
         for state in self._derived():
@@ -170,7 +183,7 @@ class ValueStore:
 
     def tick(self) -> None:
         """Do what is due each minute, such as computing the derived values that read the clock."""
-        self._expire()  # a restored deadline moves when the host's clock is corrected
+        self._expire()  # first, so that nothing is computed from a reading that a step has made stale
         clock_readers = [state for state in self._derived() if state.rule.expressions.reads_clock]
         self._compute(clock_readers, None, ValueChange(set(), []))
         if any(history.unsaved for history in self._histories()):
@@ -282,7 +295,7 @@ class ValueStore:
         if is_fresh and state.history:
             point = _as_point(reading)
             if point is not None:
-                state.history.add(point, self._clock.wall())
+                state.history.add(point)
                 change.changed.add(("history", name))
                 return True
             warn("ignored", "a reading that is no number is left out of the history")
@@ -292,27 +305,22 @@ class ValueStore:
         lifetime = state.rule.config.lifetime
         if not lifetime:
             return
-        state.set_at = math.ceil(self._clock.wall())
         state.deadline = Deadline.after(self._clock, lifetime)
         next_expiry = min(self._expiry.moment, state.deadline.moment(self._clock))
         self._expiry.set(next_expiry)
 
-    def _resume_lifetime(self, state: _ValueState) -> None:
-        """Count the lifetime from the saved time, after a restart or a change of `lifetime`."""
-        lifetime = state.rule.config.lifetime
-        if lifetime and state.set_at is not None:
-            state.deadline = Deadline.restored(self._clock, state.set_at + lifetime, lifetime)
-        else:
-            self._start_lifetime(state)
-
     def _expire(self) -> None:
-        """Empty the values whose lifetime is over, and set the alarm for the next one."""
+        """Empty the values whose lifetime is over, and set the alarm for the next look."""
         now = self._clock.monotonic()
+        if self._steps.has_stepped(now):
+            self._on_change()  # the saved Unix times are those of the clock before the step
         change = ValueChange(set(), [])
         dependents = []
         has_expired_any = False
         next_expiry = math.inf
         for state in self._in_order:
+            if state.rule.config.lifetime or state.rule.config.every:
+                next_expiry = min(next_expiry, self._steps.next_check)
             moment = state.deadline.moment(self._clock)
             if moment > now:
                 next_expiry = min(next_expiry, moment)

@@ -8,14 +8,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
 from cpower_mqtt.sign.display.page import ClockAnchor, WindowItem
-from cpower_mqtt.timing import Clock, is_plausible
-
-_SMALLEST_STEP = 0.5  # seconds. NTP slews smaller errors away, on both clocks alike
-
-
-def is_step(old_offset: float, new_offset: float) -> bool:
-    """Whether the host's clock was stepped between two readings of `Clock.offset`."""
-    return abs(new_offset - old_offset) >= _SMALLEST_STEP
+from cpower_mqtt.timing import Clock, is_plausible, is_step
 
 
 class HostTime:
@@ -36,9 +29,9 @@ class HostTime:
         offset = self._clock.offset()
         countdown = item.content.countdown
         if isinstance(countdown, int | float):
-            _set_anchor(item, ClockAnchor(now, offset, ends=now + countdown, is_duration=True))
+            _set_anchor(item, ClockAnchor(now, offset, ends=now + countdown, is_duration=True), self._clock)
         else:
-            _set_anchor(item, ClockAnchor(now, offset, ends=0.0, is_duration=False))
+            _set_anchor(item, ClockAnchor(now, offset, ends=0.0, is_duration=False), self._clock)
 
     def update(self, item: WindowItem) -> None:
         """Give an anchored item the present time, so that it can be rendered."""
@@ -46,7 +39,7 @@ class HostTime:
         now = self._clock.monotonic()
         offset = self._clock.offset()
         if is_step(item.anchor.offset, offset):
-            _set_anchor(item, item.anchor._replace(offset=offset))
+            _set_anchor(item, item.anchor._replace(offset=offset), self._clock)
         item.anchor = item.anchor._replace(read_at=now)
         item.slot = replace(item.slot, now=self._plausible_time())
         if item.anchor.is_duration:
@@ -61,12 +54,12 @@ class HostTime:
         return datetime.fromtimestamp(wall, self._zone)
 
 
-def _set_anchor(item: WindowItem, anchor: ClockAnchor) -> None:
+def _set_anchor(item: WindowItem, anchor: ClockAnchor, clock: Clock) -> None:
     """A countdown has an end on each clock. Work out the other end from the one that the user gave."""
     end = item.content.countdown
     if anchor.is_duration:
         # The content is saved, and only a date still means the same after a restart.
-        _set_time(item, "countdown", datetime.fromtimestamp(anchor.ends + anchor.offset, UTC))
+        _set_time(item, "countdown", datetime.fromtimestamp(anchor.ends + clock.offset_for_saving(), UTC))
     elif isinstance(end, datetime):
         anchor = anchor._replace(ends=end.timestamp() - anchor.offset)
     item.anchor = anchor

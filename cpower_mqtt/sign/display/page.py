@@ -156,6 +156,13 @@ class RenderedPage:
     days: tuple[str, ...] = ()
     stopwatch: Stopwatch = field(default_factory=Stopwatch)  # its time on the sign in the current turn
 
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether it has a lifetime or a timetable, or tells the time."""
+        if self.deadline is not NEVER or self.hours or self.days:
+            return True
+        return any(item.anchor or item.deadline is not NEVER for item in self.items.values())
+
     def put(self, name: str, item: WindowItem) -> None:
         older = self.items.get(name)
         if older and older.position:

@@ -8,11 +8,10 @@ from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.render import render
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.host_time import HostTime, is_step
+from cpower_mqtt.sign.display.host_time import HostTime
 from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.timing import StepDetector, is_step
 
-# Nothing announces a step of the host's clock, so look this often while a step would change the sign.
-_STEP_CHECK_INTERVAL = 2.0
 # An alarm may ring a little early, and the rendering would then still show the old time.
 _EARLY_ALARM_MARGIN = 0.002
 
@@ -24,14 +23,12 @@ class Timekeeper:
         self._context = context
         self._display = display
         self._host_time = HostTime(context.zone, context.clock)
-        self._offset = context.clock.offset()
+        self._steps = StepDetector(context.clock)
 
     def follow_host_clock(self) -> bool:
         """If the host's clock has been stepped, render again all that tells the time, and return True."""
-        offset = self._context.clock.offset()
-        if not is_step(self._offset, offset):
+        if not self._steps.has_stepped(self._context.clock.monotonic()):
             return False
-        self._offset = offset
         notification_pages = [notification.page for notification in self._display.notifications.queue]
         for page in self._display.rotation.all_pages + notification_pages:
             for item in page.items.values():
@@ -52,29 +49,29 @@ class Timekeeper:
         if page is not self._display.front:
             self._update(page, now)
 
-    def next_update(self, now: float) -> float:
-        """The next moment at which the page in front needs a look."""
-        page = self._display.front
-        if page is None:
-            return math.inf
-        notification = self._display.notifications.front
-        deadline = notification.deadline if notification else page.deadline
-        follows_host_clock = deadline.is_restored
+    def next_update(self) -> float:
+        """The next moment at which the page in front, or the host's clock, needs a look."""
         moment = math.inf
-        for item in page.items.values():
-            if item.anchor or item.deadline.is_restored:
-                follows_host_clock = True
+        if self._step_would_matter():
+            moment = self._steps.next_check
+        page = self._display.front
+        if page:
+            for item in page.items.values():
                 moment = min(moment, _stale_at(item))
-        if follows_host_clock:
-            moment = min(moment, now + _STEP_CHECK_INTERVAL)
         return moment
+
+    def _step_would_matter(self) -> bool:
+        """Whether a step could change what shows, or a Unix time that is saved."""
+        if self._display.notifications.queue:
+            return True
+        return any(page.depends_on_time for page in self._display.rotation.pages.values())
 
     def _update(self, page: RenderedPage, now: float) -> bool:
         has_changed = False
         for item in page.items.values():
             if item.anchor is None:
                 continue
-            if now >= _stale_at(item) or is_step(item.anchor.offset, self._offset):
+            if now >= _stale_at(item) or is_step(item.anchor.offset, self._steps.offset):
                 before = _appearance(item)
                 self._render_again(item)
                 has_changed |= _appearance(item) != before

@@ -7,7 +7,6 @@ or a window that the configuration no longer has.
 """
 
 import copy
-import math
 from collections.abc import Collection, Container
 from contextlib import suppress
 from typing import Any
@@ -29,7 +28,7 @@ from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT
 from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.storage.saved import Payload, SavedContent, SavedPage, SavedSign
 from cpower_mqtt.sign.storage.startup import StartupLoader
-from cpower_mqtt.timing import NEVER, Deadline, is_plausible
+from cpower_mqtt.timing import NEVER, Deadline
 from cpower_mqtt.user_warnings import warn
 
 
@@ -85,18 +84,17 @@ class _ContentRestorer:
         self._context = context
         self._loader = loader
         self._display = display
-        self._wall = context.clock.wall()  # read once, so that an entry cannot expire halfway through
 
     async def restore(self) -> None:
         saved = self._saved
         for name, window in saved.windows.items():
-            if self._time_left(window) > 0:
+            if self._is_alive(window):
                 await self._restore_window(name, window)
         for name, page in saved.pages.items():
-            if self._time_left(page) > 0:
+            if self._is_alive(page):
                 await self._restore_page(name, page)
         for place, notification in enumerate(saved.notifications, 1):
-            if self._time_left(notification) > 0:
+            if self._is_alive(notification):
                 await self._restore_notification(place, notification)
 
     async def _restore_window(self, saved_name: str, entry: SavedContent) -> None:
@@ -119,8 +117,11 @@ class _ContentRestorer:
     async def _restore_notification(self, place: int, entry: SavedPage) -> None:
         windows = self._windows_of(entry)
         payload = self._page_payload(entry, windows)
-        if entry.is_running:
-            payload["duration"] = min(payload["duration"], self._time_left(entry))
+        if entry.is_running and entry.expires is not None:
+            end = Deadline.restored(self._context.clock, entry.expires, payload["duration"])
+            payload["duration"] = self._time_left(end)
+            if payload["duration"] <= 0:
+                return
         with self._loader.loading(f"saved notification {place}") as apply:
             if await apply(Notify(_read_back(Notification, payload))):
                 newest = max(self._display.notifications.queue, key=lambda queued: queued.revision)
@@ -146,7 +147,7 @@ class _ContentRestorer:
 
     def _windows_of(self, page: SavedPage) -> dict[str, SavedContent]:
         """The page's windows that have not expired, by the names that they have now."""
-        alive = {name: entry for name, entry in page.windows.items() if self._time_left(entry) > 0}
+        alive = {name: entry for name, entry in page.windows.items() if self._is_alive(entry)}
         if page.fills_sign or "layout" in page.payload:
             return alive
         layout = self._context.config.layout
@@ -171,11 +172,12 @@ class _ContentRestorer:
 
     # Deadlines
 
-    def _time_left(self, entry: SavedContent) -> float:
-        """The seconds until the entry expires. Nothing counts as expired while the host's clock is wrong."""
-        if entry.expires is None or not is_plausible(self._wall):
-            return math.inf
-        return entry.expires - self._wall
+    def _is_alive(self, entry: SavedContent) -> bool:
+        return self._time_left(self._deadline(entry)) > 0
+
+    def _time_left(self, deadline: Deadline) -> float:
+        clock = self._context.clock
+        return deadline.moment(clock) - clock.monotonic()
 
     def _deadline(self, entry: SavedContent) -> Deadline:
         if entry.expires is None:

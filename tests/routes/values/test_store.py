@@ -281,3 +281,32 @@ def test_a_restored_lifetime_follows_the_correction_of_the_hosts_clock():
     assert bench.x == 5
     bench.clock.skip(101)
     assert bench.x is None
+
+
+@pytest.mark.parametrize("step", [-259_200, -30, 30, 259_200])
+def test_a_step_of_the_hosts_clock_neither_ends_nor_stretches_a_period(step):
+    config = {"topic": "t", "keep": 9, "every": 60}
+    bench = Bench(x=config)
+    bench.hear(1)
+    bench.reload(x=config)
+    bench.clock.epoch += step
+    bench.clock.skip(40)
+    bench.hear(2)
+    bench.restart(down=10)
+    bench.hear(3)
+    bench.clock.skip(11)
+    bench.hear(7)
+    assert bench.history == [2, 7]
+
+
+@pytest.mark.parametrize("step", [-259_200, 259_200])
+def test_a_lifetime_that_a_reload_has_changed_ignores_a_step(step):
+    bench = Bench(x={"topic": "t", "lifetime": 100})
+    bench.hear(5)
+    bench.clock.skip(50)
+    bench.reload(x={"topic": "t", "lifetime": 200})
+    bench.clock.epoch += step
+    bench.clock.skip(149)
+    assert bench.x == 5
+    bench.clock.skip(2)
+    assert bench.x is None
