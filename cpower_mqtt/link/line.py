@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Self
 
 from cpower_mqtt.errors import LinkError
@@ -29,6 +30,28 @@ class ClosedAtOnceError(LineClosedError):
 
 class ReplyTimeoutError(LinkError):
     """No reply came in time."""
+
+
+class _ReplyTimer:
+    """Calls `on_timeout` after `seconds`, without blaming the card for time that the host withheld.
+
+    A starved or suspended process can wake with its timer due and the reply still unread, or with the end of
+    the request still unsent. So when the timer is due, it waits again for as long as it was late. Even a
+    wait of no time lets the loop read first. It waits only once, so a silent card is noticed on any host.
+    """
+
+    def __init__(self, seconds: float, on_timeout: Callable[[], None]) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._seconds = seconds
+        self._on_timeout = on_timeout
+        self._handle = self._loop.call_later(seconds, self._make_up_for_lateness)
+
+    def cancel(self) -> None:
+        self._handle.cancel()
+
+    def _make_up_for_lateness(self) -> None:
+        lateness = self._loop.time() - self._handle.when()
+        self._handle = self._loop.call_later(min(lateness, self._seconds), self._on_timeout)
 
 
 class Line:
@@ -102,7 +125,7 @@ class Line:
             _trace_packet(self.endpoint, "->", request, frame)
 
             allowed = timeout + self.endpoint.wire_time(len(frame))
-            timer = loop.call_later(allowed, self._on_timeout, timeout)
+            timer = _ReplyTimer(allowed, partial(self._on_timeout, timeout))
             try:
                 reply = await self._reply
             finally:

@@ -15,6 +15,7 @@ _NOON = 1_900_000_000
 
 class _JumpingSelector(selectors.DefaultSelector):
     now = 1000.0
+    suspension = 0.0
 
     def __init__(self):
         super().__init__()
@@ -27,6 +28,11 @@ class _JumpingSelector(selectors.DefaultSelector):
         super().close()
 
     def select(self, timeout=None):
+        if self.suspension:
+            # As after SIGSTOP: a wait that is interrupted and then found to be over reports no event.
+            self.now += self.suspension
+            self.suspension = 0.0
+            return []
         events = super().select(0)
         if not events and timeout != 0:
             # A busy kernel delivers later, but in order: once this is back, so is all that was sent before.
@@ -46,6 +52,11 @@ class _Loop(asyncio.SelectorEventLoop):
 
     def time(self):
         return self._jumper.now
+
+
+def suspend_loop(seconds):
+    """Let this time pass before the loop's next turn, as on a host that is starved of processor time."""
+    asyncio.get_running_loop()._jumper.suspension = seconds
 
 
 class LoopClock(Clock):
