@@ -306,3 +306,25 @@ def test_what_is_used_as_typed_but_hardly_meant_so(write, text, words):
 def test_an_unclosed_bracket_is_named_in_whole_words(write):
     with pytest.raises(InputError, match="expected ',' or ']'"):
         load(write(SIGN + "    font_sizes: [8\n    preview: false"))
+
+
+@pytest.mark.parametrize("quote", ['"', "'"])
+@pytest.mark.parametrize("opening", ["a:\n        text: {}Open", "a: {}Open", "a: {{text: {}Open}}"])
+@pytest.mark.parametrize("later", ["55{0}", "{0}Later{0}", "plain", "C:\\dir"])
+def test_an_open_quote_is_reported_on_its_line(write, quote, opening, later):
+    before = f"{SIGN}    pages:\n      {opening.format(quote)}"
+    path = write(f"{before}\n      b: Two\n      c: {later.format(quote)}\n")
+    with pytest.raises(InputError, match=f"config.yaml:{len(before.splitlines())}: .*quote that opens here"):
+        load(path)
+
+
+@pytest.mark.parametrize("value", ['"Open\n        until: 5"', '\n        "Open\n        until: 5"'])
+def test_a_quoted_value_may_go_on_in_indented_lines(write, value):
+    config = load(write(f"{SIGN}    pages:\n      a: {value}\n")).config
+    assert config.signs["lobby"].pages["a"].text[0].text == "Open until: 5"
+
+
+@pytest.mark.parametrize("host", ["home assistant", "ha..local", "ha:port", "[::1", "ha,local", "a" * 70])
+def test_the_address_of_home_assistant_must_have_a_host(write, host):
+    with pytest.raises(InputError, match=r"media\.home_assistant: should be a URL"):
+        load(write(f'{SIGN}media:\n  home_assistant: "http://{host}:8123"\n'))

@@ -83,9 +83,17 @@ def _check_media_host(host: str) -> str:
 
 
 def _check_http_url(address: str) -> str:
-    url = urlsplit(address.strip())
-    if url.scheme not in ("http", "https") or not url.hostname or url.port == 0 or url.query or url.fragment:
-        raise InputError("should be a URL such as http://homeassistant.local:8123")
+    mistake = InputError("should be a URL such as http://homeassistant.local:8123")
+    try:
+        url = urlsplit(address.strip())
+        port = url.port
+        host = (url.hostname or "").encode("idna").decode()
+    except ValueError:
+        raise mistake from None
+    if url.scheme not in ("http", "https") or port == 0 or url.query or url.fragment:
+        raise mistake
+    if not re.fullmatch(r"[\w.-]+|[0-9a-f:.]+(%\w+)?", host):
+        raise mistake
     return url.geturl().rstrip("/")
 
 

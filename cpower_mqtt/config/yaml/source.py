@@ -9,12 +9,17 @@ from pathlib import Path
 import yaml
 
 from cpower_mqtt.config.yaml.files import UnreadableError
+from cpower_mqtt.config.yaml.quotes import line_of_open_quote
 from cpower_mqtt.config.yaml.typography import CURLY_QUOTE, TYPOGRAPHIC, Replacement, find_replacements
 from cpower_mqtt.content.lenient_json import MAX_DEPTH
 from cpower_mqtt.errors import LimitError
 
 QUOTE_IT = "put the value in quotes"
 
+_OPEN_QUOTE = (
+    "not valid YAML: the quote that opens here is not closed before the next key; "
+    "close it, or indent the value's further lines"
+)
 _YAML_ERRORS = (yaml.YAMLError, ValueError, OverflowError, RecursionError)
 _LOOKAHEAD = 200  # characters; a bound, so that a file of one long line is not copied for each value
 _NO_BREAK_INDENT = re.compile(r"(?m)^ *\xa0[ \xa0]*")
@@ -83,6 +88,8 @@ class ParsedYaml:
 
     def _parse(self, path: Path) -> None:
         """Try libyaml, which is fast, then Python's parser, which accepts more and has better errors."""
+        if line := line_of_open_quote(self.text):
+            raise UnreadableError(path, line, _OPEN_QUOTE)
         # libyaml does not count a byte-order mark, so its positions after one would be wrong.
         if yaml.__with_libyaml__ and "\ufeff" not in self.text:
             with suppress(*_YAML_ERRORS):
