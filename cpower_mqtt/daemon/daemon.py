@@ -1,12 +1,14 @@
 """Wires the signs, their lines, the state file and the MQTT bridge together, and rewires them on a reload.
 
 A running `Sign` is never reconfigured. When its settings or its line change, `_stop_signs` stops it and keeps
-a snapshot of its content, and `_wire` builds a new one from that snapshot. Both run under `_wiring_lock`.
+a snapshot of its content, and `_build_signs` builds a new one from that snapshot. Both run under
+`_wiring_lock`, with no `await` between them, so that a command always finds its sign. The old sign holds the
+commands that arrive while it stops, and the new one carries them out.
 """
 
 import asyncio
 from collections.abc import AsyncIterator, Collection, Iterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -29,10 +31,12 @@ from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import SavedSign, Sign
-from cpower_mqtt.tasks import keep_running
+from cpower_mqtt.tasks import carry_on_after_failure, keep_running
 from cpower_mqtt.timing import Clock, pause
 
 _ADAPTER_CHECK_INTERVAL = 2.0  # seconds
+# The seconds that a sign gets to finish its commands before a reload replaces it. New commands wait as long.
+_RELOAD_GRACE = 0.5
 
 
 class SavedBroker(Model):
@@ -57,6 +61,7 @@ class Daemon:
         self._lines = LinePool()
         self._wiring_lock = asyncio.Lock()
         self._lent_signs: set[str] = set()  # whose line a checkup is using; see `lend_line`
+        self._outgoing_signs: list[Sign] = []  # that hold commands for the signs which replace them
         self._snapshots: dict[str, SavedSign] = {}  # of stopped signs, until `_wire` builds them again
         self._signs_with_zones: set[str] = set()  # that have used zones since the start; see `_sign_changed`
         self._styles = dict(config.styles)  # shared with the signs, so that they see styles added by a reload
@@ -86,21 +91,31 @@ class Daemon:
         async with self._wiring_lock:
             self._adapter_task.cancel()
             self._lent_signs.clear()  # so that a checkup which ends later starts no sign
-        self.bridge.broker.stop_receiving()
-        await asyncio.gather(*(sign.stop() for sign in self.signs.values()))
+        # No step that fails may keep the later ones from running, least of all the save.
+        with carry_on_after_failure("leaving further commands at the broker"):
+            self.bridge.broker.stop_receiving()
+        await asyncio.gather(*map(_stop_sign, self.signs.values()))
+        with carry_on_after_failure("saving the state"):
+            await self._save_and_close_store()
+        with carry_on_after_failure("leaving the broker"):
+            await self.bridge.stop()
+        with carry_on_after_failure("closing the lines"):
+            self._lines.close()
+        self.pool.close()
+
+    async def _save_and_close_store(self) -> None:
         self._signs_with_zones.clear()  # after a clean stop, each sign's own snapshot is exact
-        for name in self.signs:
+        for name in (*self.signs, *self._snapshots):
             self._save_sign(name)
         if self.values.readings:
             self._store.changed(VALUES_KEY, self.values.saved)
         await self._store.close()
-        await self.bridge.stop()
-        self._lines.close()
-        self.pool.close()
 
     @property
     def is_healthy(self) -> bool:
         """Whether the tasks of the broker client and of the signs are alive, connected or not."""
+        if self.config.signs.keys() - self.signs.keys():
+            return False  # a reload has failed halfway
         signs = (sign for name, sign in self.signs.items() if name not in self._lent_signs)
         return self.bridge.broker.is_running and all(sign.is_running for sign in signs)
 
@@ -145,20 +160,13 @@ class Daemon:
         """Apply a new configuration. Unchanged signs run on, and the others restart with their content."""
         async with self._wiring_lock:
             old = self.config
-            self.config = config
             mqtt_changed = config.mqtt != old.mqtt
             base_topic_changed = config.mqtt.base_topic != old.mqtt.base_topic
-            if mqtt_changed:
-                self.bridge.broker.stop_receiving()
+            try:
+                await self._replace_signs(config)
+            finally:
+                self._hand_over_commands()  # also after a bug, since each command needs a result
 
-            outdated = [name for name, sign in self.signs.items() if _needs_rebuilding(sign, old, config)]
-            on_another_line = self._lines.assign(config.signs) & self.signs.keys()
-            outdated += on_another_line.difference(outdated)
-            self._styles.clear()
-            self._styles.update(config.styles)
-            await self._stop_signs(outdated)
-
-            self.pool.media = config.media
             if state_path(config) != self._store.path:
                 await self._store.move(state_path(config))
             if self._discovery and (base_topic_changed or config.homeassistant != old.homeassistant):
@@ -167,6 +175,40 @@ class Daemon:
             if mqtt_changed:
                 await self._replace_bridge(base_topic_changed)
             self._wire()
+
+    async def _replace_signs(self, config: Config) -> None:
+        """Make this the configuration, and rebuild the signs that it changes."""
+        await self._let_signs_finish(self._outdated_signs(config))
+        # Ask again, since meanwhile another sign may have begun to use a style that changes.
+        outdated = self._outdated_signs(config)
+        on_another_line = self._lines.assign(config.signs) & self.signs.keys()
+        self._styles.clear()
+        self._styles.update(config.styles)
+        await self._stop_signs({*outdated, *on_another_line, *(sign.name for sign in self._outgoing_signs)})
+        self.config = config
+        self.pool.media = config.media
+        self._build_signs()
+
+    def _outdated_signs(self, config: Config) -> list[str]:
+        return [name for name, sign in self.signs.items() if _needs_rebuilding(sign, self.config, config)]
+
+    async def _let_signs_finish(self, names: Collection[str]) -> None:
+        """Give the commands that are on their way to these signs' cards a moment to arrive."""
+        self._hold_commands(names)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_RELOAD_GRACE):
+                for name in names:
+                    await self.signs[name].finish_sending()
+
+    def _hold_commands(self, names: Collection[str]) -> None:
+        for name in names:
+            self.signs[name].hold_commands()
+            self._outgoing_signs.append(self.signs[name])
+
+    def _hand_over_commands(self) -> None:
+        while self._outgoing_signs:
+            outgoing = self._outgoing_signs.pop()
+            outgoing.hand_over(self.signs.get(outgoing.name))
 
     def _new_bridge(self) -> Bridge:
         return Bridge(self.config.mqtt, self.control, self._replays, self.values, self._clock)
@@ -192,19 +234,26 @@ class Daemon:
                     self._wire()
 
     async def _stop_signs(self, names: Collection[str]) -> None:
-        # The signs stay listed until all have stopped, so that a command meanwhile gets an error as a reply.
-        await asyncio.gather(*(self.signs[name].stop() for name in names))
+        self._hold_commands(names)
+        await asyncio.gather(*(_stop_sign(self.signs[name]) for name in names))
         for name in names:
-            self._snapshots[name] = self.signs.pop(name).snapshot()
+            sign = self.signs.pop(name)
+            with carry_on_after_failure(f"keeping the content of {name}"):  # then its last save is used
+                self._snapshots[name] = sign.snapshot()
+
+    def _build_signs(self) -> None:
+        """Build the signs that are missing, and give them the commands that were held for them."""
+        self.control.groups = self.config.groups
+        self._lines.close_unused()
+        for name, sign_config in self.config.signs.items():
+            if name not in self.signs:
+                self.signs[name] = self._build_sign(name, sign_config)
+        self._hand_over_commands()
 
     def _wire(self) -> None:
         """Build the signs that are missing, and bring the other parts in line with the configuration."""
         config = self.config
-        self.control.groups = config.groups
-        self._lines.close_unused()
-        for name, sign_config in config.signs.items():
-            if name not in self.signs:
-                self.signs[name] = self._build_sign(name, sign_config)
+        self._build_signs()
         if config.homeassistant.enabled and self._discovery is None:
             self._discovery = Discovery(
                 config.homeassistant.discovery_prefix, self.bridge.topics, self.bridge.broker
@@ -284,6 +333,11 @@ class Daemon:
             "retained": self._replays.saved(),
             "subscriptions": sorted(self.bridge.broker.subscriptions.held),
         }
+
+
+async def _stop_sign(sign: Sign) -> None:
+    with carry_on_after_failure(f"stopping the sign {sign.name}"):
+        await sign.stop()
 
 
 def _needs_rebuilding(sign: Sign, old: Config, new: Config) -> bool:

@@ -12,7 +12,7 @@ from cpower_mqtt.daemon import systemd
 from cpower_mqtt.daemon.logs import set_up_logging
 from cpower_mqtt.daemon.service import Service
 from cpower_mqtt.link.endpoints import describe_io_error
-from cpower_mqtt.tasks import keep_running
+from cpower_mqtt.tasks import carry_on_after_failure, keep_running
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +29,10 @@ async def serve(service: Service, *, trace: bool = False, heartbeat_file: Path |
     set_up_logging("info", trace=trace)
     service.on_loaded = configure_logging
     signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
+    loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
+        loop.add_signal_handler(number, signals.put_nowait, number)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})  # `cli.main` has kept it waiting until here
 
     async with service:
         log.info("cpower-mqtt %s starts with %s", __version__, service.sign_count_text)
@@ -40,8 +42,12 @@ async def serve(service: Service, *, trace: bool = False, heartbeat_file: Path |
         )
         while await signals.get() == signal.SIGHUP:
             systemd.notify_reloading()
-            await service.reload()
+            with carry_on_after_failure("reloading"):
+                await service.reload()
             systemd.notify("READY=1", f"STATUS={service.summary}")
+        # Closing the loop would restore SIGHUP's default action, which kills the process as it exits.
+        loop.remove_signal_handler(signal.SIGHUP)
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
         heartbeat.cancel()
         systemd.notify("STOPPING=1")
     log.info("stopped")
@@ -50,8 +56,9 @@ async def serve(service: Service, *, trace: bool = False, heartbeat_file: Path |
 async def _send_heartbeats(service: Service, file: Path | None) -> None:
     """Ping systemd's watchdog and touch the file for as long as the service is healthy.
 
-    The heartbeat stops when one of the service's tasks has died, or when the event loop hangs. It goes on
-    while a broker or sign is unreachable, because the daemon is retrying and a restart would not help.
+    The heartbeat stops when one of the service's tasks has ended for good, or when the event loop hangs.
+    It goes on while a broker or sign is unreachable, or a failed task waits to start again, because the
+    daemon is retrying and a restart would not help.
     """
     interval = min(systemd.watchdog_interval() or HEARTBEAT_INTERVAL, HEARTBEAT_INTERVAL)
     missed_beats = 0

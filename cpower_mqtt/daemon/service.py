@@ -17,7 +17,7 @@ from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
 from cpower_mqtt.daemon.logs import secret_masker
 from cpower_mqtt.errors import CPowerError, InputError
-from cpower_mqtt.tasks import run_in_background
+from cpower_mqtt.tasks import carry_on_after_failure, run_in_background
 from cpower_mqtt.timing import Clock
 
 if TYPE_CHECKING:
@@ -87,8 +87,9 @@ class Service:
     async def __aexit__(self, *exception: object) -> None:
         async with self._reload_lock:  # lets a reload that is under way finish
             self._has_stopped = True
-        self._close_page()
-        await asyncio.gather(*self._closing_pages)
+        with carry_on_after_failure("closing the web page"):
+            self._close_page()
+        await asyncio.gather(*self._closing_pages, return_exceptions=True)  # each logs its own failure
         if self.daemon:
             await self.daemon.__aexit__(*exception)
 

@@ -25,19 +25,22 @@ What wakes whom:
 3. The driver's task sleeps until `Driver.wake()`. The editor wakes it after each command, and the tick wakes
    it when time has changed the scene or the driver's own next round is due. The driver also wakes itself when
    the link reports that the card may have restarted.
+
+The sign's own task restores the saved state and then runs the driver. Each configured page with a picture has
+a task of its own, so that a fault in it costs only that page.
 """
 
 import asyncio
 import logging
 import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from datetime import tzinfo
+from functools import partial
 from typing import Any
 
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Style
-from cpower_mqtt.errors import CPowerError
+from cpower_mqtt.errors import CPowerError, internal_error
 from cpower_mqtt.link import Card, Line
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import SignView
@@ -57,11 +60,14 @@ from cpower_mqtt.sign.storage.saved import SavedSign
 from cpower_mqtt.sign.storage.snapshot import snapshot
 from cpower_mqtt.sign.storage.startup import StartupLoader
 from cpower_mqtt.sign.ticket import Ticket
+from cpower_mqtt.tasks import carry_on_after_failure, keep_running
 from cpower_mqtt.timing import Alarm, Clock
 
 # The driver logs going offline by itself, and a shutdown is no fault.
 _UNLOGGED_ERROR_CODES = ("offline", "stopped")
 _LONGEST_LOGGED_COMMAND = 80  # characters. The name comes from a topic, which may be of any length
+_PAUSE_AFTER_FAILED_TICK = 5.0  # seconds. A bug may well recur, and each failure logs a traceback
+_IDLE_CHECK_INTERVAL = 0.005  # seconds; about one exchange with a card on a LAN
 
 
 class Sign:
@@ -120,6 +126,8 @@ class Sign:
         self._must_tell_listeners = False
         self._unrestored: SavedSign | None = saved or SavedSign()  # None once it has been restored
         self._task: asyncio.Task[None] | None = None
+        self._page_tasks: list[asyncio.Task[None]] = []
+        self._held: list[tuple[Command, Ticket]] | None = None  # between `hold_commands` and `hand_over`
 
     # State
 
@@ -191,6 +199,9 @@ class Sign:
 
     def submit(self, command: Command, ticket: Ticket) -> None:
         """Apply the command after those that came before it. The ticket gets the outcome."""
+        if self._held is not None:
+            self._held.append((command, ticket))
+            return
         if isinstance(command, ReadCard):
             ticket.on_close = self._count_query
         self._queue.submit(command, ticket)
@@ -214,28 +225,66 @@ class Sign:
     # Starting and stopping
 
     def start(self) -> None:
-        self._task = asyncio.create_task(self._run(), name=f"sign {self.name}")
+        self._task = keep_running(f"sign {self.name}", self._run, self._context.clock, self._recover)
 
     async def _run(self) -> None:
-        assert self._unrestored is not None
-        await restore(self._unrestored, self._context, self._loader, self._display, self._driver)
-        self._unrestored = None
+        if self._unrestored is not None:
+            await restore(self._unrestored, self._context, self._loader, self._display, self._driver)
+            self._unrestored = None
+            self._start_page_tasks()
         self._changed()
         self._queue.open()
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._loader.load_slow_pages())
-            await self._driver.run()
+        await self._driver.run()
+
+    def _recover(self) -> None:
+        """Answer the commands that the failed task held, and prepare its next run."""
+        error = internal_error()
+        if self._unrestored is not None:
+            self._queue.fail_waiting(error)
+            self._display.notifications.remove(lambda _: True)  # the next run restores them again
+        self._driver.fail_actions(error)
+        self._driver.fail_updates(error)
+        self._driver.redraw()  # nothing watches the card for a restart until the next run
+        self.report_error(error)
+
+    def _start_page_tasks(self) -> None:
+        for name, page in self.config.pages.items():
+            if not page.names_a_picture:
+                continue
+            load = partial(self._loader.load_slow_page, name)
+            report = partial(self.report_error, CPowerError(f"page {name} is left out: {internal_error()}"))
+            task = keep_running(f"page {name} of sign {self.name}", load, self._context.clock, report)
+            self._page_tasks.append(task)
+
+    def hold_commands(self) -> None:
+        """Keep further commands for the sign that will replace this one. `hand_over` must follow."""
+        if self._held is None:
+            self._held = []
+
+    async def finish_sending(self) -> None:
+        """Wait until the card has all that was applied, or is found to be offline."""
+        while self.is_running and not self.is_idle:
+            await asyncio.sleep(_IDLE_CHECK_INTERVAL)
+
+    def hand_over(self, successor: "Sign | None") -> None:
+        """Submit the held commands to the successor. Without one, this sign answers them itself."""
+        held = self._held or []
+        self._held = None
+        for command, ticket in held:
+            (successor or self).submit(command, ticket)
 
     async def stop(self) -> None:
         """Stop talking to the card, and give every open command its final outcome."""
         self._queue.close()
         if self._task:
-            self._task.cancel()
-            with suppress(asyncio.CancelledError):
-                await self._task
+            tasks = [self._task, *self._page_tasks]
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
         self._alarm.cancel()
         self._cancel_deferred_tick()
-        self._timekeeper.follow_host_clock()  # so that the last snapshot has the right ends of countdowns
+        with carry_on_after_failure(f"stopping the sign {self.name}"):
+            self._timekeeper.follow_host_clock()  # so that the last snapshot has the right ends of countdowns
 
         cause = "a shutdown or reload came before the card confirmed this"
         lost = CPowerError(cause, code="stopped")
@@ -261,7 +310,12 @@ class Sign:
 
     def _run_tick(self) -> None:
         self._cancel_deferred_tick()
-        next_moment = self._tick(self._context.clock.monotonic())
+        now = self._context.clock.monotonic()
+        try:
+            next_moment = self._tick(now)
+        except Exception:  # without a next moment, no page would turn or expire again
+            self._context.log.exception("unexpected error while updating the display")
+            next_moment = now + _PAUSE_AFTER_FAILED_TICK
         self._alarm.set(next_moment)
         if self._must_tell_listeners:
             self._must_tell_listeners = False
@@ -292,4 +346,7 @@ class Sign:
 
     def _tell_listeners(self) -> None:
         for listener in self.listeners:
-            listener()
+            try:
+                listener()
+            except Exception:  # the other listeners, and whoever made the change, must carry on
+                self._context.log.exception("unexpected error while reporting the sign's state")

@@ -9,9 +9,10 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 from PIL import Image
 
-from cpower_mqtt.daemon.addon import CORE_INTERVAL
+from cpower_mqtt.daemon.addon import CORE_INTERVAL, Addon
 from tests.addon.home import PASSWORD
 from tests.addon.supervisor import PEER, TOKEN, failure
+from tests.support.faults import fail_once, take_tracebacks
 from tests.support.site import needs_mosquitto
 from tests.support.waiting import until
 
@@ -199,3 +200,12 @@ async def test_the_command_keeps_home_assistants_time_and_its_secrets(home, site
     told += [str(bytes(message.payload)) for message in site.client.messages]
     told += [str(file.read_bytes()) for file in site.folder.rglob("*") if file.is_file()]  # the log too
     assert [secret for secret in (TOKEN, PASSWORD, "another-password") if secret in "".join(told)] == []
+
+
+async def test_a_failed_poll_of_the_supervisor_starts_again(home, site, monkeypatch, caplog):
+    fail_once(monkeypatch, Addon, "_poll_supervisor")
+    await home.write_file()
+    await home.start()
+    await site.hurry(lambda: home.supervisor.questions.count("/services/mqtt") > 1)
+    (message,) = take_tracebacks(caplog)
+    assert message.startswith("the task 'Supervisor poll' failed") and home.addon.is_healthy

@@ -1,3 +1,7 @@
+import asyncio
+
+import pytest
+
 from tests.support.site import TWO_WINDOWS, needs_mosquitto
 from tests.support.waiting import until
 
@@ -78,3 +82,55 @@ async def test_content_outlives_the_style_and_a_window_that_it_named(site):
     await site.reload()
     await site.client.ok("get")
     assert (card.counts["create_windows"], card.texts) == (2, ["Fire", ""])
+
+
+@pytest.mark.parametrize("target", ["lobby", "all"])
+@pytest.mark.parametrize("mqtt", [{}, {"keepalive": 31}, {"base_topic": "hall"}])
+async def test_commands_that_arrive_during_a_reload_are_carried_out(site, target, mqtt):
+    card = await site.add_sign()
+    await site.add_sign("gate")
+    await site.start(groups={"all": ["lobby", "gate"]})
+    site.settings["signs"]["lobby"]["style"] = {"color": "red"}
+    site.settings["mqtt"] |= mqtt
+    asked = []
+
+    def ask():
+        payload = f"Text {len(asked)}".encode()
+        asked.append(asyncio.create_task(site.daemon.control.ask(target, "set/text", payload, "test")))
+
+    ask()
+    reloading = asyncio.create_task(site.reload())
+    while not reloading.done():
+        ask()
+        await asyncio.sleep(0 if len(asked) < 50 else 0.02)
+    await reloading
+    results = await asyncio.gather(*asked)
+    assert [result for result in results if result["status"] not in ("ok", "superseded")] == []
+    assert (card.texts, card.windows[0].content.color) == ([f"Text {len(asked) - 1}"], (255, 0, 0))
+
+
+@needs_mosquitto
+async def test_commands_from_the_broker_outlast_a_reload_of_their_sign_and_of_mqtt(site):
+    card = await site.add_sign()
+    await site.start(groups={"all": ["lobby"]})
+    site.settings["signs"]["lobby"]["style"] = {"color": "red"}
+    site.settings["mqtt"]["keepalive"] = 31
+    reloading = asyncio.create_task(site.reload())
+    for number in range(20):
+        await site.client.publish("cpower/all/set/text", f"Text {number}")
+    await reloading
+    await until(lambda: len(site.client.results("all")) == 20)
+    assert {result["status"] for result in site.client.results("all")} <= {"ok", "superseded"}
+    assert card.texts == ["Text 19"]
+
+
+async def test_a_command_for_a_sign_that_is_being_removed_gets_a_result(site):
+    await site.add_sign()
+    await site.add_sign("old")
+    await site.start()
+    del site.settings["signs"]["old"]
+    reloading = asyncio.create_task(site.reload())
+    await asyncio.sleep(0)
+    result = await site.daemon.control.ask("old", "set/text", b"Late", "test")
+    await reloading
+    assert result["error"]["code"] == "stopped"

@@ -165,3 +165,23 @@ async def test_two_bridges_share_a_broker_and_a_state_folder(site):
     assert len([topic for topic in await site.retained() if topic.startswith("homeassistant/")]) == 4
     assert await bridges["north"].stop() == 0
     assert sorted(path.name for path in (site.folder / "state").iterdir()) == ["north.state", "south.state"]
+
+
+# The bridge, which sends itself a SIGHUP as it begins its imports, and another as it exits.
+HANGING_UP = """
+import atexit, os, signal, sys
+from cpower_mqtt.cli import main
+
+def hang_up():
+    os.kill(os.getpid(), signal.SIGHUP)
+
+sys.addaudithook(lambda event, details: event == "import" and details[0] == "argparse" and hang_up())
+atexit.register(hang_up)
+sys.exit(main())
+"""
+
+
+async def test_sighup_during_the_start_is_a_reload_and_during_the_exit_is_nothing(site, supervisor):
+    bridge = await supervised(site, supervisor, sys.executable, "-c", HANGING_UP)
+    await bridge.logs("reloaded, with 1 sign")
+    assert await bridge.stop() == 0

@@ -67,6 +67,10 @@ class CommandQueue:
         if self._render_job:
             self._render_job.task.cancel()
             self._render_job.ticket.fail(error)
+        self.fail_waiting(error)
+
+    def fail_waiting(self, error: CPowerError) -> None:
+        """Fail the commands that wait for their turn. The queue still takes new ones."""
         while self._backlog:
             entry = self._backlog.popleft()
             entry.release()

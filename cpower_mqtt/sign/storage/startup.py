@@ -4,7 +4,6 @@ None of these has a sender to take a result, so their warnings go to the log and
 `last_error`. One that fails is left out, and the sign starts without it.
 """
 
-import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
@@ -64,16 +63,11 @@ class StartupLoader:
                 if await apply(configured):
                     self._log_rendering_warnings(configured)
 
-    async def load_slow_pages(self) -> None:
-        """Add the other configured pages, each as soon as its pictures can be fetched.
+    async def load_slow_page(self, name: str) -> None:
+        """Add a configured page that names pictures, as soon as they can be fetched.
 
         The pictures may be on a share or a server that hangs or is not up yet, so the sign starts first.
         """
-        pages = self._context.config.pages
-        slow_names = [name for name, page in pages.items() if page.names_a_picture]
-        await asyncio.gather(*map(self._load_slow_page, slow_names))
-
-    async def _load_slow_page(self, name: str) -> None:
         # A ticket reports only its first failure, so the retries do not fill the log.
         ticket = self._ticket_for(f"page {name}")
         failures = 0
