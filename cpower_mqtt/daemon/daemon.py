@@ -20,6 +20,7 @@ from cpower_mqtt.content.content import Style
 from cpower_mqtt.control.commands import COMMAND_NAMES
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.daemon.lines import LinePool
+from cpower_mqtt.daemon.state.aside import SetAside
 from cpower_mqtt.daemon.state.store import BROKER_KEY, SIGN_PREFIX, VALUES_KEY, StateStore
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
@@ -74,6 +75,7 @@ class Daemon:
         self._store.with_each_save = {BROKER_KEY: self._broker_record}
         self._replays = Replays(saved.retained, self._clock)
         self.values = ValueStore(self._clock, self._store.records.get(VALUES_KEY, {}), self._values_changed)
+        self._aside = SetAside(self._store, self._replays, self.values, self._clock)
 
         self.control = Control(self.signs, config.groups)
         self.bridge = self._new_bridge()
@@ -109,6 +111,7 @@ class Daemon:
             self._save_sign(name)
         if self.values.readings:
             self._store.changed(VALUES_KEY, self.values.saved)
+        self._aside.close()
         await self._store.close()
 
     @property
@@ -262,15 +265,15 @@ class Daemon:
         if self._discovery:
             self._discovery.configure(config.groups)
         self.bridge.configure(config, self.signs, self._discovery)
-        self._forget_removed_signs()
+        self._set_aside_removed()
         self._snapshots.clear()
         self._store.changed(BROKER_KEY, self._broker_record)
 
-    def _forget_removed_signs(self) -> None:
-        """Delete the saved records and the retained topics of signs that are not in the configuration."""
-        stored = {key.removeprefix(SIGN_PREFIX) for key in self._store.records if key.startswith(SIGN_PREFIX)}
-        for name in (stored | self._snapshots.keys()) - self.signs.keys():
-            self._save_sign(name)  # its record is None by then, which removes it
+    def _set_aside_removed(self) -> None:
+        """Keep the state of signs and values that are not configured, and clear such signs' topics."""
+        for name in self._snapshots.keys() - self.signs.keys():
+            self._store.put(SIGN_PREFIX + name, self._sign_record(name))
+        for name in self._aside.update(self.signs):
             self.bridge.clean_up(name)
 
     def _command_topics(self) -> Iterator[str]:
@@ -314,13 +317,13 @@ class Daemon:
         self._store.changed(SIGN_PREFIX + name, partial(self._sign_record, name))
 
     def _sign_record(self, name: str) -> dict[str, Any] | None:
-        """Return the sign's record for the state file, or None if the sign has been removed."""
+        """Return the sign's record for the state file. That of a removed sign stays as it is."""
         if name in self.signs:
             saved = self.signs[name].snapshot()
         elif name in self._snapshots:
             saved = self._snapshots[name]
         else:
-            return None
+            return self._store.records.get(SIGN_PREFIX + name)
         if name in self._signs_with_zones:
             saved = saved.model_copy(update={"may_have_zones": True})
         return saved.model_dump(mode="json", exclude_defaults=True)

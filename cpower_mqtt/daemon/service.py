@@ -160,7 +160,7 @@ class Service:
         self.on_loaded(loaded)
 
     async def _start_or_reload_daemon(self, loaded: LoadedConfig) -> None:
-        """The daemon is not started without a sign, because it would delete the saved state of all signs."""
+        """The daemon is not started without a sign, because it would treat all signs as removed."""
         for warning in loaded.warnings:
             log.warning("%s", warning)
         if self.daemon:

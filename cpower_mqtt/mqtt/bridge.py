@@ -117,7 +117,6 @@ class Bridge:
     def clean_up(self, name: str) -> None:
         """Remove what a sign that is no longer configured has left on the broker."""
         self._online.pop(name, None)
-        self._replays.forget(name)
         if self._extension:
             self._extension.sign_removed(name)
         self._clear_outputs(name)

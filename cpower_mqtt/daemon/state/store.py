@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 SIGN_PREFIX = "sign/"  # followed by the sign's name
 BROKER_KEY = "broker"
 VALUES_KEY = "values"
+ASIDE_KEY = "aside"
 
 # In seconds. Together with the write itself, the first two keep the loss in a crash under two seconds.
 _SAVE_DELAY = 1.0
@@ -55,6 +56,14 @@ class StateStore:
     def changed(self, key: str, get_record: RecordGetter) -> None:
         """Schedule a save. The record is built only then, so a burst of changes builds it once."""
         self._changed[key] = get_record
+        self._throttle.request()
+
+    def put(self, key: str, record: Any) -> None:
+        """Set a record at once, or remove it if it is None, and schedule a save."""
+        self._changed.pop(key, None)
+        self.records[key] = record
+        if record is None:
+            del self.records[key]
         self._throttle.request()
 
     def save_now(self) -> None:

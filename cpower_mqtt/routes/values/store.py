@@ -96,7 +96,7 @@ class ValueStore:
         self.listeners: list[Callable[[ValueChange], None]] = []
         self._clock = clock
         self._on_change = on_change
-        self._loaded = load_values(saved)  # until the first `configure`
+        self._loaded = load_values(saved)  # the values that are not configured
         self._write_budget = WriteBudget(clock)
         self._last_full_save: dict[str, SavedValue] = {}  # the last one whose histories were up to date
         self._states: dict[str, _ValueState] = {}
@@ -107,7 +107,7 @@ class ValueStore:
     def configure(self, configs: Mapping[str, ValueConfig], zone: tzinfo = UTC) -> None:
         """Apply a configuration. A value keeps its reading and history as long as it keeps its name."""
         saved = self._loaded | self._snapshot()
-        self._loaded = {}
+        self._loaded = {name: value for name, value in saved.items() if name not in configs}
         old_readings = self.readings
         old_states = self._states
         self._build_states(configs, saved)
@@ -188,6 +188,15 @@ class ValueStore:
         self._compute(clock_readers, None, ValueChange(set(), []))
         if any(history.unsaved for history in self._histories()):
             self._on_change()  # the write budget may have held points back
+
+    def unconfigured(self) -> dict[str, Any]:
+        """Return what is kept of the values that the configuration does not name, as JSON data."""
+        return dump_values(self._loaded)
+
+    def forget(self, name: str) -> None:
+        """Delete one of the `unconfigured` values."""
+        del self._loaded[name]
+        self._on_change()
 
     def saved(self) -> dict[str, Any]:
         """Return everything, as JSON data for the state file."""
