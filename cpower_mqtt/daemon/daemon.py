@@ -21,7 +21,8 @@ from cpower_mqtt.control.commands import COMMAND_NAMES
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.daemon.lines import LinePool
 from cpower_mqtt.daemon.state.aside import SetAside
-from cpower_mqtt.daemon.state.store import BROKER_KEY, SIGN_PREFIX, VALUES_KEY, StateStore
+from cpower_mqtt.daemon.state.keys import BROKER_KEY, SIGN_PREFIX, VALUES_KEY
+from cpower_mqtt.daemon.state.store import StateStore
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.homeassistant.discovery import Discovery

@@ -164,7 +164,8 @@ async def test_two_bridges_share_a_broker_and_a_state_folder(site):
     assert clients["north"].payloads("north/bridge/availability") == [b"online"]
     assert len([topic for topic in await site.retained() if topic.startswith("homeassistant/")]) == 4
     assert await bridges["north"].stop() == 0
-    assert sorted(path.name for path in (site.folder / "state").iterdir()) == ["north.state", "south.state"]
+    names = {path.name for path in (site.folder / "state").iterdir()}
+    assert names == {"north.state", "south.state", "south.state.lock"}
 
 
 # The bridge, which sends itself a SIGHUP as it begins its imports, and another as it exits.

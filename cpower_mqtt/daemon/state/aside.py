@@ -13,7 +13,8 @@ import logging
 from collections.abc import Collection
 from typing import Any
 
-from cpower_mqtt.daemon.state.store import ASIDE_KEY, SIGN_PREFIX, StateStore
+from cpower_mqtt.daemon.state.keys import ASIDE_KEY, SIGN_PREFIX
+from cpower_mqtt.daemon.state.store import StateStore
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.mqtt.replays import Replays
 from cpower_mqtt.routes.values.store import ValueStore

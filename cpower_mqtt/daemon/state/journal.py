@@ -1,7 +1,6 @@
 """The state file: a header, then one line for each save, which holds only what has changed.
 
-Format. The first line is a JSON header with the format's `version` and with `imported`, the CRC-32 of the
-format 1 file that has been taken over (see `store.py`). Each later line is a CRC-32 in hex, a space and a
+Format. The first line is a header (see `header.py`). Each later line is a CRC-32 in hex, a space and a
 patch (see `patches.py`). Applying the patches in order to an empty object gives the records. A large patch
 is stored as `z` and zlib's bytes, escaped so that they hold no line break. docs/deployment.md has an example.
 
@@ -9,10 +8,10 @@ A save appends one line and syncs the file, so a small change costs an SD card a
 else is stored. The exception is a flood of large saves, during which the file is synced only every ten
 seconds. Those lines are with the kernel meanwhile, so a power cut can lose them but a kill cannot.
 
-A crash. A save has taken place once its line break is in the file. The reader ignores anything after the
-last line break, and the next save replaces the whole file rather than append to the fragment. If an append
-fails, the file is cut back to its old size, and the next patch includes the changes that were not saved. A
-line with a wrong checksum is skipped, and the later patches are applied as far as they fit.
+A crash. A save has taken place once its line break is in the file. The reader reports anything after the
+last line break as damage, and the next save replaces the whole file rather than append to the fragment. If
+an append fails, the file is cut back to its old size, and the next patch includes the changes that were not
+saved. A line with a wrong checksum is skipped, and the later patches are applied as far as they fit.
 
 Compaction. When the file has grown to several times the size of its records, a file without the history is
 written beside it and renamed over it, so a crash leaves either the old file or the new. Large records are
@@ -20,10 +19,11 @@ spread over several lines there, so that a damaged line loses one page rather th
 
 What must always hold:
 
-- While the file's size equals `_valid_size`, reading the file gives exactly `records`. Only then may a patch
-  be appended. A file that is new, damaged, cut off, deleted or of another size is replaced whole.
+- While the file is the one last read or written, and its size equals `_valid_size`, reading it gives exactly
+  `records`. Only then may a patch be appended. Any other file is replaced whole.
+- The caller asks for `unread_content` before each `write`, and keeps a copy of it.
 - No value is modified after it has been passed to `write`, because the next patch is computed against it.
-- One `write` runs at a time, and one process writes the file.
+- One `write` runs at a time, and one process writes the file (see `lock.py`).
 - Every later release can read this format. A file in a newer format is never written to.
 
 SQLite would cost the disk about the same for each save. Changing to it would not remove this module, since
@@ -40,9 +40,8 @@ from pathlib import Path
 from typing import Any
 
 from cpower_mqtt.atomic_file import replace_file
+from cpower_mqtt.daemon.state.header import StateHeader, decode_header, is_misspelling, split_header
 from cpower_mqtt.daemon.state.patches import Patch, difference, patched
-
-VERSION = 2
 
 # The file is compacted once it exceeds this multiple of its records' size, plus some slack. The multiple
 # keeps compaction a small share of all writing, and the slack spares a small file frequent rewrites.
@@ -57,13 +56,6 @@ _FLOOD_SYNC_INTERVAL = 10.0  # seconds
 Records = dict[str, Any]
 
 
-class NewerFormatError(Exception):
-    """A state file was written by a later release, in a format that this one does not know."""
-
-    def __init__(self, version: int) -> None:
-        super().__init__(f"is in format {version}, from a newer release")
-
-
 class Journal:
     """Reads and writes one state file. `read` and `write` block, and raise OSError."""
 
@@ -74,35 +66,78 @@ class Journal:
         self.is_synced = True  # False while a power cut could lose the latest lines
         self._valid_size = 0  # the bytes that add up to `records`; 0 if the file has to be replaced
         self._records_size = 0  # of the records as JSON, at the last read or compaction
+        self._header_line = b""
+        # Of the file as it was last read or written. The stamp spares reading it to compare the checksum.
+        self._checksum = 0
+        self._stamp: tuple[int, ...] | None = None
         self._synced_at = 0.0
         self._last_save_was_large = False
 
     def read(self) -> bool:
-        """Load the records from every readable line, and return whether the file is free of damage."""
+        """Load the records from every readable line, and return whether the file is free of damage.
+
+        Raises `NewerFormatError`.
+        """
+        stamp = _stamp_of(self.path)
         data = self.path.read_bytes()
-        is_intact = self._read_header(data.partition(b"\n")[0])
-        # Anything after the last line break is a save that was cut off, which does not count as damage.
-        patch_lines = data.split(b"\n")[1:-1]
-        for line in patch_lines:
+        self._header_line, body = split_header(data)
+        header = decode_header(self._header_line)
+        self._stamp = stamp
+        self._checksum = zlib.crc32(data)
+        is_intact = self._apply_lines(body)
+        if header is None:
+            return False
+        self.imported = header.imported
+        if not is_intact or not data.startswith(self._header_line + b"\n"):
+            return False
+        if header.size is None:
+            return True  # the next save replaces the file, so that its header has a check
+        if len(body) < header.size:
+            return False
+        self._valid_size = len(data)
+        self._records_size = len(_as_json(self.records))
+        return True
+
+    def _apply_lines(self, body: bytes) -> bool:
+        """Apply each readable patch to the records, and return whether all were readable."""
+        *lines, fragment = body.split(b"\n")
+        is_intact = not fragment
+        for line in lines:
             try:
                 self.records = patched(self.records, _decode_line(line))
             except (ValueError, RecursionError, zlib.error):
                 is_intact = False
-        if is_intact:
-            self._valid_size = data.rfind(b"\n") + 1
-            self._records_size = len(_as_json(self.records))
         return is_intact
 
-    def _read_header(self, line: bytes) -> bool:
-        """Return whether the header is readable. Raises `NewerFormatError`."""
+    def has_misspelt(self, imported: int) -> bool:
+        """Whether the header was meant to name this checksum, and is damaged."""
+        return is_misspelling(self._header_line, imported)
+
+    def unread_content(self) -> bytes | None:
+        """Return the file's bytes if someone else has put them there. Raises `NewerFormatError`."""
         try:
-            header = json.loads(line)
-            if header["version"] > VERSION:
-                raise NewerFormatError(header["version"])
-            self.imported = header["imported"]
-        except (ValueError, KeyError, TypeError, RecursionError):
-            return False
-        return True
+            stamp = _stamp_of(self.path)
+            if stamp == self._stamp:
+                return None
+            data = self.path.read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        if zlib.crc32(data) == self._checksum:
+            self._stamp = stamp
+            return None
+        self._valid_size = 0
+        if header := decode_header(split_header(data)[0]):
+            self.imported = header.imported  # it belongs to the format 1 file in this folder
+        return data
+
+    def accept_unread(self, data: bytes) -> None:
+        """Note that these bytes have been copied, so that a write which fails causes no further copy."""
+        self._checksum = zlib.crc32(data)
+
+    def mark_unread(self) -> None:
+        """Note that the records which were read are not going to be used."""
+        self._checksum = 0
+        self._stamp = None
 
     def start_over(self, imported: int) -> None:
         """Make the next write replace the whole file, with this checksum in its header."""
@@ -151,6 +186,8 @@ class Journal:
                 os.truncate(self.path, self._valid_size)
             raise
         self._valid_size += len(line)
+        self._checksum = zlib.crc32(line, self._checksum)
+        self._renew_stamp()
         self._last_save_was_large = is_large
         self.is_synced = should_sync
 
@@ -164,16 +201,30 @@ class Journal:
             self._records_size = self._valid_size
 
     def _rewrite(self, records: Records) -> None:
-        self._valid_size = replace_file(self.path, self._lines_of_new_file(records))
+        body = b"".join(_lines_of_new_file(records))
+        header = StateHeader(self.imported or 0, len(body)).encode() + b"\n"
+        self._valid_size = replace_file(self.path, [header, body])
+        self._checksum = zlib.crc32(body, zlib.crc32(header))
+        self._renew_stamp()
         self.records = records
         self._records_size = len(_as_json(records))
         self.is_synced = True
 
-    def _lines_of_new_file(self, records: Records) -> Iterator[bytes]:
-        yield _as_json({"version": VERSION, "imported": self.imported or 0}) + b"\n"
-        for key, record in records.items():
-            for patch in _split_into_patches(record, _PAGE_DEPTH):
-                yield _encode_line(_as_json({key: patch}))
+    def _renew_stamp(self) -> None:
+        with suppress(OSError):  # the save has taken place, and an old stamp only costs one reading
+            self._stamp = _stamp_of(self.path)
+
+
+def _stamp_of(path: Path) -> tuple[int, ...]:
+    """Return numbers that change when the file is written to or replaced."""
+    status = path.stat()
+    return (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+def _lines_of_new_file(records: Records) -> Iterator[bytes]:
+    for key, record in records.items():
+        for patch in _split_into_patches(record, _PAGE_DEPTH):
+            yield _encode_line(_as_json({key: patch}))
 
 
 def _split_into_patches(value: Any, depth: int) -> Iterator[Patch]:

@@ -11,6 +11,7 @@ It has one of these forms, which are part of the state file's format:
 The last form suits queues and histories, which lose old items and gain new ones.
 """
 
+import math
 from typing import Any
 
 Patch = dict[str, Any] | list[Any]
@@ -27,9 +28,24 @@ def difference(old: Any, new: Any) -> Patch | None:
         return _object_difference(old, new)
     if isinstance(old, list) and isinstance(new, list):
         return _array_difference(old, new)
-    if type(old) is type(new) and old == new:  # the types matter, since 1 == True in Python
+    if _is_same(old, new):
         return None
     return [new]
+
+
+def _is_same(old: Any, new: Any) -> bool:
+    """Whether both give the same JSON. `==` does not tell 1 from 1.0 or True, and ignores the keys' order."""
+    if old is new:
+        return True
+    if type(old) is not type(new) or old != new:
+        return False
+    if isinstance(old, dict):
+        return list(old) == list(new) and all(map(_is_same, old.values(), new.values()))
+    if isinstance(old, list | tuple):
+        return all(map(_is_same, old, new))
+    if isinstance(old, float):
+        return math.copysign(1, old) == math.copysign(1, new)  # 0.0 equals -0.0
+    return True
 
 
 def _object_difference(old: dict[str, Any], new: dict[str, Any]) -> Patch | None:
@@ -46,7 +62,7 @@ def _object_difference(old: dict[str, Any], new: dict[str, Any]) -> Patch | None
 
 
 def _array_difference(old: list[Any], new: list[Any]) -> Patch | None:
-    if old == new:
+    if _is_same(old, new):
         return None
     start = _common_prefix_length(old, new)
     removed = _count_removed(old, new, start)
@@ -59,7 +75,7 @@ def _array_difference(old: list[Any], new: list[Any]) -> Patch | None:
 
 def _common_prefix_length(old: list[Any], new: list[Any]) -> int:
     for index, (old_item, new_item) in enumerate(zip(old, new, strict=False)):
-        if old_item != new_item:
+        if not _is_same(old_item, new_item):
             return index
     return min(len(old), len(new))
 
@@ -71,7 +87,7 @@ def _count_removed(old: list[Any], new: list[Any], start: int) -> int:
         if [old[index]] != first_new:  # a quick test, which spares copying the rest of both arrays
             continue
         rest = old[index:]
-        if rest == new[start : start + len(rest)]:
+        if _is_same(rest, new[start : start + len(rest)]):
             return index - start
     return len(old) - start
 

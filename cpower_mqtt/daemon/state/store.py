@@ -1,23 +1,21 @@
 """Keeps JSON records under keys across restarts, and saves them soon after they change.
 
-`journal.py` reads and writes the file. This module decides when to save, what to do about a damaged or
-unwritable file, and when to take over the `.json` file (format 1) of an earlier release.
+This module decides when to save. `file.py` guards the file, and `journal.py` reads and writes it.
 """
 
 import asyncio
 import copy
 import json
 import logging
-import zlib
 from collections.abc import Callable
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from cpower_mqtt.atomic_file import replace_file
-from cpower_mqtt.daemon.state.journal import Journal, NewerFormatError, Records
+from cpower_mqtt.daemon.state.file import StateFile
 from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.finding import KeyPath
 from cpower_mqtt.link.endpoints import describe_io_error
@@ -25,12 +23,6 @@ from cpower_mqtt.tasks import run_in_background
 from cpower_mqtt.timing import Alarm, Clock, Throttle
 
 log = logging.getLogger(__name__)
-
-# The keys of the records.
-SIGN_PREFIX = "sign/"  # followed by the sign's name
-BROKER_KEY = "broker"
-VALUES_KEY = "values"
-ASIDE_KEY = "aside"
 
 # In seconds. Together with the write itself, the first two keep the loss in a crash under two seconds.
 _SAVE_DELAY = 1.0
@@ -51,7 +43,15 @@ class StateStore:
         self._write_lock = asyncio.Lock()
         self._throttle = Throttle(clock, self.save_now, delay=_SAVE_DELAY, interval=_SAVE_INTERVAL)
         self._retry = Alarm(clock, self._throttle.request)
-        self.records = self._open(path)
+        # The loop's shared threads will not do: a few slow name look-ups can occupy all of them.
+        self._thread = ThreadPoolExecutor(1, "save")
+        self._is_failing = False
+        self._file = StateFile(path, clock)
+        self.records = self._file.open()
+
+    @property
+    def path(self) -> Path:
+        return self._file.path
 
     def changed(self, key: str, get_record: RecordGetter) -> None:
         """Schedule a save. The record is built only then, so a burst of changes builds it once."""
@@ -86,96 +86,29 @@ class StateStore:
                     record = {}
                 left_out.append(removed or "all of it")
         if left_out:
-            note = self._keep_copy(json.dumps({key: original}).encode(), key.replace("/", "-"))
+            label = "damaged-" + key.replace("/", "-")
+            note = self._file.keep_copy(json.dumps({key: original}).encode(), label)
             log.warning("cannot read a part of the saved %s: %s%s", key, ", ".join(left_out), note)
         return value
 
     async def move(self, path: Path) -> None:
         """Save to another file from here on. The records in memory are newer, and replace that file's."""
         await self._save(is_last=True)
-        self._open(path)
+        self._file.close()
+        self._file = StateFile(path, self._clock)
+        self._file.open_to_replace()
+        self._is_failing = False
         self._throttle.request()
 
     async def close(self) -> None:
-        """Save for the last time."""
-        await self._save(is_last=True)
-        self._throttle.cancel()
-        self._retry.cancel()
-        self._may_write = False
-
-    def _open(self, path: Path) -> Records:
-        """Make this the file to save to, and return its records."""
-        self.path = path
-        self._journal = Journal(path)
-        self._may_write = True
-        self._is_failing = False
+        """Save for the last time, and leave the file to other processes."""
         try:
-            is_intact = self._journal.read()
-            if not is_intact:
-                note = self._keep_copy(path.read_bytes())
-                log.warning("%s is damaged, and only what can be read of it is used%s", path, note)
-        except (FileNotFoundError, NotADirectoryError):
-            self._journal.imported = 0  # no format 1 file has been taken over
-        except (OSError, NewerFormatError) as error:
-            self._disable_saving(path, error)
-            return {}
-        imported = self._import_format_1(path.with_suffix(".json"))
-        if imported is not None:
-            return imported
-        return dict(self._journal.records)
-
-    def _import_format_1(self, path: Path) -> Records | None:
-        """Return the records of a format 1 file, or None if there is none that is still to be taken over.
-
-        A file whose checksum differs from the journal's header is taken over again: an earlier release has
-        written to it after a downgrade, so it is the newer of the two. The file is never written, and the
-        journal that replaces it appears by one rename, so a kill at any point loses nothing.
-        """
-        journal = self._journal
-        try:
-            data = path.read_bytes()
-            checksum = zlib.crc32(data)
-            if journal.imported is None:
-                # The header is damaged. Assume the file was taken over: stale content is worse than none.
-                journal.imported = checksum
-            if checksum == journal.imported and data:  # an empty file's checksum is 0, which also means none
-                return None
-            records = _records_of_format_1(json.loads(data))
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        except (OSError, NewerFormatError) as error:
-            if not journal.records:
-                self._disable_saving(path, error)
-            return None
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            self._rename_damaged(path)
-            return None
-        log.info("taking over %s, which is kept; the state is saved in %s now", path, self.path.name)
-        journal.start_over(checksum)
-        return records
-
-    def _rename_damaged(self, path: Path) -> None:
-        new_path = path.with_name(f"{path.name}.damaged-{int(self._clock.wall())}")
-        with suppress(OSError):
-            path = path.rename(new_path)
-        log.warning("the state file is damaged, and is left unused as %s", path)
-
-    def _disable_saving(self, path: Path, error: Exception) -> None:
-        """Protect a file that this process cannot read from being overwritten or superseded."""
-        self._may_write = False
-        reason = str(error)
-        if isinstance(error, OSError):
-            reason = f"cannot be read: {describe_io_error(error)}"
-        log.warning("%s %s; it is left as it is, and content will not survive a restart", path, reason)
-
-    def _keep_copy(self, data: bytes, *labels: str) -> str:
-        """Store damaged data beside the state file. Returns the end of a log message that names the copy."""
-        name = "-".join([f"{self.path.name}.damaged", *labels, str(int(self._clock.wall()))])
-        try:
-            replace_file(self.path.with_name(name), [data])
-        except OSError:
-            return ""
-        return f"; a copy is kept as {name}"
+            await self._save(is_last=True)
+        finally:
+            self._throttle.cancel()
+            self._retry.cancel()
+            self._file.close()
+            self._thread.shutdown(wait=False)
 
     def _refresh_records(self) -> None:
         getters = self._changed | self.with_each_save
@@ -191,10 +124,11 @@ class StateStore:
     async def _save(self, *, is_last: bool = False) -> None:
         async with self._write_lock:
             self._refresh_records()
-            if not self._may_write:
+            if not self._file.may_write:
                 return
+            write = partial(self._file.write, dict(self.records), is_last=is_last)
             try:
-                await asyncio.to_thread(self._journal.write, dict(self.records), is_last=is_last)
+                await asyncio.get_running_loop().run_in_executor(self._thread, write)
             except OSError as error:
                 if not self._is_failing:
                     cause = describe_io_error(error)
@@ -202,19 +136,11 @@ class StateStore:
                 self._is_failing = True
                 self._retry.set(self._clock.monotonic() + _RETRY_INTERVAL)
                 return
-            if self._is_failing:
+            if self._is_failing and self._file.may_write:
                 log.info("%s can be written again", self.path)
             self._is_failing = False
-            if not self._journal.is_synced:
+            if not self._file.is_synced:
                 self._throttle.request()  # another save syncs the file, even if nothing else changes
-
-
-def _records_of_format_1(document: dict[str, Any]) -> Records:
-    if document["version"] > 1:
-        raise NewerFormatError(document["version"])
-    records = {SIGN_PREFIX + name: sign for name, sign in document.get("signs", {}).items()}
-    records[BROKER_KEY] = {key: document[key] for key in ("retained", "subscriptions") if key in document}
-    return records
 
 
 def _remove_deepest(record: Any, path: KeyPath) -> str:

@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from cpower_mqtt.daemon.state import store
+from cpower_mqtt.daemon.state.journal import Journal
 from tests.support.pictures import png
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
@@ -240,7 +241,10 @@ async def test_content_for_a_window_that_is_gone_costs_only_itself(site, caplog)
 
 async def test_a_countdown_is_saved_at_once_and_remembered_until_a_clean_stop(site, file, monkeypatch):
     def has_zones():
-        return store.StateStore(file, site.clock).records.get("sign/lobby", {}).get("may_have_zones")
+        journal = Journal(file)
+        if file.exists():
+            journal.read()
+        return journal.records.get("sign/lobby", {}).get("may_have_zones")
 
     monkeypatch.setattr(store, "_SAVE_DELAY", 1000.0)
     await site.start()

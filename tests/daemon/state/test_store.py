@@ -5,18 +5,20 @@ import errno
 import json
 import os
 import random
+from contextlib import closing
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cpower_mqtt.daemon.state.file import StateFile
 from cpower_mqtt.daemon.state.journal import Journal
 from cpower_mqtt.daemon.state.patches import difference, patched
 from cpower_mqtt.daemon.state.store import StateStore
 from cpower_mqtt.timing import Clock
 
 VALUES = st.recursive(
-    st.sampled_from([None, 1, 2, "x"]),
+    st.sampled_from([None, 1, 1.0, True, 0.0, -0.0, "x"]),
     lambda inner: st.lists(inner, max_size=5) | st.dictionaries(st.just("a") | st.just("0"), inner),
     max_leaves=8,
 )
@@ -29,14 +31,16 @@ def path(tmp_path):
 
 
 def stored(path):
-    return StateStore(path, Clock()).records
+    with closing(StateFile(path, Clock())) as file:
+        return file.open()
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)
 @given(VALUES, VALUES)
 def test_a_patch_turns_the_old_into_the_new(old, new):
     patch = json.loads(json.dumps(difference(old, new)))
-    assert (old if patch is None else patched(copy.deepcopy(old), patch)) == new
+    result = old if patch is None else patched(copy.deepcopy(old), patch)
+    assert json.dumps(result) == json.dumps(new)
 
 
 @pytest.mark.parametrize(
@@ -44,6 +48,10 @@ def test_a_patch_turns_the_old_into_the_new(old, new):
     [
         ({"a": {"image": "…", "text": 1}}, {"a": {"image": "…", "text": True}}, {"a": {"text": [True]}}),
         ({"a": "…", "b": "…"}, {"b": "…", "a": "…"}, [["b", "a"], {}]),
+        ([1], [True], [0, 1, [True]]),
+        ([1, 2], [1.0, 2, 3], [0, 2, [1.0, 2, 3]]),
+        ([5, 1, 2], [1, 2.0, 3], [0, 3, [1, 2.0, 3]]),
+        ([{"a": 1, "b": 2}], [{"b": 2, "a": 1}], {"0": [["b", "a"], {}]}),
         ([1, 2, 3, 4], [3, 4, 5, 6], [0, 2, [5, 6]]),
         ([{"image": "…", "text": 1}], [{"image": "…", "text": 2}], {"0": {"text": [2]}}),
     ],
@@ -94,12 +102,13 @@ def test_a_file_cut_off_anywhere_gives_a_whole_save_and_goes_on(path, caplog, mo
     data = path.read_bytes()
     for size in range(min(states), len(data) + 1):
         path.write_bytes(data[:size])
+        caplog.clear()
         assert stored(path) == states[max(end for end in states if end <= size)]
         journal = Journal(path)
         journal.read()
         journal.write({"c": 1})
         assert stored(path) == {"c": 1}
-    assert not caplog.text
+        assert caplog.text.count("cut off") == (size not in states)
 
 
 @pytest.mark.parametrize(("word", "left"), [(b"gate", {"lobby": 1}), (b"version", {"gate": 2, "lobby": 1})])

@@ -153,7 +153,7 @@ async def test_an_entity_s_picture_is_fetched_with_its_own_token_alone(site, web
     await site.restart(media={"folder": "."})
     for path in ("/api/image_proxy/image.a?token=hunter2", "api/a?token=hunter2"):
         assert (await site.client.error("set/image", path))["code"] == "media"
-    [file] = (site.folder / "state").iterdir()
+    [file] = (site.folder / "state").glob("*.state")
     journal = Journal(file)
     assert journal.read()
     saved = str(journal.records)
