@@ -13,6 +13,7 @@ Who owns which state:
     Timekeeper     the offset of the host's clock, by which it notices a step
     Driver         everything about the card: whether it is online, what it has acknowledged and reported,
                    the power and brightness that are wanted of it, and the commands that wait for it
+    AsideContent   saved content that the configuration does not fit
     Sign           the counters, the last error, the listeners, and the only alarm
 
 What wakes whom:
@@ -55,6 +56,7 @@ from cpower_mqtt.sign.display.timekeeper import Timekeeper
 from cpower_mqtt.sign.edit.builder import PageRenderer, panel_of
 from cpower_mqtt.sign.edit.editor import Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
+from cpower_mqtt.sign.storage.aside import AsideContent
 from cpower_mqtt.sign.storage.restore import restore
 from cpower_mqtt.sign.storage.saved import SavedSign
 from cpower_mqtt.sign.storage.snapshot import snapshot
@@ -119,6 +121,8 @@ class Sign:
         self._editor = Editor(context, self._display, self._driver)
         self._queue = CommandQueue(context, self._editor, pool, renderer)
         self._loader = StartupLoader(context, self._editor, self._queue, renderer)
+        self._aside = AsideContent(context, self._display)
+        self._editor.before_applying = self._aside.give_way_to
 
         self._alarm = Alarm(clock, self._run_tick)
         self._deferred_tick: asyncio.Handle | None = None
@@ -193,7 +197,7 @@ class Sign:
         """A snapshot for the state file. Until the last one has been restored, it is that one."""
         if self._unrestored is not None:
             return self._unrestored
-        return snapshot(self._context.clock, self._display, self._driver, self.style)
+        return self._aside.added_to(snapshot(self._context.clock, self._display, self._driver, self.style))
 
     # Commands
 
@@ -229,7 +233,9 @@ class Sign:
 
     async def _run(self) -> None:
         if self._unrestored is not None:
-            await restore(self._unrestored, self._context, self._loader, self._display, self._driver)
+            await restore(
+                self._unrestored, self._context, self._loader, self._display, self._driver, self._aside
+            )
             self._unrestored = None
             self._start_page_tasks()
         self._changed()
@@ -331,13 +337,14 @@ class Sign:
         has_changed |= display.advance(now)
         has_changed |= timekeeper.update_front_page(now)
         has_changed |= display.turn_frames(now)
+        has_changed |= self._aside.advance(now)
         self._next_display_change = display.next_change()
 
         if has_changed:
             driver.wake()
             self._must_tell_listeners = True
         next_round = driver.tick(now)
-        return min(self._next_display_change, timekeeper.next_update(), next_round)
+        return min(self._next_display_change, timekeeper.next_update(), next_round, self._aside.next_check)
 
     def _cancel_deferred_tick(self) -> None:
         if self._deferred_tick is not None:

@@ -5,6 +5,7 @@ the card's own programs. Commands change the display through the editor, time ch
 and the driver asks it for the `scene` and reports back what became of that.
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 from cpower_mqtt.sign.context import SignContext
@@ -32,6 +33,7 @@ class Display:
         # Whether the bridge has interrupted the card's playlist, and must resume it when it has no content.
         self.owes_playlist = False
         self.revision = 0  # counts commands, to tell which of them came after a direct operation
+        self.on_hand_over: Callable[[], None] = lambda: None
         self._mode_revision = 0  # the revision at which the mode was chosen
         self._blank_when_empty = context.config.when_empty == "blank"
 
@@ -154,6 +156,7 @@ class Display:
         The operation wins over the commands that came before it, and loses to those that came after it.
         """
         self.notifications.remove(lambda notification: notification.revision <= revision)
+        self.on_hand_over()
         if self._mode_revision <= revision:
             self.mode = "direct"
             self._release_playlist()

@@ -82,6 +82,10 @@ class WindowItem:
     deadline: Deadline = NEVER
     anchor: ClockAnchor | None = None  # only for content that tells the time
     rendering: Rendering = _NOT_RENDERED
+    # These three let restored content outlast a wrong configuration.
+    former_window: str | None = None  # where it was sent, if it has moved because that window is gone
+    missing_style: str | None = None  # the style that it names, if that is not configured
+    has_saved_image: bool = False  # its picture was scaled down when it was sent, and is not to be again
     saved_payload: dict[str, Any] | None = field(default=None, init=False)  # caches `content` as it is saved
     position: FramePosition | None = field(default=None, init=False)  # only if there are several frames
 
@@ -151,6 +155,7 @@ class RenderedPage:
     fills_sign: bool = False  # it was given as plain content, without `windows`
     has_own_layout: bool = False
     shared_style: dict[str, Any] = field(default_factory=dict)  # also for windows that are set later
+    missing_style: str | None = None  # the shared style that it names, if that is not configured
     order: float = 0.0
     hours: tuple[str, ...] = ()
     days: tuple[str, ...] = ()

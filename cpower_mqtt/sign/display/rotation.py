@@ -72,6 +72,8 @@ class Rotation:
             for item in page.items.values():
                 if item.content.style is not None:
                     names.add(item.content.style)
+                if item.missing_style is not None:
+                    names.add(item.missing_style)
         return names
 
     def order_of(self, name: str) -> float:

@@ -185,7 +185,7 @@ class PageRenderer:
             self._host_time.update(item)
         item.rendering = await self._pool.render(item.styled, item.slot, self._panel)
         small = item.rendering.small_image
-        if small:
+        if small and not item.has_saved_image:
             # Keep only the scaled-down picture. That saves memory and space in the state file, and the
             # original file or URL is not needed again.
             item.content = item.content.model_copy(update={"image": small})

@@ -71,6 +71,7 @@ class Editor:
         self._context = context
         self._display = display
         self._driver = driver
+        self.before_applying: Callable[[Command], None] = lambda _: None  # told of changes to content
         # A change of style replaces the builder, so that a draft can use the new style before it is applied.
         self.builder = PageBuilder(context.config, context.styles, context.zone, context.clock)
 
@@ -138,6 +139,7 @@ class Editor:
             items += [each.item for each in restyled]
 
         def apply() -> None:
+            self.before_applying(update)
             self.builder = builder
             for page, window, item in restyled:
                 if window in page.items:  # it may have expired during the rendering
@@ -264,6 +266,7 @@ class Editor:
         older_page = older.page if older else None
 
         def apply() -> None:
+            self.before_applying(Notify(notification))
             self._display.notify(queued, clock.monotonic())
             if self._driver.online is False:
                 ticket.queued()
@@ -287,6 +290,7 @@ class Editor:
         display, driver = self._display, self._driver
         if not isinstance(command, Dismiss):
             driver.require_online()
+        self.before_applying(command)
         match command:
             case Dismiss():
                 self._dismiss(command.id)

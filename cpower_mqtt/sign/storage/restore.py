@@ -2,12 +2,12 @@
 
 Each saved window, page and notification is applied as the command that would set it, so it is checked and
 rendered like any other, and is then given its saved deadline. An entry that cannot be used is reported and
-left out, and the others are still restored. The same goes for an unknown key inside an entry, and for a style
-or a window that the configuration no longer has.
+set aside, and the others are still restored. So is a window of a page, if the configuration no longer has it.
+An unknown key inside an entry is left out. Content whose style is not configured shows without that.
 """
 
 import copy
-from collections.abc import Collection, Container
+from collections.abc import Container
 from contextlib import suppress
 from typing import Any
 
@@ -25,7 +25,8 @@ from cpower_mqtt.sign.commands import Notify, Update
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT
-from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.storage.aside import AsideContent, AsideEntry
 from cpower_mqtt.sign.storage.saved import Payload, SavedContent, SavedPage, SavedSign
 from cpower_mqtt.sign.storage.startup import StartupLoader
 from cpower_mqtt.timing import NEVER, Deadline
@@ -33,7 +34,12 @@ from cpower_mqtt.user_warnings import warn
 
 
 async def restore(
-    saved: SavedSign, context: SignContext, loader: StartupLoader, display: Display, driver: Driver
+    saved: SavedSign,
+    context: SignContext,
+    loader: StartupLoader,
+    display: Display,
+    driver: Driver,
+    aside: AsideContent,
 ) -> None:
     """Give a new sign its saved state and its configured pages."""
     # The style comes first, so that nothing has to be rendered twice.
@@ -42,7 +48,7 @@ async def restore(
             await apply(Update(style=_read_back(Style, saved.style)))
     await loader.load_quick_pages()
     driver.restore(_driver_snapshot(saved, loader))
-    await _ContentRestorer(saved, context, loader, display).restore()
+    aside.keep(await _ContentRestorer(saved, context, loader, display).restore())
     # The mode comes last, since applying content changes it.
     _restore_mode_and_rotation(saved, display)
 
@@ -84,59 +90,100 @@ class _ContentRestorer:
         self._context = context
         self._loader = loader
         self._display = display
+        self._aside: list[AsideEntry] = []
 
-    async def restore(self) -> None:
+    async def restore(self) -> list[AsideEntry]:
+        """Returns what could not be restored."""
         saved = self._saved
-        for name, window in saved.windows.items():
-            if self._is_alive(window):
-                await self._restore_window(name, window)
-        for name, page in saved.pages.items():
+        windows = self._with_present_names(self._alive(saved.windows))
+        for name, window in windows.items():
+            await self._restore_window(name, window)
+        for place, (name, page) in enumerate(saved.pages.items()):
             if self._is_alive(page):
-                await self._restore_page(name, page)
+                await self._restore_page(name, page, place)
         for place, notification in enumerate(saved.notifications, 1):
             if self._is_alive(notification):
                 await self._restore_notification(place, notification)
+        return self._aside
 
-    async def _restore_window(self, saved_name: str, entry: SavedContent) -> None:
-        main = self._display.rotation.main
-        name = self._window_name(saved_name, self._saved.windows, main.layout)
-        with self._loader.loading(f"saved window {saved_name}") as apply:
+    async def _restore_window(self, name: str, entry: SavedContent) -> None:
+        label = f"saved window {name}"
+        with self._loader.loading(label) as apply:
             content = _read_back(Content, self._payload(entry))
             if await apply(Update(windows={name: content})):
-                self._set_deadlines(main, {name: entry})
+                self._complete_items(label, self._display.rotation.main, {name: entry})
+                return
+        self._aside.append(AsideEntry("window", name, SavedPage(payload={}, windows={name: entry})))
 
-    async def _restore_page(self, name: str, entry: SavedPage) -> None:
+    async def _restore_page(self, name: str, entry: SavedPage, place: int) -> None:
+        label = f"saved page {name}"
         windows = self._windows_of(entry)
-        with self._loader.loading(f"saved page {name}") as apply:
-            page = _read_back(Page, self._page_payload(entry, windows))
+        fitting = self._fitting(entry, windows)
+        with self._loader.loading(label) as apply:
+            page = _read_back(Page, self._page_payload(entry, fitting))
             if await apply(Update(pages={name: page})):
                 restored = self._display.rotation.pages[name]
                 restored.deadline = self._deadline(entry)
-                self._set_deadlines(restored, windows)
+                restored.missing_style = self._missing_style(entry)
+                self._complete_items(label, restored, fitting)
+                windows = _other_windows(windows, fitting)
+        if windows:
+            rest = entry.model_copy(update={"windows": windows})
+            self._aside.append(AsideEntry("page", name, rest, place))
 
     async def _restore_notification(self, place: int, entry: SavedPage) -> None:
+        label = f"saved notification {place}"
         windows = self._windows_of(entry)
-        payload = self._page_payload(entry, windows)
+        fitting = self._fitting(entry, windows)
+        payload = self._page_payload(entry, fitting)
         if entry.is_running and entry.expires is not None:
             end = Deadline.restored(self._context.clock, entry.expires, payload["duration"])
             payload["duration"] = self._time_left(end)
             if payload["duration"] <= 0:
                 return
-        with self._loader.loading(f"saved notification {place}") as apply:
+        restored = None
+        with self._loader.loading(label) as apply:
             if await apply(Notify(_read_back(Notification, payload))):
-                newest = max(self._display.notifications.queue, key=lambda queued: queued.revision)
+                restored = max(self._display.notifications.queue, key=lambda queued: queued.revision)
                 if entry.expires is not None:
-                    newest.deadline = self._deadline(entry)
-                self._set_deadlines(newest.page, windows)
+                    restored.deadline = self._deadline(entry)
+                self._complete_items(label, restored.page, fitting)
+                windows = _other_windows(windows, fitting)
+        if windows:
+            rest = entry.model_copy(update={"windows": windows})
+            self._aside.append(AsideEntry("notification", str(place), rest, showing=restored))
+
+    def _complete_items(self, label: str, page: RenderedPage, windows: dict[str, SavedContent]) -> None:
+        """Give the page's new items what was saved of them, but cannot be said in a command."""
+        for name, entry in windows.items():
+            item = page.items.get(name)
+            if item is None:
+                continue
+            self._set_deadline(item, entry)
+            _keep_saved_image(item, entry)
+            item.former_window = entry.former_window
+            item.missing_style = self._missing_style(entry)
+            if item.missing_style:
+                self._context.log.warning(
+                    "%s shows without its style %r until that is in the configuration again",
+                    label,
+                    item.missing_style,
+                )
 
     # Payloads
 
     def _payload(self, entry: SavedContent) -> Payload:
         """The entry's payload, without the name of a style that is no longer configured."""
         payload = dict(entry.payload)
-        if "style" in payload and payload["style"] not in self._context.styles:
+        if self._missing_style(entry) is not None:
             del payload["style"]
         return payload
+
+    def _missing_style(self, entry: SavedContent) -> str | None:
+        name = entry.payload.get("style")
+        if isinstance(name, str) and name not in self._context.styles:
+            return name
+        return None
 
     def _page_payload(self, entry: SavedPage, windows: dict[str, SavedContent]) -> Payload:
         """The payload that sets a page or a notification with these windows."""
@@ -145,32 +192,48 @@ class _ContentRestorer:
             return contents.get(MAIN, {}) | self._payload(entry)
         return {"windows": contents} | self._payload(entry)
 
+    # Windows
+
     def _windows_of(self, page: SavedPage) -> dict[str, SavedContent]:
         """The page's windows that have not expired, by the names that they have now."""
-        alive = {name: entry for name, entry in page.windows.items() if self._is_alive(entry)}
-        if page.fills_sign or "layout" in page.payload:
-            return alive
+        alive = self._alive(page.windows)
+        if page.uses_sign_layout:
+            return self._with_present_names(alive)
+        return alive
+
+    def _fitting(self, page: SavedPage, windows: dict[str, SavedContent]) -> dict[str, SavedContent]:
+        """Those of the page's windows that its layout has."""
+        if not page.uses_sign_layout:
+            return windows
         layout = self._context.config.layout
-        fitting = {}
-        for saved_name, entry in alive.items():
-            name = self._window_name(saved_name, alive, layout)
-            if name in layout:
-                fitting[name] = entry
+        fitting = {name: entry for name, entry in windows.items() if name in layout}
         # If none fits, keep them all, so that the page is refused with an error that names the window.
-        return fitting or alive
+        return fitting or windows
 
-    def _window_name(self, saved_name: str, saved_names: Container[str], layout: Collection[str]) -> str:
-        """The present name of a saved window.
+    def _with_present_names(self, windows: dict[str, SavedContent]) -> dict[str, SavedContent]:
+        """Follow a change of the configured windows. No content moves to a window that has its own.
 
-        The content of the first window stays in the first window when the configuration renames that.
+        The content of the first window stays in the first window when its name is gone from the
+        configuration, and goes back when the name returns.
         """
+        layout = self._context.config.layout
         first = next(iter(layout))
-        was_first = saved_name == self._saved.first_window
-        if was_first and saved_name not in layout and first not in saved_names:
-            return first
-        return saved_name
+        present: dict[str, SavedContent] = {}
+        for name, entry in windows.items():
+            free = layout.keys() - windows.keys() - present.keys()
+            former = entry.former_window
+            if former is not None and former in free:
+                present[former] = entry.model_copy(update={"former_window": None})
+            elif name == self._saved.first_window and name not in layout and first in free:
+                present[first] = entry.model_copy(update={"former_window": former or name})
+            else:
+                present[name] = entry
+        return present
 
     # Deadlines
+
+    def _alive(self, windows: dict[str, SavedContent]) -> dict[str, SavedContent]:
+        return {name: entry for name, entry in windows.items() if self._is_alive(entry)}
 
     def _is_alive(self, entry: SavedContent) -> bool:
         return self._time_left(self._deadline(entry)) > 0
@@ -184,16 +247,32 @@ class _ContentRestorer:
             return NEVER
         return Deadline.restored(self._context.clock, entry.expires, _lifetime(entry))
 
-    def _set_deadlines(self, page: RenderedPage, windows: dict[str, SavedContent]) -> None:
-        for name, entry in windows.items():
-            item = page.items.get(name)
-            if item is None or entry.expires is None:
-                continue
-            item.deadline = self._deadline(entry)
-            if not item.content.lifetime:
-                # The payload of a page that fills the sign has room only for the page's lifetime. Put the
-                # window's own back, since the next snapshot needs it.
-                item.content = item.content.model_copy(update={"lifetime": _lifetime(entry)})
+    def _set_deadline(self, item: WindowItem, entry: SavedContent) -> None:
+        if entry.expires is None:
+            return
+        item.deadline = self._deadline(entry)
+        if not item.content.lifetime:
+            # The payload of a page that fills the sign has room only for the page's lifetime. Put the
+            # window's own back, since the next snapshot needs it.
+            item.content = item.content.model_copy(update={"lifetime": _lifetime(entry)})
+
+
+def _keep_saved_image(item: WindowItem, entry: SavedContent) -> None:
+    """Put the saved picture back in place of the copy that rendering has fitted to the present window.
+
+    That copy would lose pixels or colours for good if the sign's size or colours are wrong.
+    """
+    if item.content.image is None:
+        return
+    image = validate(Content, {"image": entry.payload.get("image")}).image
+    if isinstance(image, bytes):
+        item.content = item.content.model_copy(update={"image": image})
+        item.styled = item.styled.model_copy(update={"image": image})
+        item.has_saved_image = True
+
+
+def _other_windows(windows: dict[str, SavedContent], names: Container[str]) -> dict[str, SavedContent]:
+    return {name: entry for name, entry in windows.items() if name not in names}
 
 
 def _lifetime(entry: SavedContent) -> float:

@@ -18,6 +18,8 @@ class SavedContent(Model):
 
     payload: Payload
     expires: float | None = None
+    former_window: str | None = None  # where it was sent, if it has moved because that window is gone
+    seconds_aside: int = 0  # for how long the configuration has not fitted it
 
 
 class SavedPage(SavedContent):
@@ -26,6 +28,11 @@ class SavedPage(SavedContent):
     windows: dict[str, SavedContent] = {}
     fills_sign: bool = False
     is_running: bool = False  # a notification that was showing. `expires` is then the end of that showing
+
+    @property
+    def uses_sign_layout(self) -> bool:
+        """Whether its windows are those of the configuration."""
+        return not self.fills_sign and "layout" not in self.payload
 
 
 class SavedSign(Model):

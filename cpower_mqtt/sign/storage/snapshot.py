@@ -50,7 +50,13 @@ def _windows(clock: Clock, page: RenderedPage) -> dict[str, SavedContent]:
     for name, item in page.items.items():
         if item.saved_payload is None:
             item.saved_payload = _payload(item.content)
-        windows[name] = SavedContent(payload=item.saved_payload, expires=item.deadline.unix_time(clock))
+            if item.missing_style:
+                item.saved_payload["style"] = item.missing_style
+        windows[name] = SavedContent(
+            payload=item.saved_payload,
+            expires=item.deadline.unix_time(clock),
+            former_window=item.former_window,
+        )
     return windows
 
 
@@ -86,6 +92,8 @@ def _page(
     payload: Payload = {"duration": page.duration, "lifetime": page.lifetime, **keys}
     if page.shared_style:
         payload |= _payload(Content.model_construct(**page.shared_style))
+    if page.missing_style:
+        payload["style"] = page.missing_style
     if page.has_own_layout:
         payload["layout"] = {name: area.model_dump() for name, area in page.layout.items()}
     return SavedPage(
