@@ -31,6 +31,8 @@ NO_BROKER = "no-broker.invalid"  # as the host, it means that none is known yet,
 LONGEST_BACKOFF = 15.0
 _STABLE_AFTER = 10.0  # a connection that ends sooner is called brief
 _REPEAT_INTERVAL = 30.0  # of state and availability, on a broker that retains nothing
+# Until denied subscriptions are tried again. Each try costs a connection, so the waits grow.
+_DENIAL_RETRY_WAITS = (600.0, 3600.0, 6 * 3600.0, 24 * 3600.0)
 
 # So many brief connections in a row suggest that two clients with one id are throwing each other out.
 _SUSPICIOUS_BRIEF_CONNECTIONS = 3
@@ -86,6 +88,8 @@ class BrokerClient:
         self._outbox = Outbox(self.subscriptions, Topics(config.base_topic), clock)
         self._retained: dict[str, Outgoing] = {}  # what the broker should hold; empty payloads are to remove
         self._repeat = Alarm(clock, self._repeat_state)
+        self._denial_retry = Alarm(clock, self._retry_denied)
+        self._denial_retries = 0
         self._redeliveries = _Redeliveries()
         # A resumed session's messages can arrive before `connect` returns. None once they are delivered.
         self._early_messages: list[MqttMessage] | None = None
@@ -144,6 +148,8 @@ class BrokerClient:
     def subscribe(self, filters: Iterable[str]) -> None:
         """Replace all subscriptions by these. The broker replays their retained messages."""
         self.subscriptions.wanted = set(filters)
+        self.subscriptions.denials.retry_denied()
+        self._denial_retry.cancel()
         if self._connection is None:
             return
         needs_online = self.subscriptions.renew(self._connection, is_new=False)
@@ -177,6 +183,10 @@ class BrokerClient:
 
     def _publish_online(self) -> None:
         self._outbox.put(Outgoing(self._availability_topic, b"online", shrink_retained, retain=True))
+
+    def _retry_denied(self) -> None:
+        self._denial_retries = min(self._denial_retries + 1, len(_DENIAL_RETRY_WAITS) - 1)
+        self.subscribe(self.subscriptions.wanted)
 
     def _repeat_state(self) -> None:
         """Publish state and availability again, for new subscribers of a broker that retains nothing."""
@@ -230,11 +240,13 @@ class BrokerClient:
             self._connection = None
             connection.close()
             self._repeat.cancel()
+            self._denial_retry.cancel()
             was_brief = self._clock.monotonic() - connected_at < _STABLE_AFTER
+            was_over_filter = self.subscriptions.detach(connection, cause)
             was_over_message = self._outbox.detach(cause, was_brief=was_brief)
         self.status = BrokerStatus(False, str(cause))
         if not connection.is_leaving:
-            self._note_loss(cause, was_brief=was_brief, was_over_message=was_over_message)
+            self._note_loss(cause, was_brief=was_brief, has_culprit=was_over_filter or was_over_message)
 
     def _set_up(self, connection: BrokerConnection) -> None:
         """Subscribe, publish all that is retained, and deliver the messages that came during the login."""
@@ -243,6 +255,8 @@ class BrokerClient:
         self._adapt_to(connection.capabilities)
         self._on_connect()
         self.subscriptions.renew(connection, is_new=True)
+        if self.subscriptions.denials.denied:
+            self._denial_retry.set(self._clock.monotonic() + _DENIAL_RETRY_WAITS[self._denial_retries])
         self._outbox.attach(connection)
         for outgoing in list(self._retained.values()):
             self.retain(outgoing.topic, outgoing.payload, again=True, shrink=outgoing.shrink)
@@ -267,7 +281,9 @@ class BrokerClient:
         log.log(level, "cannot connect to the broker at %s, and retrying: %s", self._address, error)
         self._logged_failure = cause
         self.status = BrokerStatus(False, cause)
-        self._outbox.forget_limits()  # the broker may come back with other settings
+        # The broker may come back with other settings.
+        self._outbox.forget_limits()
+        self.subscriptions.denials.retry_denied()
 
     def _note_connected(self, connection: BrokerConnection) -> None:
         self._speaks_version_5 = connection.version_5
@@ -280,9 +296,9 @@ class BrokerClient:
         self._has_connected = True
         self.status = BrokerStatus(True)
 
-    def _note_loss(self, cause: BrokerError, *, was_brief: bool, was_over_message: bool) -> None:
-        if was_over_message:  # the outbox warns once it knows what is wrong with the message
-            log.info("lost the broker over a message, and reconnecting: %s", cause)
+    def _note_loss(self, cause: BrokerError, *, was_brief: bool, has_culprit: bool) -> None:
+        if has_culprit:  # a warning follows once it is known what is wrong with it
+            log.info("lost the broker over a message or a subscription, and reconnecting: %s", cause)
         else:
             self._brief_connections = self._brief_connections + 1 if was_brief else 0
             _log_loss(cause, self._brief_connections)

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
+from typing import NamedTuple
 
 from paho.mqtt import client as paho
 from paho.mqtt.packettypes import PacketTypes
@@ -35,11 +35,19 @@ LOGIN_TIMEOUT = 4.0
 _DISCONNECT_TIMEOUT = 2.0
 _KEEPALIVE_CHECK_INTERVAL = 1.0
 
-_REPLAY_ID = 1  # the subscription identifier that marks a message as a replay
+# Subscription identifiers; see `_subscribe_marking_replays`.
+_REPLAY_ID = 1
+_LIVE_ID = 2
+
 _UNUSED_FILTER = "cpower-mqtt/round-trip"
 
 Confirm = Callable[[str | None], None]  # is called with the broker's reason if it refused, else with None
 OnRefusal = Callable[[str, str], None]  # is called with the topic filter and the broker's reason
+
+
+class _PendingSubscribe(NamedTuple):
+    topic_filter: str
+    on_refusal: OnRefusal
 
 
 def _warn_of_refusal(topic_filter: str, reason: str) -> None:
@@ -74,9 +82,10 @@ class BrokerConnection:
         self._tunnel: asyncio.Task[None] | None = None
 
         # What to call when the broker acknowledges a packet, by packet id.
-        self._pending_subscribes: dict[int, Callable[[str], None]] = {}
+        self._pending_subscribes: dict[int, _PendingSubscribe] = {}
         self._pending_publishes: dict[int, Confirm] = {}
         self._pending_round_trips: dict[int, Confirm] = {}
+        self._when_subscribed: Callable[[], None] | None = None
 
         client = new_client(config)
         if will:
@@ -93,6 +102,18 @@ class BrokerConnection:
     def is_reading_burst(self) -> bool:
         """Whether more messages are about to be read. If so, `on_traffic` will be called after them."""
         return self._socket_io.is_reading_burst
+
+    @property
+    def unconfirmed_filters(self) -> set[str]:
+        """The subscriptions that the broker has not answered, or has refused and may yet hang up over."""
+        return {pending.topic_filter for pending in self._pending_subscribes.values()}
+
+    def when_subscribed(self, callback: Callable[[], None]) -> None:
+        """Call back as soon as no filter is unconfirmed. Only one callback can wait at a time."""
+        if self._pending_subscribes:
+            self._when_subscribed = callback
+        else:
+            callback()
 
     async def open(self) -> None:
         """Connect and log in, or raise a BrokerError."""
@@ -197,24 +218,25 @@ class BrokerConnection:
                 packet_id = self._subscribe_marking_replays(topic_filter, echoes)
             else:
                 _, packet_id = self._client.subscribe(topic_filter, self.capabilities.qos)
-            self._pending_subscribes[packet_id or 0] = partial(on_refusal, topic_filter)
+            self._pending_subscribes[packet_id or 0] = _PendingSubscribe(topic_filter, on_refusal)
 
     def _subscribe_marking_replays(self, topic_filter: str, echoes: bool) -> int | None:
         """Subscribe so that replays can be told from live retained messages. Returns the packet id.
 
         MQTT 5 can pass on the retain flag as it was published, but then both kinds have that flag. So this
-        subscribes with an identifier, which the replays carry, and at once replaces that subscription by
-        one that has no identifier and asks for no replays.
+        subscribes with one identifier, and at once replaces that subscription by one that has another and
+        asks for no replays. A retained message is live only if it carries just the second identifier. The
+        first cannot be relied on, since RabbitMQ sends its replays with none.
         """
         if is_shared(topic_filter):  # it gets no replays, and MQTT forbids `noLocal` for it
             options = SubscribeOptions(self.capabilities.qos, noLocal=False, retainAsPublished=True)
         else:
             options = SubscribeOptions(self.capabilities.qos, noLocal=not echoes, retainAsPublished=True)
-            properties = Properties(PacketTypes.SUBSCRIBE)
-            properties.SubscriptionIdentifier = _REPLAY_ID
-            self._client.subscribe(topic_filter, options=options, properties=properties)
+            self._client.subscribe(topic_filter, options=options, properties=_identified_by(_REPLAY_ID))
             options.retainHandling = SubscribeOptions.RETAIN_DO_NOT_SEND
-        _, packet_id = self._client.subscribe(topic_filter, options=options)
+        _, packet_id = self._client.subscribe(
+            topic_filter, options=options, properties=_identified_by(_LIVE_ID)
+        )
         return packet_id
 
     def unsubscribe(self, filters: Iterable[str]) -> None:
@@ -277,9 +299,22 @@ class BrokerConnection:
     def _on_suback(
         self, _client: object, _data: object, packet_id: int, reasons: list[ReasonCode], _: object
     ) -> None:
-        on_refusal = self._pending_subscribes.pop(packet_id, None)
-        if on_refusal and reasons[0].is_failure:
-            on_refusal(str(reasons[0]))
+        pending = self._pending_subscribes.get(packet_id)
+        if pending is None:
+            return
+        if reasons[0].is_failure:
+            # Some brokers refuse and then hang up, so the filter stays unconfirmed for one more round trip.
+            self.round_trip(lambda _: self._confirm_subscribe(packet_id))
+            pending.on_refusal(pending.topic_filter, str(reasons[0]))
+        else:
+            self._confirm_subscribe(packet_id)
+
+    def _confirm_subscribe(self, packet_id: int) -> None:
+        self._pending_subscribes.pop(packet_id, None)
+        callback = self._when_subscribed
+        if callback and not self._pending_subscribes:
+            self._when_subscribed = None
+            callback()
 
     def _on_unsuback(self, _client: object, _data: object, packet_id: int, *_: object) -> None:
         if confirm := self._pending_round_trips.pop(packet_id, None):
@@ -293,11 +328,19 @@ class BrokerConnection:
             confirm(refusal)
 
 
+def _identified_by(identifier: int) -> Properties:
+    properties = Properties(PacketTypes.SUBSCRIBE)
+    properties.SubscriptionIdentifier = identifier
+    return properties
+
+
 def _message_from(raw: paho.MQTTMessage, *, marks_replays: bool) -> MqttMessage:
     properties = vars(raw.properties) if raw.properties is not None else {}
     retain: bool | None
     if marks_replays:
-        is_replay = raw.retain and "SubscriptionIdentifier" in properties
+        identifiers = properties.get("SubscriptionIdentifier", ())
+        is_marked_live = _LIVE_ID in identifiers and _REPLAY_ID not in identifiers
+        is_replay = raw.retain and not is_marked_live
         retain = raw.retain
     else:
         # The broker sets the flag on replays only, so whether a live message was retained is unknown.

@@ -9,12 +9,14 @@ What must always hold:
 
 - Messages leave in the order in which they were put.
 - While a probe is unconfirmed nothing else is sent, so that a hang-up can be put down to that one packet (see
-  limits/size_probe.py). Only the last moments of `drain` disregard this.
+  limits/size_probe.py). The same goes for the probes of limits/filter_probe.py. Only the last moments of
+  `drain` disregard this.
 - A result that is waiting or unconfirmed when the connection ends is sent on the next one. Retained messages
   are dropped instead, because `BrokerClient` puts the latest of each again.
 - The queue is bounded. In a flood, messages go at QoS 0 rather than pile up. While the broker is away, the
   oldest results give way.
-- A message that is dropped or made smaller because of the broker is logged, once for each topic.
+- A message that is dropped or made smaller because of the broker is logged, once for each topic. Giving
+  up response topics is logged once for them all.
 
 For example, a 20 kB preview and then a result are put, and an MQTT 3.1.1 broker has a limit of 16 kB that it
 does not announce. The preview is larger than anything that has passed, so it goes as a probe, and the result
@@ -66,7 +68,7 @@ class Outgoing(NamedTuple):
 
 
 class _PublishRefusal(NamedTuple):
-    topic: str
+    outgoing: Outgoing
     moment: float
 
 
@@ -108,9 +110,7 @@ class Outbox:
         """
         was_over_message = False
         if cause and not isinstance(cause, BrokerSilenceError):
-            refused_topic = self._just_refused_topic()
-            self._limits.hung_up(self._probe, refused_topic, was_brief=was_brief)
-            was_over_message = bool(self._probe or refused_topic)
+            was_over_message = self._learn_from_hang_up(was_brief=was_brief)
 
         undelivered = [*self._unconfirmed.values(), *self.waiting]
         results = [outgoing for outgoing in undelivered if not outgoing.retain]
@@ -125,9 +125,28 @@ class Outbox:
         self._release()
         return was_over_message
 
-    def _just_refused_topic(self) -> str | None:
+    def _learn_from_hang_up(self, *, was_brief: bool) -> bool:
+        """Return whether the hang-up can be put down to one message."""
+        culprit = self._just_refused()
+        refused_topic = culprit.topic if culprit else None
+        self._limits.hung_up(self._probe, refused_topic, was_brief=was_brief)
+        if culprit is None and self._probe:
+            culprit = next(reversed(self._unconfirmed.values()))  # nothing is sent after a probe
+        if culprit and self._is_response(culprit) and self._limits.response_failed():
+            log.warning(
+                "the broker hangs up on response topics such as %r, so they seem to be denied and are "
+                "given up; results are still published on the result topics",
+                culprit.topic,
+            )
+        return culprit is not None
+
+    def _is_response(self, outgoing: Outgoing) -> bool:
+        """Whether the message is for a response topic, which a command's sender has chosen."""
+        return not outgoing.retain and not self._topics.is_output(outgoing.topic)
+
+    def _just_refused(self) -> Outgoing | None:
         if self._refusal and self._clock.monotonic() < self._refusal.moment + _REFUSAL_BLAMED_FOR:
-            return self._refusal.topic
+            return self._refusal.outgoing
         return None
 
     def forget_limits(self) -> None:
@@ -182,8 +201,13 @@ class Outbox:
         connection = self._connection
         if connection is None or self._acl_check is None:
             return False
+        if self._subscriptions.denials.is_running and not is_urgent:
+            return False
         outgoing = self.waiting[0]
         topic = outgoing.topic
+        if self._is_response(outgoing) and self._limits.has_given_up_response(topic):
+            self.waiting.popleft()
+            return True
         if topic in self._limits.denied:
             self.waiting.popleft()
             self._warn(topic, "is not published", "the broker hangs up on it, so it seems to be denied")
@@ -251,11 +275,12 @@ class Outbox:
             self._warn(topic, "is left out", cause)
 
     def _confirmed(self, key: object, probe: ProbePacket | None, refusal: str | None) -> None:
-        topic = self._unconfirmed.pop(key).topic
+        outgoing = self._unconfirmed.pop(key)
+        topic = outgoing.topic
         if probe:
             self._release()
         if refusal:
-            self._refusal = _PublishRefusal(topic, self._clock.monotonic())
+            self._refusal = _PublishRefusal(outgoing, self._clock.monotonic())
             self._warn(topic, "is not published", f"the broker has denied it ({refusal})")
             return
         self._refusal = None

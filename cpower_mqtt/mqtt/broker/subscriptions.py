@@ -4,6 +4,8 @@ A filter that another one covers is left out. Filters that merely overlap, such 
 both kept, since one filter for both would bring messages that nobody wants. For a topic that matches both,
 some brokers send one copy and some send two. To learn which kind this broker is, the bridge holds two *probe*
 filters that match its own availability topic, and counts how often its `online` comes back.
+
+A filter that the broker refuses, or hangs up on (see limits/filter_probe.py), is logged and left out.
 """
 
 import logging
@@ -14,7 +16,9 @@ from typing import NamedTuple
 
 from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection
+from cpower_mqtt.mqtt.broker.errors import BrokerError, BrokerSilenceError
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
+from cpower_mqtt.mqtt.limits.filter_probe import FilterProbe
 from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, covers, has_wildcard, is_shared, unshared
 from cpower_mqtt.timing import Clock
 
@@ -42,6 +46,8 @@ class Subscriptions:
         self.wanted: set[str] = set()
         self.held: set[str] = set()  # what the broker's session may hold, from earlier settings too
         self.plain_topics: Callable[[], Iterable[str]] = tuple  # used if the broker allows no wildcards
+        self.denials = FilterProbe()
+        self.were_interrupted = False  # the last connection ended before all were in place
         self._probe_topic = availability_topic
         self._clock = clock
         self._log_once = LogOnce(log)
@@ -66,6 +72,9 @@ class Subscriptions:
         if is_new:
             self._broker_duplicates = None
             self._probe_filters = set()
+        elif self.denials.is_running:
+            self.denials.cancel_waiting()
+            self._probe_filters = set()  # they may have been among the waiting
         self._refused.clear()
         self._expected.clear()
         was_probing = bool(self._probe_filters)
@@ -79,11 +88,37 @@ class Subscriptions:
         # Each filter overlaps itself.
         self._have_overlaps = any(len(self._active.overlapping(each)) > 1 for each in filters)
         if self._have_overlaps and connection.capabilities.has_wildcards and not self._probe_filters:
-            self._probe_filters = {self._probe_topic, f"{self._probe_topic}/#"}
-            connection.subscribe(sorted(self._probe_filters), echoes=True, on_refusal=lambda *_: None)
+            self._subscribe_to_echoes(connection)
         connection.unsubscribe(self.held - filters - self._probe_filters)
         self.held = filters | self._probe_filters
-        connection.subscribe(sorted(filters - skip), on_refusal=partial(self._on_refusal, connection))
+        send = partial(connection.subscribe, on_refusal=partial(self._on_refusal, connection))
+        self.denials.subscribe(sorted(filters - skip), send)
+        self.denials.run(connection)
+
+    def _subscribe_to_echoes(self, connection: BrokerConnection) -> None:
+        filters = {self._probe_topic, f"{self._probe_topic}/#"}
+        if filters & self.denials.denied:
+            return  # one of them alone would make any broker seem to send single copies
+        self._probe_filters = filters
+        send = partial(connection.subscribe, echoes=True, on_refusal=lambda *_: None)
+        self.denials.subscribe(sorted(filters), send)
+
+    def detach(self, connection: BrokerConnection, cause: BrokerError | None) -> bool:
+        """Note the end of a connection, and return whether a subscription has caused it.
+
+        `cause` is why the connection ended, or None if it was cancelled.
+        """
+        self.were_interrupted = self.denials.is_running or bool(connection.unconfirmed_filters)
+        has_hung_up = cause is not None and not isinstance(cause, BrokerSilenceError)
+        topic_filter = self.denials.connection_ended(connection, has_hung_up=has_hung_up)
+        if topic_filter in self.denials.denied:
+            self.held.discard(topic_filter)
+            log.warning(
+                "the broker hangs up on the subscription to %s, so it seems to be denied; "
+                "it is left out, and tried again later or at a reload",
+                topic_filter,
+            )
+        return topic_filter is not None
 
     def _usable_filters(self, capabilities: BrokerCapabilities) -> set[str]:
         """Return the filters that come closest to what is wanted on this broker."""
@@ -93,7 +128,7 @@ class Subscriptions:
         if not capabilities.has_wildcards:
             candidates = (*filters, *self.plain_topics())
             filters = {each for each in candidates if not has_wildcard(each)}
-        return _without_covered(filters - self._refused)
+        return _without_covered(filters - self._refused - self.denials.denied)
 
     def _on_refusal(self, connection: BrokerConnection, topic_filter: str, reason: str) -> None:
         text = "the broker refused the subscription to %s: %s"
@@ -108,7 +143,7 @@ class Subscriptions:
         if not self._have_overlaps:
             return False
         if message.topic == self._probe_topic:
-            if message.payload == b"online" and not message.is_replay:
+            if self._probe_filters and message.payload == b"online" and not message.is_replay:
                 self._count_echo()
             return False
         matches = self._active.overlapping(message.topic)

@@ -15,6 +15,7 @@ from functools import partial
 from typing import Protocol
 
 from cpower_mqtt.mqtt.limits.capabilities import BrokerCapabilities
+from cpower_mqtt.mqtt.limits.filter_probe import FilterProbe
 from cpower_mqtt.mqtt.topics import Topics
 from cpower_mqtt.timing import Alarm, Clock
 
@@ -41,6 +42,7 @@ class HeldSubscriptions(Protocol):
     """The part of `Subscriptions` that the check uses."""
 
     held: set[str]
+    denials: FilterProbe
 
     def match(self, topic: str) -> bool: ...
 
@@ -98,6 +100,8 @@ class AclCheck:
             # On such a broker the ordinary subscriptions leave out our own messages, so it takes another.
             if topic in self._subscriptions.held or not self._topics.is_output(topic):
                 return
+            if self._subscriptions.denials.doubts(topic):
+                return  # the check is not worth another hang-up
             self._echo_subscriptions.add(topic)
             self._connection.subscribe([topic], echoes=True, on_refusal=lambda *_: self.stop_awaiting(topic))
         self._awaited_echoes.add(topic)

@@ -7,6 +7,9 @@ So a packet that is in doubt is sent as a *probe*: nothing follows it until the 
 hang-up meanwhile is put down to that packet. One failure may be chance, so the packet is tried again as it
 is. After that it is made smaller each time. If it then passes, the broker has a packet limit. If it fails at
 a size that is known to pass, or cannot be made smaller, its topic is taken to be denied.
+
+Each request may name a response topic of its own, so denying those one by one would never end. After a few
+hang-ups over them, all are given up, except those on which a probe has passed.
 """
 
 from typing import NamedTuple
@@ -15,6 +18,7 @@ from cpower_mqtt.mqtt.limits.capabilities import LARGEST_PACKET
 
 _SAFE_SIZE = 256  # bytes that any broker is assumed to take
 _MOST_TOPICS = 8192  # senders choose their response topics, so the sets of topics need a bound
+_MOST_RESPONSE_FAILURES = 3  # one more than it takes to deny a single response topic
 
 
 class ProbePacket(NamedTuple):
@@ -33,6 +37,7 @@ class PacketLimitProbe:
         self._allowed: set[str] = set()  # topics on which a probe has passed
         self._sizes_to_try: dict[str, int] = {}  # for the topics on which a probe has failed
         self._doubts_retained = False
+        self._response_failures = 0
 
     def limit_for(self, topic: str) -> int:
         """Return the size of the largest packet to send on this topic."""
@@ -77,6 +82,14 @@ class PacketLimitProbe:
             self._failed(probe, largest_passed)
         else:
             self._allowed.clear()  # any topic may be the cause, so each is probed again
+
+    def response_failed(self) -> bool:
+        """Note that a hang-up was over a response topic. Returns whether this one makes them given up."""
+        self._response_failures += 1
+        return self._response_failures == _MOST_RESPONSE_FAILURES
+
+    def has_given_up_response(self, topic: str) -> bool:
+        return self._response_failures >= _MOST_RESPONSE_FAILURES and topic not in self._allowed
 
     def cannot_shrink(self, topic: str) -> None:
         """Note that a packet cannot be made as small as `limit_for` asks, which ends the search."""
