@@ -48,7 +48,7 @@ class Bridge:
         self.values = values
         self.topics = Topics(config.base_topic)
         availability_topic = self.topics.of(BRIDGE, "availability")
-        self.broker = BrokerClient(config, availability_topic, clock, self._receive, self._connected)
+        self.broker = BrokerClient(config, availability_topic, clock, self._receive, self._subscribing)
         self._replays = replays
         self._clock = clock
         self._started = datetime.fromtimestamp(clock.wall(), UTC).isoformat(timespec="seconds")
@@ -92,7 +92,6 @@ class Bridge:
                 self._attach_sign(name, sign)
 
         # Subscribe before publishing anything, so that the replays still show what an earlier run has left.
-        self._replays.expect()
         self.broker.subscribe([self.topics.everything, *filters])
         for publisher in self._state_publishers.values():
             publisher.publish()
@@ -144,8 +143,9 @@ class Bridge:
         else:
             await self.broker.stop()
 
-    def _connected(self) -> None:
-        self._replays.expect()
+    def _subscribing(self) -> None:
+        self._replays.expect(resumes=self.broker.subscriptions.were_interrupted)
+        self.values.expect_replays()
         self._state_throttle.request()
 
     def _receive(self, message: MqttMessage) -> None:

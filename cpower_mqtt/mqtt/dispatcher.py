@@ -16,7 +16,7 @@ from cpower_mqtt.control.results import Result, to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.log_once import LogOnce
-from cpower_mqtt.mqtt.replays import Replays
+from cpower_mqtt.mqtt.replays import Replays, ReplaySource
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, MqttMessage, Topics, has_wildcard, is_command
 from cpower_mqtt.mqtt.values import VALUES
 from cpower_mqtt.routes.route import Route
@@ -44,7 +44,7 @@ class _MqttRequest(CommandRequest):
 
     dispatcher: "Dispatcher"
     message: InitVar[MqttMessage]
-    replay_source: str  # what `Replays` records the message under
+    replay_source: ReplaySource
     response_topic: str | None = None
     correlation: bytes | None = None
     qos: int = field(init=False)
@@ -93,7 +93,7 @@ class Dispatcher:
             if _clears_retained(message) and not _EMPTIES_CONTENT.fullmatch(command):
                 return
             if members:  # an unknown target goes on, to be answered with an error
-                members = self._members_yet_to_have(members, message.topic, message)
+                members = self._members_yet_to_have(members, ReplaySource(message.topic), message)
                 if not members:
                     return
         elif message.is_replay:
@@ -109,7 +109,7 @@ class Dispatcher:
             members=members,
             dispatcher=self,
             message=message,
-            replay_source=message.topic,
+            replay_source=ReplaySource(message.topic),
             response_topic=self._allowed_response_topic(message),
             correlation=message.correlation,
         )
@@ -121,7 +121,7 @@ class Dispatcher:
         """Apply a route to a message, and submit the command that comes of it. Results name it by `label`."""
         config = route.config
         members = self._control.members(config.sign)
-        replay_source = f"{route.fingerprint} {message.topic}"
+        replay_source = ReplaySource(message.topic, route.fingerprint)
         if route.is_state:
             members = self._members_yet_to_have(members, replay_source, message)
         elif message.is_replay or _clears_retained(message):
@@ -166,7 +166,7 @@ class Dispatcher:
                 self._log_once.warning(label, text, label, warning.message)
 
     def _members_yet_to_have(
-        self, members: Sequence[str], source: str, message: MqttMessage
+        self, members: Sequence[str], source: ReplaySource, message: MqttMessage
     ) -> Sequence[str]:
         """Return the signs for which the message is not the replay of one that they have had."""
         if message.retain is False:

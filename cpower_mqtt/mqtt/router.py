@@ -30,9 +30,8 @@ class Router:
         values.listeners = [self._scheduler.note, value_topics.publish_change]
         self._handlers: dict[str, list[MessageHandler]] = {}  # by topic filter
         self._filters = FilterTree()
-        self._samples: dict[
-            str, MqttMessage | None
-        ] = {}  # the last message for each route's or value's filter
+        # The last message for each filter of a route or a value.
+        self._samples: dict[str, MqttMessage | None] = {}
 
     def configure(self, config: Config, extension_handlers: Mapping[str, MessageHandler]) -> list[str]:
         """Set up the routes and values, and return the filters to subscribe to."""
@@ -45,8 +44,10 @@ class Router:
         for topic_filter in self._samples:
             handlers[topic_filter] = [partial(self._keep_sample, topic_filter)]
         scheduled_routes: dict[Route, Callable[[], None]] = {}
+        fingerprints = set()
         for index, route_config in enumerate(config.routes):
             route = Route(route_config)
+            fingerprints.add(route.fingerprint)
             label = route_config.topic or f"routes.{index}"
             run = partial(self._dispatcher.run_route, route, label, self._values)
             if route_config.topic:
@@ -58,6 +59,7 @@ class Router:
         self._handlers = handlers
         self._filters = FilterTree(handlers)
 
+        self._dispatcher.replays.keep_routes(fingerprints)
         self._scheduler.configure(scheduled_routes, config.groups)
         self._value_topics.configure(config.values)
         self._values.configure(config.values, config.zone)

@@ -62,7 +62,7 @@ class _Redeliveries:
 
 
 class BrokerClient:
-    """`on_message` gets each message once. `on_connect` is called on each connection, before subscribing."""
+    """`on_message` gets each message once. `on_subscribe` is called whenever replays are about to come."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class BrokerClient:
         availability_topic: str,
         clock: Clock,
         on_message: Callable[[MqttMessage], None],
-        on_connect: Callable[[], None],
+        on_subscribe: Callable[[], None],
     ) -> None:
         self.reconnects = 0
         self.status = BrokerStatus()
@@ -80,7 +80,7 @@ class BrokerClient:
         self._availability_topic = availability_topic
         self._clock = clock
         self._on_message = on_message
-        self._on_connect = on_connect
+        self._on_subscribe = on_subscribe
         self._task: asyncio.Task[None] | None = None
         self._connection: BrokerConnection | None = None
         self._successor: BrokerClient | None = None
@@ -152,6 +152,7 @@ class BrokerClient:
         self._denial_retry.cancel()
         if self._connection is None:
             return
+        self._on_subscribe()
         needs_online = self.subscriptions.renew(self._connection, is_new=False)
         if needs_online:
             self._publish_online()
@@ -253,7 +254,7 @@ class BrokerClient:
         if not connection.resumed_session:
             self._redeliveries = _Redeliveries()
         self._adapt_to(connection.capabilities)
-        self._on_connect()
+        self._on_subscribe()
         self.subscriptions.renew(connection, is_new=True)
         if self.subscriptions.denials.denied:
             self._denial_retry.set(self._clock.monotonic() + _DENIAL_RETRY_WAITS[self._denial_retries])

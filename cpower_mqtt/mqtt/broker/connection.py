@@ -233,7 +233,7 @@ class BrokerConnection:
         else:
             options = SubscribeOptions(self.capabilities.qos, noLocal=not echoes, retainAsPublished=True)
             self._client.subscribe(topic_filter, options=options, properties=_identified_by(_REPLAY_ID))
-            options.retainHandling = SubscribeOptions.RETAIN_DO_NOT_SEND
+        options.retainHandling = SubscribeOptions.RETAIN_DO_NOT_SEND
         _, packet_id = self._client.subscribe(
             topic_filter, options=options, properties=_identified_by(_LIVE_ID)
         )

@@ -75,6 +75,7 @@ class Subscriptions:
         elif self.denials.is_running:
             self.denials.cancel_waiting()
             self._probe_filters = set()  # they may have been among the waiting
+        self.were_interrupted = False
         self._refused.clear()
         self._expected.clear()
         was_probing = bool(self._probe_filters)

@@ -181,6 +181,10 @@ class ValueStore:
         self._compute(state.dependents, None, change)
         return True
 
+    def expect_replays(self) -> None:
+        for state in self._states.values():
+            state.ledger.expect_replays()
+
     def tick(self) -> None:
         """Do what is due each minute, such as computing the derived values that read the clock."""
         self._expire()  # first, so that nothing is computed from a reading that a step has made stale

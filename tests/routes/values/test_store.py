@@ -199,7 +199,9 @@ def test_a_replay_is_never_counted_twice(retain):
     assert bench.hear("", retain=retain) == 54
 
 
-@pytest.mark.parametrize(("payloads", "counted"), [("aab" * 20, 1), (range(retained.MAX_CANDIDATES), 0)])
+@pytest.mark.parametrize(
+    ("payloads", "counted"), [("aab" * 20, 1), (range(retained.MAX_COUNTER_CANDIDATES), 0)]
+)
 def test_without_retain_flags_a_counter_takes_the_replay_that_it_cannot_have_had(payloads, counted):
     bench = Bench(x=COUNTER)
     bench.hear(*payloads, retain=None)
