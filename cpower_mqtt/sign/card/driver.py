@@ -359,7 +359,7 @@ class Driver:
             refusal = failures.get(notification.page.key or "")
             if refusal:
                 notification.ticket.fail(refusal)
-                self._display.notifications.remove(lambda other: other is notification)
+                self._display.notification_refused(notification)
                 self.wake()
             else:
                 notification.ticket.ok()

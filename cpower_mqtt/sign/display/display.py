@@ -34,6 +34,7 @@ class Display:
         self.owes_playlist = False
         self.revision = 0  # counts commands, to tell which of them came after a direct operation
         self.on_hand_over: Callable[[], None] = lambda: None
+        self.on_refusal: Callable[[QueuedNotification], None] = lambda _: None
         self._mode_revision = 0  # the revision at which the mode was chosen
         self._blank_when_empty = context.config.when_empty == "blank"
 
@@ -149,6 +150,12 @@ class Display:
             self.show_content()
         elif self.mode == "program":
             self.mode = "playlist"
+
+    def notification_refused(self, notification: QueuedNotification) -> None:
+        """Remove a notification that the card will not show."""
+        if notification in self.notifications.queue:
+            self.on_refusal(notification)
+            self.notifications.remove(lambda other: other is notification)
 
     def hand_over(self, revision: int) -> None:
         """Leave the sign to a direct operation that has run, and that was queued at this revision.

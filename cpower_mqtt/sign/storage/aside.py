@@ -18,6 +18,7 @@ from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import QueuedNotification
 from cpower_mqtt.sign.storage.saved import SavedContent, SavedPage, SavedSign
+from cpower_mqtt.sign.storage.snapshot import saved_notification
 
 _DAY = 24 * 3600
 _KEPT_DAYS = 30
@@ -55,18 +56,41 @@ class AsideContent:
         self._display = display
         self._entries: list[AsideEntry] = []
         self.next_check = math.inf
+        self._restored_revision = 0  # notifications up to this `Display.revision` are restored ones
         display.on_hand_over = self._delete_notifications
+        display.on_refusal = self._keep_refused
 
     def keep(self, entries: list[AsideEntry]) -> None:
         """Take what a start could not restore, as far as the limits allow."""
+        self._restored_revision = self._display.revision
+        self._entries = []
+        self._add(entries)
+
+    def _keep_refused(self, notification: QueuedNotification) -> None:
+        """A card refuses windows that reach past its edge, as they do if the configured size is too large."""
+        if notification.revision > self._restored_revision:
+            return  # its sender gets the error
+        notifications = self._display.notifications
+        saved = saved_notification(self._context.clock, notification, notifications)
+        windows = saved.windows
+        for entry in self._entries:
+            if entry.showing is notification:
+                windows = entry.saved.windows | windows
+        self._delete(lambda entry: entry.showing is notification)
+        place = notifications.queue.index(notification) + 1
+        self._add([AsideEntry("notification", str(place), saved.model_copy(update={"windows": windows}))])
+
+    def _add(self, entries: list[AsideEntry]) -> None:
         now = self._context.clock.monotonic()
         for entry in entries:
             ages = [window.seconds_aside for window in entry.saved.windows.values()]
             entry.since = now - max(ages, default=0)
-        self._entries = list(entries)
+        self._entries += entries
         self._delete_overdue(now)
         self._delete_excess()
-        for entry in self._entries:
+        for entry in entries:
+            if entry not in self._entries:
+                continue
             self._context.log.warning(
                 "the saved %s does not fit the configuration; it is kept for %d days, "
                 "and returns when it fits",

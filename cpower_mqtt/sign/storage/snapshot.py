@@ -32,7 +32,7 @@ def snapshot(clock: Clock, display: Display, driver: Driver, style: Style) -> Sa
             for name, page in rotation.pages.items()
             if name != MAIN and page is not rotation.configured_pages.get(name)
         },
-        notifications=[_notification(clock, queued, notifications) for queued in notifications.queue],
+        notifications=[saved_notification(clock, queued, notifications) for queued in notifications.queue],
         first_window=next(iter(rotation.main.layout)),
         overrides=rotation.overrides,
         rotates=rotation.is_on,
@@ -66,7 +66,9 @@ def _named_page(clock: Clock, page: RenderedPage) -> SavedPage:
     return _page(clock, page, page.deadline, given_keys)
 
 
-def _notification(clock: Clock, queued: QueuedNotification, notifications: NotificationQueue) -> SavedPage:
+def saved_notification(
+    clock: Clock, queued: QueuedNotification, notifications: NotificationQueue
+) -> SavedPage:
     keys: Payload = {
         "id": queued.id,
         "priority": queued.priority,

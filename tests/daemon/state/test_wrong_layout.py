@@ -168,3 +168,13 @@ async def test_the_oldest_goes_when_too_much_is_set_aside(site, caplog, monkeypa
     await change(site, {"width": 48, "windows": {"title": NARROW["windows"]["title"]}})
     await change(site, {})
     assert list(saved(site).pages) == ["newer"] and "MB are set aside" in caplog.text
+
+
+async def test_a_notification_returns_after_the_card_has_refused_a_size_too_large(site, caplog):
+    card = site.cards["lobby"]
+    await site.client.ok("do/notify", {"text": "Alarm", "hold": True})
+    await change(site, {"width": 2 * card.width})
+    assert "notification 1 (window main) does not fit" in caplog.text
+    card.violations.clear()
+    await change(site, {})
+    assert card.texts == ["Alarm"]
