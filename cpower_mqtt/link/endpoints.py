@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import ssl
 from dataclasses import dataclass
 from typing import cast
 from urllib.parse import urlsplit
@@ -116,6 +117,12 @@ Endpoint = TcpAddress | SerialPort
 
 def describe_io_error(error: Exception) -> str:
     """The cause of an I/O error, without the address that the libraries wrap around it."""
+    # The `errno` of a TLS error is OpenSSL's own, which `os.strerror` would read as something unrelated.
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its TLS certificate is not trusted ({error.verify_message.rstrip('.')})"
+    if isinstance(error, ssl.SSLError):
+        reason = getattr(error, "reason", None) or str(error.strerror or error)
+        return f"TLS error: {reason.lower().replace('_', ' ')}"
     if isinstance(error, OSError) and error.errno:
         if error.errno > 0:
             return os.strerror(error.errno).lower()

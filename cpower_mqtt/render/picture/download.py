@@ -22,6 +22,7 @@ from yarl import URL
 from cpower_mqtt import __version__
 from cpower_mqtt.errors import LimitError
 from cpower_mqtt.link.endpoints import describe_io_error
+from cpower_mqtt.render.picture.body import picture_in
 from cpower_mqtt.render.picture.sources import AllowedUrl, media_error
 
 MAX_REDIRECTS = 5
@@ -31,12 +32,14 @@ _LONGEST_HEADER = 64 * 1024  # aiohttp's default of 8 kB is too little for some 
 
 
 async def download(url: AllowedUrl, on_chunk: Callable[[bytes], Awaitable[None]], threads: Executor) -> None:
-    """Pass the body to `on_chunk` piece by piece. The download pauses for as long as `on_chunk` waits."""
+    """Pass the picture to `on_chunk` piece by piece. The download pauses while `on_chunk` waits."""
     redirects = 0
     while True:
         async with _get(url, threads) as response:
             if response.status == 200:
-                async for chunk in response.content.iter_any():
+                content_type = response.headers.get("Content-Type", "")
+                encoding = response.headers.get("Content-Encoding", "")
+                async for chunk in picture_in(response.content.iter_any(), content_type, encoding, url.host):
                     await on_chunk(chunk)
                 return
             target = url.redirect_target(_redirect_location(url, response))
@@ -54,6 +57,10 @@ def _redirect_location(url: AllowedUrl, response: aiohttp.ClientResponse) -> str
     message = f"{url.host} answered with HTTP status {response.status}"
     if url.is_home_assistant and response.status in (401, 403):
         message += "; send the entity's current entity_picture, with its token"
+    elif response.status == 401 and url.parts.username is None:
+        message += "; write its login into the URL, as in http://user:password@host/"
+    elif response.status == 401:
+        message += "; it has refused the URL's login"
     raise media_error(message)
 
 
@@ -86,14 +93,39 @@ async def _new_session(url: AllowedUrl, threads: Executor) -> aiohttp.ClientSess
         tls = await asyncio.get_running_loop().run_in_executor(threads, ssl.create_default_context)
     return aiohttp.ClientSession(
         connector=aiohttp.TCPConnector(ssl=tls, resolver=_ExecutorResolver(threads), use_dns_cache=False),
-        middlewares=[send_once],
+        middlewares=[*_digest_login(url), send_once],
         timeout=aiohttp.ClientTimeout(total=None),
         cookie_jar=aiohttp.DummyCookieJar(),
         skip_auto_headers=["Accept"],
-        auto_decompress=False,  # a small compressed body could unpack to gigabytes
+        auto_decompress=False,  # `body.py` unpacks in steps, since a small body could give gigabytes
         max_line_size=_LONGEST_HEADER,
         max_field_size=_LONGEST_HEADER,
     )
+
+
+def _login(url: AllowedUrl) -> tuple[str, str] | None:
+    """Return the URL's user name and password, if it has any."""
+    if url.parts.username is None:
+        return None
+    return unquote(url.parts.username), unquote(url.parts.password or "")
+
+
+def _digest_login(url: AllowedUrl) -> list[aiohttp.ClientMiddlewareType]:
+    """Return the middleware that asks again with a Digest login, if the server wants that and not Basic."""
+    login = _login(url)
+    if login is None or ":" in login[0]:  # Digest allows no colon in a user name
+        return []
+    digest = aiohttp.DigestAuthMiddleware(*login)
+
+    async def log_in(
+        request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+    ) -> aiohttp.ClientResponse:
+        try:
+            return await digest(request, send)
+        except aiohttp.ClientError:  # errors of the connection are translated already
+            raise media_error(f"{url.host} asks for a kind of Digest login that is not supported") from None
+
+    return [log_in]
 
 
 def _request_url(url: AllowedUrl) -> URL:
@@ -105,16 +137,15 @@ def _request_url(url: AllowedUrl) -> URL:
     ascii_host = host.encode("idna").decode()
     path = url.parts.path or "/"
     target = f"{path}?{url.parts.query}".removesuffix("?")
-    quoted_target = quote(target, safe="%/?&=+:;,@!$'()*~")
+    # The bytes of a `Location` that is not UTF-8 arrive as surrogates, and go back as the same bytes.
+    quoted_target = quote(target, safe="%/?&=+:;,@!$'()*~", errors="surrogateescape")
     return URL(f"{url.parts.scheme}://{ascii_host}:{port}{quoted_target}", encoded=True)
 
 
 def _headers(url: AllowedUrl) -> dict[str, str]:
     headers = {"User-Agent": f"cpower-mqtt/{__version__}", "Accept-Encoding": "identity"}
-    if url.parts.username is not None:
-        username = unquote(url.parts.username)
-        password = unquote(url.parts.password or "")
-        credentials = base64.b64encode(f"{username}:{password}".encode()).decode()
+    if login := _login(url):
+        credentials = base64.b64encode(":".join(login).encode()).decode()
         headers["Authorization"] = f"Basic {credentials}"
     return headers
 

@@ -2,6 +2,9 @@
 
 import asyncio
 import gzip
+import hashlib
+import itertools
+import re
 import socket
 import ssl
 import struct
@@ -16,6 +19,7 @@ from cpower_mqtt import __version__
 from cpower_mqtt.config.models.root import MediaConfig
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.render.picture.fetch import PictureFetcher
+from tests.support.waiting import until
 
 OK = b"HTTP/1.1 200 OK\r\nContent-Length: 7\r\n\r\npicture"
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
@@ -125,12 +129,93 @@ async def test_a_host_name_is_looked_up(serve, monkeypatch):
     assert message == "the download from other.test failed: name or service not known"
 
 
-async def test_long_headers_are_accepted_and_a_body_is_not_unpacked(serve):
-    packed = gzip.compress(bytes(MIB))
+@pytest.mark.parametrize(
+    "head",
+    [
+        b"HTTP/1.0 200 OK\r\nX: %b\r\n\r\n" % (b"x" * 60_000),
+        b"HTTP/1.0 200 OK\nContent-Type: image/jpeg\n\n",
+        b"HTTP/1.0 200\r\nA: b\nC: \x01\xfc\r\n\n",
+        b"HTTP/1.0 200 OK\r\nA: folded\r\n line\r\nContent-Length:   7  \r\n\r\n",
+        b"HTTP/1.0 200 OK\r\nContent-Type: a\r\nContent-Type: b\r\n\r\n",
+        b"HTTP/1.0 200 OK\r\nContent-Encoding: gzip\r\n\r\n",
+    ],
+    ids=["long", "bare LF", "mixed", "folded", "repeated", "not packed"],
+)
+async def test_sloppy_headers_are_accepted(serve, head):
+    host, _ = await serve(head + b"picture")
+    assert await fetch(f"http://{host}/") == b"picture"
+
+
+async def test_a_compressed_picture_is_unpacked_up_to_the_limit(serve):
+    head = b"HTTP/1.0 200 OK\r\nContent-Encoding: gzip\r\n\r\n"
+    host, _ = await serve(head + gzip.compress(bytes(2 * MIB)))
+    assert await fetch(f"http://{host}/") == bytes(2 * MIB)
+    host, _ = await serve(head + gzip.compress(bytes(17 * MIB)))
+    assert "limit of 16 MiB" in await refusal(f"http://{host}/")
+
+
+async def test_an_endless_stream_gives_its_first_frame(serve):
+    async def stream(writer):
+        writer.write(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace; boundary=frame\r\n\r\n")
+        for number in itertools.count():
+            writer.write(b"--frame\r\nContent-Type: image/jpeg\r\n\r\npicture %d\r\n" % number)
+            await writer.drain()
+            await asyncio.sleep(0)
+
+    host, _ = await serve(stream)
+    assert await fetch(f"http://{host}/") == b"picture 0"
+
+
+async def test_a_camera_gets_the_digest_login_that_it_asks_for(serve):
+    def md5(*parts):
+        return hashlib.md5(":".join(parts).encode()).hexdigest()
+
+    async def camera(writer):
+        sent = dict(re.findall(r'(\w+)="?([^",\r]+)', requests[-1].partition("Digest ")[2]))
+        secret = md5("me", "door", "p@ss")
+        target = md5("GET", "/still?size=1")
+        if sent and sent["response"] == md5(secret, "abc", sent["nc"], sent["cnonce"], "auth", target):
+            writer.write(OK)
+        else:
+            challenge = b'WWW-Authenticate: Digest realm="door", nonce="abc", qop="auth"'
+            writer.write(b"HTTP/1.0 401 Unauthorized\r\n%b\r\n\r\nLog in" % challenge)
+
+    host, requests = await serve(camera)
+    assert await fetch(f"http://me:p%40ss@{host}/still?size=1") == b"picture"
+    assert (await refusal(f"http://me:wrong@{host}/still?size=1")).endswith("has refused the URL's login")
+    assert "write its login into the URL" in await refusal(f"http://{host}/still?size=1")
+    assert len(requests) == 5
+
+
+async def test_an_unknown_kind_of_digest_is_named(serve):
     host, _ = await serve(
-        b"HTTP/1.0 200 OK\r\nContent-Encoding: gzip\r\nX: %b\r\n\r\n%b" % (b"x" * 60_000, packed)
+        b'HTTP/1.0 401 No\r\nWWW-Authenticate: Digest realm="a", nonce="b", qop="x"\r\n\r\n'
     )
-    assert await fetch(f"http://{host}/") == packed
+    assert "kind of Digest login" in await refusal(f"http://me:secret@{host}/")
+
+
+@pytest.mark.parametrize(
+    ("location", "path"),
+    [("/tür".encode(), "/t%C3%BCr"), ("/tür".encode("latin-1"), "/t%FCr"), (b"/t%C3%BCr", "/t%C3%BCr")],
+)
+async def test_a_redirect_is_followed_with_the_bytes_that_it_has(serve, location, path):
+    target, requests = await serve(OK)
+    host, _ = await serve(
+        b"HTTP/1.0 302 Found\r\nLocation: http://%b%b\r\n\r\n" % (target.encode(), location)
+    )
+    assert await fetch(f"http://{host}/") == b"picture"
+    assert requests[0].startswith(f"GET {path} ")
+
+
+async def test_a_server_without_tls_is_told_as_a_tls_error():
+    async def answer_in_plain(reader, writer):
+        with closing(writer):
+            await reader.read(4096)
+            writer.write(OK)
+
+    async with await asyncio.start_server(answer_in_plain, "127.0.0.1", 0) as listener:
+        message = await refusal(f"https://127.0.0.1:{listener.sockets[0].getsockname()[1]}/")
+    assert message.startswith("the download from 127.0.0.1 failed: TLS error: ")
 
 
 async def test_a_certificate_must_be_trusted_and_name_the_host(serve, tmp_path, monkeypatch):
@@ -143,10 +228,10 @@ async def test_a_certificate_must_be_trusted_and_name_the_host(serve, tmp_path, 
 
     right, right_requests = await serve_as("127.0.0.1")
     wrong, wrong_requests = await serve_as("other.test")
-    assert (await refusal(f"https://{right}/")).startswith("the download from 127.0.0.1 failed: ")
+    assert "certificate is not trusted (unable to get local issuer" in await refusal(f"https://{right}/")
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
-    assert (await refusal(f"https://{wrong}/")).startswith("the download from 127.0.0.1 failed: ")
+    assert "certificate is not trusted (IP address mismatch" in await refusal(f"https://{wrong}/")
     assert not right_requests and not wrong_requests
     assert await fetch(f"https://{right}/") == b"picture"
 
@@ -166,6 +251,34 @@ async def test_a_server_that_trickles_is_cut_off(serve, start):
     with pytest.raises(LimitError, match=r"longer than media\.timeout, 0\.5 s"):
         await fetch(f"http://{host}/", timeout=0.5)
     await disconnected.wait()
+
+
+async def test_a_slow_server_holds_up_no_file_no_other_server_and_no_stop(serve, tmp_path):
+    disconnected = []
+
+    async def trickle(writer):
+        writer.write(b"HTTP/1.0 200 OK\r\nX: ")
+        while not writer.is_closing():
+            writer.write(b"x")
+            await asyncio.sleep(0.01)
+        disconnected.append(writer)
+
+    async def picture_at(source):
+        async with fetcher.fetch(source, media) as picture:
+            return picture
+
+    (tmp_path / "logo").write_bytes(b"picture")
+    slow, requests = await serve(trickle)
+    quick, _ = await serve(OK)
+    media = MediaConfig(hosts=["127.0.0.1"], folder=tmp_path, timeout=60)
+    with closing(PictureFetcher()) as fetcher:
+        stuck = [asyncio.create_task(picture_at(f"http://{slow}/{number}")) for number in range(60)]
+        await until(lambda: len(requests) == 16)
+        assert await picture_at("logo") == await picture_at(f"http://{quick}/") == b"picture"
+        assert len(requests) == 16 and not any(task.done() for task in stuck)
+        for task in stuck:
+            task.cancel()
+        await until(lambda: len(disconnected) == 16 and all(task.cancelled() for task in stuck))
 
 
 async def test_a_fourth_large_picture_waits_without_timing_out(serve, tmp_path):
