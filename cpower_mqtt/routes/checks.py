@@ -13,7 +13,12 @@ from cpower_mqtt.control.commands import is_state, parse_command, resolve
 from cpower_mqtt.errors import InputError, suggestion
 from cpower_mqtt.finding import UNKNOWN_KEY, Finding, KeyPath, problems_in
 from cpower_mqtt.routes.route import levels_of, with_placeholder
-from cpower_mqtt.routes.template.expressions import compile_template, condition_source, has_template
+from cpower_mqtt.routes.template.expressions import (
+    compile_template,
+    condition_source,
+    has_template,
+    keep_compiled,
+)
 from cpower_mqtt.routes.values.rule import ValueRule
 from cpower_mqtt.user_warnings import Collector
 
@@ -93,6 +98,7 @@ def _entry_findings(config: _EntryConfig, known: _KnownNames) -> Iterator[Findin
         except InputError as error:
             yield Finding(path, str(error))
             continue
+        keep_compiled(template, owner=config)
         for message in template.warnings:
             yield Finding.warning(path, message)
         for message in _unknown_reads(template, known):

@@ -70,8 +70,8 @@ RUNAWAYS = [
     (often("{{ ('a' * 22 ~ '!') is match('(a|aa)+$') }}"), PATTERN_TIME),
     ("{{ value | regex_search('(x{9999}){9999}') }}", "10,000 characters"),
     ("{{ value | regex_search('(' * 40 ~ 'x' ~ ')+' * 40) }}", "10,000 characters"),
-    ("{{ value | regex_search('(?x)(x{99 99}) # \\n {99 99}') }}", "10,000 characters"),
-    ("{{ value | regex_search('(?x)(x{9#\\n999}){9#\\n999}') }}", "10,000 characters"),
+    ("{{ value | regex_search('(?x)(x{9999}) # \\n {9999}') }}", "10,000 characters"),
+    ("{{ value | regex_search('(?x)(x#\\n{9999})#\\n{9999}') }}", "10,000 characters"),
     ("{{ value | regex_search('(x{4000})(?#){4000}') }}", "10,000 characters"),
     ("{{ value | wordwrap(1) }}", TEXT),
     ("{{ value | regex_replace('x', value) }}", TEXT),
@@ -93,7 +93,9 @@ def test_a_test_for_numbers_does_not_format_text(test):
 
 
 def test_a_namespace_does_not_print_what_it_holds():
-    assert accepted(route, doubling("1", "namespace(a=n.s, b=n.s)") + "{{ n }}") == "<namespace>"
+    nested = doubling("1", "namespace(a=n.s, b=n.s)")
+    assert "cannot be printed" in refusal(route, nested + "{{ n }}", code="template")
+    assert "<namespace>" in refusal(route, nested + "{{ n | float }}", code="template")
 
 
 def test_the_templates_of_a_route_share_one_budget():

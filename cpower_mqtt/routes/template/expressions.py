@@ -4,6 +4,7 @@ This is the only way into Jinja, which is imported with the first template. A br
 loads it.
 """
 
+import weakref
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,12 @@ def compile_template(source: str) -> "CompiledTemplate":
     from cpower_mqtt.routes.template.template import template_of
 
     return template_of(source)
+
+
+def keep_compiled(template: "CompiledTemplate", owner: object) -> None:
+    """Spare the template from being compiled again for as long as `owner` exists."""
+    # A finalizer holds its arguments until its object is gone.
+    weakref.finalize(owner, lambda _: None, template)
 
 
 class Expressions:

@@ -31,18 +31,18 @@ _ALLOWED_STATEMENTS = (
     nodes.FilterBlock,
 )
 _MAKES_A_VALUE = (
-    nodes.Filter,
-    nodes.Test,
     nodes.Call,
     nodes.BinExpr,
     nodes.Concat,
     nodes.Compare,
     nodes.List,
-    nodes.Tuple,
     nodes.Dict,
-    nodes.Getitem,
 )
 _LOOK_UPS = (nodes.Getattr, nodes.Getitem)
+# These filters and tests take the same time for a value of any size, and make no new one. Like a look-up,
+# they do not pay by size, so that a template can pick a little from a large message.
+_CONSTANT_TIME_NAMES = "count d default defined first last length mapping none undefined"
+_CONSTANT_TIME = frozenset(_CONSTANT_TIME_NAMES.split())
 
 
 class MeteringTransformer(NodeTransformer):
@@ -50,18 +50,32 @@ class MeteringTransformer(NodeTransformer):
 
     def generic_visit(self, node: nodes.Node, *args: Any, **kwargs: Any) -> nodes.Node:
         _check_allowed(node)
-        # These two facts are about the template as written, so they are taken before the children change.
+        # These facts are about the template as written, so they are taken before the children change.
         looks_inside_value = isinstance(node, _LOOK_UPS) and _is_part_of_values(node.node)
         body_steps = _body_steps(node)
+        makes_a_value = _makes_a_value(node)
 
         node = super().generic_visit(node)
         if looks_inside_value and isinstance(node, _LOOK_UPS):
             node.node = _filtered("_or_nulls", node.node)
         _meter_inputs(node, body_steps)
-        is_assigned_to = getattr(node, "ctx", "load") != "load"  # as the tuple is in `for a, b in pairs`
-        if isinstance(node, _MAKES_A_VALUE) and not is_assigned_to:
+        if makes_a_value:
             return _paying("_paid", node)
         return node
+
+
+def _makes_a_value(node: nodes.Node) -> bool:
+    """Whether the node's result is new. One that exists already pays where it is used, as a variable does."""
+    match node:
+        case nodes.Getitem(arg=key):
+            return isinstance(key, nodes.Slice)
+        case nodes.Call(node=nodes.Getattr(attr="get")):
+            return False
+        case nodes.Filter(name=name) | nodes.Test(name=name):
+            return name not in _CONSTANT_TIME
+        case nodes.Tuple(ctx=context):
+            return context == "load"  # the tuple in `for a, b in pairs` is assigned to
+    return isinstance(node, _MAKES_A_VALUE)
 
 
 def _body_steps(node: nodes.Node) -> int:
@@ -84,7 +98,7 @@ def _meter_inputs(node: nodes.Node, body_steps: int) -> None:
         node.nodes = [_paying("_printed", child) for child in node.nodes]
     elif isinstance(node, nodes.Compare | nodes.Operand):
         node.expr = _paying("_paid", node.expr)
-    elif isinstance(node, nodes.Filter | nodes.Test) and node.node:
+    elif isinstance(node, nodes.Filter | nodes.Test) and node.node and node.name not in _CONSTANT_TIME:
         node.node = _paying("_paid", node.node)
 
 

@@ -1,6 +1,7 @@
 """What a template gets for a variable or a key that is not there, and how that is explained to users."""
 
 import re
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NoReturn
 
@@ -74,6 +75,50 @@ class Missing(Undefined):
             self._fail_with_undefined_error()
         warn("missing", f"{self._undefined_hint}, so it prints as nothing")
         return NOTHING
+
+
+class DecimalComma(Missing):
+    """`value_json` for a message such as `21,5`, which may be one number or two items.
+
+    It is not JSON, so `value_json | default(value)` gives the text. A template that asks for items gets them.
+    """
+
+    __slots__ = ("_items",)
+
+    def __init__(self, items: list[Any]) -> None:
+        super().__init__(name="value_json")
+        self._items = items
+
+    def __getitem__(self, key: object) -> Any:
+        if isinstance(key, int | slice):
+            return self._items[key]
+        return super().__getitem__(key)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+
+class UncalledMethod(Missing):
+    """A method, which counts as missing until it is called.
+
+    A template that reads `value_json.items` means a key, and must not get a method when that key is absent.
+    """
+
+    __slots__ = ("_method",)
+
+    def __init__(self, method: Callable[..., Any], name: str) -> None:
+        super().__init__(f"there is no key {name!r}, and the method of that name is written {name}()")
+        self._method = method
+
+
+def callee(value: Any) -> Any:
+    """Return what to call when a template calls the value."""
+    if isinstance(value, UncalledMethod):
+        return value._method
+    return value
 
 
 class _InsideMissing(Missing):

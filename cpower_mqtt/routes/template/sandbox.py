@@ -34,6 +34,7 @@ missed, and takes the names to try from the tables here.
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, time, timedelta
+from types import BuiltinMethodType, MethodType
 from typing import Any
 
 from jinja2 import Undefined, pass_context
@@ -47,7 +48,8 @@ from cpower_mqtt.routes.template.budget import budget
 from cpower_mqtt.routes.template.costs import pay_ahead
 from cpower_mqtt.routes.template.functions import data, numbers, patterns, text, times
 from cpower_mqtt.routes.template.functions.fallback import FunctionTable
-from cpower_mqtt.routes.template.missing import Missing
+from cpower_mqtt.routes.template.missing import Missing, UncalledMethod, callee
+from cpower_mqtt.routes.template.printing import check_printable, printable
 
 _TEXT_METHODS = """
     capitalize casefold center count encode endswith find format index isalnum isalpha isascii isdecimal
@@ -73,10 +75,12 @@ METHODS: dict[Any, list[str]] = {
 _ZONE_AWARE_METHODS = {"astimezone": times.FILTERS["as_local"], "timestamp": times.FILTERS["as_timestamp"]}
 # Jinja adds these keyword arguments to each call inside a loop or a block.
 _JINJA_CALL_KEYS = ("_loop_vars", "_block_vars")
+# These turn their arguments into text, so each argument must be something that may be printed.
+_TAKING_TEXT = frozenset([*text.FILTERS, *patterns.FILTERS, "join"])
 
 
 class _Namespace(Namespace):
-    """A namespace that does not print its content, which `Budget.pay_for` does not measure."""
+    """A namespace that hides its content from error messages, as `Budget.pay_for` does not measure it."""
 
     def __repr__(self) -> str:
         return "<namespace>"
@@ -109,7 +113,7 @@ def _paid(_: Context, value: Any, steps: int = 0) -> Any:
 def _printed(_: Context, value: Any) -> Any:
     """Pay for a value, and pass it on in the form in which it is printed."""
     budget().pay_for(value)
-    return text.printable(value)
+    return printable(value)
 
 
 @pass_context
@@ -134,10 +138,13 @@ def _metered(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     # Jinja marks a function with this attribute if it is to get the environment or a context first.
     jinja_argument = getattr(function, "jinja_pass_arg", None)
     first_own_argument = 0 if jinja_argument is None else 1
+    takes_text = name in _TAKING_TEXT
 
     def metered(*arguments: Any, **named: Any) -> Any:
         own_arguments = arguments[first_own_argument:] or (None,)  # `pay_ahead` needs a subject
         pay_ahead(name, *own_arguments, **named)
+        if takes_text:
+            check_printable(*own_arguments, *named.values())
         result = function(*arguments, **named)
         if isinstance(result, Iterator):  # as from `map` and `select`, whose work would escape the budget
             return list(_each(None, result))
@@ -156,6 +163,20 @@ def _is_allowed_method(subject: Any, name: str) -> bool:
     return any(isinstance(subject, kind) and name in names for kind, names in METHODS.items())
 
 
+def _is_function(value: Any) -> bool:
+    return callable(value) and not isinstance(value, Undefined)
+
+
+def _is_get_of(subject: Any, function: Any) -> bool:
+    return isinstance(subject, dict) and function == subject.get
+
+
+def _hide_method(found: Any, name: str) -> Any:
+    if isinstance(found, BuiltinMethodType | MethodType):
+        return UncalledMethod(found, name)
+    return found
+
+
 class _Sandbox(ImmutableSandboxedEnvironment):
     """Jinja's sandbox, with hooks that limit methods to `METHODS` and make calls and operators pay."""
 
@@ -169,8 +190,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         return super().call_binop(context, operator, left, right)
 
     def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
-        is_method = callable(value) and not isinstance(value, Undefined)
-        if is_method and not _is_allowed_method(obj, attr):
+        if _is_function(value) and not _is_allowed_method(obj, attr):
             return False
         return super().is_safe_attribute(obj, attr, value)
 
@@ -183,11 +203,21 @@ class _Sandbox(ImmutableSandboxedEnvironment):
     def getattr(self, obj: Any, attribute: str) -> Any:
         """Prefer a key to a method, since a sensor may well send a key named `values` or `items`."""
         if isinstance(obj, Missing) or (isinstance(obj, dict) and attribute in obj):
-            return obj[attribute]
-        return super().getattr(obj, attribute)
+            found = obj[attribute]
+        else:
+            found = super().getattr(obj, attribute)
+        # `metering` leaves the result of `.get(…)` unpaid, so no other function may go by that name.
+        if attribute == "get" and _is_function(callee(found)) and not _is_get_of(obj, found):
+            return self.unsafe_undefined(obj, attribute)
+        return _hide_method(found, attribute)
+
+    def getitem(self, obj: Any, argument: Any) -> Any:
+        """Jinja falls back on an attribute where there is no such key, and so can find a method here too."""
+        return _hide_method(super().getitem(obj, argument), argument)
 
     def call(self, context: Context, function: Any, /, *arguments: Any, **named: Any) -> Any:
         """Pay for a call of a method, a function or a macro, and make the call."""
+        function = callee(function)
         own_named = {key: item for key, item in named.items() if key not in _JINJA_CALL_KEYS}
         subject = getattr(function, "__self__", None)  # only a method has one
         name = "call" if subject is None else function.__name__

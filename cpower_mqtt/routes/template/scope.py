@@ -1,15 +1,87 @@
 """What templates are given: the incoming message, the values with their histories, and the time."""
 
-from collections.abc import Callable, Container, Mapping
+import re
+from collections.abc import Callable, Container, Mapping, Sequence
 from datetime import UTC, datetime
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache, partial
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from cpower_mqtt.content.encoding import decode_text
+from cpower_mqtt.content.lenient_json import parse_data
 from cpower_mqtt.content.payload import check_size
 from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.content.readings import NOT_JSON, data_in
-from cpower_mqtt.user_warnings import Collector
+from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.finding import Finding
+from cpower_mqtt.user_warnings import Collector, warn
+
+_Result = TypeVar("_Result")
+
+_DECIMAL_COMMA = re.compile(r"-?[0-9.]+,[0-9]+")
+
+
+class _Once(Generic[_Result]):
+    """Does a piece of work at its first call, and gives each caller its result, warnings and error."""
+
+    def __init__(self, work: Callable[[], _Result]) -> None:
+        self._work = work
+
+    @cached_property
+    def _outcome(self) -> tuple[_Result | LimitError, Sequence[Finding]]:
+        with Collector() as warnings:
+            try:
+                return self._work(), warnings
+            except LimitError as error:
+                return error, warnings
+
+    def __call__(self) -> _Result:
+        result, warnings = self._outcome
+        for warning in warnings:
+            warn(warning.code, warning.message)
+        if isinstance(result, LimitError):
+            raise result.with_traceback(None)
+        return result
+
+
+# All routes and values get a message before the next one comes. So keeping the last payload's text and data
+# lets them share one parse, which is safe because no template can change its data.
+
+
+@lru_cache(maxsize=1)
+def _shared_text(payload: bytes) -> _Once[str]:
+    return _Once(partial(_text_of, payload))
+
+
+@lru_cache(maxsize=1)
+def _shared_data(text: str) -> _Once[Any]:
+    return _Once(partial(data_in, text))
+
+
+@lru_cache(maxsize=1)
+def _shared_items(text: str) -> _Once[Any]:
+    return _Once(partial(_items_in, text))
+
+
+def _text_of(payload: bytes) -> str:
+    if is_picture(payload):
+        with Collector():  # a picture was never meant as text, so drop the warnings about its encoding
+            return decode_text(payload)
+    return decode_text(payload)
+
+
+def _items_in(text: str) -> Any:
+    """Return the items of a list without brackets, such as `1,2,3`, or else `NOT_JSON`."""
+    written = text.strip()
+    try:
+        items = parse_data(written)
+    except InputError:
+        return NOT_JSON
+    if _DECIMAL_COMMA.fullmatch(written):
+        # Imported here, because it loads Jinja. Only a template gets this far.
+        from cpower_mqtt.routes.template.missing import DecimalComma
+
+        return DecimalComma(items)
+    return items
 
 
 class Incoming:
@@ -26,23 +98,26 @@ class Incoming:
     @cached_property
     def text(self) -> str:
         check_size(self.payload)
-        if is_picture(self.payload):
-            with Collector():  # a picture was never meant as text, so drop the warnings about its encoding
-                return decode_text(self.payload)
-        return decode_text(self.payload)
+        return _shared_text(self.payload)()
 
     @cached_property
     def data(self) -> Any:
         """The payload as JSON data, or else `NOT_JSON`."""
-        return data_in(self.text)
+        return _shared_data(self.text)()
+
+    @cached_property
+    def _value_json(self) -> Any:
+        if self.data is NOT_JSON and "," in self.text:
+            return _shared_items(self.text)()
+        return self.data
 
     def variables(self, wanted: Container[str]) -> dict[str, Any]:
         """Return the message's template variables. Those that cost work are made only if `wanted`."""
         variables = {"topic": self.topic}
         if "value" in wanted:
             variables["value"] = self.text
-        if "value_json" in wanted and self.data is not NOT_JSON:
-            variables["value_json"] = self.data
+        if "value_json" in wanted and self._value_json is not NOT_JSON:
+            variables["value_json"] = self._value_json
         return variables
 
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
+from weakref import WeakValueDictionary
 
 from jinja2 import TemplateSyntaxError, nodes
 
@@ -26,7 +26,6 @@ _CODE_BLOCK = r"(?s)\{[{%].*?(?:[%}]\}|\Z)"
 _STRAIGHT_QUOTES = str.maketrans("‘’‚“”„", "'''\"\"\"")
 _HINT_SEARCH_LENGTH = 10_000  # characters of the source; the search is not linear
 _LONGEST_CAUSE = 200  # Python's message may quote a whole payload
-_CACHED_TEMPLATES = 4096
 
 
 class CompiledTemplate:
@@ -57,7 +56,6 @@ class CompiledTemplate:
             raise LimitError("the template is nested too deeply") from None
         except (RecursionError, MemoryError):
             raise LimitError("the template is nested too deeply") from None
-        self._globals = {name: GLOBALS[name] for name in self.mentioned_names & GLOBALS.keys()}
 
     def _parse(self, source: str) -> nodes.Template:
         """Parse the source. If that fails, try again with straight quotes in place of curly ones in code."""
@@ -75,6 +73,7 @@ class CompiledTemplate:
         free_names = self.mentioned_names - _names_defined_in(tree)
         self._check_free_names(tree, source, free_names)
         self.warnings += _likely_mistakes(tree, source, free_names)
+        self._globals = _globals_for(tree, free_names)
         self.reads = frozenset((variable, name) for variable, name in _reads(tree) if variable in free_names)
         self.needs_message = not free_names.isdisjoint(_MESSAGE_VARIABLES)
         filter_names = {node.name for node in tree.find_all(nodes.Filter)}
@@ -120,8 +119,31 @@ class CompiledTemplate:
         return stripped if strip else text
 
 
-# A source is compiled when the configuration is checked and again when it is used, and routes may share one.
-template_of = lru_cache(maxsize=_CACHED_TEMPLATES)(CompiledTemplate)
+# Routes may share a source, and each is needed twice: by the check of the configuration, which runs in a
+# thread, and then on the event loop, which must not stall to compile it again. An entry lasts as long as
+# anything holds the template, so there is no size at which a configuration stops fitting.
+_compiled: WeakValueDictionary[str, CompiledTemplate] = WeakValueDictionary()
+
+
+def template_of(source: str) -> CompiledTemplate:
+    template = _compiled.get(source)
+    if template is None:
+        template = _compiled[source] = CompiledTemplate(source)
+    return template
+
+
+def _globals_for(tree: nodes.Template, free_names: set[str]) -> dict[str, Any]:
+    """Return the functions and constants that the template uses.
+
+    A variable of its own that is named like a function, such as `max`, is missing until it is set.
+    """
+    called = {call.node.name for call in tree.find_all(nodes.Call) if isinstance(call.node, nodes.Name)}
+    mentioned = {node.name for node in tree.find_all(nodes.Name)}
+    return {
+        name: GLOBALS[name]
+        for name in mentioned & GLOBALS.keys()
+        if name in free_names or name in called or not callable(GLOBALS[name])
+    }
 
 
 def _names_defined_in(tree: nodes.Template) -> set[str]:

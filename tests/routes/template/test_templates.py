@@ -1,5 +1,6 @@
 """Templates give what Home Assistant's give, but for the differences that the manual lists."""
 
+import json
 import re
 from pathlib import Path
 
@@ -79,3 +80,68 @@ def test_the_manual_names_every_function():
     listed = {word for code in re.findall(r"`([^`\n]+)`", manual) for word in code.split()}
     for library in (data, numbers, patterns, text, times):
         assert {*library.FUNCTIONS, *library.FILTERS, *library.TESTS} - listed == set()
+
+
+@pytest.mark.parametrize(
+    ("source", "message", "expected"),
+    [
+        ("{{ value_json[1] }} {{ value_json | sum }} {{ value_json }}", "1,2,3", "2 6 [1, 2, 3]"),
+        ("{{ value_json[1] }}", '"on", 2.5\n', "2.5"),
+        ("{{ value_json[1] }} {{ value_json | sum }} {{ value_json | last }}", "21,5", "5 26 5"),
+        ("{{ value_json | length }} {{ value_json[2] | default('-') }}", "21,5", "2 -"),
+        ("{{ value_json | default(value) }}", "21,5", "21,5"),
+        ("{{ value_json is defined }}", "Hello, world", "False"),
+    ],
+)
+def test_items_between_commas_are_a_list(source, message, expected):
+    assert render(source, message) == expected
+
+
+@pytest.mark.parametrize("thing", ["now", "namespace", "namespace()", "loop", "m", "[{'a': max}]"])
+@pytest.mark.parametrize(
+    "use",
+    [
+        *("X", "X ~ ''", "X | string", "[X] | join", "[1, 2] | join(X)", "'%s' % [X]", "'{!r}'.format(X)"),
+        *("slugify(X)", "X | urlencode", "'a' | replace('a', X)", "X | regex_replace('q', '')"),
+        "[X] | map('upper') | first",
+    ],
+)
+def test_a_python_object_is_never_printed(thing, use):
+    source = "{% macro m() %}{% endmacro %}{% for _ in [1] %}{{ " + use + " }}{% endfor %}"
+    with pytest.raises(InputError, match="cannot be printed"):
+        render(source.replace("X", thing))
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("{% if false %}{% set max = 1 %}{% endif %}{{ max | default(3) }}", "3"),
+        ("{% set max = max(1, 2) %}{% set f = min %}{{ f(max, 5) }}", "2"),
+        ("{{ value_json.items | default(0) }} {{ value_json['keys'] is defined }}", "0 False"),
+        ("[{{ value.upper }}] {% set f = 'a'.upper %}{{ f() }} {{ 'a'['upper']() }}", "[] A A"),
+        ("{{ range(2) }} {{ [timedelta(hours=1), value_json.no] }}", "[0, 1] ['1:00:00', '']"),
+        ("{% macro m(n) %}{{ n.a }}{% endmacro %}{{ m(namespace(a=1)) }}", "1"),
+    ],
+)
+def test_functions_and_methods_are_not_mistaken_for_data(source, expected):
+    assert render(source, MESSAGE) == expected
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "value_json.a.b",
+        "value_json['a']['b']",
+        "value_json.get('a', {}).get('b')",
+        "(value_json['a'] | default({})).b",
+        "value_json.a.b if value_json.a is defined and value_json.a | length > 1",
+    ],
+)
+def test_picking_from_a_large_message_is_within_the_budget(expression):
+    message = json.dumps({"a": {"b": 7, **{f"key {number}": "some text" for number in range(45_000)}}})
+    assert render("{{ " + expression + " }}", message) == "7"
+
+
+def test_no_other_function_passes_for_get():
+    with pytest.raises(InputError, match="not among the methods"):
+        render("{{ {'get': range}.get(9) | length }}")

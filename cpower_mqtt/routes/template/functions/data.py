@@ -15,7 +15,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.routes.template.budget import budget
 from cpower_mqtt.routes.template.functions.fallback import NO_DEFAULT, FunctionTable, compute_or_default
-from cpower_mqtt.routes.template.functions.text import printable
+from cpower_mqtt.routes.template.printing import printable
 
 _FROM_JINJA = """
     abs batch count d default dictsort first groupby items last length list map max min random reject

@@ -1,10 +1,10 @@
 """Template functions for regular expressions.
 
 They use the `regex` package, because a match there can be given a time limit, which one in `re` cannot.
+`pattern_syntax` makes it read a pattern as `re` does.
 """
 
 import math
-import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,51 +16,31 @@ import regex
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.routes.template.budget import budget
 from cpower_mqtt.routes.template.functions.fallback import FunctionTable
+from cpower_mqtt.routes.template.functions.pattern_syntax import rewrite
 
 MAX_PATTERN = 10_000  # characters, with repeats written out
 _CACHED_PATTERNS = 32  # few, since a compiled pattern can be large
 _REPLACEMENT_CHARACTERS_PER_STEP = 8  # a replacement with references is parsed again for each match
 
-_VERBOSE_FLAG_OR_COMMENT = r"\(\?[\w\s-]*[x#]"
-# A `+` or a `{n`. The groups are the bracket before it, if it repeats a group, and its least count.
-_REPEAT = r"(\)?)(?:\+|\{0*(\d{1,9}))"
 
-
-def _unrolled_size(pattern: str) -> int:
-    """Return an upper bound for the pattern's length with its repeats written out.
-
-    The engine compiles a copy for each repetition that must match, and has no time limit while compiling.
-    The bound assumes that every repeated group holds all the rest of the pattern.
-    """
-    text = pattern[:MAX_PATTERN]
-    if re.search(_VERBOSE_FLAG_OR_COMMENT, text):
-        # Spaces and comments may now stand between a group and its repeat, or even between a count's digits.
-        text = "".join(text.split())
-        if re.search(r"\{\d*#", text):
-            return MAX_PATTERN + 1
-        text = re.sub(r"[+{]", r")\g<0>", text)  # count every repeat as that of a group
-    length = len(pattern)
-    copies = 1
-    for closing_bracket, digits in re.findall(_REPEAT, text):
-        least_count = int(digits or 1)
-        if closing_bracket:
-            copies *= least_count + 1
-        else:
-            length += least_count
-    return length * copies
+def _check_size(characters: int) -> None:
+    if characters > MAX_PATTERN:
+        raise LimitError(
+            f"the regular expression is past the limit of {MAX_PATTERN:,} characters, repeats written out"
+        )
 
 
 @lru_cache(maxsize=_CACHED_PATTERNS)
 def _compiled(pattern: str, ignorecase: bool) -> regex.Pattern[str]:
-    if _unrolled_size(pattern) > MAX_PATTERN:
-        raise LimitError(
-            f"the regular expression is past the limit of {MAX_PATTERN:,} characters, repeats written out"
-        )
+    _check_size(len(pattern))
     flags = regex.IGNORECASE if ignorecase else 0
     try:
-        return regex.compile(pattern, flags, cache_pattern=False)
+        rewritten = rewrite(pattern)
+        _check_size(rewritten.unrolled_size)
+        return regex.compile(rewritten.text, flags, cache_pattern=False)
     except regex.error as error:
-        raise InputError(f"{excerpt(pattern)} is no regular expression: {error}", code="template") from None
+        cause, _, _ = str(error).partition(" at position")  # which would be one in the rewritten pattern
+        raise InputError(f"{excerpt(pattern)} is no regular expression: {cause}", code="template") from None
 
 
 @contextmanager

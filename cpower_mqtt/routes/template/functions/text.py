@@ -19,6 +19,7 @@ from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.routes.template.budget import budget
 from cpower_mqtt.routes.template.costs import DATE_GROWTH, WIDTH_DIGITS
 from cpower_mqtt.routes.template.functions.fallback import FunctionTable
+from cpower_mqtt.routes.template.printing import NullText, check_printable, printable
 from cpower_mqtt.routes.template.sentinels import NULL
 
 # Jinja's filters that take text and give text.
@@ -39,27 +40,6 @@ _ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "ascii", "iso8859-1",
 _WIDTH = rf"0*(\d{{1,{WIDTH_DIGITS}}})"  # a width or a precision in a format
 _ORDINAL_SUFFIXES = {1: "st", 2: "nd", 3: "rd"}
 _SLUG_CHARACTERS_PER_STEP = 8  # transliteration runs Python code for each character
-
-
-class _NullText(str):
-    """Null after a filter such as `string`. It equals `'None'` as in Home Assistant, but prints `--`."""
-
-    __slots__ = ()
-
-    def __add__(self, other: str) -> str:
-        return NULL + other
-
-    def __radd__(self, other: str) -> str:
-        return other + NULL
-
-
-def printable(value: Any) -> Any:
-    """Return what to print for a value: `NULL` for null, 0.0 for -0.0, or else the value itself."""
-    if isinstance(value, _NullText | None):
-        return NULL
-    if isinstance(value, float):
-        return value + 0.0  # adding turns -0.0 into 0.0
-    return value
 
 
 def _may_print_as_minus_zero(value: Any) -> bool:
@@ -103,6 +83,7 @@ class _MeteredFormatter(string.Formatter):
         budget().pay(steps=field_name.count("["))
         value, key = super().get_field(field_name, args, kwargs)
         budget().pay_for(value)
+        check_printable(value)  # `{!r}` makes text of the value before `format_field` sees it
         return value, key
 
     def format_field(self, value: Any, format_spec: str) -> str:
@@ -138,7 +119,7 @@ def _text_filter(function: Callable[..., str]) -> Callable[..., str]:
         # `str` also makes plain text of Jinja's Markup, which would escape whatever is added to it.
         text = str(function(str(value), *arguments, **named))
         if is_null and text.strip().lower() == "none":
-            return _NullText(text)
+            return NullText(text)
         return text
 
     return text_filter
