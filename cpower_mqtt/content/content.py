@@ -21,7 +21,7 @@ from cpower_mqtt.content.times import ClockField, CountdownField, SinceField
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import COLORS, Color
 from cpower_mqtt.datatypes.durations import Duration
-from cpower_mqtt.datatypes.model import Model, validator_with_field_name, written_as
+from cpower_mqtt.datatypes.model import GivenKeysModel, Model, validator_with_field_name, written_as
 from cpower_mqtt.datatypes.scalars import Switch, number, word
 from cpower_mqtt.datatypes.text import MAX_TEXT, Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
@@ -214,7 +214,7 @@ def _as_runs(value: Any) -> list[Any]:
     return runs
 
 
-class Style(_BlankDroppingModel):
+class Style(_BlankDroppingModel, GivenKeysModel):
     """How content looks. Only the keys that were given override a style beneath."""
 
     color: Color = Field(default=COLORS["white"], description="Of text, icon, bar and chart")

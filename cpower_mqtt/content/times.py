@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cpower_mqtt.datatypes.durations import LONGEST_DURATION, parse_duration
-from cpower_mqtt.datatypes.model import validator_with_field_name, written_as
+from cpower_mqtt.datatypes.model import GivenKeysModel, validator_with_field_name, written_as
 from cpower_mqtt.datatypes.scalars import number, parse_switch, word
 from cpower_mqtt.datatypes.text import Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
@@ -96,7 +96,7 @@ def _check_clock_format(text: str) -> str:
     return text
 
 
-class ContentClock(ClockFace):
+class ContentClock(ClockFace, GivenKeysModel):
     """What a clock shows: parts that the card has, or a `format`."""
 
     format: Annotated[Text, AfterValidator(_check_clock_format)] | None = Field(

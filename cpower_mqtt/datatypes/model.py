@@ -12,6 +12,21 @@ class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
 
+class GivenKeysModel(Model):
+    """A model in which giving a key its default value means something else than leaving it out.
+
+    Pydantic compares only values, so a cache or a check for changes would take the two for the same.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, GivenKeysModel):
+            return NotImplemented
+        return self.model_fields_set == other.model_fields_set and super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.__dict__[key] for key in sorted(self.model_fields_set)))
+
+
 ModelT = TypeVar("ModelT", bound=Model)
 
 

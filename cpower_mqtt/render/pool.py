@@ -3,7 +3,6 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from cpower_mqtt.config.models.root import MediaConfig
@@ -13,6 +12,7 @@ from cpower_mqtt.errors import CPowerError, LimitError
 from cpower_mqtt.render import render
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.picture.fetch import PictureFetcher
+from cpower_mqtt.render.workers import PriorityWorkers
 from cpower_mqtt.timing import Alarm, Clock
 
 MAX_WAITING = 32 * 1024 * 1024
@@ -20,7 +20,7 @@ MAX_WAITING = 32 * 1024 * 1024
 _PAUSE_ABOVE = MAX_WAITING // 2
 LONGEST_PAUSE = 5.0  # seconds, added up over a burst of pictures
 
-_RenderJob = tuple[Content, Slot, Panel]
+_RenderJob = tuple[Content, Slot, Panel, int]  # the last is the priority
 
 
 class WaitingPictures:
@@ -42,6 +42,11 @@ class WaitingPictures:
         self._hold_counts: Counter[int] = Counter()
         self._pause_seconds_left = LONGEST_PAUSE
         self._pause_end = Alarm(clock, self._on_pause_used_up)
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether pictures that newer ones replace should be dropped, to spare the bridge a pause."""
+        return self.size > _PAUSE_ABOVE // 2
 
     def hold(self, contents: Iterable[Content | None]) -> Callable[[], None]:
         """Count the pictures in `contents`. Return a function that releases them, and is safe to repeat."""
@@ -98,38 +103,49 @@ class RenderPool:
         self.media = media
         self.waiting = WaitingPictures(clock or Clock())
         self._fetcher = PictureFetcher()
+        # Downloads that hang can take all of a fetcher's places, so urgent pictures have their own.
+        self._urgent_fetcher = PictureFetcher()
         # Pictures have their own thread, so that a large one does not delay text. They have only one,
         # because decoding the largest picture takes 400 MB.
-        self._picture_thread = ThreadPoolExecutor(1, "decode")
-        self._text_threads = ThreadPoolExecutor(2, "draw")
+        self._picture_thread = PriorityWorkers(1, "decode")
+        self._text_threads = PriorityWorkers(2, "draw")
         self._running: dict[_RenderJob, asyncio.Task[Rendering]] = {}
+        self._callers: Counter[_RenderJob] = Counter()
 
-    async def render(self, content: Content, slot: Slot, panel: Panel) -> Rendering:
-        """Render the content. Equal calls that overlap, as from a group of signs, share the work."""
-        job = (content, slot, panel)
+    async def render(self, content: Content, slot: Slot, panel: Panel, priority: int = 0) -> Rendering:
+        """Render the content, ahead of all that waits with a lower priority.
+
+        Equal calls that overlap, as from a group of signs, share the work. It ends when no caller is left.
+        """
+        job = (content, slot, panel, priority)
         if job not in self._running:
-            task = asyncio.create_task(self._fetch_and_render(*job))
-            task.add_done_callback(lambda _: self._running.pop(job))
-            self._running[job] = task
-        return await asyncio.shield(self._running[job])
+            self._running[job] = asyncio.create_task(self._fetch_and_render(*job))
+        self._callers[job] += 1
+        try:
+            return await asyncio.shield(self._running[job])
+        finally:
+            self._callers[job] -= 1
+            if not self._callers[job]:
+                del self._callers[job]
+                self._running.pop(job).cancel()
 
     def close(self) -> None:
         for task in self._running.values():
             task.cancel()
-        self._fetcher.close()
-        for threads in (self._picture_thread, self._text_threads):
-            threads.shutdown(wait=False, cancel_futures=True)
+        for part in (self._fetcher, self._urgent_fetcher, self._picture_thread, self._text_threads):
+            part.close()
 
-    async def _fetch_and_render(self, content: Content, slot: Slot, panel: Panel) -> Rendering:
+    async def _fetch_and_render(self, content: Content, slot: Slot, panel: Panel, priority: int) -> Rendering:
         if not isinstance(content.image, str):
-            return await self._render_in_thread(content, slot, panel)
-        async with self._fetcher.fetch(content.image, self.media) as picture:
-            return await self._render_in_thread(content.model_copy(update={"image": picture}), slot, panel)
+            return await self._render_in_thread(content, slot, panel, priority)
+        fetcher = self._urgent_fetcher if priority > 0 else self._fetcher
+        async with fetcher.fetch(content.image, self.media) as picture:
+            fetched = content.model_copy(update={"image": picture})
+            return await self._render_in_thread(fetched, slot, panel, priority)
 
-    async def _render_in_thread(self, content: Content, slot: Slot, panel: Panel) -> Rendering:
+    async def _render_in_thread(self, content: Content, slot: Slot, panel: Panel, priority: int) -> Rendering:
         threads = self._text_threads if content.image is None else self._picture_thread
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(threads, _render_without_traceback, content, slot, panel)
+        return await threads.run(partial(_render_without_traceback, content, slot, panel), priority)
 
 
 def _render_without_traceback(content: Content, slot: Slot, panel: Panel) -> Rendering:

@@ -119,7 +119,7 @@ class Sign:
         self._timekeeper = Timekeeper(context, self._display)
         self._driver = Driver(context, card, self._display)
         self._editor = Editor(context, self._display, self._driver)
-        self._queue = CommandQueue(context, self._editor, pool, renderer)
+        self._queue = CommandQueue(context, self._display, self._editor, pool, renderer)
         self._loader = StartupLoader(context, self._editor, self._queue, renderer)
         self._aside = AsideContent(context, self._display)
         self._editor.before_applying = self._aside.give_way_to
@@ -202,7 +202,7 @@ class Sign:
     # Commands
 
     def submit(self, command: Command, ticket: Ticket) -> None:
-        """Apply the command after those that came before it. The ticket gets the outcome."""
+        """Apply the command after the earlier ones that it depends on. The ticket gets the outcome."""
         if self._held is not None:
             self._held.append((command, ticket))
             return

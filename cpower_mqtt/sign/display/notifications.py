@@ -26,7 +26,8 @@ class QueuedNotification:
     hold: bool = False
     wakeup: bool = False
     repeat: int = 1
-    revision: int = 0  # the value of `Display.revision` when it arrived
+    arrival: int = 0  # the number of its command among all of the sign's commands
+    revision: int = 0  # the value of `Display.revision` when it was queued
     # Unlike the page's stopwatch, this one also counts the time of the notifications that it has replaced.
     turn: Stopwatch = field(default_factory=Stopwatch)
 
@@ -41,11 +42,16 @@ class NotificationQueue:
     def __init__(self, context: SignContext) -> None:
         self.queue: list[QueuedNotification] = []
         self._clock = context.clock
+        self._report_error = context.report_error
         self._default_duration = context.config.notification_duration
 
     @property
     def front(self) -> QueuedNotification | None:
         return self.queue[0] if self.queue else None
+
+    def front_before(self, arrival: int) -> QueuedNotification | None:
+        """The notification that would be in front without those that came after this command."""
+        return next((each for each in self.queue if each.arrival <= arrival), None)
 
     def with_id(self, wanted: str | None) -> QueuedNotification | None:
         """The notification that a new one with this id would replace."""
@@ -59,7 +65,7 @@ class NotificationQueue:
         """Queue a notification, in place of an older one with the same id."""
         older = self.with_id(notification.id)
         if older is None and len(self.queue) > MAX_WAITING:
-            raise LimitError(f"the sign is at its limit of {MAX_WAITING} waiting notifications")
+            self._make_room_for(notification)
         place = None
         if older:
             if self._inherits_place(notification, older, now):
@@ -71,6 +77,20 @@ class NotificationQueue:
         self.queue.insert(place, notification)
         if place > 0:
             notification.ticket.queued()
+        elif len(self.queue) > 1:
+            self.queue[1].ticket.queued()  # it may have lost the front before it was shown
+
+    def _make_room_for(self, notification: QueuedNotification) -> None:
+        """Drop the last of the queue if its priority is lower, and otherwise refuse the new notification."""
+        is_full = f"the sign is at its limit of {MAX_WAITING} waiting notifications"
+        if self.queue[-1].priority >= notification.priority:
+            raise LimitError(is_full)
+        displaced = self.queue.pop()
+        error = LimitError(f"{is_full}, and dropped the last of them for one of a higher priority")
+        if displaced.ticket.is_closed:
+            self._report_error(error)  # it was interrupted, so its sender has had `ok` already
+        else:
+            displaced.ticket.fail(error)
 
     def _inherits_place(self, newer: QueuedNotification, older: QueuedNotification, now: float) -> bool:
         """A stream of updates keeps its place for the length of one showing, and then lets others through."""

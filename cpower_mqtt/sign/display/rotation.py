@@ -36,6 +36,9 @@ class Rotation:
         self.held: str | None = None  # while the rotation is off: the page to stay on
         self.asked_for: str | None = None  # a page chosen by name, which shows even if it is not due
         self._current = MAIN
+        self._arrivals: dict[str, int] = {}  # by page: the number of the command that added it
+        # During the turn that ended an empty sign: the number of the command that began that turn.
+        self._first_turn_arrival: int | None = None
         self._next_timetable_check = math.inf
 
     @property
@@ -102,18 +105,43 @@ class Rotation:
         if count > MAX_PAGES:
             raise LimitError(f"the sign is at its limit of {MAX_PAGES} pages; remove one first")
 
-    def put(self, name: str, page: RenderedPage) -> None:
+    def put(self, name: str, page: RenderedPage, arrival: int = 0) -> None:
         """Add or replace a page. A page without items is removed by the next `advance`."""
         older = self.pages.get(name)
         if older:
             page.continue_from(older)
         self.pages[name] = page
+        if older is None:
+            self._place_by_arrival(name, arrival)
         if page.items:
             return
         if name in self._configured:
             self._removed.add(name)
         else:
             self.overrides.pop(name, None)
+
+    def _place_by_arrival(self, name: str, arrival: int) -> None:
+        """Put a new page before those that were sent after it, but were ready sooner."""
+        arrivals = {other: self._arrivals.get(other, 0) for other in self.pages} | {name: arrival}
+        self.pages = {other: self.pages[other] for other in sorted(arrivals, key=arrivals.__getitem__)}
+        self._arrivals = arrivals
+
+    def offer_first_turn(self, names: set[str], arrival: int, *, was_empty: bool) -> None:
+        """On an empty sign, give the turn to the page that was sent first, even if another was ready sooner.
+
+        `names` are the pages that the command with this number has just changed.
+        """
+        was_overtaken = self._first_turn_arrival is not None and arrival < self._first_turn_arrival
+        if not was_empty and not was_overtaken:
+            return
+        due = [name for name in self._sequence() if name in names and self._is_due(name)]
+        if not due or (was_empty and self.held in due):
+            return
+        first = MAIN if MAIN in due else due[0]
+        if was_overtaken and self.held == self._current:
+            self.held = first
+        self._turn_to(first)
+        self._first_turn_arrival = arrival
 
     def add_configured(self, name: str, page: RenderedPage) -> None:
         """Add a configured page. If a command has replaced or removed it while it loaded, that stands."""
@@ -243,6 +271,7 @@ class Rotation:
 
     def _turn_to(self, name: str) -> None:
         self._current = name
+        self._first_turn_arrival = None
         # Being asked for lasts one turn, unless the page is also held.
         if name != self.asked_for or name != self.held:
             self.asked_for = None

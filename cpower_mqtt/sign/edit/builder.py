@@ -170,20 +170,20 @@ class PageRenderer:
             item.rendering = render(item.styled, item.slot, self._panel)
         return True
 
-    async def render(self, page: RenderedPage, new_items: Container[WindowItem]) -> None:
+    async def render(self, page: RenderedPage, new_items: Container[WindowItem], priority: int = 0) -> None:
         """Render those of the page's items that are among `new_items`."""
         for item in list(page.items.values()):
             if item in new_items and not self.render_at_once([item]):
-                await self._render_in_pool(item, page)
+                await self._render_in_pool(item, page, priority)
 
-    async def _render_in_pool(self, item: WindowItem, page: RenderedPage) -> None:
+    async def _render_in_pool(self, item: WindowItem, page: RenderedPage, priority: int) -> None:
         # An item may divide its window, but the whole page must fit in the windows that a card can have.
         taken = sum(len(other.rendering.parts) for other in page.items.values() if other is not item)
         spare = max(0, MAX_WINDOWS - len(page.layout) - taken)
         item.slot = replace(item.slot, spare=spare, text_area=item.rendering.area)
         if item.anchor:
             self._host_time.update(item)
-        item.rendering = await self._pool.render(item.styled, item.slot, self._panel)
+        item.rendering = await self._pool.render(item.styled, item.slot, self._panel, priority)
         small = item.rendering.small_image
         if small and not item.has_saved_image:
             # Keep only the scaled-down picture. That saves memory and space in the state file, and the

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from cpower_mqtt.content.content import Content, Style
-from cpower_mqtt.content.page import Notification
+from cpower_mqtt.content.page import MAIN, Notification
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol import SetPower, UploadFile
 from cpower_mqtt.protocol.operation import Operation
@@ -75,24 +75,22 @@ class Editor:
         # A change of style replaces the builder, so that a draft can use the new style before it is applied.
         self.builder = PageBuilder(context.config, context.styles, context.zone, context.clock)
 
-    def keys(self, command: Edit) -> list[str]:
-        """The keys by which a later command can supersede this one. Empty if it must always be applied."""
-        if isinstance(command, Notify) and command.notification.id is not None:
-            return [f"notify/{command.notification.id}"]
-        if isinstance(command, Update) and not command.toggles:
-            return command.keys(self.builder.first_window)
-        return []
-
     def configured_page(self, name: str) -> ConfiguredPage:
         return ConfiguredPage(name, self.builder.page(page_key(name), self._context.config.pages[name]))
 
-    def draft(self, command: Edit, ticket: Ticket) -> Draft:
-        """Check a command against this sign and prepare its change."""
+    def draft(
+        self, command: Edit, ticket: Ticket, arrival: int = 0, builder: PageBuilder | None = None
+    ) -> Draft:
+        """Check a command against this sign and prepare its change.
+
+        Later commands may have overtaken this one. So `arrival` is its number among all commands, and
+        `builder` has the style that a notification was sent under, if that has changed since.
+        """
         match command:
             case Update():
-                return self._draft_update(command, ticket)
+                return self._draft_update(command, ticket, arrival)
             case Notify(notification):
-                return self._draft_notification(notification, ticket)
+                return self._draft_notification(notification, ticket, arrival, builder or self.builder)
             case ConfiguredPage(name, page):
                 return self._draft_configured_page(name, page)
             case Announce():
@@ -103,7 +101,7 @@ class Editor:
             case SyncClock() | ReadCard():
                 return Draft([], lambda: self._driver.enqueue_action(command, ticket))
             case Dismiss() | TurnPage() | Clear() | Redraw():
-                return Draft([], lambda: self._apply_event(command, ticket))
+                return Draft([], lambda: self._apply_event(command, ticket, arrival))
 
     def signal_change(self, command: Edit) -> None:
         """Wake the driver and tell the sign, after the command has been applied."""
@@ -118,7 +116,7 @@ class Editor:
 
     # Updates
 
-    def _draft_update(self, update: Update, ticket: Ticket) -> Draft:
+    def _draft_update(self, update: Update, ticket: Ticket, arrival: int) -> Draft:
         builder = self.builder
         if update.style is not None:
             builder = builder.with_style(update.style)
@@ -140,6 +138,8 @@ class Editor:
 
         def apply() -> None:
             self.before_applying(update)
+            rotation = self._display.rotation
+            was_empty = rotation.front is None
             self.builder = builder
             for page, window, item in restyled:
                 if window in page.items:  # it may have expired during the rendering
@@ -147,7 +147,12 @@ class Editor:
             if windows:
                 self._put_windows(windows)
             if update.concerns_pages:
-                self._put_pages(pages, update)
+                self._put_pages(pages, update, arrival)
+            names = {*pages, *(name for name, _ in update.overrides)}
+            if windows:
+                names.add(MAIN)
+            if arrival:  # restored pages have none, and begin with the first in their order
+                rotation.offer_first_turn(names, arrival, was_empty=was_empty)
             if programs is not None:
                 self._display.play(programs)
             self._want_settings(settings, is_toggle=update.toggles)
@@ -221,10 +226,10 @@ class Editor:
                 main.items.pop(name, None)
         self._display.show_content()
 
-    def _put_pages(self, pages: dict[str, RenderedPage], update: Update) -> None:
+    def _put_pages(self, pages: dict[str, RenderedPage], update: Update, arrival: int) -> None:
         rotation = self._display.rotation
         for name, page in pages.items():
-            rotation.put(name, page)
+            rotation.put(name, page, arrival)
             if page.items:
                 self._display.show_content()
         for (name, key), value in update.overrides.items():
@@ -245,9 +250,11 @@ class Editor:
 
     # Notifications and configured pages
 
-    def _draft_notification(self, notification: Notification, ticket: Ticket) -> Draft:
+    def _draft_notification(
+        self, notification: Notification, ticket: Ticket, arrival: int, builder: PageBuilder
+    ) -> Draft:
         clock = self._context.clock
-        page = self.builder.page("notify", notification)
+        page = builder.page("notify", notification)
         page.deadline = NEVER  # a notification's lifetime limits its waiting, and does not end its page
         lifetime = notification.lifetime
         if not lifetime and not notification.hold:
@@ -261,6 +268,7 @@ class Editor:
             hold=notification.hold,
             wakeup=notification.wakeup,
             repeat=notification.repeat,
+            arrival=arrival,
         )
         older = self._display.notifications.with_id(notification.id)
         older_page = older.page if older else None
@@ -286,14 +294,16 @@ class Editor:
 
     # Events and actions
 
-    def _apply_event(self, command: Dismiss | TurnPage | Clear | Redraw, ticket: Ticket) -> None:
+    def _apply_event(
+        self, command: Dismiss | TurnPage | Clear | Redraw, ticket: Ticket, arrival: int
+    ) -> None:
         display, driver = self._display, self._driver
         if not isinstance(command, Dismiss):
             driver.require_online()
         self.before_applying(command)
         match command:
             case Dismiss():
-                self._dismiss(command.id)
+                self._dismiss(command.id, arrival)
             case TurnPage(to, hold):
                 display.rotation.turn(to)
                 if hold:
@@ -309,9 +319,9 @@ class Editor:
         else:
             driver.track_event(ticket)
 
-    def _dismiss(self, notification_id: str | None) -> None:
+    def _dismiss(self, notification_id: str | None, arrival: int) -> None:
         notifications = self._display.notifications
-        unwanted = notifications.front
+        unwanted = notifications.front_before(arrival)
         if notification_id is not None:
             unwanted = notifications.with_id(notification_id)
         notifications.remove(lambda notification: notification is unwanted)

@@ -1,188 +1,325 @@
-"""Applies a sign's commands in the order of their arrival, though some take time to render.
+"""Applies each of a sign's commands as soon as the earlier ones that it depends on are applied.
 
-Most commands, such as plain text, are applied within `submit`. A command waits in the backlog only:
+Most commands, such as plain text, are applied within `submit`. A command is pending only while it:
 
-- until the sign has restored its saved state and opens the queue;
-- behind a command that is being rendered in a worker thread, such as a picture;
-- behind a barrier, which is a direct operation that later commands must not overtake.
+- waits for the sign to restore its saved state and open the queue;
+- waits for an earlier pending command, by the rules in `dependencies.py`;
+- is being rendered in a worker thread, such as a picture;
+- is a barrier that the card has not run yet: a direct operation that some commands must not overtake.
+
+Of several waiting commands that overwrite each other, the newest is tried first. The others are superseded
+only once it has succeeded, since it may turn out to hold a broken picture.
 """
 
 import asyncio
-from collections import deque
 from collections.abc import Callable
-from itertools import takewhile
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.errors import CPowerError, LimitError, internal_error
 from cpower_mqtt.render.pool import RenderPool
-from cpower_mqtt.sign.card.settings import SETTINGS
-from cpower_mqtt.sign.commands import Action, Notify, RunOperation, Update
+from cpower_mqtt.sign.commands import Notify, RunOperation, Update
 from cpower_mqtt.sign.context import SignContext
-from cpower_mqtt.sign.edit.builder import PageRenderer
+from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer
+from cpower_mqtt.sign.edit.dependencies import Dependencies, Footprint, footprint_of, repeats_keys
 from cpower_mqtt.sign.edit.editor import Draft, Edit, Editor
 from cpower_mqtt.sign.ticket import NotAppliedError, Ticket
+from cpower_mqtt.tasks import run_in_background
 from cpower_mqtt.user_warnings import Collector
 
-MAX_BACKLOG = 192  # room for all pages, notifications and actions at once
+# Room for all pages, notifications and actions at once. Commands that are being rendered have as much room
+# again, so that a full backlog does not turn away one that has nothing to wait for.
+MAX_BACKLOG = 192
 
 
-class _BacklogEntry(NamedTuple):
+@dataclass(eq=False)
+class _Entry:
     command: Edit
     ticket: Ticket
-    keys: frozenset[str]
-    release: Callable[[], None]  # gives back its pictures' share of the pool's memory limit
+    arrival: int  # counts the sign's commands
+    first_window: str
+    builder: PageBuilder | None = None  # with the style that it was sent under, if a newer one overtook it
+    release: Callable[[], None] | None = None  # gives back its pictures' share of the pool's memory limit
+    task: asyncio.Task[None] | None = None  # renders it
+    is_with_driver: bool = False
+    overwritten: list["_Entry"] = field(default_factory=list)  # superseded if this one succeeds
 
+    @cached_property
+    def footprint(self) -> Footprint:
+        return footprint_of(self.command, self.first_window)
 
-class _RenderJob(NamedTuple):
-    task: asyncio.Task[None]
-    ticket: Ticket
+    @property
+    def is_waiting(self) -> bool:
+        return self.task is None and not self.is_with_driver
 
 
 class CommandQueue:
     """Owns the commands that have arrived but are not applied yet."""
 
     def __init__(
-        self, context: SignContext, editor: Editor, pool: RenderPool, renderer: PageRenderer
+        self, context: SignContext, display: Display, editor: Editor, pool: RenderPool, renderer: PageRenderer
     ) -> None:
         self._log = context.log
+        self._display = display
         self._editor = editor
         self._pool = pool
         self._renderer = renderer
-        self._backlog: deque[_BacklogEntry] = deque()
+        self._pending: list[_Entry] = []  # each may have to wait for those before it
+        self._arrivals = 0
         self._is_open = False
         self._closed_with: CPowerError | None = None  # after `close`: the error for every further command
-        self._barrier: Ticket | None = None  # of the last barrier, which blocks until this ticket is closed
-        self._render_job: _RenderJob | None = None
+        self._is_working = False
+        self._must_look_again = False
 
     def open(self) -> None:
         self._is_open = True
-        self._drain_backlog()
+        self._begin_what_is_free()
 
     def close(self) -> None:
         """Fail every command that is not applied yet, and all that come later."""
         error = NotAppliedError("a shutdown or reload came before this could be applied")
         self._is_open = False
         self._closed_with = error
-        if self._render_job:
-            self._render_job.task.cancel()
-            self._render_job.ticket.fail(error)
-        self.fail_waiting(error)
+        for entry in list(self._pending):
+            self._remove(entry)
+            if not entry.is_with_driver:
+                entry.ticket.fail(error)
 
     def fail_waiting(self, error: CPowerError) -> None:
         """Fail the commands that wait for their turn. The queue still takes new ones."""
-        while self._backlog:
-            entry = self._backlog.popleft()
-            entry.release()
+        for entry in [entry for entry in self._pending if entry.is_waiting]:
+            self._remove(entry)
             entry.ticket.fail(error)
 
     def submit(self, command: Edit, ticket: Ticket) -> None:
-        if not self._backlog and self._may_begin(command):
-            self._begin(command, ticket)
-        elif self._closed_with:
+        if self._closed_with:
             ticket.fail(self._closed_with)
+            return
+        self._arrivals += 1
+        entry = _Entry(command, ticket, self._arrivals, self._editor.builder.first_window)
+        self._pending.append(entry)
+        if self._is_working or not self._is_open:
+            self._must_look_again = True
+            self._keep_waiting(entry)
         else:
-            self._add_to_backlog(command, ticket)
+            self._work(partial(self._admit, entry))
 
     async def apply_before_opening(self, command: Edit, ticket: Ticket) -> bool:
         """Apply part of what the sign starts with, ahead of the backlog. Return whether that succeeded."""
         try:
             draft = self._editor.draft(command, ticket)
-            await self._render(draft)
+            await self._render(command, draft)
             draft.apply()
         except Exception as error:
             self._refuse(ticket, error)
             return False
         return True
 
-    # The backlog
+    # Whose turn it is
 
-    def _add_to_backlog(self, command: Edit, ticket: Ticket) -> None:
-        keys = frozenset(self._editor.keys(command))
-        self._drop_superseded(keys)
+    def _work(self, step: Callable[[], None]) -> None:
+        """Run a step, and then begin what it has freed. A result may cause a new command in the meantime."""
+        self._is_working = True
         try:
-            if len(self._backlog) >= MAX_BACKLOG:
+            step()
+            while self._must_look_again and self._is_open:
+                self._must_look_again = False
+                self._look_through_pending()
+        finally:
+            self._is_working = False
+
+    def _begin_what_is_free(self) -> None:
+        self._must_look_again = True
+        if not self._is_working:
+            self._work(lambda: None)
+
+    def _admit(self, entry: _Entry) -> None:
+        if len(self._pending) == 1:
+            self._begin(entry)
+            return
+        rules = self._rules()
+        if not self._is_blocked(entry, rules):
+            self._begin(entry)
+            return
+        # A command that needs no rendering need not wait for what it overwrites, such as a slow download.
+        entry.overwritten = self._overwritten_by(entry, rules)
+        if not entry.overwritten or not self._begin(entry, may_render=False):
+            entry.overwritten = []
+            self._keep_waiting(entry)
+
+    def _look_through_pending(self) -> None:
+        rules = self._rules()
+        for entry in list(self._pending):
+            if entry.is_waiting and entry in self._pending and not self._is_blocked(entry, rules):
+                self._begin(self._newest_in_place_of(entry, rules))
+                rules = self._rules()
+
+    def _rules(self) -> Dependencies:
+        return Dependencies(self._display, (entry.footprint for entry in self._pending))
+
+    def _before(self, entry: _Entry) -> list[_Entry]:
+        return self._pending[: self._pending.index(entry)]
+
+    def _is_blocked(self, entry: _Entry, rules: Dependencies) -> bool:
+        return any(_waits_for(entry, earlier, rules) for earlier in reversed(self._before(entry)))
+
+    def _overwritten_by(self, entry: _Entry, rules: Dependencies) -> list[_Entry]:
+        """All that the entry waits for, if it overwrites them and nothing else needs them. Else nothing."""
+        overwritten: list[_Entry] = []
+        for earlier in self._before(entry):
+            if _waits_for(entry, earlier, rules):
+                if not rules.overwrites(entry.footprint, earlier.footprint):
+                    return []
+                overwritten.append(earlier)
+            elif any(_waits_for(earlier, other, rules) for other in overwritten):
+                return []
+        return overwritten
+
+    def _newest_in_place_of(self, entry: _Entry, rules: Dependencies) -> _Entry:
+        """Move the newest command that can stand in for this one ahead of it, and return that or this one."""
+        newest = entry
+        for later in self._pending[self._pending.index(entry) + 1 :]:
+            if _waits_for(later, entry, rules):
+                if not later.is_waiting or not rules.overwrites(later.footprint, entry.footprint):
+                    break
+                newest = later
+        if newest is entry:
+            return entry
+        overwritten = self._overwritten_by(newest, rules)
+        if not overwritten or not all(other.is_waiting for other in overwritten):
+            return entry
+        place = self._pending.index(overwritten[0])
+        passed = [other for other in self._before(newest)[place:] if other not in overwritten]
+        if any(_waits_for(other, newest, rules) for other in passed):
+            return entry
+        newest.overwritten = overwritten
+        self._pending.remove(newest)
+        self._pending.insert(place, newest)
+        return newest
+
+    # Room in the backlog
+
+    def _keep_waiting(self, entry: _Entry) -> None:
+        if self._count_waiting() > MAX_BACKLOG or self._pool.waiting.is_crowded:
+            self._drop_repeated()
+        try:
+            if self._count_waiting() > MAX_BACKLOG:
                 raise LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be applied")
-            release = self._reserve_memory(command)
+            self._reserve_memory(entry)
         except LimitError as error:
-            ticket.fail(error)
-        else:
-            self._backlog.append(_BacklogEntry(command, ticket, keys, release))
+            self._remove(entry)
+            entry.ticket.fail(error)
 
-    def _drop_superseded(self, new_keys: frozenset[str]) -> None:
-        """Drop waiting commands that a new one with these keys makes pointless.
+    def _count_waiting(self) -> int:
+        return sum(entry.is_waiting for entry in self._pending)
 
-        The newest of them stays, in case the new command turns out to hold a broken picture. Commands before
-        a barrier stay too, since the barrier must see their effect.
+    def _drop_repeated(self) -> None:
+        """Make room by dropping each waiting command whose keys two later ones set again.
+
+        One later command is not enough, as it may be broken. A command that another needs, such as a page
+        before `do/show_page`, stays.
         """
-        since_barrier = takewhile(lambda entry: not _is_barrier(entry.command), reversed(self._backlog))
-        covered = [entry for entry in since_barrier if entry.keys and entry.keys <= new_keys]
-        covered.reverse()  # oldest first
-        for index, entry in enumerate(covered):
-            if any(entry.keys <= newer.keys for newer in covered[index + 1 :]):
-                self._backlog.remove(entry)
-                entry.release()
+        rules = self._rules()
+        for entry in list(self._pending):
+            if entry.is_waiting and entry.footprint.keys and self._is_repeated_twice(entry, rules):
+                self._remove(entry)
                 entry.ticket.superseded()
+                self._must_look_again = True
 
-    def _drain_backlog(self) -> None:
-        while self._backlog and self._may_begin(self._backlog[0].command):
-            entry = self._backlog.popleft()
-            entry.release()  # `_begin` reserves the memory again if it needs to
-            self._begin(entry.command, entry.ticket)
+    def _is_repeated_twice(self, entry: _Entry, rules: Dependencies) -> bool:
+        repeats = 0
+        for later in self._pending[self._pending.index(entry) + 1 :]:
+            if repeats_keys(later.footprint, entry.footprint):
+                repeats += 1
+                if repeats == 2:
+                    return True
+            elif not later.footprint.keys and _waits_for(later, entry, rules):
+                return False
+        return False
 
-    def _may_begin(self, command: Edit) -> bool:
-        if not self._is_open or self._render_job:
-            return False
-        if self._barrier is None or self._barrier.is_closed:
-            return True
-        return isinstance(command, Action)  # the driver keeps actions in order by itself
+    def _reserve_memory(self, entry: _Entry) -> None:
+        """Count the command's pictures against the pool's limit, until it is removed."""
+        if entry.release is None:
+            entry.release = self._pool.waiting.hold(_contents(entry.command))
 
-    def _reserve_memory(self, command: Edit) -> Callable[[], None]:
-        """Count the command's pictures against the pool's limit, until the returned function is called."""
-        return self._pool.waiting.hold(_contents(command))
+    def _remove(self, entry: _Entry) -> None:
+        if entry in self._pending:
+            self._pending.remove(entry)
+        if entry.release:
+            entry.release()
+        if entry.task:
+            entry.task.cancel()
 
     # Applying one command
 
-    def _begin(self, command: Edit, ticket: Ticket) -> None:
-        """Apply the command now, or start a job that applies it once it is rendered."""
+    def _begin(self, entry: _Entry, *, may_render: bool = True) -> bool:
+        """Apply or refuse the command now, or start its rendering. Return False if it still waits."""
         try:
             with Collector() as warnings:
-                draft = self._editor.draft(command, ticket)
-            ticket.warnings += tuple(warnings)
-            if not self._renderer.render_at_once(draft.items):
-                self._start_render_job(command, draft, ticket)
-                return
-            _apply(draft, ticket)
+                draft = self._editor.draft(entry.command, entry.ticket, entry.arrival, entry.builder)
+            is_rendered = self._renderer.render_at_once(draft.items)
+            if not is_rendered and not may_render:
+                return False
+            entry.ticket.warnings += tuple(warnings)
+            if is_rendered:
+                self._apply(entry, draft)
+            else:
+                self._start_rendering(entry, draft)
         except Exception as error:
-            self._refuse(ticket, error)
-            return
-        if _is_barrier(command):
-            self._barrier = ticket
-            ticket.on_close = self._drain_backlog
-        self._editor.signal_change(command)
+            self._fail(entry, error)
+        return True
 
-    def _start_render_job(self, command: Edit, draft: Draft, ticket: Ticket) -> None:
-        release = self._reserve_memory(command)
-        task = asyncio.create_task(self._render_and_apply(command, draft, ticket, release))
-        task.add_done_callback(lambda _: release())  # in case the task is cancelled
-        self._render_job = _RenderJob(task, ticket)
+    def _start_rendering(self, entry: _Entry, draft: Draft) -> None:
+        if sum(other.task is not None for other in self._pending) >= MAX_BACKLOG:
+            raise LimitError(f"the sign is at its limit of {MAX_BACKLOG} commands waiting to be applied")
+        self._reserve_memory(entry)
+        entry.task = run_in_background("rendering a command", self._render_and_apply(entry, draft))
 
-    async def _render_and_apply(
-        self, command: Edit, draft: Draft, ticket: Ticket, release: Callable[[], None]
-    ) -> None:
+    async def _render_and_apply(self, entry: _Entry, draft: Draft) -> None:
         try:
-            await self._render(draft)
-            _apply(draft, ticket)
+            try:
+                await self._render(entry.command, draft)
+            finally:
+                entry.task = None  # so that removing the entry does not cancel this task
+            self._must_look_again = True
+            self._work(partial(self._apply, entry, draft))
         except Exception as error:
-            self._refuse(ticket, error)
-        release()
-        self._render_job = None
-        self._editor.signal_change(command)
-        self._drain_backlog()
+            self._work(partial(self._fail, entry, error))
 
-    async def _render(self, draft: Draft) -> None:
+    async def _render(self, command: Edit, draft: Draft) -> None:
+        priority = command.notification.priority if isinstance(command, Notify) else 0
         for page in draft.pages():
-            await self._renderer.render(page, draft.items)
+            await self._renderer.render(page, draft.items, priority)
+
+    def _apply(self, entry: _Entry, draft: Draft) -> None:
+        for item in draft.items:
+            entry.ticket.warnings += item.rendering.warnings
+        builder = self._editor.builder
+        draft.apply()
+        if self._editor.builder is not builder:
+            for earlier in self._before(entry):
+                earlier.builder = earlier.builder or builder
+        for other in entry.overwritten:
+            self._remove(other)
+            other.ticket.superseded()
+            self._must_look_again = True
+        if _is_barrier(entry):
+            entry.is_with_driver = True
+            entry.ticket.on_close = partial(self._end_barrier, entry)
+        else:
+            self._remove(entry)
+        self._editor.signal_change(entry.command)
+
+    def _end_barrier(self, entry: _Entry) -> None:
+        self._remove(entry)
+        self._begin_what_is_free()
+
+    def _fail(self, entry: _Entry, error: Exception) -> None:
+        self._remove(entry)
+        self._refuse(entry.ticket, error)
+        self._must_look_again = True
 
     def _refuse(self, ticket: Ticket, error: Exception) -> None:
         if not isinstance(error, CPowerError):
@@ -191,15 +328,21 @@ class CommandQueue:
         ticket.fail(error)
 
 
-def _is_barrier(command: Edit) -> bool:
-    """Whether the command must finish before a later `set` is applied.
+def _waits_for(later: _Entry, earlier: _Entry, rules: Dependencies) -> bool:
+    if earlier.is_with_driver and later.footprint.is_action:
+        return False  # the driver keeps actions in order by itself
+    return rules.must_wait(later.footprint, earlier.footprint)
+
+
+def _is_barrier(entry: _Entry) -> bool:
+    """Whether the command stays pending until the card has run it.
 
     A `set` may overtake a query. But if it overtook an operation that writes flash, the card would store the
     wrong content, and if it overtook one that changes a setting, the older value would win.
     """
-    if not isinstance(command, RunOperation):
+    if not isinstance(entry.command, RunOperation):
         return False
-    return command.operation.writes_flash or type(command.operation) in SETTINGS.values()
+    return entry.command.operation.writes_flash or bool(entry.footprint.settings)
 
 
 def _contents(command: Edit) -> list[Content]:
@@ -208,9 +351,3 @@ def _contents(command: Edit) -> list[Content]:
     if isinstance(command, Notify):
         return [command.notification]
     return []
-
-
-def _apply(draft: Draft, ticket: Ticket) -> None:
-    for item in draft.items:
-        ticket.warnings += item.rendering.warnings
-    draft.apply()

@@ -47,6 +47,20 @@ async def test_configured_pictures_hold_up_no_command_and_undo_none(site, slow_s
     await site.state(pages=["a", "c", "d"], color="red", display="playlist")
 
 
+async def test_a_critical_picture_passes_downloads_that_take_every_place(site, slow_server, tmp_path):
+    host, _ = slow_server
+    folder = tmp_path / "media"
+    folder.mkdir()
+    (folder / "fire.png").write_bytes(png(8, 8))
+    await site.start(media={"hosts": [host], "folder": str(folder), "timeout": 60})
+    for number in range(20):
+        await site.client.publish(
+            f"cpower/lobby/set/page/p{number}", f'{{"image": "http://{host}/{number}"}}'
+        )
+    await site.client.ok("set/text", {"text": "Open", "icon": "mdi:door"})
+    await site.client.ok("do/notify", {"image": "fire.png", "priority": "critical"})
+
+
 @pytest.mark.parametrize("payload", [{"windows": {}}, {"pages": {}}])
 async def test_a_set_of_nothing_has_its_result(site, payload):
     await site.start()
