@@ -56,6 +56,7 @@ class CardSettings:
 
         self.wanted: dict[str, Operation[Any]] = {}
         self.manual_brightness: SetBrightness | None = None  # to go back to when auto is switched off
+        self._outdated_brightness: object = None  # the last reading before a direct operation changed it
         self._is_forced_on = False
         self._toggled_from: bool | None = None  # the power that a toggle assumed, until the card is read
 
@@ -88,6 +89,8 @@ class CardSettings:
         """The operation that switches automatic brightness on or off."""
         # If the manual brightness was set by other means, only the card knows it. Keep it to go back to.
         reading = self._readings.brightness
+        if reading is self._outdated_brightness:
+            reading = None
         if "brightness" not in self.wanted and reading and max(reading.levels) <= BRIGHTEST:
             self.manual_brightness = SetBrightness(brightness=tuple(map(percent_of, reading.levels)))
         if on:
@@ -114,6 +117,10 @@ class CardSettings:
 
     def yield_to(self, operation: Operation[Any]) -> None:
         """If a direct operation has changed a setting, stop wanting the older value and read the new one."""
+        if isinstance(operation, SetBrightness):
+            self._outdated_brightness = self._readings.brightness
+            if "auto" not in operation.brightness:
+                self.manual_brightness = operation
         for name, kind in SETTINGS.items():
             if isinstance(operation, kind):
                 if name not in self._due:

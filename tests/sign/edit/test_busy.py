@@ -15,12 +15,13 @@ from tests.support.waiting import until
 
 @pytest.fixture
 def slow_server():
-    """Holds every request until `go` is set."""
+    """Holds every request until `go` is set, except that for fire.png."""
     go = Event()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            go.wait(30)
+            if self.path != "/fire.png":
+                go.wait(30)
             self.send_response(200)
             self.end_headers()
             self.wfile.write(png(8, 8))
@@ -47,18 +48,15 @@ async def test_configured_pictures_hold_up_no_command_and_undo_none(site, slow_s
     await site.state(pages=["a", "c", "d"], color="red", display="playlist")
 
 
-async def test_a_critical_picture_passes_downloads_that_take_every_place(site, slow_server, tmp_path):
+async def test_a_critical_picture_passes_downloads_that_take_every_place(site, slow_server):
     host, _ = slow_server
-    folder = tmp_path / "media"
-    folder.mkdir()
-    (folder / "fire.png").write_bytes(png(8, 8))
-    await site.start(media={"hosts": [host], "folder": str(folder), "timeout": 60})
+    await site.start(media={"hosts": [host], "timeout": 60})
     for number in range(20):
         await site.client.publish(
             f"cpower/lobby/set/page/p{number}", f'{{"image": "http://{host}/{number}"}}'
         )
     await site.client.ok("set/text", {"text": "Open", "icon": "mdi:door"})
-    await site.client.ok("do/notify", {"image": "fire.png", "priority": "critical"})
+    await site.client.ok("do/notify", {"image": f"http://{host}/fire.png", "priority": "critical"})
 
 
 @pytest.mark.parametrize("payload", [{"windows": {}}, {"pages": {}}])

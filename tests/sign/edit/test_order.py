@@ -25,6 +25,11 @@ async def test_a_set_wins_over_an_earlier_action_on_the_same_setting(pile_up):
     assert set(card.brightness) == {31}
 
 
+async def test_auto_brightness_ends_at_what_an_action_has_just_set(pile_up):
+    card = await pile_up(("do/set_brightness", "0"), ("set/brightness_auto", "OFF"))
+    assert set(card.brightness) == {0}
+
+
 async def test_saving_takes_what_was_set_before_it(pile_up):
     save = ("do/save_windows", "")
     card = await pile_up(
