@@ -134,3 +134,12 @@ async def test_a_command_for_a_sign_that_is_being_removed_gets_a_result(site):
     result = await site.daemon.control.ask("old", "set/text", b"Late", "test")
     await reloading
     assert result["error"]["code"] == "stopped"
+
+
+async def test_a_reload_subscribes_to_more_topics_than_are_sent_at_once(site):
+    await site.start()
+    topics = [f"a/{number:03}" for number in range(600)]
+    await site.client.publish(topics[-1], "Last", retain=True)
+    site.settings["routes"] = [{"topic": topic, "sign": "lobby", "command": "set/text"} for topic in topics]
+    await site.reload()
+    await site.state(text="Last")

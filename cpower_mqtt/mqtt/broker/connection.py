@@ -40,6 +40,8 @@ _REPLAY_ID = 1
 _LIVE_ID = 2
 
 _UNUSED_FILTER = "cpower-mqtt/round-trip"
+# Further subscriptions wait for the broker's answers. Sending thousands at once would stall the event loop.
+_MOST_PENDING_SUBSCRIBES = 500
 
 Confirm = Callable[[str | None], None]  # is called with the broker's reason if it refused, else with None
 OnRefusal = Callable[[str, str], None]  # is called with the topic filter and the broker's reason
@@ -86,6 +88,7 @@ class BrokerConnection:
         self._pending_publishes: dict[int, Confirm] = {}
         self._pending_round_trips: dict[int, Confirm] = {}
         self._when_subscribed: Callable[[], None] | None = None
+        self._unsent_subscribes: dict[str, tuple[bool, OnRefusal]] = {}  # the arguments of `subscribe`
 
         client = new_client(config)
         if will:
@@ -213,7 +216,14 @@ class BrokerConnection:
 
         `echoes` asks for this connection's own messages too. Without MQTT 5 they come in any case.
         """
-        for topic_filter in filters:  # one to a packet, which keeps within any broker's limits
+        self._unsent_subscribes |= dict.fromkeys(filters, (echoes, on_refusal))
+        self._send_subscribes()
+
+    def _send_subscribes(self) -> None:
+        """Send one filter to a packet, which keeps within any broker's limits."""
+        while self._unsent_subscribes and len(self._pending_subscribes) < _MOST_PENDING_SUBSCRIBES:
+            topic_filter = next(iter(self._unsent_subscribes))
+            echoes, on_refusal = self._unsent_subscribes.pop(topic_filter)
             if self.capabilities.has_identifiers:
                 packet_id = self._subscribe_marking_replays(topic_filter, echoes)
             else:
@@ -241,6 +251,7 @@ class BrokerConnection:
 
     def unsubscribe(self, filters: Iterable[str]) -> None:
         for topic_filter in filters:
+            self._unsent_subscribes.pop(topic_filter, None)
             self._client.unsubscribe(topic_filter)
 
     def _deliver(self, raw: paho.MQTTMessage) -> bool:
@@ -311,6 +322,7 @@ class BrokerConnection:
 
     def _confirm_subscribe(self, packet_id: int) -> None:
         self._pending_subscribes.pop(packet_id, None)
+        self._send_subscribes()
         callback = self._when_subscribed
         if callback and not self._pending_subscribes:
             self._when_subscribed = None

@@ -93,7 +93,9 @@ class Subscriptions:
         connection.unsubscribe(self.held - filters - self._probe_filters)
         self.held = filters | self._probe_filters
         send = partial(connection.subscribe, on_refusal=partial(self._on_refusal, connection))
-        self.denials.subscribe(sorted(filters - skip), send)
+        # The bridge's own filter goes first, since of very many the later ones are not sent at once.
+        in_order = sorted(filters - skip, key=lambda each: (not covers(each, self._probe_topic), each))
+        self.denials.subscribe(in_order, send)
         self.denials.run(connection)
 
     def _subscribe_to_echoes(self, connection: BrokerConnection) -> None:
