@@ -2,6 +2,7 @@
 
 import json
 import re
+from types import SimpleNamespace
 
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.content.readings import MAX_READING
@@ -86,16 +87,25 @@ def check_refusal(error):
     assert not isinstance(error and error.__context__, MemoryError), "only the cap on memory stopped it"
 
 
+class TimerlessClock(Clock):
+    """The fuzzer runs no event loop, so the store's timers are never set."""
+
+    def call_at(self, moment, callback):
+        return SimpleNamespace(cancel=lambda: None)
+
+
 def check_values(source):
     """Whatever a value makes of a message can be published, saved and restored."""
     configs = {"n": ValueConfig(topic="a/b", value=source[:4000], initial=1, keep=3, every=60)}
-    values = ValueStore(Clock(), {}, lambda: None)
+    values = ValueStore(TimerlessClock(), {}, lambda: None)
     values.listeners.append(lambda change: [check_refusal(problem.error) for problem in change.problems])
     values.configure(configs)
     values.receive(["n"], Incoming("a/b", MESSAGE, retain=True))
     assert len(to_json(values.readings)) <= 6 * MAX_READING + 10
 
-    restored = ValueStore(Clock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None)
+    restored = ValueStore(
+        TimerlessClock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None
+    )
     restored.configure(configs)
     restored.receive(["n"], Incoming("a/b", MESSAGE, is_replay=True, retain=True))
     assert (restored.readings, restored.scope.history) == (values.readings, values.scope.history)
