@@ -197,17 +197,14 @@ async def test_a_slow_download_has_a_limit(site, web):
 async def test_a_picture_stalls_no_other_sign_and_overtakes_nothing(site, web):
     card, _ = await site.add_sign(), await site.add_sign("gate")
     await site.start(media={"hosts": [web[0].host]})
-    for payload in (
-        {"image": f"http://{web[0].host}/slow"},
-        "Outdone",
-        "Last good",
-        {"image": "missing.png"},
-    ):
+    await site.client.publish("cpower/lobby/set/text", {"image": f"http://{web[0].host}/slow"})
+    await until(lambda: web[0].requests)
+    for payload in ("Outdone", "Last good", {"image": "missing.png"}):
         await site.client.publish("cpower/lobby/set/text", payload)
     await site.client.ok("set/text", "Meanwhile", to="gate")
-    assert [result["status"] for result in site.client.results()] == ["superseded"]
+    await until(lambda: len(site.client.results()) == 4)  # none of them waits for the download
+    assert site.client.results()[0]["status"] == "superseded"
     web[0].release.set()
-    await until(lambda: len(site.client.results()) == 4)
     await site.settled()
     assert card.texts == ["Last good"]
 
