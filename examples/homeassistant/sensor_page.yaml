@@ -75,11 +75,16 @@ triggers:
 actions:
   - action: mqtt.publish
     data:
-      topic: "{{ base_topic }}/{{ sign }}/set/page/{{ page or sensor[:64] }}"
+      # The page's name is in the payload, because RabbitMQ turns a dot in a topic into a slash.
+      topic: "{{ base_topic }}/{{ sign }}/set"
       qos: 1
       # One template from the state to JSON: through a variable, the text 1.50 would become the number 1.5.
       payload: >-
+        {% set name = (page | string) or sensor[:64] %}
         {% if has_value(sensor) or when_unavailable == 'dashes' %}
           {% set value = states(sensor, rounded=true, with_unit=true) if has_value(sensor) else '--' %}
-          {{ {'text': (label ~ ' ' ~ value) | trim, 'icon': icon, 'color': color} | to_json }}
+          {% set content = {'text': (label ~ ' ' ~ value) | trim, 'icon': icon, 'color': color} %}
+          {{ {'pages': {name: content} } | to_json }}
+        {% else %}
+          {{ {'pages': {name: none} } | to_json }}
         {% endif %}

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
-# Put a real Home Assistant and a real Node-RED into DIR, for `make interop`. What is there already stays.
+# Put Home Assistant, Node-RED and the broker aedes into DIR, for `make interop`. What is there already stays.
 # Needs python3 with pip, npm, and either Debian or a python3.14 on the PATH. DIR cannot be moved afterwards.
 set -euo pipefail
 
 HA_VERSION=${HA_VERSION:-2026.12.2}
 NODE_RED_VERSION=${NODE_RED_VERSION:-4.1.18}
+AEDES_VERSION=${AEDES_VERSION:-1.2.0}
 SUITE=${SUITE:-forky} # a Debian suite that has the Python below
 PYTHON=python3.14
 
@@ -63,14 +64,16 @@ install_home_assistant() {
   echo "$HA_VERSION $SUITE" >.done
 }
 
-install_node_red() {
-  is_done "$NODE_RED_VERSION" && return
-  command -v npm >/dev/null || fail "Node-RED needs Node.js and npm"
+install_from_npm() {
+  local package=$1 version=$2
+  is_done "$version" && return
+  command -v npm >/dev/null || fail "$package needs Node.js and npm"
   rm -f .done
-  npm install --prefix . --no-audit --no-fund --loglevel=error "node-red@$NODE_RED_VERSION"
-  echo "$NODE_RED_VERSION" >.done
+  npm install --prefix . --no-audit --no-fund --loglevel=error "$package@$version"
+  echo "$version" >.done
 }
 
-mkdir -p "${1:?usage: install.sh DIR}"/{homeassistant,node-red}
+mkdir -p "${1:?usage: install.sh DIR}"/{homeassistant,node-red,aedes}
 (cd "$1/homeassistant"; install_home_assistant)
-(cd "$1/node-red"; install_node_red)
+(cd "$1/node-red"; install_from_npm node-red "$NODE_RED_VERSION")
+(cd "$1/aedes"; install_from_npm aedes "$AEDES_VERSION")

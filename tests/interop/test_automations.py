@@ -84,7 +84,23 @@ async def test_the_blueprints(site, ha):
     card = await start(site, ha, automation=automations)
     await the_sensor_pages(site, ha, card)
     await the_notifications(site, ha, card)
+    assert [topic for topic in site.client.latest if "." in topic] == []  # RabbitMQ would change those
     assert [result for result in site.client.results() if result["status"] == "error"] == []
+
+
+async def test_the_blueprint_takes_over_a_page_that_was_set_by_its_topic(site, ha):
+    await site.start()
+    await site.client.ok("set/page/sensor.porch", "Old")
+    await site.client.ok("set/page/other", "Other")
+    await site.stop()
+    inputs = {"sign": "lobby", "sensor": "sensor.porch", "label": "Out"}
+    card = await start(
+        site, ha, automation=[{"use_blueprint": {"path": "cpower/sensor_page.yaml", "input": inputs}}]
+    )
+    await until(lambda: [result for result in site.client.results() if result["command"] == "set"])
+    await site.client.ok("do/show_page", "sensor.porch")
+    assert card.texts == ["Out --"]
+    await site.state(pages=["sensor.porch", "other"])
 
 
 async def the_sensor_pages(site, ha, card):
@@ -103,8 +119,8 @@ async def the_sensor_pages(site, ha, card):
 
     await ha.ask("set_state", "sensor.power", "1.50", {})
     await site.state(pages=["sensor.porch", "power"])
-    sent = json.loads(site.client.latest["cpower/lobby/set/page/power"])
-    assert sent == {"text": "1.50", "icon": "mdi:flash", "color": [255, 0, 0]}
+    sent = json.loads(site.client.latest["cpower/lobby/set"])
+    assert sent == {"pages": {"power": {"text": "1.50", "icon": "mdi:flash", "color": [255, 0, 0]}}}
     await site.client.ok("do/show_page", "power")
     assert color_on(card) == (255, 0, 0)
     await ha.ask("set_state", "sensor.power", "unavailable", {})

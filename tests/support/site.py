@@ -30,8 +30,8 @@ class Site(AsyncExitStack):
         self.cards, self.servers = {}, {}
         self.daemon = None
 
-    async def open(self, **broker_options):
-        self.broker = await self.enter_async_context(LocalBroker(**broker_options))
+    async def open(self, broker=None, **broker_options):
+        self.broker = await self.enter_async_context(broker or LocalBroker(**broker_options))
         self.client = await self.new_client()
         self.settings = {
             "mqtt": {"host": "127.0.0.1", "port": self.broker.port},

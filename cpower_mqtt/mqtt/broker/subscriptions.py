@@ -85,6 +85,8 @@ class Subscriptions:
     def _subscribe(self, connection: BrokerConnection, skip: set[str]) -> None:
         """Bring the broker's subscriptions up to date. Those in `skip` are in place, and need no replays."""
         filters = self._usable_filters(connection.capabilities)
+        if connection.capabilities.has_shared is None:
+            self._warn_about_shared(filters)
         self._active = FilterTree(filters)
         # Each filter overlaps itself.
         self._have_overlaps = any(len(self._active.overlapping(each)) > 1 for each in filters)
@@ -126,12 +128,21 @@ class Subscriptions:
     def _usable_filters(self, capabilities: BrokerCapabilities) -> set[str]:
         """Return the filters that come closest to what is wanted on this broker."""
         filters = self.wanted
-        if not capabilities.has_shared:
+        if capabilities.has_shared is False:
             filters = set(map(unshared, filters))
         if not capabilities.has_wildcards:
             candidates = (*filters, *self.plain_topics())
             filters = {each for each in candidates if not has_wildcard(each)}
         return _without_covered(filters - self._refused - self.denials.denied)
+
+    def _warn_about_shared(self, filters: set[str]) -> None:
+        """A broker that lacks shared subscriptions grants one all the same, as a filter like any other."""
+        text = (
+            "%r may hear nothing: under MQTT 3.1.1 a broker does not say whether it has shared "
+            "subscriptions. If it has none, like NATS, aedes and amqtt, write %r instead"
+        )
+        for shared in sorted(filter(is_shared, filters)):
+            self._log_once.warning(("shared", shared), text, shared, unshared(shared))
 
     def _on_refusal(self, connection: BrokerConnection, topic_filter: str, reason: str) -> None:
         text = "the broker refused the subscription to %s: %s"

@@ -16,7 +16,7 @@ class BrokerCapabilities(NamedTuple):
     packet_limit: int = LARGEST_PACKET
     max_in_flight: int = _IN_FLIGHT  # how many QoS 1 messages may be unacknowledged at a time
     has_wildcards: bool = True
-    has_shared: bool = True  # shared subscriptions
+    has_shared: bool | None = None  # shared subscriptions; None if the broker does not say
     has_identifiers: bool = False  # subscription identifiers
 
     def narrowed_by(self, connack: Properties) -> "BrokerCapabilities":
@@ -46,6 +46,6 @@ class BrokerCapabilities(NamedTuple):
                 "allows no wildcards, so routes that have one, and commands that name a page or a window "
                 "in their topic, are not heard"
             )
-        if not self.has_shared:
+        if self.has_shared is False:
             texts.append("has no shared subscriptions, so a route on $share/ hears every message")
         return texts

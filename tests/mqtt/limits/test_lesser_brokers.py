@@ -122,6 +122,17 @@ async def test_a_broker_without_wildcards_or_shared_subscriptions(site, monkeypa
 
 
 @either
+async def test_a_shared_filter_is_warned_of_once_if_the_broker_cannot_say(site_with, version, caplog):
+    site = await site_with("", version)
+    await started(site, routes=[{"topic": "$share/signs/in", "sign": "lobby", "command": "set/text"}])
+    await site.reload()
+    await site.client.ok("set/text", "Subscribed")
+    await site.client.publish("in", "Shared")
+    await until(lambda: site.cards["lobby"].texts == ["Shared"])
+    assert caplog.text.count("'$share/signs/in' may hear nothing") == (version == "3.1.1")
+
+
+@either
 @pytest.mark.parametrize("topic", ["cpower/lobby/state", "cpower/lobby/result"])
 @pytest.mark.parametrize("qos", [0, 1])
 async def test_a_denied_publish_is_logged_once(site_with, version, topic, qos, tmp_path, caplog):
