@@ -1,15 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 NODE_TOOLS := tests/browser/node_modules
 unexport PYTHONDONTWRITEBYTECODE # or every process that a target starts would compile the package
 
-.PHONY: demo test lint browser interop bench soak fuzz
+.PHONY: demo test lowest lint browser interop bench soak fuzz
 
 demo: .venv/installed
 	$(BIN)/cpower-mqtt demo
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses=auto $(ARGS)
+
+lowest:
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest_versions.py >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[test]'
+	$(LOWEST)/bin/cpower-mqtt schema >/dev/null
+	$(LOWEST)/bin/pytest --numprocesses=auto $(ARGS)
 
 lint: .venv/installed $(NODE_TOOLS)
 	$(BIN)/ruff check .
