@@ -10,6 +10,8 @@ from collections.abc import Iterator
 
 import yaml
 
+from cpower_mqtt.content.lenient_json import MAX_DEPTH
+
 _INDENTATION = re.compile(r"(?: |- )*")  # the dashes of a list count as indentation
 _KEY_OR_ITEM = re.compile(r"(?P<indentation> *)(-|\w[\w .-]*:)( |$)")
 
@@ -28,10 +30,17 @@ def _quoted_spans(text: str) -> Iterator[tuple[yaml.Mark, yaml.Mark]]:
     """Yield where each quoted value starts and ends, as far as the text can be read."""
     # libyaml is much faster, but does not count a byte-order mark.
     uses_libyaml = yaml.__with_libyaml__ and "\ufeff" not in text
+    depth = 0
     try:
         for token in yaml.scan(text, yaml.CBaseLoader if uses_libyaml else yaml.BaseLoader):
             if isinstance(token, yaml.ScalarToken) and token.style in ("'", '"'):
                 yield token.start_mark, token.end_mark
+            elif isinstance(token, yaml.FlowMappingStartToken | yaml.FlowSequenceStartToken):
+                depth += 1
+            elif isinstance(token, yaml.FlowMappingEndToken | yaml.FlowSequenceEndToken):
+                depth -= 1
+            if depth > MAX_DEPTH:
+                return  # scanning slows down with each open bracket, and such a file is refused anyway
     except yaml.MarkedYAMLError as error:
         if "quoted scalar" in (error.context or "") and error.context_mark and error.problem_mark:
             yield error.context_mark, error.problem_mark
