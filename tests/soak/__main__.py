@@ -1,4 +1,4 @@
-"""`make soak`: commands and faults against the real daemon, for several seeds side by side."""
+"""`make soak`: commands and faults against the real daemon, for several seeds."""
 
 import argparse
 import sys
@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 from cpower_mqtt.cli.local_broker import find_mosquitto
+from tests.soak.host import seeds_at_once
 from tests.soak.rounds import soak
 
 
@@ -41,11 +42,12 @@ parser = argparse.ArgumentParser(prog="python -m tests.soak", description=__doc_
 parser.add_argument("--seeds", "--seed", type=seeds, help="such as 7 or 1-12; default: one per 800 faults")
 parser.add_argument("--faults", type=int, default=10_000, help="over all seeds")
 parser.add_argument("--short", action="store_true", help="600 faults over 4 seeds, as in CI")
+parser.add_argument("--jobs", type=int, default=seeds_at_once(), help="seeds at once; default: %(default)s")
 if parser.parse_args().short:
     parser.set_defaults(faults=600, seeds="1-4")
 arguments = parser.parse_args()
 if not find_mosquitto():
     sys.exit("The soak needs mosquitto.")
 chosen = arguments.seeds or seeds(f"1-{max(1, arguments.faults // 800)}")
-with ProcessPoolExecutor(len(chosen)) as pool:
+with ProcessPoolExecutor(min(arguments.jobs, len(chosen))) as pool:
     sys.exit(summarise(list(pool.map(partial(soak, faults=arguments.faults / len(chosen)), chosen))))

@@ -37,7 +37,8 @@ class WatchedCard(VirtualCard):
     def __init__(self, dice, *, serial=False, **options):
         super().__init__(habits=draw_habits(dice, serial=serial), **options)
         habits = self.habits
-        keeps_connection = not (serial or habits.close_after_reply or habits.idle != "keep")
+        self.ends_connections = habits.close_after_reply or habits.idle != "keep"
+        keeps_connection = not (serial or self.ends_connections)
         self.settings = {
             "lost_window": dice.choice(("unknown", habits.lost_window)),
             "refresh": False if keeps_connection else REFRESH,

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from PIL import Image
 
 from tests.soak.ledger import ANYTHING
+from tests.soak.values import wrong_values
 from tests.support.site import TWO_WINDOWS
 
 MOST_GROWTH_IN_OBJECTS = 1000
@@ -49,6 +50,9 @@ def unsettled(world):
         error = (card.time - datetime.now(UTC).replace(tzinfo=None)).total_seconds()
         if abs(error) > MOST_CLOCK_ERROR and "get_time" not in card.habits.unanswered:
             yield f"{name}'s clock is wrong by {error:.0f} s"
+    yield from wrong_values(world)
+    if world.pictures.open_requests:
+        yield f"{world.pictures.open_requests} downloads have outlived their time-out"
     for command in world.ledger.open_commands():
         if command.is_owed_results:
             missing = command.unanswered_on
@@ -67,6 +71,11 @@ def broken_promises(world):
                 yield f"command {command.number} has several final results from {target}: {documents}"
             if documents[0].get("error", {}).get("code") == "internal":
                 yield f"command {command.number} met a bug"
+        for sign in command.signs:
+            if command.download == "never" and command.ended_as("ok", sign):
+                yield f"command {command.number} was ok on {sign} without its picture"
+            if command.download != "never" and command.error_code(sign) == "media":
+                yield f"command {command.number} did not get its picture on {sign}"
     restarts = [command for command in commands if command.deliveries and command.topic.endswith("/restart")]
     for name, card in world.cards.items():
         yield from (f"{name} ran {text} {count} times" for text, count in card.pushed.items() if count > 1)

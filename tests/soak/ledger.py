@@ -16,6 +16,7 @@ class Command:
     answered_on: set  # the targets whose result topic is owed a final result
     sets: dict  # windows and settings, with the value for each
     notice: str | None  # a notification's text
+    download: str | None = None  # the pace at which its picture is served
     deliveries: list = field(default_factory=list)
     results: dict = field(default_factory=lambda: defaultdict(list))  # by target: (result, connection)
 
@@ -34,6 +35,11 @@ class Command:
 
     def ended_as(self, status, sign):
         return any(result["status"] == status for result, _ in self.results.get(sign, ()))
+
+    def error_code(self, sign):
+        for result, _ in self.results.get(sign, ()):
+            return result.get("error", {}).get("code")
+        return None
 
 
 @dataclass(eq=False)
@@ -95,7 +101,8 @@ class Ledger:
                 # Content that failed is tried again. A setting is given up, and its sender told so.
                 given_up = key in ("power", "brightness") and command.ended_as("error", sign)
                 values.append(ANYTHING if given_up else command.sets[key])
-                if delivery.must_last:
+                # A reload of the sign may have come before the command was applied, and its sender was told.
+                if delivery.must_last and command.error_code(sign) != "stopped":
                     return values
         return [ANYTHING]
 

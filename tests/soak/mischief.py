@@ -1,6 +1,7 @@
 """The faults. Each takes a moment to pass, and the next does not wait for that."""
 
 import asyncio
+import signal
 import time
 from collections import Counter
 from functools import partial
@@ -24,6 +25,9 @@ class Mischief:
             lambda: self._begin("cut broker connections", "broker", self._cut_connection): 2,
             self._step_clock: 3,
             lambda: kills and self._begin("kills", "daemon", self._kill): 2,
+            lambda: self._begin("reloads", "daemon", self._reload): 3,
+            # A suspended daemon cannot save, so a kill soon after would lose more than is promised.
+            lambda: kills or self._begin("suspensions", "daemon", self._suspend): 2,
         }
         for _ in range(times):
             dice.choices(list(weights), weights.values())[0]()
@@ -87,6 +91,18 @@ class Mischief:
 
     async def _cut_connection(self, *_):
         self._world.tap.cut()
+
+    async def _reload(self, *_):
+        change = self._dice.choice(("nothing", "values", "sign", "mistake"))
+        await self._world.reload(change, sign=self._dice.choice(list(self._world.cards)))
+
+    async def _suspend(self, _, seconds):
+        """Only a card that ends its connections may blink for this, since that upsets their timing."""
+        world = self._world
+        world.note("suspended", excuses=[card for card in world.cards.values() if card.ends_connections])
+        world.daemon.send_signal(signal.SIGSTOP)
+        await asyncio.sleep(seconds)
+        world.daemon.send_signal(signal.SIGCONT)
 
     async def _kill(self, *_):
         await self._world.kill_daemon()

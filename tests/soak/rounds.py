@@ -10,7 +10,7 @@ from tests.soak.cards import POLL, REFRESH
 from tests.soak.checks import broken_promises, leaks, unsettled
 from tests.soak.mischief import Mischief
 from tests.soak.traffic import Traffic
-from tests.soak.turns import rush
+from tests.soak.turns import overtake, rush
 from tests.soak.world import World
 
 FAULTS_PER_ROUND = 50
@@ -39,21 +39,24 @@ class Soak:
     async def run(self, faults):
         report, rounds = self.report, 0
         await self._judge(self._traffic.fill_signs())
-        while report.faults.total() < faults and not report.problems:
+        while (report.faults.total() < faults or not report.vitals) and not report.problems:
             # A kill would hide a leak, so one daemon lives through the whole second half.
             kills = report.faults.total() < faults / 2
             await self._judge(self._storm(kills=kills))
             if rounds % ROUNDS_PER_RUSH == 0 and not report.problems:
                 await self._judge(self._rush())
+                await self._judge(self._overtake())
                 print(f"Seed {report.seed}: {report.faults.total()} faults", *report.vitals[-1:], flush=True)
             if not kills:
                 report.vitals.append(await self._world.vitals())
             rounds += 1
         report.problems = report.problems or list(leaks(report.vitals))
         report.tally.update(self._world.ledger.tally())
+        report.tally["stalls of the cards on a busy host"] = self._world.stalls
 
     async def _storm(self, *, kills):
-        commands = asyncio.create_task(self._traffic.flow())
+        # Downloads come only without kills, since a command that waits for one is not saved yet.
+        commands = asyncio.create_task(self._traffic.flow(downloads=not kills))
         await self._mischief.strike(FAULTS_PER_ROUND - 5, kills=kills)
         commands.cancel()
         # With no newer command to cover up for them, these last faults are the sternest.
@@ -63,6 +66,9 @@ class Soak:
     async def _rush(self):
         self.report.problems += await rush(self._world, self._traffic)
         self.report.tally["rushes"] += 1
+
+    async def _overtake(self):
+        self.report.problems += await overtake(self._world, self._traffic)
 
     async def _judge(self, event):
         report, began = self.report, time.monotonic()
@@ -90,6 +96,7 @@ class Soak:
                     self._traffic.change_text(name)
                     hiding.remove(name)
             await asyncio.sleep(0.2)
+        world.gate.agree_on(world.readings["cars"])
         self.report.slowest_recovery = max(self.report.slowest_recovery, last_wrong - began)
         return []
 

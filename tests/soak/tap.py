@@ -36,6 +36,7 @@ class _Conversation:
         self._ledger = ledger
         self._commands, self._results = {}, {}  # by packet id, until acknowledged
         self._has_receipts = True
+        self._unconfirmed = []  # deliveries at QoS 0 that get no result either
 
     def from_broker(self, head, body):
         if head >> 4 == PUBACK and (result := self._results.pop(body[:2], None)):
@@ -47,6 +48,8 @@ class _Conversation:
             self._commands[packet_id] = delivery = self._ledger.deliver(int(number[1]))
             if not packet_id:
                 delivery.is_acknowledged, self._has_receipts = True, False
+                if not delivery.command.answered_on:
+                    self._unconfirmed.append(delivery)
 
     def from_daemon(self, head, body):
         if head >> 4 == PUBACK and (delivery := self._commands.pop(body[:2], None)):
@@ -61,6 +64,8 @@ class _Conversation:
                 self._ledger.result_arrived(*result, connection=self)
 
     def end(self):
+        for delivery in self._unconfirmed:
+            delivery.is_acknowledged = False
         if not self._has_receipts:
             self._ledger.write_off_open_commands()
 

@@ -5,9 +5,14 @@ import base64
 import json
 import time
 
+from tests.soak.pictures import picture
+from tests.soak.retained import STALE_TEXT
+from tests.soak.values import GATE
 from tests.support.pictures import png
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
+
+CARS_PER_COMMAND = 0.2
 
 
 class Traffic:
@@ -19,13 +24,16 @@ class Traffic:
 
     async def fill_signs(self):
         await until(lambda: self._world.is_bridge_online, timeout=60)
+        cards = self._world.cards.values()
+        await until(lambda: all(card.texts == [STALE_TEXT] * 2 for card in cards), timeout=60)
         for window in TWO_WINDOWS:
             self.send("all", f"set/window/{window}", {"text": window}, {window: window})
 
-    async def flow(self):
+    async def flow(self, *, downloads):
         weights = {
             self._text: 100,
             self._picture: 15,
+            self._slow_picture: 6 * downloads,
             self._lively_content: 10,
             self._power: 15,
             self._brightness: 15,
@@ -41,6 +49,8 @@ class Traffic:
         while True:
             [kind] = self._dice.choices(list(weights), weights.values())
             self.send(self._dice.choice([*self._world.cards, "all"]), *kind())
+            if self._dice.random() < CARS_PER_COMMAND:
+                self._send_car()
             await asyncio.sleep(self._dice.choice((0, 0.01, 0.1)))
 
     def change_text(self, sign):
@@ -53,16 +63,23 @@ class Traffic:
     def _number(self):
         return len(self._world.ledger.commands)
 
-    def send(self, target, name, payload, sets=()):
+    def send(self, target, name, payload, sets=(), download=None):
         world = self._world
         topic, data = f"cpower/{target}/{name}", json.dumps(payload | {"transaction": self._number})
         signs = list(world.cards) if target == "all" else [target]
         answered_on = {target} if "mistake" in payload else {target, *signs}
         notice = payload.get("text") if name == "do/notify" else None
-        world.ledger.add(topic=topic, signs=signs, answered_on=answered_on, sets=sets, notice=notice)
+        world.ledger.add(
+            topic=topic, signs=signs, answered_on=answered_on, sets=sets, notice=notice, download=download
+        )
         if name == "do/restart":
             world.note(f"do/restart: {target}", excuses=[world.cards[sign] for sign in signs])
         world.client.publish(topic, data, qos=world.qos)
+
+    def _send_car(self):
+        world, data = self._world, json.dumps({"transaction": self._number})
+        world.ledger.add(topic=GATE, signs=[], answered_on=set(), sets={}, notice=None)
+        world.client.publish(GATE, data, qos=world.qos)
 
     def _text(self):
         window, text = self._dice.choice(list(TWO_WINDOWS)), self.fresh_text()
@@ -119,8 +136,14 @@ class Traffic:
         return f"p{self._dice.randrange(3)}"
 
     def _picture(self):
-        window, picture = self._dice.choice(list(TWO_WINDOWS)), png(96, 16, self._number)
-        return f"set/window/{window}", {"image": base64.b64encode(picture).decode()}, {window: picture}
+        window, image = self._dice.choice(list(TWO_WINDOWS)), picture(self._number)
+        return f"set/window/{window}", {"image": base64.b64encode(image).decode()}, {window: image}
+
+    def _slow_picture(self):
+        window = self._dice.choice(list(TWO_WINDOWS))
+        [pace] = self._dice.choices(["0", "0.3", "1.5", "never"], [3, 4, 2, 1])
+        sets = {} if pace == "never" else {window: picture(self._number)}
+        return f"set/window/{window}", {"image": self._world.pictures.url(pace, self._number)}, sets, pace
 
     def _power(self):
         on = self._dice.random() < 0.7

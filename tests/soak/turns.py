@@ -4,10 +4,13 @@ import asyncio
 import time
 from contextlib import asynccontextmanager
 
+from tests.support.waiting import until
+
 PACKET_SECONDS = 0.06
 UPDATE_SECONDS = 0.05
 PATIENCE = 30
 QUIET_PAGES = ("first", "second")
+HELD_PICTURES = 4
 
 
 async def rush(world, traffic):
@@ -17,6 +20,27 @@ async def rush(world, traffic):
     missed = await _pages(world, traffic) + await _notifications(world, traffic)
     for server in world.servers:
         server.faults.delay = 0
+    return missed
+
+
+async def overtake(world, traffic):
+    """Gives a sentence if an alarm or a text waits for pictures that it does not depend on."""
+    pictures, commands = world.pictures, world.ledger.commands
+    pictures.release.clear()
+    for number in range(HELD_PICTURES):
+        page = _page("camera", {"image": pictures.url("held", number)})
+        traffic.send("all", "do/notify", page | {"priority": "low"}, download="held")
+    held = commands[-HELD_PICTURES:]
+    await until(lambda: pictures.open_requests)
+
+    text = traffic.fresh_text()
+    traffic.send("all", "set/window/title", {"text": text}, {"title": text})
+    missed = await _not_shown(world, text)
+    traffic.send("all", "do/notify", _page("fire") | {"priority": "critical"})
+    missed += await _not_shown(world, "fire")
+    if any(command.results for command in held):
+        missed.append("a text or an alarm waited until a download had timed out")
+    pictures.release.set()
     return missed
 
 

@@ -1,6 +1,7 @@
 """Mosquitto and the daemon as processes, and five virtual cards behind all three framings."""
 
 import asyncio
+import json
 import signal
 import sys
 import tempfile
@@ -20,7 +21,10 @@ from cpower_mqtt.protocol import MacFraming
 from cpower_mqtt.simulator import PtyCardServer, TcpCardServer
 from tests.soak.cards import POLL, TIMEOUT, WatchedCard
 from tests.soak.ledger import Ledger
+from tests.soak.pictures import PictureServer
+from tests.soak.retained import ROUTES, retained_messages
 from tests.soak.tap import Tap
+from tests.soak.values import Gate, value_settings
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
 
@@ -56,6 +60,10 @@ class World(AsyncExitStack):
     def __init__(self, seed):
         super().__init__()
         self.ledger = Ledger()
+        self.gate = Gate(self.ledger)
+        self.pictures = PictureServer()
+        self.edition = 1  # of the last valid configuration
+        self.stalls = 0  # times that the host kept the cards waiting for most of a time-out
         self._seed = seed
         self._dice = Random(f"world {seed}")
         self._journal = []
@@ -64,18 +72,21 @@ class World(AsyncExitStack):
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         self.log = self.folder / "log"
         self.tap = Tap(free_port(), self.ledger)
-        config = {
+        self.callback((await self.pictures.start()).close)
+        self._config = {
             "mqtt": {"host": HOST, "port": self.tap.port},
             "state_dir": "state",
             "timezone": "UTC",
             "log_level": "debug",  # names the evidence for each redraw
             "signs": await self._start_cards(),
             "groups": {"all": list(self.cards)},
+            "media": {"hosts": [self.pictures.address]},
+            "routes": ROUTES,
         }
-        (self.folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+        self._write_config()
         self.callback(asyncio.create_task(self._notice_stalls()).cancel)
         self.set_clock_error(0)
-        await self.start_broker()
+        await self.start_broker(may_have_limit=False)  # the first daemon must get what is retained
         self.push_async_callback(self.stop_broker)
         await self.start_daemon()
         self.push_async_callback(self.kill_daemon)
@@ -109,7 +120,33 @@ class World(AsyncExitStack):
             began = time.monotonic()
             await asyncio.sleep(0.02)
             if (seconds := time.monotonic() - began) > 0.6 * TIMEOUT:
+                self.stalls += 1
                 self.note(f"the cards stalled for {seconds:.2f} s", excuses=self.cards.values())
+
+    def _write_config(self, **mistakes):
+        config = self._config | {"values": value_settings(self.edition)} | mistakes
+        (self.folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+
+    async def reload(self, change, sign):
+        """Change the file, and wait until the daemon has taken or refused it."""
+        await until(lambda: self.tap.writers, timeout=60)  # a starting interpreter would die of the signal
+        self.note(f"reload with a change of {change}")
+        if change == "values":
+            self.edition += 1
+        elif change == "sign":
+            settings = self._config["signs"][sign]
+            settings["settle"] = 0 if settings["settle"] else 0.001
+            self.cards[sign].meet_new_daemon()
+        if change == "mistake":
+            self._write_config(no_such_key=True)
+            answer = "not reloaded"
+        else:
+            self._write_config()
+            answer = "reloaded, with"
+        logged = self.log.stat().st_size
+        self.daemon.send_signal(signal.SIGHUP)
+        await until(lambda: answer.encode() in self.log.read_bytes()[logged:], timeout=60)
+        self._write_config()  # without the mistake, for the next start
 
     def set_clock_error(self, seconds):
         (self.folder / "clock_error.new").write_text(str(seconds))
@@ -145,10 +182,12 @@ class World(AsyncExitStack):
         }
         return {name: SIGN | line | cards[name].settings for name, line in lines.items()}
 
-    async def start_broker(self):
-        limit = self._dice.choice(BROKER_LIMITS)
+    async def start_broker(self, *, may_have_limit=True):
+        limit = self._dice.choice(BROKER_LIMITS) if may_have_limit else ""
         self.note(f"the broker starts with {limit or 'no limit'}")
-        self.broker = LocalBroker(self.tap.broker_port, settings=f"allow_anonymous true\n{limit}")
+        # By default mosquitto drops whatever is queued for a client beyond 1,000 messages, replays included.
+        settings = f"allow_anonymous true\nmax_queued_messages 0\n{limit}"
+        self.broker = LocalBroker(self.tap.broker_port, settings=settings)
         await self.broker.start()
         # A new client each time: an old one would repeat commands by itself, and the daemon be blamed.
         self.heard = heard = {}
@@ -157,7 +196,10 @@ class World(AsyncExitStack):
         client.on_message = lambda _c, _u, message: heard.update({message.topic: message.payload})
         client.on_subscribe = lambda *_: subscribed.append(True)
         client.connect(HOST, self.broker.port, keepalive=10)
-        client.subscribe("cpower/+/availability")
+        if limit != "retain_available false":
+            for topic, payload in retained_messages(self.cards):
+                client.publish(topic, payload, retain=True)
+        client.subscribe([("cpower/+/availability", 0), ("cpower/bridge/values", 0)])
         client.loop_start()
         self.client, self.qos = client, int(limit != "max_qos 0")
         await until(lambda: subscribed)  # before the daemon speaks, since nothing may be retained
@@ -171,6 +213,10 @@ class World(AsyncExitStack):
     @property
     def is_bridge_online(self):
         return self.heard.get("cpower/bridge/availability") == b"online"
+
+    @property
+    def readings(self):
+        return json.loads(self.heard.get("cpower/bridge/values") or "{}")
 
     async def start_daemon(self):
         command = [sys.executable, Path(__file__).with_name("daemon.py"), "run", "-c", "config.yaml"]
