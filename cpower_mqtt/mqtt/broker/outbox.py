@@ -284,6 +284,7 @@ class Outbox:
             self._warn(topic, "is not published", f"the broker has denied it ({refusal})")
             return
         self._refusal = None
+        self._limits.confirmed(topic, outgoing.size)
         if probe is None:
             return
         if limit := self._limits.passed(probe):

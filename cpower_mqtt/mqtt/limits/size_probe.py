@@ -6,7 +6,8 @@ same packet again after each reconnection would keep the bridge offline for good
 So a packet that is in doubt is sent as a *probe*: nothing follows it until the broker has confirmed it, and a
 hang-up meanwhile is put down to that packet. One failure may be chance, so the packet is tried again as it
 is. After that it is made smaller each time. If it then passes, the broker has a packet limit. If it fails at
-a size that is known to pass, or cannot be made smaller, its topic is taken to be denied.
+a size that is known to pass, or cannot be made smaller, its topic is taken to be denied. A packet like
+one that the broker has confirmed before gets a few more tries first, since a flaky network is likelier.
 
 Each request may name a response topic of its own, so denying those one by one would never end. After a few
 hang-ups over them, all are given up, except those on which a probe has passed.
@@ -19,6 +20,7 @@ from cpower_mqtt.mqtt.limits.capabilities import LARGEST_PACKET
 _SAFE_SIZE = 256  # bytes that any broker is assumed to take
 _MOST_TOPICS = 8192  # senders choose their response topics, so the sets of topics need a bound
 _MOST_RESPONSE_FAILURES = 3  # one more than it takes to deny a single response topic
+_SPARE_TRIES = 4  # for a topic that has worked. Each costs a connection if the broker's rules have changed
 
 
 class ProbePacket(NamedTuple):
@@ -38,6 +40,8 @@ class PacketLimitProbe:
         self._sizes_to_try: dict[str, int] = {}  # for the topics on which a probe has failed
         self._doubts_retained = False
         self._response_failures = 0
+        self._largest_confirmed = _SAFE_SIZE  # on any connection
+        self._spare_tries: dict[str, int] = {}  # for the topics on which a packet has been confirmed
 
     def limit_for(self, topic: str) -> int:
         """Return the size of the largest packet to send on this topic."""
@@ -53,6 +57,12 @@ class PacketLimitProbe:
             return True
         doubts_topics = self._doubts_retained if retain else self.has_hung_up
         return doubts_topics and topic not in self._allowed and len(self._allowed) < _MOST_TOPICS
+
+    def confirmed(self, topic: str, size: int) -> None:
+        """Note that the broker has taken a packet, be it a probe or not."""
+        self._largest_confirmed = max(self._largest_confirmed, size)
+        if topic in self._spare_tries or len(self._spare_tries) < _MOST_TOPICS:
+            self._spare_tries[topic] = _SPARE_TRIES
 
     def passed(self, probe: ProbePacket) -> int | None:
         """Note that the broker has taken a probe. Returns the packet limit, if this has revealed one."""
@@ -99,7 +109,9 @@ class PacketLimitProbe:
 
     def _failed(self, probe: ProbePacket, largest_passed: int) -> None:
         topic, size = probe
-        if topic not in self._sizes_to_try:
+        if size <= self._largest_confirmed and self._spare_tries.get(topic):
+            self._spare_tries[topic] -= 1
+        elif topic not in self._sizes_to_try:
             self._sizes_to_try[topic] = LARGEST_PACKET  # once may be chance, so try the same size again
         elif size <= largest_passed or self._resembles_denied(topic):
             self._deny(topic)

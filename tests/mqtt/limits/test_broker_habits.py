@@ -95,6 +95,28 @@ async def test_response_topics_are_given_up_after_a_few_hang_ups(site, proxy, qo
     assert caplog.text.count("given up") == 1 and "another bridge" not in caplog.text
 
 
+async def test_a_few_breaks_in_a_row_do_not_deny_a_topic_that_has_worked(site, proxy, caplog):
+    await site.start()
+    await site.client.ok("get", qos=1)
+    await site.client.ok("get", qos=1)  # by now the bridge has the receipt for the first result
+    proxy.denied_prefixes = ["cpower/lobby/result"]
+    await site.client.publish("cpower/lobby/get", {"transaction": "kept"}, qos=1)
+    await site.hurry(lambda: proxy.hang_ups >= 4)
+    proxy.denied_prefixes = []
+    await site.hurry(lambda: "kept" in [each.get("transaction") for each in site.client.results()])
+    assert "denied" not in caplog.text
+
+
+async def test_a_topic_that_has_worked_can_still_be_found_denied(site, proxy, caplog):
+    await site.start()
+    await site.client.ok("get", qos=1)
+    proxy.denied_prefixes = ["cpower/lobby/result"]
+    await site.client.publish("cpower/lobby/set/text", "Heard", qos=1)
+    await site.hurry(lambda: "'cpower/lobby/result' is not published" in caplog.text)
+    await online(site)
+    assert site.cards["lobby"].texts == ["Heard"]
+
+
 @pytest.mark.parametrize("strips_replays", [False, True])
 async def test_replays_are_recognised_without_their_identifier(site, proxy, strips_replays):
     async def outcome():
