@@ -87,4 +87,4 @@ async def test_what_a_sign_holds(site):
     assert "64 waiting actions" in await refusal_after(64, "do/get_power", lambda _: {})
 
     await client.publish("cpower/lobby/set/image", f"http://{host}/never.png")
-    assert "192 commands" in await refusal_after(192, "do/dismiss", lambda _: {})
+    assert "192 commands" in await refusal_after(192, "do/next_page", lambda _: {})
