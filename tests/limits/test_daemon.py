@@ -82,6 +82,8 @@ async def test_what_a_sign_holds(site):
     # The one that shows does not wait.
     assert "64 waiting notif" in await refusal_after(65, "do/notify", lambda _: {"text": "x", "hold": True})
 
+    await client.ok("do/redraw")  # so that the card is not delayed while it is still being sent content
+    await client.ok("do/get_power")
     site.servers["lobby"].faults.delay = 30
     await client.publish("cpower/lobby/do/get_power")
     assert "64 waiting actions" in await refusal_after(64, "do/get_power", lambda _: {})
