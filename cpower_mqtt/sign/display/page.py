@@ -111,7 +111,8 @@ class WindowItem:
         frames = self.rendering.frames
         older_frames = older.rendering.frames
         both_blink = self.blinks and older.blinks and len(frames) == len(older_frames) == 2
-        if both_blink or frames == older_frames:
+        both_keep_turn = self.rendering.keeps_turn and older.rendering.keeps_turn
+        if both_blink or both_keep_turn or frames == older_frames:
             self.position = older.position
 
     def turn_frame(self, reading: float) -> bool:
