@@ -51,6 +51,8 @@ class _ValueState:
         self.history: History | None = None
         if config.keep:
             self.history = History(clock, config.keep, config.every, saved.points, saved.span)
+            saved = saved._replace(points=[], span=None)
+        self._unused_history = (saved.points, saved.span)  # for when `keep` returns to the configuration
         self.ledger = RetainedLedger(saved.retained)
         self.is_set = saved.is_set
         self.deadline = NEVER
@@ -76,8 +78,7 @@ class _ValueState:
     def snapshot(self, reading: Any) -> SavedValue:
         if not self.is_set:
             reading = None
-        points: list[float] = []
-        bucket = None
+        points, bucket = self._unused_history
         if self.history:
             points = self.history.final_points
             bucket = self.history.bucket

@@ -312,3 +312,13 @@ def test_a_lifetime_that_a_reload_has_changed_ignores_a_step(step):
     assert bench.x == 5
     bench.clock.skip(2)
     assert bench.x is None
+
+
+def test_a_history_returns_with_its_keep():
+    bench = Bench(x={"topic": "t", "keep": 3})
+    bench.hear(1)
+    bench.reload(x="t")
+    bench.hear(2)
+    bench.reload(x={"topic": "t", "keep": 3})
+    bench.hear(3)
+    assert bench.values.scope.history["x"] == [1, 3]
