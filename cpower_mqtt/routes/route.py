@@ -1,7 +1,7 @@
 """A route turns a message on any topic, or a change of values, into a command for a sign.
 
-The structure of the command's payload comes from the configuration alone. Each template fills exactly one
-string in it, so that no message can add a key or change the command.
+Each template fills exactly one place in the configured payload, so that no message can add a key beside it or
+change the command. `structure` says where a template may fill its place with a list or an object.
 """
 
 import re
@@ -11,16 +11,16 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from cpower_mqtt.config.models.routes import RouteConfig
-from cpower_mqtt.content.page import Notification
 from cpower_mqtt.content.payload import check_size
 from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.control.commands import is_state, read_command_payload
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.finding import KeyPath
+from cpower_mqtt.routes.structure import MissingContentError, Place, fill, place_at
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expression, Expressions, has_template
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE, Incoming, TemplateScope
-from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
+from cpower_mqtt.routes.template.sentinels import NULL
 from cpower_mqtt.user_warnings import Collector, warn
 
 # Builds the payload, or one part of it, for a message.
@@ -29,9 +29,7 @@ _PayloadBuilder = Callable[[Incoming | None, TemplateScope], Any]
 # One level of a command, up to a slash that is outside any template.
 _LEVEL = re.compile(r"((?:\{\{.*?\}\}|\{%.*?%\}|[^/])*+)/", re.DOTALL)
 _WHOLE_MESSAGE = re.compile(r"\s*\{\{\s*value\s*\}\}\s*")
-# Under these keys, a template that gives null or a missing key leaves the key without a value.
-_OPTIONAL_KEYS = Notification.model_fields.keys() - {"text", "windows"}
-_SHOWN_WITHOUT_TEXT = ("image", "progress", "chart", "clock", "countdown", "since")
+_SHOWN_WITHOUT_TEXT = ("image", "progress", "chart", "clock", "countdown", "since", "table", "items")
 # A window shows `--` for null, but these commands should not interrupt the sign just to show that.
 _INTERRUPTING_COMMANDS = ("do/notify", "do/instant_message")
 
@@ -94,24 +92,15 @@ class Route:
         return lambda incoming, scope: configured
 
     def _compile_template(self, source: str, path: KeyPath) -> _PayloadBuilder:
-        key = _content_key_at(path)
+        place = place_at(path)
         # A run of text keeps the spaces at its ends, which separate it from the runs beside it.
         render = self.expressions.add(source, strip=not _is_in_run(path))
-        build = _string_builder(render, path, is_optional=key in _OPTIONAL_KEYS)
-        is_image = key == "image" or (not path and self.config.command == "set/image")
-        if is_image and _WHOLE_MESSAGE.fullmatch(source):
+        build = _template_builder(render, self.config.command, place, path)
+        is_image = path[-1:] == ("image",) and place is Place.OPTION
+        is_bare_image = not path and self.config.command == "set/image"
+        if (is_image or is_bare_image) and _WHOLE_MESSAGE.fullmatch(source):
             return _image_builder(build)
         return build
-
-
-def _content_key_at(path: KeyPath) -> str | None:
-    """Return the key of content that the path ends in. The name of a window or a page is no such key."""
-    keys = [key for key in path if isinstance(key, str)]
-    if not keys:
-        return None
-    if len(keys) > 1 and keys[-2] in ("windows", "pages"):
-        return None
-    return keys[-1]
 
 
 def _is_in_run(path: KeyPath) -> bool:
@@ -119,21 +108,23 @@ def _is_in_run(path: KeyPath) -> bool:
     return any(key == "text" and isinstance(next_key, int) for key, next_key in pairwise(path))
 
 
-def _string_builder(render: Expression, path: KeyPath, *, is_optional: bool) -> _PayloadBuilder:
+def _template_builder(render: Expression, command: str, place: Place, path: KeyPath) -> _PayloadBuilder:
     """Return a builder that renders one template, and names its field in warnings and errors."""
     field = ".".join(map(str, path)) or None
 
-    def build(incoming: Incoming | None, scope: TemplateScope) -> str | None:
+    def build(incoming: Incoming | None, scope: TemplateScope) -> Any:
         with Collector() as warnings:
             text = render(incoming, scope)
-        if text is NOTHING and not is_optional:
-            # Empty text would blank the window or remove the page, so the missing key becomes an error.
-            raise InputError(warnings[-1].message, code="template", field=field)
+            try:
+                filling = fill(place, text, command)
+            except MissingContentError as error:
+                # Empty content would blank the window or remove the page, so the missing key is an error.
+                causes = [warning.message for warning in warnings if warning.code == "missing"]
+                cause = causes[-1] if causes else str(error)
+                raise InputError(cause, code="template", field=field) from None
         for warning in warnings:
             warn(warning.code, warning.message, field)
-        if is_optional and (text is NULL or text is NOTHING):
-            return None
-        return text
+        return filling
 
     return build
 

@@ -10,7 +10,7 @@ from jinja2 import nodes
 from jinja2.visitor import NodeTransformer
 
 from cpower_mqtt.errors import InputError, unknown
-from cpower_mqtt.routes.template.sandbox import FILTERS, TESTS
+from cpower_mqtt.routes.template.sandbox import FILTERS, RESULT_FILTER, TESTS
 
 # The variables and functions through which Home Assistant's templates reach its entities.
 _ENTITY_NAMES = "expand has_value is_state is_state_attr state_attr state_translated states this trigger"
@@ -49,6 +49,9 @@ class MeteringTransformer(NodeTransformer):
     """Checks each node of a template, and makes its inputs and its result pay from the budget."""
 
     def generic_visit(self, node: nodes.Node, *args: Any, **kwargs: Any) -> nodes.Node:
+        if isinstance(node, nodes.Filter) and node.name == RESULT_FILTER and node.node:
+            node.node = self.visit(node.node)  # the filter pays for itself
+            return node
         _check_allowed(node)
         # These facts are about the template as written, so they are taken before the children change.
         looks_inside_value = isinstance(node, _LOOK_UPS) and _is_part_of_values(node.node)

@@ -50,6 +50,7 @@ from cpower_mqtt.routes.template.functions import data, numbers, patterns, text,
 from cpower_mqtt.routes.template.functions.fallback import FunctionTable
 from cpower_mqtt.routes.template.missing import Missing, UncalledMethod, callee
 from cpower_mqtt.routes.template.printing import check_printable, printable
+from cpower_mqtt.routes.template.sentinels import Origin, PrintedData
 
 _TEXT_METHODS = """
     capitalize casefold center count encode endswith find format index isalnum isalpha isascii isdecimal
@@ -114,6 +115,18 @@ def _printed(_: Context, value: Any) -> Any:
     """Pay for a value, and pass it on in the form in which it is printed."""
     budget().pay_for(value)
     return printable(value)
+
+
+@pass_context
+def _result(_: Context, value: Any, origin: str) -> Any:
+    """Print a list, an object or the text of `to_json` so that its data is kept. See `results`."""
+    if Origin(origin) is Origin.JSON:
+        return PrintedData.of(value, None, Origin.JSON)
+    if not isinstance(value, dict | list | tuple | set | range):
+        return value
+    budget().pay_for(value)
+    data = printable(value)
+    return PrintedData.of(str(data), data, Origin(origin))
 
 
 @pass_context
@@ -252,9 +265,11 @@ for _library in (numbers, times, text, patterns, data):
     FUNCTIONS |= _library.FUNCTIONS
     TESTS |= _library.TESTS
 
+RESULT_FILTER = "_result()"  # no template can spell this name after a `|`
 _INTERNAL_FILTERS: FunctionTable = {
     "_paid": _paid,
     "_printed": _printed,
+    RESULT_FILTER: _result,
     "_each": _each,
     "_or_nulls": _or_nulls,
 }

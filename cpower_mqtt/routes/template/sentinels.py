@@ -1,9 +1,10 @@
-"""The texts that a template prints for null and for a missing key.
+"""The texts that a template prints for null, for a missing key, and for a list or an object.
 
-Each is a string, and so can be printed. Comparing with `is` tells it from ordinary text that reads the same.
+Each is a string, and so can be printed. Its identity or type tells it from text that reads the same.
 """
 
-from typing import Self
+from enum import Enum
+from typing import Any, Self
 
 
 class _Sentinel(str):
@@ -16,3 +17,31 @@ class _Sentinel(str):
 
 NULL: str = _Sentinel("--")
 NOTHING: str = _Sentinel("")
+
+
+class Origin(Enum):
+    """How a template has come by the list or object that it prints."""
+
+    DATA = "data"  # it is read or worked out, so the message may have chosen its keys
+    WRITTEN = "written"  # the template spells it out, as in `{'text': value}`
+    JSON = "json"  # the template ends in `to_json`
+
+
+class PrintedData(str):
+    """The text of a template's one expression, with the value that it spells. See `results`."""
+
+    plain: str  # the text alone
+    data: Any  # None if the origin is JSON, since then the text says it all
+    origin: Origin
+
+    @classmethod
+    def of(cls, text: str, data: Any, origin: Origin) -> Self:
+        printed = cls(text)
+        printed.plain = text
+        printed.data = data
+        printed.origin = origin
+        return printed
+
+    def __str__(self) -> Self:
+        """Keep the data when Jinja calls `str` on what it prints."""
+        return self

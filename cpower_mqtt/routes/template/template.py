@@ -12,9 +12,10 @@ from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.functions.times import CLOCK_READERS, local_clock
 from cpower_mqtt.routes.template.metering import MeteringTransformer, refuse_entity_name
+from cpower_mqtt.routes.template.results import mark_results
 from cpower_mqtt.routes.template.sandbox import GLOBALS, sandbox
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE
-from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
+from cpower_mqtt.routes.template.sentinels import NOTHING, NULL, PrintedData
 
 _MESSAGE_VARIABLES = ("value", "value_json", "topic")
 _STORE_VARIABLES = ("values", "history")
@@ -42,6 +43,7 @@ class CompiledTemplate:
         try:
             tree = self._parse(source)
             self._analyse(tree, source)
+            mark_results(tree)
             metered_tree = MeteringTransformer().visit(tree).set_environment(sandbox)
             self._template = sandbox.from_string(metered_tree)
         except TemplateSyntaxError as error:
@@ -96,7 +98,7 @@ class CompiledTemplate:
         *,
         strip: bool = True,
     ) -> str:
-        """Return the text. If the template printed only `NULL` or `NOTHING`, return that very sentinel."""
+        """Return the text. If the template printed only one of the `sentinels`, return that very one."""
         token = local_clock.set(now)
         try:
             with shared_budget():
@@ -116,6 +118,9 @@ class CompiledTemplate:
         for sentinel in (NULL, NOTHING):
             if stripped == sentinel and any(piece is sentinel for piece in pieces):
                 return sentinel
+        for piece in pieces:
+            if isinstance(piece, PrintedData) and piece == stripped:
+                return piece
         return stripped if strip else text
 
 
