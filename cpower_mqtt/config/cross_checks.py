@@ -62,7 +62,7 @@ def check_pages(sections: Sections) -> Iterator[Finding]:
             except InputError as error:
                 yield Finding.of(error, *path)
                 continue
-            styles = {content.style for content in contents.values()}
+            styles = {piece.style for content in contents.values() for piece in content.pieces}
             for style in styles - {None, *sections.style_names}:
                 message = f"unknown style {style!r}{suggestion(style, sections.style_names)}"
                 yield Finding((*path, "style"), message)

@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from cpower_mqtt.content.items import MAX_LIST_TEXT, ItemDuration, as_items
 from cpower_mqtt.content.picture import ImageField
 from cpower_mqtt.content.times import ClockField, CountdownField, SinceField
 from cpower_mqtt.content.validation import validate
@@ -236,6 +237,10 @@ class Style(_BlankDroppingModel, GivenKeysModel):
     chart_type: Annotated[Literal["bar", "line"], BeforeValidator(word)] = "bar"
     chart_min: ChartBound = Field(default=None, description="The chart's bottom; `auto` fits the data")
     chart_max: ChartBound = Field(default=None, description="The chart's top; `auto` fits the data")
+    item_duration: ItemDuration = Field(default=3.0, description="Of each of `items`, unless it needs longer")
+    replace: Annotated[Literal["now", "after_pass"], BeforeValidator(word)] = Field(
+        default="now", description="`after_pass` waits until scrolling text has passed once"
+    )
 
     @model_validator(mode="after")
     def _chart_has_height(self) -> Self:
@@ -269,6 +274,9 @@ class Content(Style):
     clock: ClockField = None
     countdown: CountdownField = Field(default=None, description="A duration, or the time at which it ends")
     since: SinceField = Field(default=None, description="A time in the past, to count up from")
+    items: Annotated[
+        tuple["Content", ...] | None, _locating_warnings("items", list), BeforeValidator(as_items)
+    ] = Field(default=None, description="Pieces of content that take turns")
     lifetime: Duration = Field(default=0, description="Removed after this long without an update; 0 is never")
 
     @model_validator(mode="before")
@@ -303,6 +311,25 @@ class Content(Style):
             raise InputError("a window has room for progress or a chart, not both", field="chart")
         return self
 
+    @model_validator(mode="after")
+    def _items_stand_alone(self) -> Self:
+        if self.items is None:
+            return self
+        for key, field in Content.model_fields.items():
+            applies_to_all = key in Style.model_fields or key in ("items", "style", "lifetime")
+            if not applies_to_all and getattr(self, key) != field.default:
+                raise InputError(f"only style keys go beside `items`: put {key} in an item", field=key)
+        length = sum(len(item.plain_text) for item in self.items)
+        if length > MAX_LIST_TEXT:
+            message = f"{length:,} characters are past the limit of {MAX_LIST_TEXT:,} for a list"
+            raise LimitError(message, field="items")
+        return self
+
+    @property
+    def pieces(self) -> tuple["Content", ...]:
+        """The content itself, and each of its `items`."""
+        return (self, *(self.items or ()))
+
     def _keys_with_value(self, keys: tuple[str, ...]) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
 
@@ -312,6 +339,8 @@ class Content(Style):
 
     @property
     def is_empty(self) -> bool:
+        if self.items is not None:
+            return all(item.is_empty for item in self.items)
         return not (self.text or self._keys_with_value((*_DRAWN_KEYS, *_TIME_KEYS)))
 
 

@@ -127,7 +127,8 @@ class Screenful(Content):
     @property
     def names_a_picture(self) -> bool:
         """Whether any image is a URL or a file's name, which has to be fetched."""
-        return any(isinstance(content.image, str) for content in self._all_contents())
+        pieces = [piece for content in self._all_contents() for piece in content.pieces]
+        return any(isinstance(piece.image, str) for piece in pieces)
 
     @property
     def is_blank(self) -> bool:

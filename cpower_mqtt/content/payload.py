@@ -23,6 +23,7 @@ _A_FEW_WORDS = re.compile(rb"[\w .,!?+-]{0,40}")
 # A brace followed by a key or by nothing. Such a payload is meant as an object, so if it is malformed it
 # is refused rather than shown. `{braces}` does not match, and is text.
 _OBJECT_START = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
+_ARRAY_OF_STRINGS_START = re.compile(r"""\s*+\[\s*+["']""")
 _WINDOWS_PATH = r"\b[A-Za-z]:\\|\\\\\w+\\"
 
 # An invisible character or a comment.
@@ -72,12 +73,24 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
         data = _unwrap_object(text, is_key)
         if data:
             return data
+    if _ARRAY_OF_STRINGS_START.match(text) and is_key("items"):
+        data = unwrap_items(_parse_or_none(text.rstrip("\0")))
+        if data:
+            return data
     if picture := picture_in(text):
         return picture
     if has_typed_break(text):
         how = 'send a real line break, or JSON such as {"text": "Gate 4\\nOpen"}'
         warn("ignored", f"\\n in bare text is shown as it is; to break a line, {how}", "text")
     return text
+
+
+def unwrap_items(data: Any) -> dict[str, Any] | None:
+    """Return an array of two or more strings as content with those `items`, and None for any other data."""
+    if not isinstance(data, list) or len(data) < 2 or not all(isinstance(entry, str) for entry in data):
+        return None
+    warn("unwrapped", 'the array is shown as a list, each in turn; send it as {"items": […]}', "items")
+    return {"items": data}
 
 
 def has_typed_break(text: str) -> bool:

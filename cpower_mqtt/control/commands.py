@@ -134,6 +134,8 @@ def read_command_payload(name: str, payload: bytes) -> Any:
 def _takes_key(name: str, key: str) -> bool:
     """Whether the command's payload, written as an object, may have this key."""
     table_key, _names = resolve(name)
+    if key == "items" and table_key == "set/image":
+        return False  # a bare array of file names must not be shown as texts
     entry = COMMANDS[table_key]
     keys = {"transaction"}
     if entry.keys:

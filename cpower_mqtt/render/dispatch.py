@@ -50,7 +50,7 @@ def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
 
 def instant_message(content: Content, panel: Panel, plays: int, stay: int | None = None) -> InstantMessage:
     """Return text for the whole sign, in the card's font. Characters that it lacks are transliterated."""
-    for key in (*_GRAPHICS_KEYS, *TIME_KEYS):
+    for key in ("items", *_GRAPHICS_KEYS, *TIME_KEYS):
         if getattr(content, key) is not None:
             raise InputError(f"an instant message carries only text: use notify for {key}", field=key)
     spans = spans_of(content)
@@ -86,7 +86,8 @@ def _render_with_graphics(content: Content, slot: Slot, panel: Panel) -> Renderi
     composition = Composition(content, slot, panel)
     is_time = tells_time(content)
     split = _possible_split(composition, is_time)
-    if split:
+    # Items of a list that split the window in different ways would make the sign blink at each turn.
+    if split and not slot.in_list:
         needs_split = is_time or _text_must_move(content, panel, is_cramped=composition.is_cramped)
         # A window that is split already stays so, because the sign blinks when its windows change.
         is_split_already = split.text == slot.text_area

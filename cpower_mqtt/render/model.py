@@ -43,6 +43,7 @@ class Slot:
     spare: int = 0  # how many more of the card's windows the content may take, if it has to be split
     text_area: Area | None = None  # where the text is, if the window is split at present
     now: datetime | None = None  # in the sign's time zone; None while the host's clock is plainly wrong
+    in_list: bool = False  # the content takes turns with others, so it must leave the window as it is
 
 
 class GraphicsWindow(NamedTuple):

@@ -7,7 +7,7 @@ from functools import partial
 
 from cpower_mqtt.config.models.root import MediaConfig
 from cpower_mqtt.content.content import Content
-from cpower_mqtt.content.page import Page
+from cpower_mqtt.content.page import Screenful
 from cpower_mqtt.errors import CPowerError, LimitError
 from cpower_mqtt.render import render
 from cpower_mqtt.render.model import Panel, Rendering, Slot
@@ -92,7 +92,9 @@ def _pictures_in(contents: Iterable[Content | None]) -> Iterator[bytes]:
     for content in contents:
         if content and isinstance(content.image, bytes):
             yield content.image
-        if isinstance(content, Page) and content.windows:
+        if content and content.items:
+            yield from _pictures_in(content.items)
+        if isinstance(content, Screenful) and content.windows:
             yield from _pictures_in(content.windows.values())
 
 

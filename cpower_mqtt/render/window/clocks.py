@@ -79,7 +79,7 @@ def _render_for_card(
         clock = _card_clock(content.clock, content, slot, panel)
         if clock:
             return Rendering((clock,))
-    if seconds_left is not None:
+    if seconds_left is not None and not slot.in_list:  # a zone would lie over the next item for a moment
         zone = _card_timer(seconds_left, content, slot, panel)
         if zone:
             # The card draws a timer over the window, so the window itself is cleared.
