@@ -16,13 +16,15 @@ from pydantic import (
     model_validator,
 )
 
+from cpower_mqtt.content.blanks import BLANK_WORDS, BlankDroppingModel
 from cpower_mqtt.content.items import MAX_LIST_TEXT, ItemDuration, as_items
-from cpower_mqtt.content.picture import ImageField
+from cpower_mqtt.content.picture import ImageField, icon_name
+from cpower_mqtt.content.table import ColumnsField, RowColorsField, TableField, table_as_text
 from cpower_mqtt.content.times import ClockField, CountdownField, SinceField
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import COLORS, Color
 from cpower_mqtt.datatypes.durations import Duration
-from cpower_mqtt.datatypes.model import GivenKeysModel, Model, validator_with_field_name, written_as
+from cpower_mqtt.datatypes.model import GivenKeysModel, validator_with_field_name, written_as
 from cpower_mqtt.datatypes.scalars import Switch, number, word
 from cpower_mqtt.datatypes.text import MAX_TEXT, Text
 from cpower_mqtt.errors import InputError, LimitError, excerpt
@@ -45,14 +47,6 @@ MAX_CHART_POINTS = 4096
 
 _DRAWN_KEYS = ("image", "icon", "progress", "chart")
 _TIME_KEYS = ("clock", "countdown", "since")
-# What templates print for a variable without a value.
-_EMPTY_WORDS = ("", "none", "null", "undefined")
-# What Home Assistant and devices report for a sensor without a reading.
-_NO_READING_WORDS = ("unavailable", "unknown", "nan", "n/a", "--")
-_BLANK_WORDS = (*_EMPTY_WORDS, *_NO_READING_WORDS)
-_BLANK_LENGTH_LIMIT = 40  # a longer string is not examined, as it may be a picture of megabytes
-# Under these keys a blank word is kept: text shows it, and a bar or a chart shows that a reading is missing.
-_KEYS_THAT_KEEP_BLANKS = ("text", "id", "progress", "chart")
 
 
 def _auto_or(parse: Callable[[Any], Any]) -> BeforeValidator:
@@ -83,7 +77,7 @@ def _parse_reading(value: Any) -> float | None:
     typed = value
     if isinstance(typed, str):
         typed = typed.strip().removesuffix("%").rstrip()
-    if str(typed).lower() in _BLANK_WORDS:
+    if str(typed).lower() in BLANK_WORDS:
         return None
     if isinstance(typed, str):
         # Only before one or two digits is a comma surely decimal. Before three, it may separate thousands.
@@ -132,38 +126,7 @@ ChartBound = Annotated[
 ]
 
 
-class _BlankDroppingModel(Model):
-    """A model in which a key that a template has left without a value counts as left out."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_blanks(cls, value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: item for key, item in value.items() if not cls._is_blank(key, item)}
-        return value
-
-    @classmethod
-    def _is_blank(cls, key: str, value: Any) -> bool:
-        """Whether the key is to be dropped. It warns if that is because a sensor has no reading."""
-        if value is None:
-            return key != "progress"  # a null progress shows a bar without a reading
-        if not isinstance(value, str) or key in _KEYS_THAT_KEEP_BLANKS or len(value) >= _BLANK_LENGTH_LIMIT:
-            return False
-        spelling = value.strip().lower()
-        if key == "icon" and spelling != "mdi:null":  # there really is an icon of that name
-            spelling = spelling.removeprefix("mdi:")  # the template may be `mdi:{{ name }}`
-        if spelling not in _BLANK_WORDS or key not in cls.model_fields:
-            return False
-        if key == "fit" and spelling == "none":  # one of the choices for `fit`
-            return False
-        if key == "style" and value.strip() not in ("", "None"):  # a user's style may be called `unknown`
-            return False
-        if spelling in _NO_READING_WORDS:
-            warn("ignored", f"{value!r} is no value, so {key} counts as left out", key)
-        return True
-
-
-class Run(_BlankDroppingModel):
+class Run(BlankDroppingModel):
     """A stretch of text. Without a colour or size of its own it takes the content's."""
 
     text: Text
@@ -215,7 +178,7 @@ def _as_runs(value: Any) -> list[Any]:
     return runs
 
 
-class Style(_BlankDroppingModel, GivenKeysModel):
+class Style(BlankDroppingModel, GivenKeysModel):
     """How content looks. Only the keys that were given override a style beneath."""
 
     color: Color = Field(default=COLORS["white"], description="Of text, icon, bar and chart")
@@ -265,6 +228,9 @@ class Content(Style):
     style: str | None = Field(default=None, description="A style named in the configuration")
     image: ImageField | None = None
     icon: str | None = Field(default=None, description="`mdi:` and a Material Design Icons name")
+    columns: ColumnsField = Field(default=(), description="Of the table; left out, all of its first row's")
+    table: TableField = Field(default=None, description="Rows, each a list of cells or an object")
+    row_colors: RowColorsField = Field(default=(), description="A colour or null for each row of the table")
     progress: Annotated[
         float | Literal["unknown"] | None,
         validator_with_field_name(_parse_progress),
@@ -291,10 +257,7 @@ class Content(Style):
     @field_validator("icon")
     @classmethod
     def _icon_name(cls, icon: str) -> str | None:
-        name = icon.strip().lower().removeprefix("mdi:").replace("_", "-")
-        if not name:
-            return None
-        return f"mdi:{name}"
+        return icon_name(icon)
 
     @model_validator(mode="after")
     def _can_be_shown(self) -> Self:
@@ -330,18 +293,34 @@ class Content(Style):
         """The content itself, and each of its `items`."""
         return (self, *(self.items or ()))
 
+    @model_validator(mode="after")
+    def _table_stands_alone(self) -> Self:
+        others = self.keys_beside_text
+        if self.text:
+            others.insert(0, "text")
+        if self.table and others:
+            raise InputError(f"a table fills its window: give {others[0]} another one", field=others[0])
+        return self
+
+    @property
+    def keys_beside_text(self) -> list[str]:
+        """The keys of the graphics and times that it has."""
+        return self._keys_with_value((*_DRAWN_KEYS, *_TIME_KEYS))
+
     def _keys_with_value(self, keys: tuple[str, ...]) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
 
     @property
     def plain_text(self) -> str:
+        if self.table:
+            return table_as_text(self.table, self.columns)[:MAX_TEXT]
         return "".join([run.text for run in self.text])
 
     @property
     def is_empty(self) -> bool:
         if self.items is not None:
             return all(item.is_empty for item in self.items)
-        return not (self.text or self._keys_with_value((*_DRAWN_KEYS, *_TIME_KEYS)))
+        return not (self.text or self.table or self.keys_beside_text)
 
 
 Windows = Annotated[dict[str, Content], _locating_warnings("windows", dict)]

@@ -107,3 +107,11 @@ ImageField = Annotated[
     PlainSerializer(_image_as_json, when_used="json"),
     written_as({"type": "string", "description": "base64, a data URI, a file in the media folder or a URL"}),
 ]
+
+
+def icon_name(icon: str) -> str | None:
+    """Return an icon's name in its usual spelling, with `mdi:`. None if there is no name."""
+    name = icon.strip().lower().removeprefix("mdi:").replace("_", "-")
+    if not name:
+        return None
+    return f"mdi:{name}"

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cpower_mqtt.content.content import Content
+from cpower_mqtt.content.grid import grid_of, may_be_table
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import MAX_WINDOWS, InstantMessage
 from cpower_mqtt.render.card import metrics
@@ -31,6 +32,8 @@ def needs_no_drawing(content: Content, panel: Panel) -> bool:
     """Whether `render` is sure to need no drawing, and so may run on the event loop."""
     if tells_time(content) or _has_graphics(content) or not uses_card_font(content, panel):
         return False
+    if may_be_table(content):
+        return False
     return len(content.text) < 2 or not _needs_exact_colors(spans_of(content), content, panel)
 
 
@@ -39,7 +42,11 @@ def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
     with Collector() as warnings:
         if content.background is not None:
             content = resolve_background(content, panel.colors)
-        if _has_graphics(content):
+        if grid := grid_of(content):
+            from cpower_mqtt.render.window.table import render_table  # loads Pillow
+
+            rendering = render_table(grid, content, slot, panel)
+        elif _has_graphics(content):
             rendering = _render_with_graphics(content, slot, panel)
         else:
             rendering = _render_text(content, slot, panel)
@@ -50,7 +57,7 @@ def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
 
 def instant_message(content: Content, panel: Panel, plays: int, stay: int | None = None) -> InstantMessage:
     """Return text for the whole sign, in the card's font. Characters that it lacks are transliterated."""
-    for key in ("items", *_GRAPHICS_KEYS, *TIME_KEYS):
+    for key in ("items", "table", *_GRAPHICS_KEYS, *TIME_KEYS):
         if getattr(content, key) is not None:
             raise InputError(f"an instant message carries only text: use notify for {key}", field=key)
     spans = spans_of(content)

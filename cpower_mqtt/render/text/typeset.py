@@ -161,7 +161,7 @@ class _Typesetter:
         if self.has_fixed_size:
             self.sizes = [min(self._largest_size, *requested_sizes)]
         else:
-            self.sizes = _automatic_sizes(characters, self._fonts)
+            self.sizes = automatic_sizes(characters, self._fonts)
 
     def might_fit(self, size: int, width: int) -> bool:
         """A quick test that saves laying out a long text at sizes at which it cannot fit on one page."""
@@ -175,9 +175,9 @@ class _Typesetter:
         for run in self._runs:
             fonts = self._fonts[min(run.size or size, self._largest_size)]
             clusters = run.clusters
-            missing = _missing_characters(clusters, fonts)
+            missing = missing_characters(clusters, fonts)
             if missing:
-                clusters = _transliterate(clusters, missing)
+                clusters = transliterate(clusters, missing)
                 is_transliterated = True
             letters += [_Letter(cluster, fonts, run.color) for cluster in clusters]
         has_squeezed_words = False
@@ -205,7 +205,7 @@ class _Typesetter:
         return any_squeezed
 
 
-def _automatic_sizes(characters: set[str], fonts: dict[int, FontStack]) -> list[int]:
+def automatic_sizes(characters: set[str], fonts: dict[int, FontStack]) -> list[int]:
     """Return the readable sizes at which the fewest characters are missing, largest first.
 
     A second page is better than text that is transliterated or too small to read.
@@ -222,7 +222,7 @@ def _automatic_sizes(characters: set[str], fonts: dict[int, FontStack]) -> list[
     return [size for size in sizes if missing_counts[size] == fewest]
 
 
-def _missing_characters(clusters: list[str], fonts: FontStack) -> set[str]:
+def missing_characters(clusters: list[str], fonts: FontStack) -> set[str]:
     """Return the characters that have to be transliterated."""
     characters = {cluster[0] for cluster in clusters}
     missing = {character for character in characters if not fonts.has(character)}
@@ -231,7 +231,7 @@ def _missing_characters(clusters: list[str], fonts: FontStack) -> set[str]:
     return missing
 
 
-def _transliterate(clusters: list[str], missing: set[str]) -> list[str]:
+def transliterate(clusters: list[str], missing: set[str]) -> list[str]:
     from anyascii import anyascii
 
     result: list[str] = []
