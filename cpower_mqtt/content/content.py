@@ -16,11 +16,12 @@ from pydantic import (
     model_validator,
 )
 
+from cpower_mqtt.content.bar_colors import MAX_CHART_POINTS, BarColor
 from cpower_mqtt.content.blanks import BLANK_WORDS, BlankDroppingModel
 from cpower_mqtt.content.items import MAX_LIST_TEXT, ItemDuration, as_items
 from cpower_mqtt.content.picture import ImageField, icon_name
 from cpower_mqtt.content.table import ColumnsField, RowColorsField, TableField, table_as_text
-from cpower_mqtt.content.times import ClockField, CountdownField, SinceField
+from cpower_mqtt.content.times import ClockField, CountdownField, SinceField, check_countdown_switches
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import COLORS, Color
 from cpower_mqtt.datatypes.durations import Duration
@@ -43,10 +44,10 @@ from cpower_mqtt.user_warnings import Collector, warn, within
 
 COLOR_CHOICES = tuple(name for name in COLORS if name != "black")
 EFFECT_CHOICES = ("auto", *EFFECTS)
-MAX_CHART_POINTS = 4096
 
 _DRAWN_KEYS = ("image", "icon", "progress", "chart")
 _TIME_KEYS = ("clock", "countdown", "since")
+COUNTDOWN_SWITCHES = ("paused", "overtime")
 
 
 def _auto_or(parse: Callable[[Any], Any]) -> BeforeValidator:
@@ -196,7 +197,9 @@ class Style(BlankDroppingModel, GivenKeysModel):
     dither: Switch | None = Field(default=None, description="Left out: photos are dithered, flat art is not")
     animate: Switch = Field(default=False, description="Send every frame of an animated picture")
     icon_color: Color | None = None
-    bar_color: Color | None = Field(default=None, description="Of a progress bar or chart")
+    bar_color: BarColor | None = Field(
+        default=None, description="Of a bar or chart, or a list for its points"
+    )
     chart_type: Annotated[Literal["bar", "line"], BeforeValidator(word)] = "bar"
     chart_min: ChartBound = Field(default=None, description="The chart's bottom; `auto` fits the data")
     chart_max: ChartBound = Field(default=None, description="The chart's top; `auto` fits the data")
@@ -238,8 +241,11 @@ class Content(Style):
     ] = None
     chart: Annotated[tuple[float | None, ...] | None, BeforeValidator(_parse_chart)] = None
     clock: ClockField = None
+    paused: Switch = Field(default=False, description="The countdown stands at its duration")
+    # This field comes before `countdown`, whose parser reads it.
+    overtime: Switch = Field(default=False, description="The countdown goes on below zero")
     countdown: CountdownField = Field(default=None, description="A duration, or the time at which it ends")
-    since: SinceField = Field(default=None, description="A time in the past, to count up from")
+    since: SinceField = Field(default=None, description="A time in the past to count up from, or `now`")
     items: Annotated[
         tuple["Content", ...] | None, _locating_warnings("items", list), BeforeValidator(as_items)
     ] = Field(default=None, description="Pieces of content that take turns")
@@ -254,6 +260,19 @@ class Content(Style):
             return {}
         return {"text": value}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_content_is_empty(cls, value: Any) -> Any:
+        """A template empties a window with a blank value, whatever stands beside that in its payload."""
+        if not isinstance(value, dict):
+            return value
+        if "countdown" in value and cls._is_blank("countdown", value["countdown"]):
+            value = {key: item for key, item in value.items() if key not in COUNTDOWN_SWITCHES}
+        shown_keys = value.keys() & _SHOWN_KEYS
+        if "background" in value and shown_keys and all(cls._is_blank(key, value[key]) for key in shown_keys):
+            return value | {"text": ""}
+        return value
+
     @field_validator("icon")
     @classmethod
     def _icon_name(cls, icon: str) -> str | None:
@@ -265,6 +284,7 @@ class Content(Style):
         if length > MAX_TEXT:
             message = f"{length:,} characters are past the limit of {MAX_TEXT:,} for a text"
             raise LimitError(message, field="text")
+        check_countdown_switches(self.countdown, paused=self.paused, overtime=self.overtime)
         if time_keys := self._keys_with_value(_TIME_KEYS):
             first, *others = time_keys + self._keys_with_value(("image", "progress", "chart"))
             if others:
@@ -317,11 +337,26 @@ class Content(Style):
         return "".join([run.text for run in self.text])
 
     @property
+    def is_background_alone(self) -> bool:
+        """Whether it only lights its window. With a key such as `text`, even an empty one, it does not."""
+        return self.background is not None and self.model_fields_set.isdisjoint(_SHOWN_KEYS)
+
+    @property
     def is_empty(self) -> bool:
         if self.items is not None:
             return all(item.is_empty for item in self.items)
+        if self.is_background_alone:
+            return False
         return not (self.text or self.table or self.keys_beside_text)
 
+
+# The keys that give content, or a page, something to show.
+_SHOWN_KEYS = {*Content.model_fields, "windows"} - {
+    *Style.model_fields,
+    *COUNTDOWN_SWITCHES,
+    "style",
+    "lifetime",
+}
 
 Windows = Annotated[dict[str, Content], _locating_warnings("windows", dict)]
 

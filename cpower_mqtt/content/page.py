@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cpower_mqtt.content.content import Content, Style, Windows
-from cpower_mqtt.content.timetable import Days, Hours
+from cpower_mqtt.content.timetable import Dates, Days, Hours
 from cpower_mqtt.datatypes.durations import Duration
 from cpower_mqtt.datatypes.model import written_as
 from cpower_mqtt.datatypes.scalars import Switch, number, word
@@ -148,6 +148,7 @@ class Page(Screenful):
     enabled: Switch = Field(default=True, description="`false` keeps the page but skips it")
     hours: Hours = Field(default=(), description="Such as 07:00-09:00, or a list of those")
     days: Days = Field(default=(), description="Such as mon-fri, or a list of names")
+    dates: Dates = Field(default=(), description="Such as 2030-12-01..2030-12-24, 12-24, or a list of those")
 
 
 class Notification(Screenful):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import Field
 
-from cpower_mqtt.content.content import Content, Style, content_of
+from cpower_mqtt.content.content import COUNTDOWN_SWITCHES, Content, Style, content_of
 from cpower_mqtt.content.lenient_json import parse_data
 from cpower_mqtt.content.page import Notification, Page, parse_order
 from cpower_mqtt.content.validation import validate
@@ -46,7 +46,11 @@ from cpower_mqtt.user_warnings import warn, within
 _Parsed = TypeVar("_Parsed")
 
 # Keys that say how or when content shows, but give nothing to show.
-_MODIFIER_KEYS = {*Style.model_fields, "style", "lifetime", "duration", "order", "enabled", "hours", "days"}
+_MODIFIER_KEYS = {
+    *Style.model_fields,
+    *COUNTDOWN_SWITCHES,
+    *("style", "lifetime", "duration", "order", "enabled", "hours", "days", "dates"),
+}
 # The keys of a page that also have a topic of their own, `set/page/<name>/<key>`, and their parsers.
 _OVERRIDE_PARSERS: dict[str, Callable[[Any], Any]] = {"enabled": parse_switch, "order": parse_order}
 
@@ -141,13 +145,15 @@ def _refuse_modifiers_alone(value: Any) -> None:
 
 def parse_content(value: Any) -> Content:
     content = content_of(as_content(value))
-    _refuse_modifiers_alone(value)
+    if content.is_empty:
+        _refuse_modifiers_alone(value)
     return content
 
 
 def parse_page(value: Any) -> Page:
     page = validate(Page, as_content(value))
-    _refuse_modifiers_alone(value)
+    if page.is_empty:
+        _refuse_modifiers_alone(value)
     return page
 
 

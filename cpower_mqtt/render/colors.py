@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from cpower_mqtt.content.bar_colors import PointColors
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.datatypes.colors import PanelColors, Rgb
 from cpower_mqtt.user_warnings import warn
@@ -43,6 +44,8 @@ def resolve_background(content: Content, colors: PanelColors) -> Content:
     background = panel_color(requested, colors)
     if background == BLACK:
         return _without_background(content)
+    if content.is_background_alone:
+        return content.model_copy(update={"background": background})
     has_icon_or_image = content.icon or content.image is not None
     if content.render == "card" and content.text and not has_icon_or_image:
         warn("ignored", "the card's font has no background: leave out `render: card`", "background")
@@ -51,6 +54,9 @@ def resolve_background(content: Content, colors: PanelColors) -> Content:
         content = content.model_copy(update={"color": BLACK})
 
     used = [getattr(content, key) for key in _COLOR_KEYS] + [run.color for run in content.text]
+    if isinstance(content.bar_color, PointColors):
+        used.remove(content.bar_color)
+        used += content.bar_color.colors
     invisible = {color for color in used if color and panel_color(color, colors) == background}
     if invisible and max(requested) < _DARK_BACKGROUND and colors != "full":
         warn("approximated", "this sign has no shade that dark, so the background is unlit", "background")
@@ -72,6 +78,9 @@ def _blacken(content: Content, colors: set[Rgb]) -> Content:
             run = run.model_copy(update={"color": BLACK})
         runs.append(run)
     blackened = {key: BLACK for key in _COLOR_KEYS if getattr(content, key) in colors}
+    if isinstance(content.bar_color, PointColors):
+        points = tuple(BLACK if color in colors else color for color in content.bar_color.colors)
+        content = content.model_copy(update={"bar_color": PointColors(points)})
     return content.model_copy(update={**blackened, "text": tuple(runs)})
 
 

@@ -22,7 +22,7 @@ class PageStatus(NamedTuple):
     name: str
     order: float
     enabled: bool
-    is_due: bool  # by its `hours` and `days`
+    is_due: bool  # by its `hours`, `days` and `dates`
     is_configured: bool
     view: SignView
 

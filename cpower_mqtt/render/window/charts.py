@@ -87,19 +87,52 @@ def bar_chart(points: Points, size: tuple[int, int], bounds: tuple[Bound, Bound]
     if high > base:
         baseline = max(baseline, 1)
 
-    pitch = (width + 1) // len(values)  # the last bar needs no gap after it
-    if len(values) == 1:
-        pitch = max(2, (width + 1) // _LONE_BAR_SHARE)
-    gap = 0 if pitch < 2 else 1
-    margin = (width - (pitch * len(values) - gap)) // 2
-    for index, value in enumerate(values):
+    for value, columns in zip(values, _bar_columns(len(values), width), strict=True):
         if not value:
             continue
         length = max(1, round(abs(value - base) * height / (high - low)))
-        left = margin + index * pitch
         top = baseline - length if value > 0 else baseline
-        image.paste(_LIT, (left, top, left + pitch - gap, top + length))
+        image.paste(_LIT, (columns.start, top, columns.stop, top + length))
     return image
+
+
+def _bar_columns(count: int, width: int) -> list[range]:
+    """Return the columns of pixels that each of so many bars takes."""
+    pitch = (width + 1) // count  # the last bar needs no gap after it
+    if count == 1:
+        pitch = max(2, (width + 1) // _LONE_BAR_SHARE)
+    gap = 0 if pitch < 2 else 1
+    margin = (width - (pitch * count - gap)) // 2
+    lefts = range(margin, margin + count * pitch, pitch)
+    return [range(left, left + pitch - gap) for left in lefts]
+
+
+def point_of_each_column(points: Points, width: int, chart_type: str) -> list[int]:
+    """Return, for each column of pixels, the index of the point whose colour it takes."""
+    indexes = [0] * width
+    typical = [_typical_point(points, group) for group in _groups(len(points), width)]
+    if not typical:
+        return indexes
+    if chart_type == "line":
+        points_per_column = (len(typical) - 1) / max(1, width - 1)
+        return [typical[round(column * points_per_column)] for column in range(width)]
+    for index, columns in zip(typical, _bar_columns(len(typical), width), strict=True):
+        for column in columns:
+            indexes[column] = index
+    return indexes
+
+
+def _groups(point_count: int, columns: int) -> list[range]:
+    """Divide the points' indexes into groups of neighbours, with at most one group for each column."""
+    count = min(point_count, columns)
+    return [range(index * point_count // count, (index + 1) * point_count // count) for index in range(count)]
+
+
+def _typical_point(points: Points, group: range) -> int:
+    """Return the index of the point that is nearest to its group's average, which is what is drawn."""
+    known = {index: point for index in group if (point := points[index]) is not None}
+    average = sum(point / len(known) for point in known.values())
+    return min(known, key=lambda index: abs(known[index] - average), default=group.start)
 
 
 def line_chart(
@@ -144,11 +177,9 @@ def _series(points: Points, columns: int, bounds: tuple[Bound, Bound], from_zero
     def clamp(value: float) -> float:
         return min(max(value, floor), ceiling)
 
-    count = min(len(points), columns)
     values: list[float | None] = []
-    for index in range(count):
-        bucket = points[index * len(points) // count : (index + 1) * len(points) // count]
-        known = [point / scale for point in bucket if point is not None]
+    for group in _groups(len(points), columns):
+        known = [point / scale for point in points[group.start : group.stop] if point is not None]
         if known:
             values.append(clamp(fmean(known)))
         else:

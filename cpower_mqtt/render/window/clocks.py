@@ -4,6 +4,7 @@ A card can run a plain clock or countdown by itself, which costs no traffic. Any
 text or as a picture, with `valid_seconds` set so that the sign renders it again when it changes.
 """
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import chain
@@ -38,7 +39,9 @@ def render_time(content: Content, slot: Slot, panel: Panel) -> Rendering:
         return run_by_card
 
     if seconds_left is not None:
-        time = time_text.remaining(seconds_left)
+        time = _countdown_text(seconds_left, content)
+    elif isinstance(content.since, float):
+        time = time_text.elapsed(content.since)
     elif now and content.clock:
         time = time_text.clock(content.clock, now, panel.locale)
         if "hands" in content.clock.show:
@@ -57,11 +60,24 @@ def render_time(content: Content, slot: Slot, panel: Panel) -> Rendering:
 
 def _seconds_left(content: Content, now: datetime | None) -> float | None:
     """Return None if there is no countdown, or if it ends at a date and the host's clock is not set."""
-    if not isinstance(content.countdown, datetime):
-        return content.countdown
-    if now is None:
-        return None
-    return max(0.0, content.countdown.timestamp() - now.timestamp())
+    seconds = content.countdown
+    if isinstance(seconds, datetime):
+        if now is None:
+            return None
+        seconds = seconds.timestamp() - now.timestamp()
+    if seconds is None or content.overtime:
+        return seconds
+    return max(0.0, seconds)
+
+
+def _countdown_text(seconds_left: float, content: Content) -> TimeText:
+    if content.overtime:
+        time = time_text.remaining_or_overtime(seconds_left)
+    else:
+        time = time_text.remaining(seconds_left)
+    if content.paused:
+        return time._replace(valid_seconds=math.inf)
+    return time
 
 
 # Time that the card runs
@@ -79,7 +95,10 @@ def _render_for_card(
         clock = _card_clock(content.clock, content, slot, panel)
         if clock:
             return Rendering((clock,))
-    if seconds_left is not None and not slot.in_list:  # a zone would lie over the next item for a moment
+    # A card's timer has no minus sign, and text stands still on any card.
+    needs_bridge = content.overtime or content.paused
+    # In a list, a zone would lie over the next item for a moment.
+    if seconds_left is not None and not needs_bridge and not slot.in_list:
         zone = _card_timer(seconds_left, content, slot, panel)
         if zone:
             # The card draws a timer over the window, so the window itself is cleared.

@@ -28,6 +28,7 @@ from cpower_mqtt.render.window import charts
 from cpower_mqtt.render.window.effects import with_effect
 from cpower_mqtt.render.window.icons import icon_mask
 from cpower_mqtt.render.window.time_text import tells_time
+from cpower_mqtt.render.window.widget_colors import widget_colors
 from cpower_mqtt.render.wrap import align_offset, spans_of
 from cpower_mqtt.user_warnings import warn
 
@@ -389,7 +390,7 @@ class Composition:
     def _draw_widget(self, image: Image.Image, rect: Rect) -> None:
         content = self._content
         mask = self._widget_mask(rect)
-        color = panel_color(content.bar_color or content.color, self._panel.colors)
+        color = widget_colors(content, mask.size, self._panel.colors)
         top = rect.top + align_offset(content.valign, rect.height - mask.height)
         image.paste(color, (rect.left, top), mask)
 

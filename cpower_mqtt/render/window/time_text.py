@@ -45,6 +45,17 @@ def remaining(seconds: float) -> TimeText:
     return _duration(whole, seconds - (lowest_with_same_text - 1))
 
 
+def remaining_or_overtime(seconds: float) -> TimeText:
+    """Write a countdown that reads zero for one second, and then goes on with a minus sign."""
+    if seconds > 0:
+        return remaining(seconds)
+    over = elapsed(-seconds)
+    if seconds > -1:
+        return over
+    forms = tuple(f"-{form}" for form in over.forms)
+    return TimeText(forms, over.valid_seconds, over.without_seconds and f"-{over.without_seconds}")
+
+
 def elapsed(seconds: float) -> TimeText:
     """Write the time that has passed, rounded down."""
     whole = max(0, math.floor(seconds))

@@ -14,6 +14,7 @@ from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.sign.card.monitor import Monitor
 from cpower_mqtt.sign.card.painter import Painter
 from cpower_mqtt.sign.card.settings import CardSettings
+from cpower_mqtt.sign.card.timer_warning import timer_warnings
 from cpower_mqtt.sign.commands import MAX_WAITING, Action, ReadCard, RunOperation, SyncClock
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
@@ -91,6 +92,7 @@ class ActionRunner:
             case ReadCard():
                 await self._monitor.read_everything()
             case RunOperation(operation):
+                queued.ticket.warnings += timer_warnings(operation, self._display)
                 answer = await self._run_operation(operation, queued.revision)
                 if isinstance(answer, BaseModel):
                     return answer.model_dump(mode="json")

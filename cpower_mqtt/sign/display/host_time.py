@@ -1,7 +1,8 @@
 """Ties content that tells the time (a clock, `countdown` or `since`) to the host's two clocks.
 
 The wall clock may be stepped at any time, for example when a host without a clock battery first reaches
-NTP. A countdown to a date must then follow the step, and a countdown that was given as a duration must not.
+NTP. A countdown to a date must then follow the step, and a stopwatch or a countdown that was given as a
+duration must not.
 """
 
 from dataclasses import replace
@@ -19,7 +20,7 @@ class HostTime:
         self._clock = clock
 
     def start(self, item: WindowItem) -> None:
-        """Anchor a new item: give its times the sign's zone if they have none, and start its countdown."""
+        """Anchor a new item: give its times the sign's zone if they have none, and set it running."""
         for key in ("countdown", "since"):
             value = getattr(item.content, key)
             if isinstance(value, datetime) and not value.tzinfo:
@@ -27,11 +28,14 @@ class HostTime:
 
         now = self._clock.monotonic()
         offset = self._clock.offset()
-        countdown = item.content.countdown
-        if isinstance(countdown, int | float):
-            _set_anchor(item, ClockAnchor(now, offset, ends=now + countdown, is_duration=True), self._clock)
+        content = item.content
+        if isinstance(content.countdown, int | float) and not content.paused:
+            anchor = ClockAnchor(now, offset, ends=now + content.countdown, is_duration=True)
+        elif isinstance(content.since, float):
+            anchor = ClockAnchor(now, offset, ends=now - content.since, is_duration=True)
         else:
-            _set_anchor(item, ClockAnchor(now, offset, ends=0.0, is_duration=False), self._clock)
+            anchor = ClockAnchor(now, offset, ends=0.0, is_duration=False)
+        _set_anchor(item, anchor, self._clock)
 
     def update(self, item: WindowItem) -> None:
         """Give an anchored item the present time, so that it can be rendered."""
@@ -42,9 +46,12 @@ class HostTime:
             _set_anchor(item, item.anchor._replace(offset=offset), self._clock)
         item.anchor = item.anchor._replace(read_at=now)
         item.slot = replace(item.slot, now=self._plausible_time())
-        if item.anchor.is_duration:
-            seconds_left = max(0.0, item.anchor.ends - now)
-            item.styled = item.styled.model_copy(update={"countdown": seconds_left})
+        if not item.anchor.is_duration:
+            return
+        if item.content.since is None:
+            item.styled = item.styled.model_copy(update={"countdown": item.anchor.ends - now})
+        else:
+            item.styled = item.styled.model_copy(update={"since": now - item.anchor.ends})
 
     def _plausible_time(self) -> datetime | None:
         """The local time, or None while the host's clock is plainly wrong."""
@@ -59,7 +66,8 @@ def _set_anchor(item: WindowItem, anchor: ClockAnchor, clock: Clock) -> None:
     end = item.content.countdown
     if anchor.is_duration:
         # The content is saved, and only a date still means the same after a restart.
-        _set_time(item, "countdown", datetime.fromtimestamp(anchor.ends + clock.offset_for_saving(), UTC))
+        key = "countdown" if item.content.since is None else "since"
+        _set_time(item, key, datetime.fromtimestamp(anchor.ends + clock.offset_for_saving(), UTC))
     elif isinstance(end, datetime):
         anchor = anchor._replace(ends=end.timestamp() - anchor.offset)
     item.anchor = anchor

@@ -58,8 +58,8 @@ class ClockAnchor(NamedTuple):
 
     read_at: float  # monotonic
     offset: float  # the value of `Clock.offset`
-    ends: float  # monotonic: the end of a countdown
-    is_duration: bool  # a countdown that was given as a duration ignores steps of the host's clock
+    ends: float  # monotonic: the end of a countdown, or the start of a stopwatch
+    is_duration: bool  # a stopwatch, or a countdown given as a duration, ignores steps of the host's clock
 
 
 @dataclass(slots=True, eq=False)
@@ -160,12 +160,17 @@ class RenderedPage:
     order: float = 0.0
     hours: tuple[str, ...] = ()
     days: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
     stopwatch: Stopwatch = field(default_factory=Stopwatch)  # its time on the sign in the current turn
+
+    @property
+    def has_timetable(self) -> bool:
+        return bool(self.hours or self.days or self.dates)
 
     @property
     def depends_on_time(self) -> bool:
         """Whether it has a lifetime or a timetable, or tells the time."""
-        if self.deadline is not NEVER or self.hours or self.days:
+        if self.deadline is not NEVER or self.has_timetable:
             return True
         return any(item.anchor or item.deadline is not NEVER for item in self.items.values())
 

@@ -8,6 +8,7 @@ from cpower_mqtt.content.timetable import includes
 from cpower_mqtt.errors import LimitError, unknown
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.timing import is_plausible
 
 _MINUTE = 60
 
@@ -16,7 +17,7 @@ class Rotation:
     """Pages take turns by their `order`.
 
     Among equals the main page comes first, then the configured pages, then the others by arrival. A page is
-    due, and so gets its turn, if it has content, is enabled, and is within its `hours` and `days`.
+    due, and so gets its turn, if it has content, is enabled, and is within its `hours`, `days` and `dates`.
     """
 
     def __init__(self, context: SignContext) -> None:
@@ -89,9 +90,11 @@ class Rotation:
 
     def is_in_its_hours(self, name: str) -> bool:
         page = self.pages[name]
-        if not page.hours and not page.days:
+        if not page.has_timetable:
             return True
-        return includes(page.hours, page.days, self._context.local_time())
+        if page.dates and not is_plausible(self._context.clock.wall()):
+            return False  # a host without a clock battery believes that it is New Year's Day
+        return includes(page.hours, page.days, self._context.local_time(), page.dates)
 
     def knows(self, name: str) -> bool:
         return name in self.pages or name in self._configured
@@ -231,9 +234,9 @@ class Rotation:
             self.held = self.held or self.current
 
     def _plan_timetable_check(self, now: float) -> None:
-        """Check `hours` and `days` each minute, which needs no special case for summer time or a step."""
+        """Check the timetables each minute, which needs no special case for summer time or a step."""
         self._next_timetable_check = math.inf
-        if any(page.hours or page.days for page in self.pages.values()):
+        if any(page.has_timetable for page in self.pages.values()):
             into_minute = self._context.clock.wall() % _MINUTE
             self._next_timetable_check = now + _MINUTE - into_minute
 

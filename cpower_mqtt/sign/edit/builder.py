@@ -106,6 +106,7 @@ class PageBuilder:
             built.order = page.order
             built.hours = page.hours
             built.days = page.days
+            built.dates = page.dates
         return built
 
     def page_with_window(
@@ -129,7 +130,7 @@ class PageBuilder:
     def restyled(self, item: WindowItem, without: Style | None = None) -> WindowItem:
         """A copy of the item in this builder's style. The content loses its own keys that `without` has."""
         content = item.content
-        if without:
+        if without and not content.is_background_alone:  # without its background, that would be empty
             own = {
                 key: value for key, value in content.given().items() if key not in without.model_fields_set
             }

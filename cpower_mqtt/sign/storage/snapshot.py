@@ -61,7 +61,12 @@ def _windows(clock: Clock, page: RenderedPage) -> dict[str, SavedContent]:
 
 
 def _named_page(clock: Clock, page: RenderedPage) -> SavedPage:
-    keys = {"order": page.order, "hours": list(page.hours), "days": list(page.days)}
+    keys = {
+        "order": page.order,
+        "hours": list(page.hours),
+        "days": list(page.days),
+        "dates": list(page.dates),
+    }
     given_keys = {key: value for key, value in keys.items() if value}
     return _page(clock, page, page.deadline, given_keys)
 
