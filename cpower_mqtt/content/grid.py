@@ -16,6 +16,7 @@ class GridCell(NamedTuple):
     text: str
     color: Rgb
     icon: str | None = None
+    has_icon_room: bool = False  # a cell of its column has an icon, so this one's text is indented too
 
 
 class Grid(NamedTuple):
@@ -92,19 +93,30 @@ def _rows_of_text(content: Content) -> list[Row]:
     return rows
 
 
+def _icon_of(cell: str | Cell | None) -> str | None:
+    if isinstance(cell, Cell):
+        return cell.icon
+    return None
+
+
 def _resolve(rows: Sequence[Row], content: Content, field: str) -> Grid:
     count = max(len(row.cells) for row in rows)
     columns = [*content.columns, *[Column()] * (count - len(content.columns))] or [Column()]
     row_colors = [*content.row_colors, *[None] * len(rows)]
+    if any(content.row_colors[len(rows) :]):
+        warn("ignored", f"there are more colours than the {len(rows)} rows", "row_colors")
+    with_icons = set()
+    for row in rows:
+        with_icons.update(index for index, cell in enumerate(row.cells) if _icon_of(cell))
+
     resolved = []
     for row, row_color in zip(rows, row_colors, strict=False):
         cells = []
-        for cell, column in zip(row.cells, columns, strict=False):
+        for index, cell in enumerate(row.cells):
             text = " ".join(text_of(cell).split())  # a row is always one line
-            color = row_color or column.color or content.color
-            if isinstance(cell, Cell):
-                cells.append(GridCell(text, cell.color or color, cell.icon))
-            else:
-                cells.append(GridCell(text, color))
+            color = row_color or columns[index].color or content.color
+            if isinstance(cell, Cell) and cell.color:
+                color = cell.color
+            cells.append(GridCell(text, color, _icon_of(cell), has_icon_room=index in with_icons))
         resolved.append(cells)
     return Grid(columns, resolved, rows, field)

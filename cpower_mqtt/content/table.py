@@ -38,6 +38,7 @@ MAX_TABLE_TEXT = 32_000  # characters in all cells together
 MAX_TABLE_ICONS = 32  # different ones; each takes milliseconds to draw
 
 NO_VALUE = "--"
+_NESTED_HINT = "pick a part of it, or leave it out with `columns`"
 
 
 class Cell(BlankDroppingModel):
@@ -121,6 +122,7 @@ class _RowReader:
 
     def __init__(self, rows: Sequence[Any], columns: Sequence[Column]) -> None:
         self._has_columns = bool(columns)
+        self._has_warned = False
         objects = [row for row in rows if isinstance(row, Mapping)]
         first_keys = [str(key) for key in next(filter(None, objects), ())]
         if columns:
@@ -153,6 +155,9 @@ class _RowReader:
         return Row(tuple(cells), self._keys)
 
     def _warn_about_extra_cell(self, index: int, column: int | str) -> None:
+        if self._has_warned:
+            return  # one for each row would crowd out all other warnings
+        self._has_warned = True
         name, field = place_of_cell(index, column)
         cause = "the first row has no such cell; list the `columns` to show it"
         if self._has_columns:
@@ -216,12 +221,12 @@ def _read_cell(value: Any, row: int, column: int | str) -> str | Cell:
 def _parse_cell(value: Any) -> str | Cell:
     if isinstance(value, Mapping):
         if value and not value.keys() & Cell.model_fields.keys():
-            raise InputError(f"an object needs `text` or `icon` to be a cell, and this is {excerpt(value)}")
+            raise InputError(f"{excerpt(value)} has no `text` or `icon`; {_NESTED_HINT}")
         if "text" in value and _has_no_value(value["text"]):
             value = {**value, "text": NO_VALUE}
         return validate(Cell, dict(value))
     if isinstance(value, list | tuple):
-        raise InputError("should be a text, a number, null or an object, not a list")
+        raise InputError(f"a list is no cell; {_NESTED_HINT}")
     if _has_no_value(value):
         return NO_VALUE
     return parse_text(value)

@@ -43,7 +43,7 @@ def render(content: Content, slot: Slot, panel: Panel) -> Rendering:
         if content.background is not None:
             content = resolve_background(content, panel.colors)
         if grid := grid_of(content):
-            from cpower_mqtt.render.window.table import render_table  # loads Pillow
+            from cpower_mqtt.render.window.table.draw import render_table  # loads Pillow
 
             rendering = render_table(grid, content, slot, panel)
         elif _has_graphics(content):

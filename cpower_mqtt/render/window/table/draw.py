@@ -1,5 +1,7 @@
 """Draws a table: one picture of the whole window for each turn of its rows."""
 
+from typing import NamedTuple
+
 from PIL import Image
 
 from cpower_mqtt.content.content import Content
@@ -13,8 +15,7 @@ from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
 from cpower_mqtt.render.window.effects import with_effect
 from cpower_mqtt.render.window.icons import character_of
-from cpower_mqtt.render.window.table_columns import ColumnPlace
-from cpower_mqtt.render.window.table_layout import TableLayout, TableShape, lay_out_table
+from cpower_mqtt.render.window.table.layout import TableLayout, TableShape, lay_out_table
 from cpower_mqtt.render.wrap import align_offset
 from cpower_mqtt.user_warnings import warn
 
@@ -40,6 +41,15 @@ def render_table(grid: Grid, content: Content, slot: Slot, panel: Panel) -> Rend
     return rendering._replace(keeps_turn=True)
 
 
+class _CellBox(NamedTuple):
+    """The part of a line that a cell may fill."""
+
+    left: int
+    width: int
+    align: str
+    widest: int = 0  # the width of the column's widest cell; 0 for a heading
+
+
 class _TablePainter:
     """Draws the turns of a table. Each has its titles and its rows at the same heights."""
 
@@ -49,6 +59,10 @@ class _TablePainter:
         self._area = slot.area
         self._panel = panel
         self._cut_cells: dict[int, list[int]] = {}  # for each column, the rows in which it was cut
+        self._column_boxes = [
+            _CellBox(place.left, place.width, align, widest)
+            for place, align, widest in zip(layout.places, layout.shape.aligns, layout.widest, strict=True)
+        ]
 
         size = layout.font.size
         line_count = layout.rows_in_view + layout.shows_titles
@@ -63,18 +77,18 @@ class _TablePainter:
         self._backdrop = self._draw_backdrop()
 
     def draw_turn(self, first_row: int) -> Image.Image:
-        layout, shape = self._layout, self._layout.shape
+        layout = self._layout
         canvas = self._backdrop.copy()
         top = self._top
         if layout.shows_titles:
             top += self._row_pitch + self._rule_height
-        rows = shape.grid.rows[first_row : first_row + layout.rows_in_view]
+        rows = layout.shape.grid.rows[first_row : first_row + layout.rows_in_view]
         for index, row in enumerate(rows, first_row):
-            places, aligns = layout.places, shape.aligns
-            if index in shape.headings:
-                places, aligns = [ColumnPlace(0, self._area.width)], [self._content.align]
+            boxes = self._column_boxes
+            if index in layout.shape.headings:
+                boxes = [_CellBox(0, self._area.width, self._content.align)]
             for column, cell in enumerate(row):
-                is_whole = self._draw_cell(canvas, cell, places[column], aligns[column], top)
+                is_whole = self._draw_cell(canvas, cell, boxes[column], top)
                 if not is_whole:
                     self._cut_cells.setdefault(column, []).append(index)
             top += self._row_pitch
@@ -90,35 +104,43 @@ class _TablePainter:
             warn("cut_off", message, field)
 
     def _draw_backdrop(self) -> Image.Image:
-        """Draw what all turns share: the background and the titles."""
-        layout, shape = self._layout, self._layout.shape
+        """Draw what all turns share: the background, and the titles with a line under them."""
         canvas = Image.new("RGB", (self._area.width, self._area.height), self._content.background or BLACK)
-        if not layout.shows_titles:
+        if not self._layout.shows_titles:
             return canvas
-        for index, title in enumerate(shape.titles):
-            if not self._draw_cell(canvas, title, layout.places[index], shape.aligns[index], self._top):
-                warn("cut_off", "the title is too wide for its column, and is cut", f"columns.{index}.title")
+        font = self._layout.font
+        ink_top, ink_bottom = font.lit_rows(self._layout.shape.titles)
+        top = self._top
         if self._rule_height:
-            leading = self._row_pitch - layout.font.size
-            self._draw_rule(canvas, self._top + layout.font.size + leading // 2)
+            leading = self._row_pitch - font.size
+            rule_y = top + font.size + leading // 2
+        else:
+            # The rows need all of the height, so the titles give up their own blank pixels for the line.
+            rule_y = top + font.size - 1
+            top -= ink_top
+        for index, title in enumerate(self._layout.shape.titles):
+            if not self._draw_cell(canvas, title, self._column_boxes[index], top):
+                warn("cut_off", "the title is too wide for its column, and is cut", f"columns.{index}.title")
+        if top + ink_bottom <= rule_y:
+            # A dotted line is fainter than the text, also on a panel without shades.
+            color = self._visible(self._content.color)
+            for x in range(0, canvas.width, 2):
+                canvas.putpixel((x, rule_y), color)
         return canvas
 
-    def _draw_rule(self, canvas: Image.Image, y: int) -> None:
-        """Draw a dotted line, which is fainter than the text also on a panel without shades."""
-        color = self._visible(self._content.color)
-        for x in range(0, canvas.width, 2):
-            canvas.putpixel((x, y), color)
-
-    def _draw_cell(
-        self, canvas: Image.Image, cell: GridCell, place: ColumnPlace, align: str, top: int
-    ) -> bool:
+    def _draw_cell(self, canvas: Image.Image, cell: GridCell, box: _CellBox, top: int) -> bool:
         """Return False if the cell had to be cut. A column without room has a warning of its own."""
-        if not place.width:
+        if not box.width:
             return True
         font = self._layout.font
-        shown = font.cut(cell, place.width)
-        left = place.left + align_offset(align, place.width - font.width_of(shown))
-        font.draw(shown, self._visible(cell.color), canvas, left, top)
+        shown = font.cut(cell, box.width)
+        color = self._visible(cell.color)
+        left = box.left + align_offset(box.align, box.width - font.width_of(shown))
+        font.draw_text(shown, color, canvas, left, top)
+        if shown.icon:
+            if box.widest:  # the icons of a column stand under each other
+                left = box.left + align_offset(box.align, box.width - box.widest)
+            font.draw_icon(shown.icon, color, canvas, left, top)
         return shown == cell
 
     def _visible(self, color: Rgb) -> Rgb:

@@ -13,14 +13,14 @@ from cpower_mqtt.content.grid import Grid, GridCell
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text.pixel_fonts import SIZES
-from cpower_mqtt.render.window.table_columns import (
+from cpower_mqtt.render.window.table.cells import CellFont, cell_fonts, characters_of
+from cpower_mqtt.render.window.table.columns import (
     ColumnNeeds,
     ColumnPlace,
     is_column_of_numbers,
     is_number,
     place_columns,
 )
-from cpower_mqtt.render.window.table_text import CellFont, cell_fonts, characters_of
 
 _SIZES_IN_TELLING_CUT = 7  # a column this many times as wide as the size still shows about twelve letters
 
@@ -51,6 +51,7 @@ class TableShape:
             self.aligns.append(column.align or ("right" if is_numeric else "left"))
 
         texts = {cell.text for row in (self.titles, *grid.rows) for cell in row}
+        self.has_icons = any(cell.icon for row in grid.rows for cell in row)
         self.characters = characters_of(texts)
 
     def _is_heading(self, index: int) -> bool:
@@ -86,12 +87,12 @@ class TableLayout:
     @cached_property
     def lost_columns(self) -> list[int]:
         """The columns that have content, but no room."""
-        return [index for index, place in enumerate(self.places) if self._widest[index] and not place.width]
+        return [index for index, place in enumerate(self.places) if self.widest[index] and not place.width]
 
     @cached_property
     def cut_widths(self) -> list[int]:
         """The width that is left to each column or heading whose text is cut."""
-        pairs = zip(self.places, self._widest, strict=True)
+        pairs = zip(self.places, self.widest, strict=True)
         widths = [place.width for place, widest in pairs if place.width < widest]
         headings = [self.shape.grid.rows[index][0] for index in self.shape.headings]
         if any(self.font.width_of(heading) > self._area.width for heading in headings):
@@ -100,10 +101,12 @@ class TableLayout:
 
     @property
     def is_whole(self) -> bool:
-        return not self.loses_titles and not self.cut_widths
+        pairs = zip(self.shape.grid.columns, self.places, strict=True)
+        keeps_widths = all(column.width in (None, place.width) for column, place in pairs)
+        return keeps_widths and not self.loses_titles and not self.cut_widths
 
     @cached_property
-    def _widest(self) -> list[int]:
+    def widest(self) -> list[int]:
         """The width of each column's widest cell or title."""
         widths = []
         for cells, title in zip(self.shape.cells, self.shape.titles, strict=True):
@@ -121,7 +124,7 @@ class TableLayout:
             numbers = max(map(self.font.width_of, shape.numbers[index]), default=0)
             needs.append(
                 ColumnNeeds(
-                    whole=max(column.width or self._widest[index], numbers),
+                    whole=max(column.width or self.widest[index], numbers),
                     numbers=numbers,
                     is_text=not shape.is_numeric[index],
                     is_fixed=column.width is not None,
@@ -164,8 +167,8 @@ def _is_worth_small_font(small: TableLayout, readable: TableLayout) -> bool:
         return False
     if small.shows_titles and readable.loses_titles:
         return True
-    if small.shows_all_rows and not readable.shows_all_rows:
-        return True
+    if small.shows_all_rows and not readable.shows_all_rows and not small.shape.has_icons:
+        return True  # at this size, an icon could not be recognised
     if not readable.cut_widths:
         return False
     # If text is cut in either font, the readable one stays as long as enough of each cell is left.

@@ -12,8 +12,10 @@ from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text import bidi
 from cpower_mqtt.render.text.glyphs import FontStack, Glyph, font_stack_for, glyph
+from cpower_mqtt.render.text.pixel_fonts import PixelFont
 from cpower_mqtt.render.text.typeset import automatic_sizes, missing_characters, transliterate
 from cpower_mqtt.render.window.icons import icon_mask
+from cpower_mqtt.render.window.table.small_glyphs import SMALL_SIZE, small_glyphs
 
 _DIGITS = "0123456789"
 _CUT_MARK = "."  # as in an abbreviation; an ellipsis would take the place of a letter
@@ -42,12 +44,22 @@ class CellFont:
     def width_of(self, cell: GridCell) -> int:
         return self._indent(cell) + _set_line(self._fonts, cell.text).width
 
+    def lit_rows(self, cells: Iterable[GridCell]) -> tuple[int, int]:
+        """Return the first row of pixels that the cells' texts light, and the one after the last."""
+        top, bottom = self.size, 0
+        for cell in cells:
+            for each in _set_line(self._fonts, cell.text).glyphs:
+                if lit := each.mask.getbbox():
+                    top = min(top, lit[1])
+                    bottom = max(bottom, lit[3])
+        return top, bottom
+
     def cut(self, cell: GridCell, width: int) -> GridCell:
         """Return as much of the cell as fits the width. A number inside a text stays whole or goes."""
         if self.width_of(cell) <= width:
             return cell
-        if cell.icon and width < self.size:
-            cell = cell._replace(icon=None)
+        if width < self.size:
+            cell = cell._replace(icon=None, has_icon_room=False)
         room = width - self._indent(cell)
         text = cell.text[: max(0, room) + 1]  # no letter is narrower than a pixel
         inside_numbers: set[int] = set()
@@ -66,17 +78,20 @@ class CellFont:
                 ends = ends[:middle]
         return cell._replace(text=longest)
 
-    def draw(self, cell: GridCell, color: Rgb, canvas: Image.Image, left: int, top: int) -> None:
-        if cell.icon:
-            icon = icon_mask(cell.icon, self.size, self._has_shades)
-            canvas.paste(color, (left + (self.size - icon.width) // 2, top), icon)
+    def draw_text(self, cell: GridCell, color: Rgb, canvas: Image.Image, left: int, top: int) -> None:
+        """Draw the text of a cell that begins at `left`, after the room for an icon."""
         left += self._indent(cell)
         for each in _set_line(self._fonts, cell.text).glyphs:
             canvas.paste(color, (left, top), each.mask)
             left += each.advance
 
+    def draw_icon(self, icon: str, color: Rgb, canvas: Image.Image, left: int, top: int) -> None:
+        margin = self.size // 12  # keeps the icons of two rows apart, where there are pixels to spare
+        mask = icon_mask(icon, self.size - 2 * margin, self._has_shades)
+        canvas.paste(color, (left + (self.size - mask.width) // 2, top + margin), mask)
+
     def _indent(self, cell: GridCell) -> int:
-        if not cell.icon:
+        if not cell.has_icon_room:
             return 0
         if not cell.text:
             return self.size
@@ -111,8 +126,8 @@ def _set_line(fonts: FontStack, text: str) -> _Line:
         clusters = transliterate(clusters, missing)
     if not text.isascii():
         clusters = _in_visual_order(clusters, fonts)
-    digits = _even_digits(fonts)
-    glyphs = tuple(digits.get(cluster) or glyph(fonts, cluster) for cluster in clusters)
+    own_glyphs = _own_glyphs(fonts)
+    glyphs = tuple(own_glyphs.get(cluster) or glyph(fonts, cluster) for cluster in clusters)
     if not glyphs:
         return _Line((), 0)
     return _Line(glyphs, sum(each.advance for each in glyphs) - glyphs[-1].gap)
@@ -132,6 +147,13 @@ def _in_visual_order(clusters: list[str], fonts: FontStack) -> list[str]:
 
 
 @lru_cache(maxsize=64)
+def _own_glyphs(fonts: FontStack) -> dict[str, Glyph]:
+    """Return the characters that a table draws differently from other text."""
+    if fonts.size == SMALL_SIZE and isinstance(fonts.font_of("0"), PixelFont):
+        return small_glyphs()
+    return _even_digits(fonts)
+
+
 def _even_digits(fonts: FontStack) -> dict[str, Glyph]:
     """Return the digits, each as wide as the widest, so that a changing number does not jitter."""
     glyphs = {digit: glyph(fonts, digit) for digit in _DIGITS}
