@@ -21,7 +21,7 @@ values:
       {% set seconds_each = 900 if values.prices | length > 25 else 3600 %}
       {{ ((now().timestamp() - today_at().timestamp()) // seconds_each) | int }}
   price:
-    value: "{{ values.prices[values.point] }}"
+    value: "{{ values.prices[values.point] | round(1) }}"
 
 routes:
   - sign: kitchen

@@ -5,7 +5,7 @@
 #   mosquitto_pub -t match/clock -m resume
 
 signs:
-  pitch: {host: 127.0.0.1, size: 96x32}
+  pitch: {host: 127.0.0.1, size: 96x32}     # on a higher sign, `style: {render: bitmap}` gives larger digits
 
 values:
   period: {initial: 2700}           # seconds

@@ -31,6 +31,10 @@ SAMPLES = [
     ("set/text", {"chart": [1, -2, None], "chart_type": "line", "text": "CO2", "style": "alarm"}),
     ("set/text", {"clock": {"show": ["hour", "hands"], "hour24": False}, "text": "Now"}),
     ("set/text", {"countdown": "5m"}),
+    ("set/text", {"countdown": -75, "paused": True, "overtime": "on"}),
+    ("set/text", {"chart": [1, -2, None], "bar_color": ["red", None, [0, 0, 255]], "background": "red"}),
+    ("set/page/eve", {"since": "now", "dates": ["12-24..01-06", "2030-12-01"]}),
+    ("set/page/lamp", {"background": "red"}),
     (
         "set/text",
         {"countdown": "1 day, 0:04:03.35", "text": "Tea", "background": {"r": 9, "g": 0, "b": 0, "a": 1}},

@@ -111,6 +111,10 @@ class Traffic:
         content = self._dice.choice(
             [
                 {"countdown": 90.5},
+                {"countdown": 0.5, "overtime": True},
+                {"countdown": "12m", "paused": True},
+                {"since": "now", "dates": "01-01..12-31"},
+                {"chart": [3, -1, 2], "bar_color": ["red", "cyan", None]},
                 {"countdown": int(time.time()) + 90 * 86400, "icon": "mdi:flag"},
                 {"since": int(time.time()) - 100, "text": "Up"},
                 {"clock": {"format": "%a %d.%m."}, "hours": "22:00-21:00", "days": "mon-sat"},
