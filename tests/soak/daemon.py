@@ -1,7 +1,6 @@
-"""The real command line, on a host whose clock can step. SIGUSR1 counts its tasks and objects."""
+"""The real command line, on a host whose clock can step. SIGUSR1 counts its tasks, objects and bytes."""
 
 import asyncio
-import ctypes
 import gc
 import signal
 import sys
@@ -10,19 +9,13 @@ from pathlib import Path
 
 from cpower_mqtt.cli import main
 from cpower_mqtt.timing import Clock
-
-
-def release_free_memory():
-    """glibc keeps freed memory for reuse, in an arena for each thread. The amount swings by megabytes."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
+from tests.soak.heap import bytes_in_use
 
 
 def count(*_):
     gc.collect()
-    counts = f"{len(asyncio.all_tasks())} {len(gc.get_objects())}"
-    release_free_memory()  # after counting, since the list of all objects takes a megabyte itself
-    Path("counts.new").write_text(counts)
+    in_use = bytes_in_use()
+    Path("counts.new").write_text(f"{len(asyncio.all_tasks())} {len(gc.get_objects())} {in_use}")
     Path("counts.new").replace("counts")
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import signal
 import sys
 import tempfile
@@ -28,6 +29,7 @@ from tests.soak.values import Gate, value_settings
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
 
+REPOSITORY = Path(__file__).parents[2]
 MAC = "00606ed00041"
 SIGN = {
     "width": 96,
@@ -53,7 +55,8 @@ class Vitals(NamedTuple):
     tasks: int
     descriptors: int
     objects: int
-    megabytes: float
+    megabytes: float  # allocated and not freed
+    resident_megabytes: float
 
 
 class World(AsyncExitStack):
@@ -222,8 +225,9 @@ class World(AsyncExitStack):
         command = [sys.executable, Path(__file__).with_name("daemon.py"), "run", "-c", "config.yaml"]
         for card in self.cards.values():
             card.meet_new_daemon()
+        env = os.environ | {"PYTHONPATH": str(REPOSITORY), "PYTHONMALLOC": "malloc"}  # see heap.py
         with self.log.open("ab") as log:
-            self.daemon = await asyncio.create_subprocess_exec(*command, cwd=self.folder, stderr=log)
+            self.daemon = await asyncio.create_subprocess_exec(*command, cwd=self.folder, env=env, stderr=log)
 
     async def kill_daemon(self):
         moment = time.monotonic()
@@ -240,8 +244,9 @@ class World(AsyncExitStack):
             counts, process = self.folder / "counts", psutil.Process(self.daemon.pid)
             self.daemon.send_signal(signal.SIGUSR1)
             await until(counts.exists)
-            tasks, objects = map(int, counts.read_text().split())
+            tasks, objects, in_use = map(int, counts.read_text().split())
             counts.unlink()
-            looks.append((tasks, process.num_fds(), objects, round(process.memory_info().rss / 1e6, 1)))
+            megabytes = [round(size / 1e6, 1) for size in (in_use, process.memory_info().rss)]
+            looks.append((tasks, process.num_fds(), objects, *megabytes))
             await asyncio.sleep(0.15)
         return Vitals(*map(min, zip(*looks, strict=True)))
