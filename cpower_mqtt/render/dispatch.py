@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.content.grid import grid_of, may_be_table
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.protocol import MAX_WINDOWS, InstantMessage
+from cpower_mqtt.protocol import MAX_WINDOWS, Area, InstantMessage
 from cpower_mqtt.render.card import metrics
-from cpower_mqtt.render.card.layout import arrange, uses_card_font
+from cpower_mqtt.render.card.layout import arrange, card_font_falls_short, uses_card_font
 from cpower_mqtt.render.card.operations import instant_text, render_card_text
 from cpower_mqtt.render.colors import panel_color, resolve_background
 from cpower_mqtt.render.model import Panel, Rendering, Slot
@@ -28,11 +28,16 @@ if TYPE_CHECKING:
 _GRAPHICS_KEYS = ("image", "icon", "progress", "chart")
 
 
-def needs_no_drawing(content: Content, panel: Panel) -> bool:
-    """Whether `render` is sure to need no drawing, and so may run on the event loop."""
+def needs_no_drawing(content: Content, panel: Panel, area: Area | None = None) -> bool:
+    """Whether `render` is sure to need no drawing, and so may run on the event loop.
+
+    `area` is the content's window, if that is not the whole sign.
+    """
     if tells_time(content) or _has_graphics(content) or not uses_card_font(content, panel):
         return False
     if may_be_table(content):
+        return False
+    if card_font_falls_short(content, area or Area(width=panel.width, height=panel.height), panel):
         return False
     return len(content.text) < 2 or not _needs_exact_colors(spans_of(content), content, panel)
 
@@ -75,7 +80,7 @@ def instant_message(content: Content, panel: Panel, plays: int, stay: int | None
 def _render_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
     if tells_time(content):
         return render_time(content, slot, panel)
-    if uses_card_font(content, panel):
+    if uses_card_font(content, panel) and not _is_better_drawn(content, slot, panel):
         spans = spans_of(content)
         layout = arrange(spans, content, slot.area, panel)
         # Text that has to scroll stays in the card's font, even if that costs its exact colours.
@@ -87,6 +92,17 @@ def _render_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
     return render_drawn_text(content, slot, panel)
 
 
+def _is_better_drawn(content: Content, slot: Slot, panel: Panel) -> bool:
+    if not card_font_falls_short(content, slot.area, panel):
+        return False
+
+    from cpower_mqtt.render.window.drawn_text import is_better_drawn  # loads Pillow
+
+    with Collector():  # discards the warnings about a layout that is only tried
+        layout = arrange(spans_of(content), content, slot.area, panel)
+    return is_better_drawn(content, slot, panel, stands_in_card_font=not layout.pass_seconds)
+
+
 def _render_with_graphics(content: Content, slot: Slot, panel: Panel) -> Rendering:
     from cpower_mqtt.render.window.composition import Composition  # loads Pillow
 
@@ -95,7 +111,7 @@ def _render_with_graphics(content: Content, slot: Slot, panel: Panel) -> Renderi
     split = _possible_split(composition, is_time)
     # Items of a list that split the window in different ways would make the sign blink at each turn.
     if split and not slot.in_list:
-        needs_split = is_time or _text_must_move(content, panel, is_cramped=composition.is_cramped)
+        needs_split = is_time or _text_must_move(content, panel, is_cramped=composition.needs_to_scroll)
         # A window that is split already stays so, because the sign blinks when its windows change.
         is_split_already = split.text == slot.text_area
         has_enough_windows = len(split.others) <= slot.spare

@@ -1,7 +1,7 @@
 """Breaks text into lines and pages. It needs only the widths of the characters, so it serves every font."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ PAGE_SECONDS = 3  # how long each page of a long text is shown
 # Emoji are treated alike.
 _UNSPACED = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uff60\U0001f300-\U0001faff"
 _WORD_OR_BREAK = re.compile(f"\n|[{_UNSPACED}][、。，．！？：；）」』ー]*|[^ \n{_UNSPACED}]+")
+# Where such text does have spaces, the few characters between two of them belong together, as a phrase.
+_PHRASE = re.compile(r"(?<!\S)(?=\S{0,9}[\u3040-\u9fff])\S{2,10}(?!\S)")
 _SEPARATORS = "-./"  # a word that is too wide is split after one of these, if possible
 
 
@@ -52,8 +54,7 @@ def wrap(text: str, widths: Sequence[int], line_width: int) -> WrappedText:
     lines: list[slice] = []
     splits_word = False
     start = end = 0  # of the line that is being filled
-    for word in _WORD_OR_BREAK.finditer(text):
-        word_start, word_end = word.span()
+    for word_start, word_end in _unbroken_parts(text, edges, line_width):
         if text[word_start] == "\n":
             lines.append(slice(start, end))
             start = end = word_end
@@ -72,6 +73,38 @@ def wrap(text: str, widths: Sequence[int], line_width: int) -> WrappedText:
     while lines and lines[-1].start == lines[-1].stop:
         lines.pop()
     return WrappedText(lines, splits_word)
+
+
+def _unbroken_parts(text: str, edges: list[int], line_width: int) -> Iterator[tuple[int, int]]:
+    """Yield the start and end of each line break and word. A phrase that fits a line counts as one word."""
+    phrase_ends = {start: end for start, end in _phrases(text) if edges[end] - edges[start] <= line_width}
+    end = 0
+    for word in _WORD_OR_BREAK.finditer(text):
+        start = word.start()
+        if word.end() > end:
+            start = max(start, end)
+            end = max(word.end(), phrase_ends.get(start, 0))
+            yield start, end
+
+
+def _phrases(text: str) -> list[tuple[int, int]]:
+    if text.isascii() or (" " not in text and "\u3000" not in text):
+        return []
+    return [phrase.span() for phrase in _PHRASE.finditer(text)]
+
+
+def has_typed_breaks(text: str) -> bool:
+    """Whether the text shows where it is to be broken: it has several lines, or phrases."""
+    return "\n" in text.strip() or bool(_phrases(text))
+
+
+def keeps_typed_breaks(text: str, lines: list[slice]) -> bool:
+    """Whether wrapping has split no phrase, and none of several lines that were typed."""
+    typed_line_count = text.rstrip(" \n").count("\n") + 1
+    if "\n" in text.strip() and len(lines) > typed_line_count:
+        return False
+    line_starts = {line.start for line in lines}
+    return all(line_starts.isdisjoint(range(start + 1, end)) for start, end in _phrases(text))
 
 
 def _cuts_in_word(text: str, edges: list[int], start: int, end: int, line_width: int) -> list[int]:

@@ -46,6 +46,6 @@ def quick_warnings(page: Screenful, config: Config, sign: SignConfig) -> Iterato
     for warning in warnings:
         yield None, warning
     for window, item in built.items.items():
-        if needs_no_drawing(item.styled, panel):
+        if needs_no_drawing(item.styled, panel, item.slot.area):
             for warning in render(item.styled, item.slot, panel).warnings:
                 yield window, warning

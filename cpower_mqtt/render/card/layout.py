@@ -1,7 +1,8 @@
 """Lays out text in the card's own font: its size, its line breaks, and whether it stands or scrolls.
 
-Text stands, at the largest size at which all of it fits. If it fits at no size, it scrolls on one line, or
-is shown in pages if the user has chosen an effect that does not scroll sideways.
+Text stands, at the largest size at which all of it fits, if possible with its lines as they were typed. If it
+fits at no size, it scrolls on one line, or is shown in pages if the user has chosen an effect that does not
+scroll sideways.
 
 Every plain message passes through here on the event loop, so the common cases have short cuts.
 """
@@ -15,10 +16,22 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.datatypes.text import MAX_TEXT
 from cpower_mqtt.errors import LimitError
 from cpower_mqtt.protocol import HOLD, Area, card_text, fits_encoding
+from cpower_mqtt.protocol.appearance import Align
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel
+from cpower_mqtt.render.text import emoji
 from cpower_mqtt.render.text.bidi import has_right_to_left
-from cpower_mqtt.render.wrap import PAGE_SECONDS, TextSpan, paginate, wrap
+from cpower_mqtt.render.text.rows import are_padded_rows
+from cpower_mqtt.render.wrap import (
+    PAGE_SECONDS,
+    TextSpan,
+    align_offset,
+    has_typed_breaks,
+    keeps_typed_breaks,
+    paginate,
+    spans_of,
+    wrap,
+)
 from cpower_mqtt.user_warnings import warn
 
 _CHARACTERS_IN_VIEW = 8  # scrolling text is hard to follow with fewer
@@ -34,6 +47,7 @@ class CardTextLayout(NamedTuple):
     effect: str
     stay: int  # seconds for each page, or HOLD
     pass_seconds: float  # how long it takes to show all of the text once; 0 if it stands
+    align: Align | None = None  # replaces the content's, for rows that are indented as one block
 
 
 def uses_card_font(content: Content, panel: Panel) -> bool:
@@ -52,6 +66,49 @@ def _font_can_show(text: str, encoding: str) -> bool:
     text = _SMART_PUNCTUATION.sub("", text)
     # A card writes from left to right, even with a Hebrew or Arabic code page.
     return fits_encoding(text, encoding) and not has_right_to_left(text)
+
+
+def card_font_falls_short(content: Content, area: Area, panel: Panel) -> bool:
+    """Whether even the card's smallest font breaks up typed lines or a word, which a drawn font may not."""
+    effect = content.effect
+    if effect == "auto" and len(content.text) == 1 and content.text[0].text.isprintable():
+        return False  # a short cut for most messages: one line, which may scroll
+    if content.render != "auto" or effect in metrics.SIDEWAYS or not content.text:
+        return False
+    if not panel.picture_effects and effect not in metrics.STANDING and effect not in metrics.BLINKING:
+        return False
+
+    sizes = usable_sizes(panel.font_sizes, area.height)
+    text = ""
+    widths: list[int] = []
+    largest = 0
+    for span in spans_of(content):
+        size = nearest_size(span.size, sizes) if span.size else sizes[-1]
+        spelt = span.text if _is_plain_ascii(span.text) else card_text(span.text, panel.encoding)
+        text += spelt
+        widths += metrics.widths(spelt, size, panel)
+        largest = max(largest, size)
+
+    if "\n" in text.strip() and effect not in metrics.VERTICAL:
+        typed = content.plain_text
+        if "…" in typed and "…" not in text and are_padded_rows(typed):
+            return True  # three dots would push the rest of their row aside
+        lines = text.rstrip(" \n").split("\n")
+        return len(lines) * largest > area.height or _widest(lines, widths) > area.width
+    return effect != "auto" and _widest(re.split("[ \n]", text), widths) > area.width
+
+
+def _widest(parts: list[str], widths: list[int]) -> int:
+    """Return the width of the widest part of a text that was split at single characters."""
+    widest = start = 0
+    for part in parts:
+        widest = max(widest, sum(widths[start : start + len(part.rstrip(" "))]))
+        start += len(part) + 1
+    return widest
+
+
+def _is_plain_ascii(text: str) -> bool:
+    return text.isascii() and text.replace("\n", "").isprintable()
 
 
 @lru_cache(maxsize=256)
@@ -75,6 +132,8 @@ def arrange(
 ) -> CardTextLayout:
     """Lay out the spans for a window. `keep_breaks` leaves line breaks in text that scrolls sideways."""
     sizes = usable_sizes(panel.font_sizes, area.height)
+    if len(spans) != 1 or not spans[0].text.isascii():
+        spans = _without_decorations(spans, panel.encoding)
     spans = [_adapt_to_card(span, sizes, panel.encoding) for span in spans]
     text = spans[0].text if len(spans) == 1 else "".join([span.text for span in spans])
     if len(text) > MAX_TEXT:
@@ -87,6 +146,10 @@ def arrange(
 
     effect = content.effect
     if effect not in metrics.SIDEWAYS:
+        if has_typed_breaks(text):
+            as_typed = _stand_as_typed(spans, text, sizes, content, area, panel)
+            if as_typed:
+                return as_typed
         for size in sizes:
             standing = _fit_standing(spans, text, size, area, panel)
             if standing:
@@ -106,6 +169,41 @@ def arrange(
     return CardTextLayout(spans, size, effect, 0, distance * seconds_per_pixel)
 
 
+def _stand_as_typed(
+    spans: list[TextSpan], text: str, sizes: tuple[int, ...], content: Content, area: Area, panel: Panel
+) -> CardTextLayout | None:
+    """Return the layout at the largest size that wraps no typed line and splits no phrase, if any does."""
+    effect = "instant" if content.effect == "auto" else content.effect
+    line_count = text.strip().count("\n") + 1
+    has_own_sizes = any(span.size for span in spans)
+    for size in sizes:
+        if size * line_count > area.height and not has_own_sizes:
+            continue
+        widths = _widths(spans, size, panel)
+        lines, splits_word = wrap(text, widths, area.width)
+        is_too_high = sum(_line_heights(spans, size, lines)) > area.height
+        if not splits_word and not is_too_high and keeps_typed_breaks(text, lines):
+            layout = CardTextLayout(_with_line_breaks(spans, lines), size, effect, HOLD, 0)
+            return _as_block(layout, text, [sum(widths[line]) for line in lines], content, area, panel)
+    return None
+
+
+def _as_block(
+    layout: CardTextLayout, text: str, line_widths: list[int], content: Content, area: Area, panel: Panel
+) -> CardTextLayout:
+    """Indent padded rows of unequal length together, since the card would align each by itself."""
+    if content.align == "left" or len(set(line_widths) - {0}) < 2 or not are_padded_rows(text):
+        return layout
+    sizes = {span.size or layout.size for span in layout.spans}
+    space = metrics.narrow_width(max(sizes), panel)
+    indent = " " * (align_offset(content.align, area.width - max(line_widths)) // space)
+    spans = [span._replace(text=span.text.replace("\n", "\n" + indent)) for span in layout.spans]
+    spans[0] = spans[0]._replace(text=indent + spans[0].text)
+    if sum(len(span.text) for span in spans) > MAX_TEXT:
+        spans = layout.spans
+    return layout._replace(spans=spans, align="left")
+
+
 def _size_for_moving_text(sizes: tuple[int, ...], area: Area, panel: Panel) -> int:
     """Return the largest size that keeps enough characters in view, or else the largest of the narrowest."""
     widest = max(area.width // _CHARACTERS_IN_VIEW, metrics.narrow_width(sizes[-1], panel))
@@ -116,7 +214,10 @@ def _arrange_pages(
     spans: list[TextSpan], text: str, size: int, content: Content, area: Area, panel: Panel
 ) -> CardTextLayout:
     """Wrap text that is too long for the window. The card rolls through the lines, or turns the pages."""
-    lines, splits_word = wrap(text, _widths(spans, size, panel), area.width)
+    if "\n" in text.strip():
+        size = _size_for_typed_lines(spans, text, size, area, panel)
+    widths = _widths(spans, size, panel)
+    lines, splits_word = wrap(text, widths, area.width)
     if splits_word:
         warn("approximated", "a word is wider than the window, so it is split: try `effect: auto`", "text")
     heights = _line_heights(spans, size, lines)
@@ -127,18 +228,51 @@ def _arrange_pages(
     if content.effect in metrics.VERTICAL:
         distance = sum(heights) + area.height
         seconds_per_pixel = 1 / metrics.pixels_per_second(content.speed, panel)
-        return CardTextLayout(spans, size, content.effect, 0, distance * seconds_per_pixel)
-    page_count = len(paginate(heights, area.height))
-    return CardTextLayout(spans, size, content.effect, PAGE_SECONDS, page_count * PAGE_SECONDS)
+        layout = CardTextLayout(spans, size, content.effect, 0, distance * seconds_per_pixel)
+    else:
+        page_count = len(paginate(heights, area.height))
+        layout = CardTextLayout(spans, size, content.effect, PAGE_SECONDS, page_count * PAGE_SECONDS)
+    if not keeps_typed_breaks(text, lines):
+        return layout
+    return _as_block(layout, text, [sum(widths[line]) for line in lines], content, area, panel)
+
+
+def _size_for_typed_lines(spans: list[TextSpan], text: str, largest: int, area: Area, panel: Panel) -> int:
+    """Return the largest size at which no typed line is wrapped, or `largest` if there is none."""
+    for size in usable_sizes(panel.font_sizes, largest):
+        if _widest(text.split("\n"), _widths(spans, size, panel)) <= area.width:
+            return size
+    return largest
+
+
+def _without_decorations(spans: list[TextSpan], encoding: str) -> list[TextSpan]:
+    """Leave out the emoji that the card's font lacks, and that would be spelt by their names."""
+    text = "".join([span.text for span in spans])
+    decorations = {each for each in set(text) if emoji.is_decoration(each)}
+    places = emoji.places_to_leave_out(
+        text, {each for each in decorations if not fits_encoding(each, encoding)}
+    )
+    if not places:
+        return spans
+    warn("approximated", emoji.LEFT_OUT, "text")
+    kept = []
+    start = 0
+    for span in spans:
+        rest = "".join(each for index, each in enumerate(span.text, start) if index not in places)
+        start += len(span.text)
+        if rest:
+            kept.append(span._replace(text=rest))
+    return kept
 
 
 def _adapt_to_card(span: TextSpan, sizes: tuple[int, ...], encoding: str) -> TextSpan:
     """Return the span with only characters that the card has, and with one of the given sizes."""
     text, color, size = span
-    if size is None and text.isascii() and text.isprintable():
+    if size is None and _is_plain_ascii(text):
         return span
     if not fits_encoding(text.replace("\u00a0", " "), encoding):
         warn("transliterated", "the card's font lacks some characters, so they are spelt in ASCII", "text")
+        text = "".join([emoji.state_spelling(each) or each for each in text])
     if size and size not in sizes:
         size = nearest_size(size, sizes)
         warn("approximated", f"the nearest size that the card has and the window holds is {size}", "size")

@@ -28,7 +28,7 @@ def basic_color(color: Rgb, panel: Panel) -> Rgb:
 
 
 def render_card_text(layout: CardTextLayout, content: Content, slot: Slot, panel: Panel) -> Rendering:
-    spans, size, effect, stay, pass_seconds = layout
+    spans, size, effect, stay, pass_seconds, align = layout
     if len(spans) > 1 or panel.text_command != "pure":
         return Rendering((_rich_text(layout, content, slot, panel),), pass_seconds=pass_seconds)
     text, color, own_size = spans[0]
@@ -40,7 +40,7 @@ def render_card_text(layout: CardTextLayout, content: Content, slot: Slot, panel
         effect,
         content.speed,
         stay,
-        content.align,
+        align or content.align,
         content.valign,
     )
     return Rendering((empty.model_copy(update={"text": text}),), 0.0, pass_seconds)
@@ -59,7 +59,7 @@ def _rich_text(layout: CardTextLayout, content: Content, slot: Slot, panel: Pane
         effect=layout.effect,
         speed=content.speed,
         stay=layout.stay,
-        align=content.align,
+        align=layout.align or content.align,
         valign=content.valign,
     )
 
@@ -113,6 +113,6 @@ def instant_text(
         effect=layout.effect,
         speed=content.speed,
         stay=stay,
-        align=content.align,
+        align=layout.align or content.align,
         valign=content.valign,
     )

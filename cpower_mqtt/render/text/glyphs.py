@@ -12,10 +12,12 @@ from PIL import Image
 
 from cpower_mqtt.render.text.font_file import FileFont, file_font
 from cpower_mqtt.render.text.pixel_fonts import PixelFont, enlarged, fonts_for
+from cpower_mqtt.render.text.shaping import is_shaped_script, is_spacing_mark, is_thai
 
 # These keep their blank columns: scripts whose letters join, box drawing, and scripts on a square grid.
 _KEEPS_FULL_CELL = re.compile("[\u0600-\u0dff\u2500-\u259f\u2e80-\ud7ff\uf900-\ufaff\ufb50-\uffef]")
 _WHITESPACE = " \n\u00a0"
+_STACKS_THAI_MARKS = "wide16"  # in the other fonts, a tone mark runs into the vowel below it
 _NARROWEST_SPACE = 3  # pixels; with less, a space looks like the gap between two letters
 
 
@@ -43,16 +45,26 @@ class FontStack:
     def font_of(self, character: str) -> PixelFont | FileFont:
         return next(font for font in self.fonts if font.has(character))
 
+    def can_shape(self, syllable: str) -> bool:
+        """Whether the user's font shapes the syllable, at a size at which its last mark can be seen."""
+        font = self.fonts[0]
+        if not isinstance(font, FileFont) or not font.shapes or not all(map(font.has, syllable)):
+            return False
+        return glyph(self, syllable).mask != glyph(self, syllable[:-1]).mask
+
 
 def font_stack_for(characters: Iterable[str], size: int, font_file: Path | None = None) -> FontStack:
     """Choose the fonts for a text. The user's own font comes first.
 
     Next come the fonts that have all of the text's letters, so that a word is not set in two fonts.
     """
+    characters = set(characters)
     letters = set(filter(_is_european_letter, characters))
     shipped = sorted(fonts_for(size), key=lambda font: not all(map(font.has, letters)))
+    if any(map(is_thai, characters)):
+        shipped.sort(key=lambda font: font.name != _STACKS_THAI_MARKS)
     if font_file:
-        own = file_font(font_file, size)
+        own = file_font(font_file, size, any(map(is_shaped_script, characters)))
         if own:
             return FontStack(size, (own, *shipped))
     return FontStack(size, tuple(shipped))
@@ -81,7 +93,11 @@ def glyph(fonts: FontStack, cluster: str) -> Glyph:
     font = fonts.font_of(character)
     cell = enlarged(font.cell(cluster), fonts.size)
     lit = cell.getbbox()
-    if not lit or isinstance(font, FileFont) or _KEEPS_FULL_CELL.match(character):
+    if isinstance(font, FileFont):
+        return Glyph(cell, -font.overhang(cluster) * (fonts.size // font.height))
+    if lit and is_spacing_mark(character):  # the rest of its cell is room for a consonant
+        return Glyph(cell.crop((lit[0], 0, lit[2], fonts.size)), 0)
+    if not lit or _KEEPS_FULL_CELL.match(character):
         return Glyph(cell, 0)
     left, _, right, _ = lit
     if "0" <= character <= "9":
@@ -91,3 +107,23 @@ def glyph(fonts: FontStack, cluster: str) -> Glyph:
             left = min(left, zero[0])
             right = max(right, zero[2])
     return Glyph(cell.crop((left, 0, right, fonts.size)), gap=fonts.size // font.height)
+
+
+@lru_cache(maxsize=64)
+def cell_width(fonts: FontStack) -> int:
+    """Return the width of a digit before its blank columns are trimmed."""
+    return enlarged(fonts.font_of("0").cell("0"), fonts.size).width
+
+
+@lru_cache(maxsize=2048)
+def glyph_in_cell(fonts: FontStack, cluster: str, width: int) -> Glyph:
+    """Return the glyph of a character in the middle of a cell, so that it advances by `width` pixels."""
+    if cluster[0] in _WHITESPACE:
+        return Glyph(Image.new("L", (0, fonts.size)), width)
+    drawn = enlarged(fonts.font_of(cluster[0]).cell(cluster), fonts.size)
+    if drawn.width > width:
+        drawn = glyph(fonts, cluster).mask
+    cell = Image.new("L", (width, fonts.size))
+    cell.paste(drawn, ((width - drawn.width) // 2, 0))
+    _, _, right, _ = cell.getbbox() or (0, 0, 0, 0)
+    return Glyph(cell.crop((0, 0, right, fonts.size)), gap=width - right)

@@ -23,6 +23,7 @@ from cpower_mqtt.render.geometry import Rect
 from cpower_mqtt.render.model import GraphicsWindow, Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
 from cpower_mqtt.render.picture.fit import FittedPicture, load_picture
+from cpower_mqtt.render.text import emoji
 from cpower_mqtt.render.text.typeset import TypesetText, typeset
 from cpower_mqtt.render.window import charts
 from cpower_mqtt.render.window.effects import with_effect
@@ -70,6 +71,13 @@ def warn_about_fit(text: TypesetText, room: Rect, content: Content) -> None:
     if text.is_transliterated:
         message = "no font that fits the window has some characters, so they are spelt in Latin letters"
         warn("transliterated", message, "text")
+    if text.lacks_emoji:
+        warn("approximated", emoji.LEFT_OUT, "text")
+    if text.is_unshaped:
+        message = "the script is drawn letter by letter: shaping takes a `font_file` for it, and libfribidi"
+        warn("approximated", message, "text")
+    if text.has_ragged_columns:
+        warn("approximated", "the padded lines are too wide to keep their columns: try a `table`", "text")
     if text.width > room.width or text.height > room.height:
         warn("cut_off", "the window is too small for even the smallest letters", "text")
     elif text.is_shrunk:
@@ -110,6 +118,12 @@ class Composition:
     def is_cramped(self) -> bool:
         """Whether the text cannot be shown all at once and easily read."""
         return self._body.text is not None and self._body.text.is_cramped
+
+    @property
+    def needs_to_scroll(self) -> bool:
+        """Whether the text is cramped, and would read better on one line. Padded rows never do."""
+        text = self._body.text
+        return text is not None and text.is_cramped and not text.has_columns
 
     @property
     def splits_word(self) -> bool:

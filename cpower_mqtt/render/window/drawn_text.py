@@ -11,11 +11,24 @@ from cpower_mqtt.render.colors import BLACK
 from cpower_mqtt.render.geometry import Rect
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
-from cpower_mqtt.render.text.typeset import TypesetText, typeset_line
+from cpower_mqtt.render.text.typeset import TypesetText, typeset, typeset_line
 from cpower_mqtt.render.window.composition import Composition, warn_about_fit
 from cpower_mqtt.render.window.effects import with_effect
+from cpower_mqtt.render.wrap import spans_of
 
 _LARGEST_STRIP = 2**18  # pixels; a longer text is shown as pages
+
+
+def is_better_drawn(content: Content, slot: Slot, panel: Panel, stands_in_card_font: bool) -> bool:
+    """Whether a drawn font keeps the lines or words whole that the card's font would break up."""
+    text = typeset(spans_of(content), slot.area.width, slot.area.height, panel, prefers_pages=False)
+    if text.splits_word or text.is_transliterated or text.height > slot.area.height:
+        return False
+    if text.has_columns:
+        return True
+    if "\n" not in content.plain_text.strip() and content.effect != "auto":
+        return True
+    return len(text.pages) == 1 and (text.keeps_typed_breaks or not stands_in_card_font)
 
 
 def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
@@ -25,7 +38,7 @@ def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:
 
     is_auto = content.effect == "auto"
     asks_to_scroll = content.effect in metrics.SIDEWAYS
-    needs_to_scroll = is_auto and panel.wide_pictures and composition.is_cramped
+    needs_to_scroll = is_auto and panel.wide_pictures and composition.needs_to_scroll
     if composition.spans and (asks_to_scroll or needs_to_scroll):
         width, height = slot.area.width, slot.area.height
         line = typeset_line(composition.spans, width, height, panel)

@@ -166,7 +166,7 @@ class PageRenderer:
     def render_at_once(self, items: list[WindowItem]) -> bool:
         """Render the items without waiting. Return False if one of them needs the pool."""
         for item in items:
-            if not needs_no_drawing(item.styled, self._panel):
+            if not needs_no_drawing(item.styled, self._panel, item.slot.area):
                 return False
             item.rendering = render(item.styled, item.slot, self._panel)
         return True

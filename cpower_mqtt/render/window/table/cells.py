@@ -12,8 +12,9 @@ from cpower_mqtt.datatypes.colors import Rgb
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text import bidi
 from cpower_mqtt.render.text.glyphs import FontStack, Glyph, font_stack_for, glyph
+from cpower_mqtt.render.text.letters import missing_characters, shape, transliterate
 from cpower_mqtt.render.text.pixel_fonts import PixelFont
-from cpower_mqtt.render.text.typeset import automatic_sizes, missing_characters, transliterate
+from cpower_mqtt.render.text.typeset import automatic_sizes
 from cpower_mqtt.render.window.icons import icon_mask
 from cpower_mqtt.render.window.table.small_glyphs import SMALL_SIZE, small_glyphs
 
@@ -125,6 +126,7 @@ def _set_line(fonts: FontStack, text: str) -> _Line:
     if missing := missing_characters(clusters, fonts):
         clusters = transliterate(clusters, missing)
     if not text.isascii():
+        clusters, _ = shape(clusters, fonts)
         clusters = _in_visual_order(clusters, fonts)
     own_glyphs = _own_glyphs(fonts)
     glyphs = tuple(own_glyphs.get(cluster) or glyph(fonts, cluster) for cluster in clusters)
