@@ -13,8 +13,9 @@ from cpower_mqtt.content.grid import grid_of, may_be_table
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import MAX_WINDOWS, Area, InstantMessage
 from cpower_mqtt.render.card import metrics
-from cpower_mqtt.render.card.layout import arrange, card_font_falls_short, uses_card_font
+from cpower_mqtt.render.card.layout import arrange, uses_card_font
 from cpower_mqtt.render.card.operations import instant_text, render_card_text
+from cpower_mqtt.render.card.shortfall import card_font_falls_short
 from cpower_mqtt.render.colors import panel_color, resolve_background
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.window.clocks import render_time

@@ -29,7 +29,6 @@ from cpower_mqtt.render.wrap import (
     has_typed_breaks,
     keeps_typed_breaks,
     paginate,
-    spans_of,
     wrap,
 )
 from cpower_mqtt.user_warnings import warn
@@ -68,47 +67,17 @@ def _font_can_show(text: str, encoding: str) -> bool:
     return fits_encoding(text, encoding) and not has_right_to_left(text)
 
 
-def card_font_falls_short(content: Content, area: Area, panel: Panel) -> bool:
-    """Whether even the card's smallest font breaks up typed lines or a word, which a drawn font may not."""
-    effect = content.effect
-    if effect == "auto" and len(content.text) == 1 and content.text[0].text.isprintable():
-        return False  # a short cut for most messages: one line, which may scroll
-    if content.render != "auto" or effect in metrics.SIDEWAYS or not content.text:
-        return False
-    if not panel.picture_effects and effect not in metrics.STANDING and effect not in metrics.BLINKING:
-        return False
-
-    sizes = usable_sizes(panel.font_sizes, area.height)
-    text = ""
-    widths: list[int] = []
-    largest = 0
-    for span in spans_of(content):
-        size = nearest_size(span.size, sizes) if span.size else sizes[-1]
-        spelt = span.text if _is_plain_ascii(span.text) else card_text(span.text, panel.encoding)
-        text += spelt
-        widths += metrics.widths(spelt, size, panel)
-        largest = max(largest, size)
-
-    if "\n" in text.strip() and effect not in metrics.VERTICAL:
-        typed = content.plain_text
-        if "…" in typed and "…" not in text and are_padded_rows(typed):
-            return True  # three dots would push the rest of their row aside
-        lines = text.rstrip(" \n").split("\n")
-        return len(lines) * largest > area.height or _widest(lines, widths) > area.width
-    return effect != "auto" and _widest(re.split("[ \n]", text), widths) > area.width
+def is_plain_ascii(text: str) -> bool:
+    return text.isascii() and text.replace("\n", "").isprintable()
 
 
-def _widest(parts: list[str], widths: list[int]) -> int:
+def widest_part(parts: list[str], widths: list[int]) -> int:
     """Return the width of the widest part of a text that was split at single characters."""
     widest = start = 0
     for part in parts:
         widest = max(widest, sum(widths[start : start + len(part.rstrip(" "))]))
         start += len(part) + 1
     return widest
-
-
-def _is_plain_ascii(text: str) -> bool:
-    return text.isascii() and text.replace("\n", "").isprintable()
 
 
 @lru_cache(maxsize=256)
@@ -132,7 +101,7 @@ def arrange(
 ) -> CardTextLayout:
     """Lay out the spans for a window. `keep_breaks` leaves line breaks in text that scrolls sideways."""
     sizes = usable_sizes(panel.font_sizes, area.height)
-    if len(spans) != 1 or not spans[0].text.isascii():
+    if not _is_ascii(spans):
         spans = _without_decorations(spans, panel.encoding)
     spans = [_adapt_to_card(span, sizes, panel.encoding) for span in spans]
     text = spans[0].text if len(spans) == 1 else "".join([span.text for span in spans])
@@ -176,6 +145,22 @@ def _stand_as_typed(
     effect = "instant" if content.effect == "auto" else content.effect
     line_count = text.strip().count("\n") + 1
     has_own_sizes = any(span.size for span in spans)
+    if (
+        len(spans) == 1
+        and not has_own_sizes
+        and text.isascii()
+        and " \n" not in text
+        and text == text.strip()
+    ):
+        # A short cut for most messages: all characters are equally wide, and no space has to be trimmed.
+        lengths = list(map(len, text.split("\n")))
+        for size in sizes:
+            narrow = metrics.narrow_width(size, panel)
+            if size * line_count <= area.height and max(lengths) * narrow <= area.width:
+                layout = CardTextLayout(spans, size, effect, HOLD, 0)
+                return _as_block(layout, text, [length * narrow for length in lengths], content, area, panel)
+        return None
+
     for size in sizes:
         if size * line_count > area.height and not has_own_sizes:
             continue
@@ -240,9 +225,15 @@ def _arrange_pages(
 def _size_for_typed_lines(spans: list[TextSpan], text: str, largest: int, area: Area, panel: Panel) -> int:
     """Return the largest size at which no typed line is wrapped, or `largest` if there is none."""
     for size in usable_sizes(panel.font_sizes, largest):
-        if _widest(text.split("\n"), _widths(spans, size, panel)) <= area.width:
+        if widest_part(text.split("\n"), _widths(spans, size, panel)) <= area.width:
             return size
     return largest
+
+
+def _is_ascii(spans: list[TextSpan]) -> bool:
+    if len(spans) == 1:
+        return spans[0].text.isascii()
+    return all(span.text.isascii() for span in spans)
 
 
 def _without_decorations(spans: list[TextSpan], encoding: str) -> list[TextSpan]:
@@ -268,7 +259,7 @@ def _without_decorations(spans: list[TextSpan], encoding: str) -> list[TextSpan]
 def _adapt_to_card(span: TextSpan, sizes: tuple[int, ...], encoding: str) -> TextSpan:
     """Return the span with only characters that the card has, and with one of the given sizes."""
     text, color, size = span
-    if size is None and _is_plain_ascii(text):
+    if size is None and is_plain_ascii(text):
         return span
     if not fits_encoding(text.replace("\u00a0", " "), encoding):
         warn("transliterated", "the card's font lacks some characters, so they are spelt in ASCII", "text")

@@ -6,6 +6,8 @@ from unicodedata import east_asian_width
 
 # A decimal point ends a field, so that numbers which line up at their points are recognised.
 _FIELD = re.compile(r"[^ .,]+")
+_MAY_BE_PADDED = re.compile(r"\d|(?<!\S)[ \u00a0]")  # a quick test, which most prose fails
+_DIGIT = re.compile(r"\d")
 
 
 def cell_count(character: str) -> int:
@@ -15,7 +17,7 @@ def cell_count(character: str) -> int:
 
 def are_padded_rows(text: str) -> bool:
     """Whether the text's lines form columns when all characters have a fixed width."""
-    if "\n" not in text or (" " not in text and "\u00a0" not in text):
+    if "\n" not in text or not _MAY_BE_PADDED.search(text):
         return False
     rows = [_as_cells(line).rstrip() for line in text.split("\n") if line.strip()]
     return len(rows) > 1 and (_padding_lines_up(rows) or _are_full_rows(rows))
@@ -44,7 +46,7 @@ def _padding_lines_up(rows: list[str]) -> bool:
 
 
 def _are_full_rows(rows: list[str]) -> bool:
-    """Whether the rows needed no padding: they are equally long, and have a space in the same column."""
-    if len(set(map(len, rows))) > 1:
+    """Whether the rows needed no padding: equally long, each with a digit, and with a space in one column."""
+    if len(set(map(len, rows))) > 1 or not all(map(_DIGIT.search, rows)):
         return False
     return any(set(column) == {" "} for column in zip(*rows, strict=True))

@@ -73,7 +73,8 @@ class TypesetText:
     is_shrunk: bool = False  # the size that was asked for is higher than the window
     has_squeezed_words: bool = False  # some words are in the smallest font, so as not to be split
     keeps_typed_breaks: bool = True  # no phrase is split, and none of several lines is wrapped
-    has_columns: bool = False  # the lines are padded rows, in letters of a fixed width
+    has_small_lines: bool = False  # the lines are in the smallest font, so as not to be wrapped
+    block_width: int | None = None  # of the widest line, if the lines are rows whose columns line up
     has_ragged_columns: bool = False  # the lines are padded rows, but too wide for that
     lacks_emoji: bool = False  # emoji that no font has are left out
     is_unshaped: bool = False  # some syllables are drawn letter by letter
@@ -81,7 +82,16 @@ class TypesetText:
     @property
     def is_cramped(self) -> bool:
         """Whether the text cannot be shown all at once and easily read."""
-        return len(self.pages) > 1 or self.splits_word or self.has_squeezed_words
+        return len(self.pages) > 1 or self.splits_word or self.has_squeezed_words or self.has_small_lines
+
+    @property
+    def has_columns(self) -> bool:
+        return self.block_width is not None
+
+    @property
+    def needs_to_scroll(self) -> bool:
+        """Whether the text is cramped, and has no lines or columns that scrolling would undo."""
+        return self.is_cramped and not self.has_columns and not self.has_small_lines
 
     @property
     def width(self) -> int:
@@ -97,9 +107,8 @@ class TypesetText:
         image = canvas.crop(rect.edges)
         top = align_offset(valign, image.height - self._page_height(lines))
         # Rows are aligned as one block, which keeps its place from page to page.
-        block_width = self.width if self.has_columns else None
         for line in lines:
-            left = align_offset(align, image.width - (block_width or width_of(line)))
+            left = align_offset(align, image.width - (self.block_width or width_of(line)))
             height = _height(line, self.empty_line_height)
             for letter in line:
                 drawn = letter.glyph
@@ -164,7 +173,7 @@ def _at_once(typesetter: "_Typesetter", width: int, prefers_pages: bool) -> Type
         for size in typesetter.small_sizes:
             text = typesetter.lay_out(size, width)
             if text.keeps_typed_breaks and not text.is_cramped:
-                return text
+                return replace(text, has_small_lines=True)
     return wrapped
 
 
@@ -222,6 +231,7 @@ class _Typesetter:
                 self._unsized_letter_count += sum(cluster not in " \n" for cluster in run.clusters)
         text = "".join([cluster[0] for run in self._runs for cluster in run.clusters])
         self.line_count = text.strip().count("\n") + 1
+        self._longest_line = max(len(line.rstrip()) for line in text.split("\n"))
         self.has_padded_rows = are_padded_rows(text)
         self._needs_shaping = any(map(is_shaped_script, characters))
 
@@ -261,18 +271,18 @@ class _Typesetter:
 
     def lay_out_rows(self, size: int, width: int) -> TypesetText | None:
         """Lay out each typed line in letters of a fixed width. Return None if one is too wide."""
+        if self._longest_line * (size // 4) > width:  # no font is that narrow
+            return None
         letters, compromises = self._letters(size, keep_columns=True)
         text = base_characters(letters)
         places = wrap(text, [0] * len(text), width).lines
-        if any(place.stop - place.start > width for place in places):
-            return None
         rows = in_columns([letters[place] for place in places])
         if any(width_of(row) > width for row in rows):
             return None
         if bidi.reads_right_to_left(text):
             rows = _filled_up(rows)
         paged = _paged(rows, text, size, self._height)
-        return replace(paged, has_columns=True, **compromises._asdict())
+        return replace(paged, block_width=paged.width, **compromises._asdict())
 
     def _letters(self, size: int, keep_columns: bool) -> tuple[Letters, _Compromises]:
         typed: Letters = []

@@ -121,9 +121,8 @@ class Composition:
 
     @property
     def needs_to_scroll(self) -> bool:
-        """Whether the text is cramped, and would read better on one line. Padded rows never do."""
-        text = self._body.text
-        return text is not None and text.is_cramped and not text.has_columns
+        """Whether the text would read better scrolling on one line."""
+        return self._body.text is not None and self._body.text.needs_to_scroll
 
     @property
     def splits_word(self) -> bool:

@@ -26,9 +26,11 @@ def is_better_drawn(content: Content, slot: Slot, panel: Panel, stands_in_card_f
         return False
     if text.has_columns:
         return True
-    if "\n" not in content.plain_text.strip() and content.effect != "auto":
-        return True
-    return len(text.pages) == 1 and (text.keeps_typed_breaks or not stands_in_card_font)
+    if len(content.plain_text.strip().splitlines()) == 1 and content.effect != "auto":
+        return True  # the card would split a word
+    if len(text.pages) > 1:
+        return content.effect != "auto" and text.has_squeezed_words
+    return text.keeps_typed_breaks or not stands_in_card_font
 
 
 def render_drawn_text(content: Content, slot: Slot, panel: Panel) -> Rendering:

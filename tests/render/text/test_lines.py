@@ -62,7 +62,9 @@ def test_rows_that_are_too_wide_say_so():
     assert "keep their columns" in warnings[0].message
 
 
-@pytest.mark.parametrize("text", ["Grüße.  Bis bald\nTschüss", "Hello\n World", "a  b", "Grüße\nHallo"])
+@pytest.mark.parametrize(
+    "text", ["Grüße.  Bis bald\nTschüss", "Hello\n World", "a  b", "Door open\nDoor shut"]
+)
 def test_prose_is_not_taken_for_rows(text):
     assert not are_padded_rows(text)
 
@@ -79,6 +81,17 @@ def test_typed_lines_stay_lines(text, panel):
 
 def test_a_heading_and_a_sentence_are_wrapped_sooner_than_made_tiny():
     assert frame("Washer\nThe cycle has now ended").text == "Washer\nThe cycle has\nnow ended"
+
+
+def test_many_lines_of_prose_still_scroll_in_the_cards_font():
+    content = Content(text="word word\n" * 300)
+    assert needs_no_drawing(content, SIGN)
+    assert frame(content.plain_text).effect == "scroll_left"
+
+
+def test_a_label_shares_a_line_with_its_time_sooner_than_both_are_made_tiny():
+    panel = Panel(64, 16)
+    assert seen({"countdown": 300, "text": "Nächster Bus in"}, panel) == seen("Nächster Bus in 05:00", panel)
 
 
 def test_lines_that_roll_upwards_are_not_wrapped():

@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import pytest
+from PIL import features
 
 from cpower_mqtt.render import Panel
 from cpower_mqtt.render.text import bidi
@@ -6,6 +9,7 @@ from cpower_mqtt.render.text.shaping import syllables
 from tests.render.helpers import SIGN, frame, ink, rendered, seen, warned
 
 STRIP = Panel(64, 8)
+FONT_WITH_LAO = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
 
 
 @pytest.mark.parametrize(
@@ -19,6 +23,16 @@ def test_syllables(text, expected):
 @pytest.mark.parametrize("text", ["किताब", "ที่", "தமிழ்"])
 def test_unshaped_text_is_said_to_be_approximated(text):
     assert warned(rendered(text)) == [("approximated", "text")]
+
+
+@pytest.mark.skipif(
+    not FONT_WITH_LAO.exists() or not features.check_feature("raqm"), reason="needs DejaVu Sans and FriBiDi"
+)
+def test_a_font_file_shapes_the_scripts_that_it_has():
+    panel = Panel(96, 32, font_file=FONT_WITH_LAO)
+    assert warned(rendered("ທີ່", panel)) == []
+    assert seen("ທີ່", panel) != seen("ທີ", panel)
+    assert warned(rendered("किताब", panel)) == [("approximated", "text")]
 
 
 def test_an_unshaped_vowel_still_stands_before_its_consonant():
