@@ -30,9 +30,23 @@ def marked_encoding(data: bytes) -> str:
 
 
 def decode_text(payload: bytes) -> str:
-    """Return the payload as text. It never fails, but warns where it has to guess or loses characters."""
+    """Return the payload as text, for a command and for a template alike.
+
+    It never fails, but warns where it has to guess or loses characters.
+    """
     if payload.isascii() and b"\0" not in payload:
         return payload.decode("ascii")
+    return _without_padding(_decode(payload))
+
+
+def _without_padding(text: str) -> str:
+    """Drop the NULs with which a C string ends or a PLC fills its buffer, even before a last line break."""
+    content = text.rstrip("\0 \t\r\n")
+    ending = text[len(content) :]
+    return content.lstrip("\0") + ending.replace("\0", "")
+
+
+def _decode(payload: bytes) -> str:
     encoding = marked_encoding(payload)
     try:
         text = payload.decode(encoding)

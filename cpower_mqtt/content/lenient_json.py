@@ -5,13 +5,13 @@ The text comes from the network, so its depth and its number of values are check
 
 import ast
 import json
-import math
 import re
 import unicodedata
 from collections import Counter
 from contextlib import suppress
 from typing import Any
 
+from cpower_mqtt.datatypes.numerals import read_float
 from cpower_mqtt.errors import InputError, LimitError, excerpt
 from cpower_mqtt.user_warnings import warn
 
@@ -21,26 +21,19 @@ _MOST_STRINGS = 2 * MAX_VALUES  # each value may be a string, and have a key
 
 # A string in either kind of quotes, even one that is never closed.
 _STRING = re.compile(r""""(?:[^"\\]++|\\.)*+"?|'(?:[^'\\]++|\\.)*+'?""", re.DOTALL)
-_CONSTANTS = {"true": True, "false": False, "null": None, "none": None, "nan": "nan", "inf": "inf"}
+_CONSTANTS = {"true": True, "false": False, "null": None, "none": None}
+_NON_FINITE = ("nan", "infinity", "inf")  # C prints these, also with a minus sign
 # Matches text that has only punctuation, strings, numbers and constants. Python's parser is given nothing
 # else, because it would also take expressions, f-strings and comments, whose cost no limit here bounds.
 _ONLY_LITERALS = re.compile(
     rf"""(?:
         \s*+ [\[\]{{}}(),:]
       | \s*+ (?: u?(?:{_STRING.pattern}) | -?(?:0x[0-9a-f]{{1,16}} | [\d.][\d._]*+(?:e[+-]?\d++)?)
-               | {"|".join(_CONSTANTS)} )
+               | {"|".join(_CONSTANTS)} | -?(?:{"|".join(_NON_FINITE)}) )
         \s*+ (?=[\]}}),:]|\Z)
     )*+""",
     re.VERBOSE | re.DOTALL | re.IGNORECASE,
 )
-
-
-def _float_or_word(number: str | float) -> float | str:
-    """Turn a number that overflows, such as `1e999`, into a word, because JSON could not carry it back."""
-    value = float(number)
-    if math.isfinite(value):
-        return value
-    return str(value)
 
 
 def _build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -54,7 +47,7 @@ def _build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 # It allows line breaks inside strings, and reads NaN and Infinity as words.
 _DECODER = json.JSONDecoder(
-    strict=False, parse_constant=str.lower, parse_float=_float_or_word, object_pairs_hook=_build_object
+    strict=False, parse_constant=read_float, parse_float=read_float, object_pairs_hook=_build_object
 )
 
 
@@ -71,7 +64,7 @@ def parse_data(text: str) -> Any:
     source = text.strip()
     if _ONLY_LITERALS.fullmatch(source):
         with suppress(SyntaxError, ValueError, RecursionError, MemoryError):
-            return _evaluate_literal(ast.parse(source, mode="eval").body)
+            return _evaluate_literal(ast.parse(source, mode="eval").body, source.encode().splitlines())
     raise InputError(f"the payload is not valid JSON: {cause}", code="invalid_json")
 
 
@@ -107,24 +100,23 @@ def _check_limits(text: str) -> None:
         raise LimitError(f"the payload is past the limit of {MAX_VALUES:,} JSON values")
 
 
-def _evaluate_literal(node: ast.expr | None) -> Any:
+def _evaluate_literal(node: ast.expr | None, lines: list[bytes]) -> Any:
     """Like `ast.literal_eval`, but give only the types that JSON has, and also know `true` and `null`."""
     match node:
-        case ast.Constant(value=float() as number):
-            return _float_or_word(number)
         case ast.Constant(value=str() | int() | None):
             return node.value
         case ast.Name(id=name) if name.lower() in _CONSTANTS:
             return _CONSTANTS[name.lower()]
         case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() as whole)):
             return -whole
-        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=float() as number)):
-            return _float_or_word(-number)
+        case ast.Constant() | ast.Name() | ast.UnaryOp():
+            # `ast.get_source_segment` would split the whole source again for each number.
+            return read_float(lines[node.lineno - 1][node.col_offset : node.end_col_offset].decode())
         case ast.List(elts=items) | ast.Tuple(elts=items):
-            return [_evaluate_literal(item) for item in items]
+            return [_evaluate_literal(item, lines) for item in items]
         case ast.Dict(keys=keys, values=values):
             pairs = []
             for key, value in zip(keys, values, strict=True):
-                pairs.append((str(_evaluate_literal(key)), _evaluate_literal(value)))
+                pairs.append((str(_evaluate_literal(key, lines)), _evaluate_literal(value, lines)))
             return _build_object(pairs)
     raise ValueError("not data")

@@ -4,6 +4,7 @@ Senders make the same few mistakes, such as putting JSON in quotes or in a Markd
 payload is understood, with a warning, so that the sign does not show the JSON itself.
 """
 
+import json
 import re
 from collections.abc import Callable
 from typing import Any
@@ -25,6 +26,7 @@ _A_FEW_WORDS = re.compile(rb"[\w .,!?+-]{0,40}")
 _OBJECT_START = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
 _ARRAY_OF_STRINGS_START = re.compile(r"""\s*+\[\s*+["']""")
 _WINDOWS_PATH = r"\b[A-Za-z]:\\|\\\\\w+\\"
+_UNESCAPED_DRIVE = r'\b[A-Za-z]:\\[^\\"]'  # `"C:\new"` is valid JSON, but a path in quotes
 
 # An invisible character or a comment.
 _PREAMBLE = r"(?:[\u200b-\u200f\u2060\ufeff]|(?://|#)[^\n]*+\n|/\*[^*]*+\*/)\s*+"
@@ -65,7 +67,7 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
         return payload
     text = decode_text(payload)
     if _OBJECT_START.match(text):
-        data = parse_data(text.rstrip("\0"))  # a PLC may pad its payload with zero bytes
+        data = parse_data(text)
         if _is_node_red_buffer(data):
             return parse_binary(data)
         return data
@@ -79,6 +81,9 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
             return data
     if picture := picture_in(text):
         return picture
+    if string := _escaped_string_in(text):
+        warn("unwrapped", "the text came as a JSON string; send it without quotes and escapes")
+        return string
     if has_typed_break(text):
         how = 'send a real line break, or JSON such as {"text": "Gate 4\\nOpen"}'
         warn("ignored", f"\\n in bare text is shown as it is; to break a line, {how}", "text")
@@ -98,6 +103,18 @@ def has_typed_break(text: str) -> bool:
     return "\\n" in text and not re.search(_WINDOWS_PATH, text)
 
 
+def _escaped_string_in(text: str) -> str | None:
+    """Return the content of a JSON string that has an escape. Without one, its quotes may be meant."""
+    if "\\" not in text or not text.lstrip().startswith('"') or _WRAPPED_OBJECT_START.match(text):
+        return None
+    if re.search(_UNESCAPED_DRIVE, text):
+        return None
+    try:
+        return str(json.loads(text))
+    except ValueError:
+        return None
+
+
 def _is_node_red_buffer(data: Any) -> bool:
     """Whether the data is what Node-RED's json node makes of bytes."""
     return isinstance(data, dict) and data.get("type") == "Buffer" and data.keys() == {"type", "data"}
@@ -105,7 +122,7 @@ def _is_node_red_buffer(data: Any) -> bool:
 
 def _unwrap_object(text: str, is_key: Callable[[str], bool]) -> dict[str, Any] | None:
     """Return the object inside the wrapping if it has a key of the command. Any other is text to show."""
-    inner = text.rstrip("\0").strip()
+    inner = text.strip()
     for _ in range(_MOST_WRAPPINGS):
         candidates = _without_one_wrapping(inner)
         if not candidates:

@@ -1,10 +1,10 @@
 """Readings: what a value holds after a sensor's message, which is a number, a text or other JSON data."""
 
 import json
-import math
 from typing import Any
 
 from cpower_mqtt.content.lenient_json import parse_data
+from cpower_mqtt.datatypes.numerals import is_non_finite
 from cpower_mqtt.errors import InputError, LimitError
 
 MAX_READING = 16_000  # characters
@@ -26,8 +26,7 @@ def data_in(text: str) -> Any:
 
 def storable(reading: Any) -> Any:
     """Return the reading as a value may hold it. Raise if it is too large, or if JSON cannot hold it."""
-    if isinstance(reading, float) and math.isfinite(reading):
-        return reading + 0.0  # adding turns -0.0 into 0.0
+    reading = _with_nulls(reading)
     try:
         if isinstance(reading, str):
             size = len(reading)
@@ -38,3 +37,14 @@ def storable(reading: Any) -> Any:
     if size > MAX_READING:
         raise LimitError(f"{size:,} characters are past the limit of {MAX_READING:,} for a value")
     return reading
+
+
+def _with_nulls(data: Any) -> Any:
+    """Put null in place of `nan` and `inf`, which would come back from the state file as ordinary text."""
+    if isinstance(data, dict):
+        return {key: _with_nulls(item) for key, item in data.items()}
+    if isinstance(data, list):
+        return [_with_nulls(item) for item in data]
+    if is_non_finite(data):
+        return None
+    return data

@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Any
 
 from cpower_mqtt.datatypes.model import validator_with_field_name, written_as
+from cpower_mqtt.datatypes.numerals import NO_READING, is_non_finite
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.user_warnings import warn
 
@@ -18,6 +19,8 @@ def parse_text(value: Any, field: str | None = None) -> str:
         return str(value).lower()
     if not isinstance(value, str | int | float):
         raise InputError("should be a string or a number")
+    if is_non_finite(value):
+        return NO_READING
     text = str(value)
     if "\x1b" in text:
         text, code_count = _TERMINAL_CODE.subn("", text)

@@ -28,7 +28,7 @@ _PayloadBuilder = Callable[[Incoming | None, TemplateScope], Any]
 
 # One level of a command, up to a slash that is outside any template.
 _LEVEL = re.compile(r"((?:\{\{.*?\}\}|\{%.*?%\}|[^/])*+)/", re.DOTALL)
-_WHOLE_MESSAGE = re.compile(r"\s*\{\{\s*value\s*\}\}\s*")
+_WHOLE_MESSAGE = re.compile(r"\s*\{\{\s*value(_bytes)?\s*\}\}\s*")
 _SHOWN_WITHOUT_TEXT = ("image", "progress", "chart", "clock", "countdown", "since", "table", "items")
 # A window shows `--` for null, but these commands should not interrupt the sign just to show that.
 _INTERRUPTING_COMMANDS = ("do/notify", "do/instant_message")

@@ -4,17 +4,18 @@ That follows from the template's place in the payload and from how the template 
 what a text looks like. So the author of a route decides what is structure, and its sender cannot.
 """
 
-import math
 from enum import Enum, auto
 from functools import reduce
 from typing import Any
 
-from cpower_mqtt.content.lenient_json import MAX_DEPTH, parse_data
+from cpower_mqtt.content.lenient_json import MAX_DEPTH
 from cpower_mqtt.content.page import Notification
 from cpower_mqtt.control.commands import read_command_payload
+from cpower_mqtt.datatypes.numerals import is_non_finite
+from cpower_mqtt.datatypes.text import parse_text
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.finding import KeyPath
-from cpower_mqtt.routes.template.sentinels import NOTHING, NULL, Origin, PrintedData
+from cpower_mqtt.routes.template.sentinels import NOTHING, NULL, JsonText, Origin, PrintedData
 from cpower_mqtt.user_warnings import warn
 
 
@@ -82,7 +83,7 @@ def fill(place: Place, text: str, command: str) -> Any:
     if not isinstance(text, PrintedData):
         return _scalar_at(place, text)
     if text.origin is Origin.JSON:
-        return _from_json(place, text.plain, command)
+        return _from_json(place, text, command)
     if _takes_data(place, text.data, text.origin):
         return _data_at(place, text.data)
     if place in _ONLY_ON_REQUEST and isinstance(text.data, dict):
@@ -114,15 +115,21 @@ def _is_list_of_runs(data: Any) -> bool:
     return all(map(_is_run, nested))
 
 
-def _from_json(place: Place, text: str, command: str) -> Any:
-    """Return what a template that ends in `to_json` gives. In a text, that is the JSON itself."""
+def _from_json(place: Place, printed: PrintedData, command: str) -> Any:
+    """Return what a template that ends in `to_json` gives."""
+    data = printed.data
+    if place is Place.TEXT and data and _is_list_of_runs(data):
+        return _data_at(place, data)
     if place in (Place.TEXT, Place.RUN, Place.LABEL):
-        return text
-    if not text.startswith(("{", "[", '"')):
-        return _scalar_at(place, NULL if text == "null" else text)
-    if place is Place.PAYLOAD and text.startswith("["):
-        return read_command_payload(command, text.encode(errors="replace"))  # it knows what a bare list means
-    return _data_at(place, parse_data(text))
+        return printed.plain
+    if data is None or is_non_finite(data):
+        return _scalar_at(place, NULL)
+    if isinstance(data, int | float):
+        return parse_text(data)
+    if place is Place.PAYLOAD and isinstance(data, list | tuple) and not _is_list_of_runs(data):
+        # What another bare list means depends on the command.
+        return read_command_payload(command, printed.encode(errors="replace"))
+    return _data_at(place, data)
 
 
 def _data_at(place: Place, data: Any, depth: int = 0) -> Any:
@@ -137,9 +144,9 @@ def _data_at(place: Place, data: Any, depth: int = 0) -> Any:
     if isinstance(data, list | tuple):
         inner_place = _place_inside(place, 0)
         return [_data_at(inner_place, item, depth + 1) for item in data]
-    if data is None or (isinstance(data, float) and not math.isfinite(data)):
+    if data is None or is_non_finite(data):
         return _null_in_data(place)
-    if isinstance(data, complex):
+    if isinstance(data, complex | JsonText):
         return str(data)
     return _scalar_at(place, data)
 

@@ -75,7 +75,7 @@ def test_an_object_with_our_keys_is_unwrapped(wrapped):
         "data: 5, 6",
         "<svg> is a tag",
         "b'day",
-        "II*\0\0\0\0\0\0",
+        "II*\0\0\0\0\0\0.",
         "BMW 320",
         "GIF89a is a format",
         "P6\n12 40\nfree",

@@ -4,6 +4,7 @@ This is the only way into Jinja, which is imported with the first template. A br
 loads it.
 """
 
+import re
 import weakref
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,8 @@ ValueRead = tuple[str, str | None]
 # Renders one string of the configuration, for a message if there is one.
 Expression = Callable[[Incoming | None, TemplateScope], str]
 
-_FALSE_TEXTS = ("", "false", "no", "off", "0", "0.0", "none", NULL, "[]", "{}")
+_FALSE_TEXTS = ("", "false", "no", "off", "none", NULL, "[]", "{}")
+_ZERO = re.compile(r"0|0++\.0++|0(\.0++)?[eE][+-]?\d++")  # a number prints as it was written
 
 
 def has_template(text: str) -> bool:
@@ -76,7 +78,8 @@ class Expressions:
         """Whether the `when` condition holds, or there is none."""
         if self._when is None:
             return True
-        return self._when(incoming, scope).lower() not in _FALSE_TEXTS
+        text = self._when(incoming, scope)
+        return text.lower() not in _FALSE_TEXTS and not _ZERO.fullmatch(text)
 
     def names(self, all_names: Collection[str]) -> set[str]:
         """Return those of the values' names that the templates may read."""

@@ -17,6 +17,7 @@ _NO_OBJECT = object()  # what is missing is a variable, not a key of some object
 _WHY_UNSET = {
     "value_json": "the message is not JSON",
     "value": "there is no message",
+    "value_bytes": "there is no message",
     "topic": "there is no message",
 }
 # The search for a key that the user may have meant is bounded, and paid for.
@@ -53,7 +54,7 @@ def _key_cut_short(container: dict[Any, Any], name: Any) -> str | None:
 
 
 class Missing(Undefined):
-    """A missing variable or key. As in Home Assistant, printing it warns, and calculating with it fails."""
+    """A missing variable or key. As in Home Assistant, using it warns, and calculating with it fails."""
 
     __slots__ = ()
 
@@ -73,8 +74,30 @@ class Missing(Undefined):
     def __str__(self) -> str:
         if self._undefined_exception is SecurityError:
             self._fail_with_undefined_error()
-        warn("missing", f"{self._undefined_hint}, so it prints as nothing")
+        self._warn("prints as nothing")
         return NOTHING
+
+    def __bool__(self) -> bool:
+        self._warn("counts as false")
+        return False
+
+    def __eq__(self, other: object) -> bool:
+        self._warn("equals nothing")
+        return super().__eq__(other)
+
+    __hash__ = Undefined.__hash__
+
+    def __iter__(self) -> Iterator[Any]:
+        self._warn("counts as empty")
+        return iter(())
+
+    def __len__(self) -> int:
+        self._warn("counts as empty")
+        return 0
+
+    def _warn(self, consequence: str) -> None:
+        budget().pay()  # a filter such as `unique` may compare each item with all others
+        warn("missing", f"{self._undefined_hint}, so it {consequence}")
 
 
 class DecimalComma(Missing):

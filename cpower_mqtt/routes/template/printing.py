@@ -12,6 +12,7 @@ from jinja2 import Undefined
 from jinja2.runtime import LoopContext
 from jinja2.utils import Namespace
 
+from cpower_mqtt.datatypes.numerals import WrittenNumber, is_non_finite
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.routes.template.sentinels import NULL
 
@@ -33,10 +34,10 @@ class NullText(str):
 
 
 def printable(value: Any) -> Any:
-    """Return what to print for a value: `NULL` for null, 0.0 for -0.0, and a list or object as plain data."""
-    if isinstance(value, NullText | None):
+    """Return what to print for a value: `NULL` for null and `nan`, 0.0 for -0.0, and otherwise plain data."""
+    if isinstance(value, NullText | None) or is_non_finite(value):
         return NULL
-    if isinstance(value, float):
+    if isinstance(value, float) and not isinstance(value, WrittenNumber):
         return value + 0.0  # adding turns -0.0 into 0.0
     if isinstance(value, _PRINTED_AS_TEXT):
         return value
@@ -55,6 +56,8 @@ def check_printable(*values: Any) -> None:
 
 
 def _plain_data(value: Any) -> Any:
+    if isinstance(value, NullText) or is_non_finite(value):
+        return None
     if isinstance(value, _SCALARS):
         return value
     if isinstance(value, _PRINTED_AS_TEXT):

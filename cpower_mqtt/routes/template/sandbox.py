@@ -121,7 +121,7 @@ def _printed(_: Context, value: Any) -> Any:
 def _result(_: Context, value: Any, origin: str) -> Any:
     """Print a list, an object or the text of `to_json` so that its data is kept. See `results`."""
     if Origin(origin) is Origin.JSON:
-        return PrintedData.of(value, None, Origin.JSON)
+        return PrintedData.of(str(value), value.data, Origin.JSON)
     if not isinstance(value, dict | list | tuple | set | range):
         return value
     budget().pay_for(value)

@@ -113,7 +113,10 @@ class Incoming:
 
     def variables(self, wanted: Container[str]) -> dict[str, Any]:
         """Return the message's template variables. Those that cost work are made only if `wanted`."""
-        variables = {"topic": self.topic}
+        variables: dict[str, Any] = {"topic": self.topic}
+        if "value_bytes" in wanted:
+            check_size(self.payload)
+            variables["value_bytes"] = self.payload
         if "value" in wanted:
             variables["value"] = self.text
         if "value_json" in wanted and self._value_json is not NOT_JSON:

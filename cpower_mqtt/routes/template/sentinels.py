@@ -31,7 +31,7 @@ class PrintedData(str):
     """The text of a template's one expression, with the value that it spells. See `results`."""
 
     plain: str  # the text alone
-    data: Any  # None if the origin is JSON, since then the text says it all
+    data: Any
     origin: Origin
 
     @classmethod
@@ -45,3 +45,15 @@ class PrintedData(str):
     def __str__(self) -> Self:
         """Keep the data when Jinja calls `str` on what it prints."""
         return self
+
+
+class JsonText(str):
+    """What `to_json` gives. It keeps its data, in which numbers still have the spelling that JSON drops."""
+
+    data: Any
+
+    @classmethod
+    def of(cls, text: str, data: Any) -> Self:
+        json_text = cls(text)
+        json_text.data = data
+        return json_text

@@ -17,7 +17,7 @@ from cpower_mqtt.routes.template.sandbox import GLOBALS, sandbox
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL, PrintedData
 
-_MESSAGE_VARIABLES = ("value", "value_json", "topic")
+_MESSAGE_VARIABLES = ("value", "value_json", "value_bytes", "topic")
 _STORE_VARIABLES = ("values", "history")
 _VARIABLES = (*_MESSAGE_VARIABLES, *_STORE_VARIABLES)
 _JINJA_VARIABLES = ("loop", "varargs", "kwargs")

@@ -15,8 +15,10 @@ from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
 UNCHANGED: Any = object()  # returned in place of a reading, if the value is to keep the one that it has
 
 # The scalars of JSON, also as a template prints them (`True`, `None`). Other literals that Python would
-# parse, such as `0x10`, `(1)` and `'a'`, stay text.
-_SCALAR = re.compile(r'-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?|".*"|[Tt]rue|[Ff]alse|null|None', re.DOTALL)
+# parse, such as `0x10`, `00`, `(1)` and `'a'`, stay text.
+_SCALAR = re.compile(
+    r'(?!-?00+$)-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?|".*"|[Tt]rue|[Ff]alse|null|None', re.DOTALL
+)
 
 
 def parse_reading(text: str, data: Any) -> Any:

@@ -1,11 +1,15 @@
 """Values as the state file holds them: plain JSON, in which one message changes only a few bytes."""
 
+import json
 import logging
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import ConfigDict, Field, TypeAdapter
 
+from cpower_mqtt.config.yaml.document import leaves
+from cpower_mqtt.datatypes.numerals import WrittenNumber
+from cpower_mqtt.finding import KeyPath
 from cpower_mqtt.routes.values.history import Bucket
 from cpower_mqtt.timing import Clock
 
@@ -58,7 +62,29 @@ def _dump_value(value: SavedValue) -> dict[str, Any]:
             entry[field] = item
     if value.span:
         entry["span"] = list(value.span)
+    if spellings := _spellings_in(value.reading):
+        entry["spellings"] = spellings
     return entry
+
+
+def _spellings_in(reading: Any) -> dict[str, str]:
+    """Return how the reading's numbers were written, by their paths. The file's JSON makes 2.5 of 2.50."""
+    return {_name_of(path): str(leaf) for path, leaf in leaves(reading) if isinstance(leaf, WrittenNumber)}
+
+
+def _with_spellings(data: Any, spellings: Mapping[str, str], path: KeyPath = ()) -> Any:
+    if isinstance(data, dict):
+        return {key: _with_spellings(item, spellings, (*path, key)) for key, item in data.items()}
+    if isinstance(data, list):
+        return [_with_spellings(item, spellings, (*path, index)) for index, item in enumerate(data)]
+    spelling = spellings.get(_name_of(path))
+    if spelling and float(spelling) == data:
+        return WrittenNumber(spelling)
+    return data
+
+
+def _name_of(path: KeyPath) -> str:
+    return json.dumps(path)
 
 
 def load_values(saved: Mapping[str, Any]) -> dict[str, SavedValue]:
@@ -67,7 +93,10 @@ def load_values(saved: Mapping[str, Any]) -> dict[str, SavedValue]:
     for name, entry in saved.items():
         try:
             known_fields = {field: entry[field] for field in SavedValue._fields if field in entry}
+            if "spellings" in entry:
+                spellings = dict(entry["spellings"])
+                known_fields["reading"] = _with_spellings(known_fields.get("reading"), spellings)
             values[name] = _ADAPTER.validate_python(known_fields)
-        except (ValidationError, TypeError):
+        except (ValueError, TypeError):
             log.warning("what was saved of the value %r cannot be read, so it starts afresh", name)
     return values

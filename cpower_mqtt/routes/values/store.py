@@ -126,7 +126,7 @@ class ValueStore:
 
         change = ValueChange(set(), [], is_replay=True)
         for name, old_reading in old_readings.items():
-            if old_reading != self.readings.get(name):
+            if _differ(old_reading, self.readings.get(name)):
                 change.changed.add(("values", name))
         if saved.keys() != configs.keys():
             self._on_change()
@@ -298,8 +298,7 @@ class ValueStore:
         old_reading = self.readings[name]
         self.readings[name] = reading
         state.is_set = True
-        # To Python 1, 1.0 and True are equal, but a sign shows them differently.
-        differs = old_reading != reading or type(old_reading) is not type(reading)
+        differs = _differ(old_reading, reading)
         if differs:
             change.changed.add(("values", name))
         if reading is None:
@@ -348,6 +347,11 @@ class ValueStore:
             self._compute(dependents, None, change)
 
 
+def _differ(old_reading: Any, new_reading: Any) -> bool:
+    """To Python 1, 1.0, 1.00 and True are equal, but a sign shows them differently, also inside a list."""
+    return repr(old_reading) != repr(new_reading)
+
+
 def _clears_retained(incoming: Incoming) -> bool:
     """Whether this is the empty retained message with which a user clears a topic on the broker."""
     return bool(incoming.retain) and not incoming.payload
@@ -371,10 +375,10 @@ def _as_point(reading: Any) -> float | None:
     point = number(reading)
     if point is None or abs(point) > _LARGEST_POINT:
         return None
-    if _is_number(reading):
+    if isinstance(reading, int):
         point = reading  # an integer stays one
     return point
 
 
 def _is_number(reading: Any) -> bool:
-    return type(reading) in (int, float)  # which leaves out bool
+    return isinstance(reading, int | float) and not isinstance(reading, bool)

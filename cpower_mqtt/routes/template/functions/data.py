@@ -5,17 +5,19 @@ import operator
 import random
 import struct
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 from jinja2 import Environment, Undefined, pass_environment
 from jinja2.filters import FILTERS as JINJA_FILTERS
 from jinja2.filters import make_attrgetter
 from jinja2.utils import htmlsafe_json_dumps
 
+from cpower_mqtt.datatypes.numerals import read_float
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.routes.template.budget import budget
 from cpower_mqtt.routes.template.functions.fallback import NO_DEFAULT, FunctionTable, compute_or_default
 from cpower_mqtt.routes.template.printing import printable
+from cpower_mqtt.routes.template.sentinels import JsonText
 
 _FROM_JINJA = """
     abs batch count d default dictsort first groupby items last length list map max min random reject
@@ -124,7 +126,8 @@ def _from_json(value: Any, default: Any = NO_DEFAULT) -> Any:
     def parse() -> Any:
         text = value.decode() if isinstance(value, bytes) else value
         budget().pay(steps=str(text).count(",") + str(text).count("["))  # about one for each item
-        return json.loads(text, parse_constant=int)  # `int` fails on NaN and Infinity, and so refuses them
+        # `int` fails on NaN and Infinity, and so refuses them.
+        return json.loads(text, parse_constant=int, parse_float=read_float)
 
     return compute_or_default("from_json", "JSON", value, default, parse)
 
@@ -137,17 +140,41 @@ def _to_json(
         separators = None
     indent = 2 if pretty_print else None
     encoder = json.JSONEncoder(
-        ensure_ascii=ensure_ascii, sort_keys=sort_keys, indent=indent, separators=separators
+        ensure_ascii=ensure_ascii,
+        sort_keys=sort_keys,
+        indent=indent,
+        separators=separators,
+        default=_refuse_in_json,
     )
     # Each piece pays as it is made, because indentation makes a deep list far longer than its items.
     pieces = []
     for piece in encoder.iterencode(value):
         budget().pay(steps=0, characters=len(piece))
         pieces.append(piece)
-    return "".join(pieces)
+    return JsonText.of("".join(pieces), value)
+
+
+def _tojson(value: Any) -> str:
+    """Jinja's own filter, which sorts the keys and escapes what is special in HTML."""
+    return JsonText.of(htmlsafe_json_dumps(value, sort_keys=True, default=_refuse_in_json), value)
+
+
+def _refuse_in_json(value: Any) -> NoReturn:
+    _is_defined(value)
+    raise InputError(f"JSON cannot hold a {_typeof(value)}: make text or a list of it first", code="template")
+
+
+def _typeof(value: Any) -> str:
+    """Name the type as Home Assistant would, which has none of our own kinds of float and text."""
+    for kind in (float, str):
+        if isinstance(value, kind):
+            return kind.__name__
+    return type(value).__name__
 
 
 def _unpack(value: bytes, format_string: str, offset: int = 0) -> Any:
+    if isinstance(value, str):
+        raise InputError("unpack needs bytes, such as `value_bytes`, not text", code="template")
     try:
         budget().pay(steps=struct.calcsize(format_string))
         return struct.unpack_from(format_string, value, offset)[0]
@@ -175,7 +202,7 @@ _FUNCTIONS_AND_FILTERS: FunctionTable = {
     "combine": _combine,
     "shuffle": _shuffle,
     "iif": _iif,
-    "typeof": lambda value: type(value).__name__,
+    "typeof": _typeof,
     "pack": _pack,
     "unpack": _unpack,
 }
@@ -196,7 +223,7 @@ FILTERS: FunctionTable = {
     "is_defined": _is_defined,
     "from_json": _from_json,
     "to_json": _to_json,
-    "tojson": lambda value: str(htmlsafe_json_dumps(value, sort_keys=True)),
+    "tojson": _tojson,
 }
 TESTS: FunctionTable = {
     "contains": operator.contains,

@@ -118,7 +118,7 @@ def _text_filter(function: Callable[..., str]) -> Callable[..., str]:
             value = printable(value)
         # `str` also makes plain text of Jinja's Markup, which would escape whatever is added to it.
         text = str(function(str(value), *arguments, **named))
-        if is_null and text.strip().lower() == "none":
+        if is_null and text.strip().lower() == str(value).lower():
             return NullText(text)
         return text
 
