@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from cpower_mqtt.config.yaml.document import leaves
 from cpower_mqtt.content.lenient_json import parse_data
 from cpower_mqtt.content.payload import MAX_PAYLOAD
 from cpower_mqtt.control.commands import parser_for, read_command_payload
 from cpower_mqtt.control.payloads import split_transaction
 from cpower_mqtt.control.results import to_json
+from cpower_mqtt.datatypes.numerals import NonFinite, WrittenNumber
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import OPERATIONS
 from cpower_mqtt.user_warnings import Collector
@@ -48,6 +50,8 @@ class OutgoingCommand:
         keys = _as_object(self.command, value)
         if keys is None:
             return
+        if any(isinstance(leaf, WrittenNumber | NonFinite) for _, leaf in leaves(keys)):
+            return  # JSON would spell a number differently, as 2.5 for 2.50
         marked = to_json(keys | {"transaction": self._token})
         if len(marked) <= MAX_PAYLOAD:
             self.payload = marked

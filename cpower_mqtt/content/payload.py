@@ -76,7 +76,7 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
         if data:
             return data
     if _ARRAY_OF_STRINGS_START.match(text) and is_key("items"):
-        data = unwrap_items(_parse_or_none(text.rstrip("\0")))
+        data = unwrap_items(_parse_or_none(text))
         if data:
             return data
     if picture := picture_in(text):

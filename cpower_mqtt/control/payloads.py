@@ -101,7 +101,7 @@ def _bare_value(value: Any, *keys: str) -> Any:
     carry a `transaction`.
     """
     if isinstance(value, str):
-        text = value.strip().strip("\0")
+        text = value.strip()
         is_quoted = re.fullmatch(r'"[^"]*"', text)
         return text[1:-1] if is_quoted else text
     if not isinstance(value, dict):

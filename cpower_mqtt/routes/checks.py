@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from cpower_mqtt.config.models.routes import MAX_VALUES, RouteConfig, ValueConfig, check_value_name
 from cpower_mqtt.config.sections import Sections
 from cpower_mqtt.config.yaml.document import leaves
-from cpower_mqtt.control.commands import is_state, parse_command, resolve
+from cpower_mqtt.control.commands import is_state, resolve
 from cpower_mqtt.errors import InputError, suggestion
-from cpower_mqtt.finding import UNKNOWN_KEY, Finding, KeyPath, problems_in
+from cpower_mqtt.finding import Finding, KeyPath
+from cpower_mqtt.routes.payload_checks import payload_findings
 from cpower_mqtt.routes.route import levels_of, with_placeholder
 from cpower_mqtt.routes.template.expressions import (
     compile_template,
@@ -20,7 +21,6 @@ from cpower_mqtt.routes.template.expressions import (
     keep_compiled,
 )
 from cpower_mqtt.routes.values.rule import ValueRule
-from cpower_mqtt.user_warnings import Collector
 
 if TYPE_CHECKING:
     from cpower_mqtt.routes.template.template import CompiledTemplate
@@ -33,7 +33,8 @@ _PLACEHOLDER_NAME = "\N{HORIZONTAL ELLIPSIS}"  # stands for a level of a command
 # Text that looks like a template whose braces were forgotten. `values.png` is just a file's name.
 _MEANT_AS_TEMPLATE = r"\bvalue_json\b|^(values|history)\.(?!(png|gif|jpe?g)$)\w|^value ?\||\{ ?value ?\}"
 _JINJA_COMMENT = r"(?s)\{#.*?(?:#\}|\Z)"
-_JSON_OBJECT_START = r"""\s*\{\s*["']"""
+# Sparkplug B's messages are Protocol Buffers, except those about a host's state, which are JSON.
+_SPARKPLUG_TOPIC = r"(\$share/[^/]+/)?spBv1\.0/(?!STATE/)"
 _MOST_NAMED_IN_CYCLE = 5
 
 
@@ -106,6 +107,7 @@ def _entry_findings(config: _EntryConfig, known: _KnownNames) -> Iterator[Findin
         if not config.topic and template.needs_message:
             yield Finding(path, "reads a message, but there is no `topic` on which one could come")
     yield from _brace_warnings(config)
+    yield from _sparkplug_warnings(config)
     if isinstance(config, RouteConfig):
         yield from _command_findings(config)
 
@@ -161,6 +163,13 @@ def _brace_warnings(config: _EntryConfig) -> Iterator[Finding]:
             yield Finding.warning(path, "is used as it is; a template needs {{ }} around what it works out")
 
 
+def _sparkplug_warnings(config: _EntryConfig) -> Iterator[Finding]:
+    topics = [config.topic or ""] if isinstance(config, RouteConfig) else config.topic
+    if any(re.match(_SPARKPLUG_TOPIC, topic) for topic in topics):
+        message = "Sparkplug B is binary, and is not decoded: have a gateway publish the metrics as JSON"
+        yield Finding.warning(("topic",), message)
+
+
 def _has_text_outside_braces(when: str) -> bool:
     """Whether a condition is more than one `{{ }}`, as in `{{ value }} > 5`."""
     source = re.sub(_JINJA_COMMENT, "", when).strip()
@@ -202,7 +211,8 @@ def _command_findings(route: RouteConfig) -> Iterator[Finding]:
             message = "is required: the route names no value and no now(), so it would never run"
             yield Finding(("topic",), message)
     if route.payload is not None:
-        yield from _payload_findings(command, route.payload)
+        for finding in payload_findings(command, route.payload):
+            yield finding.inside("payload")
 
 
 def _reads_nothing(route: RouteConfig) -> bool:
@@ -211,40 +221,6 @@ def _reads_nothing(route: RouteConfig) -> bool:
     if len(templates) != len(_template_sources(route)):
         return False  # there is no telling what a broken template would read
     return not any(template.reads or template.reads_clock for template in templates)
-
-
-def _payload_findings(command: str, payload: Any) -> Iterator[Finding]:
-    """Run the command's parser on the payload, with its templates still unrendered.
-
-    What a template will give is not known yet, so findings that a template may have caused are left out.
-    """
-    if isinstance(payload, str) and re.match(_JSON_OBJECT_START, payload):
-        yield Finding(("payload",), "JSON in a string would be shown as it is: write its keys as YAML")
-        return
-    problems = []
-    with Collector() as warnings:
-        try:
-            parse_command(command, payload)
-        except InputError as error:
-            problems = problems_in(error)
-    template_fields = [".".join(map(str, path)) for path, leaf in leaves(payload) if has_template(str(leaf))]
-    for problem in problems:
-        if problem.code == UNKNOWN_KEY or not _may_be_due_to_template(problem, template_fields):
-            yield problem.inside("payload")
-    for warning in warnings:
-        is_about_fixed_field = warning.field and warning.field not in template_fields
-        if is_about_fixed_field or not template_fields:
-            yield warning.inside("payload")
-
-
-def _may_be_due_to_template(problem: Finding, template_fields: list[str]) -> bool:
-    """Whether the problem concerns a template, or a part of the payload that holds one."""
-    for field in template_fields:
-        if not problem.path or not field:  # one of the two is the whole payload
-            return True
-        if f"{field}.".startswith(f"{problem.field or ''}."):
-            return True
-    return False
 
 
 def _cycle_problems(sections: Sections) -> Iterator[Finding]:

@@ -6,9 +6,10 @@ from types import SimpleNamespace
 
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.content.readings import MAX_READING
-from cpower_mqtt.control.commands import resolve
+from cpower_mqtt.control.commands import parse_command, resolve
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.routes.payload_checks import payload_findings
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.template.budget import MAX_CHARACTERS
 from cpower_mqtt.routes.template.sandbox import FILTERS, FUNCTIONS, METHODS, TESTS
@@ -17,10 +18,11 @@ from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.timing import Clock
 from tests.routes.template.cases import CASES
 
-MESSAGE = json.dumps({"a": [1, 2], "b": {"c": None}, "big": "x" * 99_999}).encode()
+MESSAGE = b'{"a": [1, 2], "b": {"c": null}, "price": 2.50, "nan": nan, "big": "%s"}\0' % (b"x" * 99_999)
 METHOD_NAMES = sorted({name for names in METHODS.values() for name in names})
 OPERANDS = [
     *("value", "value_json", "value_json.a", "value_json.big", "value_json.no", "values.n", "history.n"),
+    *("value_bytes", "value_json.price", "value_json.nan", "[[1, 'a'], [none]]", "[{'text': value_json.a}]"),
     *("range(9999)", "namespace(a=1)", "now()", "timedelta(9)", "'x'.encode()", "{'a': 1}", "none"),
     *("9999999999", "-1", "0", "-0.01", "1e308", "''", "'x'", "'2026-01-05'", "'%999Y'", "'9999999999s'"),
     "'(?x)(x{999}) {999}'",
@@ -49,6 +51,11 @@ def seeds():
         b"{% set n = namespace(t=0) %}{% for v in range(4) %}{% set n.t = n.t + v %}{% endfor %}{{ n.t }}",
         b"{{ '%05.1f' | format(2 ** 3) ~ value_json.a | map('string') | join('+') }}",
         b"{{ value }}",
+        b"{{ {'text': value_json.price, 'color': 'red'} | to_json }}",
+        b"{{ {'table': [[topic, {'text': value_json.nan}], value_json.a]} if topic else '' }}",
+        b"{{ dict(zip(['x', 'y'], value_json.a)) }}",
+        b"{% set n = namespace(r=[]) %}{% for v in 'ab' %}{% set n.r = n.r + [[v]] %}{% endfor %}{{ n.r }}",
+        b"{{ [{'text': value_bytes[:2] | unpack('>H')}, value_json.price] }}",
         b"{{ values.unknown }}",
         b"{{ values.n + history.n | average(0) }}",
         *(source.encode() for source, _, _ in CASES[::8]),
@@ -81,6 +88,12 @@ def check(data):
         check_route(source, values.scope)
     except InputError as error:
         check_refusal(error)
+        return
+    for payload in (source, {"text": source}, {"table": source}, {"items": source}, {"pages": source}):
+        try:
+            check_structure(payload, values.scope)
+        except InputError as error:
+            check_refusal(error)
 
 
 def check_refusal(error):
@@ -108,12 +121,23 @@ def check_values(source):
     )
     restored.configure(configs)
     restored.receive(["n"], Incoming("a/b", MESSAGE, is_replay=True, retain=True))
-    assert (restored.readings, restored.scope.history) == (values.readings, values.scope.history)
+    assert repr(restored.readings) == repr(values.readings)  # numbers keep their spelling too
+    assert restored.scope.history == values.scope.history
     return values
 
 
 def check_route(source, memory):
     config = RouteConfig(topic="a/b", sign="lobby", command="set/page/{{ values.n }}", payload=source)
-    command, text = Route(config).apply("a/b", MESSAGE, memory)
-    assert len(text) <= MAX_CHARACTERS
+    command, payload = Route(config).apply("a/b", MESSAGE, memory)
+    assert len(payload) <= MAX_CHARACTERS
     assert resolve(command)[0] == "set/page/<name>"
+
+
+def check_structure(payload, memory):
+    """`check` and the command's parser cope with whatever a template gives, and it adds no key beside it."""
+    list(payload_findings("set", payload))
+    config = RouteConfig(topic="a/b", sign="lobby", command="set", payload=payload)
+    command, data = Route(config).apply("a/b", MESSAGE, memory)
+    if isinstance(payload, dict):
+        assert data.keys() == payload.keys()
+    parse_command(command, data)

@@ -72,6 +72,53 @@ def test_a_bad_route(check, route, words):
         check({"of_b": "cpower/b/state", "derived": reads("of_b")}, route)
 
 
+@pytest.mark.parametrize(
+    ("payload", "words"),
+    [
+        ("{{ {'text': value, 'colour': 'red'} | to_json }}", "payload.colour: unknown key; did you mean"),
+        ("{{ dict(text=value, color='rad') if value else '' }}", "payload.color: unknown colour 'rad'"),
+        ({"table": "{{ [[1, value], [2, {'text': value, 'color': 'rad'}]] }}"}, "row 2, cell 2: unknown"),
+        ({"table": ["{{ value_json }}", ["a", ["b"]]]}, "row 2, cell 2"),
+        (
+            {"table": [[{"text": "a", "color": "{{ value }}"}, {"text": "{{ value }}", "color": "rad"}]]},
+            "row 1, cell 2",
+        ),
+        ({"table": [["{{ value }}"] * 9]}, "limit of 8 columns"),
+        ({"table": "{{ value_json }}", "columns": [{"key": "a", "align": "rigth"}]}, "columns.0.align"),
+        ({"items": "{{ [value, {'txet': value}] }}"}, "items.1.txet"),
+    ],
+)
+def test_a_routes_structure_is_tried(check, payload, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        check({}, {"topic": "t", "payload": payload})
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        "{{ {'text': value, 'color': value_json.color, 'progress': value | int} | to_json }}",
+        "{{ {topic: value} }}",
+        "{{ [value, topic] | to_json }}",
+        {"table": "{{ value_json }}", "columns": ["a", "b"], "row_colors": "{{ value_json.colors }}"},
+        {"table": [["a", "b"], "{{ value_json }}"], "columns": "{{ value_json.columns }}"},
+        {"table": "{{ [value_json, ['a', value]] }}"},
+        {"table": ["{{ value_json }}"], "columns": ["a"]},
+        {"table": [{"a": "{{ value }}"}], "columns": ["{{ topic }}"]},
+        {"items": "{{ value_json }}", "color": "{{ [255, value | int, 0] }}"},
+        {"chart": "{{ [1, value] }}", "bar_color": "{{ ['red', value] }}"},
+        {"text": "{{ {'any': value} | to_json }}"},
+    ],
+)
+def test_what_a_template_leaves_open_is_not_blamed(check, payload):
+    assert check({}, {"topic": "t", "payload": payload}).warnings == ()
+
+
+def test_sparkplug_is_said_not_to_be_decoded(check):
+    values = {"x": ["t", "$share/g/spBv1.0/#"], "host": "spBv1.0/STATE/scada"}
+    warnings = check(values, {"topic": "spBv1.0/plant/DDATA/+/press"}).warnings
+    assert ["Sparkplug B is binary, and is not decoded" in warning for warning in warnings] == [True, True]
+
+
 def test_only_what_is_in_a_cycle_is_blamed(check):
     with pytest.raises(InputError) as caught:
         check({"x": reads("y"), "y": reads("x", "input"), "input": "t", "output": reads("x")})
@@ -94,6 +141,8 @@ def test_what_is_sound(check):
         ({"when": "value == ‘on’"}, "routes.0.when: the template's curly quotes"),
         ({"payload": "{{ value_json.DS18B20-1.Temperature }}"}, "write ['DS18B20-1']"),
         ({"when": "valu is defined"}, "did you mean 'value'"),
+        ({"payload": {"table": "{{ value }}"}}, "payload.table: gives text"),
+        ({"payload": {"table": "[{% for x in value_json %}{{ x }},{% endfor %}]"}}, "gives text"),
         ({"payload": {"progress": 104}}, "routes.0.payload.progress"),
     ],
 )

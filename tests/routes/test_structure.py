@@ -108,3 +108,24 @@ def test_a_string_stays_a_string_under_any_key():
 def test_content_that_is_only_a_missing_key_is_an_error(payload):
     with pytest.raises(InputError, match="there is no key 'no'"):
         routed(payload, RED)
+
+
+def test_a_loop_can_collect_the_largest_table():
+    source = """
+        {% set board = namespace(rows=[]) %}
+        {% for d in value_json %}
+          {% set board.rows = board.rows + [[d.n, {'text': d.to, 'color': 'red'}, d.n ~ ' min',
+            4, 5, 6, 7, 8]] %}
+        {% endfor %}
+        {{ board.rows }}"""
+    rows = routed({"table": source}, [{"n": n, "to": "Airport"} for n in range(200)])["table"]
+    assert (len(rows), rows[-1][:3]) == (200, [199, {"text": "Airport", "color": "red"}, "199 min"])
+
+
+@pytest.mark.parametrize("use", ["n.all", "n.all == n.all", "n.all | sort", "n.all | to_json", "1 in n.all"])
+@pytest.mark.parametrize("rounds", [12, 99])
+def test_a_list_that_doubles_still_meets_the_budget(use, rounds):
+    source = "{% set n = namespace(all=[range(999) | list]) %}{% for _ in range(ROUNDS) %}"
+    source += "{% set n.all = n.all + n.all %}{% endfor %}{{ " + use + " }}"
+    with pytest.raises(InputError, match="100,000 steps"):
+        routed({"table": source.replace("ROUNDS", str(rounds))}, [])

@@ -62,6 +62,8 @@ class MeteringTransformer(NodeTransformer):
         if looks_inside_value and isinstance(node, _LOOK_UPS):
             node.node = _filtered("_or_nulls", node.node)
         _meter_inputs(node, body_steps)
+        if isinstance(node, nodes.Add):
+            return _filtered("_paid_sum", node)
         if makes_a_value:
             return _paying("_paid", node)
         return node

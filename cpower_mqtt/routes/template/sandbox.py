@@ -76,6 +76,7 @@ METHODS: dict[Any, list[str]] = {
 _ZONE_AWARE_METHODS = {"astimezone": times.FILTERS["as_local"], "timestamp": times.FILTERS["as_timestamp"]}
 # Jinja adds these keyword arguments to each call inside a loop or a block.
 _JINJA_CALL_KEYS = ("_loop_vars", "_block_vars")
+_REFERENCES_PER_STEP = 8  # to items of a list, when they are copied
 # These turn their arguments into text, so each argument must be something that may be printed.
 _TAKING_TEXT = frozenset([*text.FILTERS, *patterns.FILTERS, "join"])
 
@@ -108,6 +109,18 @@ def _paid(_: Context, value: Any, steps: int = 0) -> Any:
         budget().pay(steps=abs(steps))
     budget().pay_for(value)
     return value
+
+
+@pass_context
+def _paid_sum(context: Context, value: Any) -> Any:
+    """Pay for the result of `+`. Adding lists copies no item, and the items pay wherever the list is used.
+
+    If they paid here, a loop that collects the rows of a table would pay for all of them in each round.
+    """
+    if isinstance(value, list):
+        budget().pay(steps=1 + len(value) // _REFERENCES_PER_STEP)
+        return value
+    return _paid(context, value)
 
 
 @pass_context
@@ -268,6 +281,7 @@ for _library in (numbers, times, text, patterns, data):
 RESULT_FILTER = "_result()"  # no template can spell this name after a `|`
 _INTERNAL_FILTERS: FunctionTable = {
     "_paid": _paid,
+    "_paid_sum": _paid_sum,
     "_printed": _printed,
     RESULT_FILTER: _result,
     "_each": _each,

@@ -12,6 +12,7 @@ from cpower_mqtt.errors import InputError, LimitError, suggestion
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.functions.times import CLOCK_READERS, local_clock
 from cpower_mqtt.routes.template.metering import MeteringTransformer, refuse_entity_name
+from cpower_mqtt.routes.template.outlines import may_give_data, outlines_in
 from cpower_mqtt.routes.template.results import mark_results
 from cpower_mqtt.routes.template.sandbox import GLOBALS, sandbox
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE
@@ -37,13 +38,15 @@ class CompiledTemplate:
     reads: frozenset[tuple[str, str | None]]  # see `expressions.Read`
     needs_message: bool
     reads_clock: bool
+    may_give_data: bool  # a list or an object, and not only text
+    outlines: list[PrintedData]  # the lists and objects that it spells out as its result
 
     def __init__(self, source: str) -> None:
         self.warnings = []
         try:
             tree = self._parse(source)
-            self._analyse(tree, source)
             mark_results(tree)
+            self._analyse(tree, source)
             metered_tree = MeteringTransformer().visit(tree).set_environment(sandbox)
             self._template = sandbox.from_string(metered_tree)
         except TemplateSyntaxError as error:
@@ -78,6 +81,8 @@ class CompiledTemplate:
         self._globals = _globals_for(tree, free_names)
         self.reads = frozenset((variable, name) for variable, name in _reads(tree) if variable in free_names)
         self.needs_message = not free_names.isdisjoint(_MESSAGE_VARIABLES)
+        self.may_give_data = may_give_data(tree, free_names)
+        self.outlines = list(outlines_in(tree))
         filter_names = {node.name for node in tree.find_all(nodes.Filter)}
         self.reads_clock = not CLOCK_READERS.isdisjoint(free_names | filter_names)
 

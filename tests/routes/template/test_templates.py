@@ -29,6 +29,7 @@ def test_the_answers_recorded_from_home_assistant():
         ("{{ '%.1f %.2f -0' % (value_json.tiny, value_json.tiny) }}", "0.0 -0.04 -0"),
         ("{{ '{0:.0f} {0:.2f}'.format(value_json.tiny) }} {{ '%(t).1f' | format(t=-0.01) }}", "0 -0.04 0.0"),
         ("{{ value_json.no.such | default('-') }} {{ value_json.no.such is defined }}", "- False"),
+        ("{{ 'nan' | float }} {{ 'inf' | float | round(1) }}", "-- --"),
         ("{{ value_json.values }}", "[1, 2]"),
         ("“{{ ‘on’ if topic == “a/b” }}”", "“on”"),
         ("{{ '“as typed”' }}", "“as typed”"),
