@@ -6,7 +6,6 @@ only the keys that are shown are kept. The others may hold anything, as data fro
 The docstrings and descriptions of the models are published in the JSON Schema.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -26,6 +25,7 @@ from cpower_mqtt.content.picture import icon_name
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import Color
 from cpower_mqtt.datatypes.model import written_as
+from cpower_mqtt.datatypes.numerals import is_non_finite
 from cpower_mqtt.datatypes.text import Text, parse_text
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
 from cpower_mqtt.finding import LONGEST_KEY, problems_in
@@ -204,7 +204,7 @@ def _warn_about_unused_keys(columns: Sequence[Column], rows: Sequence[Any], obje
 
 def _read_cell(value: Any, row: int, column: int | str) -> str | Cell:
     """Parse a cell. Its errors and warnings say where it stands."""
-    if isinstance(value, str) and value.isascii() and value.isprintable() and value != "nan":
+    if type(value) is str and value.isascii() and value.isprintable():
         return value  # most cells are like this, and a table has up to 1,600
     name, field = place_of_cell(row, column)
     try:
@@ -233,8 +233,7 @@ def _parse_cell(value: Any) -> str | Cell:
 
 
 def _has_no_value(value: Any) -> bool:
-    """Whether it is null or not a number. The JSON parser gives NaN as a word."""
-    return value is None or value == "nan" or (isinstance(value, float) and math.isnan(value))
+    return value is None or is_non_finite(value)
 
 
 def _check_size(rows: Sequence[Row]) -> None:

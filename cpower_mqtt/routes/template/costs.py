@@ -9,6 +9,8 @@ import re
 from collections.abc import Sized
 from typing import Any
 
+from jinja2 import Undefined
+
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.routes.template.budget import MAX_CHARACTERS, budget, check_bits
 
@@ -64,7 +66,7 @@ def pay_ahead(name: str, subject: Any, /, *positional: Any, **named: Any) -> Non
         raise InputError("sum adds only numbers")  # adding up lists takes quadratic time
     else:
         budget().pay(steps=0, characters=_text_cost(name, subject, arguments, named))
-    if isinstance(subject, Sized):
+    if isinstance(subject, Sized) and not isinstance(subject, Undefined):  # its length would give a warning
         _pay_for_items(name, len(subject), arguments)
 
 
