@@ -9,9 +9,12 @@ from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Screenful
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.render import needs_no_drawing, render
+from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign.display.host_time import HostTime
+from cpower_mqtt.sign.display.item_list import WindowList
+from cpower_mqtt.sign.display.page import WindowItem
 from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.views import view_of_page
 from cpower_mqtt.timing import Clock
@@ -46,6 +49,16 @@ def quick_warnings(page: Screenful, config: Config, sign: SignConfig) -> Iterato
     for warning in warnings:
         yield None, warning
     for window, item in built.items.items():
-        if needs_no_drawing(item.styled, panel, item.slot.area):
-            for warning in render(item.styled, item.slot, panel).warnings:
+        if isinstance(item, WindowList):
+            for index, listed in zip(item.indexes, item.listed, strict=True):
+                for warning in _quick_warnings_of(listed, panel):
+                    yield window, warning.inside("items", index)
+        else:
+            for warning in _quick_warnings_of(item, panel):
                 yield window, warning
+
+
+def _quick_warnings_of(item: WindowItem, panel: Panel) -> tuple[Finding, ...]:
+    if not needs_no_drawing(item.styled, panel, item.slot.area):
+        return ()
+    return render(item.styled, item.slot, panel).warnings

@@ -8,7 +8,7 @@ and the `Driver` sends the card the difference.
 Who owns which state:
 
     CommandQueue   commands that have arrived but are not applied yet
-    Editor         the style from `set/style`
+    Editor         the style from `set/style`, and the updates that wait for a text to pass
     Display        pages, notifications and their deadlines, and whether they or the card's programs show
     Timekeeper     the offset of the host's clock, by which it notices a step
     Driver         everything about the card: whether it is online, what it has acknowledged and reported,
@@ -296,6 +296,7 @@ class Sign:
         lost = CPowerError(cause, code="stopped")
         kept = CPowerError(f"{cause}; it is saved for the sign's next start", code="stopped")
         self._driver.fail_actions(lost)
+        self._editor.passes.release_all()
         self._driver.fail_updates(kept)
         for notification in self._display.notifications.queue:
             notification.ticket.fail(kept)
@@ -336,7 +337,10 @@ class Sign:
         has_changed |= timekeeper.follow_host_clock()
         has_changed |= display.advance(now)
         has_changed |= timekeeper.update_front_page(now)
-        has_changed |= display.turn_frames(now)
+        if display.turn_frames(now):
+            has_changed = True
+            timekeeper.update_front_page(now)  # a list may have turned to an item that tells the time
+        self._editor.passes.release_due()
         has_changed |= self._aside.advance(now)
         self._next_display_change = display.next_change()
 

@@ -64,7 +64,7 @@ def content_values(display: Display, builder: PageBuilder, config: SignConfig) -
     rotation = display.rotation
     texts = dict.fromkeys(config.layout, "")
     for name, item in rotation.main.items.items():
-        texts[name] = item.content.plain_text
+        texts[name] = item.text
 
     # The colour and the effect are those of the first window, or those that a text there would get.
     first_item = rotation.main.items.get(builder.first_window)

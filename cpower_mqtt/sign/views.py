@@ -8,6 +8,7 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.preview.view import FrameCycle, SignView
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.context import SignContext
+from cpower_mqtt.sign.display.item_list import WindowList, turn_seconds
 from cpower_mqtt.sign.display.page import CardCountdown, RenderedPage, WindowItem
 
 
@@ -22,7 +23,7 @@ def view_of_card(context: SignContext, driver: Driver, front: RenderedPage | Non
     windows = driver.visible_windows()
     blinking = []
     if front:
-        blinking = [_frames_of(item) for item in front.items.values() if item.blinks]
+        blinking = [_frames_of(item.on_sign) for item in front.items.values() if item.on_sign.blinks]
     on_card = [animation for animation in blinking if _has_a_frame_in(animation, windows)]
     now = context.clock.monotonic()
     return _view(windows, driver.countdowns, on_card, context.panel, now, context.local_time)
@@ -38,13 +39,28 @@ def view_of_page(
         for area, window in zip(scene.areas, scene.windows, strict=True)
         if window.operation
     ]
-    animations = [_frames_of(item) for item in page.items.values() if item.rendering.frame_seconds]
+    animations = []
+    for item in page.items.values():
+        if isinstance(item, WindowList) and len(item.listed) > 1 and not item.outgoing:
+            animations.append(_frames_of_list(item))
+        elif item.on_sign.rendering.frame_seconds:
+            animations.append(_frames_of(item.on_sign))
     return _view(windows, scene.countdowns(), animations, panel, now, local_time)
 
 
 def _frames_of(item: WindowItem) -> FrameCycle:
     rendering = item.rendering
     return FrameCycle(rendering.area or item.slot.area, rendering.frames, rendering.frame_seconds)
+
+
+def _frames_of_list(window_list: WindowList) -> FrameCycle:
+    frames: list[WindowOperation] = []
+    seconds: list[float] = []
+    for item in window_list.listed:
+        own_frames = item.rendering.frames
+        frames += own_frames
+        seconds += [turn_seconds(item) / len(own_frames)] * len(own_frames)
+    return FrameCycle(window_list.slot.area, tuple(frames), tuple(seconds))
 
 
 def _has_a_frame_in(animation: FrameCycle, windows: Sequence[tuple[Area, WindowOperation]]) -> bool:
@@ -67,6 +83,8 @@ def _view(
     view = SignView(panel, tuple(steady), seconds_left, turns=tuple(animations))
 
     # Only a view with a clock gets the time, so that other views stay equal from second to second.
-    if any(isinstance(operation, ShowClock) for _, operation in windows):
+    operations = [operation for _, operation in steady]
+    operations += [frame for animation in animations for frame in animation.frames]
+    if any(isinstance(operation, ShowClock) for operation in operations):
         return view._replace(time=local_time().replace(tzinfo=None, microsecond=0))
     return view

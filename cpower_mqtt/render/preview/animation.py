@@ -1,7 +1,8 @@
 """Describes how one window looks over time: as pictures that take turns, or as one strip that scrolls."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Literal
@@ -98,3 +99,37 @@ class WindowAnimation:
         window = Image.new("RGB", picture.size)
         window.paste(picture, (left, top))
         return window
+
+
+def one_after_another(animations: Sequence[WindowAnimation], seconds: Sequence[float]) -> WindowAnimation:
+    """Join the animations of a list's items, each for its seconds. A strip moves in steps, and not evenly."""
+    steps: list[tuple[WindowAnimation, int, tuple[int, int]]] = []  # each with a picture and a corner of it
+    step_seconds: list[float] = []
+    for animation, total in zip(animations, seconds, strict=True):
+        if animation.scroll:
+            own = [(animation, 0, corner) for corner in _corners_along_strip(animation)]
+        else:
+            own = [(animation, number, (0, 0)) for number in range(len(animation.seconds))]
+        steps += own
+        step_seconds += [total / len(own)] * len(own)
+
+    def draw(step: int, part: Edges) -> Image.Image:
+        animation, number, (x, y) = steps[step]
+        left, top, right, bottom = part
+        return animation.draw(number, (left + x, top + y, right + x, bottom + y))
+
+    area = animations[0].area
+    is_exact = all(animation.exact and not animation.scroll for animation in animations)
+    return WindowAnimation(area, (area.width, area.height), draw, tuple(step_seconds), exact=is_exact)
+
+
+def _corners_along_strip(strip: WindowAnimation) -> list[tuple[int, int]]:
+    """Return the top left corners of views, half a window apart, that together show all of a strip."""
+    if strip.scroll in ("up", "down"):
+        return [(0, top) for top in _offsets(strip.size[1], strip.area.height)]
+    return [(left, 0) for left in _offsets(strip.size[0], strip.area.width)]
+
+
+def _offsets(strip_length: int, window_length: int) -> list[int]:
+    last = max(0, strip_length - window_length)
+    return [*range(0, last, math.ceil(window_length / 2)), last]

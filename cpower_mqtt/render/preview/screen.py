@@ -31,7 +31,7 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.picture.decode import DEFAULT_FRAME_MS, decoding, on_black
 from cpower_mqtt.render.picture.encode import from_simple
 from cpower_mqtt.render.picture.limits import MAX_FRAMES, MAX_PIXELS, MAX_SIDE, checked_file
-from cpower_mqtt.render.preview.animation import Direction, Edges, WindowAnimation
+from cpower_mqtt.render.preview.animation import Direction, Edges, WindowAnimation, one_after_another
 from cpower_mqtt.render.preview.card_clock import clock_picture, timer_picture
 from cpower_mqtt.render.preview.card_text import CardTextPages, CardTextRun, CardTextStyle, draw_standing
 from cpower_mqtt.render.wrap import PAGE_SECONDS
@@ -84,13 +84,19 @@ def animation_of(item: ShownOperation, panel: Panel, now: datetime) -> WindowAni
 
 
 def animation_of_frames(
-    area: Area, frames: Sequence[WindowOperation], seconds: float, panel: Panel, now: datetime
+    area: Area,
+    frames: Sequence[WindowOperation],
+    seconds: float | tuple[float, ...],
+    panel: Panel,
+    now: datetime,
 ) -> WindowAnimation | None:
     """Join frames that the bridge sends in turn into one animation. A frame that scrolls only slides in."""
     candidates = [animation_of(ShownOperation(area, frame), panel, now) for frame in frames]
     animations = [animation for animation in candidates if animation]
     if not animations:
         return None
+    if isinstance(seconds, tuple):
+        return one_after_another(animations, seconds)
     first = animations[0]
     if len(animations) == 1:
         return first

@@ -24,7 +24,7 @@ class FrameCycle(NamedTuple):
 
     area: Area
     frames: tuple[WindowOperation, ...]
-    seconds: float  # for each frame
+    seconds: float | tuple[float, ...]  # for each frame. The frames of a list each have their own
 
 
 class SignView(NamedTuple):

@@ -301,6 +301,8 @@ class Driver:
         # No `await` may come between these lines: see the top of this file.
         tickets = self._tickets.begin_sending()
         notification = display.notifications.front
+        if notification and notification.page.waits_for_pass:
+            notification = None  # the scene still has the text that it replaces
         page = display.front
         scene = display.scene()
         settings_before, settings_after = settings.begin_sending()

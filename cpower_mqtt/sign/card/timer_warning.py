@@ -24,7 +24,7 @@ def timer_warnings(operation: Operation[Any], display: Display) -> tuple[Finding
     if not isinstance(operation, SetTimer) or operation.command == "save":
         return ()
     pages = [*display.rotation.pages.values(), *(queued.page for queued in display.notifications.queue)]
-    items = [item for page in pages for item in page.items.values()]
+    items = [item for page in pages for item in page.pieces]
     # Each window uses the timer of its own number.
     timers = {item.slot.index + 1 for item in items if item.content.countdown is not None}
     if "timers" in operation.model_fields_set:

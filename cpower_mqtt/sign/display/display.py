@@ -138,6 +138,8 @@ class Display:
         if front:
             if page and page.stopwatch is front.stopwatch:
                 front.shown(now)
+                if first and first is notification and first.began is None:
+                    first.began = front.stopwatch.reading(now)
         elif isinstance(scene, PlaylistScene) and not scene.programs and scene == self.scene():
             self._release_playlist()
 

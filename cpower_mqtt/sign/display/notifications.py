@@ -30,10 +30,17 @@ class QueuedNotification:
     revision: int = 0  # the value of `Display.revision` when it was queued
     # Unlike the page's stopwatch, this one also counts the time of the notifications that it has replaced.
     turn: Stopwatch = field(default_factory=Stopwatch)
+    # The reading of the page's stopwatch at which it first showed. None until then, if it shares that
+    # stopwatch with the notification that it has replaced.
+    began: float | None = 0.0
+
+    @property
+    def is_showing(self) -> bool:
+        return self.began is not None and self.page.stopwatch.is_running
 
     @property
     def text(self) -> str:
-        return " ".join(item.content.plain_text for item in self.page.items.values())
+        return " ".join(item.text for item in self.page.items.values())
 
 
 class NotificationQueue:
@@ -68,6 +75,9 @@ class NotificationQueue:
             self._make_room_for(notification)
         place = None
         if older:
+            if any(item.reading_seconds for item in older.page.items.values()):
+                notification.page.continue_from(older.page)  # keeps the place in a list or a long text
+                notification.began = None
             if self._inherits_place(notification, older, now):
                 place = self.queue.index(older)
                 notification.turn = older.turn
@@ -130,10 +140,12 @@ class NotificationQueue:
         if notification.hold:
             return notification.deadline.moment(self._clock)
         stopwatch = notification.page.stopwatch
+        if notification.began is None:
+            return notification.deadline.moment(self._clock)
         if stopwatch.is_running:
-            return stopwatch.moment_of(self.length_of(notification))
+            return stopwatch.moment_of(notification.began + self.length_of(notification))
         # Time on the sign before an interruption does not count as waiting.
-        return notification.deadline.moment(self._clock) + stopwatch.counted
+        return notification.deadline.moment(self._clock) + stopwatch.counted - notification.began
 
     def length_of(self, notification: QueuedNotification) -> float:
         """The seconds that the notification shows, with all its repeats."""

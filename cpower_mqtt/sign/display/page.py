@@ -16,7 +16,7 @@ from cpower_mqtt.render.model import Rendering, Slot, WindowOperation
 from cpower_mqtt.timing import NEVER, Clock, Deadline, Stopwatch
 
 _NOT_RENDERED = Rendering(frames=())
-_ROUNDING_MARGIN = 1e-6  # seconds. Keeps rounding from holding a frame back at the very moment that it is due
+ROUNDING_MARGIN = 1e-6  # seconds. Keeps rounding from holding a frame back at the very moment that it is due
 
 
 class CardCountdown(NamedTuple):
@@ -71,6 +71,23 @@ class FramePosition:
     ends: float = math.inf  # unknown until the card has acknowledged the frame
     is_sent: bool = False
 
+    @property
+    def awaits_card(self) -> bool:
+        return self.is_sent and self.ends == math.inf
+
+    def is_over(self, reading: float) -> bool:
+        return reading + ROUNDING_MARGIN >= self.ends
+
+    def following(self) -> "FramePosition":
+        return FramePosition(self.frame + 1, due=self.ends)
+
+    def begin(self, reading: float, seconds: float) -> None:
+        """Fix the end of the frame, which the card has just acknowledged."""
+        if reading - self.due < seconds / 2:
+            self.ends = self.due + seconds  # a small delay does not disturb the rhythm
+        else:
+            self.ends = reading + seconds  # on a slow line, the frame still gets its whole time
+
 
 @dataclass(slots=True, eq=False)
 class WindowItem:
@@ -88,6 +105,50 @@ class WindowItem:
     has_saved_image: bool = False  # its picture was scaled down when it was sent, and is not to be again
     saved_payload: dict[str, Any] | None = field(default=None, init=False)  # caches `content` as it is saved
     position: FramePosition | None = field(default=None, init=False)  # only if there are several frames
+    # These three serve `replace`: see `sign/edit/passes.py`.
+    pass_began: float | None = field(default=None, init=False)  # a reading; only if it `has_pass`
+    passes_cut: int = field(default=0, init=False)  # how many texts in a row before it never passed
+    outgoing: "WindowItem | None" = field(default=None, init=False)  # shows instead, until it has passed
+
+    @property
+    def pieces(self) -> tuple["WindowItem", ...]:
+        """The item itself, and those that it lists."""
+        return (self,)
+
+    @property
+    def current(self) -> "WindowItem":
+        """The item itself, or the listed one whose turn it is."""
+        return self
+
+    @property
+    def on_sign(self) -> "WindowItem":
+        """The item whose rendering the window should show now."""
+        return self.outgoing or self.current
+
+    @property
+    def text(self) -> str:
+        """What the state document says of it."""
+        return self.content.plain_text
+
+    @property
+    def reading_seconds(self) -> float:
+        """How long it takes to show all of it once."""
+        return self.rendering.pass_seconds
+
+    @property
+    def further_windows(self) -> int:
+        """How many of the card's windows it takes besides its own, now or once the outgoing text is gone."""
+        return max(len(self.rendering.parts), len(self.on_sign.rendering.parts))
+
+    @property
+    def has_pass(self) -> bool:
+        """Whether it takes time to show, and would start over if it changed."""
+        return self.rendering.pass_seconds > 0 and not self.rendering.keeps_turn and self.anchor is None
+
+    @property
+    def pass_ends(self) -> float:
+        """The reading at which it has passed once."""
+        return (self.pass_began or 0.0) + self.rendering.pass_seconds
 
     @property
     def operation(self) -> WindowOperation:
@@ -114,6 +175,16 @@ class WindowItem:
         both_keep_turn = self.rendering.keeps_turn and older.rendering.keeps_turn
         if both_blink or both_keep_turn or frames == older_frames:
             self.position = older.position
+        if frames == older_frames:
+            self.pass_began = older.pass_began
+            self.passes_cut = older.passes_cut
+
+    def rewind(self, page_duration: float | None) -> None:
+        """Begin again, for a new turn of a page with this `duration`."""
+        self.position = None
+        self.pass_began = None
+        self.passes_cut = 0
+        self.outgoing = None
 
     def turn_frame(self, reading: float) -> bool:
         """Go on to the next frame if it is due, and return whether there is a new frame to send.
@@ -126,21 +197,25 @@ class WindowItem:
         if self.position is None:
             self.position = FramePosition(due=reading)
             return True
-        if reading + _ROUNDING_MARGIN >= self.position.ends:
-            self.position = FramePosition(self.position.frame + 1, due=self.position.ends)
+        if self.position.is_over(reading):
+            self.position = self.position.following()
             return True
         return False
 
+    def next_turn(self) -> float:
+        """The reading at which `turn_frame` will have something to do."""
+        return self.position.ends if self.position else math.inf
+
+    def mark_sent(self) -> None:
+        if self.position:
+            self.position.is_sent = True
+
     def shown(self, reading: float) -> None:
-        """Fix the end of the current frame, which the card has acknowledged."""
-        position = self.position
-        if position is None or not position.is_sent or position.ends != math.inf:
-            return
-        seconds = self.rendering.frame_seconds
-        if reading - position.due < seconds / 2:
-            position.ends = position.due + seconds  # a small delay does not disturb the rhythm
-        else:
-            position.ends = reading + seconds  # on a slow line, the frame still gets its whole time
+        """Start counting the current frame's time, because the card has acknowledged it."""
+        if self.pass_began is None and self.has_pass:
+            self.pass_began = reading
+        if self.position and self.position.awaits_card:
+            self.position.begin(reading, self.rendering.frame_seconds)
 
 
 @dataclass(slots=True, eq=False)
@@ -172,11 +247,21 @@ class RenderedPage:
         """Whether it has a lifetime or a timetable, or tells the time."""
         if self.deadline is not NEVER or self.has_timetable:
             return True
-        return any(item.anchor or item.deadline is not NEVER for item in self.items.values())
+        return any(item.anchor or item.deadline is not NEVER for item in self.pieces)
+
+    @property
+    def pieces(self) -> list[WindowItem]:
+        """The item of each window, and those that they list."""
+        return [piece for item in self.items.values() for piece in item.pieces]
+
+    @property
+    def waits_for_pass(self) -> bool:
+        """Whether a window still shows the text that an update has replaced."""
+        return any(item.outgoing for item in self.items.values())
 
     def put(self, name: str, item: WindowItem) -> None:
         older = self.items.get(name)
-        if older and older.position:
+        if older and (older.position or older.reading_seconds):
             item.continue_from(older)
         self.items[name] = item
 
@@ -211,7 +296,7 @@ class RenderedPage:
         """Begin a new turn, from the first frames."""
         self.stopwatch = Stopwatch()
         for item in self.items.values():
-            item.position = None
+            item.rewind(self.duration)
 
     def expire(self, now: float, clock: Clock) -> bool:
         """Remove the items whose own lifetime or whose page's is over. Return whether there were any."""
@@ -237,31 +322,43 @@ class RenderedPage:
     def turn_frames(self, now: float) -> bool:
         """Turn the frames that are due, and return whether any window has a new one to send."""
         has_turned = False
+        reading = self.stopwatch.reading(now)
         for item in self.items.values():
-            if item.position or item.rendering.frame_seconds:
-                has_turned |= item.turn_frame(self.stopwatch.reading(now))
+            # A stopped watch means that the page was covered or the card away, which has ended the pass.
+            if item.outgoing and (
+                reading + ROUNDING_MARGIN >= item.outgoing.pass_ends or not self.stopwatch.is_running
+            ):
+                item.outgoing = None
+                has_turned = True
+            has_turned |= (item.outgoing or item).turn_frame(reading)
         return has_turned
 
     def next_frame(self) -> float:
         """The moment at which the next frame of any window is due."""
-        moment = math.inf
+        reading = math.inf
         for item in self.items.values():
-            if item.position:
-                moment = min(moment, self.stopwatch.moment_of(item.position.ends))
-        return moment
+            if item.outgoing:
+                reading = min(reading, item.outgoing.pass_ends, item.outgoing.next_turn())
+            else:
+                reading = min(reading, item.next_turn())
+        return self.stopwatch.moment_of(reading)
 
     def shown(self, now: float) -> None:
         """Start counting the page's time, because the card has acknowledged its last scene."""
+        was_interrupted = not self.stopwatch.is_running
         self.stopwatch.start(now)
+        reading = self.stopwatch.reading(now)
         for item in self.items.values():
-            if item.position:
-                item.shown(self.stopwatch.reading(now))
+            if was_interrupted:
+                item.on_sign.pass_began = None  # the card has started the text anew
+            (item.outgoing or item).shown(reading)
 
     def showing_time(self, default: float) -> float:
         """The length of a turn: the page's `duration`, or else long enough to read every window once."""
         if self.duration:
             return self.duration
-        reading_times = [item.rendering.pass_seconds for item in self.items.values()]
+        reading_times = [item.reading_seconds for item in self.items.values()]
+        reading_times += [item.outgoing.reading_seconds for item in self.items.values() if item.outgoing]
         return max([default, *reading_times])
 
     def scene(self, *, for_card: bool) -> WindowScene:
@@ -279,6 +376,9 @@ class RenderedPage:
                 areas.append(area)
                 windows.append(SceneWindow(key))
                 continue
+            if for_card:
+                (item.outgoing or item).mark_sent()
+            item = item.on_sign
             rendering = item.rendering
             countdown = None
             if item.anchor and rendering.zone:
@@ -287,8 +387,6 @@ class RenderedPage:
             windows.append(SceneWindow(key, item.operation, countdown))
             for part in rendering.parts:
                 extra_parts.append((key, part))
-            if item.position and for_card:
-                item.position.is_sent = True
         for key, part in extra_parts:
             numbered = part.picture.model_copy(update={"window": len(areas)})
             windows.append(SceneWindow(key, numbered))

@@ -73,7 +73,7 @@ class Rotation:
         """The names of the styles that any page's content refers to."""
         names = set()
         for page in self.all_pages:
-            for item in page.items.values():
+            for item in page.pieces:
                 if item.content.style is not None:
                     names.add(item.content.style)
                 if item.missing_style is not None:

@@ -31,7 +31,7 @@ class Timekeeper:
             return False
         notification_pages = [notification.page for notification in self._display.notifications.queue]
         for page in self._display.rotation.all_pages + notification_pages:
-            for item in page.items.values():
+            for item in page.pieces:
                 if item.anchor:
                     self._render_again(item)
         return True
@@ -39,7 +39,7 @@ class Timekeeper:
     def update_front_page(self, now: float) -> bool:
         """Bring the page in front up to date, and return whether it looks different."""
         page = self._display.front
-        return page is not None and self._update(page, now)
+        return page is not None and self._update([item.on_sign for item in page.items.values()], now)
 
     def update_hidden_page(self, page: RenderedPage, now: float) -> None:
         """Bring a page up to date for a preview.
@@ -47,7 +47,7 @@ class Timekeeper:
         The page in front is left to the sign's tick, which must see its changes in order to wake the driver.
         """
         if page is not self._display.front:
-            self._update(page, now)
+            self._update(page.pieces, now)
 
     def next_update(self) -> float:
         """The next moment at which the page in front, or the host's clock, needs a look."""
@@ -57,7 +57,7 @@ class Timekeeper:
         page = self._display.front
         if page:
             for item in page.items.values():
-                moment = min(moment, _stale_at(item))
+                moment = min(moment, _stale_at(item.on_sign))
         return moment
 
     def _step_would_matter(self) -> bool:
@@ -66,9 +66,9 @@ class Timekeeper:
             return True
         return any(page.depends_on_time for page in self._display.rotation.pages.values())
 
-    def _update(self, page: RenderedPage, now: float) -> bool:
+    def _update(self, items: list[WindowItem], now: float) -> bool:
         has_changed = False
-        for item in page.items.values():
+        for item in items:
             if item.anchor is None:
                 continue
             if now >= _stale_at(item) or is_step(item.anchor.offset, self._steps.offset):

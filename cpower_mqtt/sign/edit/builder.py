@@ -16,7 +16,9 @@ from cpower_mqtt.render import needs_no_drawing, render, tells_time
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.display.host_time import HostTime
+from cpower_mqtt.sign.display.item_list import WindowList
 from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.edit.lists import ListRendering, inside_item
 from cpower_mqtt.timing import Clock, Deadline
 from cpower_mqtt.user_warnings import warn
 
@@ -127,29 +129,51 @@ class PageBuilder:
             items[name] = self._item(with_page_style, slot)
         return replace(page, items=items, deadline=Deadline.after(self._clock, page.lifetime))
 
-    def restyled(self, item: WindowItem, without: Style | None = None) -> WindowItem:
+    def restyled(
+        self, item: WindowItem, without: Style | None = None, beneath: Content | None = None
+    ) -> WindowItem:
         """A copy of the item in this builder's style. The content loses its own keys that `without` has."""
         content = item.content
-        if without and not content.is_background_alone:  # without its background, that would be empty
+        # Without its background, content that has nothing else would be empty.
+        if without and (isinstance(item, WindowList) or not content.is_background_alone):
             own = {
                 key: value for key, value in content.given().items() if key not in without.model_fields_set
             }
             content = Content.model_construct(**own)
-        return replace(item, content=content, styled=self.styled(content))
+        fresh = replace(item, content=content, styled=self.styled(content, beneath))
+        if isinstance(fresh, WindowList):
+            fresh.listed = tuple(self.restyled(listed, without, fresh.styled) for listed in fresh.listed)
+        return fresh
 
-    def styled(self, content: Content) -> Content:
-        """The content with all styles filled in."""
-        if not self.defaults.model_fields_set and content.style is None:
+    def styled(self, content: Content, beneath: Content | None = None) -> Content:
+        """The content with all styles filled in. For an item of a list, `beneath` is the list's style."""
+        beneath = beneath or self.defaults
+        if not beneath.model_fields_set and content.style is None:
             return content
         keys = content.given()
         if content.style is not None:
             if content.style not in self._styles:
                 raise unknown("style", content.style, self._styles, field="style")
             keys = self._styles[content.style].given() | keys
-        return self.defaults.model_copy(update=keys)
+        return beneath.model_copy(update=keys)
 
-    def _item(self, content: Content, slot: Slot) -> WindowItem:
-        item = WindowItem(content, self.styled(content), slot, Deadline.after(self._clock, content.lifetime))
+    def _list(self, content: Content, slot: Slot) -> WindowList:
+        shared_keys = content.given()
+        contents = {index: item for index, item in enumerate(shared_keys.pop("items")) if not item.is_empty}
+        shared = Content.model_construct(**shared_keys)
+        styled = self.styled(shared)
+        listed = []
+        for index, item in contents.items():
+            with inside_item(index):
+                listed.append(self._item(item, replace(slot, in_list=True), styled))
+        deadline = Deadline.after(self._clock, content.lifetime)
+        return WindowList(shared, styled, slot, deadline, listed=tuple(listed), indexes=tuple(contents))
+
+    def _item(self, content: Content, slot: Slot, beneath: Content | None = None) -> WindowItem:
+        if content.items:
+            return self._list(content, slot)
+        styled = self.styled(content, beneath)
+        item = WindowItem(content, styled, slot, Deadline.after(self._clock, content.lifetime))
         if tells_time(content):
             HostTime(self._zone, self._clock).start(item)
         return item
@@ -166,20 +190,45 @@ class PageRenderer:
     def render_at_once(self, items: list[WindowItem]) -> bool:
         """Render the items without waiting. Return False if one of them needs the pool."""
         for item in items:
-            if not needs_no_drawing(item.styled, self._panel, item.slot.area):
+            if isinstance(item, WindowList):
+                if not self._render_list_at_once(item):
+                    return False
+            elif needs_no_drawing(item.styled, self._panel, item.slot.area):
+                item.rendering = render(item.styled, item.slot, self._panel)
+            else:
                 return False
-            item.rendering = render(item.styled, item.slot, self._panel)
+        return True
+
+    def _render_list_at_once(self, window_list: WindowList) -> bool:
+        if not all(needs_no_drawing(item.styled, self._panel, item.slot.area) for item in window_list.listed):
+            return False
+        rendering = ListRendering(window_list)
+        for item in window_list.listed:
+            with rendering.of(item):
+                self.render_at_once([item])
         return True
 
     async def render(self, page: RenderedPage, new_items: Container[WindowItem], priority: int = 0) -> None:
         """Render those of the page's items that are among `new_items`."""
         for item in list(page.items.values()):
-            if item in new_items and not self.render_at_once([item]):
+            if item not in new_items or self.render_at_once([item]):
+                continue
+            if isinstance(item, WindowList):
+                await self._render_list(item, page, priority)
+            else:
                 await self._render_in_pool(item, page, priority)
+
+    async def _render_list(self, window_list: WindowList, page: RenderedPage, priority: int) -> None:
+        """Render one item after another, so that a list holds only one fetched picture at a time."""
+        rendering = ListRendering(window_list)
+        for item in window_list.listed:
+            with rendering.of(item):
+                if not self.render_at_once([item]):
+                    await self._render_in_pool(item, page, priority)
 
     async def _render_in_pool(self, item: WindowItem, page: RenderedPage, priority: int) -> None:
         # An item may divide its window, but the whole page must fit in the windows that a card can have.
-        taken = sum(len(other.rendering.parts) for other in page.items.values() if other is not item)
+        taken = sum(other.further_windows for other in page.items.values() if other is not item)
         spare = max(0, MAX_WINDOWS - len(page.layout) - taken)
         item.slot = replace(item.slot, spare=spare, text_area=item.rendering.area)
         if item.anchor:

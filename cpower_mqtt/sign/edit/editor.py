@@ -34,6 +34,7 @@ from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, QueuedNotification
 from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from cpower_mqtt.sign.edit.builder import PageBuilder
+from cpower_mqtt.sign.edit.passes import PassKeeper
 from cpower_mqtt.sign.ticket import Ticket
 from cpower_mqtt.timing import NEVER, PLAUSIBLE_YEARS, Deadline
 from cpower_mqtt.user_warnings import warn
@@ -71,6 +72,7 @@ class Editor:
         self._context = context
         self._display = display
         self._driver = driver
+        self.passes = PassKeeper(display, driver, context.clock)
         self.before_applying: Callable[[Command], None] = lambda _: None  # told of changes to content
         # A change of style replaces the builder, so that a draft can use the new style before it is applied.
         self.builder = PageBuilder(context.config, context.styles, context.zone, context.clock)
@@ -140,6 +142,7 @@ class Editor:
             self.before_applying(update)
             rotation = self._display.rotation
             was_empty = rotation.front is None
+            passing = self.passes.passing()
             self.builder = builder
             for page, window, item in restyled:
                 if window in page.items:  # it may have expired during the rendering
@@ -156,7 +159,7 @@ class Editor:
             if programs is not None:
                 self._display.play(programs)
             self._want_settings(settings, is_toggle=update.toggles)
-            self._driver.track_update(update.keys(builder.first_window), ticket)
+            self.passes.track_update(update.keys(builder.first_window), ticket, passing)
 
         return Draft(items, apply, lambda: self._pages_after_update(restyled, windows, pages))
 
@@ -190,7 +193,7 @@ class Editor:
                     fresh = builder.restyled(item, without=style)
                 else:
                     fresh = builder.restyled(item)
-                if fresh.styled != item.styled or fresh.content != item.content:
+                if _looks(fresh) != _looks(item):
                     yield _RestyledItem(page, window, fresh)
 
     def _program_numbers(self, program: tuple[int, ...] | str | None) -> tuple[int, ...] | None:
@@ -275,7 +278,9 @@ class Editor:
 
         def apply() -> None:
             self.before_applying(Notify(notification))
+            passing = self.passes.passing()
             self._display.notify(queued, clock.monotonic())
+            self.passes.hand_over(passing, ticket)
             if self._driver.online is False:
                 ticket.queued()
 
@@ -342,6 +347,11 @@ class Editor:
             if now.year in PLAUSIBLE_YEARS:
                 return operation.model_copy(update={"modified": now})
         return operation
+
+
+def _looks(item: WindowItem) -> list[tuple[Content, Content]]:
+    """All of an item that a style can change, for comparing."""
+    return [(piece.content, piece.styled) for piece in item.pieces]
 
 
 def _build_windows(builder: PageBuilder, contents: dict[str, Content]) -> dict[str, WindowItem | None]:

@@ -24,6 +24,7 @@ from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Notify, Update
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.display.item_list import WindowList
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT
 from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from cpower_mqtt.sign.storage.aside import AsideContent, AsideEntry
@@ -160,15 +161,22 @@ class _ContentRestorer:
             if item is None:
                 continue
             self._set_deadline(item, entry)
-            _keep_saved_image(item, entry)
             item.former_window = entry.former_window
-            item.missing_style = self._missing_style(entry)
-            if item.missing_style:
-                self._context.log.warning(
-                    "%s shows without its style %r until that is in the configuration again",
-                    label,
-                    item.missing_style,
-                )
+            self._complete_content(label, item, entry)
+            if isinstance(item, WindowList):
+                saved_items = _listed_in(entry)
+                for index, listed in zip(item.indexes, item.listed, strict=True):
+                    self._complete_content(f"item {index} of {label}", listed, saved_items[index])
+
+    def _complete_content(self, label: str, item: WindowItem, entry: SavedContent) -> None:
+        _keep_saved_image(item, entry)
+        item.missing_style = self._missing_style(entry)
+        if item.missing_style:
+            self._context.log.warning(
+                "%s shows without its style %r until that is in the configuration again",
+                label,
+                item.missing_style,
+            )
 
     # Payloads
 
@@ -177,6 +185,8 @@ class _ContentRestorer:
         payload = dict(entry.payload)
         if self._missing_style(entry) is not None:
             del payload["style"]
+        if saved_items := _listed_in(entry):
+            payload["items"] = [self._payload(listed) for listed in saved_items]
         return payload
 
     def _missing_style(self, entry: SavedContent) -> str | None:
@@ -255,6 +265,14 @@ class _ContentRestorer:
             # The payload of a page that fills the sign has room only for the page's lifetime. Put the
             # window's own back, since the next snapshot needs it.
             item.content = item.content.model_copy(update={"lifetime": _lifetime(entry)})
+
+
+def _listed_in(entry: SavedContent) -> list[SavedContent]:
+    """An entry for each of the `items` of a saved list. The bridge saves each of them as an object."""
+    payloads = entry.payload.get("items", [])
+    if not isinstance(payloads, list) or not all(isinstance(payload, dict) for payload in payloads):
+        raise InputError("items: should be a list of objects", field="items")
+    return [SavedContent(payload=payload) for payload in payloads]
 
 
 def _keep_saved_image(item: WindowItem, entry: SavedContent) -> None:

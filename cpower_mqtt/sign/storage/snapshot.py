@@ -5,8 +5,9 @@ from cpower_mqtt.content.page import MAIN
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.display.item_list import WindowList
 from cpower_mqtt.sign.display.notifications import NotificationQueue, QueuedNotification
-from cpower_mqtt.sign.display.page import RenderedPage
+from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from cpower_mqtt.sign.storage.saved import Payload, SavedContent, SavedPage, SavedSign
 from cpower_mqtt.timing import Clock, Deadline
 
@@ -48,16 +49,22 @@ def _payload(model: Model) -> Payload:
 def _windows(clock: Clock, page: RenderedPage) -> dict[str, SavedContent]:
     windows = {}
     for name, item in page.items.items():
-        if item.saved_payload is None:
-            item.saved_payload = _payload(item.content)
-            if item.missing_style:
-                item.saved_payload["style"] = item.missing_style
         windows[name] = SavedContent(
-            payload=item.saved_payload,
+            payload=_saved_payload(item),
             expires=item.deadline.unix_time(clock),
             former_window=item.former_window,
         )
     return windows
+
+
+def _saved_payload(item: WindowItem) -> Payload:
+    if item.saved_payload is None:
+        item.saved_payload = _payload(item.content)
+        if item.missing_style:
+            item.saved_payload["style"] = item.missing_style
+    if isinstance(item, WindowList):
+        return item.saved_payload | {"items": [_saved_payload(listed) for listed in item.listed]}
+    return item.saved_payload
 
 
 def _named_page(clock: Clock, page: RenderedPage) -> SavedPage:
@@ -81,7 +88,7 @@ def saved_notification(
         "wakeup": queued.wakeup,
         "repeat": queued.repeat,
     }
-    is_running = queued.page.stopwatch.is_running and not queued.hold
+    is_running = queued.is_showing and not queued.hold
     if is_running:
         # Saved as one long showing, which `restore` can shorten to the time that is left.
         keys |= {"duration": notifications.length_of(queued), "repeat": 1}
