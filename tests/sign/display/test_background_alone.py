@@ -54,3 +54,13 @@ async def test_blank_content_beside_a_background_still_removes_a_page(site):
         await site.state(pages=["alarm"])
         await site.client.ok("set/page/alarm", RED | blank)
         await site.state(pages=[])
+
+
+async def test_an_item_of_a_list_is_lit_and_an_empty_list_is_not(site):
+    card = await site.add_sign()
+    await site.start()
+    await site.client.ok("set/text", {"items": [RED, "Stop"]})
+    assert is_lit(card)
+    for empty in ({"items": []}, {"table": []}):
+        await site.client.ok("set/text", RED | empty)
+        assert not is_lit(card)

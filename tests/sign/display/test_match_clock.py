@@ -100,3 +100,15 @@ async def test_a_paused_window_leaves_the_one_beside_it_running(site):
     )
     await site.skip(60)
     await until(lambda: card.texts[0] == "01:30" and card.texts[1].startswith("01:0"))
+
+
+async def test_the_items_of_a_list_keep_their_times_across_a_restart(site, card):
+    items = [{"countdown": 90, "paused": True}, {"since": "now"}, {"countdown": 10, "overtime": True}]
+    await site.client.ok("set/text", {"items": items, "item_duration": 60})
+    await site.skip(60)
+    await site.restart()
+    await until(lambda: card.texts == ["01:30"])
+    await site.skip(61)
+    await reads(card, "02:0")
+    await site.skip(60)
+    await reads(card, "-02:5")
