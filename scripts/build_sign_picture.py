@@ -10,7 +10,7 @@ from typing import Any
 
 from PIL import Image, ImageDraw
 
-from cpower_mqtt.cli.tour import sunset
+from cpower_mqtt.cli.tour import DEPARTURES, sunset
 
 PICTURE = Path(__file__).parent.parent / "docs" / "sign.png"
 COLUMNS, BEZEL, GAP = 3, 14, 20
@@ -37,7 +37,7 @@ PAYLOADS = [
         {"chart": [1, 2, 3, 5, 8, 11, 13, 15, 16, 14, 15, 12, 9, 6, 4, 2], "color": "orange"},
     ),
     {"image": base64.b64encode(sunset(96, 32)).decode()},
-    {"icon": "mdi:bell-ring", "icon_color": "red", "text": "Door", "color": "amber"},
+    DEPARTURES,
 ]
 
 

@@ -22,6 +22,11 @@ _TOUR_ID = "demo-tour"  # its client id, its notification's id, and the transact
 _PAGES = ("tour-1", "tour-2")
 _NO_PAGES = dict.fromkeys(_PAGES, "")  # empty content removes a page
 
+DEPARTURES = {
+    "table": [["12", "Airport", "3 min"], ["7", "Zürich", "8 min"], ["104", "Harbour", "15 min"]],
+    "columns": [{"color": "amber"}, {}, {"color": "green"}],
+}
+
 
 class TourStep(NamedTuple):
     """A command, and the caption that is shown for so many seconds after it."""
@@ -51,6 +56,7 @@ def steps(width: int, height: int) -> list[TourStep]:
     bell = {"id": _TOUR_ID, "icon": "mdi:bell-ring", "text": "Door", "color": "red", "duration": 3}
     return [
         _pages("Colours", {"text": [{"text": letter, "color": color} for letter, color in rainbow]}),
+        _pages("Tables lay themselves out", DEPARTURES, seconds=5),
         _pages("Scrolling", news | {"size": 16}, seconds=6),
         _pages(
             "Any script", two_lines({"text": "Привет", "color": "cyan"}, {"text": "你好 ♥", "color": "pink"})

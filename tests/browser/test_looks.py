@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.async_api import expect
 
+from cpower_mqtt.cli.tour import DEPARTURES
 from tests.browser.test_setup import choose_device, skip_questions
 from tests.web.rig import PASSWORD
 
@@ -57,7 +58,7 @@ def inspect(page):
 
 async def furnish(rig, site):
     await site.add_sign("lobby", pages=PAGES, page_duration="1h")
-    await site.add_sign("car_park", width=128, height=32)
+    await site.add_sign("bus_stop", width=128, height=32)
     await site.add_sign("door", width=64, height=16)
     await site.add_sign("workshop")
     for name, sign in site.settings["signs"].items():
@@ -71,9 +72,7 @@ async def furnish(rig, site):
     ]
     await rig.start()
     await site.client.publish("tele/meter", {"watts": 840}, retain=True)
-    await site.client.ok(
-        "set/text", {"icon": "mdi:parking", "text": "37 free", "color": "green"}, to="car_park"
-    )
+    await site.client.ok("set/text", DEPARTURES, to="bus_stop")
     await site.client.ok("set/text", {"text": "Welcome", "color": "amber"}, to="door")
     await site.client.ok("set/brightness", "70")
 

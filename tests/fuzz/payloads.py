@@ -16,6 +16,7 @@ from tests.fuzz.pipeline import SIGNS, carry_out
 from tests.limits.bombs import gif
 
 CONTENT_KEYS = [*Notification.model_fields, *SET_KEYS, "transaction", "value", "window/main", "page/a"]
+CONTENT_KEYS += ["dates", "key", "title", "width"]
 WRAPPINGS = ["```json", "'", '\\"', "b'", "data:image/png;base64,", "%2B", "\\x89", "<svg x=", "%-d", " days"]
 WORDS = [*COMMAND_NAMES, *CONTENT_KEYS, "1e999", "0x", "\\ud800", "None", "NaN", "\x1b[31m", *WRAPPINGS]
 LONGEST_MESSAGE = 2000
@@ -55,6 +56,23 @@ SAMPLES = [
         {"layout": {"w": {"width": 9, "height": 7}}, "windows": {"w": {"chart": [1], "text": "é"}}},
     ),
     ("set", {"power": "ON", "brightness": 60, "text": "Open", "pages": {"a": "x"}, "program": [1]}),
+    ("set/text", {"table": [["12", "Zürich", "3 min"], [7, {"text": "Zoo", "icon": "mdi:bus"}, None]]}),
+    (
+        "set/page/a",
+        {
+            "table": [{"line": "12", "to": "Airport", "min": 3.50}],
+            "columns": [{"key": "line", "color": "amber", "width": 12}, "to", {"key": "min", "title": "in"}],
+            "row_colors": ["red"],
+            "dates": ["2030-12-01..2030-12-24", "12-31"],
+        },
+    ),
+    ("set/text", "Tea\t2.50\nCake\t3.10"),
+    ("set/text", ["Washer done", "Solar"]),
+    (
+        "do/notify",
+        {"items": ["a", {"text": "4 kW", "icon": "mdi:flash"}, {"table": [[1]]}], "item_duration": 2},
+    ),
+    ("set/text", {"text": "One two three", "replace": "after_pass"}),
     ("set/style", {"color": "green", "speed": 5}),
     ("set/brightness", [50] * 24),
     ("set/power_schedule", "07:30-22:15"),

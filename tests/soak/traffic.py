@@ -103,6 +103,10 @@ class Traffic:
                     color,
                 ),
                 ({"text": "Safe", "since": "2024-01-01", "background": color}, color),
+                ({"table": self._rows(), "background": color}, color),
+                ({"items": ["One", {"icon": "mdi:flash"}], "item_duration": 0.5, "background": color}, color),
+                ({"countdown": 60, "paused": True, "background": color}, color),
+                ({"background": color}, color),
             ]
         )
         return f"set/window/{window}", content, {window: mark}
@@ -120,9 +124,15 @@ class Traffic:
                 {"clock": {"format": "%a %d.%m."}, "hours": "22:00-21:00", "days": "mon-sat"},
                 {"text": "JAM", "icon": "mdi:alert", "effect": "flicker", "order": -1},
                 {"text": "Morgen 21° und kühl, später Regen", "effect": "scroll_left", "order": 1},
+                {"table": self._rows(), "row_colors": ["red"], "dates": "01-01..12-31"},
+                {"items": ["One", {"text": "Two and a long title", "icon": "mdi:music"}]},
+                {"text": f"A long line of news, {self._number}", "replace": "after_pass"},
             ]
         )
         return f"set/page/{self._some_page()}", content | {"duration": 0.1, "lifetime": 1}, {}
+
+    def _rows(self):
+        return [[row, self._number % 100] for row in range(self._dice.randint(1, 5))]
 
     def _rotation(self):
         page, switch = self._some_page(), {"value": self._dice.random() < 0.7}
