@@ -71,10 +71,8 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
         if _is_node_red_buffer(data):
             return parse_binary(data)
         return data
-    if _WRAPPED_OBJECT_START.match(text):
-        data = _unwrap_object(text, is_key)
-        if data:
-            return data
+    if data := unwrap_object(text, is_key):
+        return data
     if _ARRAY_OF_STRINGS_START.match(text) and is_key("items"):
         data = unwrap_items(_parse_or_none(text))
         if data:
@@ -120,8 +118,10 @@ def _is_node_red_buffer(data: Any) -> bool:
     return isinstance(data, dict) and data.get("type") == "Buffer" and data.keys() == {"type", "data"}
 
 
-def _unwrap_object(text: str, is_key: Callable[[str], bool]) -> dict[str, Any] | None:
+def unwrap_object(text: str, is_key: Callable[[str], bool]) -> dict[str, Any] | None:
     """Return the object inside the wrapping if it has a key of the command. Any other is text to show."""
+    if not _WRAPPED_OBJECT_START.match(text):
+        return None
     inner = text.strip()
     for _ in range(_MOST_WRAPPINGS):
         candidates = _without_one_wrapping(inner)

@@ -31,7 +31,7 @@ def shown(payload, message, **keys):
     ("payload", "message", "text"),
     [
         ("{{ value | float(0) }} C", b"21.5", "21.5 C"),
-        ("{{ 'OPEN' if value | trim == 'ON' else 'CLOSED' }}", b"ON", "OPEN"),
+        ("{{ 'OPEN' if value == 'ON' else 'CLOSED' }}", b"ON", "OPEN"),
         ("{{ value_json.t }}", b'{"t":21.5}', "21.5"),
         ({"table": "{{ value_json }}"}, b"[[1, 2]]", [["1", "2"]]),
         (None, b'{"text": "Hi"}', "Hi"),
@@ -39,6 +39,16 @@ def shown(payload, message, **keys):
 )
 def test_nuls_at_the_end_make_no_difference(payload, message, text, padding):
     assert shown(payload, message + padding) == (text, [])
+
+
+@pytest.mark.parametrize("ending", [b"\n", b"\r\n", b"\r", b"\r\n\0", b"\n \n"])
+def test_a_line_end_is_no_part_of_the_value(ending):
+    assert shown("{{ value == 'ON' }}", b"ON" + ending) == ("True", [])
+
+
+@pytest.mark.parametrize("message", [b'```json\n{"t": 21}\n```', b'// porch\n{"t": 21}'])
+def test_a_wrapped_object_is_read_as_in_a_command(message):
+    assert shown("{{ value_json.t }}", message) == ("21", ["unwrapped"])
 
 
 def test_padding_is_dropped_after_decoding_and_for_values():

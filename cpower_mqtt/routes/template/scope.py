@@ -8,7 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from cpower_mqtt.content.encoding import decode_text
 from cpower_mqtt.content.lenient_json import parse_data
-from cpower_mqtt.content.payload import check_size
+from cpower_mqtt.content.payload import check_size, unwrap_object
 from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.content.readings import NOT_JSON, data_in
 from cpower_mqtt.errors import InputError, LimitError
@@ -58,8 +58,8 @@ def _shared_data(text: str) -> _Once[Any]:
 
 
 @lru_cache(maxsize=1)
-def _shared_items(text: str) -> _Once[Any]:
-    return _Once(partial(_items_in, text))
+def _shared_near_json(text: str) -> _Once[Any]:
+    return _Once(partial(_near_json_in, text))
 
 
 def _text_of(payload: bytes) -> str:
@@ -67,6 +67,24 @@ def _text_of(payload: bytes) -> str:
         with Collector():  # a picture was never meant as text, so drop the warnings about its encoding
             return decode_text(payload)
     return decode_text(payload)
+
+
+def _near_json_in(text: str) -> Any:
+    """Return the data of a text that is not JSON, but a wrapped object or some items. Else `NOT_JSON`."""
+    if data := unwrap_object(text, is_key=lambda _: True):
+        return data
+    if "," in text:
+        return _items_in(text)
+    return NOT_JSON
+
+
+def _without_line_end(text: str) -> str:
+    """Drop the line break with which `echo` or a serial device ends its message, and blank lines after it."""
+    content = text.rstrip()
+    ending = text[len(content) :]
+    if "\n" in ending or "\r" in ending:
+        return content
+    return text
 
 
 def _items_in(text: str) -> Any:
@@ -107,8 +125,8 @@ class Incoming:
 
     @cached_property
     def _value_json(self) -> Any:
-        if self.data is NOT_JSON and "," in self.text:
-            return _shared_items(self.text)()
+        if self.data is NOT_JSON:
+            return _shared_near_json(self.text)()
         return self.data
 
     def variables(self, wanted: Container[str]) -> dict[str, Any]:
@@ -118,7 +136,7 @@ class Incoming:
             check_size(self.payload)
             variables["value_bytes"] = self.payload
         if "value" in wanted:
-            variables["value"] = self.text
+            variables["value"] = _without_line_end(self.text)
         if "value_json" in wanted and self._value_json is not NOT_JSON:
             variables["value_json"] = self._value_json
         return variables

@@ -194,3 +194,7 @@ async def test_tls_and_a_login_from_the_file_the_environment_or_flags(cli, spawn
         assert "not trusted" in await outcome("--port", broker.port, "--tls")
         monkeypatch.setenv("CPOWER_MQTT__PASSWORD", "012345")
         assert let_in in await outcome(*flags)
+
+
+def test_a_number_is_sent_as_it_was_typed():
+    assert b"2.50" in OutgoingCommand("set/text", b'{"text": 2.50}').payload
