@@ -26,7 +26,7 @@ from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import Color
 from cpower_mqtt.datatypes.model import written_as
 from cpower_mqtt.datatypes.numerals import is_non_finite
-from cpower_mqtt.datatypes.text import Text, parse_text
+from cpower_mqtt.datatypes.text import MAX_TEXT, Text, parse_text
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
 from cpower_mqtt.finding import LONGEST_KEY, problems_in
 from cpower_mqtt.protocol.appearance import Align
@@ -204,7 +204,7 @@ def _warn_about_unused_keys(columns: Sequence[Column], rows: Sequence[Any], obje
 
 def _read_cell(value: Any, row: int, column: int | str) -> str | Cell:
     """Parse a cell. Its errors and warnings say where it stands."""
-    if type(value) is str and value.isascii() and value.isprintable():
+    if type(value) is str and len(value) <= MAX_TEXT and value.isprintable():
         return value  # most cells are like this, and a table has up to 1,600
     name, field = place_of_cell(row, column)
     try:

@@ -10,12 +10,13 @@ from tests.bench.pictures import photos, serial, size, webp
 from tests.bench.routes import routes, values
 from tests.bench.scale import messages, signs, thousand
 from tests.bench.speed import burst, latency, startup
+from tests.bench.tables import tables
 from tests.bench.wear import wear
 
 MEASURES = {
     measure.__name__: measure
     for measure in (
-        *(latency, burst, serial, size, photos, webp),
+        *(latency, burst, serial, size, photos, webp, tables),
         *(signs, thousand, messages, wear, routes, values, startup, page),
     )
 }

@@ -14,6 +14,8 @@ _LEADING_VOWELS = frozenset(
     "\u093f\u09bf\u09c7\u09c8\u0a3f\u0abf\u0b47\u0bc6\u0bc7\u0bc8\u0d46\u0d47\u0d48\u0dd9\u1031\u17c1\u17c2\u17c3"
 )
 
+UNSHAPED = "the script is drawn letter by letter: shaping takes a `font_file` for it, and libfribidi"
+
 
 def is_shaped_script(character: str) -> bool:
     return _SHAPED_SCRIPT.match(character) is not None

@@ -24,6 +24,7 @@ from cpower_mqtt.render.model import GraphicsWindow, Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
 from cpower_mqtt.render.picture.fit import FittedPicture, load_picture
 from cpower_mqtt.render.text import emoji
+from cpower_mqtt.render.text.shaping import UNSHAPED
 from cpower_mqtt.render.text.typeset import TypesetText, typeset
 from cpower_mqtt.render.window import charts
 from cpower_mqtt.render.window.effects import with_effect
@@ -74,8 +75,7 @@ def warn_about_fit(text: TypesetText, room: Rect, content: Content) -> None:
     if text.lacks_emoji:
         warn("approximated", emoji.LEFT_OUT, "text")
     if text.is_unshaped:
-        message = "the script is drawn letter by letter: shaping takes a `font_file` for it, and libfribidi"
-        warn("approximated", message, "text")
+        warn("approximated", UNSHAPED, "text")
     if text.has_ragged_columns:
         warn("approximated", "the padded lines are too wide to keep their columns: try a `table`", "text")
     if text.width > room.width or text.height > room.height:

@@ -1,6 +1,7 @@
 """Measures and draws the cells of a table, at one size."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from cpower_mqtt.render.window.icons import icon_mask
 from cpower_mqtt.render.window.table.small_glyphs import SMALL_SIZE, small_glyphs
 
 _DIGITS = "0123456789"
+_SIZE_WITH_NARROW_ZERO = 8
 _CUT_MARK = "."  # as in an abbreviation; an ellipsis would take the place of a letter
 _NUMBER_IN_TEXT = re.compile(r"\d+(?:[.,:]\d+)*")
 
@@ -28,6 +30,7 @@ class _Line(NamedTuple):
 
     glyphs: tuple[Glyph, ...]
     width: int
+    is_unshaped: bool = False
 
 
 class CellFont:
@@ -41,6 +44,10 @@ class CellFont:
     def lacks(self, characters: Iterable[str]) -> int:
         """Count the characters that would be spelt in Latin letters."""
         return sum(not self._fonts.has(character) for character in characters)
+
+    def is_unshaped(self, cell: GridCell) -> bool:
+        """Whether the cell has syllables that can only be drawn letter by letter."""
+        return _set_line(self._fonts, cell.text).is_unshaped
 
     def width_of(self, cell: GridCell) -> int:
         return self._indent(cell) + _set_line(self._fonts, cell.text).width
@@ -111,7 +118,12 @@ def cell_fonts(characters: list[str], sizes: list[int], panel: Panel) -> tuple[l
     """Return a font for each of the sizes, and those of the sizes at which the characters are easily read."""
     stacks = {size: font_stack_for(characters, size, panel.font_file) for size in sizes}
     fonts = [CellFont(stack, panel) for stack in stacks.values()]
-    return fonts, automatic_sizes(set(characters), stacks)
+    return fonts, automatic_sizes(without_pictographs(characters), stacks)
+
+
+def without_pictographs(characters: Iterable[str]) -> set[str]:
+    """Only large fonts have emoji, and one of them must not cost a table half of its rows."""
+    return {character for character in characters if unicodedata.category(character) != "So"}
 
 
 def _clusters(text: str) -> list[str]:
@@ -125,14 +137,15 @@ def _set_line(fonts: FontStack, text: str) -> _Line:
     clusters = _clusters(text)
     if missing := missing_characters(clusters, fonts):
         clusters = transliterate(clusters, missing)
+    is_unshaped = False
     if not text.isascii():
-        clusters, _ = shape(clusters, fonts)
+        clusters, is_unshaped = shape(clusters, fonts)
         clusters = _in_visual_order(clusters, fonts)
     own_glyphs = _own_glyphs(fonts)
     glyphs = tuple(own_glyphs.get(cluster) or glyph(fonts, cluster) for cluster in clusters)
     if not glyphs:
         return _Line((), 0)
-    return _Line(glyphs, sum(each.advance for each in glyphs) - glyphs[-1].gap)
+    return _Line(glyphs, sum(each.advance for each in glyphs) - glyphs[-1].gap, is_unshaped)
 
 
 def _in_visual_order(clusters: list[str], fonts: FontStack) -> list[str]:
@@ -159,6 +172,8 @@ def _own_glyphs(fonts: FontStack) -> dict[str, Glyph]:
 def _even_digits(fonts: FontStack) -> dict[str, Glyph]:
     """Return the digits, each as wide as the widest, so that a changing number does not jitter."""
     glyphs = {digit: glyph(fonts, digit) for digit in _DIGITS}
+    if fonts.size == _SIZE_WITH_NARROW_ZERO and isinstance(fonts.font_of("0"), PixelFont):
+        glyphs["0"] = glyph(fonts, "O")  # the narrow one would leave a hole in its number
     width = max(each.mask.width for each in glyphs.values())
     gap = max(each.gap for each in glyphs.values())
     even = {}

@@ -13,6 +13,7 @@ from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.colors import BLACK, panel_color
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
+from cpower_mqtt.render.text.shaping import UNSHAPED
 from cpower_mqtt.render.window.effects import with_effect
 from cpower_mqtt.render.window.icons import character_of
 from cpower_mqtt.render.window.table.layout import TableLayout, TableShape, lay_out_table
@@ -192,8 +193,10 @@ def _warn_about_layout(layout: TableLayout, content: Content, slot: Slot) -> Non
     elif content.size not in ("auto", font.size):
         warn("approximated", "the size is too large for this table, so a smaller one is used", "size")
     if font.lacks(layout.shape.characters):
-        message = "no font that fits the window has some characters, so they are spelt in Latin letters"
+        message = "the table's font lacks some characters, so they are spelt in Latin letters or left out"
         warn("transliterated", message, grid.field)
+    if any(font.is_unshaped(cell) for row in (layout.shape.titles, *grid.rows) for cell in row):
+        warn("approximated", UNSHAPED, grid.field)
     if content.font:
         warn("ignored", "`font` is a style of the card's own font, and the bridge draws a table", "font")
     if content.render == "card":

@@ -13,7 +13,7 @@ from cpower_mqtt.content.grid import Grid, GridCell
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.text.pixel_fonts import SIZES
-from cpower_mqtt.render.window.table.cells import CellFont, cell_fonts, characters_of
+from cpower_mqtt.render.window.table.cells import CellFont, cell_fonts, characters_of, without_pictographs
 from cpower_mqtt.render.window.table.columns import (
     ColumnNeeds,
     ColumnPlace,
@@ -160,7 +160,7 @@ def _at_named_size(layouts: Sequence[TableLayout], size: int) -> TableLayout:
 
 
 def _is_worth_small_font(small: TableLayout, readable: TableLayout) -> bool:
-    characters = small.shape.characters
+    characters = without_pictographs(small.shape.characters)
     if len(small.lost_columns) < len(readable.lost_columns):
         return True
     if small.font.lacks(characters) > readable.font.lacks(characters):

@@ -22,6 +22,7 @@ _SHAPES = {
     "7": "### ..# ..# .#. .#.",
     "8": "### #.# ### #.# ###",
     "9": "### #.# ### ..# ###",
+    "i": "# . # # #",
     "m": "..... ####. #.#.# #.#.# #.#.#",
     "w": "..... #...# #.#.# #.#.# .#.#.",
     "M": "#...# ##.## #.#.# #...# #...#",
@@ -31,7 +32,7 @@ _SHAPES = {
 
 
 def small_glyphs() -> dict[str, Glyph]:
-    glyphs = {}
+    glyphs = {" ": Glyph(Image.new("L", (0, SMALL_SIZE)), gap=1)}  # narrower than the gap between columns
     for character, shape in _SHAPES.items():
         rows = shape.split()
         mask = Image.new("L", (len(rows[0]), SMALL_SIZE))
