@@ -50,11 +50,12 @@ class Rig(AsyncExitStack):
         return self
 
     async def add_sign(self, name, *, serial=False, **settings):
-        card = self.cards[name] = VirtualCard()
+        sign = {"width": 96, "height": 32} | settings
+        card = self.cards[name] = VirtualCard(sign["width"], sign["height"])
         server = PtyCardServer(card, self.folder / name) if serial else TcpCardServer(card)
         self.servers[name] = await self.enter_async_context(server)
         address = {"serial": str(server.path)} if serial else {"host": "127.0.0.1", "port": server.port}
-        self.signs[name] = {"width": 96, "height": 32} | address | settings
+        self.signs[name] = address | sign
         return card
 
     def write_config(self, **settings):
