@@ -105,7 +105,7 @@ def _resolve(rows: Sequence[Row], content: Content, field: str) -> Grid:
     row_colors = [*content.row_colors, *[None] * len(rows)]
     if any(content.row_colors[len(rows) :]):
         warn("ignored", f"there are more colours than the {len(rows)} rows", "row_colors")
-    with_icons = set()
+    with_icons: set[int] = set()
     for row in rows:
         with_icons.update(index for index, cell in enumerate(row.cells) if _icon_of(cell))
 

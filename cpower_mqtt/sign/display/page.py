@@ -181,10 +181,22 @@ class WindowItem:
 
     def rewind(self, page_duration: float | None) -> None:
         """Begin again, for a new turn of a page with this `duration`."""
-        self.position = None
+        self.position = self._position_for_new_turn(page_duration)
         self.pass_began = None
         self.passes_cut = 0
         self.outgoing = None
+
+    def _position_for_new_turn(self, page_duration: float | None) -> FramePosition | None:
+        """A table goes on where it ended if its page is too short for all rows, or some would never show."""
+        position, rendering = self.position, self.rendering
+        if position is None or page_duration is None or not rendering.keeps_turn:
+            return None
+        if page_duration + ROUNDING_MARGIN >= rendering.pass_seconds:
+            return None
+        had_whole_page = position.due < rendering.frame_seconds / 2 and position.ends != math.inf
+        if had_whole_page or position.is_over(page_duration):
+            return FramePosition((position.frame + 1) % len(rendering.frames))
+        return FramePosition(position.frame)
 
     def turn_frame(self, reading: float) -> bool:
         """Go on to the next frame if it is due, and return whether there is a new frame to send.
@@ -199,6 +211,7 @@ class WindowItem:
             return True
         if self.position.is_over(reading):
             self.position = self.position.following()
+            self.position.frame %= len(self.rendering.frames)  # an update may have more frames
             return True
         return False
 
