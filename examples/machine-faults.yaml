@@ -1,5 +1,5 @@
 # The faults that are active on any machine, each in turn, and "All running" while there is none.
-# A machine publishes all of its faults whenever they change. An empty list or message means none.
+# A machine publishes all of its faults whenever they change. An empty list means none.
 #
 #   mosquitto_pub -t factory/Press/faults -m '["Oil low", "Door open"]' -r
 #   mosquitto_pub -t factory/Lathe/faults -m '["Jam"]' -r
@@ -12,7 +12,7 @@ values:
   faults:                           # a list of faults for each machine's name
     topic: factory/+/faults
     initial: {}
-    value: "{{ values.faults | combine({topic.split('/')[1]: (value | from_json) if value else []}) }}"
+    value: "{{ values.faults | combine({topic.split('/')[1]: value | from_json}) }}"
 
 routes:
   - sign: floor

@@ -22,7 +22,7 @@ async def test_the_faults_of_all_machines_take_turns(site, start):
 
     await site.client.publish("factory/Press/faults", [], retain=True)
     await shows(site, "floor", text="Lathe\nJam")
-    await site.client.publish("factory/Lathe/faults", "", retain=True)
+    await site.client.publish("factory/Lathe/faults", [], retain=True)
     await site.hurry(lambda: site.client.state("floor")["text"] == "All running")
     await until(lambda: lit(card, "green"))
     assert card.counts["create_windows"] == 1

@@ -35,6 +35,9 @@ SAMPLES = [
     ("set/text", {"countdown": -75, "paused": True, "overtime": "on"}),
     ("set/text", {"chart": [1, -2, None], "bar_color": ["red", None, [0, 0, 255]], "background": "red"}),
     ("set/page/eve", {"since": "now", "dates": ["12-24..01-06", "2030-12-01"]}),
+    ("set/text", '["Washer done", "Solar"]'),
+    ("set/text", {"items": ["A", {"icon": "home", "text": "B"}, {"countdown": 5}], "item_duration": "2s"}),
+    ("do/notify", {"items": [{"text": "A", "style": "alarm"}, None], "replace": "after_pass"}),
     ("set/page/lamp", {"background": "red"}),
     (
         "set/text",

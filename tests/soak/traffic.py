@@ -115,6 +115,8 @@ class Traffic:
         content = self._dice.choice(
             [
                 {"countdown": 90.5},
+                {"items": ["A", {"icon": "mdi:flag", "text": "B"}, {"countdown": 5}], "item_duration": 0.1},
+                {"text": "Gate 4 opens in ten minutes", "effect": "scroll_left", "replace": "after_pass"},
                 {"countdown": 0.5, "overtime": True},
                 {"countdown": "12m", "paused": True},
                 {"since": "now", "dates": "01-01..12-31"},

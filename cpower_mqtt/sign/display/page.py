@@ -1,7 +1,8 @@
 """A page that is ready to show, and the scene that it makes at a given moment.
 
 A page holds an item for each of its windows that has content. A scene is what the card should have right
-now: one operation for each window, or a choice of the card's stored programs.
+now: one operation for each window, or a choice of the card's stored programs. Content with `items` makes a
+`WindowList` (see `item_list.py`), which a page treats like any other item.
 """
 
 import math
