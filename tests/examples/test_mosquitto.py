@@ -137,6 +137,7 @@ async def test_a_dashboard_sets_content_but_cannot_touch_files(site, secure):
     for command in allowed:
         await dashboard.ok(command, "Hello")
     await until(lambda: dashboard.state().get("text") == "Hello")
+    await site.client.sync()
 
     assert [result["command"] for result in site.client.results()] == ["do/upload_file", *allowed]
     card = secure.card
