@@ -87,6 +87,10 @@ class Screenful(Content):
     def _has_content_or_windows(self) -> Self:
         if self.windows is not None and not self.is_empty:
             raise InputError("beside `windows`, content belongs inside one of them", field="windows")
+        if self.windows is not None and (self.columns or self.row_colors):
+            raise InputError(
+                "`columns` and `row_colors` belong in the window of their table", field="windows"
+            )
         if self.layout is not None and self.windows is None:
             raise InputError("a layout needs `windows` with content for it", field="layout")
         return self

@@ -34,6 +34,7 @@ from cpower_mqtt.user_warnings import Collector, pass_on, warn
 
 MAX_ROWS = 200
 MAX_COLUMNS = 8
+MAX_TITLE = 100
 MAX_TABLE_TEXT = 32_000  # characters in all cells together
 MAX_TABLE_ICONS = 32  # different ones; each takes milliseconds to draw
 
@@ -51,11 +52,17 @@ class Cell(BlankDroppingModel):
     color: Color | None = Field(default=None, description="Wins over the row's and the column's")
 
 
+def _check_title(title: str) -> str:
+    if len(title) > MAX_TITLE:
+        raise LimitError(f"{len(title):,} characters are past the limit of {MAX_TITLE} for a title")
+    return title
+
+
 class Column(BlankDroppingModel):
     """A key of the rows, or an object with these keys."""
 
     key: Text | None = Field(default=None, description="Left out: the cell at this column's place")
-    title: Text | None = None
+    title: Annotated[Text, AfterValidator(_check_title)] | None = None
     align: Align | None = Field(default=None, description="Left out: numbers right, and text left")
     color: Color | None = None
     width: int | None = Field(default=None, ge=1, le=4096, description="In pixels")
@@ -63,7 +70,7 @@ class Column(BlankDroppingModel):
     @model_validator(mode="before")
     @classmethod
     def _bare_key(cls, value: Any) -> Any:
-        if isinstance(value, str | int | float):
+        if value is None or isinstance(value, str | int | float):
             return {"key": value}
         return value
 

@@ -19,6 +19,8 @@ EXAMPLES = CHECKOUT / "examples"
 def start(site, monkeypatch):
     async def start(example, **signs):
         monkeypatch.setenv("CPOWER_MQTT__PORT", str(site.broker.port))
+        if version := site.settings["mqtt"].get("version"):
+            monkeypatch.setenv("CPOWER_MQTT__VERSION", version)
         monkeypatch.setenv("CPOWER_STATE_DIR", str(site.folder))
         for name, address in signs.items():
             for key, value in address.items():

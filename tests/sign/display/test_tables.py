@@ -80,6 +80,7 @@ async def test_a_refused_table_leaves_the_sign_unchanged(site):
     for command, payload, code in [
         ("set/text", board(201), "limit"),
         ("set/text", {"table": [[{"icon": "no-such-icon"}]]}, "invalid"),
+        ("set/page/board", {"windows": {"main": board(2)}, "columns": ["to"]}, "invalid"),
         ("do/instant_message", board(2), "invalid"),
     ]:
         assert (await site.client.send(command, payload))["error"]["code"] == code

@@ -142,7 +142,8 @@ def _set_line(fonts: FontStack, text: str) -> _Line:
         clusters, is_unshaped = shape(clusters, fonts)
         clusters = _in_visual_order(clusters, fonts)
     own_glyphs = _own_glyphs(fonts)
-    glyphs = tuple(own_glyphs.get(cluster) or glyph(fonts, cluster) for cluster in clusters)
+    by_cluster = {cluster: own_glyphs.get(cluster) or glyph(fonts, cluster) for cluster in set(clusters)}
+    glyphs = tuple([by_cluster[cluster] for cluster in clusters])
     if not glyphs:
         return _Line((), 0)
     return _Line(glyphs, sum(each.advance for each in glyphs) - glyphs[-1].gap, is_unshaped)
