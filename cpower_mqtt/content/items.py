@@ -7,6 +7,7 @@ from pydantic import AfterValidator
 
 from cpower_mqtt.datatypes.durations import Duration
 from cpower_mqtt.errors import InputError, LimitError
+from cpower_mqtt.user_warnings import warn
 
 MAX_ITEMS = 100
 MAX_LIST_TEXT = 40_000  # characters in all items. Text in the card's font is laid out on the event loop
@@ -22,6 +23,9 @@ _NOT_IN_AN_ITEM = {
 
 def as_items(value: Any) -> list[Any]:
     """Bring `items` to a list of entries, which are still to be validated. A lone entry is a list of one."""
+    if isinstance(value, str) and value.lstrip().startswith("[") and value.rstrip().endswith("]"):
+        reason = "this is a string, and shows as one item; in a template, `value_json` gives the list"
+        warn("guessed", reason, "items")
     if not isinstance(value, list | tuple):
         value = [value]
     if len(value) > MAX_ITEMS:

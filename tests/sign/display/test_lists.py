@@ -6,8 +6,10 @@ from io import BytesIO
 import pytest
 from PIL import Image
 
+from cpower_mqtt.content.page import Notification
 from cpower_mqtt.control.preview import preview_data
 from cpower_mqtt.datatypes.colors import COLORS
+from cpower_mqtt.render.pool import WaitingPictures
 from cpower_mqtt.render.preview.view import animations
 from cpower_mqtt.sign.edit import lists
 from tests.support.site import TWO_WINDOWS
@@ -208,6 +210,19 @@ async def test_the_pictures_of_a_list_are_limited(site, card, monkeypatch):
     monkeypatch.setattr(lists, "MAX_LIST_PICTURES", 1000)
     error = await site.client.error("set/text", {"items": [{"image": inline_png("blue")}] * 20})
     assert (error["code"], error["field"]) == ("limit", "items")
+
+
+async def test_the_pictures_of_items_count_as_waiting(site):
+    picture = png("blue")
+    waiting = WaitingPictures(site.clock)
+    waiting.hold([Notification(windows={"main": {"items": ["A", {"image": picture}]}})])
+    assert waiting.size == len(picture)
+
+
+async def test_a_string_that_looks_like_a_list_is_one_item(site, card):
+    result = await site.client.send("set/text", {"items": '["A","B"]'})
+    assert [warning["code"] for warning in result["warnings"]] == ["guessed"]
+    await site.state(text='["A","B"]')
 
 
 async def test_a_warning_names_its_item(site, card):
