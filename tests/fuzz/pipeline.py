@@ -40,7 +40,7 @@ def _operations(command, sign, longest_drawn):
             items = [builder.window(name or builder.first_window, c) for name, c in command.windows.items()]
             pages = command.pages.values()
     items += [item for page in pages for item in builder.page("page", page).items.values()]
-    for item in [piece for item in items if item for piece in item.pieces]:
+    for item in [piece for window in items if window for piece in window.pieces]:
         is_cheap = needs_no_drawing(item.styled, panel) or len(item.styled.plain_text) <= longest_drawn
         if is_cheap and not isinstance(item.styled.image, str):  # a file or URL is never opened here
             yield from render(item.styled, item.slot, panel).frames
