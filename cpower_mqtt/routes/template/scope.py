@@ -1,4 +1,4 @@
-"""What templates are given: the incoming message, the values with their histories, and the time."""
+"""What templates are given: the incoming message, the values and their histories, entities and the time."""
 
 import re
 from collections.abc import Callable, Container, Mapping, Sequence
@@ -13,6 +13,7 @@ from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.content.readings import NOT_JSON, data_in
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.finding import Finding
+from cpower_mqtt.routes.entities import EntitySource
 from cpower_mqtt.user_warnings import Collector, warn
 
 _Result = TypeVar("_Result")
@@ -148,6 +149,7 @@ class TemplateScope(NamedTuple):
     values: Mapping[str, Any] = {}
     history: Mapping[str, list[float]] = {}
     now: Callable[[], datetime] = partial(datetime.now, UTC)
+    entities: EntitySource | None = None  # None without `homeassistant.url`
 
 
 EMPTY_SCOPE = TemplateScope()

@@ -11,6 +11,7 @@ from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.datatypes.scalars import number
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.finding import Finding
+from cpower_mqtt.routes.entities import EntitySource
 from cpower_mqtt.routes.template.expressions import ValueRead
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History
@@ -105,7 +106,9 @@ class ValueStore:
         self._steps = StepDetector(clock)
         self._expiry = Alarm(clock, self._expire)
 
-    def configure(self, configs: Mapping[str, ValueConfig], zone: tzinfo = UTC) -> None:
+    def configure(
+        self, configs: Mapping[str, ValueConfig], zone: tzinfo = UTC, entities: EntitySource | None = None
+    ) -> None:
         """Apply a configuration. A value keeps its reading and history as long as it keeps its name."""
         saved = self._loaded | self._snapshot()
         self._loaded = {name: value for name, value in saved.items() if name not in configs}
@@ -121,7 +124,7 @@ class ValueStore:
                 self._states[name].continue_from(old_states[name])
         points = {name: state.history.points for name, state in self._states.items() if state.history}
         self.scope = TemplateScope(
-            self.readings, points, lambda: datetime.fromtimestamp(self._clock.wall(), zone)
+            self.readings, points, lambda: datetime.fromtimestamp(self._clock.wall(), zone), entities
         )
 
         change = ValueChange(set(), [], is_replay=True)
