@@ -19,7 +19,7 @@ from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.replays import Replays, ReplaySource
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, MqttMessage, Topics, has_wildcard, is_command
 from cpower_mqtt.mqtt.values import VALUES
-from cpower_mqtt.routes.route import Route
+from cpower_mqtt.routes.route import RouteLike
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Outcome, Sign
 from cpower_mqtt.sign.commands import Update
@@ -117,7 +117,7 @@ class Dispatcher:
             request.refusal = InputError("a do/ command must not be retained", code="retained")
         self._control.send(request, message.payload)
 
-    def run_route(self, route: Route, label: str, values: ValueStore, message: MqttMessage) -> None:
+    def run_route(self, route: RouteLike, label: str, values: ValueStore, message: MqttMessage) -> None:
         """Apply a route to a message, and submit the command that comes of it. Results name it by `label`."""
         config = route.config
         members = self._control.members(config.sign)

@@ -72,11 +72,14 @@ class ValueTopics:
         if document.is_replay and not self._values.readings:
             self._retain(b"")
 
-    def receive(self, message: MqttMessage) -> None:
-        """Give the message to each value that it feeds: once, however many of the value's filters match."""
+    def names_fed_by(self, message: MqttMessage) -> set[str]:
+        """Return each value that takes the message: once, however many of the value's filters match."""
         names: set[str] = set()
         for topic_filter in self._filters.overlapping(message.topic):
             names.update(self._names_by_filter[topic_filter])
+        return names
+
+    def receive(self, names: set[str], message: MqttMessage) -> None:
         if names:
             self._values.receive(names, _as_incoming(message))
 

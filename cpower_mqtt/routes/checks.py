@@ -227,7 +227,7 @@ def _cycle_problems(sections: Sections) -> Iterator[Finding]:
     inputs = {}
     for name, config in sections.values.items():
         with suppress(InputError):  # a broken template has been reported already
-            inputs[name] = ValueRule(name, config).inputs(sections.values)
+            inputs[name] = ValueRule(name, config).values_needed(sections.values)
     cyclic_names = list(in_cycles(inputs))
     for name in cyclic_names:
         cyclic_inputs = sorted(inputs[name].intersection(cyclic_names))

@@ -8,7 +8,7 @@ import re
 import zlib
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from cpower_mqtt.config.models.routes import RouteConfig
 from cpower_mqtt.content.payload import check_size
@@ -16,6 +16,7 @@ from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.control.commands import is_state, read_command_payload
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.finding import KeyPath
+from cpower_mqtt.routes.inputs import Inputs
 from cpower_mqtt.routes.structure import MissingContentError, Place, fill, place_at
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expression, Expressions, has_template
@@ -51,6 +52,21 @@ def with_placeholder(command: str, name: str) -> str:
     return "/".join(name if has_template(level) else level for level in levels_of(command))
 
 
+class RouteLike(Protocol):
+    """What the scheduler and the dispatcher need of a route.
+
+    One that reads entities sets `inputs.needs_entities`, and notes their ids in `inputs.entities.entity_ids`.
+    """
+
+    config: RouteConfig  # its `sign`, `command` and `topic`
+    is_state: bool
+    fingerprint: str  # changes when the route is edited, which gives it another first run
+    inputs: Inputs
+
+    def apply(self, topic: str | None, payload: bytes, scope: TemplateScope) -> Routed | None:
+        """Return the command, or None to send none. The scheduler also calls this just to fill `inputs`."""
+
+
 class Route:
     """A configured route, with its templates compiled."""
 
@@ -60,6 +76,7 @@ class Route:
         # Tells this route's retained messages from another's, and from its own before it was edited.
         self.fingerprint = f"{zlib.crc32(config.model_dump_json().encode()):08x}"
         self.expressions = Expressions(config.when)
+        self.inputs = self.expressions.inputs
         self._levels = [self.expressions.add(level) for level in levels_of(config.command)]
         self._build_payload: _PayloadBuilder | None = None  # without one, the message is passed on
         if config.payload is not None:
@@ -68,6 +85,7 @@ class Route:
     def apply(self, topic: str | None, payload: bytes, scope: TemplateScope = EMPTY_SCOPE) -> Routed | None:
         """Return the command for a message, or None to skip it. `topic` is None if there is no message."""
         incoming = None if topic is None else Incoming(topic, payload)
+        self.inputs.forget_entities()
         with shared_budget():
             if not self.expressions.applies(incoming, scope):
                 return None

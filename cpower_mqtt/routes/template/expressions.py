@@ -9,15 +9,13 @@ import weakref
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
+from cpower_mqtt.routes.inputs import Inputs
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.template.sentinels import NULL
 
 if TYPE_CHECKING:
     from cpower_mqtt.routes.template.template import CompiledTemplate
 
-# A template's use of a value: "values" or "history", and the value's name. The name is None if the template
-# computes it, and so may read any value.
-ValueRead = tuple[str, str | None]
 # Renders one string of the configuration, for a message if there is one.
 Expression = Callable[[Incoming | None, TemplateScope], str]
 
@@ -52,8 +50,7 @@ class Expressions:
     """Compiles the condition and the other strings of a route or value, and sums up what they read."""
 
     def __init__(self, when: str | None) -> None:
-        self.reads: set[ValueRead] = set()
-        self.reads_clock = False
+        self.inputs = Inputs()
         self._when: Expression | None = None
         if when is not None:
             self._when = self.add(condition_source(when))
@@ -63,8 +60,8 @@ class Expressions:
         if not has_template(source):
             return lambda incoming, scope: source
         template = compile_template(source)
-        self.reads |= template.reads
-        self.reads_clock |= template.reads_clock
+        self.inputs.values |= template.reads
+        self.inputs.reads_clock |= template.reads_clock
 
         def render(incoming: Incoming | None, scope: TemplateScope) -> str:
             variables: dict[str, Any] = {"values": scope.values, "history": scope.history}
@@ -83,7 +80,7 @@ class Expressions:
 
     def names(self, all_names: Collection[str]) -> set[str]:
         """Return those of the values' names that the templates may read."""
-        names = {name for _, name in self.reads}
+        names = {name for _, name in self.inputs.values}
         if None in names:
             return set(all_names)
         return {name for name in names if name and name in all_names}

@@ -151,5 +151,10 @@ class TemplateScope(NamedTuple):
     now: Callable[[], datetime] = partial(datetime.now, UTC)
     entities: EntitySource | None = None  # None without `homeassistant.url`
 
+    @property
+    def has_entities(self) -> bool:
+        """Whether what reads entities may run."""
+        return self.entities is not None and self.entities.is_ready
+
 
 EMPTY_SCOPE = TemplateScope()

@@ -35,7 +35,7 @@ class CompiledTemplate:
 
     warnings: list[str]  # about what works, but may not be what was meant
     mentioned_names: set[str]  # every variable and function in the source
-    reads: frozenset[tuple[str, str | None]]  # see `expressions.Read`
+    reads: frozenset[tuple[str, str | None]]  # see `inputs.ValueRead`
     needs_message: bool
     reads_clock: bool
     may_give_data: bool  # a list or an object, and not only text

@@ -2,11 +2,12 @@
 
 import re
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.content.readings import NOT_JSON, data_in, storable
+from cpower_mqtt.routes.entities import EntityChange, EntityState
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expressions
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
@@ -44,12 +45,13 @@ class ValueRule:
         self.name = name
         self.config = config
         self.expressions = Expressions(config.when)
+        self.inputs = self.expressions.inputs
         self._template = None
         if config.value is not None:
             self._template = self.expressions.add(config.value)
         self.is_derived = not config.topic and config.value is not None
 
-        names_read = {read for _, read in self.expressions.reads}
+        names_read = {read for _, read in self.inputs.values}
         self._names_itself = name in names_read
         reads_computed_name = None in names_read  # as in `values[topic]`, which may be this very value
         self.is_counter = self._names_itself or reads_computed_name
@@ -60,18 +62,23 @@ class ValueRule:
         if not self.is_counter:
             self.checksum_seed = zlib.crc32(repr((config.value, config.when)).encode())
 
-    def inputs(self, all_names: Collection[str]) -> set[str]:
+    def values_needed(self, all_names: Collection[str]) -> set[str]:
         """Return the names of the values that must be computed before this one."""
         names = self.expressions.names(all_names)
         if self.is_derived and self._names_itself:
             return names  # a cycle, which the check of the configuration reports
         return names - {self.name}  # a counter reads its previous reading, which is there already
 
+    def is_concerned_by(self, change: EntityChange, states: Mapping[str, EntityState]) -> bool:
+        """Whether a change in Home Assistant makes the value due. One with a topic waits for its message."""
+        return self.is_derived and self.inputs.entities.are_changed(change.entity_ids, states)
+
     def next_reading(self, incoming: Incoming | None, scope: TemplateScope) -> Any:
         """Return the new reading. It is `UNCHANGED` if `when` is false, or the message lacks a key."""
         if self.is_counter and scope.values.get(self.name) is None:
             # A counter that has expired starts over from `initial`.
             scope = scope._replace(values={**scope.values, self.name: self.config.initial})
+        self.inputs.forget_entities()
         with shared_budget():
             if not self.expressions.applies(incoming, scope):
                 return UNCHANGED

@@ -11,8 +11,8 @@ from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.datatypes.scalars import number
 from cpower_mqtt.errors import InputError, excerpt, unknown
 from cpower_mqtt.finding import Finding
-from cpower_mqtt.routes.entities import EntitySource
-from cpower_mqtt.routes.template.expressions import ValueRead
+from cpower_mqtt.routes.entities import EntityChange, EntitySource
+from cpower_mqtt.routes.inputs import ValueRead
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.values.history import History
 from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
@@ -38,6 +38,7 @@ class ValueChange(NamedTuple):
     changed: set[ValueRead]
     problems: list[ValueProblem]
     is_replay: bool = False  # nothing has happened just now: the cause is a replay, a start or a reload
+    is_from_entities: bool = False
 
 
 class _ValueState:
@@ -96,6 +97,7 @@ class ValueStore:
         self.readings: dict[str, Any] = {}
         self.scope = TemplateScope()
         self.listeners: list[Callable[[ValueChange], None]] = []
+        self.entity_readers: set[str] = set()  # the values that read entities, with a topic or without
         self._clock = clock
         self._on_change = on_change
         self._loaded = load_values(saved)  # the values that are not configured
@@ -139,12 +141,13 @@ class ValueStore:
     def _build_states(self, configs: Mapping[str, ValueConfig], saved: Mapping[str, SavedValue]) -> None:
         """Make a state for each value, in the order of computing, and link each to its dependents."""
         rules = {name: ValueRule(name, config) for name, config in configs.items()}
-        inputs = {name: rule.inputs(rules) for name, rule in rules.items()}
+        inputs = {name: rule.values_needed(rules) for name, rule in rules.items()}
         states = {}
         for position, name in enumerate(TopologicalSorter(inputs).static_order()):
             states[name] = _ValueState(self._clock, rules[name], position, saved.get(name, SavedValue()))
         self._states = states
         self._in_order = list(states.values())
+        self.entity_readers = {name for name, rule in rules.items() if rule.inputs.needs_entities}
         for state in self._derived():
             for name in inputs[state.rule.name]:
                 states[name].dependents.append(state)
@@ -163,6 +166,22 @@ class ValueStore:
             # That empties a value which is just the payload, but is nothing for a template to work on.
             states = [state for state in states if state.rule.config.value is None]
         self._compute(states, incoming, ValueChange(set(), [], incoming.is_replay))
+
+    def concerned_by(self, change: EntityChange) -> set[str]:
+        """Return the derived values that have read what has changed in Home Assistant."""
+        if self.scope.entities is None:
+            return set()
+        states = self.scope.entities.states
+        rules = [self._states[name].rule for name in self.entity_readers]
+        return {rule.name for rule in rules if rule.is_concerned_by(change, states)}
+
+    def take_entities(self, names: Collection[str], *, is_replay: bool) -> None:
+        """Compute those of the values again that are derived from entities."""
+        states = [self._states[name] for name in self.entity_readers.intersection(names)]
+        derived = [state for state in states if state.rule.is_derived]
+        if derived:
+            change = ValueChange(set(), [], is_replay, is_from_entities=True)
+            self._compute(derived, None, change, is_fresh=not is_replay)
 
     def correct(self, name: str, incoming: Incoming) -> bool:
         """Set a value on a user's command. An empty payload resets it to its `initial`.
@@ -192,7 +211,7 @@ class ValueStore:
     def tick(self) -> None:
         """Do what is due each minute, such as computing the derived values that read the clock."""
         self._expire()  # first, so that nothing is computed from a reading that a step has made stale
-        clock_readers = [state for state in self._derived() if state.rule.expressions.reads_clock]
+        clock_readers = [state for state in self._derived() if state.rule.inputs.reads_clock]
         self._compute(clock_readers, None, ValueChange(set(), []))
         if any(history.unsaved for history in self._histories()):
             self._on_change()  # the write budget may have held points back
@@ -267,6 +286,8 @@ class ValueStore:
     ) -> bool:
         """Compute one value, and return whether its reading or its history has changed."""
         rule = state.rule
+        if rule.inputs.needs_entities and not self.scope.has_entities:
+            return False  # it keeps its saved reading meanwhile
         if rule.is_derived:
             incoming = None
         error = None
@@ -286,7 +307,7 @@ class ValueStore:
         """Return the reading of a value whose rule has failed, and the error to report, if any."""
         if not rule.is_derived:
             return UNCHANGED, error
-        lacks_input = any(self.readings[name] is None for name in rule.inputs(self._states))
+        lacks_input = any(self.readings[name] is None for name in rule.values_needed(self._states))
         if lacks_input:  # a value that is derived from a missing one is missing too, which is no mistake
             return None, None
         return None, error
@@ -294,8 +315,8 @@ class ValueStore:
     def _set(self, state: _ValueState, reading: Any, change: ValueChange, *, is_fresh: bool = True) -> bool:
         """Store a reading, and return whether it or the history has changed.
 
-        A reading is not fresh if it was only computed again for a start or a reload. Such a reading adds
-        no point to the history, and renews the lifetime only if it differs.
+        A reading is not fresh if it was only computed again for a start, a reload or a snapshot of the
+        entities. It adds no point to the history, and renews the lifetime only if it differs.
         """
         name = state.rule.name
         old_reading = self.readings[name]
