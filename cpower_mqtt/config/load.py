@@ -65,6 +65,8 @@ class LoadedConfig:
         for section in (self.config.mqtt, self.config.web):
             if section and section.password:
                 values.append(section.password.get_secret_value())
+        if token := self.config.homeassistant.token:
+            values.append(token.get_secret_value())
         return values
 
 

@@ -11,7 +11,7 @@ from collections.abc import AsyncIterator, Collection, Iterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
 from cpower_mqtt.config.models.root import Config
@@ -35,6 +35,9 @@ from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import SavedSign, Sign
 from cpower_mqtt.tasks import carry_on_after_failure, keep_running
 from cpower_mqtt.timing import Clock, pause
+
+if TYPE_CHECKING:
+    from cpower_mqtt.homeassistant.core.link import CoreLink
 
 _ADAPTER_CHECK_INTERVAL = 2.0  # seconds
 # The seconds that a sign gets to finish its commands before a reload replaces it. New commands wait as long.
@@ -82,9 +85,11 @@ class Daemon:
         self.bridge = self._new_bridge()
         self.bridge.broker.subscriptions.held.update(saved.subscriptions)
         self._discovery: Discovery | None = None
+        self.core_link: CoreLink | None = None
 
     async def __aenter__(self) -> Self:
         self._lines.assign(self.config.signs)
+        await self._configure_core_link()
         self._wire()
         self.bridge.broker.start()
         self._adapter_task = keep_running("adapters", self._watch_adapters, self._clock)
@@ -97,6 +102,9 @@ class Daemon:
         # No step that fails may keep the later ones from running, least of all the save.
         with carry_on_after_failure("leaving further commands at the broker"):
             self.bridge.broker.stop_receiving()
+        if self.core_link:
+            with carry_on_after_failure("leaving Home Assistant"):
+                await self.core_link.stop()
         await asyncio.gather(*map(_stop_sign, self.signs.values()))
         with carry_on_after_failure("saving the state"):
             await self._save_and_close_store()
@@ -117,15 +125,21 @@ class Daemon:
 
     @property
     def is_healthy(self) -> bool:
-        """Whether the tasks of the broker client and of the signs are alive, connected or not."""
+        """Whether the tasks of the signs and of the connections are alive, connected or not."""
         if self.config.signs.keys() - self.signs.keys():
             return False  # a reload has failed halfway
+        if self.core_link and not self.core_link.is_running:
+            return False
         signs = (sign for name, sign in self.signs.items() if name not in self._lent_signs)
         return self.bridge.broker.is_running and all(sign.is_running for sign in signs)
 
     @property
     def broker_status(self) -> BrokerStatus:
         return self.bridge.broker.status
+
+    @property
+    def core_status(self) -> dict[str, Any] | None:
+        return self.core_link.status if self.core_link else None
 
     # Lending a line to a checkup
 
@@ -173,12 +187,29 @@ class Daemon:
 
             if state_path(config) != self._store.path:
                 await self._store.move(state_path(config))
-            if self._discovery and (base_topic_changed or config.homeassistant != old.homeassistant):
+            if self._discovery and (base_topic_changed or _discovery_keys(config) != _discovery_keys(old)):
                 self._discovery.withdraw()
                 self._discovery = None
             if mqtt_changed:
                 await self._replace_bridge(base_topic_changed)
+            await self._configure_core_link()
             self._wire()
+
+    async def _configure_core_link(self) -> None:
+        """Start, change or end the link to Home Assistant."""
+        settings = self.config.homeassistant
+        if settings.url:
+            # The import loads aiohttp, which a bridge without this link may never need.
+            from cpower_mqtt.homeassistant.core.link import CoreLink
+
+            self.core_link = self.core_link or CoreLink(self._clock, self._report_core_link)
+            self.core_link.configure(settings)
+        elif self.core_link:
+            link, self.core_link = self.core_link, None
+            await link.stop()
+
+    def _report_core_link(self) -> None:
+        self.bridge.report_core(self.core_status)
 
     async def _replace_signs(self, config: Config) -> None:
         """Make this the configuration, and rebuild the signs that it changes."""
@@ -265,7 +296,9 @@ class Daemon:
         self.bridge.broker.subscriptions.plain_topics = self._command_topics
         if self._discovery:
             self._discovery.configure(config.groups)
-        self.bridge.configure(config, self.signs, self._discovery)
+        self._report_core_link()
+        entities = self.core_link.entities if self.core_link else None
+        self.bridge.configure(config, self.signs, self._discovery, entities)
         self._set_aside_removed()
         self._snapshots.clear()
         self._store.changed(BROKER_KEY, self._broker_record)
@@ -342,6 +375,10 @@ class Daemon:
 async def _stop_sign(sign: Sign) -> None:
     with carry_on_after_failure(f"stopping the sign {sign.name}"):
         await sign.stop()
+
+
+def _discovery_keys(config: Config) -> tuple[bool, str]:
+    return config.homeassistant.enabled, config.homeassistant.discovery_prefix
 
 
 def _needs_rebuilding(sign: Sign, old: Config, new: Config) -> bool:

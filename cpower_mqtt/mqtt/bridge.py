@@ -18,6 +18,7 @@ from cpower_mqtt.mqtt.router import MessageHandler, Router
 from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, PreviewPublisher, StatePublisher
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, MqttMessage, Topics
 from cpower_mqtt.mqtt.values import SET_VALUE, VALUES, ValueTopics
+from cpower_mqtt.routes.entities import EntitySource
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
@@ -57,6 +58,7 @@ class Bridge:
         self._state_publishers: dict[str, StatePublisher] = {}
         self._preview_publishers: dict[str, PreviewPublisher] = {}
         self._online: dict[str, bool] = {}
+        self._core_status: dict[str, Any] | None = None
 
         self._dispatcher = Dispatcher(self.topics, control, replays, self._publish)
         retain_values = partial(self._retain, BRIDGE, VALUES)
@@ -73,7 +75,13 @@ class Bridge:
             clock, self._publish_state, delay=COUNTER_INTERVAL, interval=COUNTER_INTERVAL
         )
 
-    def configure(self, config: Config, signs: Mapping[str, Sign], extension: Extension | None) -> None:
+    def configure(
+        self,
+        config: Config,
+        signs: Mapping[str, Sign],
+        extension: Extension | None,
+        entities: EntitySource | None = None,
+    ) -> None:
         """Apply a configuration, at the start and at each reload."""
         for name, sign in list(self._signs.items()):
             if signs.get(name) is not sign:
@@ -86,7 +94,7 @@ class Bridge:
         extension_handlers: dict[str, MessageHandler] = {}
         if extension:
             extension_handlers = dict.fromkeys(extension.filters, extension.receive)
-        filters = self._router.configure(config, extension_handlers)
+        filters = self._router.configure(config, extension_handlers, entities)
         for name, sign in signs.items():
             if name not in self._signs:
                 self._attach_sign(name, sign)
@@ -97,6 +105,12 @@ class Bridge:
             publisher.publish()
         self._value_topics.publish()
         self._publish_state()
+
+    def report_core(self, status: dict[str, Any] | None) -> None:
+        """Show the link to Home Assistant in `bridge/state`. None stands for no link."""
+        if status != self._core_status:
+            self._core_status = status
+            self._state_throttle.request()
 
     def _attach_sign(self, name: str, sign: Sign) -> None:
         self._signs[name] = sign
@@ -218,7 +232,7 @@ class Bridge:
             if round_trip is not None:
                 round_trips.append(round_trip)
             totals.update(counters)
-        document = {
+        document: dict[str, Any] = {
             "version": __version__,
             "started": self._started,
             "signs": {name: "online" if online else "offline" for name, online in self._online.items()},
@@ -228,4 +242,6 @@ class Bridge:
                 "broker_reconnects": self.broker.reconnects,
             },
         }
+        if self._core_status:
+            document["homeassistant"] = self._core_status
         self._retain(BRIDGE, "state", to_json(document))

@@ -12,6 +12,7 @@ from cpower_mqtt.protocol import MacFraming
 from cpower_mqtt.simulator import PtyCardServer, TcpCardServer, VirtualCard
 from tests.support.client import Client
 from tests.support.clock import SkippingClock
+from tests.support.core import Core
 from tests.support.waiting import until
 
 needs_mosquitto = pytest.mark.skipif(not find_mosquitto(), reason="the embedded broker cannot do this")
@@ -65,6 +66,12 @@ class Site(AsyncExitStack):
             sign |= {"host": "127.0.0.1", "port": server.port}
         self.cards[name], self.servers[name], self.settings["signs"][name] = card, server, sign
         return card
+
+    async def add_core(self, **options):
+        """A stand-in for Home Assistant, with its URL and token in the settings. Call it before `start`."""
+        self.core = await self.enter_async_context(Core(**options))
+        self.settings["homeassistant"] = {"url": self.core.url, "token": self.core.token}
+        return self.core
 
     def write_config(self):
         path = self.folder / "config.yaml"

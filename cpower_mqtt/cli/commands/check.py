@@ -30,7 +30,7 @@ def main(options: Namespace) -> int:
 
 
 def _effective(config: Config) -> dict[str, Any]:
-    """Return the settings with their defaults filled in, and with the two passwords masked."""
+    """Return the settings with their defaults filled in, and with the passwords and the token masked."""
     settings = config.model_dump(mode="json", exclude_none=True)
     mqtt = config.mqtt.model_copy(
         update={"port": config.mqtt.effective_port, "client_id": config.mqtt.effective_client_id}
@@ -40,6 +40,8 @@ def _effective(config: Config) -> dict[str, Any]:
         settings["mqtt"]["password"] = MASK
     if config.web and config.web.password is not None:
         settings["web"]["password"] = MASK
+    if config.homeassistant.token is not None:
+        settings["homeassistant"]["token"] = MASK
     # A style or page overrides only what it spells out, so defaults filled in there would mislead.
     given = config.model_dump(mode="json", exclude_unset=True)
     settings["styles"] = given.get("styles", {})

@@ -34,6 +34,7 @@ from cpower_mqtt.errors import InputError, excerpt, unknown
 RESERVED_NAMES = ("bridge", "set", "do", "get")  # topic levels, which no sign or group can be named
 BROKER_KEYS: tuple[str, ...] = ("host", "port", "tls", "websocket_path")  # they say where a login goes
 LOGIN_KEYS: tuple[str, ...] = ("username", "password")
+SUPERVISOR_CORE_PATH = "/core"  # under which the Supervisor passes an add-on's requests on to Home Assistant
 
 _PLAIN_SCHEMES = ("mqtt", "tcp", "ws")
 _TLS_SCHEMES = ("mqtts", "ssl", "tls", "wss")
@@ -95,6 +96,23 @@ def _check_http_url(address: str) -> str:
     if not re.fullmatch(r"[\w.-]+|[0-9a-f:.]+(%\w+)?", host):
         raise mistake
     return url.geturl().rstrip("/")
+
+
+def _check_core_url(address: str) -> str:
+    """Also accept the URL of Home Assistant's API or of its WebSocket, which other programs ask for."""
+    address = re.sub(r"(?i)^ws(s?)://", r"http\1://", address.strip())
+    url = urlsplit(_check_http_url(address))
+    if url.username is not None:
+        raise InputError("should have no login in it; Home Assistant takes only `token`")
+    path = url.path.removesuffix("/websocket").removesuffix("/api")
+    return url._replace(path=path).geturl()
+
+
+def _check_token(token: SecretStr) -> SecretStr:
+    text = token.get_secret_value().strip().removeprefix("Bearer ")
+    if not text:
+        raise InputError("is empty")
+    return SecretStr(text)
 
 
 def with_broker_url(mqtt: Any) -> Any:
@@ -238,8 +256,32 @@ class WebConfig(Model):
 
 
 class HomeAssistantConfig(Model):
-    enabled: Switch = True
+    enabled: Switch = Field(default=True, description="Whether signs are announced by MQTT discovery")
     discovery_prefix: TopicPrefix = "homeassistant"
+    url: Annotated[str, AfterValidator(_check_core_url)] | None = Field(
+        default=None, description="Where entities are read, such as http://homeassistant.local:8123"
+    )
+    token: Annotated[SecretStr, AfterValidator(_check_token)] | None = Field(
+        default=None, description="A long-lived access token"
+    )
+
+    @model_validator(mode="after")
+    def _url_and_token_go_together(self) -> Self:
+        if self.url and self.token is None:
+            raise InputError("needs `token` too: a long-lived access token of Home Assistant", field="url")
+        if self.token is not None and not self.url:
+            raise InputError("needs `url` too", field="token")
+        return self
+
+    @property
+    def is_through_supervisor(self) -> bool:
+        return urlsplit(self.url or "").path == SUPERVISOR_CORE_PATH
+
+    @property
+    def websocket_url(self) -> str:
+        if self.is_through_supervisor:
+            return f"{self.url}/websocket"
+        return f"{self.url}/api/websocket"
 
 
 class MediaConfig(Model):
@@ -251,7 +293,7 @@ class MediaConfig(Model):
     ] = ()
     timeout: Annotated[Duration, Field(gt=0)] = Field(default=10, description="For a whole download")
     home_assistant: Annotated[str, AfterValidator(_check_http_url)] | None = Field(
-        default=None, description="Its URL, against which an entity's picture path is resolved"
+        default=None, description="Its URL, for an entity's picture path. Default: `homeassistant.url`"
     )
 
 
@@ -271,7 +313,7 @@ class Config(Model):
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(_parse_log_level)] = (
         "info"
     )
-    media: MediaConfig = Field(default_factory=MediaConfig)
+    media: MediaConfig = Field(default_factory=MediaConfig, validate_default=True)
     web: Annotated[
         WebConfig | None, BeforeValidator(section_or_switch, json_schema_input_type=WebConfig | bool)
     ] = None
@@ -304,6 +346,15 @@ class Config(Model):
         return {
             name: sign.model_copy(update={"locale": sign.locale or locale}) for name, sign in signs.items()
         }
+
+    @field_validator("media")
+    @classmethod
+    def _inherit_core_url(cls, media: MediaConfig, info: ValidationInfo) -> MediaConfig:
+        """Fetch pictures from where entities are read. The Supervisor's proxy would need the token."""
+        core = info.data.get("homeassistant")
+        if media.home_assistant or core is None or not core.url or core.is_through_supervisor:
+            return media
+        return media.model_copy(update={"home_assistant": core.url})
 
     @property
     def zone(self) -> tzinfo:

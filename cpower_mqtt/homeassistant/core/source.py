@@ -1,0 +1,188 @@
+"""The entities as routes and values see them, which differs from what Core says only around an outage.
+
+For `GRACE` seconds after a connection ends, every entity keeps its state. Core accepts connections before its
+integrations are up, so this also holds for an entity that the next connection reports as absent or without a
+value. After that time an entity reads what Core says of it, or `unavailable` if Core is still away.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+from cpower_mqtt.homeassistant.core.messages import RegistryEntry, apply_event
+from cpower_mqtt.routes.entities import UNAVAILABLE, UNKNOWN, EntityChange, EntityState, Feed
+from cpower_mqtt.tasks import carry_on_after_failure
+from cpower_mqtt.timing import Alarm, Clock
+
+GRACE = 60.0  # seconds
+
+# An unavailable entity keeps the attributes that describe it, and loses those that are readings.
+_LASTING_ATTRIBUTES = ("friendly_name", "icon", "device_class", "state_class", "unit_of_measurement")
+
+
+class CoreEntities:
+    """The `EntitySource` of a real Home Assistant. `CoreLink` tells it what happens on the connection."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.listeners: list[Callable[[EntityChange], None]] = []
+        self.is_ready = False
+        self.is_lost = False
+        self.states: dict[str, EntityState] = {}
+        self.registry: dict[str, RegistryEntry] = {}
+        self.reported: dict[str, EntityState] = {}  # what Core has said on this connection
+        self.feeds: frozenset[Feed] = frozenset()
+        self.on_follow: Callable[[], None] | None = None
+        self._clock = clock
+        self._entries: dict[Feed, list[dict[str, Any]]] = {}
+        self._is_connected = False  # and the snapshot is complete
+        self._is_core_starting = False
+        self._held: set[str] = set()  # entities that keep their state from before the outage
+        self._grace = Alarm(clock, self._end_grace)
+
+    # What routes and values use
+
+    def display_precision(self, entity_id: str) -> int | None:
+        entry = self.registry.get(entity_id)
+        return entry.display_precision if entry else None
+
+    def icon_of(self, entity_id: str, attribute: str | None = None) -> str | None:
+        entry = self.registry.get(entity_id)
+        return entry.icon if entry and attribute is None else None
+
+    def wording_of(self, entity_id: str, attribute: str | None = None) -> str | None:
+        return None
+
+    def follow(self, feeds: Collection[Feed]) -> None:
+        self.feeds = frozenset(feeds)
+        self._entries = {feed: entries for feed, entries in self._entries.items() if feed in self.feeds}
+        if self.on_follow:
+            self.on_follow()
+
+    def entries_of(self, feed: Feed) -> list[dict[str, Any]] | None:
+        return self._entries.get(feed)
+
+    # What the link reports
+
+    @property
+    def is_in_grace(self) -> bool:
+        return self._grace.moment < math.inf
+
+    def start(self) -> None:
+        """Begin the wait for the first snapshot."""
+        self._grace.set(self._clock.monotonic() + GRACE)
+
+    def close(self) -> None:
+        self._grace.cancel()
+
+    def take_event(self, event: Mapping[str, Any]) -> None:
+        """Take an event of `subscribe_entities`. Before `connected`, it only adds to the snapshot."""
+        entity_ids = apply_event(self.reported, event)
+        if not (self._is_connected and self.is_ready):
+            return
+        returning = {entity_id for entity_id in entity_ids if self._is_returning(entity_id)}
+        changed = self._adopt(entity_ids)
+        self._announce([entity_id for entity_id in changed if entity_id in returning], is_replay=True)
+        self._announce([entity_id for entity_id in changed if entity_id not in returning], is_replay=False)
+
+    def take_registry(self, registry: dict[str, RegistryEntry]) -> None:
+        old = self.registry
+        self.registry = registry
+        if self._is_connected:
+            changed = [each for each in self.states if old.get(each) != registry.get(each)]
+            self._announce(changed, is_replay=True)
+
+    def take_entries(self, feed: Feed, entries: list[dict[str, Any]] | None, *, is_replay: bool) -> None:
+        if feed not in self.feeds or entries == self._entries.get(feed):
+            return
+        if entries is None:
+            del self._entries[feed]
+        else:
+            self._entries[feed] = entries
+        self._notify(EntityChange(feeds=[feed], is_replay=is_replay))
+
+    def connected(self, *, is_core_starting: bool) -> None:
+        """Announce the snapshot. Call this again when Core has finished starting."""
+        self._is_connected = True
+        self._is_core_starting = is_core_starting
+        if is_core_starting and not self.is_ready:
+            return  # signs keep their saved content, which is better than half of the entities
+        self._announce_snapshot()
+
+    def disconnected(self) -> None:
+        self.reported = {}
+        if not self._is_connected:
+            return
+        self._is_connected = False
+        if self.is_ready:
+            self._held = {entity_id for entity_id, state in self.states.items() if _has_value(state)}
+            self._grace.set(self._clock.monotonic() + GRACE)
+
+    def _announce_snapshot(self) -> None:
+        if not self.is_ready:
+            self._grace.cancel()
+        self.is_ready = True
+        self.is_lost = False
+        # Unchanged entities are named too, since their precision or their wording may be new.
+        entity_ids = self.states.keys() | self.reported.keys()
+        self._adopt(entity_ids)
+        self._notify(EntityChange(entity_ids, is_replay=True))
+
+    def _is_returning(self, entity_id: str) -> bool:
+        """Whether the entity's next state is only the late part of the snapshot."""
+        if entity_id in self._held:
+            return True
+        state = self.states.get(entity_id)
+        if state and state.attributes.get("restored"):  # Core's placeholder, until the integration is up
+            return True
+        return self._is_core_starting and not _has_value(state)
+
+    def _adopt(self, entity_ids: Iterable[str]) -> list[str]:
+        """Let these entities read what Core has reported, unless they are held. Return those that changed."""
+        changed = []
+        for entity_id in entity_ids:
+            state = self.reported.get(entity_id)
+            if entity_id in self._held and not _has_value(state):
+                continue
+            self._held.discard(entity_id)
+            if state != self.states.get(entity_id):
+                changed.append(entity_id)
+            if state:
+                self.states[entity_id] = state
+            else:
+                self.states.pop(entity_id, None)
+        return changed
+
+    def _end_grace(self) -> None:
+        held = self._held
+        self._held = set()
+        if not self._is_connected:
+            self._lose_everything()
+        elif self.is_ready:
+            self._announce(self._adopt(held), is_replay=True)
+        else:
+            self._announce_snapshot()
+
+    def _lose_everything(self) -> None:
+        self.is_ready = True
+        self.is_lost = True
+        now = self._clock.wall()
+        for entity_id, state in self.states.items():
+            attributes = {
+                name: state.attributes[name] for name in _LASTING_ATTRIBUTES if name in state.attributes
+            }
+            self.states[entity_id] = EntityState(entity_id, UNAVAILABLE, attributes, now, now)
+        self._entries.clear()
+        self._notify(EntityChange(set(self.states), self.feeds, is_replay=True))
+
+    def _announce(self, entity_ids: Collection[str], *, is_replay: bool) -> None:
+        if entity_ids:
+            self._notify(EntityChange(entity_ids, is_replay=is_replay))
+
+    def _notify(self, change: EntityChange) -> None:
+        for listener in list(self.listeners):
+            with carry_on_after_failure("following a change in Home Assistant"):
+                listener(change)
+
+
+def _has_value(state: EntityState | None) -> bool:
+    return state is not None and state.state not in (UNAVAILABLE, UNKNOWN)
