@@ -9,6 +9,7 @@ What must always hold:
 
 - A hang-up is put down to a filter only if the broker had answered all else on that connection. So a broker
   that is going down, or that drops everyone, has no filter denied.
+- A filter that the broker has granted before gets more probes, since a flaky network is the likelier cause.
 - No filter is denied for good: `retry_denied` makes it a suspect again.
 """
 
@@ -18,6 +19,7 @@ from functools import partial
 from typing import Protocol
 
 _FAILURES_TO_DENY = 2  # one may be chance
+_SPARE_PROBES = 4  # for a filter that has worked. Each costs a connection if the broker's rules have changed
 
 
 class ProbedConnection(Protocol):
@@ -37,11 +39,13 @@ class FilterProbe:
     def __init__(self) -> None:
         self.denied: set[str] = set()
         self._suspects: dict[str, int] = {}  # each with the number of its probes that have failed
+        self._have_worked: set[str] = set()
 
         # These belong to the current connection.
         self.is_running = False
         self._waiting: deque[tuple[str, Callable[[], None]]] = deque()
         self._probed: str | None = None
+        self._sent: set[str] = set()
 
     def doubts(self, topic_filter: str) -> bool:
         return topic_filter in self._suspects or topic_filter in self.denied
@@ -50,9 +54,13 @@ class FilterProbe:
         """Have `send` subscribe to the filters: to most at once, and to each suspect in its turn."""
         for topic_filter in filters:
             if self.is_running or topic_filter in self._suspects:
-                self._waiting.append((topic_filter, partial(send, [topic_filter])))
+                self._waiting.append((topic_filter, partial(self._send, send, topic_filter)))
             else:
-                send([topic_filter])
+                self._send(send, topic_filter)
+
+    def _send(self, send: Callable[[list[str]], None], topic_filter: str) -> None:
+        self._sent.add(topic_filter)
+        send([topic_filter])
 
     def run(self, connection: ProbedConnection) -> None:
         """Start on the filters that `subscribe` has held back, once the broker has answered all else."""
@@ -82,6 +90,8 @@ class FilterProbe:
         self._probed = None
         self._waiting.clear()
         self.is_running = False
+        self._have_worked |= self._sent - connection.unconfirmed_filters
+        self._sent.clear()
         if not has_hung_up:
             return None
         for topic_filter in connection.unconfirmed_filters:
@@ -89,8 +99,12 @@ class FilterProbe:
         if probed is None:
             return None
         self._suspects[probed] = self._suspects.get(probed, 0) + 1
-        if self._suspects[probed] >= _FAILURES_TO_DENY:
+        failures_to_deny = _FAILURES_TO_DENY
+        if probed in self._have_worked:
+            failures_to_deny += _SPARE_PROBES
+        if self._suspects[probed] >= failures_to_deny:
             del self._suspects[probed]
+            self._have_worked.discard(probed)
             self.denied.add(probed)
         return probed
 

@@ -80,6 +80,23 @@ async def test_a_denied_filter_is_tried_again(site, proxy, occasion, caplog):
     assert "another bridge" not in caplog.text
 
 
+@pytest.mark.parametrize("is_denied", [False, True])
+async def test_a_filter_that_has_worked_outlasts_a_few_breaks(site, proxy, is_denied, caplog):
+    await site.start(routes=text_routes("in"))
+    assert await is_heard(site, "in")
+    await site.client.ok("set/text", "Other")
+    proxy.denied_filters = ["in"]
+    proxy.cut()
+    await site.hurry(lambda: proxy.hang_ups >= 4)
+    if is_denied:
+        await site.hurry(lambda: "subscription to in," in caplog.text)
+    else:
+        proxy.denied_filters = []
+        await site.client.publish("in", "Heard", retain=True)
+        await site.hurry(lambda: site.cards["lobby"].texts == ["Heard"])
+        assert "denied" not in caplog.text
+
+
 @pytest.mark.parametrize("qos", [0, 1])
 async def test_response_topics_are_given_up_after_a_few_hang_ups(site, proxy, qos, caplog):
     proxy.denied_prefixes = ["answers/"]
