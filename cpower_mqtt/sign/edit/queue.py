@@ -13,7 +13,7 @@ only once it has succeeded, since it may turn out to hold a broken picture.
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 from cpower_mqtt.content.content import Content
@@ -41,6 +41,7 @@ class _Entry:
     arrival: int  # counts the sign's commands
     first_window: str
     builder: PageBuilder | None = None  # with the style that it was sent under, if a newer one overtook it
+    has_own_style: bool = False  # it was given `builder` on arrival, and so waits for no style
     release: Callable[[], None] | None = None  # gives back its pictures' share of the pool's memory limit
     task: asyncio.Task[None] | None = None  # renders it
     is_with_driver: bool = False
@@ -48,7 +49,10 @@ class _Entry:
 
     @cached_property
     def footprint(self) -> Footprint:
-        return footprint_of(self.command, self.first_window)
+        footprint = footprint_of(self.command, self.first_window)
+        if self.has_own_style:
+            return replace(footprint, uses_style=False)
+        return footprint
 
     @property
     def is_waiting(self) -> bool:
@@ -99,6 +103,9 @@ class CommandQueue:
             return
         self._arrivals += 1
         entry = _Entry(command, ticket, self._arrivals, self._editor.builder.first_window)
+        if isinstance(command, Notify) and self._is_open:
+            entry.builder = self._builder_after_pending_styles()
+            entry.has_own_style = entry.builder is not None
         self._pending.append(entry)
         if self._is_working or not self._is_open:
             self._must_look_again = True
@@ -116,6 +123,19 @@ class CommandQueue:
             self._refuse(ticket, error)
             return False
         return True
+
+    def _builder_after_pending_styles(self) -> PageBuilder | None:
+        """The builder as the pending styles will leave it, so that a notification need not wait for them.
+
+        None if a style came in one command with content or a program, which may yet fail it.
+        """
+        builder = self._editor.builder
+        for entry in sorted(self._pending, key=lambda each: each.arrival):
+            if isinstance(entry.command, Update) and entry.command.style is not None:
+                if entry.footprint.uses_style or entry.footprint.sets_program:
+                    return None
+                builder = builder.with_style(entry.command.style)
+        return builder
 
     # Whose turn it is
 

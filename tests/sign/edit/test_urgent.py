@@ -40,6 +40,21 @@ async def test_a_download_that_hangs_holds_up_nothing_else(before, urgent):
         assert held.card.texts[0] == "Fire"
 
 
+@pytest.mark.parametrize("slow", ["set/page/a", "set/text"])
+@in_virtual_time
+async def test_a_notification_takes_on_the_styles_that_wait_behind_a_download(slow):
+    async def shown_after(*commands):
+        async with held_sign() as held:
+            for command in (*commands, CRITICAL):
+                held.send(*command)
+            await held.settle()
+            assert (held.statuses[-1], held.card.texts) == ("ok", ["Fire"])
+            return held.card.picture()
+
+    styles = [("set/style", {"color": "red", "align": "left"}), ("set/style", {"color": "green"})]
+    assert await shown_after((slow, PICTURE), *styles) == await shown_after(*styles) != await shown_after()
+
+
 @in_virtual_time
 async def test_a_page_is_shown_though_later_commands_replace_it():
     async with held_sign() as held:
