@@ -17,6 +17,16 @@ _STATES = {
     "➕": "+",
     "➖": "-",
 }
+# The coloured circles and squares that stand for a status lamp, with the names of their colours.
+LAMP_COLORS = {
+    **dict.fromkeys("🔴🟥", "red"),
+    **dict.fromkeys("🟠🟧", "orange"),
+    **dict.fromkeys("🟡🟨", "yellow"),
+    **dict.fromkeys("🟢🟩", "green"),
+    **dict.fromkeys("🔵🟦", "blue"),
+    **dict.fromkeys("🟣🟪", "purple"),
+    **dict.fromkeys("⚪⬜", "white"),
+}
 
 LEFT_OUT = "no font that can be used has some emoji, so they are left out"
 
@@ -33,6 +43,13 @@ def is_decoration(character: str) -> bool:
     from anyascii import anyascii
 
     return _NAME.fullmatch(anyascii(character)) is not None
+
+
+def name_in_words(decoration: str) -> str:
+    """Return an emoji's name as a reader would write it: `red circle`, and not `:red_circle:`."""
+    from anyascii import anyascii
+
+    return anyascii(decoration).strip(":").replace("_", " ")
 
 
 def places_to_leave_out(text: str, decorations: set[str]) -> set[int]:

@@ -74,7 +74,9 @@ def transliterate(clusters: list[str], missing: set[str]) -> list[str]:
         character = cluster[0]
         if index in left_out:
             continue
-        if character in missing:
+        if character in decorations:
+            result.extend(emoji.name_in_words(character) or "?")
+        elif character in missing:
             latin = emoji.state_spelling(character) or "".join(filter(str.isprintable, anyascii(character)))
             result.extend(latin or "?")
         else:

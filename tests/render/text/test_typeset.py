@@ -96,7 +96,7 @@ def test_bytes_that_were_not_utf8_show_as_a_replacement_mark():
     assert 4 < mark.width <= 16
 
 
-@pytest.mark.parametrize(("text", "spelt"), [("欢迎", "HuanYing"), ("🔔", ":bell:")])
+@pytest.mark.parametrize(("text", "spelt"), [("欢迎", "HuanYing"), ("🔔", "bell")])
 def test_what_has_no_glyph_in_a_low_window_is_spelt_out(text, spelt):
     assert seen(text, STRIP) == drawn(spelt, STRIP)
 

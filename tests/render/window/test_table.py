@@ -197,6 +197,17 @@ def test_an_emoji_does_not_cost_rows_and_a_script_says_how_it_is_drawn():
     assert warned(rendered({"table": [["किताब", 1]]})) == [("approximated", "table")]
 
 
+@pytest.mark.parametrize(("lamp", "color"), [("🔴", "red"), ("🟩", "green"), ("⚪\ufe0f", "white")])
+def test_a_coloured_circle_is_a_dot_or_the_name_of_its_colour(lamp, color):
+    def table(cell):
+        return {"table": [["Press", cell]] * 4}
+
+    assert seen(table(lamp)) == seen(table({"icon": "mdi:circle", "color": color}))
+    mono = Panel(96, 32, "mono")
+    assert rendered(table(lamp), mono).frames == rendered(table(color), mono).frames
+    assert warned(rendered(table(lamp), mono)) == [("transliterated", "table")]
+
+
 def test_a_row_of_one_text_runs_across_the_columns():
     plain, headed = (layout_of({"table": rows, "size": 8}) for rows in (BUSES, [["Next buses"], *BUSES]))
     assert plain.places == headed.places and headed.is_whole

@@ -16,6 +16,7 @@ from cpower_mqtt.render.picture.encode import show_image
 from cpower_mqtt.render.text.shaping import UNSHAPED
 from cpower_mqtt.render.window.effects import with_effect
 from cpower_mqtt.render.window.icons import character_of
+from cpower_mqtt.render.window.table.lamps import with_lamps
 from cpower_mqtt.render.window.table.layout import TableLayout, TableShape, lay_out_table
 from cpower_mqtt.render.wrap import align_offset
 from cpower_mqtt.user_warnings import warn
@@ -26,6 +27,7 @@ _RULE_HEIGHT = 2  # the line under the titles, and a blank one below it
 
 def render_table(grid: Grid, content: Content, slot: Slot, panel: Panel) -> Rendering:
     _check_icons(grid)
+    grid = with_lamps(grid, panel.colors)
     named_size = None if content.size == "auto" else content.size
     layout = lay_out_table(TableShape(grid, content), named_size, slot.area, panel)
     _warn_about_layout(layout, content, slot)
