@@ -25,6 +25,7 @@ _A_FEW_WORDS = re.compile(rb"[\w .,!?+-]{0,40}")
 # is refused rather than shown. `{braces}` does not match, and is text.
 _OBJECT_START = re.compile(r"""\s*(\[\s*)?\{\s*(["'“”„‘’}]|\\"|\w+\s*:|\Z)""")
 _ARRAY_OF_STRINGS_START = re.compile(r"""\s*+\[\s*+["']""")
+_ARRAY_OF_ROWS_START = re.compile(r"\s*+\[\s*+\[")
 _WINDOWS_PATH = r"\b[A-Za-z]:\\|\\\\\w+\\"
 _UNESCAPED_DRIVE = r'\b[A-Za-z]:\\[^\\"]'  # `"C:\new"` is valid JSON, but a path in quotes
 
@@ -79,6 +80,14 @@ def read_payload(payload: bytes, is_key: Callable[[str], bool] = _is_content_key
             return data
     if picture := picture_in(text):
         return picture
+    if _ARRAY_OF_ROWS_START.match(text) and is_key("table") and _parse_or_none(text):
+        warn("guessed", 'the array counts as text; to show it as rows, send {"table": […]}')
+        return text
+    return read_bare_text(text)
+
+
+def read_bare_text(text: str) -> str:
+    """Return what a message that is only text is meant to say."""
     if string := _escaped_string_in(text):
         warn("unwrapped", "the text came as a JSON string; send it without quotes and escapes")
         return string

@@ -11,13 +11,13 @@ from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 from cpower_mqtt.config.models.routes import RouteConfig
-from cpower_mqtt.content.payload import check_size
+from cpower_mqtt.content.payload import check_size, read_bare_text
 from cpower_mqtt.content.picture import is_picture
 from cpower_mqtt.control.commands import is_state, read_command_payload
 from cpower_mqtt.errors import InputError, excerpt
 from cpower_mqtt.finding import KeyPath
 from cpower_mqtt.routes.inputs import Inputs
-from cpower_mqtt.routes.structure import MissingContentError, Place, fill, place_at
+from cpower_mqtt.routes.structure import PLACES_OF_TEXT, MissingContentError, Place, fill, place_at
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expression, Expressions, has_template
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE, Incoming, TemplateScope
@@ -118,6 +118,8 @@ class Route:
         is_bare_image = not path and self.config.command == "set/image"
         if (is_image or is_bare_image) and _WHOLE_MESSAGE.fullmatch(source):
             return _image_builder(build)
+        if place in PLACES_OF_TEXT and _WHOLE_MESSAGE.fullmatch(source):
+            return _bare_text_builder(build)
         return build
 
 
@@ -158,6 +160,18 @@ def _image_builder(build_text: _PayloadBuilder) -> _PayloadBuilder:
             check_size(incoming.payload)
             return incoming.payload
         return build_text(incoming, scope)
+
+    return build
+
+
+def _bare_text_builder(build_text: _PayloadBuilder) -> _PayloadBuilder:
+    """Return a builder for a text of `{{ value }}`, which is forgiven what a command's bare text is."""
+
+    def build(incoming: Incoming | None, scope: TemplateScope) -> Any:
+        text = build_text(incoming, scope)
+        if not isinstance(text, str):
+            return text
+        return read_bare_text(text)
 
     return build
 

@@ -59,6 +59,7 @@ _PLACE_OF_ENTRY = {
     Place.CELL: Place.CELL,
     Place.ITEMS: Place.ITEM,
 }
+PLACES_OF_TEXT = (Place.PAYLOAD, Place.CONTENT, Place.TEXT, Place.RUN, Place.ITEM, Place.CELL)
 _MAY_BE_NULL = (Place.OPTION, Place.LABEL, Place.CELL)
 # These take text as well as an object with any key, even a picture's URL. The template must ask for that.
 _ONLY_ON_REQUEST = (Place.PAYLOAD, Place.CONTENT)
@@ -88,6 +89,9 @@ def fill(place: Place, text: str, command: str) -> Any:
         return _data_at(place, text.data)
     if place in _ONLY_ON_REQUEST and isinstance(text.data, dict):
         warn("guessed", "the template's object counts as text; to use its keys, end it in `| to_json`")
+    elif place in PLACES_OF_TEXT and isinstance(text.data, dict | list | tuple | set):
+        how = "pick a part, use `| join(', ')`, or put it under `items` or `table`"
+        warn("guessed", f"the template's list or object counts as text, with its brackets; {how}")
     return text.plain
 
 

@@ -139,8 +139,25 @@ def test_the_word_nan_in_quotes_is_text():
 
 
 @pytest.mark.parametrize("text", ["Café", "Gate 4\nOpen", 'Say "hi"', "🎉", "C:\\new"])
-def test_a_json_string_with_escapes_is_decoded(text):
-    assert shown(None, json.dumps(text).encode() + b"\n") == (text, ["unwrapped"])
+@pytest.mark.parametrize("payload", [None, "{{ value }}", {"text": "{{value}}", "color": "red"}])
+def test_a_json_string_with_escapes_is_decoded(payload, text):
+    assert shown(payload, json.dumps(text).encode() + b"\n") == (text, ["unwrapped"])
+
+
+@pytest.mark.parametrize("payload", [None, "{{ value }}"])
+def test_a_typed_line_break_gets_a_warning(payload):
+    assert shown(payload, rb"Gate 4\nOpen") == (r"Gate 4\nOpen", ["ignored"])
+
+
+@pytest.mark.parametrize("payload", ["{{ value_json }}", {"text": "{{ value_json }}"}])
+@pytest.mark.parametrize("data", [["a", "b"], [1], {"t": 21}, [["a", 1]]])
+def test_data_that_prints_with_its_brackets_gets_a_warning(payload, data):
+    assert shown(payload, json.dumps(data).encode()) == (str(data), ["guessed"])
+
+
+def test_bare_rows_get_a_warning():
+    assert shown(None, b'[["Tea", 2]]') == ('[["Tea", 2]]', ["guessed"])
+    assert shown(None, b"[[ Sale ]]") == ("[[ Sale ]]", [])
 
 
 @pytest.mark.parametrize("text", ['"Be kind"', r'"C:\temp"', r'"a" or "b\tc"'])
