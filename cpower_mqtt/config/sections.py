@@ -29,6 +29,7 @@ class Sections:
     value_names: list[str]
     sign_names: list[str]
     style_names: list[str]
+    has_home_assistant: bool  # `homeassistant.url` is given, be it valid or not
     config: Config | None = None  # set if the whole configuration is valid
 
     def members(self, target: str) -> list[str]:
@@ -46,6 +47,7 @@ class Sections:
             value_names=list(config.values),
             sign_names=list(config.signs),
             style_names=list(config.styles),
+            has_home_assistant=bool(config.homeassistant.url),
             config=config,
         )
 
@@ -82,6 +84,7 @@ class SectionValidator:
             value_names=list(values),
             sign_names=list(signs),
             style_names=list(styles),
+            has_home_assistant=bool(_entries(settings, "homeassistant").get("url")),
         )
 
     def _validate_signs(self, signs: dict[str, Any]) -> dict[str, SignConfig]:

@@ -148,6 +148,8 @@ class Router:
         self._held.append(message)
 
     def _deliver_held(self) -> None:
+        if self._entities is None:  # a reload has removed all that was waiting
+            self._held.clear()
         while self._held and self._values.scope.has_entities:
             message = self._held.popleft()
             self._hand_over(message, *self._entity_readers_of(message))

@@ -10,6 +10,7 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, unshared
 from cpower_mqtt.routes.template.scope import Incoming
+from cpower_mqtt.routes.unknown_entities import UNKNOWN_ENTITY
 from cpower_mqtt.routes.values.store import ValueChange, ValueStore
 from cpower_mqtt.sign import Outcome
 from cpower_mqtt.timing import Clock, Throttle
@@ -108,7 +109,8 @@ class ValueTopics:
             self._throttle.request()
         for name, error, warnings in change.problems:
             for warning in warnings:
-                self._log_problem(name, warning.code, warning.message)
+                if warning.code != UNKNOWN_ENTITY:  # that is logged once for all that read the entity
+                    self._log_problem(name, warning.code, warning.message)
             if error:
                 self._log_problem(name, error.code, str(error))
                 summary = summary_of(Outcome("error", error=error))

@@ -20,6 +20,7 @@ from cpower_mqtt.routes.template.expressions import (
     has_template,
     keep_compiled,
 )
+from cpower_mqtt.routes.template.scope import needs_home_assistant
 from cpower_mqtt.routes.values.rule import ValueRule
 
 if TYPE_CHECKING:
@@ -48,6 +49,8 @@ def route_problems(sections: Sections) -> Iterator[Finding]:
             yield Finding((*path, "sign"), f"unknown sign {route.sign!r}{suggestion(route.sign, targets)}")
         for finding in (*_entry_findings(route, known), *_window_problems(route, sections)):
             yield finding.inside(*path)
+        if not sections.has_home_assistant:
+            yield from (finding.inside(*path) for finding in entity_uses(route))
     value_count = len(known["values"])
     if value_count > MAX_VALUES:
         yield Finding(("values",), f"{value_count:,} values are past the limit of {MAX_VALUES:,}", "limit")
@@ -59,12 +62,24 @@ def route_problems(sections: Sections) -> Iterator[Finding]:
             yield Finding.of(error, "values", name)
         for finding in _entry_findings(value, known):
             yield finding.inside("values", name)
+        if not sections.has_home_assistant:
+            yield from (finding.inside("values", name) for finding in entity_uses(value))
     yield from _cycle_problems(sections)
 
 
 def own_problems(config: _EntryConfig, known: _KnownNames) -> list[Finding]:
     """Return the problems of one route or value that do not depend on the signs. Warnings are left out."""
     return [finding for finding in _entry_findings(config, known) if not finding.is_warning]
+
+
+def entity_uses(config: _EntryConfig) -> Iterator[Finding]:
+    """Yield each key that reads entities, as the problem that it is without Home Assistant."""
+    if isinstance(config, ValueConfig) and config.feed_key:
+        yield Finding((config.feed_key,), needs_home_assistant(config.feed_key))
+    for path, source in _template_sources(config):
+        with suppress(InputError):  # `_entry_findings` reports a broken template
+            if functions := compile_template(source).entity_functions:
+                yield Finding(path, needs_home_assistant(min(functions)))
 
 
 def values_read(config: _EntryConfig, sections: Sections) -> set[str]:
@@ -208,7 +223,7 @@ def _command_findings(route: RouteConfig) -> Iterator[Finding]:
         if is_state(command) and route.payload is None:
             yield Finding(("topic",), "is required, unless there is a `payload`")
         if not is_state(command) and _reads_nothing(route):
-            message = "is required: the route names no value and no now(), so it would never run"
+            message = "is required: the route names no value, no entity and no now(), so it would never run"
             yield Finding(("topic",), message)
     if route.payload is not None:
         for finding in payload_findings(command, route.payload):
@@ -216,11 +231,11 @@ def _command_findings(route: RouteConfig) -> Iterator[Finding]:
 
 
 def _reads_nothing(route: RouteConfig) -> bool:
-    """Whether it is certain that the route reads neither a value nor the clock."""
+    """Whether it is certain that the route reads no value, no entity and not the clock."""
     templates = _valid_templates(route)
     if len(templates) != len(_template_sources(route)):
         return False  # there is no telling what a broken template would read
-    return not any(template.reads or template.reads_clock for template in templates)
+    return not any(each.reads or each.reads_clock or each.entity_functions for each in templates)
 
 
 def _cycle_problems(sections: Sections) -> Iterator[Finding]:

@@ -10,14 +10,16 @@ from cpower_mqtt.routes.entities import EntityState
 # computes it, and so may read any value.
 ValueRead = tuple[str, str | None]
 
+_ABSENT = object()  # not None, which an attribute may be
+
 
 def part_of(entity: EntityState | None, attribute: str | None) -> Any:
-    """Return an entity's attribute or, without one, its state. None if there is no such thing."""
+    """Return an entity's attribute or, without one, its state, to be compared with a later one."""
     if entity is None:
-        return None
+        return _ABSENT
     if attribute is None:
         return entity.state
-    return entity.attributes.get(attribute)
+    return entity.attributes.get(attribute, _ABSENT)
 
 
 class EntityReads:

@@ -73,6 +73,7 @@ class Scheduler:
         self._readers: dict[ValueRead, list[RouteLike]] = {}
         self._entity_readers: list[RouteLike] = []
         self._has_entities = False  # whether they were known at the last look
+        self._is_lost = False
         self._value_burst = _Burst(clock, self._end_value_burst, _VALUES_QUIET, _VALUES_LONGEST_WAIT)
         self._entity_burst = _Burst(clock, self._end_entity_burst, _ENTITIES_QUIET, _ENTITIES_LONGEST_WAIT)
         self._due_values: set[str] = set()  # at the end of the entities' burst
@@ -104,6 +105,7 @@ class Scheduler:
         """Take up the entities after a reload, which has made routes that have not read any yet."""
         had_entities = self._has_entities and not has_new_source
         self._has_entities = self._values.scope.has_entities
+        self._is_lost = self._values.scope.entities is not None and self._values.scope.entities.is_lost
         if had_entities:
             self._rehearse(self._entity_readers)
         else:
@@ -133,8 +135,10 @@ class Scheduler:
         self._has_entities = self._values.scope.has_entities
         if source is None or not self._has_entities:
             return
-        if not had_entities:
-            self._values.take_entities(self._values.entity_readers, is_replay=True)
+        was_lost = self._is_lost
+        self._is_lost = source.is_lost
+        if not had_entities or source.is_lost != was_lost:  # this also concerns entities that do not exist
+            self._values.take_entities(self._values.entity_readers - self._due_values, is_replay=True)
             self._replay(self._entity_readers, self._entity_burst)
             return
         states = source.states

@@ -1,7 +1,8 @@
 """The `routes` section, and the `values` section with the readings that routes use."""
 
 import re
-from typing import Annotated, Any, Self
+from functools import partial
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, GetJsonSchemaHandler, model_validator
 from pydantic.json_schema import JsonSchemaValue
@@ -16,6 +17,7 @@ from cpower_mqtt.errors import InputError, excerpt
 
 MAX_VALUES = 1000
 MAX_HISTORY = 1000  # points, for each value
+MAX_CALENDAR_DAYS = 366
 
 
 def _check_topic_filter(topic: str) -> str:
@@ -32,6 +34,12 @@ def check_value_name(name: object) -> None:
     """Raise an `InputError` unless this can be the name of a value."""
     if not isinstance(name, str) or not re.fullmatch(r"[\w-]{1,64}", name):
         raise InputError(f"the name {excerpt(name)} should be 1 to 64 letters, digits, - or _")
+
+
+def _check_entity_id(domain: str, entity_id: str) -> str:
+    if not re.fullmatch(rf"{domain}\.[a-z0-9_]+", entity_id.lower()):
+        raise InputError(f"should be an entity such as {domain}.home, not {excerpt(entity_id)}")
+    return entity_id.lower()
 
 
 def _as_data(written: Any) -> Any:
@@ -54,6 +62,8 @@ def _as_topic_list(topics: Any) -> Any:
 
 
 TopicFilter = Annotated[str, AfterValidator(_check_topic_filter)]
+_CalendarId = Annotated[str, AfterValidator(partial(_check_entity_id, "calendar"))]
+_WeatherId = Annotated[str, AfterValidator(partial(_check_entity_id, "weather"))]
 
 
 # The state file identifies a route by a checksum of this model's JSON. Adding, renaming or reordering a field
@@ -84,6 +94,19 @@ class ValueConfig(Model):
         default=None, description="One point for each such span, its mean; left out, one for each message"
     )
     lifetime: Duration = Field(default=0, description="Missing after this long without a message; 0 is never")
+    calendar: _CalendarId | None = Field(default=None, description="A calendar entity, for its events")
+    days: int = Field(default=7, ge=1, le=MAX_CALENDAR_DAYS, description="How far ahead `calendar` looks")
+    forecast: _WeatherId | None = Field(default=None, description="A weather entity, for its forecast")
+    forecast_type: Literal["daily", "hourly", "twice_daily"] = Field(
+        default="daily", description="Which list `forecast` is"
+    )
+
+    @property
+    def feed_key(self) -> str | None:
+        """The key by which the value is one of Home Assistant's lists, if it is."""
+        if self.calendar:
+            return "calendar"
+        return "forecast" if self.forecast else None
 
     @model_validator(mode="before")
     @classmethod
@@ -94,13 +117,26 @@ class ValueConfig(Model):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
+        self._check_feed()
         if self.every and not self.keep:
             raise InputError("needs `keep` too: the number of points", field="every")
-        if not self.topic and self.value is None and self.initial is None:
+        if not self.topic and not self.feed_key and self.value is None and self.initial is None:
             raise InputError("needs a `topic`, a `value` to work out, or an `initial` to start from")
         if any("{{" in topic for topic in self.topic):
             raise InputError("a topic cannot be a template: put that under `value`", field="topic")
         return self
+
+    def _check_feed(self) -> None:
+        for option, key in (("days", "calendar"), ("forecast_type", "forecast")):
+            is_changed = getattr(self, option) != ValueConfig.model_fields[option].default
+            if is_changed and not getattr(self, key):
+                raise InputError(f"needs `{key}` too", field=option)
+        if self.calendar and self.forecast:
+            raise InputError("cannot stand beside `calendar`: give each a value of its own", field="forecast")
+        for key in ("topic", "when", "value", "keep", "lifetime"):
+            if self.feed_key and getattr(self, key):
+                message = f"cannot stand beside `{self.feed_key}`: put it in a value that reads this one"
+                raise InputError(message, field=key)
 
     @classmethod
     def __get_pydantic_json_schema__(

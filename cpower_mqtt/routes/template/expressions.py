@@ -62,12 +62,13 @@ class Expressions:
         template = compile_template(source)
         self.inputs.values |= template.reads
         self.inputs.reads_clock |= template.reads_clock
+        self.inputs.needs_entities |= bool(template.entity_functions)
 
         def render(incoming: Incoming | None, scope: TemplateScope) -> str:
             variables: dict[str, Any] = {"values": scope.values, "history": scope.history}
             if incoming:
                 variables |= incoming.variables(template.mentioned_names)
-            return template.render(variables, scope.now, strip=strip)
+            return template.render(variables, scope, self.inputs.entities, strip=strip)
 
         return render
 

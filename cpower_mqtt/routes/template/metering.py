@@ -12,8 +12,8 @@ from jinja2.visitor import NodeTransformer
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.routes.template.sandbox import FILTERS, RESULT_FILTER, TESTS
 
-# The variables and functions through which Home Assistant's templates reach its entities.
-_ENTITY_NAMES = "expand has_value is_state is_state_attr state_attr state_translated states this trigger"
+# Home Assistant's templates have these ways to its entities too, and ours do not.
+_HOME_ASSISTANT_ONLY = "closest distance expand state_attr_translated state_translated this trigger"
 # A loop's round or a macro's call costs one step for this many nodes in it. That pays for the nodes that
 # make no value.
 _NODES_PER_STEP = 3
@@ -141,9 +141,9 @@ def _check_allowed(node: nodes.Node) -> None:
 
 
 def refuse_entity_name(name: str) -> None:
-    """Raise an error that says what to do instead, if the name belongs to Home Assistant's entities."""
-    if name in _ENTITY_NAMES.split():
+    """Raise an error that says what to do instead, if only Home Assistant has the name."""
+    if name in _HOME_ASSISTANT_ONLY.split():
         raise InputError(
-            f"{name!r} needs Home Assistant's entities, which the bridge does not have: "
-            "name the topic under `values`, and read `values.<name>`"
+            f"{name!r} works only inside Home Assistant: "
+            "read an entity with `states` or `state_attr`, or make a template sensor there"
         )

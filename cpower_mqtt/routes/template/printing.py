@@ -21,6 +21,15 @@ _SCALARS = (str, int, float, complex, bytes, type(None))
 _PRINTED_AS_TEXT = (date, time, timedelta, tzinfo, Undefined)
 
 
+class EntityObject:
+    """`states`, or what a template finds in it. The sandbox shows a template only what `look_up` gives."""
+
+    __slots__ = ()
+
+    def look_up(self, name: Any) -> Any:
+        raise NotImplementedError
+
+
 class NullText(str):
     """Null after a filter such as `string`. It equals `'None'` as in Home Assistant, but prints `--`."""
 
@@ -74,7 +83,9 @@ def _plain_data(value: Any) -> Any:
 
 
 def _unprintable(value: Any) -> InputError:
-    if isinstance(value, Namespace | LoopContext):
+    if isinstance(value, EntityObject):
+        message = f"`{value!r}` cannot be printed, only an entity's field such as `state` or `name`"
+    elif isinstance(value, Namespace | LoopContext):
         message = "a namespace or `loop` cannot be printed, only a field of it such as `loop.index`"
     else:
         message = "a function or macro cannot be printed: call it with brackets, as in `now()`"

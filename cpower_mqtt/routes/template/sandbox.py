@@ -46,10 +46,10 @@ from jinja2.utils import Namespace
 from cpower_mqtt.errors import excerpt
 from cpower_mqtt.routes.template.budget import budget
 from cpower_mqtt.routes.template.costs import pay_ahead
-from cpower_mqtt.routes.template.functions import data, numbers, patterns, text, times
+from cpower_mqtt.routes.template.functions import data, numbers, patterns, states, text, times
 from cpower_mqtt.routes.template.functions.fallback import FunctionTable
 from cpower_mqtt.routes.template.missing import Missing, UncalledMethod, callee
-from cpower_mqtt.routes.template.printing import check_printable, printable
+from cpower_mqtt.routes.template.printing import EntityObject, check_printable, printable
 from cpower_mqtt.routes.template.sentinels import Origin, PrintedData
 
 _TEXT_METHODS = """
@@ -228,6 +228,8 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
     def getattr(self, obj: Any, attribute: str) -> Any:
         """Prefer a key to a method, since a sensor may well send a key named `values` or `items`."""
+        if isinstance(obj, EntityObject):
+            return obj.look_up(attribute)
         if isinstance(obj, Missing) or (isinstance(obj, dict) and attribute in obj):
             found = obj[attribute]
         else:
@@ -239,6 +241,8 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
     def getitem(self, obj: Any, argument: Any) -> Any:
         """Jinja falls back on an attribute where there is no such key, and so can find a method here too."""
+        if isinstance(obj, EntityObject):
+            return obj.look_up(argument)
         return _hide_method(super().getitem(obj, argument), argument)
 
     def call(self, context: Context, function: Any, /, *arguments: Any, **named: Any) -> Any:
@@ -273,7 +277,7 @@ sandbox = _Sandbox(undefined=Missing, optimized=False, extensions=["jinja2.ext.l
 FILTERS: FunctionTable = {}
 FUNCTIONS: FunctionTable = {}
 TESTS: dict[str, Any] = dict(sandbox.tests)
-for _library in (numbers, times, text, patterns, data):
+for _library in (numbers, times, text, patterns, data, states):
     FILTERS |= _library.FILTERS
     FUNCTIONS |= _library.FUNCTIONS
     TESTS |= _library.TESTS
@@ -291,4 +295,9 @@ sandbox.filters = _all_metered(FILTERS) | _INTERNAL_FILTERS
 sandbox.tests = _all_metered(TESTS)
 # Jinja would copy all its globals for each message, so each template is handed only those that it names.
 sandbox.globals = {}
-GLOBALS: dict[str, Any] = {**_all_metered(FUNCTIONS), "namespace": _Namespace, **numbers.CONSTANTS}
+GLOBALS: dict[str, Any] = {
+    **_all_metered(FUNCTIONS),
+    "namespace": _Namespace,
+    "states": states.ALL_STATES,
+    **numbers.CONSTANTS,
+}

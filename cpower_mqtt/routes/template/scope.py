@@ -14,11 +14,17 @@ from cpower_mqtt.content.readings import NOT_JSON, data_in
 from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.routes.entities import EntitySource
+from cpower_mqtt.routes.unknown_entities import UnknownEntities
 from cpower_mqtt.user_warnings import Collector, warn
 
 _Result = TypeVar("_Result")
 
 _DECIMAL_COMMA = re.compile(r"-?[0-9.]+,[0-9]+")
+
+
+def needs_home_assistant(name: str) -> str:
+    """Return the message for a function or a key that reads entities, if there are none to read."""
+    return f"{name!r} needs Home Assistant's entities: set `homeassistant.url` and `homeassistant.token`"
 
 
 class _Once(Generic[_Result]):
@@ -150,6 +156,7 @@ class TemplateScope(NamedTuple):
     history: Mapping[str, list[float]] = {}
     now: Callable[[], datetime] = partial(datetime.now, UTC)
     entities: EntitySource | None = None  # None without `homeassistant.url`
+    unknown_entities: UnknownEntities = UnknownEntities(is_logged=False)
 
     @property
     def has_entities(self) -> bool:

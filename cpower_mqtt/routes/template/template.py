@@ -1,21 +1,22 @@
 """Compiles and renders one template, and finds out beforehand what it reads and what may be a mistake."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from datetime import datetime
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
 from jinja2 import TemplateSyntaxError, nodes
 
 from cpower_mqtt.errors import InputError, LimitError, suggestion
+from cpower_mqtt.routes.inputs import EntityReads
 from cpower_mqtt.routes.template.budget import shared_budget
+from cpower_mqtt.routes.template.functions.states import ENTITY_READERS, EntityAccess, entity_access
 from cpower_mqtt.routes.template.functions.times import CLOCK_READERS, local_clock
 from cpower_mqtt.routes.template.metering import MeteringTransformer, refuse_entity_name
 from cpower_mqtt.routes.template.outlines import may_give_data, outlines_in
 from cpower_mqtt.routes.template.results import mark_results
 from cpower_mqtt.routes.template.sandbox import GLOBALS, sandbox
-from cpower_mqtt.routes.template.scope import EMPTY_SCOPE
+from cpower_mqtt.routes.template.scope import TemplateScope, needs_home_assistant
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL, PrintedData
 
 _MESSAGE_VARIABLES = ("value", "value_json", "value_bytes", "topic")
@@ -23,6 +24,8 @@ _STORE_VARIABLES = ("values", "history")
 _VARIABLES = (*_MESSAGE_VARIABLES, *_STORE_VARIABLES)
 _JINJA_VARIABLES = ("loop", "varargs", "kwargs")
 _DEFINEDNESS_CHECKS = ("default", "d", "defined", "undefined")  # filters and tests that take an unset name
+# These filters take the name of another filter or of a test, as the argument at this position.
+_NAME_POSITIONS = {"map": 0, "select": 0, "reject": 0, "selectattr": 1, "rejectattr": 1}
 
 _CODE_BLOCK = r"(?s)\{[{%].*?(?:[%}]\}|\Z)"
 _STRAIGHT_QUOTES = str.maketrans("‘’‚“”„", "'''\"\"\"")
@@ -38,6 +41,7 @@ class CompiledTemplate:
     reads: frozenset[tuple[str, str | None]]  # see `inputs.ValueRead`
     needs_message: bool
     reads_clock: bool
+    entity_functions: frozenset[str]  # those that it uses, such as `states`
     may_give_data: bool  # a list or an object, and not only text
     outlines: list[PrintedData]  # the lists and objects that it spells out as its result
 
@@ -85,6 +89,8 @@ class CompiledTemplate:
         self.outlines = list(outlines_in(tree))
         filter_names = {node.name for node in tree.find_all(nodes.Filter)}
         self.reads_clock = not CLOCK_READERS.isdisjoint(free_names | filter_names)
+        macros = {macro.name for macro in tree.find_all(nodes.Macro)}
+        self.entity_functions = ENTITY_READERS & {*(self._globals.keys() - macros), *_filters_and_tests(tree)}
 
     def _check_free_names(self, tree: nodes.Template, source: str, free_names: set[str]) -> None:
         """Refuse a name that nothing defines. If the template allows for that, as by `default`, only warn."""
@@ -99,12 +105,14 @@ class CompiledTemplate:
     def render(
         self,
         variables: Mapping[str, Any],
-        now: Callable[[], datetime] = EMPTY_SCOPE.now,
+        scope: TemplateScope,
+        entity_reads: EntityReads,
         *,
         strip: bool = True,
     ) -> str:
         """Return the text. If the template printed only one of the `sentinels`, return that very one."""
-        token = local_clock.set(now)
+        access_token = entity_access.set(self._entity_access(scope, entity_reads))
+        clock_token = local_clock.set(scope.now)
         try:
             with shared_budget():
                 pieces = list(self._template.generate(self._globals, **variables))
@@ -117,7 +125,8 @@ class CompiledTemplate:
             cause = re.sub(r"'?\b(NoneType|_Sentinel)\b'?", "null", str(error)[:_LONGEST_CAUSE])
             raise InputError(f"the template failed: {cause}", code="template") from None
         finally:
-            local_clock.reset(token)
+            local_clock.reset(clock_token)
+            entity_access.reset(access_token)
         text = "".join(pieces)
         stripped = text.strip()
         for sentinel in (NULL, NOTHING):
@@ -127,6 +136,13 @@ class CompiledTemplate:
             if isinstance(piece, PrintedData) and piece == stripped:
                 return piece
         return stripped if strip else text
+
+    def _entity_access(self, scope: TemplateScope, reads: EntityReads) -> EntityAccess | None:
+        if not self.entity_functions:
+            return None
+        if scope.entities is None:
+            raise InputError(needs_home_assistant(min(self.entity_functions)), code="template")
+        return EntityAccess(scope.entities, reads, scope.unknown_entities, self.entity_functions)
 
 
 # Routes may share a source, and each is needed twice: by the check of the configuration, which runs in a
@@ -154,6 +170,22 @@ def _globals_for(tree: nodes.Template, free_names: set[str]) -> dict[str, Any]:
         for name in mentioned & GLOBALS.keys()
         if name in free_names or name in called or not callable(GLOBALS[name])
     }
+
+
+def _filters_and_tests(tree: nodes.Template) -> Iterator[str]:
+    """Yield the name of each filter and test, also of one that is quoted, as in `select('has_value')`."""
+    for test in tree.find_all(nodes.Test):
+        yield test.name
+    for node in tree.find_all(nodes.Filter):
+        yield from _names_applied(node.name, node.args)
+
+
+def _names_applied(name: str, arguments: Sequence[nodes.Expr]) -> Iterator[str]:
+    yield name
+    if name in _NAME_POSITIONS:
+        match arguments[_NAME_POSITIONS[name] :]:
+            case [nodes.Const(value=str(applied)), *its_arguments]:
+                yield from _names_applied(applied, its_arguments)
 
 
 def _names_defined_in(tree: nodes.Template) -> set[str]:

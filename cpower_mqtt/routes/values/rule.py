@@ -7,11 +7,14 @@ from typing import Any
 
 from cpower_mqtt.config.models.routes import ValueConfig
 from cpower_mqtt.content.readings import NOT_JSON, data_in, storable
-from cpower_mqtt.routes.entities import EntityChange, EntityState
+from cpower_mqtt.errors import InputError
+from cpower_mqtt.routes.entities import UNAVAILABLE, CalendarFeed, EntityChange, EntityState, Feed
+from cpower_mqtt.routes.inputs import part_of
 from cpower_mqtt.routes.template.budget import shared_budget
 from cpower_mqtt.routes.template.expressions import Expressions
-from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
+from cpower_mqtt.routes.template.scope import Incoming, TemplateScope, needs_home_assistant
 from cpower_mqtt.routes.template.sentinels import NOTHING, NULL
+from cpower_mqtt.routes.values.feeds import feed_of, reading_of
 
 UNCHANGED: Any = object()  # returned in place of a reading, if the value is to keep the one that it has
 
@@ -37,8 +40,9 @@ def _looks_like_json(text: str) -> bool:
 class ValueRule:
     """A value's configuration, with its templates compiled.
 
-    A *derived* value has a template but no topic, and is computed from other values. A *counter* reads its
-    own previous reading, so it must not be given the same message twice.
+    A *derived* value has a template but no topic, and is computed from other values and from entities. So
+    is one of Home Assistant's feeds. A *counter* reads its own previous reading, so it must not be given the
+    same message twice.
     """
 
     def __init__(self, name: str, config: ValueConfig) -> None:
@@ -50,6 +54,11 @@ class ValueRule:
         if config.value is not None:
             self._template = self.expressions.add(config.value)
         self.is_derived = not config.topic and config.value is not None
+        self.feed = feed_of(config)
+        if self.feed:
+            self.is_derived = True
+            self.inputs.needs_entities = True
+            self.inputs.reads_clock = isinstance(self.feed, CalendarFeed)  # an event that is over leaves
 
         names_read = {read for _, read in self.inputs.values}
         self._names_itself = name in names_read
@@ -71,6 +80,8 @@ class ValueRule:
 
     def is_concerned_by(self, change: EntityChange, states: Mapping[str, EntityState]) -> bool:
         """Whether a change in Home Assistant makes the value due. One with a topic waits for its message."""
+        if self.feed in change.feeds:
+            return True
         return self.is_derived and self.inputs.entities.are_changed(change.entity_ids, states)
 
     def next_reading(self, incoming: Incoming | None, scope: TemplateScope) -> Any:
@@ -79,6 +90,8 @@ class ValueRule:
             # A counter that has expired starts over from `initial`.
             scope = scope._replace(values={**scope.values, self.name: self.config.initial})
         self.inputs.forget_entities()
+        if self.feed:
+            return self._feed_reading(self.feed, scope)
         with shared_budget():
             if not self.expressions.applies(incoming, scope):
                 return UNCHANGED
@@ -92,3 +105,21 @@ class ValueRule:
         if text is NULL:
             return None
         return parse_reading(text, data_in(text))
+
+    def _feed_reading(self, feed: Feed, scope: TemplateScope) -> Any:
+        source = scope.entities
+        if source is None:
+            raise InputError(needs_home_assistant(str(self.config.feed_key)))
+        entity = source.states.get(feed.entity_id)
+        self.inputs.entities.parts[feed.entity_id] = {None: part_of(entity, None)}
+        if source.is_lost:
+            return None
+        if entity is None:
+            scope.unknown_entities.report(feed.entity_id, source.states)
+            return None
+        if entity.state == UNAVAILABLE:
+            return None
+        entries = source.entries_of(feed)
+        if entries is None:
+            return UNCHANGED  # the list is on its way
+        return reading_of(feed, entries, scope.now())

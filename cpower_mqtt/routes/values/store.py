@@ -14,6 +14,7 @@ from cpower_mqtt.finding import Finding
 from cpower_mqtt.routes.entities import EntityChange, EntitySource
 from cpower_mqtt.routes.inputs import ValueRead
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
+from cpower_mqtt.routes.unknown_entities import UnknownEntities
 from cpower_mqtt.routes.values.history import History
 from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
 from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, parse_reading
@@ -126,8 +127,14 @@ class ValueStore:
                 self._states[name].continue_from(old_states[name])
         points = {name: state.history.points for name, state in self._states.items() if state.history}
         self.scope = TemplateScope(
-            self.readings, points, lambda: datetime.fromtimestamp(self._clock.wall(), zone), entities
+            self.readings,
+            points,
+            lambda: datetime.fromtimestamp(self._clock.wall(), zone),
+            entities,
+            UnknownEntities(),
         )
+        if entities is not None:
+            entities.follow({state.rule.feed for state in self._in_order if state.rule.feed})
 
         change = ValueChange(set(), [], is_replay=True)
         for name, old_reading in old_readings.items():
@@ -191,6 +198,8 @@ class ValueStore:
         state = self._states.get(name)
         if state is None:
             raise unknown("value", name, self._states)
+        if state.rule.is_derived and state.rule.inputs.needs_entities:
+            raise InputError(f"{name} comes from Home Assistant: correct it there")
         if state.rule.is_derived:
             raise InputError(f"{name} is worked out from other values: correct those")
         # Repeating a correction would lose all that has happened since, so it has the strictest policy.
