@@ -12,6 +12,9 @@ from cpower_mqtt.finding import Finding, path_of
 
 _MOST_WARNINGS = 20  # without a limit, a chart could have one for each of its points
 
+# The code of a warning that is logged where it arises, once for all the routes and values that it concerns.
+UNKNOWN_ENTITY = "unknown_entity"
+
 _collected: ContextVar[list[Finding] | None] = ContextVar("warnings", default=None)
 
 

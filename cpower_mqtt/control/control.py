@@ -20,7 +20,7 @@ from cpower_mqtt.finding import Finding
 from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.sign import Outcome, Sign, Ticket
 from cpower_mqtt.sign.commands import Command, Update
-from cpower_mqtt.user_warnings import Collector
+from cpower_mqtt.user_warnings import UNKNOWN_ENTITY, Collector
 
 log = logging.getLogger(__name__)
 
@@ -145,6 +145,8 @@ class Control:
         if outcome.error:
             sign.report_error(outcome.error, request.command)
         for warning in outcome.warnings:
+            if warning.code == UNKNOWN_ENTITY:
+                continue
             # The message is not part of the key, since it may quote a reading that changes every time.
             key = (request.target, request.command, warning.code, warning.field)
             command = request.command[:_LONGEST_NAME_IN_LOG]

@@ -10,11 +10,10 @@ from cpower_mqtt.errors import InputError
 from cpower_mqtt.log_once import LogOnce
 from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, unshared
 from cpower_mqtt.routes.template.scope import Incoming
-from cpower_mqtt.routes.unknown_entities import UNKNOWN_ENTITY
 from cpower_mqtt.routes.values.store import ValueChange, ValueStore
 from cpower_mqtt.sign import Outcome
 from cpower_mqtt.timing import Clock, Throttle
-from cpower_mqtt.user_warnings import Collector
+from cpower_mqtt.user_warnings import UNKNOWN_ENTITY, Collector
 
 log = logging.getLogger(__name__)
 
@@ -109,7 +108,7 @@ class ValueTopics:
             self._throttle.request()
         for name, error, warnings in change.problems:
             for warning in warnings:
-                if warning.code != UNKNOWN_ENTITY:  # that is logged once for all that read the entity
+                if warning.code != UNKNOWN_ENTITY:
                     self._log_problem(name, warning.code, warning.message)
             if error:
                 self._log_problem(name, error.code, str(error))

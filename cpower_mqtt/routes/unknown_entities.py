@@ -5,11 +5,9 @@ import logging
 from collections.abc import Collection
 
 from cpower_mqtt.errors import excerpt, suggestion
-from cpower_mqtt.user_warnings import warn
+from cpower_mqtt.user_warnings import UNKNOWN_ENTITY, warn
 
 log = logging.getLogger(__name__)
-
-UNKNOWN_ENTITY = "unknown_entity"  # the warning's code
 
 # A template may make ids of messages, so their number needs a bound. Past it, none is searched for or logged.
 _MOST_EXPLAINED = 100

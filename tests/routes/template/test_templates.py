@@ -53,7 +53,7 @@ def test_where_we_differ(source, expected):
         ("{{ value | rond }}", "did you mean 'round'"),
         ("{{ states('sensor.power') }}", "`homeassistant.url` and `homeassistant.token`"),
         ("{{ expand('group.all') }}", "only inside Home Assistant"),
-        ("{{ 'light.a' is is_state('on') }}", "under `values`"),
+        ("{{ 'light.a' is is_state('on') }}", "`homeassistant.url`"),
         ("{{ value_json.soc | float }}", "float needs a number, not null"),
         ("{{ '%d' % value_json.soc }}", "not null"),
         ("{{ value_json.DS18B20-1.Temperature }}", "write ['DS18B20-1']"),
