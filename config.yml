@@ -4,11 +4,13 @@ version: "0.2.0" # the package's. Home Assistant offers an update only when this
 slug: cpower_mqtt
 description: LED signs with C-Power controller cards, as devices in Home Assistant
 arch: [aarch64, amd64]
+startup: services # before Core, so that signs show their saved content while it boots
 ingress: true
 panel_title: LED signs
 panel_icon: mdi:billboard
 services: [mqtt:want]
 hassio_api: true # the default role, to read Core's port
+homeassistant_api: true # to read entities
 uart: true
 map:
   - type: addon_config

@@ -106,12 +106,25 @@ def effective_settings(
     _apply_environment(document, environment)
     # Keys that begin with x- exist only to hold anchors.
     settings = {key: value for key, value in document.data.items() if not key.startswith("x-")}
-    for key, default in (defaults or {}).items():
+    for key, default in _applicable_defaults(defaults or {}, settings).items():
         if key not in settings:
             settings[key] = default
         elif isinstance(default, dict):
             settings[key] = _with_default_section(key, settings[key], default)
     return settings
+
+
+def _applicable_defaults(defaults: Defaults, settings: dict[str, Any]) -> Defaults:
+    """Leave out the defaults about Home Assistant if the settings have their own URL or token for it."""
+    own = settings.get("homeassistant")
+    if not isinstance(own, dict) or not own.keys() & {"url", "token"}:
+        return defaults
+    applicable = {key: default for key, default in defaults.items() if key != "homeassistant"}
+    if "media" in defaults:
+        applicable["media"] = {
+            key: each for key, each in defaults["media"].items() if key != "home_assistant"
+        }
+    return applicable
 
 
 def _apply_environment(document: ConfigDocument, environment: Mapping[str, str]) -> None:

@@ -34,13 +34,17 @@ class SupervisorInfo(NamedTuple):
     """The Supervisor's last good answers."""
 
     broker: dict[str, Any] = {"host": NO_BROKER}  # in the shape of the `mqtt` section
-    core_url: str = USUAL_CORE_URL
+    core_url: str | None = None  # None until it has answered, which it may not early in the host's boot
+    core_login: dict[str, str] | None = None  # in the shape of the `homeassistant` section
     broker_problem: str | None = None  # why the last request brought no broker
 
     @property
     def defaults(self) -> dict[str, Any]:
-        media = {"folder": MEDIA_FOLDER, "home_assistant": self.core_url}
-        return {"mqtt": self.broker, "media": media, "web": {}}
+        media = {"folder": MEDIA_FOLDER, "home_assistant": self.core_url or USUAL_CORE_URL}
+        defaults = {"mqtt": self.broker, "media": media, "web": {}}
+        if self.core_login:
+            defaults["homeassistant"] = self.core_login
+        return defaults
 
     async def with_current_broker(self, supervisor: Supervisor) -> Self:
         """Ask for the broker. If the Supervisor names none, keep the old one and note why."""
@@ -85,7 +89,7 @@ class Addon(Service):
             SupervisorInfo().with_current_broker(supervisor),
             SupervisorInfo().with_current_core_url(supervisor),
         )
-        info = with_broker._replace(core_url=with_core_url.core_url)
+        info = with_broker._replace(core_url=with_core_url.core_url, core_login=supervisor.core_login)
         return cls(path, supervisor, info, proxy, clock)
 
     async def __aenter__(self) -> Self:
@@ -140,7 +144,7 @@ class Addon(Service):
             new = old
             if self._lacks_broker:
                 new = await new.with_current_broker(self._supervisor)
-            if self.clock.monotonic() - core_asked_at >= CORE_INTERVAL:
+            if new.core_url is None or self.clock.monotonic() - core_asked_at >= CORE_INTERVAL:
                 new = await new.with_current_core_url(self._supervisor)
                 core_asked_at = self.clock.monotonic()
             self._info = new

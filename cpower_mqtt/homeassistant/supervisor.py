@@ -10,7 +10,7 @@ from typing import Any
 
 import aiohttp
 
-from cpower_mqtt.config.models.root import MqttConfig
+from cpower_mqtt.config.models.root import SUPERVISOR_CORE_PATH, MqttConfig
 from cpower_mqtt.errors import CPowerError
 from cpower_mqtt.link.endpoints import describe_io_error
 
@@ -37,6 +37,13 @@ class Supervisor:
     url: str
     token: str | None = field(default=None, repr=False)
     socket: str | None = None  # a Unix socket, which carries the requests and needs no token
+
+    @property
+    def core_login(self) -> dict[str, str] | None:
+        """The `homeassistant` section with which entities are read through the Supervisor's proxy."""
+        if not self.token:
+            return None
+        return {"url": self.url.rstrip("/") + SUPERVISOR_CORE_PATH, "token": self.token}
 
     async def broker(self) -> dict[str, Any] | None:
         """Return the broker as a configuration's `mqtt` section, or None while no add-on provides one."""

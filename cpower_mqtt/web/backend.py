@@ -6,7 +6,7 @@ instead. Importing this module does not load aiohttp.
 
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.control.control import Control
@@ -33,6 +33,10 @@ class RunningDaemon(Protocol):
 
     @property
     def broker_status(self) -> BrokerStatus: ...
+
+    @property
+    def core_status(self) -> dict[str, Any] | None:
+        """The `status` and `problem` of the link to Home Assistant, if one is configured."""
 
     def lend_line(self, name: str) -> AbstractAsyncContextManager[None]:
         """Free the sign's socket or serial port for the time of the `async with` block."""

@@ -1,7 +1,7 @@
 """A stand-in for the Supervisor on loopback: its replies to an add-on, and its ingress proxy.
 
-It follows api/services.py, api/homeassistant.py, api/ingress.py and api/middleware/security.py of
-home-assistant/supervisor.
+It follows api/services.py, api/homeassistant.py, api/ingress.py, api/proxy.py and api/middleware/security.py
+of home-assistant/supervisor.
 """
 
 import asyncio
@@ -41,14 +41,17 @@ class StandIn(AsyncExitStack):
         self.url = f"http://127.0.0.1:{self.port}"
         self.broker = None
         self.core = {"ip_address": "127.0.0.1", "port": 8123, "ssl": False}
+        self.core_login = None  # the URL and token with which the proxy reaches Core
         self.fault = None  # a handler that takes every question instead
         self.questions = []
 
     async def __aenter__(self):
         connector = aiohttp.TCPConnector(local_addr=(PEER, 0))
         self._to_addon = await self.enter_async_context(aiohttp.ClientSession(connector=connector))
+        self._to_core = await self.enter_async_context(aiohttp.ClientSession())
         app = web.Application(client_max_size=16 * 2**20)
         app.router.add_get("/panel", self._panel)
+        app.router.add_get("/core/websocket", self._core_socket)
         app.router.add_route("*", PREFIX + "/{path:.*}", self._ingress)
         app.router.add_get("/{path:.*}", self._api)
         runner = web.AppRunner(app, shutdown_timeout=0.1, handler_cancellation=True)
@@ -108,14 +111,37 @@ class StandIn(AsyncExitStack):
         browser = web.WebSocketResponse()
         await browser.prepare(request)
         async with self._to_addon.ws_connect(url, headers=headers) as addon:
-            ways = [asyncio.create_task(_forward(*ends)) for ends in ((browser, addon), (addon, browser))]
-            try:
-                await asyncio.wait(ways, return_when=asyncio.FIRST_COMPLETED)
-            finally:
-                for way in ways:
-                    way.cancel()
-                await asyncio.gather(*ways, return_exceptions=True)
+            await _join(browser, addon)
         return browser
+
+    async def _core_socket(self, request):
+        """Check the add-on's token, and log in to Core with another."""
+        if not self.core_login:
+            raise web.HTTPBadGateway
+        try:
+            core = await self._to_core.ws_connect(self.core_login["url"] + "/api/websocket")
+        except aiohttp.ClientError:
+            raise web.HTTPBadGateway from None
+        async with core:
+            addon = web.WebSocketResponse()
+            await addon.prepare(request)
+            await addon.send_json(await core.receive_json())
+            if (await addon.receive_json())["access_token"] != TOKEN:
+                await addon.send_json({"type": "auth_invalid", "message": "Invalid access"})
+                return addon
+            await core.send_json({"type": "auth", "access_token": self.core_login["token"]})
+            await _join(addon, core)
+        return addon
+
+
+async def _join(one, other):
+    ways = [asyncio.create_task(_forward(*ends)) for ends in ((one, other), (other, one))]
+    try:
+        await asyncio.wait(ways, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for way in ways:
+            way.cancel()
+        await asyncio.gather(*ways, return_exceptions=True)
 
 
 def _passed_on(headers):

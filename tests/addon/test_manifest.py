@@ -34,6 +34,8 @@ RULES = closed(
     panel_icon=TEXT,
     services={"type": "array", "items": {"pattern": "^(mqtt|mysql):(provide|want|need)$"}},
     hassio_api=SWITCH,
+    homeassistant_api=SWITCH,
+    startup={"enum": ["initialize", "system", "services", "application", "once"]},
     uart=SWITCH,
     map={"type": "array", "items": FOLDER},
 )
@@ -50,6 +52,7 @@ def test_the_manifest_is_valid_and_of_this_version():
 
 def test_it_asks_for_what_the_command_uses():
     assert MANIFEST["ingress"] and MANIFEST["uart"] and MANIFEST["hassio_api"]
+    assert MANIFEST["homeassistant_api"] and MANIFEST["startup"] == "services"
     assert MANIFEST["services"] == ["mqtt:want"]
     is_read_only = {folder["type"]: folder.get("read_only", True) for folder in MANIFEST["map"]}
     assert is_read_only == {"addon_config": False, "media": True}

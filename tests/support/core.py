@@ -73,7 +73,7 @@ class Core:
         new = {"s": str(state), "a": attributes, "c": f"{time.time_ns():026}", "lc": time.time()}
         self.states[entity_id] = new
         if old is None:
-            self._push("subscribe_entities", {"a": {entity_id: new}})
+            self.push("subscribe_entities", {"a": {entity_id: new}})
             return
         fields = {"c": new["c"]}
         if new["s"] == old["s"]:
@@ -86,22 +86,22 @@ class Core:
         difference = {"+": fields}
         if removed := list(old["a"].keys() - attributes.keys()):
             difference["-"] = {"a": removed}
-        self._push("subscribe_entities", {"c": {entity_id: difference}})
+        self.push("subscribe_entities", {"c": {entity_id: difference}})
 
     def remove(self, entity_id):
         del self.states[entity_id]
-        self._push("subscribe_entities", {"r": [entity_id]})
+        self.push("subscribe_entities", {"r": [entity_id]})
 
     def register(self, entity_id, **entry):
         """Set an entry of the registry, with Core's short keys: `dp`, `ic`, `pl`, `tk`."""
         self.registry[entity_id] = entry
-        self._push("subscribe_events", {"event_type": "entity_registry_updated"})
+        self.push("subscribe_events", {"event_type": "entity_registry_updated"})
 
     def set_feed(self, entity_id, entries):
         """Set a calendar's events or a weather entity's forecast."""
         self.feeds[entity_id] = entries
-        self._push("calendar/event/subscribe", {"events": entries}, entity_id)
-        self._push("weather/subscribe_forecast", {"forecast": entries}, entity_id)
+        self.push("calendar/event/subscribe", {"events": entries}, entity_id)
+        self.push("weather/subscribe_forecast", {"forecast": entries}, entity_id)
 
     def subscriptions(self, command):
         return [
@@ -111,7 +111,7 @@ class Core:
             if each["type"] == command
         ]
 
-    def _push(self, command, event, entity_id=None):
+    def push(self, command, event, entity_id=None):
         for client in self._clients:
             for number, request in client.subscriptions.items():
                 if request["type"] == command and request.get("entity_id") == entity_id:

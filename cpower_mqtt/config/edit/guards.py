@@ -15,7 +15,13 @@ from pydantic import ValidationError
 from cpower_mqtt.config.edit.masks import ANY_MASK
 from cpower_mqtt.config.load import Defaults
 from cpower_mqtt.config.models.fields import with_port
-from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, MqttConfig, with_broker_url
+from cpower_mqtt.config.models.root import (
+    BROKER_KEYS,
+    LOGIN_KEYS,
+    HomeAssistantConfig,
+    MqttConfig,
+    with_broker_url,
+)
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.document import ConfigDocument, Reference, leaves, value_at
 from cpower_mqtt.errors import InputError
@@ -35,8 +41,9 @@ _FILE_KEYS = (
     ("mqtt", "tls", "cert_file"),
     ("mqtt", "tls", "key_file"),
 )
-_HOME_ASSISTANT_URL = ("media", "home_assistant")
-# A picture with such a path is fetched from that URL, and the path may hold a token.
+_CORE_URL = ("homeassistant", "url")
+_CORE_TOKEN = ("homeassistant", "token")
+# A picture with such a path is fetched from Home Assistant's URL, and the path may hold a token.
 _HOME_ASSISTANT_PICTURE = re.compile(r"(?<![\w/\]])/(api|local)/")
 _SERIAL_SERVER = re.compile(
     r"(socket|rfc2217)://[\w.:\[\]-]+/?(\?((ign_set_control|poll_modem|timeout=[0-9.]+)&?)+)?"
@@ -129,6 +136,7 @@ def login_problems(
     `typed` is the edit with its masks.
     """
     yield from _broker_login_problems(before, after, typed, defaults)
+    yield from _core_token_problems(before, after, typed, defaults)
     yield from _id_code_problems(before, after, typed)
     yield from _picture_token_problems(before, after, typed)
 
@@ -150,6 +158,18 @@ def _broker_login_problems(
             yield Finding(("mqtt", key), _not_sent_to_new("broker, port or TLS setting"))
 
 
+def _core_token_problems(
+    before: dict[str, Any], after: dict[str, Any], typed: dict[str, Any], defaults: Defaults
+) -> Iterator[Finding]:
+    token = value_at(after, _CORE_TOKEN)
+    if token in (None, value_at(typed, _CORE_TOKEN)):
+        return
+    for known in (before, dict(defaults)):
+        if (_core_url(known), value_at(known, _CORE_TOKEN)) == (_core_url(after), token):
+            return
+    yield Finding(_CORE_TOKEN, _not_sent_to_new("`homeassistant.url`"))
+
+
 def _id_code_problems(
     before: dict[str, Any], after: dict[str, Any], typed: dict[str, Any]
 ) -> Iterator[Finding]:
@@ -166,11 +186,24 @@ def _id_code_problems(
 def _picture_token_problems(
     before: dict[str, Any], after: dict[str, Any], typed: dict[str, Any]
 ) -> Iterator[Finding]:
-    if value_at(after, _HOME_ASSISTANT_URL) in (None, value_at(before, _HOME_ASSISTANT_URL)):
+    if _picture_url(after) in (None, _picture_url(before)):
         return
     for path, value in leaves(after):
         if _HOME_ASSISTANT_PICTURE.search(str(value)) and value != value_at(typed, path):
             yield Finding(path, _not_sent_to_new("`media.home_assistant`"))
+
+
+def _core_url(settings: dict[str, Any]) -> Any:
+    """Return `homeassistant.url` in its normal form, or as it is written if it is invalid."""
+    url = value_at(settings, _CORE_URL)
+    try:
+        return HomeAssistantConfig.model_validate({"url": url, "token": "any"}).url
+    except ValidationError:
+        return url
+
+
+def _picture_url(settings: dict[str, Any]) -> Any:
+    return value_at(settings, ("media", "home_assistant")) or _core_url(settings)
 
 
 def _not_sent_to_new(what: str) -> str:

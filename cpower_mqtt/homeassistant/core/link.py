@@ -30,6 +30,7 @@ _START_POLL_INTERVAL = 1.0
 _REGISTRY_DELAY = 2.0  # gathers the changes of an integration that adds many entities
 
 _STARTING_STATES = ("NOT_RUNNING", "STARTING")
+_REFUSED_BY_SUPERVISOR = "The Supervisor refused the add-on's token, so no entity is read. Restart the add-on"
 _REFUSED = (
     "Home Assistant refused the token. Create a long-lived access token under Security in your profile "
     "there, and put it in homeassistant.token. It is tried again when the configuration is reloaded"
@@ -50,6 +51,7 @@ class CoreLink:
         self._problem: str | None = None
         self._failures = 0  # in a row
         self._login: tuple[str, str] | None = None  # the socket's URL, and the token
+        self._refusal = _REFUSED
         self._task: asyncio.Task[None] | None = None
         self.entities.start()
 
@@ -70,6 +72,7 @@ class CoreLink:
         if login == self._login and self._phase != "refused":
             return
         self._login = login
+        self._refusal = _REFUSED_BY_SUPERVISOR if config.is_through_supervisor else _REFUSED
         self._failures = 0
         self._set_status("connecting")
         previous = self._task
@@ -96,8 +99,8 @@ class CoreLink:
                 async with connect(url, token) as connection:
                     await self._use(connection)
             except* TokenRefusedError:
-                log.error("%s", _REFUSED)
-                self._set_status("refused", _REFUSED)
+                log.error("%s", self._refusal)
+                self._set_status("refused", self._refusal)
             except* (CoreConnectionError, CoreRequestError) as errors:
                 self._note_failure(url, _first_cause(errors))
                 await pause(self._clock, backoff(self._failures, _LONGEST_BACKOFF))

@@ -105,7 +105,9 @@ def _current_value(context: WebContext, topic: str) -> Any:
 
 def _bridge_status(backend: Backend) -> dict[str, Any]:
     broker = None
+    home_assistant = None
     if backend.daemon:
+        home_assistant = backend.daemon.core_status
         status = backend.daemon.broker_status
         broker = {"connected": status.is_connected, "cause": _masked(backend, status.cause)}
     return {
@@ -113,6 +115,7 @@ def _bridge_status(backend: Backend) -> dict[str, Any]:
         "problem": backend.problem is not None,
         "is_broker_supplied": backend.is_broker_supplied,
         "broker": broker,
+        "homeassistant": home_assistant,
     }
 
 

@@ -60,6 +60,11 @@ function Shell({ hasLogin }) {
           )}
         </nav>
         <div class="aside">
+          ${
+            bridge?.homeassistant &&
+            !isLost &&
+            html`<span class="on-wide"><${HomeAssistantStatus} ...${bridge.homeassistant} /></span>`
+          }
           <${ConnectionStatus} broker=${bridge?.broker} isLost=${isLost} />
           ${hasLogin && html`<${IconButton} icon="leave" label="Log out" onClick=${logOut} />`}
         </div>
@@ -82,8 +87,19 @@ function ConnectionStatus({ broker, isLost }) {
   return html`<${Status} tone="warning">No broker<//>`;
 }
 
+function HomeAssistantStatus({ status }) {
+  if (status === "online") return html`<${Status} tone="good">Home Assistant connected<//>`;
+  return html`<${Status} tone="warning">No Home Assistant<//>`;
+}
+
+function HomeAssistantNote({ status, problem }) {
+  if (status === "refused") return html`<${Note} tone="error">${sentence(problem)}<//>`;
+  if (status !== "offline") return null;
+  return html`<${Note} tone="warning">${`Home Assistant is not connected: ${problem}. The bridge keeps trying.`}<//>`;
+}
+
 // Problems of the bridge as a whole, which show above every view.
-function BridgeNotes({ bridge: { notice, problem, broker }, hasSigns }) {
+function BridgeNotes({ bridge: { notice, problem, broker, homeassistant }, hasSigns }) {
   const consequence = hasSigns ? "the earlier settings stay" : "no sign is running";
   const brokerProblem = !notice && broker?.cause;
   return html`
@@ -96,6 +112,7 @@ function BridgeNotes({ bridge: { notice, problem, broker }, hasSigns }) {
       <//>`
     }
     ${brokerProblem && html`<${Note} tone="warning">${sentence(brokerProblem)} The signs still follow this page.<//>`}
+    ${homeassistant && html`<${HomeAssistantNote} ...${homeassistant} />`}
   `;
 }
 

@@ -266,6 +266,49 @@ def test_no_stored_picture_token_goes_to_a_new_home_assistant(editor, write, pic
     edit(file, ("  home_assistant: http://localhost:8123", "  hosts: [localhost]"))
 
 
+CORE = "homeassistant:\n  url: http://localhost:8123\n"
+
+
+@pytest.mark.parametrize(
+    "url", ["http://127.0.0.2:8123", "http://localhost:1", "http://localhost:8123/other"]
+)
+@pytest.mark.parametrize(
+    ("token", "environment"),
+    [
+        ("  token: hunter2\n", None),
+        ("  token: !secret other\n", None),
+        ("  token: !env KEY\n", None),
+        ("", {"CPOWER_HOMEASSISTANT__TOKEN": "hunter7"}),
+    ],
+)
+def test_no_stored_token_goes_to_a_new_home_assistant(editor, url, token, environment):
+    file = editor(SIGN + CORE + token, environment)
+    assert "hunter" not in file.read().text
+    assert "not sent to a new `homeassistant.url`" in refusal(file, ("http://localhost:8123", url))
+    edit(file, ("localhost:8123", "localhost:8123/"))
+
+
+def test_a_token_that_is_typed_again_may_go_anywhere(editor):
+    file = editor(f"{SIGN}{CORE}  token: hunter2\n")
+    edit(file, ("localhost:8123", "127.0.0.2:8123"), ("<hidden-1>", "typed-anew"))
+
+
+def test_a_supplied_token_goes_only_to_the_supplied_url(editor):
+    supplied = {"homeassistant": {"url": "http://127.0.0.2/core", "token": "hunter7"}}
+    file = editor(f"{SIGN}homeassistant:\n  enabled: true\n", defaults=supplied)
+    assert "needs `token`" in refusal(file, ("enabled: true", "url: http://localhost:8123"))
+    edit(file, ("enabled: true", "url: http://localhost:8123\n  token: typed-anew"))
+    edit(file, ("url: http://localhost:8123\n  token: <hidden-1>", "enabled: false"))
+
+
+def test_no_stored_picture_token_follows_a_new_url_for_entities(editor):
+    picture = "/api/camera_proxy/camera.door?token=hunter3"
+    route = f"routes:\n- topic: bell\n  sign: lobby\n  command: set/image\n  payload: {picture}\n"
+    file = editor(f"{SIGN}{CORE}  token: hunter2\n{route}")
+    changes = ("localhost:8123", "127.0.0.2:8123"), ("<hidden-1>", "typed-anew")
+    assert "not sent to a new `media.home_assistant`" in refusal(file, *changes)
+
+
 def test_the_way_back_to_a_supplied_broker_is_open(editor):
     supplied = {"mqtt": {"host": "127.0.0.2", "username": "addons", "password": "hunter7"}}
     file = editor(f"{SIGN}mqtt:\n  host: localhost\n  username: me\n  password: hunter2\n", defaults=supplied)
