@@ -63,6 +63,8 @@ def check_pages(sections: Sections) -> Iterator[Finding]:
                 yield Finding.of(error, *path)
                 continue
             styles = {piece.style for content in contents.values() for piece in content.pieces}
+            if page.entity:  # it has no content yet
+                styles.add(page.style)
             for style in styles - {None, *sections.style_names}:
                 message = f"unknown style {style!r}{suggestion(style, sections.style_names)}"
                 yield Finding((*path, "style"), message)

@@ -135,7 +135,7 @@ class Run(BlankDroppingModel):
     size: Size | None = None
 
 
-def _locating_warnings(key: str, kind: type[list[Any] | dict[str, Any]]) -> WrapValidator:
+def locating_warnings(key: str, kind: type[list[Any] | dict[str, Any]]) -> WrapValidator:
     """Make a validator for a list or dict field that adds the entry's index or name to each warning.
 
     Pydantic does not tell a validator which entry it is checking. So if any entry warns, each is
@@ -226,7 +226,7 @@ class Content(Style):
     text: Annotated[
         tuple[Run, ...],
         BeforeValidator(_as_runs, json_schema_input_type=Text | list[Text | Run]),
-        _locating_warnings("text", list),
+        locating_warnings("text", list),
     ] = ()
     style: str | None = Field(default=None, description="A style named in the configuration")
     image: ImageField | None = None
@@ -247,7 +247,7 @@ class Content(Style):
     countdown: CountdownField = Field(default=None, description="A duration, or the time at which it ends")
     since: SinceField = Field(default=None, description="A time in the past to count up from, or `now`")
     items: Annotated[
-        tuple["Content", ...] | None, _locating_warnings("items", list), BeforeValidator(as_items)
+        tuple["Content", ...] | None, locating_warnings("items", list), BeforeValidator(as_items)
     ] = Field(default=None, description="Pieces of content that take turns")
     lifetime: Duration = Field(default=0, description="Removed after this long without an update; 0 is never")
 
@@ -284,7 +284,7 @@ class Content(Style):
         if length > MAX_TEXT:
             message = f"{length:,} characters are past the limit of {MAX_TEXT:,} for a text"
             raise LimitError(message, field="text")
-        check_countdown_switches(self.countdown, paused=self.paused, overtime=self.overtime)
+        self._check_countdown_switches()
         if time_keys := self._keys_with_value(_TIME_KEYS):
             first, *others = time_keys + self._keys_with_value(("image", "progress", "chart"))
             if others:
@@ -293,6 +293,9 @@ class Content(Style):
         if self.progress is not None and self.chart is not None:
             raise InputError("a window has room for progress or a chart, not both", field="chart")
         return self
+
+    def _check_countdown_switches(self) -> None:
+        check_countdown_switches(self.countdown, paused=self.paused, overtime=self.overtime)
 
     @model_validator(mode="after")
     def _items_stand_alone(self) -> Self:
@@ -358,7 +361,7 @@ _SHOWN_KEYS = {*Content.model_fields, "windows"} - {
     "lifetime",
 }
 
-Windows = Annotated[dict[str, Content], _locating_warnings("windows", dict)]
+Windows = Annotated[dict[str, Content], locating_warnings("windows", dict)]
 
 _EMPTY_CONTENT = Content.model_construct()
 _EMPTY_RUN = Run.model_construct(text="")

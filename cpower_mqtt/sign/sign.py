@@ -57,6 +57,7 @@ from cpower_mqtt.sign.edit.builder import PageRenderer, panel_of
 from cpower_mqtt.sign.edit.editor import Editor
 from cpower_mqtt.sign.edit.queue import CommandQueue
 from cpower_mqtt.sign.storage.aside import AsideContent
+from cpower_mqtt.sign.storage.entity_pages import EntityPageContent
 from cpower_mqtt.sign.storage.restore import restore
 from cpower_mqtt.sign.storage.saved import SavedSign
 from cpower_mqtt.sign.storage.snapshot import snapshot
@@ -121,6 +122,7 @@ class Sign:
         self._editor = Editor(context, self._display, self._driver)
         self._queue = CommandQueue(context, self._display, self._editor, pool, renderer)
         self._loader = StartupLoader(context, self._editor, self._queue, renderer)
+        self._entity_pages = EntityPageContent(context, self._queue, self._loader)
         self._aside = AsideContent(context, self._display)
         self._editor.before_applying = self._aside.give_way_to
 
@@ -197,7 +199,8 @@ class Sign:
         """A snapshot for the state file. Until the last one has been restored, it is that one."""
         if self._unrestored is not None:
             return self._unrestored
-        return self._aside.added_to(snapshot(self._context.clock, self._display, self._driver, self.style))
+        saved = self._aside.added_to(snapshot(self._context.clock, self._display, self._driver, self.style))
+        return saved.model_copy(update={"entity_pages": self._entity_pages.saved()})
 
     # Commands
 
@@ -209,6 +212,11 @@ class Sign:
         if isinstance(command, ReadCard):
             ticket.on_close = self._count_query
         self._queue.submit(command, ticket)
+
+    def fill_page(self, name: str, payload: dict[str, Any]) -> None:
+        """Give a configured page that shows entities its present content."""
+        if self._held is None:  # the sign that replaces this one is given all of its pages anew
+            self._entity_pages.fill(name, payload)
 
     def _count_query(self) -> None:
         self.query_count += 1
@@ -234,7 +242,7 @@ class Sign:
     async def _run(self) -> None:
         if self._unrestored is not None:
             await restore(
-                self._unrestored, self._context, self._loader, self._display, self._driver, self._aside
+                self._unrestored, self._context, self._loader, self._display, self._driver, self._aside, self._entity_pages
             )
             self._unrestored = None
             self._start_page_tasks()
@@ -255,7 +263,7 @@ class Sign:
 
     def _start_page_tasks(self) -> None:
         for name, page in self.config.pages.items():
-            if not page.names_a_picture:
+            if not page.names_a_picture or page.entities:
                 continue
             load = partial(self._loader.load_slow_page, name)
             report = partial(self.report_error, CPowerError(f"page {name} is left out: {internal_error()}"))

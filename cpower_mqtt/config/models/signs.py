@@ -15,9 +15,10 @@ from pydantic import (
 )
 
 from cpower_mqtt.config.models.fields import Baud, Host, LocalPath, Port, SerialUrl, as_list, with_port
+from cpower_mqtt.config.models.pages import PageConfig
 from cpower_mqtt.config.models.time_zones import LocaleName, TimeZoneName
 from cpower_mqtt.content.content import Style
-from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, Page, PageName, check_layout
+from cpower_mqtt.content.page import MAIN, MAX_PAGES, Layout, PageName, check_layout
 from cpower_mqtt.datatypes.colors import PanelColors
 from cpower_mqtt.datatypes.durations import Duration, parse_duration
 from cpower_mqtt.datatypes.model import Model, written_as
@@ -177,7 +178,7 @@ class SignConfig(Model):
     # What the sign shows
     style: Style = Field(default_factory=Style, description="Defaults for any content")
     windows: Layout | None = None
-    pages: dict[PageName, Page] = Field(default={}, max_length=MAX_PAGES)
+    pages: dict[PageName, PageConfig] = Field(default={}, max_length=MAX_PAGES)
     page_duration: Annotated[Duration, Field(gt=0)] = 10
     notification_duration: Annotated[Duration, Field(gt=0)] = 5
     when_empty: Annotated[Literal["blank", "playlist"], BeforeValidator(word)] = "blank"

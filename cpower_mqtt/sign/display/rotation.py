@@ -147,10 +147,15 @@ class Rotation:
         self._first_turn_arrival = arrival
 
     def add_configured(self, name: str, page: RenderedPage) -> None:
-        """Add a configured page. If a command has replaced or removed it while it loaded, that stands."""
+        """Add or renew a configured page. If a command has replaced or removed it, that stands."""
+        older = self.pages.get(name)
+        is_replaced = older is not None and older is not self.configured_pages.get(name)
         self.configured_pages[name] = page
-        if name not in self._removed:
-            self.pages.setdefault(name, page)
+        if is_replaced or name in self._removed:
+            return
+        if older:
+            page.continue_from(older)
+        self.pages[name] = page
 
     def override(self, name: str, key: str, value: Any) -> None:
         """Override a page's `enabled` or `order`. None goes back to the page's own value.

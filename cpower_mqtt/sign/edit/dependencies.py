@@ -24,7 +24,7 @@ from cpower_mqtt.sign.commands import (
     Update,
 )
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.edit.editor import ConfiguredPage, Edit
+from cpower_mqtt.sign.edit.editor import ConfiguredPage, Edit, FilledPage
 
 # With more windows than this, a page may not have enough of the card's windows to divide them all.
 _MOST_WINDOWS_WITH_ROOM = 2
@@ -76,6 +76,9 @@ def footprint_of(command: Edit, first_window: str) -> Footprint:
             return Footprint(command, uses_style=True)
         case ConfiguredPage(name):
             return Footprint(command, pages=frozenset([name]), uses_style=True)
+        case FilledPage(name):
+            keys = frozenset([f"entities/{name}"])
+            return Footprint(command, keys, pages=frozenset([name]), uses_style=True)
         case TurnPage(str(name)) if name != MAIN:
             return Footprint(command, pages=frozenset([name]), sets_turn=True)
         case TurnPage():
@@ -208,6 +211,8 @@ class Dependencies:
                 return dismissed == notification.id
             case Notify(newer), Notify(older):
                 return repeats_keys(later, earlier) and newer.priority == older.priority
+            case FilledPage(), FilledPage():
+                return repeats_keys(later, earlier)
             case Update() as new, Update() as old:
                 if self._pages_may_run_out and later.pages:
                     return False

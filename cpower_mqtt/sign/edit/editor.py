@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from cpower_mqtt.content.content import Content, Style
-from cpower_mqtt.content.page import MAIN, Notification
+from cpower_mqtt.content.page import MAIN, Notification, Page
 from cpower_mqtt.errors import InputError, unknown
 from cpower_mqtt.protocol import SetPower, UploadFile
 from cpower_mqtt.protocol.operation import Operation
@@ -47,7 +47,14 @@ class ConfiguredPage(NamedTuple):
     page: RenderedPage
 
 
-Edit = Command | ConfiguredPage
+class FilledPage(NamedTuple):
+    """New content for a configured page that shows entities."""
+
+    name: str
+    page: Page
+
+
+Edit = Command | ConfiguredPage | FilledPage
 
 
 class Draft(NamedTuple):
@@ -72,6 +79,7 @@ class Editor:
         self._context = context
         self._display = display
         self._driver = driver
+        self._filled_pages: dict[str, Page] = {}  # as they were last applied
         self.passes = PassKeeper(display, driver, context.clock)
         self.before_applying: Callable[[Command], None] = lambda _: None  # told of changes to content
         # A change of style replaces the builder, so that a draft can use the new style before it is applied.
@@ -95,6 +103,8 @@ class Editor:
                 return self._draft_notification(notification, ticket, arrival, builder or self.builder)
             case ConfiguredPage(name, page):
                 return self._draft_configured_page(name, page)
+            case FilledPage(name, filled):
+                return self._draft_filled_page(name, filled, ticket)
             case Announce():
                 return self.draft(RunOperation(self._instant_message(command)), ticket)
             case RunOperation(operation):
@@ -296,6 +306,30 @@ class Editor:
                 self._display.show_content()
 
         return Draft(list(page.items.values()), apply, lambda: [page])
+
+    def _draft_filled_page(self, name: str, filled: Page, ticket: Ticket) -> Draft:
+        rotation = self._display.rotation
+        page = self.builder.page(page_key(name), filled)
+        older = rotation.configured_pages.get(name)
+        kept = {}
+        if older:
+            # A window that has not changed keeps its item, so that a stopwatch in it does not start over.
+            before = self._filled_pages[name].windows or {}
+            unchanged = [window for window, now in (filled.windows or {}).items() if now == before.get(window)]
+            kept = {window: older.items[window] for window in unchanged if window in older.items}
+        new_items = [item for window, item in page.items.items() if window not in kept]
+        page.items |= kept
+
+        def apply() -> None:
+            passing = self.passes.passing()
+            self._filled_pages[name] = filled
+            rotation.add_configured(name, page)
+            if self._display.mode is None and page.items:
+                self._display.show_content()
+            if rotation.pages.get(name) is page:
+                self.passes.track_update([page_key(name)], ticket, passing)
+
+        return Draft(new_items, apply, lambda: [page.in_place_of(older)])
 
     # Events and actions
 

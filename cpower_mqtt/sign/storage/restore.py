@@ -28,6 +28,7 @@ from cpower_mqtt.sign.display.item_list import WindowList
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT
 from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
 from cpower_mqtt.sign.storage.aside import AsideContent, AsideEntry
+from cpower_mqtt.sign.storage.entity_pages import EntityPageContent
 from cpower_mqtt.sign.storage.saved import Payload, SavedContent, SavedPage, SavedSign
 from cpower_mqtt.sign.storage.startup import StartupLoader
 from cpower_mqtt.timing import NEVER, Deadline
@@ -41,6 +42,7 @@ async def restore(
     display: Display,
     driver: Driver,
     aside: AsideContent,
+    entity_pages: EntityPageContent,
 ) -> None:
     """Give a new sign its saved state and its configured pages."""
     # The style comes first, so that nothing has to be rendered twice.
@@ -48,6 +50,7 @@ async def restore(
         with loader.loading("saved style") as apply:
             await apply(Update(style=_read_back(Style, saved.style)))
     await loader.load_quick_pages()
+    await entity_pages.restore(saved.entity_pages)
     driver.restore(_driver_snapshot(saved, loader))
     aside.keep(await _ContentRestorer(saved, context, loader, display).restore())
     # The mode comes last, since applying content changes it.

@@ -35,6 +35,13 @@ class SavedPage(SavedContent):
         return not self.fills_sign and "layout" not in self.payload
 
 
+class SavedEntityPage(Model):
+    """What a configured page last showed of its entities."""
+
+    fingerprint: str  # of the page's configuration
+    payload: Payload
+
+
 class SavedSign(Model):
     """All that a sign needs to carry on after a restart of the bridge."""
 
@@ -47,6 +54,7 @@ class SavedSign(Model):
     manual_brightness: Payload | None = None
     windows: dict[str, SavedContent] = {}  # of the main page
     pages: dict[str, SavedPage] = {}  # only those that commands have set
+    entity_pages: dict[str, SavedEntityPage] = {}
     notifications: list[SavedPage] = []
     first_window: str = MAIN  # its name at the time, in case the configured windows have changed since
     overrides: dict[str, dict[str, bool | float]] = {}

@@ -54,9 +54,9 @@ class StartupLoader:
             self._context.log.warning("%s: %s", label, warning.message)
 
     async def load_quick_pages(self) -> None:
-        """Add the configured pages that name no picture file or URL."""
+        """Add the configured pages that name no entity, and no picture file or URL."""
         for name, page in self._context.config.pages.items():
-            if page.names_a_picture:
+            if page.names_a_picture or page.entities:
                 continue
             with self.loading(f"page {name}") as apply:
                 configured = self._editor.configured_page(name)
