@@ -242,7 +242,13 @@ class Sign:
     async def _run(self) -> None:
         if self._unrestored is not None:
             await restore(
-                self._unrestored, self._context, self._loader, self._display, self._driver, self._aside, self._entity_pages
+                self._unrestored,
+                self._context,
+                self._loader,
+                self._display,
+                self._driver,
+                self._aside,
+                self._entity_pages,
             )
             self._unrestored = None
             self._start_page_tasks()

@@ -7,6 +7,7 @@
 +------+---------+
 """
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
@@ -24,8 +25,10 @@ Payload = dict[str, Any]
 
 _TIME_KEYS = {"clock", "countdown", "since"}
 _WIDGET_KEYS = {"progress", "chart"}
-# By the least height of a window that has room for a name: the name's font size and the width of a letter.
-_NAME_FONTS = {48: (16, 8), 24: (8, 5)}
+_LOWEST_FOR_TWO_LINES = 24  # pixels of a window's height
+_LOWEST_FOR_LARGE_NAME = 48
+_LETTER_WIDTHS = {8: 4.5, 12: 6, 16: 8}  # pixels on average, by font size
+_SHORTEST_CUT_NAME = 9  # letters; fewer say too little
 
 
 def page_payload(page: PageConfig, sign: SignConfig, source: EntitySource, now: float) -> Payload:
@@ -81,7 +84,7 @@ def _without_clashes(reading: EntityReading, given: Payload) -> EntityReading:
 
 def _content_of(reading: EntityReading, name: str, size: tuple[int, int]) -> Payload:
     if reading.artist is not None:
-        return {"text": _song_text(reading.text, reading.artist, size)}
+        return _song_content(reading.text, reading.artist, size)
     caption = _caption(name, size)
     if reading.time_keys:
         return {"text": caption, **reading.time_keys}
@@ -91,23 +94,44 @@ def _content_of(reading: EntityReading, name: str, size: tuple[int, int]) -> Pay
     return content
 
 
-def _song_text(title: str, artist: str, size: tuple[int, int]) -> str:
-    return "\n".join(filter(None, (title, artist)))
+def _song_content(title: str, artist: str, size: tuple[int, int]) -> Payload:
+    """Put the artist below the title, or after it if the window has room for one line only."""
+    height = size[1]
+    lines = [line for line in (title, artist) if line]
+    if height < _LOWEST_FOR_TWO_LINES:
+        return {"text": " - ".join(lines)}
+    if height >= _LOWEST_FOR_LARGE_NAME and artist:
+        title_run: Payload = {"text": title}
+        if _columns(title) * _LETTER_WIDTHS[16] > _room_beside_icon(size):
+            title_run["size"] = 16  # so that it wraps, and does not shrink to below the artist's size
+        return {"text": [title_run, {"text": f"\n{artist}", "size": 12}]}
+    return {"text": "\n".join(lines)}
 
 
 def _caption(name: str, size: tuple[int, int]) -> list[Payload]:
-    """Return a run for the name's line, with as many of its words as fit, or no run."""
+    """Return a run for the name's line, or no run if there is no room. A long name is shortened."""
+    height = size[1]
+    if height < _LOWEST_FOR_TWO_LINES:
+        return []
+    font_sizes = [8]
+    if height >= _LOWEST_FOR_LARGE_NAME:
+        font_sizes = [16, 12]
+    for font_size in font_sizes:
+        columns = int(_room_beside_icon(size) / _LETTER_WIDTHS[font_size])
+        if _columns(name) <= columns:
+            return [{"text": f"{name}\n", "size": font_size}]
+    if columns < _SHORTEST_CUT_NAME:
+        return []
+    while _columns(name) > columns - 2:  # the dots are wider than a letter
+        name = name[:-1]
+    name = re.sub(r" .{0,2}$", "", name)  # a stump of a word says nothing
+    return [{"text": f"{name}…\n", "size": font_size}]
+
+
+def _room_beside_icon(size: tuple[int, int]) -> int:
+    """Estimate the width that the renderer leaves for text after the icon and its gap."""
     width, height = size
-    room = width - min(height, width // 4) - max(4, height // 8)  # what the icon and its gap leave
-    for least_height, (font_size, letter_width) in _NAME_FONTS.items():
-        if height < least_height:
-            continue
-        words = name.split()
-        while words and _columns(" ".join(words)) * letter_width > room:
-            words.pop()
-        if words:
-            return [{"text": " ".join(words) + "\n", "size": font_size}]
-    return []
+    return width - min(height, width // 4) - max(4, height // 8)
 
 
 def _columns(text: str) -> int:

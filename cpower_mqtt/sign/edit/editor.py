@@ -315,7 +315,9 @@ class Editor:
         if older:
             # A window that has not changed keeps its item, so that a stopwatch in it does not start over.
             before = self._filled_pages[name].windows or {}
-            unchanged = [window for window, now in (filled.windows or {}).items() if now == before.get(window)]
+            unchanged = [
+                window for window, now in (filled.windows or {}).items() if now == before.get(window)
+            ]
             kept = {window: older.items[window] for window in unchanged if window in older.items}
         new_items = [item for window, item in page.items.items() if window not in kept]
         page.items |= kept
