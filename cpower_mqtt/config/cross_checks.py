@@ -70,6 +70,16 @@ def check_pages(sections: Sections) -> Iterator[Finding]:
                 yield Finding((*path, "style"), message)
 
 
+def check_entities_have_source(sections: Sections) -> Iterator[Finding]:
+    if sections.config is None or sections.config.homeassistant.url:
+        return
+    message = "showing an entity needs `homeassistant.url` and `homeassistant.token`"
+    for name, sign in sections.signs.items():
+        for page_name, page in sign.pages.items():
+            for path in page.entities:
+                yield Finding(("signs", name, "pages", page_name, *path), message)
+
+
 def check_overlaps(sections: Sections) -> Iterator[Finding]:
     """Warn of windows that overlap."""
     for name, sign in sections.signs.items():

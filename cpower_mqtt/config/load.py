@@ -45,6 +45,7 @@ _OWN_CHECKS = (
     cross_checks.check_groups,
     cross_checks.check_shared_lines,
     cross_checks.check_pages,
+    cross_checks.check_entities_have_source,
     cross_checks.check_overlaps,
     cross_checks.check_host_zone,
 )

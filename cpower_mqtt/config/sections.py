@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from cpower_mqtt.config.models.pages import PageConfig
 from cpower_mqtt.config.models.root import Config, MediaConfig, MqttConfig, WebConfig
 from cpower_mqtt.config.models.routes import RouteConfig, ValueConfig
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.content import Style
-from cpower_mqtt.content.page import Page
 from cpower_mqtt.datatypes.model import ModelT
 from cpower_mqtt.finding import Finding, KeyPath
 from cpower_mqtt.user_warnings import Collector
@@ -100,7 +100,7 @@ class SectionValidator:
         # Valid pages and a valid style are passed on as models, so that their warnings are not repeated.
         validated: dict[str, Any] = {}
         if pages := _entries(settings, "pages"):
-            validated["pages"] = pages | self._validate_each(Page, pages, *path, "pages")
+            validated["pages"] = pages | self._validate_each(PageConfig, pages, *path, "pages")
         if style := self._validate(Style, settings.get("style"), *path, "style"):
             validated["style"] = style
         return self._validate(SignConfig, settings | validated, *path)

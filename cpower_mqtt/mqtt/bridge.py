@@ -19,6 +19,7 @@ from cpower_mqtt.mqtt.state import COUNTER_INTERVAL, PreviewPublisher, StatePubl
 from cpower_mqtt.mqtt.topics import BRIDGE, OUTPUTS, RETAINED_OUTPUTS, MqttMessage, Topics
 from cpower_mqtt.mqtt.values import SET_VALUE, VALUES, ValueTopics
 from cpower_mqtt.routes.entities import EntitySource
+from cpower_mqtt.routes.entity_pages.route import entity_page_routes
 from cpower_mqtt.routes.values.store import ValueStore
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.timing import Clock, Throttle
@@ -94,7 +95,8 @@ class Bridge:
         extension_handlers: dict[str, MessageHandler] = {}
         if extension:
             extension_handlers = dict.fromkeys(extension.filters, extension.receive)
-        filters = self._router.configure(config, extension_handlers, entities)
+        page_routes = entity_page_routes(signs, entities, self._clock)
+        filters = self._router.configure(config, extension_handlers, entities, page_routes)
         for name, sign in signs.items():
             if name not in self._signs:
                 self._attach_sign(name, sign)

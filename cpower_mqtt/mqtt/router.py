@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from cpower_mqtt.config.models.root import Config
@@ -10,6 +10,7 @@ from cpower_mqtt.mqtt.dispatcher import NO_MESSAGE, Dispatcher
 from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, unshared
 from cpower_mqtt.mqtt.values import ValueTopics
 from cpower_mqtt.routes.entities import EntityChange, EntitySource
+from cpower_mqtt.routes.entity_pages.route import EntityPageRoute
 from cpower_mqtt.routes.route import Route, RouteLike
 from cpower_mqtt.routes.scheduler import Scheduler
 from cpower_mqtt.routes.values.store import ValueStore
@@ -48,6 +49,7 @@ class Router:
         config: Config,
         extension_handlers: Mapping[str, MessageHandler],
         entities: EntitySource | None = None,
+        page_routes: Sequence[EntityPageRoute] = (),
     ) -> list[str]:
         """Set up the routes and values, and return the filters to subscribe to."""
         filters = [route.topic for route in config.routes if route.topic]
@@ -72,6 +74,7 @@ class Router:
                     self._entity_handlers.setdefault(unshared(route_config.topic), []).append(run)
             else:
                 scheduled_routes[route] = partial(run, NO_MESSAGE)
+        scheduled_routes |= {page_route: page_route.run for page_route in page_routes}
         for topic_filter, handler in extension_handlers.items():
             handlers.setdefault(topic_filter, []).append(handler)
         self._handlers = handlers

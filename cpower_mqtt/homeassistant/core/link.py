@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -42,9 +42,6 @@ class CoreLink:
 
     def __init__(self, clock: Clock, on_status: Callable[[], None]) -> None:
         self.entities = CoreEntities(clock)
-        # Each is awaited when the states and the registry are in, before the snapshot is announced. That
-        # happens on each connection, and again when a Core that was still starting has finished.
-        self.before_snapshot: list[Callable[[CoreConnection], Awaitable[None]]] = []
         self._clock = clock
         self._on_status = on_status
         self._phase: LinkPhase = "connecting"
@@ -144,11 +141,10 @@ class CoreLink:
 
     async def _announce_snapshot(self, connection: CoreConnection, *, is_starting: bool) -> None:
         await self._read_registry(connection)
-        for prepare in self.before_snapshot:
-            await prepare(connection)
         self.entities.connected(is_core_starting=is_starting)
 
     async def _read_registry(self, connection: CoreConnection) -> None:
+        await self.entities.wording.load(connection)  # new entities may be of a new integration
         with suppress(CoreRequestError):  # a Core without its `config` integration has no such command
             result = await connection.request("config/entity_registry/list_for_display")
             self.entities.take_registry(registry_entries(result))

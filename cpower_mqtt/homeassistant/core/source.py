@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from cpower_mqtt.homeassistant.core.messages import RegistryEntry, apply_event
+from cpower_mqtt.homeassistant.core.wording import Wording
 from cpower_mqtt.routes.entities import UNAVAILABLE, UNKNOWN, EntityChange, EntityState, Feed
 from cpower_mqtt.tasks import carry_on_after_failure
 from cpower_mqtt.timing import Alarm, Clock
@@ -29,6 +30,7 @@ class CoreEntities:
         self.is_lost = False
         self.states: dict[str, EntityState] = {}
         self.registry: dict[str, RegistryEntry] = {}
+        self.wording = Wording()
         self.reported: dict[str, EntityState] = {}  # what Core has said on this connection
         self.feeds: frozenset[Feed] = frozenset()
         self.on_follow: Callable[[], None] | None = None
@@ -46,11 +48,14 @@ class CoreEntities:
         return entry.display_precision if entry else None
 
     def icon_of(self, entity_id: str, attribute: str | None = None) -> str | None:
-        entry = self.registry.get(entity_id)
-        return entry.icon if entry and attribute is None else None
+        if entity_id not in self.states:
+            return None
+        return self.wording.icon_of(self.states[entity_id], self.registry.get(entity_id), attribute)
 
     def wording_of(self, entity_id: str, attribute: str | None = None) -> str | None:
-        return None
+        if entity_id not in self.states:
+            return None
+        return self.wording.wording_of(self.states[entity_id], self.registry.get(entity_id), attribute)
 
     def follow(self, feeds: Collection[Feed]) -> None:
         self.feeds = frozenset(feeds)
