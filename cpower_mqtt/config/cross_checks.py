@@ -71,7 +71,7 @@ def check_pages(sections: Sections) -> Iterator[Finding]:
 
 
 def check_entities_have_source(sections: Sections) -> Iterator[Finding]:
-    if sections.config is None or sections.config.homeassistant.url:
+    if sections.has_home_assistant:
         return
     message = "showing an entity needs `homeassistant.url` and `homeassistant.token`"
     for name, sign in sections.signs.items():

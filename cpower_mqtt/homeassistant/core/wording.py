@@ -53,7 +53,7 @@ class Wording:
         language = settings.get("language", "en")
         domain_icons = await resources("frontend/get_icons", category="entity_component")
         integration_icons = await resources("frontend/get_icons", category="entity")
-        words = {}
+        words: dict[str, str] = {}
         for category in ("entity_component", "entity"):
             found = await resources("frontend/get_translations", category=category, language=language)
             words |= {key: word for key, word in found.items() if ".state." in key}

@@ -122,10 +122,10 @@ def _caption(name: str, size: tuple[int, int]) -> list[Payload]:
             return [{"text": f"{name}\n", "size": font_size}]
     if columns < _SHORTEST_CUT_NAME:
         return []
-    while _columns(name) > columns - 2:  # the dots are wider than a letter
+    while _columns(name) > columns - 3:  # three full stops follow, since a card's font has no ellipsis
         name = name[:-1]
     name = re.sub(r" .{0,2}$", "", name)  # a stump of a word says nothing
-    return [{"text": f"{name}…\n", "size": font_size}]
+    return [{"text": f"{name}...\n", "size": font_size}]
 
 
 def _room_beside_icon(size: tuple[int, int]) -> int:

@@ -70,11 +70,12 @@ class EntityPageRoute:
 def entity_page_routes(
     signs: Mapping[str, Sign], source: EntitySource | None, clock: Clock
 ) -> list[EntityPageRoute]:
+    """Return them in the pages' order, since an empty sign begins with the page that is filled first."""
     if source is None:
         return []
     return [
         EntityPageRoute(sign, name, source, clock)
         for sign in signs.values()
-        for name, page in sign.config.pages.items()
+        for name, page in sorted(sign.config.pages.items(), key=lambda entry: entry[1].order)
         if page.entities
     ]

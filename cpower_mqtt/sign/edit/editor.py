@@ -104,7 +104,7 @@ class Editor:
             case ConfiguredPage(name, page):
                 return self._draft_configured_page(name, page)
             case FilledPage(name, filled):
-                return self._draft_filled_page(name, filled, ticket)
+                return self._draft_filled_page(name, filled, ticket, arrival)
             case Announce():
                 return self.draft(RunOperation(self._instant_message(command)), ticket)
             case RunOperation(operation):
@@ -307,7 +307,7 @@ class Editor:
 
         return Draft(list(page.items.values()), apply, lambda: [page])
 
-    def _draft_filled_page(self, name: str, filled: Page, ticket: Ticket) -> Draft:
+    def _draft_filled_page(self, name: str, filled: Page, ticket: Ticket, arrival: int) -> Draft:
         rotation = self._display.rotation
         page = self.builder.page(page_key(name), filled)
         older = rotation.configured_pages.get(name)
@@ -324,11 +324,14 @@ class Editor:
 
         def apply() -> None:
             passing = self.passes.passing()
+            was_empty = rotation.front is None
             self._filled_pages[name] = filled
             rotation.add_configured(name, page)
             if self._display.mode is None and page.items:
                 self._display.show_content()
             if rotation.pages.get(name) is page:
+                if arrival:
+                    rotation.offer_first_turn({name}, arrival, was_empty=was_empty)
                 self.passes.track_update([page_key(name)], ticket, passing)
 
         return Draft(new_items, apply, lambda: [page.in_place_of(older)])

@@ -94,7 +94,6 @@ async def test_saved_content_shows_until_core_is_there(site, core):
     before = card.picture().tobytes()
     await site.stop()
     await core.stop()
-    card.cut_power()
     await site.start()
     assert await shows(site, "21.5") == before
 

@@ -86,7 +86,7 @@ def test_display_precision(state, precision, text):
     [
         ((64, 16), "5"),
         ((32, 32), "5"),
-        ((96, 32), "Living room…\n5"),
+        ((96, 32), "Living room...\n5"),
         ((192, 32), "Living room temperature\n5"),
     ],
 )
