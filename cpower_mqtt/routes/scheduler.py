@@ -109,7 +109,7 @@ class Scheduler:
         if had_entities:
             self._rehearse(self._entity_readers)
         else:
-            self._replay(self._entity_readers, self._entity_burst)
+            self._catch_up()
 
     def close(self) -> None:
         self._value_burst.cancel()
@@ -139,7 +139,7 @@ class Scheduler:
         self._is_lost = source.is_lost
         if not had_entities or source.is_lost != was_lost:  # this also concerns entities that do not exist
             self._values.take_entities(self._values.entity_readers - self._due_values, is_replay=True)
-            self._replay(self._entity_readers, self._entity_burst)
+            self._catch_up()
             return
         states = source.states
         routes = [
@@ -155,6 +155,11 @@ class Scheduler:
             self._due_values |= names
             self._entity_burst.due.update(routes)
             self._entity_burst.prolong()
+
+    def _catch_up(self) -> None:
+        """Let every route that reads entities see them anew, and run those that have waited for them."""
+        self._replay(self._entity_readers, self._entity_burst)
+        self._entity_burst.prolong()
 
     def _replay(self, routes: Sequence[RouteLike], burst: _Burst) -> None:
         """As on a route's own topic, a replay sets state but runs no action."""
@@ -189,7 +194,11 @@ class Scheduler:
     def _run(self, due: set[RouteLike]) -> None:
         has_entities = self._values.scope.has_entities
         for route, run in self._runners.items():  # in the order of the configuration
-            if route in due and (has_entities or not route.inputs.needs_entities):
+            if route not in due:
+                continue
+            if route.inputs.needs_entities and not has_entities:
+                self._entity_burst.due.add(route)  # `_catch_up` begins that burst
+            else:
                 run()
 
     def _set_minute_alarm(self) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.routes.template.functions import data, numbers, patterns, text, times
+from cpower_mqtt.routes.template.functions import data, numbers, patterns, states, text, times
 from cpower_mqtt.user_warnings import Collector
 from tests.routes.template.cases import CASES, render, rendered
 
@@ -80,7 +80,7 @@ def test_a_missing_key_is_not_printed_in_silence():
 def test_the_manual_names_every_function():
     manual = (Path(__file__).parents[3] / "docs/routes.md").read_text()
     listed = {word for code in re.findall(r"`([^`\n]+)`", manual) for word in code.split()}
-    for library in (data, numbers, patterns, text, times):
+    for library in (data, numbers, patterns, states, text, times):
         assert {*library.FUNCTIONS, *library.FILTERS, *library.TESTS} - listed == set()
 
 
