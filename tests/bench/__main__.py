@@ -5,6 +5,7 @@ import resource
 import sys
 
 from cpower_mqtt.cli.local_broker import find_mosquitto
+from tests.bench.entities import entities
 from tests.bench.page import page
 from tests.bench.pictures import photos, serial, size, webp
 from tests.bench.routes import routes, values
@@ -17,7 +18,7 @@ MEASURES = {
     measure.__name__: measure
     for measure in (
         *(latency, burst, serial, size, photos, webp, tables),
-        *(signs, thousand, messages, wear, routes, values, startup, page),
+        *(signs, thousand, messages, wear, routes, values, entities, startup, page),
     )
 }
 

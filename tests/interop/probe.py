@@ -12,6 +12,8 @@ import logging
 import socket
 import sys
 from collections import Counter
+from datetime import timedelta
+from pathlib import Path
 
 from homeassistant import bootstrap, config, config_entries, core, loader
 from homeassistant.components import image
@@ -55,17 +57,21 @@ class Probe(logging.Handler):
             assert await async_setup_component(hass, "mqtt", {}), self._log
         else:
             await self._add_mqtt(broker_port)
-        for domain in ("automation", "script"):
+        for domain in ("automation", "script", "websocket_api", "config"):
             assert await async_setup_component(hass, domain, settings), self._log
         await hass.async_start()
 
     async def _keep_http_on_loopback(self):
         """MQTT needs http. Its YAML is only a trial that falls back to all interfaces, so this is stored."""
-        with socket.create_server((HOST, 0)) as free:
-            http = {"server_host": HOST, "server_port": free.getsockname()[1]}
+        port_file = Path(self.hass.config.path("port"))  # so that a restart keeps the port
+        if not port_file.exists():
+            with socket.create_server((HOST, 0)) as free:
+                port_file.write_text(str(free.getsockname()[1]))
+        http = {"server_host": HOST, "server_port": int(port_file.read_text())}
         store = await http_config.async_get_and_load_store(self.hass)
         await store.async_set_pending(http_config.HTTP_STORAGE_SCHEMA(http))
-        await store.async_promote_pending()
+        if store.pending:  # after a restart, the same is stored already
+            await store.async_promote_pending()
 
     async def _add_mqtt(self, port):
         flows = self.hass.config_entries.flow
@@ -84,6 +90,24 @@ class Probe(logging.Handler):
 
     async def set_state(self, entity_id, state, attributes):
         self.hass.states.async_set(entity_id, state, attributes)
+
+    async def token(self):
+        """The bridge's `homeassistant` section, with the token of a new user who may only read."""
+        auth = self.hass.auth
+        user = await auth.async_create_user("signs", group_ids=["system-read-only"])
+        if user.is_owner:  # as the first user is
+            user = await auth.async_create_user("signs", group_ids=["system-read-only"])
+        grant = await auth.async_create_refresh_token(
+            user,
+            client_name="signs",
+            token_type="long_lived_access_token",
+            access_token_expiration=timedelta(days=1),
+        )
+        url = f"http://{HOST}:{self.hass.http.server_port}"
+        return {"url": url, "token": auth.async_create_access_token(grant)}
+
+    async def revoke(self, token):
+        self.hass.auth.async_remove_refresh_token(self.hass.auth.async_validate_access_token(token))
 
     async def call(self, action, data):
         await self.hass.services.async_call(*action.split("."), data, blocking=True)
