@@ -16,7 +16,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from homeassistant import bootstrap, config, config_entries, core, loader
-from homeassistant.components import image
+from homeassistant.components import calendar, image, weather
 from homeassistant.components.http import config as http_config
 from homeassistant.components.network import util as network_util
 from homeassistant.core_config import async_process_ha_core_config
@@ -24,8 +24,31 @@ from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.helpers.json import json_dumps
 from homeassistant.helpers.template import Template
 from homeassistant.setup import async_setup_component
+from homeassistant.util import dt as dt_util
 
 HOST = "127.0.0.1"
+
+
+class FamilyCalendar(calendar.CalendarEntity):
+    _attr_name = "Family"
+    _attr_should_poll = False
+    events = ()
+    event = None
+
+    async def async_get_events(self, hass, start_date, end_date):
+        return [each for each in self.events if each.start_datetime_local < end_date]
+
+
+class HomeWeather(weather.WeatherEntity):
+    _attr_name = "Home"
+    _attr_should_poll = False
+    _attr_condition = "cloudy"
+    _attr_native_temperature_unit = "°C"
+    _attr_supported_features = weather.WeatherEntityFeature.FORECAST_DAILY
+    days = ()
+
+    async def async_forecast_daily(self):
+        return list(self.days)
 
 
 class Probe(logging.Handler):
@@ -111,6 +134,40 @@ class Probe(logging.Handler):
 
     async def call(self, action, data):
         await self.hass.services.async_call(*action.split("."), data, blocking=True)
+
+    async def add_sensor(self, name, state, unit, precision):
+        """A sensor in the registry, with the display precision that a user has chosen."""
+        registry = entity_registry.async_get(self.hass)
+        entry = registry.async_get_or_create("sensor", "probe", name, suggested_object_id=name)
+        registry.async_update_entity_options(entry.entity_id, "sensor", {"display_precision": precision})
+        self.hass.states.async_set(entry.entity_id, state, {"unit_of_measurement": unit})
+
+    async def set_events(self, events):
+        """Those of calendar.family."""
+
+        def moment(text):
+            return dt_util.parse_datetime(text) if "T" in text else dt_util.parse_date(text)
+
+        entity = await self._entity("calendar.family", FamilyCalendar)
+        entity.events = [
+            calendar.CalendarEvent(**each | {"start": moment(each["start"]), "end": moment(each["end"])})
+            for each in events
+        ]
+        entity.async_write_ha_state()
+
+    async def set_forecast(self, days):
+        """That of weather.home."""
+        entity = await self._entity("weather.home", HomeWeather)
+        entity.days = days
+        await entity.async_update_listeners(None)
+
+    async def _entity(self, entity_id, kind):
+        domain = entity_id.partition(".")[0]
+        assert await async_setup_component(self.hass, domain, {}), self._log
+        component = self.hass.data[domain]
+        if not component.get_entity(entity_id):
+            await component.async_add_entities([kind()])
+        return component.get_entity(entity_id)
 
     async def take_log(self):
         """Warnings and worse, since the last time."""
