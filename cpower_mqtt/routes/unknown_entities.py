@@ -3,8 +3,9 @@
 import heapq
 import logging
 from collections.abc import Collection
+from difflib import get_close_matches
 
-from cpower_mqtt.errors import excerpt, suggestion
+from cpower_mqtt.errors import excerpt
 from cpower_mqtt.user_warnings import UNKNOWN_ENTITY, warn
 
 log = logging.getLogger(__name__)
@@ -26,8 +27,11 @@ def explain_unknown(entity_id: str, known_ids: Collection[str]) -> str:
     def likeness(known_id: str) -> tuple[int, int]:
         return sum(map(known_id.__contains__, triples)), -len(known_id)
 
-    hint = suggestion(typed, heapq.nlargest(_MOST_COMPARED, known_ids, key=likeness))
-    return f"Home Assistant has no entity {excerpt(entity_id)}{hint}"
+    message = f"Home Assistant has no entity {excerpt(entity_id)}"
+    candidates = heapq.nlargest(_MOST_COMPARED, known_ids, key=likeness)
+    if nearest := get_close_matches(typed, candidates, n=1):
+        return f"{message}; did you mean {nearest[0]!r}?"
+    return message
 
 
 class UnknownEntities:

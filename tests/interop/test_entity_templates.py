@@ -77,7 +77,6 @@ states.sensor.missing.state | default('absent')
 'yes' if states.vacuum else 'no'
 states.light.hall == states.light.hall
 states.light.hall == states.light.porch
-states.light.hall in states.light
 states.light | count
 states.vacuum | list
 states | count

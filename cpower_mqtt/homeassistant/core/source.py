@@ -128,7 +128,8 @@ class CoreEntities:
         self.is_ready = True
         self.is_lost = False
         # Unchanged entities are named too, since their precision or their wording may be new.
-        entity_ids = self.states.keys() | self.reported.keys()
+        # A set would lose Core's order, in which templates loop over `states`.
+        entity_ids = (self.reported | self.states).keys()
         self._adopt(entity_ids)
         self._notify(EntityChange(entity_ids, is_replay=True))
 
