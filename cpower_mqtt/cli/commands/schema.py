@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from cpower_mqtt.config.models.pages import ContentConfig, PageConfig
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.content.content import Content, Style
 from cpower_mqtt.content.page import Page
@@ -87,7 +88,7 @@ class _ModelSchemas:
     """The schemas of all models, made together so that they share their definitions."""
 
     def __init__(self) -> None:
-        models: list[type[BaseModel]] = [Config, RichRun, *OPERATIONS.values()]
+        models: list[type[BaseModel]] = [Config, ContentConfig, PageConfig, RichRun, *OPERATIONS.values()]
         models += [entry.model for entry in COMMANDS.values() if entry.model]
         references, document = models_json_schema(
             [(model, "validation") for model in dict.fromkeys(models)], schema_generator=_SchemaGenerator
@@ -96,9 +97,9 @@ class _ModelSchemas:
         for (model, _), reference in references.items():
             self._names[model] = reference["$ref"].rpartition("/")[2]
         self._objects: dict[str, Schema] = document["$defs"]
-        # Wherever one of these three is expected, bare text will do too.
+        # Wherever one of these is expected, bare text will do too.
         self._definitions = dict(self._objects)
-        for model in (Content, Page, RichRun):
+        for model in (Content, Page, RichRun, ContentConfig, PageConfig):
             name = self._names[model]
             self._definitions[name] = _any_of(self._objects[name], TEXT)
 

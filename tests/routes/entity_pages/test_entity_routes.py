@@ -179,3 +179,21 @@ async def test_the_example(site, core, monkeypatch, caplog):
     await site.state("hall", pages=["weather", "door", "tea", "climate"], page="weather", last_error=None)
     await until(lambda: card.picture().getbbox())
     assert "has no" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        "Bare text",
+        {"clock": "seconds", "color": [1, 2, 3], "background": "navy"},
+        {"items": ["A", {"text": [{"text": "B", "size": 8}]}]},
+        {"table": [{"a": 1, "b": None}], "columns": ["a", {"key": "b", "title": "B"}]},
+        {"chart": [1, None, 3], "bar_color": ["red", None, "green"]},
+        {"image": "data:image/gif;base64,R0lGODlhAQABAIAAAP///wAAACwAAAAAAQABAAACAkQBADs="},
+    ],
+)
+async def test_any_content_may_stand_in_another_window(site, core, beside):
+    await start(site, {"outside": {"windows": {"title": beside, "value": OUTSIDE}}}, windows=TWO_WINDOWS)
+    sign = site.daemon.signs["lobby"]
+    assert list(sign._display.rotation.pages["outside"].items) == ["title", "value"]
+    assert sign.last_error is None
