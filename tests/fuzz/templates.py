@@ -9,6 +9,7 @@ from cpower_mqtt.content.readings import MAX_READING
 from cpower_mqtt.control.commands import parse_command, resolve
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
+from cpower_mqtt.homeassistant.core.source import CoreEntities
 from cpower_mqtt.routes.payload_checks import payload_findings
 from cpower_mqtt.routes.route import Route
 from cpower_mqtt.routes.template.budget import MAX_CHARACTERS
@@ -26,6 +27,7 @@ OPERANDS = [
     *("range(9999)", "namespace(a=1)", "now()", "timedelta(9)", "'x'.encode()", "{'a': 1}", "none"),
     *("9999999999", "-1", "0", "-0.01", "1e308", "''", "'x'", "'2026-01-05'", "'%999Y'", "'9999999999s'"),
     "'(?x)(x{999}) {999}'",
+    *("states", "states.sensor", "states.sensor.s1", "'sensor.s1'"),
     *("'%9999999999d'", "['%9999999999d']", "'{:9999999999}'", "'{0.real}'", "'(x+x+)+y'", "'(x{999}){999}'"),
 ]
 WORDS = [
@@ -57,6 +59,7 @@ def seeds():
         b"{% set n = namespace(r=[]) %}{% for v in 'ab' %}{% set n.r = n.r + [[v]] %}{% endfor %}{{ n.r }}",
         b"{{ [{'text': value_bytes[:2] | unpack('>H')}, value_json.price] }}",
         b"{{ values.unknown }}",
+        b"{{ states('sensor.s1', with_unit=true) ~ states.sensor | map(attribute='name') | first }}",
         b"{{ values.n + history.n | average(0) }}",
         *(source.encode() for source, _, _ in CASES[::8]),
     ]
@@ -107,19 +110,24 @@ class TimerlessClock(Clock):
         return SimpleNamespace(cancel=lambda: None)
 
 
+ENTITIES = CoreEntities(TimerlessClock())
+ENTITIES.take_event({"a": {f"sensor.s{n}": {"s": str(n), "a": {"list": [n]}, "lc": 0} for n in range(500)}})
+ENTITIES.connected(is_core_starting=False)
+
+
 def check_values(source):
     """Whatever a value makes of a message can be published, saved and restored."""
     configs = {"n": ValueConfig(topic="a/b", value=source[:4000], initial=1, keep=3, every=60)}
     values = ValueStore(TimerlessClock(), {}, lambda: None)
     values.listeners.append(lambda change: [check_refusal(problem.error) for problem in change.problems])
-    values.configure(configs)
+    values.configure(configs, entities=ENTITIES)
     values.receive(["n"], Incoming("a/b", MESSAGE, retain=True))
     assert len(to_json(values.readings)) <= 6 * MAX_READING + 10
 
     restored = ValueStore(
         TimerlessClock(), json.loads(json.dumps(values.saved(), allow_nan=False)), lambda: None
     )
-    restored.configure(configs)
+    restored.configure(configs, entities=ENTITIES)
     restored.receive(["n"], Incoming("a/b", MESSAGE, is_replay=True, retain=True))
     assert repr(restored.readings) == repr(values.readings)  # numbers keep their spelling too
     assert restored.scope.history == values.scope.history

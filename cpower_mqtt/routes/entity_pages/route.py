@@ -10,6 +10,7 @@ from cpower_mqtt.routes.entities import UNAVAILABLE, EntitySource
 from cpower_mqtt.routes.entity_pages.payload import page_payload
 from cpower_mqtt.routes.inputs import Inputs
 from cpower_mqtt.routes.template.scope import EMPTY_SCOPE, TemplateScope
+from cpower_mqtt.routes.unknown_entities import explain_unknown
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.tasks import carry_on_after_failure
 from cpower_mqtt.timing import Clock
@@ -61,7 +62,7 @@ class EntityPageRoute:
                 continue
             entity = states.get(entity_id)
             if entity is None:
-                yield f"Home Assistant has no entity {entity_id}{suggestion(entity_id, states)}"
+                yield explain_unknown(entity_id, states)
             elif attribute and attribute not in entity.attributes and entity.state != UNAVAILABLE:
                 hint = suggestion(attribute, entity.attributes)
                 yield f"{entity_id} has no attribute {attribute!r} at present{hint}"

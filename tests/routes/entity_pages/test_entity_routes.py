@@ -135,7 +135,7 @@ async def test_a_misspelt_entity_gets_a_suggestion(site, core, caplog):
     await site.add_sign(pages={"outside": {"entity": "sensor.outsid"}})
     await site.start()
     await shows(site, "--")
-    assert "has no entity sensor.outsid; did you mean 'sensor.outside'" in caplog.text
+    assert "has no entity 'sensor.outsid'; did you mean 'sensor.outside'" in caplog.text
 
 
 async def test_no_payload_can_name_an_entity(site, core):

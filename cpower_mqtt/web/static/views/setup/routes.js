@@ -37,13 +37,13 @@ function Lists({ routes, values }) {
   const readings = useFeed("values") ?? {};
   const routeRows = routes.map((route, index) => ({
     key: index,
-    name: route.topic ?? "When its values change",
+    name: route.topic ?? "When what it reads changes",
     detail: `${route.sign}/${route.command}`,
   }));
   const valueRows = Object.entries(values).map(([name, value]) => ({
     key: name,
     name,
-    detail: asList(inLongForm(value).topic).join(", "),
+    detail: value.calendar ?? value.forecast ?? asList(inLongForm(value).topic).join(", "),
     reading: readings[name],
   }));
   return html`<div class="halves">
@@ -83,7 +83,7 @@ function RouteForm({ index, stored, targets }) {
   const choices = useLatest(get, "choices").value;
   return html`<${EntryForm} kind="route" path=${["routes", index]} entry=${entry} isNew=${!stored}>
     <${Input} label="Topic" class="mono" ...${bind("topic")}
-      hint="+ and # work. Without one, it runs when a value that it names changes." />
+      hint="+ and # work. Without one, it runs when a value or an entity that it reads changes." />
     <div class="columns">
       <${Select} label="Sign" options=${targets} ...${bind("sign")} />
       <${Input} label="Command" class="mono" required list="commands" ...${bind("command")} />
@@ -115,8 +115,8 @@ function ValueForm({ name: oldName, values }) {
   return html`<${EntryForm} kind="value" path=${["values", name]} entry=${entry} isNew=${isNew} problem=${problem}>
     <${Input} label="Name" required readonly=${!isNew} ...${bind("name")}
       hint="Templates read it as values.${name || "name"}." />
-    <${Input} label="Topics" class="mono" required rows=${Math.max(2, topics.length)} ...${bind("topicLines")}
-      hint="One to a line." />
+    <${Input} label="Topics" class="mono" rows=${Math.max(2, topics.length)} ...${bind("topicLines")}
+      hint="One to a line. Without any, it follows the values and entities that it reads." />
     <${Input} label="Value" class="mono" placeholder="The whole message" ...${bind("value")}
       hint="Such as {{ value_json.power }}" />
     <div class="columns">
