@@ -14,6 +14,7 @@ from cpower_mqtt.routes.entities import CalendarFeed, ForecastFeed
 from tests.deployment.process import succeed
 from tests.support.pictures import png
 from tests.support.waiting import until
+from tests.web.rig import Rig
 
 
 @pytest.fixture
@@ -120,6 +121,33 @@ async def test_an_entity_that_does_not_come_back_is_kept_only_for_the_minute(sit
     assert not entities.states
 
 
+async def test_a_core_that_restarts_again_does_not_prolong_a_stale_state(site, core):
+    entities, _ = await start(site)
+    core.states.clear()
+    for logins in (2, 3):
+        assert "sensor.outside" in entities.states
+        await core.hang_up()
+        await until(lambda logins=logins: len(core.logins) == logins)
+        await until(lambda: site.daemon.core_status["status"] == "online")
+        await site.skip(35)
+    assert not entities.states
+
+
+async def test_after_a_long_outage_a_starting_core_is_waited_for(site, core):
+    entities, _ = await start(site)
+    await core.stop()
+    await site.hurry(lambda: entities.is_lost)
+    core.states.clear()
+    core.run_state = "NOT_RUNNING"
+    await core.start()
+    await until_link(site, "online")
+    assert entities.states["sensor.outside"].state == "unavailable"
+    core.set("sensor.outside", "4")
+    core.run_state = "RUNNING"
+    await site.hurry(lambda: not entities.is_lost)
+    assert entities.states["sensor.outside"].state == "4"
+
+
 @pytest.mark.parametrize("finishes", [True, False])
 async def test_nothing_is_ready_while_core_is_starting_for_at_most_a_minute(site, core, finishes):
     core.run_state = "STARTING"
@@ -209,9 +237,12 @@ async def test_a_feed_is_retried_renewed_and_ended(site, core, caplog, feed, com
     assert core.subscriptions(command) == [second]
     if "start" in first:
         assert second["start"] > first["start"]
+    assert [change.is_replay for change in changes] == [True, False]
+    entities.follow([])
+    entities.follow([feed])
+    await until(lambda: entities.entries_of(feed))
     entities.follow([])
     await until(lambda: not core.subscriptions(command))
-    assert [change.is_replay for change in changes] == [True, False]
 
 
 async def test_a_redirect_is_not_followed(site, core):
@@ -294,3 +325,13 @@ def test_the_url_may_be_that_of_the_api(url):
 def test_a_mistake_in_the_keys_is_named(section, words):
     with pytest.raises(ValueError, match=words):
         HomeAssistantConfig(**section)
+
+
+async def test_the_page_says_why_there_is_no_link(site, core):
+    core.token = "another"
+    async with Rig(site) as rig:
+        await rig.start()
+        feed = await rig.watch("bridge")
+        bridge = await feed.until("bridge", lambda bridge: bridge["homeassistant"]["status"] == "refused")
+        assert "refused the token" in bridge["homeassistant"]["problem"]
+        assert site.settings["homeassistant"]["token"] not in str(await rig.internal("config"))

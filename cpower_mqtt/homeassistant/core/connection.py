@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import sys
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from http import HTTPStatus
@@ -23,6 +24,7 @@ _PING_INTERVAL = 10.0  # of silence. A pong that takes half as long again ends t
 _CLOSE_TIMEOUT = 1.0
 
 _LARGEST_MESSAGE = 64 * 1024 * 1024  # bytes; the snapshot of all entities is one message
+_REPEATED_FIELDS = {"state_class", "device_class", "unit_of_measurement", "attribution", "pl", "tk", "en"}
 _NOT_CORE = "what answers there is not Home Assistant's WebSocket API"
 _CLOSED = "it closed the connection"
 
@@ -149,12 +151,20 @@ async def _receive(socket: aiohttp.ClientWebSocketResponse) -> dict[str, Any]:
     if frame.type is not aiohttp.WSMsgType.TEXT:
         raise CoreConnectionError(_CLOSED)
     try:
-        message = json.loads(frame.data)
+        message = json.loads(frame.data, object_hook=_with_shared_strings)
     except ValueError:
         raise CoreConnectionError(_NOT_CORE) from None
     if not isinstance(message, dict):
         raise CoreConnectionError(_NOT_CORE)
     return message
+
+
+def _with_shared_strings(fields: dict[str, Any]) -> dict[str, Any]:
+    """Keep one copy of the words that thousands of entities repeat, such as `measurement`."""
+    for name in _REPEATED_FIELDS & fields.keys():
+        if isinstance(fields[name], str):
+            fields[name] = sys.intern(fields[name])
+    return fields
 
 
 @contextmanager

@@ -36,6 +36,9 @@ async def follow_feeds(connection: CoreConnection, entities: CoreEntities, clock
             while True:
                 for feed in subscriptions.keys() - entities.feeds:
                     subscriptions.pop(feed).end()
+                for feed, subscription in subscriptions.items():
+                    if entities.entries_of(feed) is None:  # also if it was dropped and wanted again at once
+                        subscription.renew()
                 for feed in entities.feeds - subscriptions.keys():
                     subscriptions[feed] = FeedSubscription(feed, connection, entities, clock)
                     tasks.create_task(subscriptions[feed].run())
@@ -63,6 +66,9 @@ class FeedSubscription:
 
     def end(self) -> None:
         self._is_wanted = False
+        self._due.set()
+
+    def renew(self) -> None:
         self._due.set()
 
     def renew_if_state_changed(self) -> None:

@@ -38,8 +38,10 @@ class CoreEntities:
         self._entries: dict[Feed, list[dict[str, Any]]] = {}
         self._is_connected = False  # and the snapshot is complete
         self._is_core_starting = False
-        self._held: set[str] = set()  # entities that keep their state from before the outage
-        self._grace = Alarm(clock, self._end_grace)
+        # The entities that keep their state from before an outage, each with the moment at which that ends.
+        self._held: dict[str, float] = {}
+        self._release = Alarm(clock, self._release_held)
+        self._grace = Alarm(clock, self._end_grace)  # runs while a snapshot is awaited
 
     # What routes and values use
 
@@ -70,19 +72,25 @@ class CoreEntities:
 
     @property
     def is_in_grace(self) -> bool:
-        return self._grace.moment < math.inf
+        """Whether Core may still be coming up, so that what it lacks is no news yet."""
+        return min(self._grace.moment, self._release.moment) < math.inf
+
+    @property
+    def _is_live(self) -> bool:
+        return self._is_connected and self.is_ready and not self.is_lost
 
     def start(self) -> None:
-        """Begin the wait for the first snapshot."""
+        """Begin the wait for a snapshot."""
         self._grace.set(self._clock.monotonic() + GRACE)
 
     def close(self) -> None:
         self._grace.cancel()
+        self._release.cancel()
 
     def take_event(self, event: Mapping[str, Any]) -> None:
         """Take an event of `subscribe_entities`. Before `connected`, it only adds to the snapshot."""
         entity_ids = apply_event(self.reported, event)
-        if not (self._is_connected and self.is_ready):
+        if not self._is_live:
             return
         returning = {entity_id for entity_id in entity_ids if self._is_returning(entity_id)}
         changed = self._adopt(entity_ids)
@@ -92,7 +100,7 @@ class CoreEntities:
     def take_registry(self, registry: dict[str, RegistryEntry]) -> None:
         old = self.registry
         self.registry = registry
-        if self._is_connected:
+        if self._is_live:
             changed = [each for each in self.states if old.get(each) != registry.get(each)]
             self._announce(changed, is_replay=True)
 
@@ -109,27 +117,33 @@ class CoreEntities:
         """Announce the snapshot. Call this again when Core has finished starting."""
         self._is_connected = True
         self._is_core_starting = is_core_starting
-        if is_core_starting and not self.is_ready:
-            return  # signs keep their saved content, which is better than half of the entities
-        self._announce_snapshot()
+        if self._is_live or not is_core_starting:
+            self._announce_snapshot()
+        elif self._grace.moment == math.inf:
+            # With no states to fill its gaps, half a snapshot would report entities as not existing.
+            self.start()
 
     def disconnected(self) -> None:
         self.reported = {}
-        if not self._is_connected:
-            return
+        was_live = self._is_live
         self._is_connected = False
-        if self.is_ready:
-            self._held = {entity_id for entity_id, state in self.states.items() if _has_value(state)}
-            self._grace.set(self._clock.monotonic() + GRACE)
+        if not was_live:
+            return
+        self.start()
+        # An entity that is still held keeps its moment, or a Core that restarts again and again would
+        # keep a stale number on the sign.
+        with_value = [entity_id for entity_id, state in self.states.items() if _has_value(state)]
+        self._held = dict.fromkeys(with_value, self._grace.moment) | self._held
+        self._release.set(min(self._held.values(), default=self._grace.moment))
 
     def _announce_snapshot(self) -> None:
-        if not self.is_ready:
-            self._grace.cancel()
+        self._grace.cancel()
         self.is_ready = True
         self.is_lost = False
         # Unchanged entities are named too, since their precision or their wording may be new.
         # A set would lose Core's order, in which templates loop over `states`.
         entity_ids = (self.reported | self.states).keys()
+        self._drop_overdue()
         self._adopt(entity_ids)
         self._notify(EntityChange(entity_ids, is_replay=True))
 
@@ -149,7 +163,7 @@ class CoreEntities:
             state = self.reported.get(entity_id)
             if entity_id in self._held and not _has_value(state):
                 continue
-            self._held.discard(entity_id)
+            self._held.pop(entity_id, None)
             if state != self.states.get(entity_id):
                 changed.append(entity_id)
             if state:
@@ -158,15 +172,26 @@ class CoreEntities:
                 self.states.pop(entity_id, None)
         return changed
 
-    def _end_grace(self) -> None:
-        held = self._held
-        self._held = set()
+    def _release_held(self) -> None:
         if not self._is_connected:
-            self._lose_everything()
-        elif self.is_ready:
-            self._announce(self._adopt(held), is_replay=True)
-        else:
+            return  # the next snapshot releases them, or the end of the grace
+        self._announce(self._adopt(self._drop_overdue()), is_replay=True)
+
+    def _drop_overdue(self) -> list[str]:
+        """Stop holding the entities whose time is up, and return them."""
+        now = self._clock.monotonic()
+        overdue = [entity_id for entity_id, moment in self._held.items() if moment <= now]
+        for entity_id in overdue:
+            del self._held[entity_id]
+        if self._held:
+            self._release.set(min(self._held.values()))
+        return overdue
+
+    def _end_grace(self) -> None:
+        if self._is_connected:
             self._announce_snapshot()
+        else:
+            self._lose_everything()
 
     def _lose_everything(self) -> None:
         self.is_ready = True
@@ -177,6 +202,7 @@ class CoreEntities:
                 name: state.attributes[name] for name in _LASTING_ATTRIBUTES if name in state.attributes
             }
             self.states[entity_id] = EntityState(entity_id, UNAVAILABLE, attributes, now, now)
+        self._held.clear()
         self._entries.clear()
         self._notify(EntityChange(set(self.states), self.feeds, is_replay=True))
 
