@@ -16,7 +16,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from homeassistant import bootstrap, config, config_entries, core, loader
-from homeassistant.components import calendar, image, weather
+from homeassistant.components import calendar, frontend, image, weather, websocket_api
 from homeassistant.components.http import config as http_config
 from homeassistant.components.network import util as network_util
 from homeassistant.core_config import async_process_ha_core_config
@@ -191,6 +191,21 @@ class Probe(logging.Handler):
     async def enable(self, entity_id):
         entity_registry.async_get(self.hass).async_update_entity(entity_id, disabled_by=None)
         await self.hass.config_entries.async_reload(self._mqtt_id)  # which by itself it does after 30 s
+
+    async def serve_icons_and_words(self, domains):
+        """Load these domains, and the frontend's two commands. Its pages are not installed."""
+        settings = await config.async_hass_config_yaml(self.hass)
+        for domain in domains:
+            assert await async_setup_component(self.hass, domain, settings), self._log
+        websocket_api.async_register_command(self.hass, frontend.websocket_get_icons)
+        websocket_api.async_register_command(self.hass, frontend.websocket_get_translations)
+
+    async def register_sensor(self, name, icon, precision):
+        """With the settings that a user can choose for it."""
+        registry = entity_registry.async_get(self.hass)
+        entity_id = registry.async_get_or_create("sensor", "probe", name, suggested_object_id=name).entity_id
+        registry.async_update_entity(entity_id, icon=icon)
+        registry.async_update_entity_options(entity_id, "sensor", {"display_precision": precision})
 
     async def picture(self, entity_id):
         picture = await image.async_get_image(self.hass, entity_id)
