@@ -11,7 +11,7 @@ from aiohttp.test_utils import RawTestServer
 from cpower_mqtt.cli import main
 from cpower_mqtt.config.models.root import HomeAssistantConfig
 from cpower_mqtt.routes.entities import CalendarFeed, ForecastFeed
-from tests.deployment.process import succeed
+from tests.deployment.process import CHECKOUT, PROGRAM, Bridge, succeed
 from tests.support.pictures import png
 from tests.support.waiting import until
 from tests.web.rig import Rig
@@ -335,3 +335,35 @@ async def test_the_page_says_why_there_is_no_link(site, core):
         bridge = await feed.until("bridge", lambda bridge: bridge["homeassistant"]["status"] == "refused")
         assert "refused the token" in bridge["homeassistant"]["problem"]
         assert site.settings["homeassistant"]["token"] not in str(await rig.internal("config"))
+
+
+async def test_a_snapshot_fires_no_do_route(site, core):
+    reading = "{{ states('sensor.outside') }}"
+    routes = [
+        {"sign": "lobby", "command": "do/notify", "payload": f"Now {reading}"},
+        {"sign": "lobby", "command": "set/text", "payload": reading},
+    ]
+    await start(site, routes=routes)
+    card = site.cards["lobby"]
+    await until(lambda: card.texts == ["21.46"])
+
+    await core.stop()
+    core.set("sensor.outside", "5")
+    await core.start()
+    await site.hurry(lambda: card.texts != ["21.46"])
+    assert card.texts == ["5"]
+    core.set("sensor.outside", "6")
+    await until(lambda: card.texts == ["Now 6"])
+
+
+async def test_https_works_with_an_authority_of_ones_own(site):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(site.folder / "ca.pem")
+    core = await site.add_core(ssl_context=context)
+    await site.add_sign()
+    command = [PROGRAM, "run", "-c", site.write_config()]
+    env = {"SSL_CERT_FILE": site.folder / "ca.pem", "PYTHONPATH": CHECKOUT}
+    async with Bridge(site.folder, *command, env=env) as bridge:
+        await bridge.logs("connected to Home Assistant")
+    assert core.logins == [core.token]
