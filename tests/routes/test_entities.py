@@ -185,6 +185,16 @@ def test_replays_and_reloads_fire_no_action_and_add_no_point():
     assert home.values.scope.history["power"] == [6, 5]
 
 
+def test_a_steady_entity_has_a_point_for_each_span():
+    home = Home("{{ history.power }}", power={"value": POWER, "keep": 9, "every": "5m"})
+    home.connect({"sensor.power": "5"})
+    home.clock.skip(15 * 60)
+    assert home.take()[-1] == "[5, 5, 5]"
+    home.after("sensor.power", "unavailable")
+    home.clock.skip(15 * 60)
+    assert home.values.scope.history["power"] == [5, 5, 5]
+
+
 def test_a_reload_runs_only_the_edited_route_and_loses_no_change():
     home = Home(POWER, "{{ states('sensor.b') }}")
     home.connect({"sensor.power": "1", "sensor.b": "2"})

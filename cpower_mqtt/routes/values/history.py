@@ -55,6 +55,13 @@ class History:
             return self.points[:-1]
         return self.points[:]
 
+    @property
+    def awaits_point(self) -> bool:
+        """Whether it has periods, and the present one has had no reading."""
+        if not self._every:
+            return False
+        return not self._readings or self._clock.monotonic() >= self._period_end.moment(self._clock)
+
     def continue_from(self, older: "History") -> None:
         """Take over the period from before a reload, which unlike a restart keeps the monotonic clock."""
         if self._readings:

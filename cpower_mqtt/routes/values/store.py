@@ -222,8 +222,25 @@ class ValueStore:
         self._expire()  # first, so that nothing is computed from a reading that a step has made stale
         clock_readers = [state for state in self._derived() if state.rule.inputs.reads_clock]
         self._compute(clock_readers, None, ValueChange(set(), []))
+        self._record_steady_entities()
         if any(history.unsaved for history in self._histories()):
             self._on_change()  # the write budget may have held points back
+
+    def _record_steady_entities(self) -> None:
+        """Home Assistant reports only changes, so a period without one gets the reading as its point."""
+        if not self.scope.has_entities:
+            return
+        change = ValueChange(set(), [], is_replay=True)
+        dependents = []
+        for name in self.entity_readers:
+            state = self._states[name]
+            point = _as_point(self.readings[name])
+            if state.rule.is_derived and state.history and state.history.awaits_point and point is not None:
+                state.history.add(point)
+                change.changed.add(("history", name))
+                dependents += state.dependents
+        if change.changed:
+            self._compute(dependents, None, change, is_fresh=False)
 
     def unconfigured(self) -> dict[str, Any]:
         """Return what is kept of the values that the configuration does not name, as JSON data."""
