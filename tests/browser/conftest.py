@@ -1,8 +1,20 @@
+import os
+from pathlib import Path
+
 import pytest
 from playwright.async_api import expect
 
 from tests.browser.chromium import chromium
 from tests.web.conftest import closed_port, rig, silent_udp  # noqa: F401
+
+AXE = Path(__file__).with_name("node_modules") / "axe-core/axe.min.js"
+FIND_FAULTS = """async () => {
+  scrollTo(0, 0);
+  const { violations } = await axe.run({ resultTypes: ["violations"] });
+  const faults = violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id} in ${node.html}`));
+  return document.documentElement.scrollWidth > innerWidth ? [...faults, "it overflows"] : faults;
+}"""
+HEIGHT = "Math.max(520, document.body.offsetHeight)"
 
 expect.set_options(timeout=15_000)
 
@@ -27,3 +39,24 @@ async def page(rig):  # noqa: F811
         page.on("request", lambda request: "//127.0.0.1:" in request.url or faults.append(request.url))
         yield page
     assert faults == []
+
+
+@pytest.fixture
+def inspect(page):
+    """`await inspect(name)` checks the view with axe, and saves it in $SCREENSHOTS. Faults fail the test."""
+    faults = []
+
+    async def look(name):
+        if not await page.evaluate("'axe' in window"):
+            await page.evaluate(AXE.read_text())
+        for scheme, width in [("light", 360), ("dark", 360), ("light", 1280), ("dark", 1280)]:
+            await page.emulate_media(color_scheme=scheme)
+            await page.set_viewport_size({"width": width, "height": 860})
+            faults.extend(f"{name}-{scheme}-{width}: {fault}" for fault in await page.evaluate(FIND_FAULTS))
+            if folder := os.environ.get("SCREENSHOTS"):
+                await page.set_viewport_size({"width": width, "height": await page.evaluate(HEIGHT)})
+                await page.wait_for_timeout(300)
+                await page.screenshot(path=f"{folder}/{name}-{scheme}-{width}.png", caret="initial")
+
+    yield look
+    assert not faults, "\n".join(faults)

@@ -3,24 +3,12 @@
 With $SCREENSHOTS naming a folder, each is also saved there. `signs-dark-1280.png` is docs/web.png.
 """
 
-import os
-from pathlib import Path
-
-import pytest
 from playwright.async_api import expect
 
 from cpower_mqtt.cli.tour import DEPARTURES
 from tests.browser.test_setup import choose_device, skip_questions
 from tests.web.rig import PASSWORD
 
-AXE = Path(__file__).with_name("node_modules") / "axe-core/axe.min.js"
-FIND_FAULTS = """async () => {
-  scrollTo(0, 0);
-  const { violations } = await axe.run({ resultTypes: ["violations"] });
-  const faults = violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id} in ${node.html}`));
-  return document.documentElement.scrollWidth > innerWidth ? [...faults, "it overflows"] : faults;
-}"""
-HEIGHT = "Math.max(520, document.body.offsetHeight)"
 SOLAR = [0, 1, 2, 5, 9, 13, 16, 18, 17, 18, 14, 11, 7, 4, 2]
 PAGES = {
     "weather": {"icon": "mdi:weather-partly-cloudy", "icon_color": "yellow", "text": "21°C"},
@@ -33,27 +21,6 @@ PAGES = {
         "enabled": False,
     },
 }
-
-
-@pytest.fixture
-def inspect(page):
-    """It gathers the faults of all views, and fails the test at its end."""
-    faults = []
-
-    async def look(name):
-        if not await page.evaluate("'axe' in window"):
-            await page.evaluate(AXE.read_text())
-        for scheme, width in [("light", 360), ("dark", 360), ("light", 1280), ("dark", 1280)]:
-            await page.emulate_media(color_scheme=scheme)
-            await page.set_viewport_size({"width": width, "height": 860})
-            faults.extend(f"{name}-{scheme}-{width}: {fault}" for fault in await page.evaluate(FIND_FAULTS))
-            if folder := os.environ.get("SCREENSHOTS"):
-                await page.set_viewport_size({"width": width, "height": await page.evaluate(HEIGHT)})
-                await page.wait_for_timeout(300)
-                await page.screenshot(path=f"{folder}/{name}-{scheme}-{width}.png", caret="initial")
-
-    yield look
-    assert not faults, "\n".join(faults)
 
 
 async def furnish(rig, site):

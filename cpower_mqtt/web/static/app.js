@@ -4,6 +4,7 @@
 // tabs. There is no build step: components are Preact's, and their markup is in htm's `html` templates.
 import { post, session } from "./lib/api.js";
 import { connect, isBridgeLost, useFeed } from "./lib/feed.js";
+import { forgetAllForms } from "./lib/kept.js";
 import { link, usePath } from "./lib/navigation.js";
 import { html, render, useEffect } from "./lib/preact.js";
 import { useStore } from "./lib/store.js";
@@ -66,7 +67,7 @@ function Shell({ hasLogin }) {
             html`<span class="on-wide"><${HomeAssistantStatus} ...${bridge.homeassistant} /></span>`
           }
           <${ConnectionStatus} broker=${bridge?.broker} isLost=${isLost} />
-          ${hasLogin && html`<${IconButton} icon="leave" label="Log out" onClick=${logOut} />`}
+          ${hasLogin && html`<${IconButton} icon="leave" label="Log out" text="Log out" onClick=${logOut} />`}
         </div>
       </div>
     </header>
@@ -117,6 +118,7 @@ function BridgeNotes({ bridge: { notice, problem, broker, homeassistant }, hasSi
 }
 
 function logOut() {
+  forgetAllForms();
   post("logout").then(
     () => location.reload(),
     (error) => toast(sentence(error.message), "error"),

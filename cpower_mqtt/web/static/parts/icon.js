@@ -27,7 +27,9 @@ const STROKES = {
 export const Icon = ({ name }) =>
   html`<svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d=${STROKES[name]} /></svg>`;
 
-export const IconButton = ({ icon, label, ...more }) =>
+// A tool: an icon with a word below it, since a phone shows no tooltip. `label` is the whole name, as in "Remove
+// prices". `text` is the part of it that shows, by default its first word.
+export const IconButton = ({ icon, label, text = label.split(" ")[0], ...more }) =>
   html`<button type="button" class="icon-button" aria-label=${label} title=${label} ...${more}>
-    <${Icon} name=${icon} />
+    <${Icon} name=${icon} />${text}
   </button>`;
