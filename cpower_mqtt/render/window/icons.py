@@ -55,7 +55,8 @@ def character_of(icon: str) -> str:
 def search(words: str, limit: int) -> list[tuple[str, str]]:
     """Return the name and character of the icons whose names contain all the words.
 
-    Names that have them as whole words come first, and then shorter names before longer ones.
+    Whole words come first, then the starts of words, as `rainy` for `rain`, and last `train`. Among equals,
+    shorter names come first.
     """
     wanted = set(re.findall(r"[a-z0-9]+", words.lower().strip().removeprefix("mdi:")))
     codes = {}
@@ -64,9 +65,10 @@ def search(words: str, limit: int) -> list[tuple[str, str]]:
         if all(word in name for word in wanted):
             codes[name] = code
 
-    def rank(name: str) -> tuple[bool, int]:
-        has_whole_words = wanted <= set(name.split("-"))
-        return not has_whole_words, len(name)
+    def rank(name: str) -> tuple[int, int, int]:
+        inside_words = sum(f"-{word}" not in f"-{name}" for word in wanted)
+        partial_words = len(wanted - set(name.split("-")))
+        return inside_words, partial_words, len(name)
 
     best = sorted(codes, key=rank)[:limit]
     return [(f"mdi:{name}", chr(int(codes[name], 16))) for name in best]

@@ -66,7 +66,7 @@ const BarFields = ({
 
 const ChartFields = ({ bind }) => html`
   <${Input} label="Numbers" ...${bind("chart")} />
-  <${Segments} label="Drawn as" options=${[["bar", "Bars"], ["line", "A line"]]} ...${bind("chart_type")} />
+  <${Segments} label="Drawn as" options=${[["bar", "Bars"], ["line", "A line"]]} ...${bind("chart_type")} value=${bind("chart_type").value ?? "bar"} />
 `;
 
 const CLOCK_FACES = [
