@@ -86,6 +86,13 @@ class ConfigFile:
         stored = _StoredFile(self.path)
         return ConfigSnapshot(stored.masked.text, stored.revision, files.is_replaceable(self.path))
 
+    def has_default(self, section: str) -> bool:
+        """Whether the bridge is given this section, as in the add-on, so that the file needs none."""
+        return section in (self._defaults or {})
+
+    def changed_error(self) -> InputError:
+        return InputError(f"{self.path} has changed meanwhile; load it again", code="changed")
+
     def check(self, text: str) -> EditFindings:
         """Return the findings in an edited text, without saving it."""
         try:
@@ -99,7 +106,7 @@ class ConfigFile:
 
         Raises a `EditRejectedError`, or an `InputError` whose code is `changed`, `read_only` or `not_saved`.
         """
-        changed = InputError(f"{self.path} has changed meanwhile; load it again", code="changed")
+        changed = self.changed_error()
         with self._save_lock:
             stored = _StoredFile(self.path)
             if revision != stored.revision:

@@ -35,22 +35,60 @@ def splice(text: str, path: Sequence[str | int], value: Any) -> str:
     if old == new:
         return text
 
-    # Objects, and lists that keep their length, change entry by entry, which keeps the comments inside them.
+    # Objects and lists change entry by entry, which keeps the comments inside them.
     if isinstance(old, dict) and isinstance(new, dict) and old and new:
         removed_keys = [key for key in old if key not in new]
         for key in (*new, *removed_keys):
             text = splice(text, (*path, key), value.get(key))
         return text
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and None not in new:
-        for index, item in enumerate(value):
-            text = splice(text, (*path, index), item)
-        return text
+    if isinstance(old, list) and isinstance(new, list) and old and new and None not in new:
+        return _splice_items(text, path, old, value)
 
     try:
         wanted = _with_value(document.data, path, value) or {}
     except InputError as error:
         raise InputError(str(Finding(path, str(error)))) from None
-    result = _Splicer(document.source).write(path, wanted)
+    return _verified(_Splicer(document.source).write(path, wanted), path, wanted)
+
+
+def rename_key(text: str, path: Sequence[str | int], name: str) -> str:
+    """Give the key at a path another name. It keeps its place, its value and its comments."""
+    path = tuple(path)
+    parent_path, old_name = path[:-1], path[-1]
+    document = ConfigDocument(_NAME_IN_ERRORS, None, text)
+    parent = value_at(document.data, parent_path)
+    if not isinstance(parent, dict) or old_name not in parent:
+        raise InputError(str(Finding(path, "is not in the file")))
+    if name == old_name:
+        return text
+    if name in parent:
+        raise InputError(str(Finding(parent_path, f"has {name!r} already")))
+    renamed = {(name if key == old_name else key): item for key, item in parent.items()}
+    wanted = _with_value(document.data, parent_path, renamed)
+    return _verified(_Splicer(document.source).rename(path, name, wanted), path, wanted)
+
+
+def _splice_items(text: str, path: KeyPath, old: list[Any], items: list[Any]) -> str:
+    """Turn the list `old` into `items`. Where items were only removed, the others stay as they are."""
+    new = _as_read_back(items)
+    surplus = len(old) - len(new)
+    index = 0  # in the list as the text has it by now
+    for old_item in old:
+        is_kept = index < len(new) and old_item == new[index]
+        if surplus > 0 and not is_kept:
+            text = splice(text, (*path, index), None)
+            surplus -= 1
+            continue
+        if not is_kept:
+            text = splice(text, (*path, index), items[index])
+        index += 1
+    for added in range(index, len(items)):
+        text = splice(text, (*path, added), items[added])
+    return text
+
+
+def _verified(result: str, path: KeyPath, wanted: Any) -> str:
+    """Return the changed text if it holds exactly the wanted data."""
     with suppress(InputError):
         if data_of(result) == _as_read_back(wanted):
             return result
@@ -122,6 +160,17 @@ class _Splicer:
         if not path or not root.children:
             return self._put(root.start, root.end, to_yaml(wanted).rstrip())
         return self._write_inside(root, path, wanted)
+
+    def rename(self, path: KeyPath, name: str, wanted: dict[str, Any]) -> str:
+        """Rewrite the key at `path`. If it comes through an alias, its whole object is written out."""
+        key = value = self._root
+        for step in path:
+            index = value.index_of(step) if value else None
+            if value is None or index is None:
+                return self.write(path[:-1], wanted)
+            key, value = value.entries[index]
+        assert key is not None
+        return self._put(key.start, key.end, _in_flow_style(name))
 
     def _write_inside(self, parent: Element, path: KeyPath, wanted: Any) -> str:
         """Follow the path as far as the text has it, and add, remove or replace the entry there."""

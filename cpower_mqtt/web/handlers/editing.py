@@ -6,8 +6,10 @@ from typing import Any
 from aiohttp import web
 from pydantic import Field
 
+from cpower_mqtt.config.edit.changes import KeyChange, with_changes
 from cpower_mqtt.config.edit.editor import ConfigSnapshot, EditFindings, EditRejectedError
-from cpower_mqtt.config.edit.splice import data_of, splice
+from cpower_mqtt.config.edit.splice import data_of
+from cpower_mqtt.config.models.time_zones import host_zone
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.finding import Finding
@@ -23,16 +25,11 @@ class _FileTextForm(Model):
     revision: str = ""  # of the file that was edited; a save is refused if the file has changed since
 
 
-class _KeyChange(Model):
-    path: list[int | str] = Field(min_length=1, max_length=16)
-    value: Any = None  # None removes the key
-
-
 class _KeyChangesForm(Model):
     """Changes to single keys, from one of the page's forms."""
 
     revision: str
-    changes: list[_KeyChange] = Field(max_length=64)
+    changes: list[KeyChange] = Field(max_length=1024)
 
 
 async def get_config(context: WebContext, request: web.Request) -> web.Response:
@@ -56,15 +53,16 @@ async def save_text(context: WebContext, request: web.Request) -> web.Response:
 async def save_changes(context: WebContext, request: web.Request) -> web.Response:
     """Change single keys, and leave the rest of the file as it was typed."""
     form = await read_form(request, _KeyChangesForm)
-    text = await asyncio.to_thread(_text_with_changes, context.backend, form.changes)
+    text = await asyncio.to_thread(_text_with_changes, context.backend, form.changes, form.revision)
     return await _save_and_reload(context, text, form.revision)
 
 
-def _text_with_changes(backend: Backend, changes: list[_KeyChange]) -> str:
-    text = backend.file.read().text
-    for change in changes:
-        text = splice(text, change.path, change.value)
-    return text
+def _text_with_changes(backend: Backend, changes: list[KeyChange], revision: str) -> str:
+    stored = backend.file.read()
+    # The changes may make no sense for another revision, and their errors would then mislead.
+    if stored.revision != revision:
+        raise backend.file.changed_error()
+    return with_changes(stored.text, changes)
 
 
 async def _save_and_reload(context: WebContext, text: str, revision: str) -> web.Response:
@@ -89,7 +87,20 @@ async def _file_response(backend: Backend, snapshot: ConfigSnapshot) -> web.Resp
         data = await asyncio.to_thread(data_of, snapshot.text)
     except InputError:
         data = None
-    return json_response(snapshot._asdict() | {"path": str(backend.path.absolute()), "data": data})
+    details = {
+        "path": str(backend.path.absolute()),
+        "data": data,
+        "zone": await asyncio.to_thread(_zone_name, backend),
+        "is_home_assistant_supplied": backend.file.has_default("homeassistant"),
+    }
+    return json_response(snapshot._asdict() | details)
+
+
+def _zone_name(backend: Backend) -> str:
+    """The time zone that the bridge goes by."""
+    if backend.daemon:
+        return backend.mask_secrets(str(backend.daemon.config.zone))
+    return str(host_zone() or "UTC")
 
 
 def _findings_as_json(verdict: EditFindings) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 // Loads and saves the configuration file. The page gets it with its secrets masked, as `config`:
-//   text, revision, writable, path
+//   text, revision, writable, path, is_home_assistant_supplied
+//   zone       the name of the time zone that the bridge goes by
 //   data       the parsed file, in which every value is text; null if it cannot be parsed
 //   loadCount  goes up at each load. A form that is keyed by it starts afresh then, and so never overwrites a
 //              change that it has not shown
@@ -11,6 +12,8 @@ import { showDialog } from "../../parts/dialog.js";
 import { toast } from "../../parts/toasts.js";
 
 const file = new Store();
+
+export const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
 let loadCount = 0;
 
@@ -37,15 +40,13 @@ export function useConfig(view) {
 // false. Any other failure rejects.
 async function save(route, body) {
   try {
-    const saved = await post(route, { revision: file.value.revision, ...body });
+    const saved = await post(route, body);
     file.set({ ...file.value, ...saved });
   } catch (error) {
     if (error.code === "read_only") {
       await showTextToCopy(error.answer.text);
       return false;
     }
-    // Only forms are offered a reload. The file editor has its own Discard button.
-    if (error.code === "changed" && body.changes) await offerReload();
     const problems = error.answer?.problems;
     if (problems) error.message = problems.map(({ message }) => message).join("\n");
     throw error;
@@ -55,7 +56,7 @@ async function save(route, body) {
 }
 
 async function offerReload() {
-  const body = html`<p>Nothing was saved. Loading it again resets this form.</p>`;
+  const body = html`<p>Someone has changed these very settings, so nothing was saved. Load them, and save again.</p>`;
   if (await showDialog("The file has changed meanwhile", body, "Load it")) await reloadConfig();
 }
 
@@ -70,10 +71,46 @@ function showTextToCopy(text) {
 
 export const saveText = (text, revision) => save("config/save", { text, revision });
 
-// Each change is [path, value]. A value of "" or null removes the key.
-export function saveChanges(...pairs) {
-  const changes = pairs.map(([path, value]) => ({ path, value: value === "" ? null : value }));
-  return save("config/change", { changes });
+const valueAt = (data, path) => path.reduce((parent, key) => parent?.[key], data);
+
+// Stands in a change in place of a value, and gives the key another name. It keeps its place and its comments.
+export class Rename {
+  constructor(name) {
+    this.name = name;
+  }
+}
+
+function asChange([path, value, was]) {
+  if (value instanceof Rename) return { path, rename: value.name };
+  const isEmptied = value === "" && valueAt(file.value.data, path) !== "";
+  return { path, value: isEmptied ? null : value, was };
+}
+
+// Whether a change would overwrite something that differs between two versions of the file's data.
+function isInConflict({ path }, shown, current) {
+  // An item of a list is known only by its index, so all of it has to be the same.
+  const listIndex = path.findIndex(Number.isInteger);
+  const compared = listIndex < 0 ? path : path.slice(0, listIndex + 1);
+  return !isSame(valueAt(shown, compared), valueAt(current, compared));
+}
+
+// Each change is [path, value] or [path, value, was]. A value of "" or null removes the key. `was` is what the form
+// would have saved untouched: with it, only what the user has changed is written.
+// If the file has changed meanwhile, but in other places, the changes are saved on top of that.
+export async function saveChanges(...triples) {
+  const changes = triples.map(asChange);
+  const shown = file.value;
+  try {
+    return await save("config/change", { changes, revision: shown.revision });
+  } catch (error) {
+    if (error.code !== "changed") throw error;
+    const current = await get("config");
+    if (changes.some((change) => isInConflict(change, shown.data, current.data))) {
+      await offerReload();
+      throw error;
+    }
+    return save("config/change", { changes, revision: current.revision });
+  }
 }
 
 // Turns a whole number that was typed into a number, so that the file gets it without quotes.
@@ -90,6 +127,7 @@ export function changesTo(path, old, form) {
 export function sizeChanges(sign, stored, width, height) {
   if (width === sign.width && height === sign.height) return [];
   const path = ["signs", sign.name];
-  if (stored.size) return changesTo(path, {}, { size: `${width}x${height}` });
-  return changesTo(path, stored, { width, height });
+  if (!stored.size) return changesTo(path, stored, { width, height });
+  const sides = Object.entries({ width, height }).filter(([key]) => key in stored);
+  return changesTo(path, stored, { size: `${width}x${height}`, ...Object.fromEntries(sides) });
 }
