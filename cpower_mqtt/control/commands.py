@@ -76,6 +76,7 @@ COMMANDS: dict[str, CommandSpec] = {
     "do/next_page": _without_arguments(TurnPage(1)),
     "do/previous_page": _without_arguments(TurnPage(-1)),
     "do/show_page": CommandSpec(payloads.show_page, payloads.PageChoice, bare=(TEXT,), keys=("name",)),
+    "do/restore_page": CommandSpec(payloads.restore_page, bare=(TEXT,), keys=("page", "name")),
     "do/clear": _without_arguments(Clear()),
     "do/redraw": _without_arguments(Redraw()),
     "do/sync_clock": _without_arguments(SyncClock()),

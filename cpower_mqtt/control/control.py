@@ -8,7 +8,7 @@ import asyncio
 import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -135,7 +135,10 @@ class Control:
             raise InputError(f"unknown sign {excerpt(request.target)}{hint}", code="unknown_sign")
         if request.refusal:
             raise request.refusal
-        return members, parser_for(request.command)(data)
+        command = parser_for(request.command)(data)
+        if request.route is not None and isinstance(command, Update):
+            command = replace(command, route=request.route)
+        return members, command
 
     def _report(
         self, request: CommandRequest, sign: Sign, group: GroupResult | None, outcome: Outcome

@@ -37,6 +37,7 @@ from cpower_mqtt.sign.commands import (
     Command,
     Dismiss,
     Notify,
+    RestorePage,
     RunOperation,
     TurnPage,
     Update,
@@ -231,6 +232,13 @@ def show_page(value: Any) -> TurnPage:
     name = _bare_value(fields, "name", "page")
     choice = validate(PageChoice, {"page": name, "hold": hold})
     return TurnPage(choice.page, choice.hold)
+
+
+def restore_page(value: Any) -> RestorePage:
+    name = _bare_value(value, "name", "page")
+    if _is_empty(name):
+        raise InputError("needs the name of a configured page", field="page")
+    return RestorePage(parse_text(name))
 
 
 def notify(value: Any) -> Notify:

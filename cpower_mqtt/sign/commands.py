@@ -25,6 +25,7 @@ class Update:
     page_windows: dict[tuple[str, str], Content] = field(default_factory=dict)  # by page and window
     overrides: dict[tuple[str, str], Any] = field(default_factory=dict)  # by page and `enabled` or `order`
     rotation: bool | None = None
+    route: str | None = field(default=None, compare=False)  # the label of the route that sent it
 
     @property
     def concerns_pages(self) -> bool:
@@ -86,6 +87,7 @@ class Update:
             page_windows=page_windows,
             overrides=overrides,
             rotation=rotation,
+            route=self.route,
         )
 
 
@@ -128,6 +130,13 @@ class TurnPage:
 
 
 @dataclass(frozen=True, slots=True)
+class RestorePage:
+    """Undo all that commands have done to a configured page."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
 class Clear:
     """Remove all content and notifications, except the configured pages."""
 
@@ -165,4 +174,4 @@ class RunOperation:
 
 # An action is run on the card once, in order. The other commands change what the sign should show.
 Action = SyncClock | ReadCard | RunOperation
-Command = Update | Notify | Dismiss | TurnPage | Clear | Redraw | Announce | Action
+Command = Update | Notify | Dismiss | TurnPage | RestorePage | Clear | Redraw | Announce | Action

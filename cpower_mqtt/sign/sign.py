@@ -60,7 +60,7 @@ from cpower_mqtt.sign.storage.aside import AsideContent
 from cpower_mqtt.sign.storage.entity_pages import EntityPageContent
 from cpower_mqtt.sign.storage.restore import restore
 from cpower_mqtt.sign.storage.saved import SavedSign
-from cpower_mqtt.sign.storage.snapshot import snapshot
+from cpower_mqtt.sign.storage.snapshot import payload_of, snapshot
 from cpower_mqtt.sign.storage.startup import StartupLoader
 from cpower_mqtt.sign.ticket import Ticket
 from cpower_mqtt.tasks import carry_on_after_failure, keep_running
@@ -185,6 +185,10 @@ class Sign:
 
     def pages(self) -> list[status.PageStatus]:
         return status.page_statuses(self._display.rotation, self.config, self._view_of_page)
+
+    def page_payload(self, name: str) -> dict[str, Any]:
+        """The payload that would set one of `pages` as it is now."""
+        return payload_of(self._context.clock, self._display.rotation.pages[name])
 
     def notifications(self) -> list[status.NotificationStatus]:
         return status.notification_statuses(self._display.notifications, self._view_of_page)

@@ -24,6 +24,8 @@ class PageStatus(NamedTuple):
     enabled: bool
     is_due: bool  # by its `hours`, `days` and `dates`
     is_configured: bool
+    is_sent: bool  # by a command. If it is also configured, it has replaced that page
+    route: str | None  # the label of the route that sent it
     view: SignView
 
 
@@ -109,6 +111,8 @@ def page_statuses(
             rotation.is_enabled(name),
             rotation.is_in_its_hours(name),
             name in config.pages,
+            rotation.is_from_command(name),
+            rotation.pages[name].route,
             view_of(rotation.pages[name]),
         )
         for name in rotation.names

@@ -10,7 +10,7 @@ from functools import partial
 from aiohttp import web
 
 from cpower_mqtt.web.context import WebContext
-from cpower_mqtt.web.handlers import api, compose, editing, live, login, page, setup, trials
+from cpower_mqtt.web.handlers import api, compose, editing, live, login, page, pages, setup, trials
 
 RouteHandler = Callable[[WebContext, web.Request], Awaitable[web.StreamResponse]]
 HttpRoute = tuple[str, str, RouteHandler]  # method, path and handler
@@ -36,6 +36,7 @@ BEHIND_LOGIN: tuple[HttpRoute, ...] = (
     ("GET", "/internal/live", live.open_feed_socket),
     # The composer
     ("GET", "/internal/choices", compose.get_choices),
+    ("POST", "/internal/page", pages.open_page),
     ("POST", "/internal/preview", compose.preview_draft),
     ("POST", "/internal/icons", compose.search_icons),
     ("POST", "/internal/snippets", compose.make_snippets),

@@ -250,6 +250,7 @@ class RenderedPage:
     hours: tuple[str, ...] = ()
     days: tuple[str, ...] = ()
     dates: tuple[str, ...] = ()
+    route: str | None = None  # the label of the route that last changed it, unless a sender has since
     stopwatch: Stopwatch = field(default_factory=Stopwatch)  # its time on the sign in the current turn
 
     @property

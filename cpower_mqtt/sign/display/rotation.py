@@ -99,6 +99,16 @@ class Rotation:
     def knows(self, name: str) -> bool:
         return name in self.pages or name in self._configured
 
+    def is_from_command(self, name: str) -> bool:
+        """Whether the sign has a page of this name that is not the configured one."""
+        return name in self.pages and self.pages[name] is not self.configured_pages.get(name)
+
+    def configured_fingerprint(self, name: str) -> str:
+        """The fingerprint of the configured page of this name. It is empty if there is none."""
+        if name not in self._configured:
+            return ""
+        return self._configured[name].fingerprint
+
     # Commands
 
     def check_room(self, new_pages: dict[str, RenderedPage]) -> None:
@@ -149,13 +159,26 @@ class Rotation:
     def add_configured(self, name: str, page: RenderedPage) -> None:
         """Add or renew a configured page. If a command has replaced or removed it, that stands."""
         older = self.pages.get(name)
-        is_replaced = older is not None and older is not self.configured_pages.get(name)
+        is_replaced = self.is_from_command(name)
         self.configured_pages[name] = page
         if is_replaced or name in self._removed:
             return
         if older:
             page.continue_from(older)
         self.pages[name] = page
+
+    def restore(self, name: str, page: RenderedPage | None) -> None:
+        """Put a configured page back, without overrides. None is one that has no content yet."""
+        self._removed.discard(name)
+        self.overrides.pop(name, None)
+        if page is not None:
+            self.configured_pages[name] = page
+            self.pages[name] = page
+            page.rewind()
+            return
+        self.pages.pop(name, None)
+        if self._current == name:
+            self._turn_to(MAIN)
 
     def override(self, name: str, key: str, value: Any) -> None:
         """Override a page's `enabled` or `order`. None goes back to the page's own value.

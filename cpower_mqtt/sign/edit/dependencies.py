@@ -18,6 +18,7 @@ from cpower_mqtt.sign.commands import (
     Notify,
     ReadCard,
     Redraw,
+    RestorePage,
     RunOperation,
     SyncClock,
     TurnPage,
@@ -74,7 +75,7 @@ def footprint_of(command: Edit, first_window: str) -> Footprint:
             return Footprint(command, frozenset([f"notify/{notification.id}"]), uses_style=True)
         case Notify():
             return Footprint(command, uses_style=True)
-        case ConfiguredPage(name):
+        case ConfiguredPage(name) | RestorePage(name):
             return Footprint(command, pages=frozenset([name]), uses_style=True)
         case FilledPage(name):
             keys = frozenset([f"entities/{name}"])

@@ -23,6 +23,7 @@ from cpower_mqtt.sign.commands import (
     Notify,
     ReadCard,
     Redraw,
+    RestorePage,
     RunOperation,
     SyncClock,
     TurnPage,
@@ -105,6 +106,8 @@ class Editor:
                 return self._draft_configured_page(name, page)
             case FilledPage(name, filled):
                 return self._draft_filled_page(name, filled, ticket, arrival)
+            case RestorePage():
+                return self._draft_restored_page(command, ticket, arrival)
             case Announce():
                 return self.draft(RunOperation(self._instant_message(command)), ticket)
             case RunOperation(operation):
@@ -159,6 +162,7 @@ class Editor:
                     page.put(window, item)
             if windows:
                 self._put_windows(windows)
+                rotation.main.route = update.route
             if update.concerns_pages:
                 self._put_pages(pages, update, arrival)
             names = {*pages, *(name for name, _ in update.overrides)}
@@ -242,6 +246,7 @@ class Editor:
     def _put_pages(self, pages: dict[str, RenderedPage], update: Update, arrival: int) -> None:
         rotation = self._display.rotation
         for name, page in pages.items():
+            page.route = update.route
             rotation.put(name, page, arrival)
             if page.items:
                 self._display.show_content()
@@ -335,6 +340,35 @@ class Editor:
                 self.passes.track_update([page_key(name)], ticket, passing)
 
         return Draft(new_items, apply, lambda: [page.in_place_of(older)])
+
+    def _draft_restored_page(self, command: RestorePage, ticket: Ticket, arrival: int) -> Draft:
+        name = command.name
+        rotation = self._display.rotation
+        configured = self._context.config.pages
+        if name not in configured:
+            raise unknown("configured page", name, configured, field="page")
+        new_items = []
+        if configured[name].entities:
+            page = rotation.configured_pages.get(name)  # it has gone on following its entities
+        else:
+            page = self.configured_page(name).page
+            new_items = list(page.items.values())
+        if page is None:
+            warn("waiting", f"the page {name!r} shows once Home Assistant has told its entities", "page")
+        else:
+            rotation.check_room({name: page})
+
+        def apply() -> None:
+            self.before_applying(command)
+            passing = self.passes.passing()
+            was_empty = rotation.front is None
+            rotation.restore(name, page)
+            if page and page.items:
+                self._display.show_content()
+                rotation.offer_first_turn({name}, arrival, was_empty=was_empty)
+            self.passes.track_update([page_key(name)], ticket, passing)
+
+        return Draft(new_items, apply, lambda: [page.in_place_of(rotation.pages.get(name))] if page else [])
 
     # Events and actions
 

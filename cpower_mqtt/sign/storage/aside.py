@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from cpower_mqtt.sign.commands import Clear, Command, Dismiss, Notify, Update
+from cpower_mqtt.sign.commands import Clear, Command, Dismiss, Notify, RestorePage, Update
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import QueuedNotification
@@ -145,6 +145,8 @@ class AsideContent:
                 self._dismiss_first()
             case Dismiss(str(notification_id)):
                 self._delete_notification(notification_id)
+            case RestorePage(name):
+                self._delete(lambda entry: entry.kind == "page" and entry.name == name)
             case Clear():
                 self._entries = []
 

@@ -4,6 +4,7 @@ Each saved window, page and notification is applied as the command that would se
 rendered like any other, and is then given its saved deadline. An entry that cannot be used is reported and
 set aside, and the others are still restored. So is a window of a page, if the configuration no longer has it.
 An unknown key inside an entry is left out. Content whose style is not configured shows without that.
+A saved page gives way to a configured page of its name that has been added or edited since it was sent.
 """
 
 import copy
@@ -102,13 +103,24 @@ class _ContentRestorer:
         windows = self._with_present_names(self._alive(saved.windows))
         for name, window in windows.items():
             await self._restore_window(name, window)
+        self._display.rotation.main.route = saved.main_route
         for place, (name, page) in enumerate(saved.pages.items()):
-            if self._is_alive(page):
+            if self._is_outdated(name, page):
+                self._context.log.info(
+                    "the sent page %s gives way to an edit of the file", name
+                )
+            elif self._is_alive(page):
                 await self._restore_page(name, page, place)
         for place, notification in enumerate(saved.notifications, 1):
             if self._is_alive(notification):
                 await self._restore_notification(place, notification)
         return self._aside
+
+    def _is_outdated(self, name: str, entry: SavedPage) -> bool:
+        configured = self._context.config.pages.get(name)
+        if configured is None or entry.replaces is None:
+            return False
+        return configured.fingerprint != entry.replaces
 
     async def _restore_window(self, name: str, entry: SavedContent) -> None:
         label = f"saved window {name}"
@@ -125,7 +137,7 @@ class _ContentRestorer:
         fitting = self._fitting(entry, windows)
         with self._loader.loading(label) as apply:
             page = _read_back(Page, self._page_payload(entry, fitting))
-            if await apply(Update(pages={name: page})):
+            if await apply(Update(pages={name: page}, route=entry.route)):
                 restored = self._display.rotation.pages[name]
                 restored.deadline = self._deadline(entry)
                 restored.missing_style = self._missing_style(entry)

@@ -28,6 +28,10 @@ class SavedPage(SavedContent):
     windows: dict[str, SavedContent] = {}
     fills_sign: bool = False
     is_running: bool = False  # a notification that was showing. `expires` is then the end of that showing
+    route: str | None = None  # see `RenderedPage.route`
+    # The fingerprint of the configured page that this one has replaced, or "" if there was none. Files from
+    # earlier releases do not say.
+    replaces: str | None = None
 
     @property
     def uses_sign_layout(self) -> bool:
@@ -53,6 +57,7 @@ class SavedSign(Model):
     settings: dict[str, Payload] = {}
     manual_brightness: Payload | None = None
     windows: dict[str, SavedContent] = {}  # of the main page
+    main_route: str | None = None  # see `RenderedPage.route`
     pages: dict[str, SavedPage] = {}  # only those that commands have set
     entity_pages: dict[str, SavedEntityPage] = {}
     notifications: list[SavedPage] = []

@@ -28,10 +28,11 @@ def snapshot(clock: Clock, display: Display, driver: Driver, style: Style) -> Sa
         settings={name: _payload(operation) for name, operation in of_driver.settings.items()},
         manual_brightness=manual_brightness,
         windows=_windows(clock, rotation.main),
+        main_route=rotation.main.route,
         pages={
-            name: _named_page(clock, page)
+            name: _named_page(clock, page, rotation.configured_fingerprint(name))
             for name, page in rotation.pages.items()
-            if name != MAIN and page is not rotation.configured_pages.get(name)
+            if name != MAIN and rotation.is_from_command(name)
         },
         notifications=[saved_notification(clock, queued, notifications) for queued in notifications.queue],
         first_window=next(iter(rotation.main.layout)),
@@ -67,7 +68,7 @@ def _saved_payload(item: WindowItem) -> Payload:
     return item.saved_payload
 
 
-def _named_page(clock: Clock, page: RenderedPage) -> SavedPage:
+def _named_page(clock: Clock, page: RenderedPage, replaces: str) -> SavedPage:
     keys = {
         "order": page.order,
         "hours": list(page.hours),
@@ -75,7 +76,27 @@ def _named_page(clock: Clock, page: RenderedPage) -> SavedPage:
         "dates": list(page.dates),
     }
     given_keys = {key: value for key, value in keys.items() if value}
-    return _page(clock, page, page.deadline, given_keys)
+    saved = _page(clock, page, page.deadline, given_keys)
+    return saved.model_copy(update={"route": page.route, "replaces": replaces})
+
+
+def payload_of(clock: Clock, page: RenderedPage) -> Payload:
+    """The payload that would set this page as it is now."""
+    saved = _named_page(clock, page, replaces="")
+    keys = {key: value for key, value in saved.payload.items() if value is not None}
+    if not page.lifetime:
+        del keys["lifetime"]
+    if page.fills_sign:
+        return saved.windows[MAIN].payload | keys
+    windows = {}
+    for name, window in saved.windows.items():
+        # Each window holds a copy of the page's style, which would outlast an edit of that style.
+        windows[name] = {
+            key: value
+            for key, value in window.payload.items()
+            if key not in page.shared_style or value != keys.get(key)
+        }
+    return {"windows": windows} | keys
 
 
 def saved_notification(

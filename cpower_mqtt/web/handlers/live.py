@@ -23,6 +23,7 @@ from cpower_mqtt.web.backend import Backend, running_daemon, running_signs
 from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.films import film_of, thumbnail_of
 from cpower_mqtt.web.handlers.api import state_of
+from cpower_mqtt.web.handlers.pages import source_of
 from cpower_mqtt.web.sockets import JsonSocket
 
 POLL_SECONDS = 0.15
@@ -99,7 +100,7 @@ def _current_value(context: WebContext, topic: str) -> Any:
         case ["film", name] if name in signs:
             return signs[name].view()
         case ["deck", name] if name in signs:
-            return _pages_and_notifications(signs[name])
+            return _pages_and_notifications(backend, signs[name])
     return None
 
 
@@ -160,9 +161,12 @@ def _sign_details(backend: Backend, sign: Sign) -> dict[str, Any]:
     }
 
 
-def _pages_and_notifications(sign: Sign) -> dict[str, Any]:
+def _pages_and_notifications(backend: Backend, sign: Sign) -> dict[str, Any]:
+    config = running_daemon(backend).config
+    pages = {page.name: page._asdict() | source_of(config, sign.name, page) for page in sign.pages()}
     return {
-        "pages": [page._asdict() for page in sign.pages()],
+        "pages": list(pages.values()),
+        "absent": [name for name in sign.config.pages if name not in pages],
         "notifications": [notification._asdict() for notification in sign.notifications()],
     }
 

@@ -197,3 +197,17 @@ async def test_any_content_may_stand_in_another_window(site, core, beside):
     sign = site.daemon.signs["lobby"]
     assert list(sign._display.rotation.pages["outside"].items) == ["title", "value"]
     assert sign.last_error is None
+
+
+async def test_a_restored_page_has_the_present_state_and_follows_again(site, core):
+    card = await start(site, {"outside": OUTSIDE})
+    await site.client.ok("set/page/outside", "Sent")
+    await site.skip(61)
+    core.set("sensor.outside", "22.5", friendly_name="Outside")
+    replaced = await shows(site, "22.5")
+    await site.client.ok("do/restore_page", "outside")
+    restored = card.picture().tobytes()
+    assert restored != replaced
+    await site.skip(61)
+    core.set("sensor.outside", "23.5", friendly_name="Outside")
+    assert await shows(site, "23.5") != restored
