@@ -3,12 +3,15 @@
 `homeassistant/core/` keeps these up to date over a socket. Nothing here does any I/O, or waits.
 """
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 UNKNOWN = "unknown"
 UNAVAILABLE = "unavailable"
+
+_TOKEN_IN_URL = re.compile(r"[?&](?:token|access_token|authSig)=([^&#]+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +27,21 @@ class EntityState:
     @property
     def domain(self) -> str:
         return self.entity_id.partition(".")[0]
+
+
+def tokens_of(entity: EntityState) -> set[str]:
+    """Return the tokens with which anyone could fetch the entity's picture, as of a camera."""
+    tokens = set()
+    for name in ("entity_picture", "entity_picture_local"):
+        if picture := entity.attributes.get(name):
+            tokens.update(_TOKEN_IN_URL.findall(str(picture)))
+    if token := entity.attributes.get("access_token"):
+        tokens.add(str(token))
+    return tokens
+
+
+def carries_token(entity: EntityState, attribute: str) -> bool:
+    return any(token in str(entity.attributes.get(attribute)) for token in tokens_of(entity))
 
 
 class CalendarFeed(NamedTuple):

@@ -10,7 +10,19 @@ from functools import partial
 from aiohttp import web
 
 from cpower_mqtt.web.context import WebContext
-from cpower_mqtt.web.handlers import api, compose, editing, live, login, page, pages, setup, trials
+from cpower_mqtt.web.handlers import (
+    api,
+    compose,
+    editing,
+    entities,
+    live,
+    login,
+    page,
+    pages,
+    picking,
+    setup,
+    trials,
+)
 
 RouteHandler = Callable[[WebContext, web.Request], Awaitable[web.StreamResponse]]
 HttpRoute = tuple[str, str, RouteHandler]  # method, path and handler
@@ -54,6 +66,12 @@ BEHIND_LOGIN: tuple[HttpRoute, ...] = (
     ("GET", "/internal/message", trials.open_message_socket),
     ("POST", "/internal/try/route", trials.run_route_trial),
     ("POST", "/internal/try/value", trials.run_value_trial),
+    # Picking what a live page shows
+    ("POST", "/internal/entities", entities.find_entities),
+    ("POST", "/internal/entities/preview", entities.preview_entity_page),
+    ("POST", "/internal/pick/tree", picking.get_tree),
+    ("POST", "/internal/pick/read", picking.read_route),
+    ("POST", "/internal/pick/write", picking.write_route),
 )
 
 

@@ -5,8 +5,10 @@ import time
 from statistics import median
 
 from cpower_mqtt.cli.local_broker import HOST, free_port
+from tests.bench.entities import ENTITIES
 from tests.bench.rig import Rig, Row
 from tests.browser.chromium import chromium
+from tests.support.core import Core
 
 # In the browser, from a key's event to the first frame in which the preview has other pixels.
 TIME_NEXT_KEY = """() => {
@@ -19,10 +21,20 @@ TIME_NEXT_KEY = """() => {
   }, { once: true }));
 }"""
 
+# In the browser, from sending a search to having read its answer.
+TIME_SEARCH = """async (words) => {
+  const began = performance.now();
+  const headers = { "Content-Type": "application/json" };
+  const body = JSON.stringify({ words });
+  const response = await fetch("internal/entities", { method: "POST", headers, body });
+  const { count } = await response.json();
+  return [performance.now() - began, count];
+}"""
+
 
 async def page():
     async with chromium() as browser:
-        for measure in (_one_sign, _many_signs):
+        for measure in (_one_sign, _many_signs, _entity_search):
             async for row in measure(await browser.new_page(viewport={"width": 1280, "height": 860})):
                 yield row
 
@@ -77,3 +89,22 @@ async def _many_signs(tab):
         seconds = time.perf_counter() - began
         await tab.close()
     yield Row("250 signs: the page drawn and taking text", f"{seconds:.2f} s", "2 s", seconds <= 2)
+
+
+async def _entity_search(tab):
+    typed = "kuche plug 4998"
+    async with Core() as core, Rig() as rig:
+        for number in range(ENTITIES):
+            room = ("Küche", "Hall", "Living room")[number % 3]
+            core.set(f"sensor.plug_{number}_power", number, friendly_name=f"{room} Plug {number} Power")
+        await rig.add_sign("lobby")
+        link = {"url": core.url, "token": core.token}
+        await rig.start_daemon(homeassistant=link, web={"port": (port := free_port())})
+        await tab.goto(f"http://{HOST}:{port}/#/live/lobby")
+        await tab.get_by_text(f"30 of {ENTITIES}").wait_for()
+        searches = [await tab.evaluate(TIME_SEARCH, typed[:length]) for length in range(len(typed) + 1)]
+        await tab.close()
+    milliseconds, counts = zip(*searches, strict=True)
+    assert (counts[0], counts[-1]) == (ENTITIES, 1)
+    figure = f"median {median(milliseconds):.0f} ms, slowest of {len(searches)} {max(milliseconds):.0f} ms"
+    yield Row("Searching 5,000 entities, at each key press", figure, "100 ms", max(milliseconds) <= 100)

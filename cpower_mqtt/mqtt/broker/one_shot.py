@@ -3,10 +3,11 @@
 import asyncio
 import secrets
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from cpower_mqtt.config.models.root import MqttConfig
 from cpower_mqtt.mqtt.broker.connection import BrokerConnection, connect
+from cpower_mqtt.mqtt.broker.errors import BrokerError
 from cpower_mqtt.mqtt.topics import MqttMessage, overlap, unshared
 
 
@@ -16,21 +17,39 @@ async def try_broker(config: MqttConfig) -> None:
         pass
 
 
-async def last_message(config: MqttConfig, topic_filter: str, timeout: float = 3.0) -> MqttMessage | None:
-    """Return a retained message that matches, else the next live one, or None after `timeout` seconds."""
-    matching: asyncio.Queue[MqttMessage] = asyncio.Queue()
+async def last_message(
+    config: MqttConfig, topic_filter: str, timeout: float | None = 3.0
+) -> MqttMessage | None:
+    """Return a retained message that matches, else the next live one, or None after `timeout` seconds.
+
+    Raises a BrokerError if the broker refuses the subscription, or if the connection ends meanwhile.
+    """
+    outcomes: asyncio.Queue[MqttMessage | BrokerError] = asyncio.Queue()
 
     def keep_if_matching(message: MqttMessage) -> None:
         # A broker may deliver topics that were not subscribed to on this connection.
         if overlap(topic_filter, message.topic):
-            matching.put_nowait(message)
+            outcomes.put_nowait(message)
+
+    def note_refusal(_: str, reason: str) -> None:
+        outcomes.put_nowait(BrokerError(f"the broker refused the subscription to {topic_filter}: {reason}"))
+
+    async def keep_alive(connection: BrokerConnection) -> None:
+        cause = await connection.run()
+        outcomes.put_nowait(BrokerError(f"the broker was lost during the wait for a message: {cause}"))
 
     async with _guest_connection(config, keep_if_matching) as connection:
-        connection.subscribe([unshared(topic_filter)])
-        with suppress(TimeoutError):
-            async with asyncio.timeout(timeout):
-                return await matching.get()
-    return None
+        connection.subscribe([unshared(topic_filter)], on_refusal=note_refusal)
+        keeping_alive = asyncio.create_task(keep_alive(connection))
+        try:
+            outcome = await asyncio.wait_for(outcomes.get(), timeout)
+        except TimeoutError:
+            return None
+        finally:
+            keeping_alive.cancel()
+    if isinstance(outcome, BrokerError):
+        raise outcome
+    return outcome
 
 
 @asynccontextmanager

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from cpower_mqtt.datatypes.durations import LONGEST_DURATION, parse_duration
 from cpower_mqtt.datatypes.numerals import NO_READING
 from cpower_mqtt.errors import InputError
-from cpower_mqtt.routes.entities import UNAVAILABLE, UNKNOWN, EntitySource, EntityState
+from cpower_mqtt.routes.entities import UNAVAILABLE, UNKNOWN, EntitySource, EntityState, carries_token
 
 _LONGEST_TEXT = 255  # as long as a state may be; an attribute has no limit
 _MOST_DECIMALS = 3  # of a number without a display precision, which may end in a float's noise
@@ -76,7 +76,7 @@ def _attribute_reading(
     entity: EntityState, attribute: str, source: EntitySource, now: float
 ) -> EntityReading:
     value = entity.attributes.get(attribute)
-    if value in (None, "", [], UNKNOWN, UNAVAILABLE):
+    if value in (None, "", [], UNKNOWN, UNAVAILABLE) or carries_token(entity, attribute):
         return EntityReading(NO_READING)
     if word := source.wording_of(entity.entity_id, attribute):
         return EntityReading(one_line(word))

@@ -106,9 +106,7 @@ class _ContentRestorer:
         self._display.rotation.main.route = saved.main_route
         for place, (name, page) in enumerate(saved.pages.items()):
             if self._is_outdated(name, page):
-                self._context.log.info(
-                    "the sent page %s gives way to an edit of the file", name
-                )
+                self._context.log.info("the sent page %s gives way to an edit of the file", name)
             elif self._is_alive(page):
                 await self._restore_page(name, page, place)
         for place, notification in enumerate(saved.notifications, 1):

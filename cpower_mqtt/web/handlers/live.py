@@ -21,6 +21,7 @@ from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign import Sign
 from cpower_mqtt.web.backend import Backend, running_daemon, running_signs
 from cpower_mqtt.web.context import WebContext
+from cpower_mqtt.web.entity_tokens import TokenlessEntities
 from cpower_mqtt.web.films import film_of, thumbnail_of
 from cpower_mqtt.web.handlers.api import state_of
 from cpower_mqtt.web.handlers.pages import source_of
@@ -145,7 +146,8 @@ def _sign_summaries(backend: Backend) -> list[dict[str, Any]]:
 def _value_readings(backend: Backend) -> dict[str, str]:
     """The reading of each of the configuration's `values`, as the beginning of its JSON."""
     texts = {}
-    for name, reading in running_daemon(backend).values.scope.values.items():
+    scope = running_daemon(backend).values.scope
+    for name, reading in TokenlessEntities(scope.entities).in_scope(scope).values.items():
         text = backend.mask_secrets(to_json(reading).decode())
         texts[name] = text[:_LONGEST_READING]
     return texts

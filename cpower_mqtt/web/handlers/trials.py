@@ -23,18 +23,18 @@ from cpower_mqtt.user_warnings import Collector
 from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
 from cpower_mqtt.web.bodies import json_response, read_form
 from cpower_mqtt.web.context import WebContext
+from cpower_mqtt.web.entity_tokens import TokenlessEntities
 from cpower_mqtt.web.films import film_of
 from cpower_mqtt.web.sockets import JsonSocket
 
 _LONGEST_TEXT = 4000  # characters of a payload or a reading that the page gets
-_RECONNECT_SECONDS = 300  # a wait for a message starts again this often, in case the broker was lost
 
 
 class _TopicForm(Model):
     topic: TopicFilter = Field(max_length=1000)
 
 
-class _SampleMessage(Model):
+class SampleMessage(Model):
     topic: str
     # None stands for the message that was fetched. The page has only an excerpt of it, or none of a picture.
     payload: str | None = None
@@ -43,7 +43,7 @@ class _SampleMessage(Model):
 class _TrialForm(Model):
     entry: dict[str, Any]  # the route or the value, as it would stand in the configuration file
     name: str = ""  # of a value
-    sample: _SampleMessage | None = None  # None for a route without a topic
+    sample: SampleMessage | None = None  # None for a route without a topic
 
 
 async def open_message_socket(context: WebContext, request: web.Request) -> web.WebSocketResponse:
@@ -54,9 +54,10 @@ async def run_route_trial(context: WebContext, request: web.Request) -> web.Resp
     """Respond with the command that the route would send, and with a film of it if it shows something."""
     form = await read_form(request, _TrialForm)
     daemon = running_daemon(context.backend)
-    message = _message_for(context, form.sample)
+    message = message_for(context, form.sample)
+    entities = TokenlessEntities(daemon.values.scope.entities)
     with Collector() as warnings:
-        routed = try_route(form.entry, message, daemon.values.scope)
+        routed = try_route(form.entry, message, entities.in_scope(daemon.values.scope))
     if routed is None:
         return json_response({"skipped": True})
 
@@ -70,8 +71,11 @@ async def run_route_trial(context: WebContext, request: web.Request) -> web.Resp
         # A group is previewed on its first sign. An unknown name is passed on, for `sign_named` to refuse.
         sign_name = next(iter(daemon.control.members(target)), target)
         sign = sign_named(context.backend, sign_name)
+        payload = entities.with_real_pictures(routed.payload)
+        if routed.command == "set/image":
+            payload = entities.real_picture(payload)
         preview = await preview_data(
-            routed.command, routed.payload, daemon.config, sign.config, daemon.pool, sign.style
+            routed.command, payload, daemon.config, sign.config, daemon.pool, sign.style
         )
         outcome["film"] = await film_of(preview.view)
         warnings += [warning for warning in preview.warnings if warning not in warnings]
@@ -83,9 +87,10 @@ async def run_value_trial(context: WebContext, request: web.Request) -> web.Resp
     """Respond with the reading that the value would have after the message."""
     form = await read_form(request, _TrialForm)
     daemon = running_daemon(context.backend)
-    message = _message_for(context, form.sample)
+    message = message_for(context, form.sample)
+    entities = TokenlessEntities(daemon.values.scope.entities)
     with Collector() as warnings:
-        reading = try_value(form.name, form.entry, message, daemon.values.scope)
+        reading = try_value(form.name, form.entry, message, entities.in_scope(daemon.values.scope))
     text = _text_for_page(context.backend, json.dumps(reading, ensure_ascii=False))
     return json_response({"reading": text, "warnings": [warning.as_json() for warning in warnings]})
 
@@ -97,7 +102,8 @@ async def _send_last_message(context: WebContext, socket: JsonSocket) -> None:
         message = await _fetch_message(context, form.topic)
         await socket.send({"message": message})
     except CPowerError as error:
-        await socket.send({"error": {"message": context.backend.mask_secrets(str(error))}})
+        cause = context.backend.mask_secrets(str(error))
+        await socket.send({"error": {"code": error.code, "message": cause}})
     await socket.receive()  # wait for the browser to close the socket
 
 
@@ -106,7 +112,7 @@ async def _fetch_message(context: WebContext, topic_filter: str) -> dict[str, st
     daemon = running_daemon(context.backend)
     message = daemon.bridge.last_received(topic_filter)
     while message is None:
-        message = await last_message(daemon.config.mqtt, topic_filter, _RECONNECT_SECONDS)
+        message = await last_message(daemon.config.mqtt, topic_filter, timeout=None)
     context.fetched_messages.appendleft((message.topic, message.payload))
     if is_picture(message.payload):
         text = "A picture"
@@ -115,7 +121,7 @@ async def _fetch_message(context: WebContext, topic_filter: str) -> dict[str, st
     return {"topic": message.topic, "payload": text}
 
 
-def _message_for(context: WebContext, sample: _SampleMessage | None) -> tuple[str, bytes] | None:
+def message_for(context: WebContext, sample: SampleMessage | None) -> tuple[str, bytes] | None:
     """Return the topic and the payload to run a trial on, if there are any."""
     if sample is None:
         return None

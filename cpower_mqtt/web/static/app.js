@@ -16,6 +16,7 @@ import { Note, Status } from "./parts/notes.js";
 import { Toasts, toast } from "./parts/toasts.js";
 import { Activity } from "./views/activity.js";
 import { Compose } from "./views/compose/compose.js";
+import { LivePage } from "./views/live/live.js";
 import { Login } from "./views/login.js";
 import { FirstRun } from "./views/setup/first-run.js";
 import { Setup } from "./views/setup/setup.js";
@@ -42,7 +43,7 @@ function Shell({ hasLogin }) {
   const isLost = useStore(isBridgeLost);
   const tab = TABS.find((each) => each.name === name) ?? TABS[0];
   const lacksSigns = tab.needsSigns && !signs?.length;
-  let View = tab.View;
+  let View = name === "live" ? LivePage : tab.View; // a live page belongs to its sign, and has no tab
   // Without signs, the user has either a mistake in the file to mend or a first sign to add.
   if (lacksSigns) View = bridge?.problem ? Setup : FirstRun;
   useEffect(() => {

@@ -9,6 +9,7 @@ import { showDialog } from "../../parts/dialog.js";
 import { Input, Select } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
 import { Empty, ErrorNote } from "../../parts/notes.js";
+import { routeLink } from "../live/links.js";
 import { numberOrText, saveChanges } from "./config.js";
 import { Payload, payloadOf, rowsOf } from "./payload.js";
 import { Trial } from "./trial.js";
@@ -37,6 +38,7 @@ function Lists({ routes, values }) {
   const readings = useFeed("values") ?? {};
   const routeRows = routes.map((route, index) => ({
     key: index,
+    href: routeLink(route.sign, index),
     name: route.topic ?? "When what it reads changes",
     detail: `${route.sign}/${route.command}`,
   }));
@@ -64,8 +66,8 @@ const List = ({ title, kind, rows, children }) => html`<section class="card stac
     rows.length
       ? html`<ul class="list">
           ${rows.map(
-            ({ key, name, detail, reading }) => html`<li key=${key}>
-              <a class="row entry" href=${link("setup", "routes", kind, key)}>
+            ({ key, href, name, detail, reading }) => html`<li key=${key}>
+              <a class="row entry" href=${href ?? link("setup", "routes", kind, key)}>
                 <div class="grow"><h3 class="clipped">${name}</h3><p class="hint clipped">${detail}</p></div>
                 ${reading && html`<code class="clipped reading">${reading}</code>`}<${Icon} name="right" />
               </a>

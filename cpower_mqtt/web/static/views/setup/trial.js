@@ -1,43 +1,16 @@
 // Shows what an unsaved route or value would do with its topic's last real message, or with one that is typed in.
 // The bridge's side is web/handlers/trials.py.
 
-import { openSocket, post } from "../../lib/api.js";
+import { post } from "../../lib/api.js";
 import { asList } from "../../lib/data.js";
 import { useLatest } from "../../lib/hooks.js";
-import { html, useEffect, useState } from "../../lib/preact.js";
+import { html, useState } from "../../lib/preact.js";
 import { Input } from "../../parts/fields.js";
 import { AccuracyHint, Leds } from "../../parts/leds.js";
 import { ErrorNote, Note, Warnings } from "../../parts/notes.js";
+import { useLastMessage } from "../live/message.js";
 
-const TOPIC_DELAY_MS = 500; // longer, since each topic that is asked for may cost a connection to the broker
 const TRIAL_DELAY_MS = 100;
-
-// Returns { message, error }, which is empty while the topic is silent. A new `fetchCount` fetches the message again.
-function useLastMessage(topic, fetchCount) {
-  const [last, setLast] = useState({});
-  useEffect(() => {
-    setLast({});
-    if (!topic) return;
-    let socket;
-    const timer = setTimeout(() => {
-      socket = openSocket("message");
-      socket.onopen = () => socket.send(JSON.stringify({ topic }));
-      socket.onclose = () => setLast({ error: { message: "the connection to the bridge was lost" } });
-      socket.onmessage = ({ data }) => {
-        setLast(JSON.parse(data));
-        stop();
-      };
-    }, TOPIC_DELAY_MS);
-    function stop() {
-      clearTimeout(timer);
-      if (!socket) return;
-      socket.onclose = null;
-      socket.close();
-    }
-    return stop;
-  }, [topic, fetchCount]);
-  return last;
-}
 
 const holdsSecret = (entry) => /"!(secret|env) |<hidden-\d+>/.test(JSON.stringify(entry));
 

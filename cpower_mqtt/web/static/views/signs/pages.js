@@ -7,6 +7,7 @@ import { Switch } from "../../parts/fields.js";
 import { Icon, IconButton } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
 import { Empty } from "../../parts/notes.js";
+import { newLivePageLink } from "../live/links.js";
 
 // The page that set/text fills. It has no settings of its own, so it cannot be skipped and its order is always 0.
 const MAIN = "main";
@@ -50,6 +51,7 @@ export const Pages = ({ sign, state, pages }) => html`<section class="card stack
           onChange=${(isOn) => sendCommand(sign.name, "set/rotation", isOn ? "ON" : "OFF")} />`
       }
       <a class="button small" href=${link("compose", sign.name, "page")}><${Icon} name="plus" />New page</a>
+      <a class="button small" href=${newLivePageLink(sign.name)}><${Icon} name="pulse" />Live page</a>
     </div>
   </div>
   ${
