@@ -18,7 +18,7 @@ from cpower_mqtt.config import cross_checks
 from cpower_mqtt.config.models.fields import section_or_switch
 from cpower_mqtt.config.models.root import BROKER_KEYS, LOGIN_KEYS, Config, WebConfig
 from cpower_mqtt.config.sections import Sections, SectionValidator
-from cpower_mqtt.config.yaml.document import ConfigDocument
+from cpower_mqtt.config.yaml.document import ConfigDocument, without_merges
 from cpower_mqtt.config.yaml.files import (
     UnreadableError,
     decode_leniently,
@@ -58,6 +58,10 @@ class LoadedConfig:
     config: Config
     secrets: dict[KeyPath, str]  # the values of !secret and !env, by their path in the file
     warnings: tuple[str, ...] = ()  # each with its file and line
+
+    def is_secret(self, *path: str) -> bool:
+        """Whether the value at this path comes from `!secret` or `!env`."""
+        return path in map(without_merges, self.secrets)
 
     @property
     def secret_values(self) -> list[str]:

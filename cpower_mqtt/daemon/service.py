@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 from cpower_mqtt.config.load import Defaults, LoadedConfig, read_web
 from cpower_mqtt.config.models.root import Config, WebConfig
+from cpower_mqtt.config.yaml.watch import FileWatch
 from cpower_mqtt.daemon.checks import CHECKS, load
 from cpower_mqtt.daemon.daemon import Daemon
 from cpower_mqtt.daemon.logs import secret_masker
@@ -59,6 +60,7 @@ class Service:
         self.problem: str | None = None  # why the file is not in effect
         self.banner: str | None = None  # a line for the top of the web page
         self.is_broker_supplied = False  # if so, the web page's first setup does not ask for a broker
+        self.is_starting = True  # the web page is up before the signs are
         self.on_loaded: Callable[[LoadedConfig], None] = lambda _: None  # called before a file takes effect
         self._proxy = proxy
         self._secrets: set[str] = set()
@@ -66,6 +68,7 @@ class Service:
         self._reload_lock = asyncio.Lock()
         self._has_stopped = False
         self._closing_pages: set[asyncio.Task[None]] = set()
+        self._watch = self._watch_files()
         self._first_load: LoadedConfig | InputError
         try:
             self._first_load = load(path, defaults)
@@ -82,6 +85,7 @@ class Service:
             self._accept(self._first_load)
             await self._start_page(self._first_load.config.web)
             await self._start_or_reload_daemon(self._first_load)
+        self.is_starting = False
         return self
 
     async def __aexit__(self, *exception: object) -> None:
@@ -121,6 +125,14 @@ class Service:
 
         return ConfigFile(self.path, CHECKS, self.defaults)
 
+    @property
+    def is_file_edited(self) -> bool:
+        """Whether the file or its secrets.yaml has changed since the last attempt to load it."""
+        return self._watch.has_changed()
+
+    def _watch_files(self) -> FileWatch:
+        return FileWatch([self.path, self.path.parent / "secrets.yaml"])
+
     def mask_secrets(self, text: str) -> str:
         """Return the text with each secret masked."""
         return self._mask_secrets(text)
@@ -130,6 +142,7 @@ class Service:
         async with self._reload_lock:
             if self._has_stopped:
                 return
+            self._watch = await asyncio.to_thread(self._watch_files)
             try:
                 loaded = await asyncio.to_thread(load, self.path, self.defaults)
             except InputError as error:

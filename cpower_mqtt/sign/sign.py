@@ -96,6 +96,7 @@ class Sign:
         self.error_count = 0
         self.query_count = 0  # finished `get` commands. Each asks for the state to be published again
         self.last_error: str | None = None
+        self.last_error_time: float | None = None  # by the wall clock
 
         self._context = context = SignContext(
             config=config,
@@ -235,6 +236,7 @@ class Sign:
             prefix = f"{command[:_LONGEST_LOGGED_COMMAND]}: " if command else ""
             self._context.log.warning("%s%s", prefix, error)
         self.last_error = str(error)
+        self.last_error_time = self._context.clock.wall()
         # An error makes nothing due, and it may come in the middle of a tick, so it starts none.
         self._tell_listeners()
 

@@ -9,6 +9,7 @@ import hmac
 import ipaddress
 import logging
 import math
+import re
 import secrets
 from collections.abc import Collection
 from typing import NamedTuple
@@ -39,6 +40,16 @@ class TooManyAttemptsError(CPowerError):
     def __init__(self, seconds: int) -> None:
         super().__init__(f"too many wrong passwords; try again in {seconds} s")
         self.seconds = seconds
+
+
+class UnknownHostError(CPowerError):
+    """The Host header is not one of the bridge's. `name` is that header without its port."""
+
+    code = "forbidden"
+
+    def __init__(self, host: str) -> None:
+        super().__init__(f"this bridge is not known as {excerpt(host)}; {_HOW_TO_ALLOW}")
+        self.name = re.sub(r":[0-9]+$", "", _as_bytes(host).decode())
 
 
 class _FailedLogin(NamedTuple):
@@ -76,8 +87,7 @@ class Access:
         """
         host = request.headers.get("Host", "").lower()
         if not self._is_our_host(host):
-            message = f"this bridge is not known as {excerpt(host)}; {_HOW_TO_ALLOW}"
-            raise CPowerError(message, code="forbidden")
+            raise UnknownHostError(host)
         origin = request.headers.get("Origin")
         if origin is None:
             return

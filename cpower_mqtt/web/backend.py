@@ -8,6 +8,7 @@ from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
+from cpower_mqtt.config.load import LoadedConfig
 from cpower_mqtt.config.models.root import Config
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.errors import CPowerError, unknown
@@ -46,6 +47,8 @@ class Backend(Protocol):
     """The configuration file, and the daemon that runs from it. `daemon.Service` implements this."""
 
     path: Path  # of the configuration file
+    loaded: LoadedConfig | None  # the last valid configuration
+    is_starting: bool  # the page is up, and the signs are about to be
     problem: str | None  # why the file is not in effect
     banner: str | None  # a line for the top of the page
     is_broker_supplied: bool  # the bridge is given a broker, as in the add-on, so the file needs none
@@ -56,6 +59,10 @@ class Backend(Protocol):
 
     @property
     def file(self) -> "ConfigFile": ...
+
+    @property
+    def is_file_edited(self) -> bool:
+        """Whether the file has changed since the last attempt to load it."""
 
     def mask_secrets(self, text: str) -> str:
         """Return the text with each secret of the configuration masked."""
@@ -70,6 +77,15 @@ def running_daemon(backend: Backend) -> RunningDaemon:
     if backend.problem:
         raise CPowerError("no sign is running: the configuration has a mistake", code="stopped")
     raise CPowerError("no sign is running: none is set up yet", code="unknown_sign")
+
+
+def secret_mqtt_keys(backend: Backend) -> set[str]:
+    """Which of `host` and `base_topic` are secrets themselves.
+
+    One that merely equals a secret is shown. It is public, so a mask on it would give that secret away.
+    """
+    loaded = backend.loaded
+    return {key for key in ("host", "base_topic") if loaded and loaded.is_secret("mqtt", key)}
 
 
 def running_signs(backend: Backend) -> dict[str, Sign]:

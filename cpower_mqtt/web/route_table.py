@@ -61,6 +61,7 @@ BEHIND_LOGIN: tuple[HttpRoute, ...] = (
     ("GET", "/internal/config", editing.get_config),
     ("POST", "/internal/config/check", editing.check_text),
     ("POST", "/internal/config/save", editing.save_text),
+    ("POST", "/internal/config/apply", editing.apply_file),
     ("POST", "/internal/config/change", editing.save_changes),
     # Trying a route or a value before it is saved
     ("GET", "/internal/message", trials.open_message_socket),

@@ -9,18 +9,22 @@ from cpower_mqtt.config.models.root import WebConfig
 from cpower_mqtt.errors import CPowerError, internal_error
 from cpower_mqtt.link.endpoints import describe_io_error
 from cpower_mqtt.timing import Clock
-from cpower_mqtt.web.access import Access, ProxyAccess, TooManyAttemptsError
+from cpower_mqtt.web.access import Access, ProxyAccess, TooManyAttemptsError, UnknownHostError
 from cpower_mqtt.web.activity import ActivityLog
 from cpower_mqtt.web.assets import Assets
 from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.bodies import error_response
 from cpower_mqtt.web.context import WebContext
+from cpower_mqtt.web.refusal import unknown_host_page
 from cpower_mqtt.web.route_table import BEHIND_LOGIN, WITHOUT_LOGIN, bind_routes
 from cpower_mqtt.web.sockets import OpenSockets
 
 log = logging.getLogger(__name__)
 
 MAX_CONNECTIONS = 128
+# Home Assistant takes this much, and its ingress passes on the cookies of any login proxy before it.
+MAX_HEADER_VALUE = 24570
+_HEADER_NAME_ROOM = 64  # aiohttp counts a header's name towards its limit
 _KEEPALIVE_SECONDS = 75  # for which a connection stays open between two requests
 _SHUTDOWN_SECONDS = 1  # for requests that are under way when the server stops
 
@@ -66,6 +70,8 @@ class WebServer:
             access_log=None,
             logger=silent_logger,
             auto_decompress=False,
+            max_line_size=MAX_HEADER_VALUE,
+            max_field_size=MAX_HEADER_VALUE + _HEADER_NAME_ROOM,
             keepalive_timeout=_KEEPALIVE_SECONDS,
             shutdown_timeout=_SHUTDOWN_SECONDS,
         )
@@ -140,6 +146,8 @@ class WebServer:
                 self._busy_connections.add(request.protocol)
             return await handler(request)
         except CPowerError as error:
+            if isinstance(error, UnknownHostError) and "text/html" in request.headers.get("Accept", ""):
+                return unknown_host_page(error.name)
             response = error_response(error)
             if isinstance(error, TooManyAttemptsError):
                 response.headers["Retry-After"] = str(error.seconds)

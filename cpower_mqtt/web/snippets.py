@@ -1,11 +1,13 @@
 """Writes one command as snippets that a user can paste into a shell, Home Assistant, Node-RED or the file.
 
-Each of those would act on some characters of the user's text, so each snippet escapes them.
+Each of those would act on some characters of the user's text, so each snippet escapes them. A snippet holds
+no secret: it reads a secret host or base topic from a variable of the program that runs it.
 """
 
 import json
 import re
 import shlex
+from collections.abc import Collection
 from typing import Any
 
 from cpower_mqtt.config.models.root import MqttConfig
@@ -17,14 +19,19 @@ _UNSAFE_CHARACTER = re.compile(r"[{\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _JINJA_OPENING = re.compile(r"\{[{%#]")
 
 
-def snippets(mqtt: MqttConfig, sign: str, command: str, payload: dict[str, Any]) -> dict[str, str]:
-    """Return the snippet for each of `mqtt`, `home_assistant`, `node_red` and `yaml`."""
-    topic = f"{mqtt.base_topic}/{sign}/{command}"
+def snippets(
+    mqtt: MqttConfig, sign: str, command: str, payload: dict[str, Any], secret_keys: Collection[str] = ()
+) -> dict[str, str]:
+    """Return the snippet for each of `mqtt`, `home_assistant`, `node_red` and `yaml`.
+
+    `secret_keys` are those keys of `mqtt` whose values must not be written out.
+    """
+    subtopic = f"/{sign}/{command}"
     text = _safe_json(payload)
     return {
-        "mqtt": _shell(mqtt, topic, text),
-        "home_assistant": _home_assistant(topic, text),
-        "node_red": _node_red(mqtt, topic, text),
+        "mqtt": _shell(mqtt, subtopic, text, secret_keys),
+        "home_assistant": _home_assistant(mqtt, subtopic, text, secret_keys),
+        "node_red": _node_red(mqtt, subtopic, text, secret_keys),
         "yaml": to_yaml(_configuration(sign, command, payload)),
     }
 
@@ -52,14 +59,20 @@ def _escape_jinja(value: Any) -> Any:
     return value
 
 
-def _shell(mqtt: MqttConfig, topic: str, payload: str) -> str:
+def _shell(mqtt: MqttConfig, subtopic: str, payload: str, secret_keys: Collection[str]) -> str:
     """A `mosquitto_pub` command. Shell variables stand for the login and for the bridge's own files."""
+    host = shlex.quote(mqtt.host)
+    if "host" in secret_keys:
+        host = '"$MQTT_HOST"'
+    topic = shlex.quote(mqtt.base_topic + subtopic)
+    if "base_topic" in secret_keys:
+        topic = '"$MQTT_BASE_TOPIC"' + shlex.quote(subtopic)
     words = ["mosquitto_pub"]
     if mqtt.websocket_path is not None:
         # The configured address is a WebSocket listener, and mosquitto_pub needs the broker's plain one.
         words += ["-h", '"$MQTT_HOST"']
     else:
-        words += ["-h", shlex.quote(mqtt.host), "-p", str(mqtt.effective_port)]
+        words += ["-h", host, "-p", str(mqtt.effective_port)]
         if mqtt.tls and mqtt.tls.ca_file:
             words += ["--cafile", '"$MQTT_CA_FILE"']
         elif mqtt.tls:
@@ -67,23 +80,36 @@ def _shell(mqtt: MqttConfig, topic: str, payload: str) -> str:
     if mqtt.username is not None:
         words += ["-u", '"$MQTT_USER"', "-P", '"$MQTT_PASSWORD"']
     words += ["-q", "1"]
-    lines = [" ".join(words), f"-t {shlex.quote(topic)}", f"-m {shlex.quote(payload)}"]
+    lines = [" ".join(words), f"-t {topic}", f"-m {shlex.quote(payload)}"]
     return " \\\n  ".join(lines)
 
 
-def _home_assistant(topic: str, payload: str) -> str:
+def _home_assistant(mqtt: MqttConfig, subtopic: str, payload: str, secret_keys: Collection[str]) -> str:
     """An action in YAML. Home Assistant reads each of its strings as a template."""
-    data = {"topic": _escape_jinja(topic), "qos": 1, "payload": payload}
-    return to_yaml({"action": "mqtt.publish", "data": data})
+    topic = _escape_jinja(mqtt.base_topic + subtopic)
+    comment = ""
+    if "base_topic" in secret_keys:
+        comment = "# The base topic is a secret: put it into a text helper named MQTT base topic.\n"
+        topic = '{{ states("input_text.mqtt_base_topic") }}' + _escape_jinja(subtopic)
+    data = {"topic": topic, "qos": 1, "payload": payload}
+    return comment + to_yaml({"action": "mqtt.publish", "data": data})
 
 
-def _node_red(mqtt: MqttConfig, topic: str, payload: str) -> str:
+def _node_red(mqtt: MqttConfig, subtopic: str, payload: str, secret_keys: Collection[str]) -> str:
     """A flow to import, in which an inject node feeds an MQTT output."""
+    host = mqtt.host
+    if "host" in secret_keys:
+        host = "${MQTT_HOST}"
+    topic = mqtt.base_topic + subtopic
+    topic_property = {"p": "topic", "vt": "str"}
+    if "base_topic" in secret_keys:
+        topic = "${MQTT_BASE_TOPIC}" + subtopic
+        topic_property = {"p": "topic", "vt": "env", "v": topic}
     inject = {
         "id": "cpower-inject",
         "type": "inject",
         "name": "Send to the sign",
-        "props": [{"p": "payload"}, {"p": "topic", "vt": "str"}],
+        "props": [{"p": "payload"}, topic_property],
         "topic": topic,
         "payload": payload,
         "payloadType": "json",
@@ -95,7 +121,7 @@ def _node_red(mqtt: MqttConfig, topic: str, payload: str) -> str:
     broker = {
         "id": "cpower-broker",
         "type": "mqtt-broker",
-        "broker": mqtt.host,
+        "broker": host,
         "port": mqtt.effective_port,
         "usetls": mqtt.tls is not None,
     }

@@ -3,6 +3,7 @@
 import asyncio
 import json
 
+import pytest
 import yaml
 
 from cpower_mqtt.web.snippets import snippets
@@ -16,11 +17,13 @@ TEXTS = [
     "null",
     "Grüße: #1",
 ]
+SECRET_KEYS = ("host", "base_topic")
 PAGE = "a {{ b }} 'c'"
 
 
-def offered(site, form, text, command="set/text"):
-    return snippets(site.daemon.config.mqtt, "lobby", command, {"text": text, "color": "red"})[form]
+def offered(site, form, text, command="set/text", secret_keys=()):
+    payload = {"text": text, "color": "red"}
+    return snippets(site.daemon.config.mqtt, "lobby", command, payload, secret_keys)[form]
 
 
 async def test_in_a_shell(site):
@@ -35,19 +38,25 @@ async def test_in_home_assistant(site, ha):
     await site.start()
     actions = [offered(site, "home_assistant", text) for text in TEXTS]
     actions.append(offered(site, "home_assistant", "Page", f"set/page/{PAGE}"))
+    actions.append(offered(site, "home_assistant", "Secret", secret_keys=SECRET_KEYS))
     await ha.start(
-        script={f"s{at}": {"sequence": [yaml.safe_load(action)]} for at, action in enumerate(actions)}
+        input_text={"mqtt_base_topic": {"initial": "cpower"}},
+        script={f"s{at}": {"sequence": [yaml.safe_load(action)]} for at, action in enumerate(actions)},
     )
     await ha.ready()
-    for at, expected in enumerate([*({"text": text} for text in TEXTS), {"pages": ["main", PAGE]}]):
+    states = [*({"text": text} for text in TEXTS), {"pages": ["main", PAGE]}, {"text": "Secret"}]
+    for at, expected in enumerate(states):
         await ha.ask("call", f"script.s{at}", {})
         await site.state(**expected)
 
 
-async def test_in_node_red(site):
+@pytest.mark.parametrize("secret_keys", [(), SECRET_KEYS])
+async def test_in_node_red(site, secret_keys, monkeypatch):
+    monkeypatch.setenv("MQTT_HOST", "127.0.0.1")
+    monkeypatch.setenv("MQTT_BASE_TOPIC", "cpower")
     await site.start()
     text = " ".join(TEXTS)
-    nodes = json.loads(offered(site, "node_red", text))
+    nodes = json.loads(offered(site, "node_red", text, secret_keys=secret_keys))
     # On import, the editor puts the nodes on the open tab.
     flow = [{"id": "tab", "type": "tab"}, *(node | {"z": "tab"} if "x" in node else node for node in nodes)]
     async with running(flow, site.folder / "node-red") as node_red:

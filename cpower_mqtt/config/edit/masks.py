@@ -36,6 +36,7 @@ _SECRET_KEY = re.compile(
         {_QUOTE}?{_SECRET_NAME}{_QUOTE}?{BLANK}*+[:=;\uff1a]       # the name, and a colon or a typo for one
         |^{BLANK}*+password{BLANK}                                 # `password` without its colon
         |^[^\#\n"']{{1,200}}?{BLANK}password:                      # `password:` joined to the line above
+        |\bCPOWER_\w{{1,200}}_{_SECRET_NAME}=                      # an environment variable
     ){BLANK}*+
     """,
     re.IGNORECASE | re.MULTILINE | re.VERBOSE,
@@ -62,6 +63,29 @@ _SECRET_IN_URL = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _COMMENT = re.compile(r"(?<!\S)#.*")
+# What announces a secret anywhere in a comment, up to the start of that secret.
+_SECRET_IN_PROSE = re.compile(
+    rf"""
+    (?:
+        (?<![a-z0-9!])(?:{_SECRET_NAME}|[a-z]{{1,20}}(?:password|token)|api[_ -]?key|id[ ]code)
+        (?:
+            {_QUOTE}?(?:{BLANK}[\w()'-]{{1,20}}){{0,3}}{BLANK}*+[:=\uff1a]   # `old password (2023): X`
+            |{BLANK}(?:is|was){BLANK}(?=\S++{BLANK}*+$)                   # `the password was X`
+        )
+        |(?:\bbearer|--password|--token|{BLANK}(?-i:-P)){BLANK}           # in a command line
+    ){BLANK}*+
+    """,
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
+)
+_LOGIN_IN_PROSE = re.compile(r"""(?<![^\s#\[,"'=])([^\s#:/@\[,"'=]{1,200}:(?!//)\S{1,500})@[\w\[]""")
+# A list of hosts: the rest of its key's line, and the lines after it up to the next key.
+_HOST_LIST = re.compile(
+    r"""(?<![a-z])hosts["']?[ ]*:(.*(?:\n(?![ \t#-]*+["']?[\w-]+["']?:(?:\s|$)).*)*)""", re.MULTILINE
+)
+# In such a list, everything from the start of an item to its last @.
+_LOGIN_IN_HOST_LIST = re.compile(
+    r"""(?:^|,(?=[\s"']))[ \t#\[-]*+["']?+(?:\w+://)?+((?:(?!,[\s"']|[ ]\#[ ]).){1,700})@""", re.MULTILINE
+)
 _MOST_SECRETS_IN_COMMENTS = 100  # bounds the pattern that looks for them
 
 
@@ -122,6 +146,8 @@ def secret_ranges(text: str) -> list[TextRange]:
     except InputError:
         source = None
     ranges = [*_secrets_in_urls(text), *_secrets_after_keys(text, is_yaml=source is not None)]
+    ranges += _logins_in_host_lists(text)
+    ranges += _secrets_in_comments(text, source)
     if source:
         ranges = [*_clipped_to_quotes(ranges, source), *_secrets_in_nodes(source)]
     ranges = _merged(ranges)
@@ -182,19 +208,29 @@ def _range_of_nodes(source: ParsedYaml, first: yaml.Node, last: yaml.Node) -> Te
     return source.typed_index(first.start_mark.index), source.typed_index(last.end_mark.index)
 
 
-def _clipped_to_quotes(ranges: list[TextRange], source: ParsedYaml) -> Iterator[TextRange]:
-    """End each range that begins inside a quoted value before the closing quote, so that the quote stays."""
-    quoted = sorted(
+def _quoted_ranges(source: ParsedYaml) -> list[TextRange]:
+    """Return where the quoted values are, in order."""
+    return sorted(
         _range_of_nodes(source, node, node)
         for node in _all_nodes(source)
         if isinstance(node, yaml.ScalarNode) and node.style in ("'", '"')
     )
+
+
+def _end_of_quotes_around(position: int, quoted: list[TextRange]) -> int | None:
+    """Return the end of the quoted value that the position is inside of, if any."""
+    preceding = bisect_left(quoted, (position, 0)) - 1
+    if preceding >= 0 and position < quoted[preceding][1]:
+        return quoted[preceding][1]
+    return None
+
+
+def _clipped_to_quotes(ranges: list[TextRange], source: ParsedYaml) -> Iterator[TextRange]:
+    """End each range that begins inside a quoted value before the closing quote, so that the quote stays."""
+    quoted = _quoted_ranges(source)
     for start, end in ranges:
-        preceding = bisect_left(quoted, (start, 0)) - 1
-        if preceding >= 0:
-            _, quoted_end = quoted[preceding]
-            if start < quoted_end:
-                end = min(end, quoted_end - 1)
+        if quoted_end := _end_of_quotes_around(start, quoted):
+            end = min(end, quoted_end - 1)
         yield start, end
 
 
@@ -226,6 +262,37 @@ def _secret_in_entry(source: ParsedYaml, key: yaml.Node, value: yaml.Node) -> It
 def _secrets_in_urls(text: str) -> Iterator[TextRange]:
     for match in _SECRET_IN_URL.finditer(text):
         yield match.span(match.lastgroup or 0)
+
+
+def _logins_in_host_lists(text: str) -> Iterator[TextRange]:
+    for hosts in _HOST_LIST.finditer(text):
+        offset = hosts.start(1)
+        for login in _LOGIN_IN_HOST_LIST.finditer(hosts[1]):
+            yield offset + login.start(1), offset + login.end(1)
+
+
+def _comments(text: str, source: ParsedYaml | None) -> Iterator[TextRange]:
+    """Yield each comment. A # within a quoted value begins none, as far as the parser can tell."""
+    quoted = _quoted_ranges(source) if source else []
+    position = 0
+    while comment := _COMMENT.search(text, position):
+        if quoted_end := _end_of_quotes_around(comment.start(), quoted):
+            position = quoted_end
+        else:
+            position = comment.end()
+            yield comment.span()
+
+
+def _secrets_in_comments(text: str, source: ParsedYaml | None) -> Iterator[TextRange]:
+    """Find what a comment calls a secret, and any login before a host."""
+    for start, end in _comments(text, source):
+        for login in _LOGIN_IN_PROSE.finditer(text, start, end):
+            yield login.span(1)
+        position = start
+        while announcement := _SECRET_IN_PROSE.search(text, position, end):
+            in_flow = "{" in text[start : announcement.start()]
+            position = _skip(_value_pattern(in_flow=in_flow), text, announcement.end())
+            yield from _secret_in_value(text, announcement.end(), position)
 
 
 def _repeats_in_comments(text: str, secrets: set[str]) -> Iterator[TextRange]:

@@ -79,7 +79,8 @@ def _check_page_host_name(name: str) -> str:
 
 def _check_media_host(host: str) -> str:
     if not re.fullmatch(r"([\w.-]+|\[[0-9a-f:]+\])(:\d+)?", host.lower()):
-        raise InputError(f"{excerpt(host)} should be a host or host:port, without scheme, path or wildcard")
+        # The value is not quoted, since it may be a login, or the part of one before a comma.
+        raise InputError("should be a host or host:port, without scheme, login, path or wildcard")
     return host.lower()
 
 

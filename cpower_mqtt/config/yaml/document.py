@@ -6,6 +6,7 @@ The origins let a finding about any value name its line. The functions at the to
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ MASK = "********"
 SHORTEST_SECRET = 4  # masking a shorter one wherever it turns up would garble ordinary words and numbers
 
 _MOST_SECRETS_FILE_PROBLEMS = 5  # in one message
+_LOGIN = re.compile(r"://[^\s/]{1,500}@|^[^\s:]{1,200}:\S{1,500}@")  # in a URL, or before a bare host
 _QUOTED_EXCERPT = re.compile(r"""(?<!\w)(['"]).*(\1|…)""")  # as `errors.excerpt` writes a value
 
 
@@ -106,8 +108,16 @@ class ConfigDocument:
             return replace(finding, message=message, origin=f"{self.path}:{origin}", line=origin)
         return replace(finding, message=message, origin=origin)
 
+    @cached_property
+    def _values_with_logins(self) -> dict[KeyPath, str]:
+        return {
+            tuple(map(str, path)): value
+            for path, value in leaves(self.data)
+            if isinstance(value, str) and "@" in value and _LOGIN.search(value)
+        }
+
     def _mask_secrets(self, message: str, path: KeyPath) -> str:
-        for written_path, secret in self.secrets.items():
+        for written_path, secret in (self._values_with_logins | self.secrets).items():
             secret_path = without_merges(written_path)
             is_about_secret = _starts_with(path, secret_path)
             # A message about a whole section may quote a secret in it, perhaps cut short.

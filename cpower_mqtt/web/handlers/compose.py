@@ -14,7 +14,7 @@ from cpower_mqtt.control.results import to_json
 from cpower_mqtt.datatypes.colors import COLORS
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.protocol.appearance import FONT_SIZES
-from cpower_mqtt.web.backend import running_daemon, sign_named
+from cpower_mqtt.web.backend import running_daemon, secret_mqtt_keys, sign_named
 from cpower_mqtt.web.bodies import json_response, read_form
 from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.films import film_of
@@ -79,7 +79,6 @@ async def search_icons(context: WebContext, request: web.Request) -> web.Respons
 async def make_snippets(context: WebContext, request: web.Request) -> web.Response:
     form = await read_form(request, _ComposerForm)
     mqtt = running_daemon(context.backend).config.mqtt
-    hide = context.backend.mask_secrets
-    masked_mqtt = mqtt.model_copy(update={"host": hide(mqtt.host), "base_topic": hide(mqtt.base_topic)})
-    texts = await asyncio.to_thread(snippets, masked_mqtt, form.sign, form.command, form.payload)
+    secret_keys = secret_mqtt_keys(context.backend)
+    texts = await asyncio.to_thread(snippets, mqtt, form.sign, form.command, form.payload, secret_keys)
     return json_response(texts)

@@ -57,6 +57,14 @@ async def save_changes(context: WebContext, request: web.Request) -> web.Respons
     return await _save_and_reload(context, text, form.revision)
 
 
+async def apply_file(context: WebContext, request: web.Request) -> web.Response:
+    """Reload the file as it is on disk, after an edit by hand."""
+    await read_form(request, Model)
+    async with context.config_lock:
+        await asyncio.shield(context.backend.reload())
+    return json_response({"is_applied": context.backend.problem is None})
+
+
 def _text_with_changes(backend: Backend, changes: list[KeyChange], revision: str) -> str:
     stored = backend.file.read()
     # The changes may make no sense for another revision, and their errors would then mislead.

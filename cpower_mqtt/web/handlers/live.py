@@ -14,12 +14,13 @@ from typing import Any
 
 from aiohttp import web
 
+from cpower_mqtt.config.yaml.document import MASK
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.errors import InputError
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign import Sign
-from cpower_mqtt.web.backend import Backend, running_daemon, running_signs
+from cpower_mqtt.web.backend import Backend, running_daemon, running_signs, secret_mqtt_keys
 from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.entity_tokens import TokenlessEntities
 from cpower_mqtt.web.films import film_of, thumbnail_of
@@ -70,6 +71,9 @@ async def _receive_topics(socket: JsonSocket, seconds: float) -> list[str] | Non
 
 
 def _changed_values(context: WebContext, sent: dict[str, Any]) -> dict[str, Any]:
+    # A list without signs would make an open page leave its form for the first run's.
+    if context.backend.is_starting:
+        return {}
     changed = {}
     for topic, sent_value in sent.items():
         value = _current_value(context, topic)
@@ -87,7 +91,7 @@ def _current_value(context: WebContext, topic: str) -> Any:
     signs = running_signs(backend)
     match topic.split("/"):
         case ["bridge"]:
-            return _bridge_status(backend)
+            return _bridge_status(context)
         case ["signs"]:
             return _sign_summaries(backend)
         case ["activity"]:
@@ -105,20 +109,37 @@ def _current_value(context: WebContext, topic: str) -> Any:
     return None
 
 
-def _bridge_status(backend: Backend) -> dict[str, Any]:
+def _bridge_status(context: WebContext) -> dict[str, Any]:
+    backend = context.backend
     broker = None
     home_assistant = None
     if backend.daemon:
         home_assistant = backend.daemon.core_status
         status = backend.daemon.broker_status
-        broker = {"connected": status.is_connected, "cause": _masked(backend, status.cause)}
+        broker = {
+            "connected": status.is_connected,
+            "cause": _masked(backend, status.cause),
+            "address": _broker_address(backend),
+        }
     return {
         "notice": backend.banner,
         "problem": backend.problem is not None,
+        # The page holds the lock while it saves, and reloads before it lets go.
+        "is_file_edited": not context.config_lock.locked() and backend.is_file_edited,
         "is_broker_supplied": backend.is_broker_supplied,
         "broker": broker,
         "homeassistant": home_assistant,
     }
+
+
+def _broker_address(backend: Backend) -> str:
+    mqtt = running_daemon(backend).config.mqtt
+    host = mqtt.host
+    if "host" in secret_mqtt_keys(backend):
+        host = MASK
+    elif ":" in host:  # an IPv6 address
+        host = f"[{host}]"
+    return f"{host}:{mqtt.effective_port}"
 
 
 def _sign_summaries(backend: Backend) -> list[dict[str, Any]]:
@@ -155,11 +176,14 @@ def _value_readings(backend: Backend) -> dict[str, str]:
 
 def _sign_details(backend: Backend, sign: Sign) -> dict[str, Any]:
     base_topic = running_daemon(backend).config.mqtt.base_topic
+    if "base_topic" in secret_mqtt_keys(backend):
+        base_topic = MASK
     return state_of(sign) | {
+        "last_error_time": sign.last_error_time,
         "last_error": _masked(backend, sign.last_error),
         "offline_because": _masked(backend, sign.offline_because),
         "address": _masked(backend, str(sign.config.endpoint)),
-        "topic": _masked(backend, f"{base_topic}/{sign.name}"),
+        "topic": f"{base_topic}/{sign.name}",
     }
 
 

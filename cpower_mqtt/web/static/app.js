@@ -18,6 +18,7 @@ import { Activity } from "./views/activity.js";
 import { Compose } from "./views/compose/compose.js";
 import { LivePage } from "./views/live/live.js";
 import { Login } from "./views/login.js";
+import { EditedFileNote } from "./views/setup/file.js";
 import { FirstRun } from "./views/setup/first-run.js";
 import { Setup } from "./views/setup/setup.js";
 import { Signs } from "./views/signs/signs.js";
@@ -33,7 +34,7 @@ function App() {
   const access = useStore(session);
   const needsLogin = access && !access.admitted;
   if (needsLogin) return html`<${Login} />`;
-  return html`<${Shell} hasLogin=${access?.has_login} /><${Dialog} /><${Toasts} />`;
+  return html`<${Shell} hasLogin=${access?.has_login} /><${Dialog} />`;
 }
 
 function Shell({ hasLogin }) {
@@ -61,6 +62,7 @@ function Shell({ hasLogin }) {
               </a>`,
           )}
         </nav>
+        <${Toasts} />
         <div class="aside">
           ${
             bridge?.homeassistant &&
@@ -94,6 +96,11 @@ function HomeAssistantStatus({ status }) {
   return html`<${Status} tone="warning">No Home Assistant<//>`;
 }
 
+const BrokerNote = ({ address, cause }) =>
+  html`<${Note} tone="warning">
+    ${`No connection to the broker at ${address}. ${sentence(cause)} The signs still follow this page.`}
+  <//>`;
+
 function HomeAssistantNote({ status, problem }) {
   if (status === "refused") return html`<${Note} tone="error">${sentence(problem)}<//>`;
   if (status !== "offline") return null;
@@ -101,19 +108,21 @@ function HomeAssistantNote({ status, problem }) {
 }
 
 // Problems of the bridge as a whole, which show above every view.
-function BridgeNotes({ bridge: { notice, problem, broker, homeassistant }, hasSigns }) {
+function BridgeNotes({ bridge: { notice, problem, is_file_edited, broker, homeassistant }, hasSigns }) {
   const consequence = hasSigns ? "the earlier settings stay" : "no sign is running";
   const brokerProblem = !notice && broker?.cause;
   return html`
     ${notice && html`<${Note} tone="warning">${notice}<//>`}
+    ${is_file_edited && html`<${EditedFileNote} />`}
     ${
       problem &&
+      !is_file_edited &&
       html`<${Note} tone="error">
         ${`The configuration file has a mistake, so ${consequence}. `}
         ${hasSigns && html`<a href=${link("setup", "file")}>Show it</a>`}
       <//>`
     }
-    ${brokerProblem && html`<${Note} tone="warning">${sentence(brokerProblem)} The signs still follow this page.<//>`}
+    ${brokerProblem && html`<${BrokerNote} ...${broker} />`}
     ${homeassistant && html`<${HomeAssistantNote} ...${homeassistant} />`}
   `;
 }

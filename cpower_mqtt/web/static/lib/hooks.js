@@ -1,5 +1,8 @@
 // The hooks that the views share, for requests and forms.
+import { isBridgeLost } from "./feed.js";
 import { useEffect, useLayoutEffect, useRef, useState } from "./preact.js";
+
+const RETRY_MS = 1000;
 
 // Tracks an async action that the user starts, such as a save. Returns { run, busy, value, error }.
 export function useAction(action) {
@@ -18,6 +21,7 @@ export function useAction(action) {
 // Calls the async `request` whenever `input` changes, and returns its latest { value, error }. An error keeps the
 // last value. Only one request runs at a time, and of the inputs that come meanwhile only the newest is used. So the
 // first key press is answered at once, and a burst of them builds no queue. Each request first waits for `delayMs`.
+// One that fails while the bridge is away is repeated until the bridge answers.
 export function useLatest(request, input, delayMs = 0) {
   const [state, setState] = useState({});
   const queue = useRef({ isRunning: false, next: null }).current;
@@ -30,15 +34,23 @@ export function useLatest(request, input, delayMs = 0) {
       try {
         setState({ value: await job() });
       } catch (error) {
-        setState(({ value }) => ({ value, error }));
+        const shouldRetry = error.code === "unreachable" || isBridgeLost.value;
+        setState(({ value }) => ({ value, error, shouldRetry }));
       }
     }
     queue.isRunning = false;
   }
-  useLayoutEffect(() => {
+  function enqueue() {
     queue.next = () => request(input);
     if (!queue.isRunning) runQueue();
-  }, [JSON.stringify(input)]);
+  }
+  const inputJson = JSON.stringify(input);
+  useLayoutEffect(enqueue, [inputJson]);
+  useLayoutEffect(() => {
+    if (!state.shouldRetry) return;
+    const timer = setTimeout(enqueue, RETRY_MS);
+    return () => clearTimeout(timer);
+  }, [state, inputJson]);
   return state;
 }
 

@@ -1,4 +1,4 @@
-// Short messages that appear over the page and go away by themselves.
+// Short messages that go away by themselves. They appear over the page, or on a phone in its header.
 import { html } from "../lib/preact.js";
 import { Store, useStore } from "../lib/store.js";
 import { Icon } from "./icon.js";

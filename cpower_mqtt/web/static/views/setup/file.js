@@ -6,6 +6,7 @@ import { html, useEffect, useRef } from "../../lib/preact.js";
 import { Store, useStore } from "../../lib/store.js";
 import { plural } from "../../lib/words.js";
 import { ErrorNote, Note, Status } from "../../parts/notes.js";
+import { toast } from "../../parts/toasts.js";
 import { reloadConfig, saveText } from "./config.js";
 
 const CHECK_DELAY_MS = 300;
@@ -18,6 +19,24 @@ addEventListener("beforeunload", (event) => {
 });
 
 const checkText = (text) => post("config/check", { text });
+
+async function applyFile() {
+  const { is_applied } = await post("config/apply");
+  if (is_applied) toast("Applied.");
+  await reloadConfig();
+}
+
+// Shows above every view, while the file on disk is not the one that the bridge has loaded.
+export function EditedFileNote() {
+  const applying = useAction(applyFile);
+  return html`<${Note} tone="warning">
+      <div class="row apart">
+        <p>The configuration was edited outside this page. The bridge has not applied that yet.</p>
+        <button type="button" class="button small" disabled=${applying.busy} onClick=${applying.run}>Apply it</button>
+      </div>
+    <//>
+    <${ErrorNote} error=${applying.error} />`;
+}
 
 export function FileEditor({ config, bridge }) {
   const { text, revision } = useStore(unsaved) ?? config;
@@ -63,6 +82,14 @@ export function FileEditor({ config, bridge }) {
     editor.scrollTop = mistakeTop - editor.clientHeight / 2;
   }, [Boolean(check.value)]);
 
+  // Show an edit by hand as soon as the bridge notices it, unless that would replace what the user has typed.
+  const refreshing = useAction(reloadConfig);
+  const wasEdited = useRef(bridge.is_file_edited);
+  useEffect(() => {
+    if (bridge.is_file_edited !== wasEdited.current && !unsaved.value) refreshing.run();
+    wasEdited.current = bridge.is_file_edited;
+  }, [bridge.is_file_edited]);
+
   // The problems for which a save was refused are among the findings already.
   const saveError = !saving.error?.answer?.problems && saving.error;
   // A file that the bridge could not load may be saved unchanged, which makes the bridge try it again.
@@ -72,7 +99,7 @@ export function FileEditor({ config, bridge }) {
   return html`<form class="card stack" onSubmit=${submitting(saving.run)}>
     <div class="row apart">
       <h2 class="mono">${config.path}</h2>
-      ${check.value && html`<${MistakeCount} count=${problems.length} />`}
+      ${check.value && html`<${MistakeCount} count=${problems.length} isApplied=${!bridge.is_file_edited} />`}
     </div>
     <div class="editor">
       ${findings.map(
@@ -89,7 +116,7 @@ export function FileEditor({ config, bridge }) {
         ${message}
       <//>`,
     )}
-    <${ErrorNote} error=${check.error ?? discarding.error ?? saveError} />
+    <${ErrorNote} error=${check.error ?? discarding.error ?? refreshing.error ?? saveError} />
     <div class="row end">
       <p class="hint grow">${secretsHint}</p>
       <button type="button" class="button" disabled=${!unsaved.value} onClick=${discarding.run}>Discard</button>
@@ -98,7 +125,8 @@ export function FileEditor({ config, bridge }) {
   </form>`;
 }
 
-function MistakeCount({ count }) {
+function MistakeCount({ count, isApplied }) {
+  if (count === 0 && !isApplied) return html`<${Status} tone="warning">Not applied yet<//>`;
   if (count === 0) return html`<${Status} tone="good">No mistakes<//>`;
   return html`<${Status} tone="error">${plural(count, "mistake")}<//>`;
 }

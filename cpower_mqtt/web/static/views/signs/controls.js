@@ -6,6 +6,7 @@ import { html, useEffect, useState } from "../../lib/preact.js";
 import { sentence } from "../../lib/words.js";
 import { Switch } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
+import { LastError } from "../../parts/last-error.js";
 import { AccuracyHint, Leds } from "../../parts/leds.js";
 import { Note } from "../../parts/notes.js";
 
@@ -47,7 +48,7 @@ function SignError({ sign, state }) {
       ${sentence(state.offline_because ?? "the card does not answer")} The bridge keeps trying.
     <//>`;
   }
-  return state.last_error && html`<p class="hint">Last error: ${state.last_error}</p>`;
+  return html`<${LastError} sign=${sign} state=${state} />`;
 }
 
 // For a control whose value is part of the sign's state. It shows the user's choice until the state has had time to
