@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 
 from cpower_mqtt.content.content import COLOR_CHOICES, EFFECT_CHOICES
 from cpower_mqtt.content.page import Notification
+from cpower_mqtt.content.table import MAX_COLUMNS, MAX_ROWS
 from cpower_mqtt.control.commands import COMMAND_NAMES
 from cpower_mqtt.control.preview import preview_payload
 from cpower_mqtt.control.results import to_json
@@ -50,6 +51,8 @@ async def get_choices(context: WebContext, request: web.Request) -> web.Response
         "colors": {name: COLORS[name] for name in COLOR_CHOICES},
         "effects": EFFECT_CHOICES,
         "sizes": FONT_SIZES,
+        "most_rows": MAX_ROWS,
+        "most_columns": MAX_COLUMNS,
         "commands": sorted(COMMAND_NAMES, reverse=True),  # `set` before `do`
         "keys": list(Notification.model_fields),
     }

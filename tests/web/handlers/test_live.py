@@ -35,6 +35,9 @@ async def test_a_preview_warns_refuses_and_is_bounded(rig):
     assert first_picture(film).width == films.LONGEST_STRIP
     assert (film["layers"][0]["scroll"], film["layers"][0]["exact"]) == ("left", False)
     assert (await rig.internal("icons", {"words": "bell"}))["icons"][0][0] == "mdi:bell"
+    names = [name for name, _ in (await rig.internal("icons", {"words": "rain"}))["icons"]]
+    assert names[0] == "mdi:weather-rainy"
+    assert names.index("mdi:weather-partly-snowy-rainy") < names.index("mdi:brain")
 
 
 async def test_pages_and_notifications(rig, site):

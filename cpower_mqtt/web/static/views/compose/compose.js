@@ -61,7 +61,7 @@ export function Compose({ path: [name, kind], signs }) {
     </div>
     <div class="composer" onDrop=${(event) => takePicture(event.dataTransfer.files[0])}
       onPaste=${(event) => takePicture(event.clipboardData.files[0])}>
-      <${ContentForm} draft=${draft} bind=${bind} choices=${choices} onFile=${takePicture} />
+      <${ContentForm} draft=${draft} sign=${sign} bind=${bind} choices=${choices} onFile=${takePicture} />
       <div class="outcome">
         <section class="card stack tight preview" aria-label="Preview">
           <div class="live">

@@ -7,6 +7,7 @@ import { labelFor } from "../../lib/words.js";
 import { Copyable } from "../../parts/copy.js";
 import { Input, Segments, Select, Switch } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
+import { TimetableFields } from "./timetable.js";
 
 const KINDS = ["text", "page", "notification"].map((kind) => [kind, labelFor(kind)]);
 const PRIORITIES = [
@@ -43,7 +44,8 @@ export function SendPanel({ draft, bind, sign, request, isValid }) {
           title="Without / + #" ...${bind("name")} />
         ${duration}
         <${Input} label="Removed after" placeholder="Never" ...${bind("lifetime")} />
-      </div>`,
+      </div>
+      <${TimetableFields} draft=${draft} bind=${bind} />`,
     notification: html`
       <p class="hint">It interrupts, and then gives back what was there.</p>
       <div class="columns"><${Select} label="Priority" options=${PRIORITIES} ...${bind("priority")} />${duration}</div>

@@ -6,6 +6,7 @@
 //
 // `opened` remembers the payload that a draft came from. A key is taken from the fields only if the user has changed
 // it. Every other key comes back as it was opened, so spellings and keys that the form does not know stay.
+// `opened.isChanged` says that the user has removed such a key.
 import { asList } from "../../lib/data.js";
 import { EXTRAS } from "./extras.js";
 import { isBlank, isObject, isSame, pick, switchesOf } from "./values.js";
@@ -125,7 +126,7 @@ function merged(draft) {
 export function payloadOf(draft) {
   const { opened } = draft;
   const payload = merged(draft);
-  if (opened && isSame(payload, asObject(opened.payload))) return opened.payload;
+  if (opened && !opened.isChanged && isSame(payload, asObject(opened.payload))) return opened.payload;
   if (SHOWN_KEYS.every((key) => isBlank(payload[key]))) return null;
   // A whole payload becomes an object, since the bridge could take its new text for JSON or for a picture.
   const mayBeBare = !draft.kind && !isObject(opened?.payload);

@@ -1,15 +1,29 @@
-// The composer's controls for choosing a colour and an icon.
+// The composer's controls for choosing a colour, an icon or one of a list.
 import { post } from "../../lib/api.js";
 import { useLatest } from "../../lib/hooks.js";
 import { html, useId, useState } from "../../lib/preact.js";
 import { labelFor } from "../../lib/words.js";
-import { Input } from "../../parts/fields.js";
+import { Input, Select } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
+import { asText } from "./values.js";
 
-// `colors` maps each name to [red, green, blue]. The value is a name, "#rrggbb", or "" for the default.
-export function ColorPicker({ label, colors, value = "", onChange }) {
+export const labelled = (names) => names.map((name) => [name, labelFor(name)]);
+export const orDefault = (options) => [["", "Default"], ...options];
+
+// A menu that also offers its present value, since a payload may have a spelling that the options lack.
+export function Choice({ value, options, ...more }) {
+  const text = asText(value);
+  const isListed = options.some(([key]) => String(key) === text);
+  return html`<${Select} value=${text} options=${isListed ? options : [...options, [text, text]]} ...${more} />`;
+}
+
+// `colors` maps each name to [red, green, blue]. The value is a name, "#rrggbb", or "" for the default. A colour in
+// any other spelling is named below the swatches.
+export function ColorPicker({ label, colors, value: color, onChange }) {
   const group = useId();
-  const isCustom = value.startsWith("#");
+  const value = asText(color);
+  const isCustom = /^#[0-9a-f]{6}$/i.test(value);
+  const hasSwatch = isCustom || value === "" || Object.hasOwn(colors, value);
   return html`<fieldset class="field">
     <legend>${label}</legend>
     <div class="swatches">
@@ -23,6 +37,7 @@ export function ColorPicker({ label, colors, value = "", onChange }) {
         style=${isCustom && { "--swatch": value }} value=${isCustom ? value : "#ff8000"}
         onInput=${(event) => onChange(event.target.value)} />
     </div>
+    ${!hasSwatch && html`<p class="hint">Set to ${value}</p>`}
   </fieldset>`;
 }
 
