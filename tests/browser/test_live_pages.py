@@ -95,7 +95,7 @@ async def test_a_field_becomes_a_route_that_opens_again(page, rig, site, inspect
     await page.reload()
     await expect(page.get_by_label("Unit")).to_have_value("C")
     await save(page, "Add the page")
-    await until(lambda: site.cards["lobby"].texts == ["{{ Out }} 21.5 C"])
+    await expect(page.get_by_role("img", name="lobby shows: {{ Out }} 21.5 C")).to_be_visible()
 
     before = rig.path.read_bytes()
     await page.goto("/#/setup/routes")
