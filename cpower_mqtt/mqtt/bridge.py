@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from cpower_mqtt import __version__
 from cpower_mqtt.config.models.root import Config, MqttConfig
+from cpower_mqtt.config.models.routes import RouteConfig
 from cpower_mqtt.control.control import Control
 from cpower_mqtt.control.results import to_json
 from cpower_mqtt.mqtt.broker.client import BrokerClient
@@ -128,6 +129,10 @@ class Bridge:
     def last_received(self, topic_filter: str) -> MqttMessage | None:
         """Return a matching message that a route or a value has had lately, to try a template on."""
         return self._router.sample_for(topic_filter)
+
+    def run_route_on(self, config: RouteConfig, message: MqttMessage) -> None:
+        """Give a route that has just been saved an earlier message, so that its page need not wait."""
+        self._router.run_route_on(config, message)
 
     def clean_up(self, name: str) -> None:
         """Remove what a sign that is no longer configured has left on the broker."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from cpower_mqtt.config.models.root import Config
+from cpower_mqtt.config.models.routes import RouteConfig
 from cpower_mqtt.mqtt.dispatcher import NO_MESSAGE, Dispatcher
 from cpower_mqtt.mqtt.topics import FilterTree, MqttMessage, unshared
 from cpower_mqtt.mqtt.values import ValueTopics
@@ -111,6 +112,10 @@ class Router:
             names -= waiting_names
             handlers = [handler for handler in handlers if handler not in waiting_handlers]
         self._hand_over(message, names, handlers)
+
+    def run_route_on(self, config: RouteConfig, message: MqttMessage) -> None:
+        """Run one route on a message that came before it was there. No other route or value gets it."""
+        self._dispatcher.run_route(Route(config), config.topic or message.topic, self._values, message)
 
     def sample_for(self, topic_filter: str) -> MqttMessage | None:
         """Return a recent message that matches, preferably the last one that came by this very filter."""

@@ -30,8 +30,12 @@ class TokenlessEntities:
         """Return the scope with these entities, and with no token in a value either."""
         if self._source is None:
             return scope
-        values = {name: self._masked(reading, self._tokens) for name, reading in scope.values.items()}
+        values = {name: self.mask(reading) for name, reading in scope.values.items()}
         return scope._replace(entities=cast(EntitySource, self), values=values)
+
+    def mask(self, data: Any) -> Any:
+        """Return JSON data with a mask in place of each token that an entity has now."""
+        return self._masked(data, self._tokens)
 
     def with_real_pictures(self, payload: Any) -> Any:
         """Put the token back into each `image`, so that a preview can fetch the picture."""

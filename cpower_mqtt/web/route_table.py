@@ -73,6 +73,7 @@ BEHIND_LOGIN: tuple[HttpRoute, ...] = (
     ("POST", "/internal/pick/tree", picking.get_tree),
     ("POST", "/internal/pick/read", picking.read_route),
     ("POST", "/internal/pick/write", picking.write_route),
+    ("POST", "/internal/pick/show", picking.show_saved_route),
 )
 
 

@@ -95,7 +95,7 @@ async def test_a_field_becomes_a_route_that_opens_again(page, rig, site, inspect
     await page.reload()
     await expect(page.get_by_label("Unit")).to_have_value("C")
     await save(page, "Add the page")
-    await expect(page.get_by_role("img", name="lobby shows: {{ Out }} 21.5 C")).to_be_visible()
+    await until(lambda: "".join(site.cards["lobby"].texts).split() == ["{{", "Out", "}}", "21.5", "C"])
 
     before = rig.path.read_bytes()
     await page.goto("/#/setup/routes")
@@ -146,6 +146,7 @@ async def test_a_bare_number_is_waited_for_and_replaces_no_page(page, rig, site)
     await save(page, "Add the page")
     [route] = saved(rig)["routes"]
     assert (route["command"], route["payload"]) == ("set/page/tank_level", {"text": "{{ value }}"})
+    await until(lambda: "tank_level" in site.client.state()["pages"])  # though no message is retained
 
 
 async def test_a_hand_written_route_opens_as_text(page, rig, site):

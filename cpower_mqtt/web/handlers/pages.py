@@ -14,6 +14,7 @@ from cpower_mqtt.sign.status import PageStatus
 from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
 from cpower_mqtt.web.bodies import json_response, read_form
 from cpower_mqtt.web.context import WebContext
+from cpower_mqtt.web.entity_tokens import TokenlessEntities
 
 _ANY_NAME = "+"  # no page may have this name
 
@@ -39,7 +40,8 @@ async def open_page(context: WebContext, request: web.Request) -> web.Response:
     if page is None:
         raise unknown("page", form.name, pages)
     payload = sign.page_payload(form.name)
-    masked = _masked(backend, payload)
+    entities = TokenlessEntities(running_daemon(backend).values.scope.entities)
+    masked = _masked(backend, entities.mask(payload))
     content = {"payload": masked, "has_secrets": masked != payload, "is_configured": is_configured}
     return json_response(source_of(running_daemon(backend).config, sign.name, page) | content)
 

@@ -3,9 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from cpower_mqtt.routes.entities import EntityState
 from cpower_mqtt.routes.entity_pages.reading import one_line
+
+_MOST_REMEMBERED_NAMES = 20_000
 
 
 def name_of(entity: EntityState) -> str:
@@ -20,19 +23,24 @@ def search_entities(entities: Iterable[EntityState], typed: str) -> list[EntityS
     words = _words_in(typed).split()
     ranked = []
     for entity in entities:
-        name = f" {_words_in(name_of(entity))} "
-        if all(word in name or word in entity.entity_id for word in words):
-            whole = sum(f" {word} " in name for word in words)
-            begun = sum(f" {word}" in name for word in words)
+        name = _words_in(str(entity.attributes.get("friendly_name") or entity.entity_id))
+        whole = begun = 0
+        for word in words:
+            if word not in name and word not in entity.entity_id:
+                break
+            whole += f" {word} " in name
+            begun += f" {word}" in name
+        else:
             length = len(name) if words else 0  # without words, the list is alphabetical
             ranked.append(((-whole, -begun, length, name), entity))
     ranked.sort(key=lambda pair: pair[0])
     return [entity for _, entity in ranked]
 
 
+@lru_cache(maxsize=_MOST_REMEMBERED_NAMES)  # each key press searches the same names again
 def _words_in(text: str) -> str:
-    """Return the words without case or accents, with spaces between them, so that `kuche` finds `Küche`."""
+    """Return the words without case or accents, each between spaces, so that `kuche` finds `Küche`."""
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.sub(r"[\W_]+", " ", text.casefold())
+    return re.sub(r"[\W_]+", " ", f" {text.casefold()} ")

@@ -54,6 +54,12 @@ async def test_no_token_reaches_the_page(rig, core):
     assert CAMERA_TOKEN[:6] not in text and core.token not in text
 
 
+async def test_a_page_that_has_a_token_opens_without_it(rig, core):
+    await rig.call("POST", "/api/signs/lobby/set/page/door", json={"text": PICTURE})
+    opened = await rig.internal("page", {"sign": "lobby", "name": "door"})
+    assert opened["has_secrets"] and CAMERA_TOKEN not in json.dumps(opened)
+
+
 async def test_senders_cannot_name_an_entity_or_run_a_template(rig, site, core):
     template = "{{ states('sensor.s0') }}"
     await rig.call("POST", "/api/signs/lobby/set/page/a", json={"entity": "sensor.s0", "text": template})

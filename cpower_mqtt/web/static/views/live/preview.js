@@ -6,7 +6,7 @@ import { ErrorNote, Warnings } from "../../parts/notes.js";
 // `preview` is from useLatest, and `saving` from useAction. The children say what the film does not.
 export function PreviewCard({ preview: { value, error }, saving, isNew, isReady, children }) {
   const film = !error && value?.film;
-  return html`<section class="card stack tight" aria-label="Preview">
+  return html`<section class="card stack tight picked-preview" aria-label="Preview">
     ${
       film &&
       html`<div class="live">

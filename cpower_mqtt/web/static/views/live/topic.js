@@ -8,6 +8,7 @@ import { link, navigate } from "../../lib/navigation.js";
 import { html, useEffect, useState } from "../../lib/preact.js";
 import { Input } from "../../parts/fields.js";
 import { Empty, ErrorNote, Note } from "../../parts/notes.js";
+import { toast } from "../../parts/toasts.js";
 import { saveChanges } from "../setup/config.js";
 import { useLastMessage } from "./message.js";
 import { freeNameFor, useTakenNames } from "./names.js";
@@ -59,6 +60,13 @@ function wordsFor({ pick, topic }) {
   return pick?.path?.findLast((step) => typeof step === "string") ?? topic.split("/").slice(-2).join(" ");
 }
 
+// Has the sign show the page now, which takes a message.
+async function showSavedRoute(index, sample) {
+  const sayItWaits = () => toast("The sign follows at the topic's next message.", "warning");
+  if (sample) await post("pick/show", { index, sample }).catch(sayItWaits);
+  else sayItWaits();
+}
+
 // After a rename nothing feeds the page of the old name, which would stay on the sign with its last value.
 async function removeOldPage(data, route, name) {
   const isFedByAnother = data.routes.some((other) => other !== route && other.command === route.command);
@@ -91,6 +99,7 @@ function TopicForm({ data, index, stored, initial }) {
     const isSaved = isUnchanged || (await saveChanges([["routes", index], route]));
     if (!isSaved) return;
     if (stored && page.name !== initial.name) await removeOldPage(data, stored, initial.name);
+    if (!isUnchanged) await showSavedRoute(index, sample);
     navigate("signs", form.sign);
     forget();
   });
@@ -104,14 +113,14 @@ function TopicForm({ data, index, stored, initial }) {
   if (isPicking) {
     return html`<section class="card stack picker">
       <${Input} label="Topic" class="mono" placeholder="zigbee2mqtt/porch" ...${bind("topic")}
-        hint="Its last message appears here." />
+        hint="The MQTT topic on which a device publishes its readings." />
       ${waiting}
       <${ErrorNote} error=${error} />
       ${tree && html`<div><h2>Tap what to show</h2><p class="hint">The last message on ${sample.topic}</p></div>`}
       ${tree && html`<div><${Tree} root=${tree} onPick=${pick} /></div>`}
       <div class="row">
         ${sample && html`<button type="button" class="button" onClick=${fetchAgain}>Take the last message</button>`}
-        ${form.pick && html`<button type="button" class="button" onClick=${() => setPicking(false)}>Keep the field</button>`}
+        ${form.pick && html`<button type="button" class="button" onClick=${() => setPicking(false)}>Back to the page</button>`}
       </div>
     </section>`;
   }
@@ -131,7 +140,7 @@ function TopicForm({ data, index, stored, initial }) {
       <${Options} pick=${form.pick} node=${nodeAt(tree, form.pick.path)} icon=${form.icon}
         onChange=${(changed) => update({ pick: changed })} onIcon=${(icon) => update({ icon })} />
       <${Input} label="Page name" placeholder=${freeName} ...${bind("name")}
-        hint="It is saved as a route. Unless the message is retained, the sign follows at the next one." />
+        hint="It is saved as a route." />
       ${stored && html`<div class="row"><a class="button" href=${asTextLink(index)}>Edit as text, or remove</a></div>`}
     </section>
   </div>`;
