@@ -40,10 +40,10 @@ async def test_in_home_assistant(site, ha):
     actions.append(offered(site, "home_assistant", "Page", f"set/page/{PAGE}"))
     actions.append(offered(site, "home_assistant", "Secret", secret_keys=SECRET_KEYS))
     await ha.start(
-        input_text={"mqtt_base_topic": {"initial": "cpower"}},
         script={f"s{at}": {"sequence": [yaml.safe_load(action)]} for at, action in enumerate(actions)},
     )
     await ha.ready()
+    await ha.ask("set_state", "input_text.mqtt_base_topic", "cpower", {})
     states = [*({"text": text} for text in TEXTS), {"pages": ["main", PAGE]}, {"text": "Secret"}]
     for at, expected in enumerate(states):
         await ha.ask("call", f"script.s{at}", {})
