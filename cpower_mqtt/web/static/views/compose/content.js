@@ -49,8 +49,10 @@ function InnerContent({ label, draft, onChange, sign, choices, shapes, children 
   function keepPicture(event) {
     const file = (event.dataTransfer ?? event.clipboardData).files[0];
     if (!file) return;
-    event.preventDefault();
     event.stopPropagation();
+    // Copied cells come as text and as a picture, and the text is what is meant.
+    if (event.clipboardData?.getData("text/plain")) return;
+    event.preventDefault();
     takePicture(file);
   }
   return html`<div class="inner stack" role="group" aria-label=${label} onDrop=${keepPicture} onPaste=${keepPicture}>
@@ -68,7 +70,7 @@ function TextFields(props) {
     ${!draft.runs && html`<${Input} label="Text" rows="2" dir="auto" ...${bind("text")} />`}
     <${ColorPicker} label="Colour" colors=${choices.colors} ...${bind("color")} />
     <${IconPicker} ...${bind("icon")} />
-    <${Segments} label="Also show" options=${extras} ...${bind("extra")} />
+    <div class="extras"><${Segments} label="Also show" options=${extras} ...${bind("extra")} /></div>
     <${Fields} ...${props} />
   `;
 }

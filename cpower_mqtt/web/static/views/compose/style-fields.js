@@ -9,6 +9,7 @@ const LETTERINGS = [
   ["card", "The card's font"],
   ["bitmap", "Drawn by the bridge"],
 ];
+const SUMMARIES = { list: "Style of all items", table: "Style of the table", windows: "Style of all windows" };
 
 export function StyleFields({ draft, bind, choices }) {
   const sizes = choices.sizes.map((size) => [size, `${size} pixels`]);
@@ -24,7 +25,7 @@ export function StyleFields({ draft, bind, choices }) {
   return html`
     ${isPlain && effectAndSize}
     <details>
-      <summary>${isPlain ? "More style" : "Style"}</summary>
+      <summary>${SUMMARIES[draft.extra] ?? "More style"}</summary>
       <div class="stack">
         ${!isPlain && effectAndSize}
         ${!hasText(draft) && colorPicker("Colour", "color")}
