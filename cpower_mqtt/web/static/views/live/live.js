@@ -25,7 +25,7 @@ export function LivePage({ path, signs, bridge }) {
     body = html`<${Note} tone="error">First <a href=${link("setup", "file")}>mend the configuration file</a>.<//>`;
   } else if (source === "entity" && !bridge.homeassistant) {
     body = html`<${Note}>
-      To pick an entity, give Home Assistant's address and token in <a href=${link("setup")}>Set up</a>.
+      To pick an entity, give Home Assistant's address and token in <a href=${link("setup", "homeassistant")}>Set up</a>.
     <//>`;
   }
   return html`
