@@ -99,9 +99,11 @@ async def test_the_file_is_checked_by_line_and_saved_with_its_comments(page, rig
     assert rig.path.read_text() == before.replace("width:  96", "width:  64")
 
     rig.path.write_text(rig.path.read_text().replace("height: 32", "height: 16"))
+    await page.get_by_label("LEDs down").fill("24")
     assert await save(page) == 409
     await page.get_by_role("button", name="Load it").click()
     await expect(page.get_by_role("dialog")).to_have_count(0)
+    await expect(page.get_by_label("LEDs down")).to_have_value("24")
 
     rig.path.chmod(0o444)
     await page.reload()

@@ -62,6 +62,7 @@ class SavedSign(Model):
     entity_pages: dict[str, SavedEntityPage] = {}
     notifications: list[SavedPage] = []
     first_window: str = MAIN  # its name at the time, in case the configured windows have changed since
+    later_windows: tuple[str, ...] = ()  # the names of the others, in their order
     overrides: dict[str, dict[str, bool | float]] = {}
     rotates: bool = True
     held_page: str | None = None

@@ -44,6 +44,7 @@ class _ProbeForm(Model):
     card_id: str | None = None
     baud: str | None = None
     id_code: str | None = None
+    mac: str | None = None
 
 
 async def check_broker(context: WebContext, request: web.Request) -> web.Response:

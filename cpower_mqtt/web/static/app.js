@@ -20,6 +20,7 @@ import { LivePage } from "./views/live/live.js";
 import { Login } from "./views/login.js";
 import { EditedFileNote } from "./views/setup/file.js";
 import { FirstRun } from "./views/setup/first-run.js";
+import { NextSteps } from "./views/setup/next-steps.js";
 import { Setup } from "./views/setup/setup.js";
 import { Signs } from "./views/signs/signs.js";
 
@@ -77,6 +78,7 @@ function Shell({ hasLogin }) {
     <main class="stack">
       ${isLost && html`<${Note} tone="error">The bridge does not answer. This page keeps trying.<//>`}
       ${bridge && !isLost && html`<${BridgeNotes} bridge=${bridge} hasSigns=${signs?.length > 0} />`}
+      ${signs && !isLost && html`<${NextSteps} signs=${signs} />`}
       <div class="stack ${isLost ? "stale" : ""}">
         ${bridge && signs && html`<${View} path=${lacksSigns ? [] : path} signs=${signs} bridge=${bridge} />`}
       </div>

@@ -2,33 +2,40 @@
 import { get, post } from "../../lib/api.js";
 import { sendCommand } from "../../lib/commands.js";
 import { withoutBlanks } from "../../lib/data.js";
-import { submitting, useAction, useForm, useLatest } from "../../lib/hooks.js";
+import { submitting, useAction, useLatest } from "../../lib/hooks.js";
+import { useKeptForm } from "../../lib/kept.js";
 import { navigate } from "../../lib/navigation.js";
 import { html, useEffect, useRef } from "../../lib/preact.js";
 import { Input, Segments, Select } from "../../parts/fields.js";
 import { ErrorNote, Note } from "../../parts/notes.js";
 import { numberOrText, saveChanges } from "./config.js";
-import { PanelFields } from "./signs.js";
+import { firstSignName } from "./next-steps.js";
+import { NetworkKeyFields, PanelFields } from "./signs.js";
 
 const LONGEST_KEY_STEM = 60; // leaves room for a number within a sign name's 64 characters
 const CONNECTIONS = [
   ["network", "Network"],
   ["serial", "Serial port"],
 ];
+// `found` is the last probe's result. The panel's size is that of the result until the user types one.
+const BLANK_FORM = { connection: "network", address: "", device: "", port: "", found: null, name: "", colors: "full" };
 
 export function AddSign({ config }) {
-  const [form, bind] = useForm({ connection: "network", address: "", device: "", port: "" });
+  const [form, bind, update, forget] = useKeptForm("setup/add", BLANK_FORM);
   const ports = useLatest(() => get("ports"), form.connection).value?.ports ?? [];
   const port = form.port || ports[0]?.device || "other";
   const isSerial = form.connection === "serial";
   function probe() {
-    const { card_id, baud, id_code } = form;
-    if (!isSerial) return post("probe", { target: form.address.trim(), ...withoutBlanks({ card_id, id_code }) });
+    const { card_id, baud, id_code, mac } = form;
+    if (!isSerial) return post("probe", { target: form.address.trim(), ...withoutBlanks({ card_id, id_code, mac }) });
     const device = port === "other" ? form.device : port;
     return post("probe", { target: device.trim(), ...withoutBlanks({ card_id, baud }) });
   }
-  const probing = useAction(probe);
-  const found = probing.value;
+  const probing = useAction(async () => {
+    update({ found: null, width: undefined, height: undefined });
+    update({ found: await probe() });
+  });
+  const { found } = form;
   const hasFoundCard = found?.failure === null;
   const taken = { ...config.data?.signs, ...config.data?.groups };
   return html`<div class="stack measure">
@@ -44,14 +51,14 @@ export function AddSign({ config }) {
           : html`<${Input} label="Address" required placeholder="Its IP address or name"
               hint="Add :port unless it is 5200." ...${bind("address")} />`
       }
-      <details>
+      <details open=${Boolean(found?.failure)}>
         <summary>If the card is not as it left the factory</summary>
-        <div class="columns">
+        <div class="stack">
           <${Input} label="Card id" inputmode="numeric" placeholder="Any" ...${bind("card_id")} />
           ${
             isSerial
               ? html`<${Input} label="Baud rate" inputmode="numeric" placeholder="Try the usual" ...${bind("baud")} />`
-              : html`<${Input} label="ID code" placeholder="ffffffff" ...${bind("id_code")} />`
+              : html`<${NetworkKeyFields} bind=${bind} />`
           }
         </div>
       </details>
@@ -62,7 +69,7 @@ export function AddSign({ config }) {
         </button>
       </div>
     </form>
-    ${found && html`<${ProbeResult} found=${found} taken=${taken} />`}
+    ${found && html`<${ProbeResult} kept=${form} update=${update} forget=${forget} taken=${taken} />`}
   </div>`;
 }
 
@@ -90,14 +97,18 @@ function keyOf(title, taken) {
 }
 
 // The second step. It also appears if no card has answered, so that a sign that is switched off can be added.
-function ProbeResult({ found: { sign, failure, is_size_known, lines }, taken }) {
-  const [form, bind] = useForm({ name: "", width: sign.width, height: sign.height, colors: "full" });
+function ProbeResult({ kept, update, forget, taken }) {
+  const { sign, failure, is_size_known, lines } = kept.found;
+  const form = { ...kept, width: kept.width ?? sign.width, height: kept.height ?? sign.height };
+  const bind = (key) => ({ value: form[key], onChange: (value) => update({ [key]: value }) });
   const key = keyOf(form.name, taken);
   const saving = useAction(async () => {
     const panel = { width: numberOrText(form.width), height: numberOrText(form.height), colors: form.colors };
     const settings = { name: form.name.trim(), ...sign, ...panel };
     const isSaved = await saveChanges([["signs", key], settings]);
     if (!isSaved) return;
+    forget();
+    if (Object.keys(taken).length === 0) firstSignName.set(key);
     navigate("signs", key);
     await sendCommand(key, "set/text", "Hello");
   });

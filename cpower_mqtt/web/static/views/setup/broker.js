@@ -1,14 +1,12 @@
 // The form for the MQTT broker. Where it can, it has the bridge try the settings before they are saved.
 import { post } from "../../lib/api.js";
 import { withoutBlanks } from "../../lib/data.js";
-import { submitting, useAction, useForm } from "../../lib/hooks.js";
+import { submitting, useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/preact.js";
 import { Input, Switch } from "../../parts/fields.js";
-import { ErrorNote, Note } from "../../parts/notes.js";
-import { changesTo, numberOrText, saveChanges } from "./config.js";
-
-// Whether the value stands for a secret: a tag such as !secret, or a mask.
-const isReference = (value) => /^(!|<hidden-)/.test(value);
+import { Note } from "../../parts/notes.js";
+import { changesTo, isReference, numberOrText } from "./config.js";
+import { SaveRow, useSettingsForm } from "./saving.js";
 
 // The bridge tries only what the form sends, and adds nothing from the file. So a test is pointless if the
 // connection would need the stored password, a secret, or TLS settings such as a CA file.
@@ -18,20 +16,23 @@ function canBeTested(typed, stored) {
   return !needsStoredPassword && !needsTlsSettings && !Object.values(typed).some(isReference);
 }
 
-export function Broker({ config, bridge }) {
+export function Broker({ config, bridge, signs }) {
   const stored = config.data?.mqtt ?? {};
   // The file's values arrive as text, so "false" has to be recognised.
   const hadTls = Boolean(stored.tls) && !/^(false|off|no|0)$/i.test(stored.tls);
   const defaultHost = bridge.is_broker_supplied ? "" : "127.0.0.1";
-  const { host = defaultHost, port, username } = stored;
-  const [form, bind] = useForm({ host, port, username, password: "", tls: hadTls });
+  const { host = defaultHost, port = "", username = "" } = stored;
+  const editing = useSettingsForm("broker", { host, port, username, password: "", tls: hadTls });
+  const { form, bind } = editing;
   const saving = useAction(async (shouldTest) => {
-    const typed = { host: form.host.trim(), port: numberOrText(form.port ?? ""), username: form.username };
-    // An empty field keeps the stored password, unless there is no user name any more.
-    if (form.password || !form.username) typed.password = form.password;
+    const typed = { host: form.host.trim(), port: numberOrText(form.port), username: form.username };
+    // An empty field keeps the stored password, unless the user name has been removed.
+    if (form.password || (username && !form.username)) typed.password = form.password;
     if (form.tls !== hadTls) typed.tls = form.tls || ""; // "" removes the key
     if (shouldTest && canBeTested(typed, stored)) await post("broker", withoutBlanks({ ...typed, tls: form.tls }));
-    await saveChanges(...changesTo(["mqtt"], stored, typed));
+    // The first run goes on once the file names a broker, so there even the default host is written.
+    const shown = signs.length ? { ...stored, host: host.trim() } : stored;
+    await editing.save(...changesTo(["mqtt"], shown, typed));
   });
   return html`<form class="card stack measure" onSubmit=${submitting(() => saving.run(true))}>
     <div>
@@ -53,15 +54,11 @@ export function Broker({ config, bridge }) {
         placeholder=${stored.password ? "Unchanged" : "None"} ...${bind("password")} />
     </div>
     <${Switch} label="Encrypt with TLS" ...${bind("tls")} />
-    <${ErrorNote} error=${saving.error} />
-    <div class="row end">
+    <${SaveRow} editing=${editing} saving=${saving} label=${saving.busy ? "Connecting…" : "Connect and save"}>
       ${
         saving.error?.code === "broker" &&
         html`<button type="button" class="button" onClick=${() => saving.run(false)}>Save anyway</button>`
       }
-      <button class="button primary" disabled=${saving.busy}>
-        ${saving.busy ? "Connecting…" : "Connect and save"}
-      </button>
-    </div>
+    <//>
   </form>`;
 }

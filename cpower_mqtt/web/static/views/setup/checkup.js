@@ -4,51 +4,79 @@
 import { openSocket } from "../../lib/api.js";
 import { asList } from "../../lib/data.js";
 import { useAction } from "../../lib/hooks.js";
-import { html, useEffect, useRef, useState } from "../../lib/preact.js";
+import { html, useEffect } from "../../lib/preact.js";
+import { Store, useStore } from "../../lib/store.js";
 import { sentence } from "../../lib/words.js";
 import { Icon } from "../../parts/icon.js";
 import { ErrorNote, Note } from "../../parts/notes.js";
+import { toast } from "../../parts/toasts.js";
 import { saveChanges, sizeChanges } from "./config.js";
 import { Question } from "./question.js";
 
 const DOWNLOAD_MS = 60000; // for which the report's URL stays valid
 
-// Opens a socket to the checkup, and a new one whenever `attempt` changes. Closing a socket ends its checkup.
-// `state` is all the bridge's messages merged, with `isClosed` once the socket has closed.
-function useCheckupSocket(attempt) {
-  const [state, setState] = useState({});
-  const socketRef = useRef();
-  const update = (changes) => setState((old) => ({ ...old, ...changes }));
-  useEffect(() => {
-    setState({});
-    const socket = openSocket("checkup");
-    socket.onmessage = ({ data }) => {
+// One sign's checkup. It lives outside any component, so that its answers and its report outlast a visit to another
+// view. The value is all the bridge's messages merged, with `isClosed` once the socket has closed.
+class CheckupRun extends Store {
+  socket = null;
+
+  update(changes) {
+    this.set({ ...this.value, ...changes });
+  }
+
+  // Closing the socket ends the checkup.
+  close() {
+    if (this.socket) {
+      this.socket.onmessage = null;
+      this.socket.onclose = null;
+      this.socket.close();
+    }
+    this.socket = null;
+    this.set({});
+  }
+
+  open() {
+    this.close();
+    this.socket = openSocket("checkup");
+    this.socket.onmessage = ({ data }) => {
       const message = JSON.parse(data);
-      update(message);
-      if ("report" in message) socket.close();
+      this.update(message);
+      if ("report" in message) this.socket.close();
     };
-    socket.onclose = () => update({ isClosed: true });
-    socketRef.current = socket;
+    this.socket.onclose = () => this.update({ isClosed: true });
+  }
+
+  send(value) {
+    this.socket.send(JSON.stringify(value));
+  }
+}
+
+const runs = new Map(); // by the sign's name
+
+function useCheckupRun(sign) {
+  if (!runs.has(sign.name)) runs.set(sign.name, new CheckupRun({}));
+  const run = runs.get(sign.name);
+  useEffect(() => {
+    if (!run.socket) run.open();
     return () => {
-      socket.onmessage = null;
-      socket.onclose = null;
-      socket.close();
+      const { lines, isClosed } = run.value;
+      if (!lines) run.close();
+      else if (!isClosed) toast(`The checkup keeps ${sign.title} until you finish or stop it.`, "warning");
     };
-  }, [attempt]);
-  const send = (value) => socketRef.current.send(JSON.stringify(value));
-  return { state, update, send };
+  }, [run]);
+  return run;
 }
 
 export function Checkup({ sign, stored }) {
-  const [attempt, setAttempt] = useState(0);
-  const { state, update, send } = useCheckupSocket(attempt);
+  const run = useCheckupRun(sign);
+  const state = useStore(run);
+  const send = (value) => run.send(value);
   function start() {
     send(sign.name);
-    update({ lines: [] });
+    run.update({ lines: [] });
   }
   const { notice, lines, question, objection, report, failure, isClosed } = state;
-  const resetButton = (label) =>
-    html`<button class="button" onClick=${() => setAttempt(attempt + 1)}>${label}</button>`;
+  const resetButton = (label) => html`<button class="button" onClick=${() => run.open()}>${label}</button>`;
   let body;
   if (report) {
     body = html`<${ErrorNote} error=${failure && { message: failure }} />
@@ -78,6 +106,7 @@ export function Checkup({ sign, stored }) {
           <pre class="transcript" tabindex="0">${lines.join("\n")}</pre>
         </details>
         ${!report && !isClosed && resetButton("Stop")}
+        ${report && resetButton("Start again")}
       </div>`
     }
   </div>`;

@@ -2,8 +2,7 @@
 //   text, revision, writable, path, is_home_assistant_supplied
 //   zone       the name of the time zone that the bridge goes by
 //   data       the parsed file, in which every value is text; null if it cannot be parsed
-//   loadCount  goes up at each load. A form that is keyed by it starts afresh then, and so never overwrites a
-//              change that it has not shown
+//   loadCount  goes up at each load. A form that is keyed by it is drawn afresh then
 import { get, post } from "../../lib/api.js";
 import { html, useEffect, useState } from "../../lib/preact.js";
 import { Store, useStore } from "../../lib/store.js";
@@ -35,6 +34,9 @@ export function useConfig(view) {
   const config = useStore(file);
   return { config: state.loadedFor === view && config, error: state.error };
 }
+
+// Returns the file as it was last loaded or saved, without loading it.
+export const useLoadedConfig = () => useStore(file);
 
 // Resolves to true once the file is saved. If it is read-only, this shows the new text to copy and resolves to
 // false. Any other failure rejects.
@@ -112,6 +114,9 @@ export async function saveChanges(...triples) {
     return save("config/change", { changes, revision: current.revision });
   }
 }
+
+// Whether the value stands for a secret: a tag such as !secret, or a mask.
+export const isReference = (value) => /^(!|<hidden-)/.test(value);
 
 // Turns a whole number that was typed into a number, so that the file gets it without quotes.
 export const numberOrText = (text) => (/^(0|[1-9]\d*)$/.test(text) ? Number(text) : text);

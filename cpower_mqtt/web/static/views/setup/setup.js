@@ -8,11 +8,30 @@ import { AddSign } from "./add-sign.js";
 import { Broker } from "./broker.js";
 import { useConfig } from "./config.js";
 import { FileEditor } from "./file.js";
+import { Groups } from "./groups.js";
+import { HomeAssistant } from "./home-assistant.js";
 import { Routes } from "./routes.js";
 import { SignList, SignSetup } from "./signs.js";
+import { TimeZone } from "./time-zone.js";
 
-const SECTION_LABELS = { signs: "Signs", broker: "Broker", routes: "Routes", file: "File" };
-const SECTION_VIEWS = { add: AddSign, broker: Broker, routes: Routes, file: FileEditor };
+const SECTION_LABELS = {
+  signs: "Signs",
+  groups: "Groups",
+  routes: "Routes",
+  zone: "Time zone",
+  broker: "Broker",
+  homeassistant: "Home Assistant",
+  file: "File",
+};
+const SECTION_VIEWS = {
+  add: AddSign,
+  groups: Groups,
+  routes: Routes,
+  zone: TimeZone,
+  broker: Broker,
+  homeassistant: HomeAssistant,
+  file: FileEditor,
+};
 
 export function Setup({ path, signs, bridge }) {
   const { config, error } = useConfig(path.join("/"));

@@ -6,21 +6,37 @@ import { labelFor } from "../../lib/words.js";
 import { Input } from "../../parts/fields.js";
 import { Icon } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
-import { ErrorNote, Note } from "../../parts/notes.js";
-import { saveChanges } from "./config.js";
+import { Note } from "../../parts/notes.js";
+import { isSame, Rename } from "./config.js";
+import { SaveRow, useSettingsForm } from "./saving.js";
 import { anyOverlap, dragged, halves } from "./window-geometry.js";
 
 const MOST_WINDOWS = 8; // the card's limit
 const ARROW_STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const SNAP_PIXELS = 8; // on the screen: a dragged edge that comes this close to another window's jumps onto it
 
-const areasOf = (sign) => Object.entries(sign.windows).map(([name, area]) => ({ name, ...area }));
+// An area's `oldName` is its name in the file. A new one has none.
+const areasOf = (sign) => Object.entries(sign.windows).map(([name, area]) => ({ name, oldName: name, ...area }));
 
-function saveAreas(sign, areas) {
+// Returns the changes that give the sign these areas. They are made under the old names, and the renaming comes
+// last, so that each window keeps its place in the file and the bridge can follow it in pages and routes.
+function changesFor(sign, stored, areas) {
   const names = new Set(areas.map(({ name }) => name));
   if (names.size < areas.length) throw new Error("two windows have the same name");
-  const windows = Object.fromEntries(areas.map(({ name, ...area }) => [name, area]));
-  return saveChanges([["signs", sign.name, "windows"], windows]);
+  if (isSame(areas, areasOf(sign))) return [];
+  const path = ["signs", sign.name, "windows"];
+  // No window can have this name, so it is free even while two windows swap theirs.
+  const interimName = (index) => `window ${index}`;
+  const keys = areas.map(({ oldName }, index) => oldName ?? interimName(index));
+  const windows = Object.fromEntries(areas.map(({ name, oldName, ...area }, index) => [keys[index], area]));
+  const toInterim = [];
+  const toFinal = [];
+  areas.forEach(({ name }, index) => {
+    if (keys[index] === name) return;
+    toInterim.push([[...path, keys[index]], new Rename(interimName(index))]);
+    toFinal.push([[...path, interimName(index)], new Rename(name)]);
+  });
+  return [[path, windows, stored.windows && sign.windows], ...toInterim, ...toFinal];
 }
 
 function unusedName(areas) {
@@ -29,17 +45,21 @@ function unusedName(areas) {
   return `window${number}`;
 }
 
-export function WindowEditor({ sign }) {
-  const [areas, setAreas] = useState(areasOf(sign));
-  const [chosenIndex, choose] = useState(0);
+export function WindowEditor({ sign, stored }) {
+  const editing = useSettingsForm(`windows/${sign.name}`, { areas: areasOf(sign) });
+  const { areas } = editing.form;
+  const setAreas = (newAreas) => editing.update({ areas: newAreas });
+  const [lastChoice, choose] = useState(0);
+  const chosenIndex = Math.min(lastChoice, areas.length - 1);
   const chosen = areas[chosenIndex];
-  const replace = (index, ...newAreas) => setAreas((old) => replaceAt(old, index, ...newAreas));
+  const replace = (index, ...newAreas) => setAreas(replaceAt(areas, index, ...newAreas));
   const changeChosen = (changes) => replace(chosenIndex, { ...chosen, ...changes });
-  const saving = useAction(() => saveAreas(sign, areas));
+  const saving = useAction(() => editing.save(...changesFor(sign, stored, areas)));
   const canSplit = areas.length < MOST_WINDOWS && chosen.width * chosen.height >= 2;
   function split() {
-    replace(chosenIndex, ...halves(chosen, unusedName(areas)));
-    choose(chosenIndex + 1);
+    const [kept, added] = halves(chosen, unusedName(areas));
+    setAreas([...replaceAt(areas, chosenIndex, kept), { ...added, oldName: null }]); // last, as in the file
+    choose(areas.length);
   }
   function remove() {
     replace(chosenIndex);
@@ -76,8 +96,7 @@ export function WindowEditor({ sign }) {
           <${Icon} name="trash" />Remove
         </button>
       </div>
-      <${ErrorNote} error=${saving.error} />
-      <button class="button primary" disabled=${saving.busy}>Save</button>
+      <${SaveRow} editing=${editing} saving=${saving} />
     </section>
   </form>`;
 }
