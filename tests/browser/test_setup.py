@@ -60,7 +60,7 @@ async def test_from_no_file_to_a_lit_sign(page, rig, site, closed_port, silent_u
 async def test_with_a_supplied_broker_and_a_serial_sign(page, rig, site):
     card = await site.add_sign(serial=True)
     await rig.serve_without_file(mqtt=site.settings["mqtt"])
-    rig.service.is_broker_supplied, rig.service.notice = True, "A word from the service."
+    rig.service.is_broker_supplied, rig.service.banner = True, "A word from the service."
     await page.goto("/")
     await expect(page.get_by_text("A word from the service.")).to_be_visible()
     await choose_device(page, site.servers["lobby"].path)

@@ -265,7 +265,7 @@ async def test_a_first_sign_from_no_answer_to_the_checkup(page, rig, site, close
         await expect(page.get_by_label(label)).to_be_visible()
     await address.fill(f"127.0.0.1:{site.servers['lobby'].port}")
     await address.press("Enter")
-    await expect(page.get_by_text("A card answers")).to_be_visible()
+    await expect(page.get_by_role("button", name="Save and light it")).to_be_visible()
     await page.get_by_label("Name").fill("Door")
     await page.reload()
     await page.get_by_role("button", name="Save and light it").click()

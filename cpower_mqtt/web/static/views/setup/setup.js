@@ -18,8 +18,8 @@ const SECTION_LABELS = {
   signs: "Signs",
   groups: "Groups",
   routes: "Routes",
-  zone: "Time zone",
   broker: "Broker",
+  zone: "Time zone",
   homeassistant: "Home Assistant",
   file: "File",
 };

@@ -45,7 +45,7 @@ export function TimeZone({ config }) {
   return html`<form class="card stack measure" onSubmit=${submitting(saving.run)}>
     <div>
       <h2>The bridge's time</h2>
-      <p class="hint">Clocks, the hours of pages and power schedules go by it. It is now that of ${config.zone}.</p>
+      <p class="hint">Clocks, the hours of pages and power schedules go by it. The zone in use is ${config.zone}.</p>
     </div>
     <${ZoneProposal} config=${config} onSaved=${editing.forget} />
     <${Input} label="Time zone" list="zones" placeholder="That of the bridge's host" ...${editing.bind("zone")}

@@ -107,9 +107,10 @@ const FIELDS_BY_SOURCE = { topic: TopicFields, calendar: CalendarFields, forecas
 // A list from Home Assistant has no message to be tried on, so this shows how the saved one begins.
 function Reading({ name }) {
   const reading = useFeed("values")?.[name];
+  const hasList = reading && reading !== "null";
   return html`<section class="card stack">
     <h2>How the list begins</h2>
-    ${reading && html`<pre class="transcript" tabindex="0">${reading}</pre>`}
+    ${hasList ? html`<pre class="transcript" tabindex="0">${reading}</pre>` : html`<p>There is none yet.</p>`}
     <p class="hint">The bridge fetches the list from Home Assistant once the value is saved.</p>
   </section>`;
 }
