@@ -17,6 +17,21 @@ REOPEN = """async ([payloads, kind, changes]) => {
     return [commandOf(draft, { windows: { main: {} } }).payload, keptKeys(draft)];
   }));
 }"""
+DRAW = """async (payloads) => {
+  const load = (file) => import(`./static/${document.documentElement.dataset.version}/${file}.js`);
+  const { html, render } = await load("lib/preact");
+  const { draftOf } = await load("views/compose/draft");
+  const { ContentForm } = await load("views/compose/content");
+  const { TimetableFields } = await load("views/compose/timetable");
+  const choices = { colors: { red: [255, 0, 0] }, effects: [], sizes: [16] };
+  return JSON.parse(payloads).map((payload) => {
+    const draft = draftOf(payload);
+    const props = { draft, bind: (key) => ({ value: draft[key] }), choices, sign: { windows: { top: {} } } };
+    const form = document.createElement("div");
+    render(html`<${ContentForm} ...${props} /><${TimetableFields} ...${props} />`, form);
+    return form.textContent;
+  });
+}"""
 ODD_VALUES = ["", None, "{{ value }}", "2.50", 0, False, [], {}]
 VALUES = {
     "text": ["Hi", " two\nlines ", 21.5, ["a", {"text": "1.0", "color": [255, 0, 0]}], {"text": "run"}],
@@ -93,3 +108,12 @@ async def test_keys_without_a_field_are_named_and_others_follow_their_field(reop
     assert await reopen([payload], extra="none", hours="") == [[{"text": "A", "font": "2"}, ["font"]]]
     assert await reopen(["Bare"], text='{"a": 1}') == [[{"text": '{"a": 1}'}, []]]
     assert await reopen([{"text": "A", "color": "red"}], text="") == [[None, []]]
+
+
+async def test_the_form_can_show_any_payload(page, reopen):
+    chance = random.Random(23)
+    payloads = [*example_payloads(), *(generated(chance) for _ in range(300))]
+    texts = await page.evaluate(DRAW, json.dumps(payloads))
+    for payload, text, (_, kept) in zip(payloads, texts, await reopen(payloads), strict=True):
+        assert "When it shows" in text and "[object" not in text and "undefined" not in text, payload
+        assert all(f"{key}: " in text for key in kept), payload

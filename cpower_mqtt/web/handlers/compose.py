@@ -4,7 +4,7 @@ import asyncio
 from typing import Any
 
 from aiohttp import web
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from cpower_mqtt.content.content import COLOR_CHOICES, EFFECT_CHOICES
 from cpower_mqtt.content.page import Notification
@@ -31,14 +31,6 @@ class _ComposerForm(Model):
     command: str
     payload: dict[str, Any]
     window: str | None = None  # None for a page or a notification, which fills the sign
-
-    @field_validator("payload", mode="before")
-    @classmethod
-    def _bare_text(cls, payload: Any) -> Any:
-        """A page that was opened as bare text stays so until it is changed."""
-        if isinstance(payload, dict):
-            return payload
-        return {"text": payload}
 
 
 class _IconSearchForm(Model):

@@ -28,7 +28,7 @@ function PictureFields({ draft, bind, onFile }) {
 }
 
 function BarFields({ draft, bind }) {
-  const isPercentage = (value) => isNumeric(value) && value >= 0 && value <= 100;
+  const isPercentage = (value) => isNumeric(asText(value)) && value >= 0 && value <= 100;
   // A slider cannot show a word such as "unknown". The opened value decides, so that the field stays while typing.
   if (!isPercentage(draft.opened?.payload?.progress ?? 0)) {
     return html`<${Input} label="Progress in percent" ...${bind("progress")} />`;

@@ -43,7 +43,8 @@ export function ColorPicker({ label, colors, value: color, onChange }) {
 
 const searchIcons = (words) => (words ? post("icons", { words }) : {});
 
-export function IconPicker({ value, onChange }) {
+export function IconPicker({ value: icon, onChange }) {
+  const value = asText(icon);
   const [words, setWords] = useState("");
   const found = useLatest(searchIcons, words.trim()).value?.icons;
   return html`<div class="stack tight">
