@@ -12,7 +12,17 @@ from cpower_mqtt.timing import Clock
 from tests.soak.heap import bytes_in_use
 
 
+def empty_rendering_caches():
+    """They are bounded, but take longer than a soak to fill, and so would pass for a slow leak."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("cpower_mqtt.render", "cpower_mqtt.protocol")):
+            for member in list(vars(module).values()):
+                if hasattr(member, "cache_parameters") and member.cache_parameters()["maxsize"]:
+                    member.cache_clear()
+
+
 def count(*_):
+    empty_rendering_caches()
     gc.collect()
     in_use = bytes_in_use()
     Path("counts.new").write_text(f"{len(asyncio.all_tasks())} {len(gc.get_objects())} {in_use}")
