@@ -191,6 +191,10 @@ class Sign:
         """The payload that would set one of `pages` as it is now."""
         return payload_of(self._context.clock, self._display.rotation.pages[name])
 
+    def page_overrides(self, name: str) -> dict[str, Any]:
+        """The `enabled` and `order` that commands have given to the page of this name."""
+        return dict(self._display.rotation.overrides.get(name, {}))
+
     def notifications(self) -> list[status.NotificationStatus]:
         return status.notification_statuses(self._display.notifications, self._view_of_page)
 

@@ -48,6 +48,7 @@ BEHIND_LOGIN: tuple[HttpRoute, ...] = (
     ("GET", "/internal/live", live.open_feed_socket),
     # The composer
     ("GET", "/internal/choices", compose.get_choices),
+    ("POST", "/internal/target", pages.describe_target),
     ("POST", "/internal/page", pages.open_page),
     ("POST", "/internal/preview", compose.preview_draft),
     ("POST", "/internal/icons", compose.search_icons),

@@ -94,6 +94,8 @@ def _current_value(context: WebContext, topic: str) -> Any:
             return _bridge_status(context)
         case ["signs"]:
             return _sign_summaries(backend)
+        case ["groups"] if backend.daemon:
+            return backend.daemon.config.groups
         case ["activity"]:
             return context.activity.commands()
         case ["log"]:

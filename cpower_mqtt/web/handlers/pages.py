@@ -1,4 +1,4 @@
-"""Tells the composer what a sign's page holds, and where it comes from."""
+"""Tells the composer which pages a sign has, what each holds, and where it comes from."""
 
 from typing import Any
 
@@ -17,11 +17,34 @@ from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.entity_tokens import TokenlessEntities
 
 _ANY_NAME = "+"  # no page may have this name
+_STATE_KEYS = ("power", "rotation", "page", "disabled_pages", "notification")
 
 
 class _PageForm(Model):
     sign: str
     name: str
+
+
+class _TargetForm(Model):
+    target: str
+
+
+async def describe_target(context: WebContext, request: web.Request) -> web.Response:
+    """List the signs of a target, with what the composer needs to name a page and to say why none shows."""
+    form = await read_form(request, _TargetForm)
+    backend = context.backend
+    signs = []
+    for name in running_daemon(backend).control.members(form.target):
+        sign = sign_named(backend, name)
+        state = sign.state()
+        summary = {
+            "name": name,
+            "title": backend.mask_secrets(sign.config.name or name),
+            "online": sign.online,
+            "page_names": [*state["pages"], *sign.config.pages],
+        }
+        signs.append(summary | {key: state[key] for key in _STATE_KEYS})
+    return json_response({"signs": signs})
 
 
 async def open_page(context: WebContext, request: web.Request) -> web.Response:
@@ -35,14 +58,15 @@ async def open_page(context: WebContext, request: web.Request) -> web.Response:
     pages = {page.name: page for page in sign.pages()}
     page = pages.get(form.name)
     is_configured = form.name in sign.config.pages
+    facts = {"is_configured": is_configured, "overrides": sign.page_overrides(form.name)}
     if is_configured and (page is None or not page.is_sent):
-        return json_response({"source": "file", "is_configured": True})
+        return json_response(facts | {"source": "file"})
     if page is None:
         raise unknown("page", form.name, pages)
     payload = sign.page_payload(form.name)
     entities = TokenlessEntities(running_daemon(backend).values.scope.entities)
     masked = _masked(backend, entities.mask(payload))
-    content = {"payload": masked, "has_secrets": masked != payload, "is_configured": is_configured}
+    content = facts | {"payload": masked, "has_secrets": masked != payload}
     return json_response(source_of(running_daemon(backend).config, sign.name, page) | content)
 
 

@@ -1,78 +1,81 @@
-// The Compose tab: a form, a preview, and ways to send or copy the command. The bridge's own renderer draws the
-// preview, so it shows what the sign will get.
-import { get, post } from "../../lib/api.js";
-import { useLatest } from "../../lib/hooks.js";
-import { navigate } from "../../lib/navigation.js";
+// The Compose tab. Its path chooses what is being composed:
+//   <target>                       anything, for a sign or a group
+//   <target>/page                  a new page
+//   <sign>/edit/<page>[/<window>]  one of a sign's pages. The main page is edited window by window
+//   <sign>/copy/<page>             a new page that starts as a copy
+import { useFeed } from "../../lib/feed.js";
+import { useKeptForm } from "../../lib/kept.js";
+import { link, navigate } from "../../lib/navigation.js";
 import { html, useLayoutEffect } from "../../lib/preact.js";
-import { Store, useStore } from "../../lib/store.js";
 import { Select } from "../../parts/fields.js";
-import { AccuracyHint, Leds } from "../../parts/leds.js";
-import { ErrorNote, Warnings } from "../../parts/notes.js";
-import { ContentForm } from "./content.js";
-import { SendPanel } from "./delivery.js";
-import { commandOf, INITIAL_DRAFT } from "./draft.js";
-import { pictureFrom } from "./picture.js";
+import { Back } from "../../parts/tabs.js";
+import { newLivePageLink } from "../live/links.js";
+import { Composer } from "./composer.js";
+import { INITIAL_DRAFT } from "./draft.js";
+import { PageEditor } from "./page-editor.js";
 
-const NO_CHOICES = { colors: {}, effects: [], sizes: [] };
+const BLANK_PAGE = { ...INITIAL_DRAFT, text: "", kind: "page", place: "file" };
 
-// The draft is kept outside the component, so that it survives a visit to another tab.
-const draftStore = new Store(INITIAL_DRAFT);
+// A target is { name, title, signs }: one sign, or a group.
+function targetsOf(signs, groups) {
+  const ofSigns = signs.map((sign) => ({ name: sign.name, title: sign.title, signs: [sign] }));
+  const ofGroups = Object.entries(groups).map(([name, members]) => ({
+    name,
+    title: `${name} (group)`,
+    signs: signs.filter((sign) => members.includes(sign.name)),
+  }));
+  return [...ofSigns, ...ofGroups.filter((group) => group.signs.length > 0)];
+}
 
-const update = (changes) => draftStore.set({ ...draftStore.value, ...changes });
-const bind = (key) => ({ value: draftStore.value[key], onChange: (value) => update({ [key]: value }) });
+export function Compose({ path, signs, bridge }) {
+  const [name, mode, pageName, windowName] = path;
+  const groups = useFeed("groups");
+  const [last, , remember] = useKeptForm("compose/target", {});
+  const targets = targetsOf(signs, groups ?? {});
+  const named = targets.find((each) => each.name === (name ?? last.name));
+  useLayoutEffect(() => named && remember({ name: named.name }), [named?.name]);
+  if (!named && groups === undefined) return null; // it may be a group
+  const target = named ?? targets[0];
 
-const fetchPreview = (request) => (request.payload ? post("preview", request) : {});
-
-// The path may name the sign, and may end in "page" to start a new page.
-export function Compose({ path: [name, kind], signs }) {
-  const draft = useStore(draftStore);
-  const signName = name ?? draft.sign;
-  const sign = signs.find((each) => each.name === signName) ?? signs[0];
-  useLayoutEffect(() => {
-    const changes = { sign: sign.name };
-    if (kind === "page") changes.kind = kind;
-    update(changes);
-  }, [sign.name, kind]);
-  const choices = useLatest(get, "choices").value ?? NO_CHOICES;
-  const request = { sign: sign.name, ...commandOf(draft, sign) };
-  const preview = useLatest(fetchPreview, request);
-  const { film, warnings } = preview.value ?? {};
-  const isValid = request.payload && !preview.error;
-
-  async function takePicture(file) {
-    if (!file) return;
-    const image = await pictureFrom(file, sign);
-    if (!image) return;
-    // The example text would only cover the picture, but text that the user typed stays.
-    const text = draft.text === INITIAL_DRAFT.text ? "" : draft.text;
-    update({ extra: "picture", image, file: file.name, text });
+  if (named && pageName && (mode === "edit" || mode === "copy")) {
+    return html`<${PageEditor} key=${path.join("/")} target=${target} name=${pageName} windowName=${windowName}
+      isCopy=${mode === "copy"} />`;
   }
+  if (mode === "page") return html`<${NewPage} target=${target} targets=${targets} bridge=${bridge} />`;
+  return html`<${AnyContent} target=${target} targets=${targets} />`;
+}
 
+function AnyContent({ target, targets }) {
+  const form = useKeptForm("compose", INITIAL_DRAFT);
   return html`
-    <div class="row apart">
-      <h1>Compose</h1>
-      ${
-        signs.length > 1 &&
-        html`<div class="target">
-          <${Select} label="Sign" value=${sign.name} onChange=${(other) => navigate("compose", other)}
-            options=${signs.map((each) => [each.name, each.title])} />
-        </div>`
-      }
-    </div>
-    <div class="composer" onDrop=${(event) => takePicture(event.dataTransfer.files[0])}
-      onPaste=${(event) => takePicture(event.clipboardData.files[0])}>
-      <${ContentForm} draft=${draft} sign=${sign} bind=${bind} choices=${choices} onFile=${takePicture} />
-      <div class="outcome">
-        <section class="card stack tight preview" aria-label="Preview">
-          <div class="live">
-            <${Leds} film=${film} width=${sign.width} height=${sign.height} label="Preview" isDimmed=${preview.error} />
-            <p class="caption"><${AccuracyHint} film=${film} /></p>
-          </div>
-          <${ErrorNote} error=${preview.error} />
-          ${!preview.error && html`<${Warnings} warnings=${warnings} />`}
-        </section>
-        <${SendPanel} draft=${draft} bind=${bind} sign=${sign} request=${request} isValid=${isValid} />
-      </div>
-    </div>
+    <${Heading} title="Compose" target=${target} targets=${targets} rest=${[]} />
+    <${Composer} target=${target} form=${form} hasKindChoice />
   `;
 }
+
+function NewPage({ target, targets, bridge }) {
+  const form = useKeptForm("compose/new page", BLANK_PAGE);
+  const [sign] = target.signs;
+  const isGroup = sign.name !== target.name;
+  const liveSource = bridge.homeassistant ? "Home Assistant or a topic" : "a topic";
+  return html`
+    <div>
+      <${Back} href=${link("signs", target.name)}>Back<//>
+      <${Heading} title="New page" target=${target} targets=${targets} rest=${["page"]} />
+    </div>
+    ${!isGroup && html`<a class="button" href=${newLivePageLink(sign.name)}>Live page, from ${liveSource}</a>`}
+    <${Composer} target=${target} form=${form} onDone=${() => navigate("signs", target.name)} />
+  `;
+}
+
+// `rest` is the part of the path after the target.
+const Heading = ({ title, target, targets, rest }) => html`<div class="row apart">
+  <h1>${title}</h1>
+  ${
+    targets.length > 1 &&
+    html`<div class="target">
+      <${Select} label="Sign" value=${target.name} onChange=${(other) => navigate("compose", other, ...rest)}
+        options=${targets.map((each) => [each.name, each.title])} />
+    </div>`
+  }
+</div>`;

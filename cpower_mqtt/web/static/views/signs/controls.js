@@ -9,6 +9,7 @@ import { Icon } from "../../parts/icon.js";
 import { LastError } from "../../parts/last-error.js";
 import { AccuracyHint, Leds } from "../../parts/leds.js";
 import { Note } from "../../parts/notes.js";
+import { MAIN, sendContent } from "./sending.js";
 
 const SETTLING_MS = 1500; // for the sign's state to follow a command
 // By `state.display`, for the modes in which the card shows something that the bridge has not drawn.
@@ -100,12 +101,8 @@ function Brightness({ sign, state }) {
 export function Controls({ sign, state }) {
   const [text, setText] = useState("");
   async function sendText() {
-    const isAccepted = await sendCommand(sign.name, "set/text", { text });
-    if (!isAccepted) return;
-    setText("");
-    // The text is on the main page. Turn to that, so that the user need not wait for the rotation.
-    const hasOtherPages = state.pages.some((name) => name !== "main");
-    if (hasOtherPages && sign.online) sendCommand(sign.name, "do/show_page", "main");
+    const isAccepted = await sendContent(sign.name, { command: "set/text", payload: { text } }, MAIN);
+    if (isAccepted) setText("");
   }
   return html`<div class="sign-controls">
     <form class="line" onSubmit=${submitting(sendText)}>

@@ -2,15 +2,28 @@
 import { sendCommand } from "../../lib/commands.js";
 import { link } from "../../lib/navigation.js";
 import { html } from "../../lib/preact.js";
+import { sentence } from "../../lib/words.js";
 import { showDialog } from "../../parts/dialog.js";
 import { Switch } from "../../parts/fields.js";
 import { Icon, IconButton } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
 import { Empty } from "../../parts/notes.js";
-import { newLivePageLink } from "../live/links.js";
 
-// The page that set/text fills. It has no settings of its own, so it cannot be skipped and its order is always 0.
-const MAIN = "main";
+
+import { toast } from "../../parts/toasts.js";
+import { removeFromFile } from "../compose/page-saving.js";
+import { newLivePageLink, routeLink } from "../live/links.js";
+import { MAIN } from "./sending.js";
+
+
+const SOURCE_LABELS = { file: "From the file", route: "From a route", sender: "Sent to the sign" };
+const CONSEQUENCES_OF_REMOVAL = {
+  file: "It is deleted from the configuration file.",
+  route: "Its route brings it back with the next message. To end that, edit the page and remove the route.",
+  sender: "It cannot be brought back.",
+};
+
+const restorePage = (sign, name) => sendCommand(sign.name, "do/restore_page", { page: name }, "Restored.");
 
 // Moves a page to another index, by giving each page the order that it then needs relative to the main page.
 async function movePage(sign, pages, from, to) {
@@ -26,22 +39,22 @@ async function movePage(sign, pages, from, to) {
   }
 }
 
-async function removePage(sign, { name, is_configured }) {
-  const consequence = is_configured
-    ? "It is in the configuration, so it returns at the next start."
-    : "It cannot be brought back.";
+async function removePage(sign, { name, source }) {
+  const consequence = CONSEQUENCES_OF_REMOVAL[source];
   const isConfirmed = await showDialog(`Remove the page “${name}”?`, html`<p>${consequence}</p>`, "Remove");
   if (!isConfirmed) return;
   if (name === MAIN) {
     // The main page goes away when all its windows are empty.
     const emptyWindows = Object.keys(sign.windows).map((window) => [window, ""]);
     sendCommand(sign.name, "set", { windows: Object.fromEntries(emptyWindows) });
+  } else if (source === "file") {
+    removeFromFile(sign.name, name).catch((error) => toast(sentence(error.message), "error"));
   } else {
     sendCommand(sign.name, `set/page/${name}`); // an empty payload removes the page
   }
 }
 
-export const Pages = ({ sign, state, pages }) => html`<section class="card stack">
+export const Pages = ({ sign, state, pages, absent }) => html`<section class="card stack">
   <div class="row apart">
     <h2>Pages</h2>
     <div class="row">
@@ -64,7 +77,41 @@ export const Pages = ({ sign, state, pages }) => html`<section class="card stack
         </ol>`
       : html`<${Empty} title="No pages yet">Pages take turns on the sign. Compose one, or send one over MQTT.<//>`
   }
+  ${absent.map((name) => html`<${AbsentPage} key=${name} sign=${sign} name=${name} />`)}
 </section>`;
+
+// A page of the file that a command has removed, or that has nothing to show at present.
+const AbsentPage = ({ sign, name }) => html`<div class="row">
+  <p class="hint grow">“${name}” is in the file, but not on the sign now.</p>
+  <a class="button small" aria-label="Edit ${name}" href=${link("compose", sign.name, "edit", name)}>Edit</a>
+  <button class="button small" aria-label="Restore ${name}" onClick=${() => restorePage(sign, name)}>Restore</button>
+  <button class="button small" aria-label="Remove ${name}"
+    onClick=${() => removePage(sign, { name, source: "file" })}>Remove</button>
+</div>`;
+
+function PageSource({ sign, page }) {
+  const { name, source } = page;
+  const isReplacement = page.is_configured && page.is_sent;
+  const editLink = source === "route" ? routeLink(sign.name, page.route) : link("compose", sign.name, "edit", name);
+  return html`
+    <div class="row">
+      <p class="hint grow">${SOURCE_LABELS[source]}</p>
+      <a class="button small" aria-label="Edit ${name}" href=${editLink}>Edit</a>
+      <a class="button small" aria-label="Duplicate ${name}" href=${link("compose", sign.name, "copy", name)}>
+        Duplicate
+      </a>
+    </div>
+    ${
+      isReplacement &&
+      html`<div class="row">
+        <p class="hint grow">It replaces the page in the file.</p>
+        <button class="button small" aria-label="Restore ${name}" onClick=${() => restorePage(sign, name)}>
+          Restore
+        </button>
+      </div>`
+    }
+  `;
+}
 
 // Returns the word that stands beside a page's name, or null.
 function tagOf(page, sign, state) {
@@ -74,7 +121,7 @@ function tagOf(page, sign, state) {
     return isVisible ? "Showing" : "Next";
   }
   if (!page.enabled) return "Skipped";
-  if (!page.is_due) return "Not its hours";
+  if (!page.is_due) return "Not scheduled now";
   return null;
 }
 
@@ -93,10 +140,11 @@ function Page({ sign, state, pages, index }) {
       <${Leds} film=${page.view} label="Show ${name} now" isDimmed=${!enabled || !page.is_due} />
     </button>
     <div class="row apart"><h3 class="clipped">${name}</h3>${tag && html`<span class="tag">${tag}</span>`}</div>
+    <${PageSource} sign=${sign} page=${page} />
     <div class="tools">
-      <${IconButton} icon="left" label="Move ${name} earlier" disabled=${index === 0}
+      <${IconButton} icon="left" label="Move ${name} earlier" text="Earlier" disabled=${index === 0}
         onClick=${() => movePage(sign, pages, index, index - 1)} />
-      <${IconButton} icon="right" label="Move ${name} later" disabled=${index === pages.length - 1}
+      <${IconButton} icon="right" label="Move ${name} later" text="Later" disabled=${index === pages.length - 1}
         onClick=${() => movePage(sign, pages, index, index + 1)} />
       <${IconButton} icon="pin" label="Hold ${name}" aria-pressed=${isHeld} onClick=${toggleHold} />
       <${IconButton} icon="skip" label="Skip ${name}" aria-pressed=${!enabled} disabled=${name === MAIN}

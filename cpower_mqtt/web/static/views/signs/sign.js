@@ -11,7 +11,7 @@ import { Notifications, Pages } from "./pages.js";
 
 export function Sign({ sign, isAlone }) {
   const state = useFeed("sign", sign.name);
-  const { pages, notifications } = useFeed("deck", sign.name) ?? {};
+  const { pages, absent, notifications } = useFeed("deck", sign.name) ?? {};
   return html`
     <div>
       ${!isAlone && html`<${Back} href=${link("signs")}>All signs<//>`}
@@ -28,7 +28,7 @@ export function Sign({ sign, isAlone }) {
             <${LiveView} sign=${sign} state=${state} />
             <${Controls} sign=${sign} state=${state} />
           </section>
-          ${pages && html`<${Pages} sign=${sign} state=${state} pages=${pages} />`}
+          ${pages && html`<${Pages} sign=${sign} state=${state} pages=${pages} absent=${absent} />`}
         </div>
         <div class="stack">
           ${notifications?.length > 0 && html`<${Notifications} sign=${sign} waiting=${notifications} />`}
