@@ -9,12 +9,10 @@ import { Icon, IconButton } from "../../parts/icon.js";
 import { Leds } from "../../parts/leds.js";
 import { Empty } from "../../parts/notes.js";
 
-
 import { toast } from "../../parts/toasts.js";
 import { removeFromFile } from "../compose/page-saving.js";
 import { newLivePageLink, routeLink } from "../live/links.js";
 import { MAIN } from "./sending.js";
-
 
 const SOURCE_LABELS = { file: "From the file", route: "From a route", sender: "Sent to the sign" };
 const CONSEQUENCES_OF_REMOVAL = {
