@@ -140,11 +140,15 @@ async def test_an_entity_page_is_previewed_and_renamed(page, rig, site):
     await page.goto("/")
     await expect_pages(page, ["outside"])
     await press(page, "Edit outside", "link")
-    await expect(page.get_by_role("region", name="Preview")).to_contain_text("Exact")
+    await expect(page.get_by_role("region", name="Preview")).to_contain_text("Approximate")
     await page.get_by_label("Name", exact=True).fill("garden")
     await press(page, "Save to the file")
     await expect_pages(page, ["garden"])
     assert filed(rig) == {"garden": {"entity": "sensor.outside"}}
+    await press(page, "Remove garden")
+    await press(page, "Remove")
+    await expect(page.get_by_text("No pages yet")).to_be_visible()
+    assert not filed(rig)
 
 
 async def test_a_group_is_a_target(page, rig, site):

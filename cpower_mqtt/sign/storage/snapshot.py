@@ -88,16 +88,27 @@ def payload_of(clock: Clock, page: RenderedPage) -> Payload:
     if not page.lifetime:
         del keys["lifetime"]
     if page.fills_sign:
-        return saved.windows[MAIN].payload | keys
+        return _with_plain_texts(saved.windows[MAIN].payload) | keys
     windows = {}
     for name, window in saved.windows.items():
         # Each window holds a copy of the page's style, which would outlast an edit of that style.
         windows[name] = {
             key: value
-            for key, value in window.payload.items()
+            for key, value in _with_plain_texts(window.payload).items()
             if key not in page.shared_style or value != keys.get(key)
         }
     return {"windows": windows} | keys
+
+
+def _with_plain_texts(content: Payload) -> Payload:
+    """A text is saved as a list of runs. One run without a style goes back to the string that was sent."""
+    plain = dict(content)
+    match content.get("text"):
+        case [{"text": str(text), **style}] if not style:
+            plain["text"] = text
+    if content.get("items"):
+        plain["items"] = [_with_plain_texts(item) for item in content["items"]]
+    return plain
 
 
 def saved_notification(
