@@ -109,7 +109,7 @@ export function Controls({ sign, state }) {
       <input aria-label="Text for ${sign.title}" placeholder="Send a line" required value=${text}
         enterkeyhint="send" onInput=${(event) => setText(event.target.value)} />
       <button class="button ${text ? "primary" : ""}" aria-label="Send to ${sign.title}">
-        <${Icon} name="send" />
+        <${Icon} name="send" />Send
       </button>
     </form>
     <${Brightness} sign=${sign} state=${state} />
