@@ -69,13 +69,11 @@ async def test_saving_any_form_of_an_example_changes_no_byte(page, rig, site, cl
     await site.add_core()
     await rig.start()
     # The example is pointed at this test's own broker, Home Assistant and ports.
-    text = example.read_text()
+    text = example.read_text().replace("/dev/ttyUSB0", str(site.folder / "unplugged"))
     for key in site.settings.keys() - {"signs"}:
         text = splice(splice(text, [key], None), [key], site.settings[key])
     for name, sign in data_of(text)["signs"].items():
-        if "serial" in sign:
-            text = splice(text, ["signs", name, "serial"], str(site.folder / "unplugged"))
-        else:
+        if "host" in sign:
             text = splice(text, ["signs", name, "port"], closed_port)
     rig.path.write_text(text)
     await rig.service.reload()
