@@ -68,6 +68,7 @@ class Daemon:
         self._lent_signs: set[str] = set()  # whose line a checkup is using; see `lend_line`
         self._outgoing_signs: list[Sign] = []  # that hold commands for the signs which replace them
         self._snapshots: dict[str, SavedSign] = {}  # of stopped signs, until `_wire` builds them again
+        self._window_renames: dict[str, list[tuple[str, str]]] = {}  # by sign, until it is built again
         self._signs_with_zones: set[str] = set()  # that have used zones since the start; see `_sign_changed`
         self._styles = dict(config.styles)  # shared with the signs, so that they see styles added by a reload
 
@@ -173,6 +174,10 @@ class Daemon:
             self._lent_signs -= names
 
     # Wiring and reloading
+
+    def expect_window_rename(self, sign: str, old: str, new: str) -> None:
+        """Have a window's content follow it to the name that it gets in the next `reload`."""
+        self._window_renames.setdefault(sign, []).append((old, new))
 
     async def reload(self, config: Config) -> None:
         """Apply a new configuration. Unchanged signs run on, and the others restart with their content."""
@@ -327,12 +332,19 @@ class Daemon:
             line=self._lines.line_of(config),
             pool=self.pool,
             clock=self._clock,
-            saved=self._snapshots.get(name) or self._store.read(SIGN_PREFIX + name, SavedSign),
+            saved=self._content_to_restore(name),
         )
         sign.listeners.append(partial(self._sign_changed, sign))
         if name not in self._lent_signs:
             sign.start()
         return sign
+
+    def _content_to_restore(self, name: str) -> SavedSign | None:
+        saved = self._snapshots.get(name) or self._store.read(SIGN_PREFIX + name, SavedSign)
+        for old, new in self._window_renames.pop(name, []):
+            if saved:
+                saved = saved.with_window_renamed(old, new)
+        return saved
 
     # Saving state
 

@@ -39,6 +39,9 @@ class RunningDaemon(Protocol):
     def core_status(self) -> dict[str, Any] | None:
         """The `status` and `problem` of the link to Home Assistant, if one is configured."""
 
+    def expect_window_rename(self, sign: str, old: str, new: str) -> None:
+        """Have a window's content follow it to the name that it gets in the next reload."""
+
     def lend_line(self, name: str) -> AbstractAsyncContextManager[None]:
         """Free the sign's socket or serial port for the time of the `async with` block."""
 

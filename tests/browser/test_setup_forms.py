@@ -153,6 +153,19 @@ async def test_a_renamed_window_keeps_its_place_and_content(page, rig, site, old
     await until(lambda: card.texts == ["C", "B"])
 
 
+async def test_two_windows_swap_their_names(page, rig, site):
+    card = await site.add_sign(windows=TWO_WINDOWS)
+    await rig.start()
+    await site.client.ok("set", {"windows": {"title": "A", "value": "B"}})
+    await open_form(page, "signs/lobby/windows")
+    for index, name in enumerate(["value", "title"]):
+        await page.locator(".window").nth(index).click()
+        await page.get_by_label("Name").fill(name)
+    assert await save(page) == 200
+    await site.client.ok("set/window/value", "C")
+    await until(lambda: card.texts == ["C", "B"])
+
+
 async def test_groups_and_removing_a_sign_that_is_in_one(page, rig, site, inspect):
     await site.add_sign("lobby")
     await site.add_sign("gate")

@@ -24,24 +24,27 @@ class KeyChange(Model):
     was: Any = None  # the value as the form showed it at first; None if the form does not tell
     rename: str | None = None  # the key's new name, in place of a value
 
+    @property
+    def window_rename(self) -> tuple[str, str, str] | None:
+        """The sign, the old name and the new name, if this renames one of a sign's windows."""
+        match self.path:
+            case ["signs", str(sign), "windows", str(window)] if self.rename is not None:
+                return sign, window, self.rename
+        return None
+
 
 def with_changes(text: str, changes: Iterable[KeyChange]) -> str:
     for change in changes:
         path = tuple(change.path)
-        if change.rename is not None:
-            text = _with_name(text, path, change.rename)
+        if change.window_rename:
+            text = rename_window(text, *change.window_rename)
+        elif change.rename is not None:
+            text = rename_key(text, path, change.rename)
         elif change.was is None:
             text = splice(text, path, change.value)
         else:
             text = _with_difference(text, path, change.was, change.value)
     return text
-
-
-def _with_name(text: str, path: KeyPath, name: str) -> str:
-    match path:
-        case ("signs", str(sign), "windows", str(window)):
-            return rename_window(text, sign, window, name)
-    return rename_key(text, path, name)
 
 
 def _with_difference(text: str, path: KeyPath, was: Any, value: Any) -> str:

@@ -237,35 +237,21 @@ class _ContentRestorer:
         """Follow a change of the configured windows. No content moves to a window that has its own.
 
         The content of the first window stays in the first window when its name is gone from the
-        configuration, and goes back when the name returns. So does that of a window that was renamed.
+        configuration, and goes back when the name returns.
         """
         layout = self._context.config.layout
-        successors = self._successors()
+        first = next(iter(layout))
         present: dict[str, SavedContent] = {}
         for name, entry in windows.items():
             free = layout.keys() - windows.keys() - present.keys()
             former = entry.former_window
             if former is not None and former in free:
                 present[former] = entry.model_copy(update={"former_window": None})
-            elif name not in layout and successors.get(name) in free:
-                present[successors[name]] = entry.model_copy(update={"former_window": former or name})
+            elif name == self._saved.first_window and name not in layout and first in free:
+                present[first] = entry.model_copy(update={"former_window": former or name})
             else:
                 present[name] = entry
         return present
-
-    def _successors(self) -> dict[str, str]:
-        """For each saved window's name, the window that takes its content if that name is gone.
-
-        A later window counts as renamed if there are as many windows as before, and its place has a new name.
-        """
-        old_names = (self._saved.first_window, *self._saved.later_windows)
-        names = tuple(self._context.config.layout)
-        successors = {old_names[0]: names[0]}
-        if len(names) == len(old_names):
-            successors |= {
-                old: new for old, new in zip(old_names, names, strict=True) if new not in old_names
-            }
-        return successors
 
     # Deadlines
 

@@ -4,7 +4,7 @@ Content is saved as the payloads that users write, which every later release mus
 are saved as Unix times, since the monotonic clock starts again when the host does.
 """
 
-from typing import Any
+from typing import Any, Self
 
 from cpower_mqtt.content.page import MAIN
 from cpower_mqtt.datatypes.model import Model
@@ -62,8 +62,28 @@ class SavedSign(Model):
     entity_pages: dict[str, SavedEntityPage] = {}
     notifications: list[SavedPage] = []
     first_window: str = MAIN  # its name at the time, in case the configured windows have changed since
-    later_windows: tuple[str, ...] = ()  # the names of the others, in their order
     overrides: dict[str, dict[str, bool | float]] = {}
     rotates: bool = True
     held_page: str | None = None
     held_page_was_asked_for: bool = False
+
+    def with_window_renamed(self, old: str, new: str) -> Self:
+        """A copy in which the content of one of the configured windows stands under its new name."""
+
+        def renamed(windows: dict[str, SavedContent]) -> dict[str, SavedContent]:
+            if old not in windows:
+                return windows
+            return {(new if name == old else name): entry for name, entry in windows.items() if name != new}
+
+        def renamed_in(page: SavedPage) -> SavedPage:
+            if not page.uses_sign_layout:
+                return page
+            return page.model_copy(update={"windows": renamed(page.windows)})
+
+        changes = {
+            "windows": renamed(self.windows),
+            "pages": {name: renamed_in(page) for name, page in self.pages.items()},
+            "notifications": [renamed_in(each) for each in self.notifications],
+            "first_window": new if self.first_window == old else self.first_window,
+        }
+        return self.model_copy(update=changes)

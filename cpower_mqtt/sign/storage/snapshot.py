@@ -36,7 +36,6 @@ def snapshot(clock: Clock, display: Display, driver: Driver, style: Style) -> Sa
         },
         notifications=[saved_notification(clock, queued, notifications) for queued in notifications.queue],
         first_window=next(iter(rotation.main.layout)),
-        later_windows=tuple(rotation.main.layout)[1:],
         overrides=rotation.overrides,
         rotates=rotation.is_on,
         held_page=rotation.held,

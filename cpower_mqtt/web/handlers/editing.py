@@ -1,6 +1,7 @@
 """Handlers that read, check and save the configuration file. They only see it with its secrets masked."""
 
 import asyncio
+from collections.abc import Iterable
 from typing import Any
 
 from aiohttp import web
@@ -54,7 +55,7 @@ async def save_changes(context: WebContext, request: web.Request) -> web.Respons
     """Change single keys, and leave the rest of the file as it was typed."""
     form = await read_form(request, _KeyChangesForm)
     text = await asyncio.to_thread(_text_with_changes, context.backend, form.changes, form.revision)
-    return await _save_and_reload(context, text, form.revision)
+    return await _save_and_reload(context, text, form.revision, form.changes)
 
 
 async def apply_file(context: WebContext, request: web.Request) -> web.Response:
@@ -73,7 +74,9 @@ def _text_with_changes(backend: Backend, changes: list[KeyChange], revision: str
     return with_changes(stored.text, changes)
 
 
-async def _save_and_reload(context: WebContext, text: str, revision: str) -> web.Response:
+async def _save_and_reload(
+    context: WebContext, text: str, revision: str, changes: Iterable[KeyChange] = ()
+) -> web.Response:
     backend = context.backend
     async with context.config_lock:
         try:
@@ -84,6 +87,9 @@ async def _save_and_reload(context: WebContext, text: str, revision: str) -> web
             # The page offers the new text of a read-only file, for the user to put there by hand.
             text_to_copy = text if error.code == "read_only" else None
             return error_response(error, text=text_to_copy)
+        for change in changes:
+            if change.window_rename and backend.daemon:
+                backend.daemon.expect_window_rename(*change.window_rename)
         # The reload may stop this very server, which cancels the request. The reload has to finish anyway.
         await asyncio.shield(backend.reload())
     return await _file_response(backend, snapshot)

@@ -5,7 +5,7 @@ import { html } from "../../lib/preact.js";
 import { Switch } from "../../parts/fields.js";
 import { Icon, IconButton } from "../../parts/icon.js";
 
-const PHONE_LINE = 30; // characters that fit on a line of a narrow screen
+const PHONE_LINE = 22; // characters that a line of a narrow screen holds, given that it breaks between words
 const MOST_LINES = 12;
 
 // How many lines a text area needs to show all of a template.
