@@ -10,7 +10,7 @@ from cpower_mqtt.content.page import MAIN
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.errors import unknown
 from cpower_mqtt.routes.route import with_placeholder
-from cpower_mqtt.sign.status import PageStatus
+from cpower_mqtt.sign import PageStatus
 from cpower_mqtt.web.backend import Backend, running_daemon, sign_named
 from cpower_mqtt.web.bodies import json_response, read_form
 from cpower_mqtt.web.context import WebContext
