@@ -151,3 +151,17 @@ async def test_a_photo_is_shrunk_to_the_sign(composer):
     snippet = composer.get_by_role("region", name="For MQTT")
     await expect(snippet).to_contain_text("image/png")
     assert len(await snippet.inner_text()) < 20_000
+
+
+async def test_an_opened_page_keeps_its_runs_and_other_keys(page, rig, site, inspect):
+    await rig.start()
+    runs = ["Tea ", {"text": "2.50", "color": "red", "size": 16}]
+    await site.client.ok("set/page/price", {"text": runs, "font": 1, "dither": False, "days": "mon-tue"})
+    await page.goto("/#/compose/lobby/edit/price")
+    await page.get_by_label("Text, part 2").fill("2.60")
+    await expect(page.get_by_role("group", name="Kept settings")).to_contain_text("font: 1")
+    await inspect("opened")
+    await press(page, "Remove dither")
+    payload = await send(page)
+    assert (payload["text"][1]["text"], payload["text"][1]["size"], payload["font"]) == ("2.60", 16, 1)
+    assert "color" in payload["text"][1] and "days" in payload and "dither" not in payload
