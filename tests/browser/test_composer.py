@@ -31,7 +31,8 @@ CALL = """async ([file, name, inputs]) => {
 async def composer(page, rig, site):
     await site.add_sign("lobby", width=64, height=32, windows=WINDOWS)
     await rig.start()
-    await page.goto("/#/compose/lobby/page")
+    await page.goto("/#/compose/lobby")
+    await choose(page, "Page")
     await page.get_by_role("textbox", name="Text").fill("Hi")
     return page
 
