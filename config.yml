@@ -1,6 +1,6 @@
 # The manifest of the Home Assistant add-on. The bridge's own configuration is config.example.yaml.
 name: cpower-mqtt
-version: "0.2.0" # the package's. Home Assistant offers an update only when this changes
+version: "0.3.0" # the package's. Home Assistant offers an update only when this changes
 slug: cpower_mqtt
 description: LED signs with C-Power controller cards, as devices in Home Assistant
 arch: [aarch64, amd64]

@@ -1,3 +1,3 @@
 """A bridge from MQTT to LED signs with C-Power controller cards."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
