@@ -111,7 +111,7 @@ def _render_with_graphics(content: Content, slot: Slot, panel: Panel) -> Renderi
     is_time = tells_time(content)
     split = _possible_split(composition, is_time)
     # Items of a list that split the window in different ways would make the sign blink at each turn.
-    if split and not slot.in_list:
+    if split and panel.divide_windows and not slot.in_list:
         needs_split = is_time or _text_must_move(content, panel, is_cramped=composition.needs_to_scroll)
         # A window that is split already stays so, because the sign blinks when its windows change.
         is_split_already = split.text == slot.text_area

@@ -28,6 +28,7 @@ class Panel:
     packet_size: int = 512  # bounds the size of a picture
     picture_effects: bool = True  # the card applies effects to pictures, and not only to text
     wide_pictures: bool = False  # the card scrolls a picture that is wider than its window
+    divide_windows: bool = True  # a window may be split, so that its text moves and its graphics stand
     timers: Literal["card", "bridge"] = "card"  # which of them runs clocks and countdowns
     locale: str | None = None
     glyph_width: float = 0.5  # the width of the card's narrow glyphs, as a share of their size

@@ -167,6 +167,7 @@ class SignConfig(Model):
     ] = Field(default="unknown", description="What the card does with content for a window that it lacks")
     picture_effects: Switch = Field(default=True, description="The card applies an effect to a picture")
     wide_pictures: Switch = Field(default=False, description="It scrolls a picture wider than its window")
+    divide_windows: Switch = Field(default=True, description="Text beside an icon may get its own window")
     timers: Annotated[Literal["card", "bridge"], BeforeValidator(word)] = Field(
         default="card", description="Who keeps clocks and countdowns"
     )

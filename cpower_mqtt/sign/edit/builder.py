@@ -36,6 +36,7 @@ def panel_of(config: SignConfig) -> Panel:
         config.font_file,
         packet_size=config.packet_size,
         picture_effects=config.picture_effects,
+        divide_windows=config.divide_windows,
         wide_pictures=config.wide_pictures,
         timers=config.timers,
         locale=config.locale,

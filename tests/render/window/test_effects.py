@@ -102,3 +102,14 @@ def test_wide_pictures_are_suggested_only_where_they_would_help():
     cases = [("auto", SMALL), ("scroll_left", SMALL), ("flicker", SMALL), ("auto", STILL)]
     said = [rendered({"text": FORECAST, "effect": effect}, panel).warnings[0] for effect, panel in cases]
     assert ["wide_pictures" in warning.message for warning in said] == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [SONG, SONG | {"effect": "scroll_left"}, SONG | {"progress": 40}, {"icon": "mdi:tea", "since": 5}],
+)
+def test_divide_windows_false_keeps_everything_in_one_picture(payload):
+    assert rendered(payload, Panel(64, 16), spare=7).parts
+    whole = rendered(payload, Panel(64, 16, divide_windows=False), spare=7)
+    assert (whole.area, whole.parts) == (None, ())
+    assert {type(frame) for frame in whole.frames} == {ShowImage}
