@@ -2,10 +2,8 @@
 
 Nothing is moved. A sign's record, its ledger of retained messages and a value's entry stay where they are,
 so they are found again when the name returns. This module only decides when to delete them. Its own record
-says for how many seconds each has been set aside, under the key `sign/<name>` or `value/<name>`.
-
-Those seconds are counted on the monotonic clock, while the bridge runs. The host's date plays no part,
-because a wrong date cannot be told from a long time with the power off.
+says for how many seconds each has been set aside, under the key `sign/<name>` or `value/<name>`. The limits
+are in `aside_limits.py`.
 """
 
 import json
@@ -13,6 +11,7 @@ import logging
 from collections.abc import Collection
 from typing import Any
 
+from cpower_mqtt import aside_limits
 from cpower_mqtt.daemon.state.keys import ASIDE_KEY, SIGN_PREFIX
 from cpower_mqtt.daemon.state.store import StateStore
 from cpower_mqtt.datatypes.model import Model
@@ -23,11 +22,6 @@ from cpower_mqtt.timing import Alarm, Clock
 log = logging.getLogger(__name__)
 
 _VALUE_PREFIX = "value/"
-_KEPT_DAYS = 30
-_KEPT_SECONDS = _KEPT_DAYS * 24 * 3600
-_MOST_MEGABYTES = 32  # as JSON. It all stays in memory, and this is little even on a Raspberry Pi
-_MOST_BYTES = _MOST_MEGABYTES * 1_000_000
-_CHECK_INTERVAL = 3600.0  # seconds. Each check saves the ages, so a kill adds at most this to the 30 days
 
 
 class SavedAges(Model):
@@ -88,17 +82,16 @@ class SetAside:
             self._delete(key)
             return
         size = len(json.dumps({key: parts}, separators=(",", ":")))
-        if size > _MOST_BYTES:  # it would displace all others, and still not fit
-            self._delete_and_log(key, f"it is larger than {_MOST_MEGABYTES} MB")
+        if size > aside_limits.MOST_BYTES:  # it would displace all others, and still not fit
+            self._delete_and_log(key, aside_limits.TOO_LARGE)
             return
         self._sizes[key] = size
         self._since.setdefault(key, self._clock.monotonic())
-        days_left = round((_KEPT_SECONDS - self._age(key)) / (24 * 3600))
         log.warning(
             "the %s is not in the configuration; what was saved of it is kept for %d days, "
             "and returns with that name",
             _label(key),
-            max(days_left, 0),
+            aside_limits.days_left(self._age(key)),
         )
 
     def _delete_overdue(self) -> None:
@@ -106,16 +99,16 @@ class SetAside:
         total_size = sum(self._sizes.values())
         for key in sorted(self._since, key=self._age, reverse=True):
             size = self._sizes[key]
-            if self._age(key) >= _KEPT_SECONDS:
-                self._delete_and_log(key, f"it has been kept for {_KEPT_DAYS} days")
-            elif total_size > _MOST_BYTES:
-                self._delete_and_log(key, f"more than {_MOST_MEGABYTES} MB are set aside")
+            if self._age(key) >= aside_limits.KEPT_SECONDS:
+                self._delete_and_log(key, aside_limits.TOO_OLD)
+            elif total_size > aside_limits.MOST_BYTES:
+                self._delete_and_log(key, aside_limits.TOO_MUCH)
             else:
                 break
             total_size -= size
         self._store.changed(ASIDE_KEY, self._record)
         if self._since:
-            self._alarm.set(self._clock.monotonic() + _CHECK_INTERVAL)
+            self._alarm.set(self._clock.monotonic() + aside_limits.CHECK_INTERVAL)
 
     def _delete_and_log(self, key: str, reason: str) -> None:
         log.warning("the %s is not in the configuration, and its state is deleted: %s", _label(key), reason)

@@ -4,8 +4,7 @@ What is set aside is saved in its usual place, among the content that shows. So 
 that changes the sign, tries it again like any other entry. Meanwhile, a command that would have replaced or
 removed it deletes it.
 
-The limits are those of `daemon/state/aside.py`, which keeps whole signs. Here too, age is counted on the
-monotonic clock while the bridge runs. It is saved with each window's content, as `seconds_aside`.
+The limits are in `aside_limits.py`. An entry's age is saved with each window's content, as `seconds_aside`.
 """
 
 import math
@@ -13,17 +12,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from cpower_mqtt import aside_limits
 from cpower_mqtt.sign.commands import Clear, Command, Dismiss, Notify, RestorePage, Update
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.notifications import QueuedNotification
 from cpower_mqtt.sign.storage.saved import SavedContent, SavedPage, SavedSign
 from cpower_mqtt.sign.storage.snapshot import saved_notification
-
-_DAY = 24 * 3600
-_KEPT_DAYS = 30
-_MOST_MEGABYTES = 32  # as JSON, for each sign
-_CHECK_INTERVAL = 3600.0  # seconds. Each check saves the ages
 
 
 @dataclass(slots=True, eq=False)
@@ -95,7 +90,7 @@ class AsideContent:
                 "the saved %s does not fit the configuration; it is kept for %d days, "
                 "and returns when it fits",
                 entry.label,
-                round(_KEPT_DAYS - (now - entry.since) / _DAY),
+                aside_limits.days_left(now - entry.since),
             )
 
     # Limits
@@ -109,20 +104,20 @@ class AsideContent:
 
     def _delete_overdue(self, now: float) -> None:
         for entry in list(self._entries):
-            if now - entry.since >= _KEPT_DAYS * _DAY:
-                self._delete_and_log(entry, f"it has been kept for {_KEPT_DAYS} days")
+            if now - entry.since >= aside_limits.KEPT_SECONDS:
+                self._delete_and_log(entry, aside_limits.TOO_OLD)
         self.next_check = math.inf
         if self._entries:
-            self.next_check = now + _CHECK_INTERVAL
+            self.next_check = now + aside_limits.CHECK_INTERVAL
 
     def _delete_excess(self) -> None:
         """Delete the oldest until the rest fits."""
-        excess = sum(entry.size for entry in self._entries) - _MOST_MEGABYTES * 1_000_000
+        excess = sum(entry.size for entry in self._entries) - aside_limits.MOST_BYTES
         for entry in sorted(self._entries, key=lambda each: each.since):
             if excess <= 0:
                 return
             excess -= entry.size
-            self._delete_and_log(entry, f"more than {_MOST_MEGABYTES} MB are set aside")
+            self._delete_and_log(entry, aside_limits.TOO_MUCH)
 
     def _delete_and_log(self, entry: AsideEntry, reason: str) -> None:
         self._entries.remove(entry)

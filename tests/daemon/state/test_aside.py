@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpower_mqtt.daemon.state import aside
+from cpower_mqtt import aside_limits
 from cpower_mqtt.daemon.state.journal import Journal
 from tests.support.waiting import until
 
@@ -88,7 +88,7 @@ async def test_the_days_add_up_across_restarts(stocked, caplog):
 
 
 async def test_the_oldest_goes_when_too_much_is_set_aside(site, caplog, monkeypatch):
-    monkeypatch.setattr(aside, "_MOST_BYTES", 2500)
+    monkeypatch.setattr(aside_limits, "MOST_BYTES", 2500)
     lengths = {"first": 1000, "second": 1000, "huge": 3000, "third": 1000}
     await site.start(values={name: {"topic": name} for name in lengths})
     for name, length in lengths.items():

@@ -7,7 +7,7 @@ import random
 import pytest
 from PIL import Image
 
-from cpower_mqtt.sign.storage import aside
+from cpower_mqtt import aside_limits
 from tests.support.site import TWO_WINDOWS
 
 DAY = 86400
@@ -160,7 +160,7 @@ async def test_it_is_kept_for_30_days_across_restarts(site, caplog):
 
 
 async def test_the_oldest_goes_when_too_much_is_set_aside(site, caplog, monkeypatch):
-    monkeypatch.setattr(aside, "_MOST_MEGABYTES", 0.001)
+    monkeypatch.setattr(aside_limits, "MOST_BYTES", 1000)
     await site.client.ok("set/page/newer", OWN_LAYOUT | {"windows": {"all": "n" * 500}})
     await site.client.ok("set/page/older", {"windows": {"value": "o" * 500}})
     await change(site, MISTYPED)
