@@ -13,8 +13,8 @@ from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.render.preview.view import SignView
 from cpower_mqtt.sign.display.host_time import HostTime
+from cpower_mqtt.sign.display.item import WindowItem
 from cpower_mqtt.sign.display.item_list import WindowList
-from cpower_mqtt.sign.display.page import WindowItem
 from cpower_mqtt.sign.edit.builder import PageBuilder, PageRenderer, panel_of
 from cpower_mqtt.sign.views import view_of_page
 from cpower_mqtt.timing import Clock

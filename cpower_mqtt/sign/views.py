@@ -8,8 +8,9 @@ from cpower_mqtt.render.model import Panel, WindowOperation
 from cpower_mqtt.render.preview.view import FrameCycle, SignView
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.context import SignContext
+from cpower_mqtt.sign.display.item import WindowItem
 from cpower_mqtt.sign.display.item_list import WindowList, turn_seconds
-from cpower_mqtt.sign.display.page import CardCountdown, RenderedPage, WindowItem
+from cpower_mqtt.sign.display.page import CardCountdown, RenderedPage
 
 
 def view_of_card(context: SignContext, driver: Driver, front: RenderedPage | None) -> SignView:

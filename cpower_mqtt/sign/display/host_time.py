@@ -8,7 +8,7 @@ duration must not.
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
-from cpower_mqtt.sign.display.page import ClockAnchor, WindowItem
+from cpower_mqtt.sign.display.item import ClockAnchor, WindowItem
 from cpower_mqtt.timing import Clock, is_plausible, is_step
 
 

@@ -7,7 +7,7 @@ window, so a turn only sends new content, and the sign does not blink.
 import math
 from dataclasses import dataclass, field
 
-from cpower_mqtt.sign.display.page import ROUNDING_MARGIN, FramePosition, WindowItem
+from cpower_mqtt.sign.display.item import ROUNDING_MARGIN, FramePosition, WindowItem
 
 
 @dataclass(slots=True, eq=False)

@@ -9,7 +9,8 @@ from cpower_mqtt.render import render
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.display.host_time import HostTime
-from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.display.item import WindowItem
+from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.timing import StepDetector, is_step
 
 # An alarm may ring a little early, and the rendering would then still show the old time.

@@ -16,8 +16,9 @@ from cpower_mqtt.render import needs_no_drawing, render, tells_time
 from cpower_mqtt.render.model import Panel, Slot
 from cpower_mqtt.render.pool import RenderPool
 from cpower_mqtt.sign.display.host_time import HostTime
+from cpower_mqtt.sign.display.item import WindowItem
 from cpower_mqtt.sign.display.item_list import WindowList
-from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.edit.lists import ListRendering, inside_item
 from cpower_mqtt.timing import Clock, Deadline
 from cpower_mqtt.user_warnings import warn

@@ -32,8 +32,9 @@ from cpower_mqtt.sign.commands import (
 )
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.display.item import WindowItem
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT, QueuedNotification
-from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.edit.builder import PageBuilder
 from cpower_mqtt.sign.edit.passes import PassKeeper
 from cpower_mqtt.sign.ticket import Ticket

@@ -7,8 +7,8 @@ from cpower_mqtt.errors import InputError, LimitError
 from cpower_mqtt.finding import ProblemsError, problems_in
 from cpower_mqtt.protocol import ShowImage
 from cpower_mqtt.render.model import Rendering
+from cpower_mqtt.sign.display.item import WindowItem
 from cpower_mqtt.sign.display.item_list import WindowList
-from cpower_mqtt.sign.display.page import WindowItem
 from cpower_mqtt.user_warnings import Collector, pass_on, within
 
 MAX_LIST_PICTURES = 4 * 1024 * 1024  # bytes, once they are fitted to the window

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from cpower_mqtt.finding import Finding
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.display.display import Display
-from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.display.item import WindowItem
+from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.ticket import Outcome, Ticket
 from cpower_mqtt.timing import Clock, Stopwatch
 

@@ -25,9 +25,10 @@ from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import Notify, Update
 from cpower_mqtt.sign.context import SignContext
 from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.display.item import WindowItem
 from cpower_mqtt.sign.display.item_list import WindowList
 from cpower_mqtt.sign.display.notifications import DEFAULT_WAIT
-from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.storage.aside import AsideContent, AsideEntry
 from cpower_mqtt.sign.storage.entity_pages import EntityPageContent
 from cpower_mqtt.sign.storage.saved import Payload, SavedContent, SavedPage, SavedSign

@@ -5,9 +5,10 @@ from cpower_mqtt.content.page import MAIN
 from cpower_mqtt.datatypes.model import Model
 from cpower_mqtt.sign.card.driver import Driver
 from cpower_mqtt.sign.display.display import Display
+from cpower_mqtt.sign.display.item import WindowItem
 from cpower_mqtt.sign.display.item_list import WindowList
 from cpower_mqtt.sign.display.notifications import NotificationQueue, QueuedNotification
-from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.display.page import RenderedPage
 from cpower_mqtt.sign.storage.saved import Payload, SavedContent, SavedPage, SavedSign
 from cpower_mqtt.timing import Clock, Deadline
 

@@ -3,7 +3,8 @@
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render import Panel, Slot, render
-from cpower_mqtt.sign.display.page import RenderedPage, WindowItem
+from cpower_mqtt.sign.display.item import WindowItem
+from cpower_mqtt.sign.display.page import RenderedPage
 from tests.support.site import TWO_WINDOWS
 
 LONG = "Bohemian Rhapsody by Queen, as remastered in the year 2011"
