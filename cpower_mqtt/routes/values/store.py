@@ -1,4 +1,9 @@
-"""The current values: they take messages, update the values derived from them, expire, and are saved."""
+"""The current values: they take messages, update the values derived from them, expire, and are saved.
+
+A message, a change in Home Assistant, a correction, the minute's tick and an expiry all end in `_compute`. It
+computes the values concerned and then those that read them, each once. The listeners then get one
+`ValueChange` for the whole event, so a route never sees half of an update.
+"""
 
 import heapq
 import math
@@ -16,9 +21,10 @@ from cpower_mqtt.routes.inputs import ValueRead
 from cpower_mqtt.routes.template.scope import Incoming, TemplateScope
 from cpower_mqtt.routes.unknown_entities import UnknownEntities
 from cpower_mqtt.routes.values.history import History
-from cpower_mqtt.routes.values.retained import ReplayPolicy, RetainedLedger
+from cpower_mqtt.routes.values.retained import ReplayPolicy
 from cpower_mqtt.routes.values.rule import UNCHANGED, ValueRule, parse_reading
 from cpower_mqtt.routes.values.saved import SavedValue, WriteBudget, dump_values, load_values
+from cpower_mqtt.routes.values.state import ValueState
 from cpower_mqtt.timing import NEVER, Alarm, Clock, Deadline, StepDetector
 from cpower_mqtt.user_warnings import Collector, warn
 
@@ -42,55 +48,6 @@ class ValueChange(NamedTuple):
     is_from_entities: bool = False
 
 
-class _ValueState:
-    """What is kept for a value beside its reading, which templates need in a plain dict."""
-
-    def __init__(self, clock: Clock, rule: ValueRule, position: int, saved: SavedValue) -> None:
-        config = rule.config
-        self._clock = clock
-        self.rule = rule
-        self.position = position  # in the order of computing, where a value comes after all that it reads
-        self.dependents: list[_ValueState] = []  # the derived values that read this one
-        self.history: History | None = None
-        if config.keep:
-            self.history = History(clock, config.keep, config.every, saved.points, saved.span)
-            saved = saved._replace(points=[], span=None)
-        self._unused_history = (saved.points, saved.span)  # for when `keep` returns to the configuration
-        self.ledger = RetainedLedger(saved.retained)
-        self.is_set = saved.is_set
-        self.deadline = NEVER
-        if config.lifetime and saved.reading is not None:
-            if saved.set_at is None:  # it had no lifetime when it was saved
-                self.deadline = Deadline.after(clock, config.lifetime)
-            else:
-                self.deadline = Deadline.restored(clock, saved.set_at + config.lifetime, config.lifetime)
-
-    def continue_from(self, older: "_ValueState") -> None:
-        """Take over the deadlines from before a reload, which unlike a restart keeps the monotonic clock."""
-        lifetime = self.rule.config.lifetime
-        if lifetime and older.deadline != NEVER:
-            self.deadline = older.deadline.extended(lifetime - older.rule.config.lifetime)
-        if self.history and older.history:
-            self.history.continue_from(older.history)
-
-    def is_new(self, incoming: Incoming) -> bool:
-        """Record the message, and return False if it is the replay of one that the value has had."""
-        policy = ReplayPolicy.COUNTER if self.rule.is_counter else ReplayPolicy.READING
-        return self.ledger.is_new(incoming.topic, incoming, policy, self.rule.checksum_seed)
-
-    def snapshot(self, reading: Any) -> SavedValue:
-        if not self.is_set:
-            reading = None
-        points, bucket = self._unused_history
-        if self.history:
-            points = self.history.final_points
-            bucket = self.history.bucket
-        set_at = self.deadline.unix_start(self._clock, self.rule.config.lifetime)
-        if set_at is not None:
-            set_at = math.ceil(set_at)
-        return SavedValue(self.is_set, reading, set_at, points, bucket, self.ledger.snapshot())
-
-
 class ValueStore:
     """All values. `on_change` is called when a save is needed. `listeners` get each `ValueChange`."""
 
@@ -101,11 +58,11 @@ class ValueStore:
         self.entity_readers: set[str] = set()  # the values that read entities, with a topic or without
         self._clock = clock
         self._on_change = on_change
-        self._loaded = load_values(saved)  # the values that are not configured
+        self._unconfigured = load_values(saved)  # saved values that the configuration does not name
         self._write_budget = WriteBudget(clock)
         self._last_full_save: dict[str, SavedValue] = {}  # the last one whose histories were up to date
-        self._states: dict[str, _ValueState] = {}
-        self._in_order: list[_ValueState] = []  # by position
+        self._states: dict[str, ValueState] = {}
+        self._in_order: list[ValueState] = []  # by position
         self._steps = StepDetector(clock)
         self._expiry = Alarm(clock, self._expire)
 
@@ -113,8 +70,8 @@ class ValueStore:
         self, configs: Mapping[str, ValueConfig], zone: tzinfo = UTC, entities: EntitySource | None = None
     ) -> None:
         """Apply a configuration. A value keeps its reading and history as long as it keeps its name."""
-        saved = self._loaded | self._snapshot()
-        self._loaded = {name: value for name, value in saved.items() if name not in configs}
+        saved = self._unconfigured | self._snapshot()
+        self._unconfigured = {name: value for name, value in saved.items() if name not in configs}
         old_readings = self.readings
         old_states = self._states
         self._build_states(configs, saved)
@@ -151,7 +108,7 @@ class ValueStore:
         inputs = {name: rule.values_needed(rules) for name, rule in rules.items()}
         states = {}
         for position, name in enumerate(TopologicalSorter(inputs).static_order()):
-            states[name] = _ValueState(self._clock, rules[name], position, saved.get(name, SavedValue()))
+            states[name] = ValueState(self._clock, rules[name], position, saved.get(name, SavedValue()))
         self._states = states
         self._in_order = list(states.values())
         self.entity_readers = {name for name, rule in rules.items() if rule.inputs.needs_entities}
@@ -244,16 +201,16 @@ class ValueStore:
 
     def unconfigured(self) -> dict[str, Any]:
         """Return what is kept of the values that the configuration does not name, as JSON data."""
-        return dump_values(self._loaded)
+        return dump_values(self._unconfigured)
 
     def forget(self, name: str) -> None:
         """Delete one of the `unconfigured` values."""
-        del self._loaded[name]
+        del self._unconfigured[name]
         self._on_change()
 
     def saved(self) -> dict[str, Any]:
         """Return everything, as JSON data for the state file."""
-        return dump_values(self._loaded | self._snapshot())
+        return dump_values(self._unconfigured | self._snapshot())
 
     def saved_sparingly(self) -> dict[str, Any]:
         """Like `saved`, but while the write budget is overdrawn the histories stay as last saved."""
@@ -268,9 +225,9 @@ class ValueStore:
             for name in values.keys() & self._last_full_save.keys():
                 last = self._last_full_save[name]
                 values[name] = values[name]._replace(points=last.points, span=last.span)
-        return dump_values(self._loaded | values)
+        return dump_values(self._unconfigured | values)
 
-    def _derived(self) -> list[_ValueState]:
+    def _derived(self) -> list[ValueState]:
         return [state for state in self._in_order if state.rule.is_derived]
 
     def _histories(self) -> list[History]:
@@ -281,7 +238,7 @@ class ValueStore:
 
     def _compute(
         self,
-        states: Collection[_ValueState],
+        states: Collection[ValueState],
         incoming: Incoming | None,
         change: ValueChange,
         *,
@@ -308,7 +265,7 @@ class ValueStore:
             listener(change)
 
     def _compute_one(
-        self, state: _ValueState, incoming: Incoming | None, change: ValueChange, *, is_fresh: bool
+        self, state: ValueState, incoming: Incoming | None, change: ValueChange, *, is_fresh: bool
     ) -> bool:
         """Compute one value, and return whether its reading or its history has changed."""
         rule = state.rule
@@ -338,7 +295,7 @@ class ValueStore:
             return None, None
         return None, error
 
-    def _set(self, state: _ValueState, reading: Any, change: ValueChange, *, is_fresh: bool = True) -> bool:
+    def _set(self, state: ValueState, reading: Any, change: ValueChange, *, is_fresh: bool = True) -> bool:
         """Store a reading, and return whether it or the history has changed.
 
         A reading is not fresh if it was only computed again for a start, a reload or a snapshot of the
@@ -364,7 +321,7 @@ class ValueStore:
             warn("ignored", "a reading that is no number is left out of the history")
         return differs
 
-    def _start_lifetime(self, state: _ValueState) -> None:
+    def _start_lifetime(self, state: ValueState) -> None:
         lifetime = state.rule.config.lifetime
         if not lifetime:
             return
