@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cpower_mqtt.config.edit.guards import TYPE_IT_AGAIN, host_access_problems, login_problems
-from cpower_mqtt.config.edit.masks import ANY_MASK, MaskedText, TextRange, secret_ranges
+from cpower_mqtt.config.edit.masks import ANY_MASK, MaskedText
 from cpower_mqtt.config.edit.repair import read_repaired
+from cpower_mqtt.config.edit.secret_search import TextRange, secret_ranges
 from cpower_mqtt.config.load import Check, Defaults, effective_settings, validate_settings
 from cpower_mqtt.config.yaml import files
 from cpower_mqtt.config.yaml.document import ConfigDocument, leaves, value_at
