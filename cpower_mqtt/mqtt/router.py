@@ -111,7 +111,7 @@ class Router:
                 self._hold(message)
             names -= waiting_names
             handlers = [handler for handler in handlers if handler not in waiting_handlers]
-        self._hand_over(message, names, handlers)
+        self._give_to_readers(message, names, handlers)
 
     def run_route_on(self, config: RouteConfig, message: MqttMessage) -> None:
         """Run one route on a message that came before it was there. No other route or value gets it."""
@@ -126,7 +126,7 @@ class Router:
                 return message
         return None
 
-    def _hand_over(self, message: MqttMessage, names: set[str], handlers: list[MessageHandler]) -> None:
+    def _give_to_readers(self, message: MqttMessage, names: set[str], handlers: list[MessageHandler]) -> None:
         self._value_topics.receive(names, message)
         for handler in handlers:
             handler(message)
@@ -160,7 +160,7 @@ class Router:
             self._held.clear()
         while self._held and self._values.scope.has_entities:
             message = self._held.popleft()
-            self._hand_over(message, *self._entity_readers_of(message))
+            self._give_to_readers(message, *self._entity_readers_of(message))
 
     def _keep_sample(self, topic_filter: str, message: MqttMessage) -> None:
         if len(message.payload) <= _LARGEST_SAMPLE:

@@ -165,7 +165,7 @@ def _image_builder(build_text: _PayloadBuilder) -> _PayloadBuilder:
 
 
 def _bare_text_builder(build_text: _PayloadBuilder) -> _PayloadBuilder:
-    """Return a builder for a text of `{{ value }}`, which is forgiven what a command's bare text is."""
+    """Return a builder for a text of `{{ value }}`, which is tidied like a command's bare text."""
 
     def build(incoming: Incoming | None, scope: TemplateScope) -> Any:
         text = build_text(incoming, scope)

@@ -102,12 +102,12 @@ class Scheduler:
         self._started = set(keys.values())
 
     def resume(self, *, has_new_source: bool) -> None:
-        """Take up the entities after a reload, which has made routes that have not read any yet."""
+        """Finish a reload. Its routes are new objects, which do not know yet which entities they read."""
         had_entities = self._has_entities and not has_new_source
         self._has_entities = self._values.scope.has_entities
         self._is_lost = self._values.scope.entities is not None and self._values.scope.entities.is_lost
         if had_entities:
-            self._rehearse(self._entity_readers)
+            self._learn_entities_read(self._entity_readers)
         else:
             self._catch_up()
 
@@ -164,9 +164,9 @@ class Scheduler:
     def _replay(self, routes: Sequence[RouteLike], burst: _Burst) -> None:
         """As on a route's own topic, a replay sets state but runs no action."""
         burst.add([route for route in routes if route.is_state])
-        self._rehearse(route for route in routes if not route.is_state)
+        self._learn_entities_read(route for route in routes if not route.is_state)
 
-    def _rehearse(self, routes: Iterable[RouteLike]) -> None:
+    def _learn_entities_read(self, routes: Iterable[RouteLike]) -> None:
         """Find out which entities the routes read now, without sending their commands."""
         if not self._values.scope.has_entities:
             return
@@ -202,7 +202,7 @@ class Scheduler:
                 run()
 
     def _set_minute_alarm(self) -> None:
-        """Ring as the next minute begins, and meanwhile too, since a step of the clock may bring another."""
+        """Check at the next full minute, and sooner too, since a step of the clock can change the minute."""
         seconds = min(60 - self._clock.wall() % 60, STEP_CHECK_INTERVAL)
         self._minute_alarm.set(self._clock.monotonic() + seconds)
 

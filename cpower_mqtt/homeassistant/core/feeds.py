@@ -58,7 +58,7 @@ class FeedSubscription:
         self._entities = entities
         self._clock = clock
         self._is_wanted = True
-        self._is_replay = True  # the first list tells of nothing that has just happened
+        self._is_replay = True  # the first list is no change, so it triggers no action
         self._state_when_subscribed: str | None = None
         self._failures = 0
         self._has_warned = False

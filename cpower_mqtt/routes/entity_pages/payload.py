@@ -124,7 +124,7 @@ def _caption(name: str, size: tuple[int, int]) -> list[Payload]:
         return []
     while _columns(name) > columns - 3:  # three full stops follow, since a card's font has no ellipsis
         name = name[:-1]
-    name = re.sub(r" .{0,2}$", "", name)  # a stump of a word says nothing
+    name = re.sub(r" .{0,2}$", "", name)  # drop a last word of which only two letters are left
     return [{"text": f"{name}...\n", "size": font_size}]
 
 

@@ -27,7 +27,8 @@ from cpower_mqtt.sign.commands import (
 from cpower_mqtt.sign.display.display import Display
 from cpower_mqtt.sign.edit.editor import ConfiguredPage, Edit, FilledPage
 
-# With more windows than this, a page may not have enough of the card's windows to divide them all.
+# Text beside graphics may take several of the card's windows. A page with more windows than this can run
+# out of them, and then the order of its commands decides which window is divided.
 _MOST_WINDOWS_WITH_ROOM = 2
 
 
@@ -44,14 +45,14 @@ class Footprint:
     may_switch_off: bool = False
     uses_style: bool = False
     sets_style: bool = False
-    sets_turn: bool = False
+    sets_turn: bool = False  # it decides which page is in front, or whether pages rotate
     needs_all_pages: bool = False
     sets_program: bool = False
     changes_files: bool = False
     replaces_display: bool = False
     saves_card: bool = False  # the card stores what it has at that moment
     is_action: bool = False
-    needs_updates: bool = False
+    needs_updates: bool = False  # it waits for every earlier `set`
 
     @property
     def concerns_content(self) -> bool:
@@ -159,8 +160,8 @@ class Dependencies:
 
     def must_wait(self, later: Footprint, earlier: Footprint) -> bool:
         return (
-            self._clash(later, earlier)
-            or self._clash(earlier, later)
+            self._order_matters(later, earlier)
+            or self._order_matters(earlier, later)
             or self._notification_must_wait(later.command, earlier.command)
             # A new style changes the pages, but not the notifications that came before it.
             or (earlier.sets_style and later.uses_style)
@@ -168,7 +169,7 @@ class Dependencies:
             or (self._windows_may_run_out and later.may_divide_window and bool(earlier.windows))
         )
 
-    def _clash(self, one: Footprint, other: Footprint) -> bool:
+    def _order_matters(self, one: Footprint, other: Footprint) -> bool:
         """Whether the order of the two matters, whichever came first."""
         return bool(
             one.windows & other.windows
@@ -202,7 +203,7 @@ class Dependencies:
         return False
 
     def overwrites(self, later: Footprint, earlier: Footprint) -> bool:
-        """Whether the later command, if it succeeds, leaves no trace of the earlier one."""
+        """Whether the later command, if it succeeds, ends alike with or without the earlier one."""
         match later.command, earlier.command:
             case Clear(), Notify():
                 return True
@@ -219,7 +220,7 @@ class Dependencies:
                     return False
                 if self._may_add_page(earlier):
                     return False
-                return repeats_keys(later, earlier) and not _leaves_trace(old, new)
+                return repeats_keys(later, earlier) and not _has_other_effects(old, new)
         return False
 
     def _may_add_page(self, footprint: Footprint) -> bool:
@@ -234,7 +235,7 @@ def repeats_keys(later: Footprint, earlier: Footprint) -> bool:
     return bool(earlier.keys) and earlier.keys <= later.keys
 
 
-def _leaves_trace(old: Update, new: Update) -> bool:
+def _has_other_effects(old: Update, new: Update) -> bool:
     """Whether the old update does more than set values, as a removal does when it frees a page's place."""
     for update in (old, new):
         if any(page.is_blank for page in update.pages.values()):

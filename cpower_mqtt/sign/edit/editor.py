@@ -296,7 +296,7 @@ class Editor:
             self.before_applying(Notify(notification))
             passing = self.passes.passing()
             self._display.notify(queued, clock.monotonic())
-            self.passes.hand_over(passing, ticket)
+            self.passes.keep_or_cut(passing, ticket)
             if self._driver.online is False:
                 ticket.queued()
 

@@ -48,7 +48,7 @@ class PassKeeper:
         self._waiting: list[_WaitingUpdate] = []
 
     def passing(self) -> Passing | None:
-        """Call this before a command is applied, and give the result to `hand_over` afterwards."""
+        """Call this before a command is applied, and give the result to `keep_or_cut` afterwards."""
         page = self._display.front
         if page is None:
             return None
@@ -60,8 +60,8 @@ class PassKeeper:
             return None
         return Passing(page.stopwatch, items)
 
-    def hand_over(self, passing: Passing | None, ticket: Ticket) -> list[str]:
-        """Settle which text each window shows now. Return the windows in which the command has to wait."""
+    def keep_or_cut(self, passing: Passing | None, ticket: Ticket) -> list[str]:
+        """Let each passing text stay, or cut it short. Return the windows in which the command waits."""
         page = self._display.front
         if passing is None or page is None or page.stopwatch is not passing.stopwatch:
             return []
@@ -83,8 +83,8 @@ class PassKeeper:
     def track_update(self, keys: list[str], ticket: Ticket, passing: Passing | None) -> None:
         """Close an applied update's ticket once the card has all of it, which may be after a pass."""
         if self._waiting:
-            self._take_keys(keys)
-        windows = self.hand_over(passing, ticket)
+            self._supersede_waiting(keys)
+        windows = self.keep_or_cut(passing, ticket)
         if passing is None or not windows:
             self._driver.track_update(keys, ticket)
             return
@@ -97,7 +97,7 @@ class PassKeeper:
         self._driver.track_update(keys, Ticket(report_failure))
         self._waiting.append(_WaitingUpdate(ticket, keys, passing.stopwatch, windows))
 
-    def _take_keys(self, keys: list[str]) -> None:
+    def _supersede_waiting(self, keys: list[str]) -> None:
         """A waiting update is superseded once newer ones have set all that it sets."""
         rest = [
             update._replace(keys=[key for key in update.keys if key not in keys]) for update in self._waiting

@@ -74,12 +74,12 @@ class CommandQueue:
         self._arrivals = 0
         self._is_open = False
         self._closed_with: CPowerError | None = None  # after `close`: the error for every further command
-        self._is_working = False
-        self._must_look_again = False
+        self._is_working = False  # within `_work`, which must not be entered twice
+        self._must_recheck = False  # a waiting command may have become unblocked
 
     def open(self) -> None:
         self._is_open = True
-        self._begin_what_is_free()
+        self._begin_unblocked()
 
     def close(self) -> None:
         """Fail every command that is not applied yet, and all that come later."""
@@ -108,7 +108,7 @@ class CommandQueue:
             entry.has_own_style = entry.builder is not None
         self._pending.append(entry)
         if self._is_working or not self._is_open:
-            self._must_look_again = True
+            self._must_recheck = True
             self._keep_waiting(entry)
         else:
             self._work(partial(self._admit, entry))
@@ -140,18 +140,21 @@ class CommandQueue:
     # Whose turn it is
 
     def _work(self, step: Callable[[], None]) -> None:
-        """Run a step, and then begin what it has freed. A result may cause a new command in the meantime."""
+        """Run a step, and then begin the commands that it has unblocked.
+
+        A step closes tickets, whose listeners may submit new commands. Those wait until the step is over.
+        """
         self._is_working = True
         try:
             step()
-            while self._must_look_again and self._is_open:
-                self._must_look_again = False
-                self._look_through_pending()
+            while self._must_recheck and self._is_open:
+                self._must_recheck = False
+                self._recheck_pending()
         finally:
             self._is_working = False
 
-    def _begin_what_is_free(self) -> None:
-        self._must_look_again = True
+    def _begin_unblocked(self) -> None:
+        self._must_recheck = True
         if not self._is_working:
             self._work(lambda: None)
 
@@ -169,7 +172,7 @@ class CommandQueue:
             entry.overwritten = []
             self._keep_waiting(entry)
 
-    def _look_through_pending(self) -> None:
+    def _recheck_pending(self) -> None:
         rules = self._rules()
         for entry in list(self._pending):
             if entry.is_waiting and entry in self._pending and not self._is_blocked(entry, rules):
@@ -186,7 +189,10 @@ class CommandQueue:
         return any(_waits_for(entry, earlier, rules) for earlier in reversed(self._before(entry)))
 
     def _overwritten_by(self, entry: _Entry, rules: Dependencies) -> list[_Entry]:
-        """All that the entry waits for, if it overwrites them and nothing else needs them. Else nothing."""
+        """Return the commands that the entry waits for, if it can take the place of them all.
+
+        The list is empty if it does not overwrite one of them, or if another command needs one.
+        """
         overwritten: list[_Entry] = []
         for earlier in self._before(entry):
             if _waits_for(entry, earlier, rules):
@@ -198,7 +204,10 @@ class CommandQueue:
         return overwritten
 
     def _newest_in_place_of(self, entry: _Entry, rules: Dependencies) -> _Entry:
-        """Move the newest command that can stand in for this one ahead of it, and return that or this one."""
+        """Return the command to begin now that this one is unblocked.
+
+        That is the newest one that overwrites it, which is moved ahead of it. Failing that, it is the entry.
+        """
         newest = entry
         for later in self._pending[self._pending.index(entry) + 1 :]:
             if _waits_for(later, entry, rules):
@@ -246,7 +255,7 @@ class CommandQueue:
             if entry.is_waiting and entry.footprint.keys and self._is_repeated_twice(entry, rules):
                 self._remove(entry)
                 entry.ticket.superseded()
-                self._must_look_again = True
+                self._must_recheck = True
 
     def _is_repeated_twice(self, entry: _Entry, rules: Dependencies) -> bool:
         repeats = 0
@@ -303,7 +312,7 @@ class CommandQueue:
                 await self._render(entry.command, draft)
             finally:
                 entry.task = None  # so that removing the entry does not cancel this task
-            self._must_look_again = True
+            self._must_recheck = True
             self._work(partial(self._apply, entry, draft))
         except Exception as error:
             self._work(partial(self._fail, entry, error))
@@ -324,7 +333,7 @@ class CommandQueue:
         for other in entry.overwritten:
             self._remove(other)
             other.ticket.superseded()
-            self._must_look_again = True
+            self._must_recheck = True
         if _is_barrier(entry):
             entry.is_with_driver = True
             entry.ticket.on_close = partial(self._end_barrier, entry)
@@ -334,12 +343,12 @@ class CommandQueue:
 
     def _end_barrier(self, entry: _Entry) -> None:
         self._remove(entry)
-        self._begin_what_is_free()
+        self._begin_unblocked()
 
     def _fail(self, entry: _Entry, error: Exception) -> None:
         self._remove(entry)
         self._refuse(entry.ticket, error)
-        self._must_look_again = True
+        self._must_recheck = True
 
     def _refuse(self, ticket: Ticket, error: Exception) -> None:
         if not isinstance(error, CPowerError):

@@ -22,7 +22,7 @@ from cpower_mqtt.render.window.table.columns import (
     place_columns,
 )
 
-_SIZES_IN_TELLING_CUT = 7  # a column this many times as wide as the size still shows about twelve letters
+_SIZES_IN_READABLE_CUT = 7  # a column this many times as wide as the size still shows about twelve letters
 
 
 class TableShape:
@@ -172,4 +172,4 @@ def _is_worth_small_font(small: TableLayout, readable: TableLayout) -> bool:
     if not readable.cut_widths:
         return False
     # If text is cut in either font, the readable one stays as long as enough of each cell is left.
-    return not small.cut_widths or min(readable.cut_widths) < _SIZES_IN_TELLING_CUT * readable.font.size
+    return not small.cut_widths or min(readable.cut_widths) < _SIZES_IN_READABLE_CUT * readable.font.size
