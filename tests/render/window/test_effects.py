@@ -106,7 +106,7 @@ def test_wide_pictures_are_suggested_only_where_they_would_help():
 
 @pytest.mark.parametrize(
     "payload",
-    [SONG, SONG | {"effect": "scroll_left"}, SONG | {"progress": 40}, {"icon": "mdi:tea", "since": 5}],
+    [SONG, SONG | {"effect": "scroll_left"}, SONG | {"progress": 40}, {"icon": "mdi:tea", "countdown": 5}],
 )
 def test_divide_windows_false_keeps_everything_in_one_picture(payload):
     assert rendered(payload, Panel(64, 16), spare=7).parts
