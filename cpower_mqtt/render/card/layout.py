@@ -122,7 +122,8 @@ def arrange(
         for size in sizes:
             standing = _fit_standing(spans, text, size, area, panel)
             if standing:
-                return CardTextLayout(standing, size, "instant" if effect == "auto" else effect, HOLD, 0)
+                entrance = "instant" if effect == "auto" else effect
+                return CardTextLayout(standing, size, entrance, metrics.stay_for(effect), 0)
 
     size = _size_for_moving_text(sizes, area, panel)
     if effect == "auto":
@@ -143,6 +144,7 @@ def _stand_as_typed(
 ) -> CardTextLayout | None:
     """Return the layout at the largest size that wraps no typed line and splits no phrase, if any does."""
     effect = "instant" if content.effect == "auto" else content.effect
+    stay = metrics.stay_for(effect)
     line_count = text.strip().count("\n") + 1
     has_own_sizes = any(span.size for span in spans)
     if (
@@ -157,7 +159,7 @@ def _stand_as_typed(
         for size in sizes:
             narrow = metrics.narrow_width(size, panel)
             if size * line_count <= area.height and max(lengths) * narrow <= area.width:
-                layout = CardTextLayout(spans, size, effect, HOLD, 0)
+                layout = CardTextLayout(spans, size, effect, stay, 0)
                 return _as_block(layout, text, [length * narrow for length in lengths], content, area, panel)
         return None
 
@@ -168,7 +170,7 @@ def _stand_as_typed(
         lines, splits_word = wrap(text, widths, area.width)
         is_too_high = sum(_line_heights(spans, size, lines)) > area.height
         if not splits_word and not is_too_high and keeps_typed_breaks(text, lines):
-            layout = CardTextLayout(_with_line_breaks(spans, lines), size, effect, HOLD, 0)
+            layout = CardTextLayout(_with_line_breaks(spans, lines), size, effect, stay, 0)
             return _as_block(layout, text, [sum(widths[line]) for line in lines], content, area, panel)
     return None
 

@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import lru_cache
 from unicodedata import east_asian_width
 
-from cpower_mqtt.protocol import ShowClock
+from cpower_mqtt.protocol import HOLD, ShowClock
 from cpower_mqtt.protocol.fields import ClockFace
 from cpower_mqtt.render.model import Panel
 
@@ -18,8 +18,20 @@ SCROLLING = SIDEWAYS | VERTICAL
 BLINKING = frozenset({"flicker", "flicker_horizontal", "flicker_vertical"})
 
 BLINK_SECONDS = 0.5  # lit for this long, then dark for as long
+# A card may blink throughout the stay, or only as the content enters. If the content were held, the second
+# kind would blink once and then stand. With a short stay it enters, and so blinks, again and again.
+_BLINKING_STAY = 3  # seconds
 
 _NARROWEST_SIZE = 12  # glyphs of size 8 are assumed to be as wide as those of size 12
+
+
+def stay_for(effect: str) -> int:
+    """Return the stay for content that is all in view at once."""
+    if effect in SIDEWAYS:
+        return 0
+    if effect in BLINKING:
+        return _BLINKING_STAY
+    return HOLD
 
 
 def narrow_width(size: int, panel: Panel) -> int:

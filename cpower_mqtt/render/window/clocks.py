@@ -16,6 +16,7 @@ from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.card.layout import arrange, nearest_size, usable_sizes, uses_card_font
 from cpower_mqtt.render.card.operations import basic_color, render_card_text
 from cpower_mqtt.render.colors import BLACK, WHITE, panel_color
+from cpower_mqtt.render.geometry import narrowed_to_steps
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.window import time_text
 from cpower_mqtt.render.window.time_text import TimeText
@@ -155,7 +156,9 @@ def _card_timer(seconds: float, content: Content, slot: Slot, panel: Panel) -> T
     """Each window uses the timer of its own number. A timer has no label, and runs for less than a day."""
     if slot.index >= _CARD_TIMERS or content.text or seconds > time_text.DAY - 1:
         return None
-    area = slot.area
+    area = narrowed_to_steps(slot.area)
+    if area is None:
+        return None
     pattern = "hh:mm:ss" if seconds >= time_text.HOUR else "mm:ss"
     text = metrics.timer_text(seconds, pattern)
     for size in _sizes_to_try(content, area, panel):

@@ -19,7 +19,13 @@ from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.colors import BLACK, panel_color
-from cpower_mqtt.render.geometry import Rect
+from cpower_mqtt.render.geometry import (
+    COLUMN_STEP,
+    Rect,
+    narrowed_to_steps,
+    step_at_or_after,
+    step_at_or_before,
+)
 from cpower_mqtt.render.model import GraphicsWindow, Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
 from cpower_mqtt.render.picture.fit import FittedPicture, load_picture
@@ -178,33 +184,45 @@ class Composition:
         The sign blinks when its windows change. So the split does not depend on the text or on which icon
         it is, and updates keep it.
         """
-        area = self._slot.area
-        left = self._images_window_width()
-        width = area.width - left
-        text = Rect(left, 0, width, area.height)
-        widget = None
+        window = self._slot.area
+        narrowed = narrowed_to_steps(window)
+        # A background has to reach the window's own edges, wherever the user has put them.
+        if narrowed and not self._content.background and (split := self._split_area(narrowed)):
+            return split
+        return self._split_area(window)
+
+    def _split_area(self, area: Area) -> WindowSplit | None:
+        """Split the area at columns of the sign that are multiples of `COLUMN_STEP`."""
+        right = area.left + area.width
+        text_left = self._text_left_edge(area)
+        text_right = right
+        text_height = area.height
         if self._has_widget and self._is_stacked:
-            text = text._replace(height=self._height_above_widget)
-            widget = Rect(left, text.height, width, area.height - text.height)
+            text_height = self._height_above_widget
         elif self._has_widget:
-            text = text._replace(width=width * 3 // 4)
-            widget = Rect(left + text.width, 0, width - text.width, area.height)
-        if text.width < _NARROWEST_TEXT_WINDOW:
+            three_quarters = text_left + (right - text_left) * 3 // 4
+            text_right = step_at_or_before(min(three_quarters + COLUMN_STEP // 2, right - COLUMN_STEP))
+        if text_right - text_left < _NARROWEST_TEXT_WINDOW:
             return None
 
-        split = WindowSplit(self._on_sign(text), images=None, widget=None)
-        if left:
-            split = split._replace(images=self._on_sign(Rect(0, 0, left, area.height)))
-        if widget:
-            split = split._replace(widget=self._on_sign(widget))
-        return split
+        text = Area(left=text_left, top=area.top, width=text_right - text_left, height=text_height)
+        images = widget = None
+        if text_left > area.left:
+            images = Area(left=area.left, top=area.top, width=text_left - area.left, height=area.height)
+        if self._has_widget and self._is_stacked:
+            top = area.top + text_height
+            widget = Area(left=text_left, top=top, width=text.width, height=area.height - text_height)
+        elif self._has_widget:
+            widget = Area(left=text_right, top=area.top, width=right - text_right, height=area.height)
+        return WindowSplit(text, images, widget)
 
     def render_graphics(self, split: WindowSplit) -> tuple[tuple[GraphicsWindow, ...], float]:
         """Draw the windows of a split other than the text's. Also return how long their animation takes."""
         parts = []
         durations = self._frame_durations(may_animate=True)
         if split.images:
-            frames = self._draw_images(self._blank(split.images), 0, len(durations))
+            spare_width = max(0, split.images.width - self._images_width)
+            frames = self._draw_images(self._blank(split.images), spare_width // 2, len(durations))
             parts.append(GraphicsWindow(split.images, show_image(frames, durations, 0, self._panel)))
         if split.widget:
             image = self._blank(split.widget)
@@ -240,23 +258,22 @@ class Composition:
             return min(side, max(_SMALLEST_ICON, area.width // 4))
         return side
 
-    def _images_window_width(self) -> int:
-        """Return the width of the window for the images in a split."""
+    def _text_left_edge(self, area: Area) -> int:
+        """Return the column of the sign at which a split's images end and its text begins."""
+        if not self._images_width:
+            return area.left
         width = self._images_width
         if self._icon:
             width += self._icon_side - self._icon.width  # leave room for the widest icon
-        if self._slot.text_area:
-            # Keep the present split, unless it is too narrow or wastes much room.
-            present_width = self._slot.text_area.left - self._slot.area.left
-            if width <= present_width <= width * 3 // 2:
-                return present_width
-        return width
-
-    def _on_sign(self, rect: Rect) -> Area:
-        window = self._slot.area
-        return Area(
-            left=window.left + rect.left, top=window.top + rect.top, width=rect.width, height=rect.height
-        )
+        edge = step_at_or_after(area.left + width)
+        if edge - area.left > area.width // 3:
+            # In a narrow window the text needs a step's columns more than the images need their gap.
+            edge = step_at_or_after(area.left + width - self._gap)
+        # Keep the present split, unless it is too narrow or wastes much room.
+        present = self._slot.text_area
+        if present and edge <= present.left <= step_at_or_after(area.left + width * 3 // 2):
+            return present.left
+        return edge
 
     @property
     def _is_stacked(self) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from PIL import Image
 
-from cpower_mqtt.protocol import HOLD, ShowImage
+from cpower_mqtt.protocol import ShowImage
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
@@ -28,7 +28,7 @@ def with_effect(
         warn("ignored", f"with `picture_effects: false`, what the bridge draws cannot {effect}", "effect")
         return _in_turn(pages, PAGE_SECONDS)
 
-    stay = 0 if effect in metrics.SIDEWAYS else HOLD
+    stay = metrics.stay_for(effect)
     pages = [page.model_copy(update={"effect": effect, "speed": speed, "stay": stay}) for page in pages]
     pixels_per_second = metrics.pixels_per_second(speed, panel)
     if effect in metrics.SIDEWAYS:

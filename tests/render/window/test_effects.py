@@ -1,9 +1,10 @@
 import pytest
 
-from cpower_mqtt.protocol import HOLD, Area, PureText, ShowImage
-from cpower_mqtt.render import Panel
+from cpower_mqtt.content.content import Content
+from cpower_mqtt.protocol import Area, PureText, ShowImage
+from cpower_mqtt.render import Panel, Slot, render
 from cpower_mqtt.render.preview.view import FrameCycle, SignView, animations
-from tests.render.helpers import art, frame, ink, painted, rendered, seen, warned, whole
+from tests.render.helpers import NOW, art, frame, ink, painted, rendered, seen, warned, whole
 
 SMALL = Panel(64, 16)
 STILL = Panel(64, 16, picture_effects=False)
@@ -41,7 +42,7 @@ def test_without_a_free_window_it_turns_pages_and_says_so():
 def test_a_picture_carries_its_effect_or_the_bridge_blinks_it(payload):
     payload = payload | {"effect": "flicker", "speed": 7}
     picture = frame(payload, SMALL)
-    assert (picture.effect, picture.speed, picture.stay) == ("flicker", 7, HOLD)
+    assert (picture.effect, picture.speed, picture.stay) == ("flicker", 7, 3)
     rendering = rendered(payload, STILL, spare=7)
     lit, dark = rendering.frames
     assert (lit.effect, lit.data, painted(dark).getbbox()) == ("instant", picture.data, None)
@@ -113,3 +114,53 @@ def test_divide_windows_false_keeps_everything_in_one_picture(payload):
     whole = rendered(payload, Panel(64, 16, divide_windows=False), spare=7)
     assert (whole.area, whole.parts) == (None, ())
     assert {type(frame) for frame in whole.frames} == {ShowImage}
+
+
+def areas_in(window, payload):
+    rendering = render(Content.model_validate(payload), Slot(0, window, spare=7, now=NOW), Panel(256, 64))
+    return [rendering.area, *(part.area for part in rendering.parts)]
+
+
+@pytest.mark.parametrize("keys", [{}, {"progress": 40}, {"chart": [1, 2]}, {"icon": None, "progress": 40}])
+@pytest.mark.parametrize(
+    ("left", "width", "height"),
+    [
+        (0, 32, 8),
+        (0, 64, 16),
+        (0, 96, 32),
+        (0, 128, 32),
+        (0, 192, 64),
+        (0, 100, 20),
+        (5, 70, 9),
+        (43, 85, 16),
+    ],
+)
+def test_the_parts_of_a_divided_window_start_and_end_at_multiples_of_8(left, width, height, keys):
+    areas = areas_in(Area(left=left, width=width, height=height), SONG | keys | {"effect": "scroll_left"})
+    assert len(areas) > 1
+    for area in areas:
+        assert (area.left % 8, area.width % 8) == (0, 0)
+        assert left <= area.left and area.left + area.width <= left + width
+
+
+@pytest.mark.parametrize(("width", "keys", "cut"), [(70, {"background": "blue"}, 16), (26, {}, 16)])
+def test_the_users_own_edges_are_kept_for_a_background_or_for_lack_of_room(width, keys, cut):
+    text, icon = areas_in(Area(left=5, width=width, height=8), SONG | keys | {"effect": "scroll_left"})
+    assert (icon.left, text.left, text.left + text.width) == (5, cut, 5 + width)
+
+
+def test_a_countdowns_zone_starts_and_ends_at_multiples_of_8():
+    slot = Slot(0, Area(left=5, width=70, height=16), now=NOW)
+    zone = render(Content(countdown=90), slot, Panel(96, 16)).zone
+    assert (zone.left, zone.width) == (8, 64)
+
+
+@pytest.mark.parametrize(
+    "text", ["JAM", "A\nB", "A \nB", "90°C", [{"text": "A", "color": "red"}, "B"], FORECAST]
+)
+@pytest.mark.parametrize("panel", [SMALL, Panel(64, 16, text_command="rich")])
+def test_whatever_flickers_has_a_stay_of_3_seconds_and_never_ends_in_the_preview(text, panel):
+    frames = rendered({"text": text, "effect": "flicker"}, panel).frames
+    assert {(each.effect, each.stay) for each in frames} == {("flicker", 3)}
+    lit = [bool(painted(frames[0], panel, elapsed).getbbox()) for elapsed in (3.1, 3.6, 600.1, 600.6)]
+    assert lit == [True, False, True, False]

@@ -5,6 +5,7 @@ const ACROSS = ["left", "width"];
 const DOWN = ["top", "height"];
 const AXES = [ACROSS, DOWN];
 const TWO_LINES_HIGH = 32; // LEDs: enough for two lines of text of 16 each
+const COLUMN_STEP = 8; // LEDs: a card may rely on left edges and widths being multiples of this
 
 const clamp = (value, lowest, highest) => Math.max(lowest, Math.min(highest, value));
 
@@ -44,11 +45,21 @@ function snappedStep(step, movingEdges, otherEdges, snapDistance) {
   return Math.round(step);
 }
 
+// Returns the column of the sign at which to split the area, or null if none inside it is a multiple of the step.
+function middleColumn({ left, width }) {
+  const column = Math.round((left + width / 2) / COLUMN_STEP) * COLUMN_STEP;
+  return left < column && column < left + width ? column : null;
+}
+
+export const canHalve = (area) => area.height >= 2 || middleColumn(area) !== null;
+
 // Splits an area in two, of which the second gets the new name. A high area gives two rows, a flat one two columns.
 export function halves(area, newName) {
   const isHigh = area.height >= TWO_LINES_HIGH || area.height > area.width;
-  const [start, length] = isHigh ? DOWN : ACROSS;
-  const firstLength = Math.ceil(area[length] / 2);
+  const column = middleColumn(area);
+  const givesRows = isHigh || column === null;
+  const [start, length] = givesRows ? DOWN : ACROSS;
+  const firstLength = givesRows ? Math.ceil(area.height / 2) : column - area.left;
   return [
     { ...area, [length]: firstLength },
     { ...area, name: newName, [start]: area[start] + firstLength, [length]: area[length] - firstLength },

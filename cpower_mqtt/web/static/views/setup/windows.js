@@ -9,7 +9,7 @@ import { Leds } from "../../parts/leds.js";
 import { Note } from "../../parts/notes.js";
 import { isSame, Rename } from "./config.js";
 import { SaveRow, useSettingsForm } from "./saving.js";
-import { anyOverlap, dragged, halves } from "./window-geometry.js";
+import { anyOverlap, canHalve, dragged, halves } from "./window-geometry.js";
 
 const MOST_WINDOWS = 8; // the card's limit
 const ARROW_STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -55,7 +55,7 @@ export function WindowEditor({ sign, stored }) {
   const replace = (index, ...newAreas) => setAreas(replaceAt(areas, index, ...newAreas));
   const changeChosen = (changes) => replace(chosenIndex, { ...chosen, ...changes });
   const saving = useAction(() => editing.save(...changesFor(sign, stored, areas)));
-  const canSplit = areas.length < MOST_WINDOWS && chosen.width * chosen.height >= 2;
+  const canSplit = areas.length < MOST_WINDOWS && canHalve(chosen);
   function split() {
     const [kept, added] = halves(chosen, unusedName(areas));
     setAreas([...replaceAt(areas, chosenIndex, kept), { ...added, oldName: null }]); // last, as in the file
