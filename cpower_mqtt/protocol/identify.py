@@ -11,6 +11,11 @@ PORT = 57274
 
 _PREFIX = b"CP~:"
 
+_MODE_A_MAC = 2
+# The bits of mode B.
+_MAC_BIT = 0x0002
+_AES_BIT = 0x8000
+
 
 class Identity(Model):
     """A network card's answer to the UDP query."""
@@ -32,16 +37,21 @@ def parse_identity(reply: bytes) -> Identity:
     mac = re.sub(r"[-:. ]", "", mac.lower())
     if not reply.startswith(_PREFIX) or not re.fullmatch(r"[0-9a-f]{12}", mac):
         raise CardError(f"The answer {excerpt(reply)} to the framing query is not a C-Power card's.")
-    framing = _framing(mode_a.lstrip("0"), mode_b.lstrip("0"))
+    framing = _framing(mode_a, mode_b)
     return Identity(ip=ip, mac=mac, serial_number=serial_number, framing=framing)
 
 
 def _framing(mode_a: str, mode_b: str) -> Literal["tcp", "mac", "aes"]:
-    """Apply the table of modes in docs/protocol.md. The modes come without leading zeros."""
-    if mode_a == "1":
-        return "tcp"
-    if mode_b == "8002":
+    """Apply the table of modes in docs/protocol.md."""
+    bits = _hex_or_zero(mode_b)
+    if bits & _AES_BIT:
         return "aes"
-    if mode_a == "2" or (mode_a in ("3", "8003") and mode_b == "2"):
+    if bits & _MAC_BIT or _hex_or_zero(mode_a) == _MODE_A_MAC:
         return "mac"
     return "tcp"
+
+
+def _hex_or_zero(field: str) -> int:
+    if re.fullmatch(r"[0-9a-fA-F]+", field):
+        return int(field, 16)
+    return 0

@@ -208,10 +208,10 @@ async def sensors(site, ha, card):
     await site.client.ok("get")
     await ha.shows(TEMPERATURE, "-3.2", unit_of_measurement="°C", state_class="measurement")
     assert HUMIDITY not in await ha.ask("entities")
-    card.temperature, card.humidity = None, 55
+    card.temperature, card.humidity = 0, 55
     await site.client.ok("get")
     await ha.shows(HUMIDITY, "55", unit_of_measurement="%")
-    await ha.shows(TEMPERATURE, "unavailable")
+    await ha.shows(TEMPERATURE, "0.0")
 
     await ha.shows("sensor.cpower_lobby_free_space", str(card.disk_size))
     await site.client.ok("do/upload_file", {"name": "a.txt", "data": "AAAA"})

@@ -135,6 +135,10 @@ def test_bad_address(framing, address):
         ("\t8003\t0002\t0\t0", "mac"),
         ("\t3\t0001", "tcp"),
         ("\t8003\t8002", "aes"),
+        ("\t3\t8000", "aes"),
+        ("\t3\t0003", "mac"),
+        ("\t7\t000A", "mac"),
+        ("\t3\tnone", "tcp"),
     ],
 )
 def test_identity(modes, framing):

@@ -19,9 +19,9 @@ _MODELS = {
 }
 _VERSION_OFFSETS = {"boot": 1, "nxp": 5, "bios": 9, "app": 13, "net": 21, "logic": 25}  # in the 0x4b reply
 
-# The bits of the first byte in the sensor's reply.
-_HAS_TEMPERATURE = 0b01
-_HAS_HUMIDITY = 0b10
+# The bits of the sensor query. The first byte of the reply repeats them, whatever is fitted.
+_TEMPERATURE_BIT = 0b01
+_HUMIDITY_BIT = 0b10
 # The sensor's readings come as binary numbers or, in a longer reply, as text.
 _BINARY_READINGS_LENGTH = 8
 _TEXT_READINGS_LENGTH = 14
@@ -93,22 +93,25 @@ class GetScreenSize(Operation[ScreenSize]):
 
 
 class Climate(Model):
-    """The sensor's readings in °C and percent. A reading that the card does not have is None."""
+    """The sensor's readings in °C and percent. One that is not fitted reads zero, or else None."""
 
     temperature: float | None
     humidity: float | None
 
 
 class GetTemperature(Operation[Climate]):
-    """Read the sensor. Answers `temperature` in °C and `humidity` in percent, null for what is not fitted."""
+    """Read the sensor. Answers `temperature` in °C and `humidity` in percent.
+
+    A card gives zero for what is not fitted, so the bridge answers null until it has seen another reading.
+    """
 
     action = "get_temperature"
     code = "0x75"
 
     def converse(self, dialect: Dialect) -> Conversation[Climate]:
         reply = yield Request(0x75, b"\x03")
-        sensors = at_least(1, reply.data, "the temperature query")[0]
-        if not sensors & (_HAS_TEMPERATURE | _HAS_HUMIDITY):
+        echo = at_least(1, reply.data, "the temperature query")[0]
+        if not echo & (_TEMPERATURE_BIT | _HUMIDITY_BIT):
             return Climate(temperature=None, humidity=None)
         data = at_least(_BINARY_READINGS_LENGTH, reply.data, "the temperature query")
         if len(data) >= _TEXT_READINGS_LENGTH:
@@ -117,9 +120,9 @@ class GetTemperature(Operation[Climate]):
         else:
             temperature = _binary_temperature(data[1:3])
             humidity = data[6]
-        if not sensors & _HAS_TEMPERATURE:
+        if not echo & _TEMPERATURE_BIT:
             temperature = None
-        if not sensors & _HAS_HUMIDITY:
+        if not echo & _HUMIDITY_BIT:
             humidity = None
         return Climate(temperature=temperature, humidity=humidity)
 

@@ -9,7 +9,16 @@ from pydantic import BaseModel
 
 from cpower_mqtt.errors import CardError, CPowerError, LimitError, LinkError
 from cpower_mqtt.link.card import NO_REPLY, Card
-from cpower_mqtt.protocol import FreeSpace, GetTime, RemoveFile, Restart, RestartApp, SetTime, UploadFile
+from cpower_mqtt.protocol import (
+    Climate,
+    FreeSpace,
+    GetTime,
+    RemoveFile,
+    Restart,
+    RestartApp,
+    SetTime,
+    UploadFile,
+)
 from cpower_mqtt.protocol.operation import Operation
 from cpower_mqtt.sign.card.monitor import Monitor
 from cpower_mqtt.sign.card.painter import Painter
@@ -117,6 +126,8 @@ class ActionRunner:
         self._monitor.record(answer)
         if operation.takes_display:
             self._display.hand_over(revision)
+        if isinstance(answer, Climate):
+            return self._monitor.readings.climate  # as in the state: null for a sensor that is not fitted
         return answer
 
     def _invalidate_after(self, operation: Operation[Any]) -> None:

@@ -61,6 +61,7 @@ class DriverSnapshot(NamedTuple):
     settings: dict[str, Operation[Any]]
     manual_brightness: SetBrightness | None
     may_have_zones: bool
+    fitted_sensors: frozenset[str]
 
 
 class Driver:
@@ -139,11 +140,15 @@ class Driver:
 
     def snapshot(self) -> DriverSnapshot:
         return DriverSnapshot(
-            dict(self._settings.wanted), self._settings.manual_brightness, self._painter.may_have_zones
+            dict(self._settings.wanted),
+            self._settings.manual_brightness,
+            self._painter.may_have_zones,
+            self.readings.fitted_sensors,
         )
 
     def restore(self, snapshot: DriverSnapshot) -> None:
         self._painter.may_have_zones = snapshot.may_have_zones
+        self.readings.fitted_sensors |= snapshot.fitted_sensors
         self._settings.manual_brightness = snapshot.manual_brightness
         for name, operation in snapshot.settings.items():
             self._settings.want(name, operation)

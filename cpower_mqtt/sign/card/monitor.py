@@ -134,7 +134,7 @@ class Monitor:
         self._next_poll = now + self._context.config.poll_interval
         self._sync.may_correct_drift = True
         self.ask_soon(*_POLLED)
-        if self.readings.has_sensor:
+        if self.readings.may_have_sensor:
             self.ask_soon(GetTemperature)
         return True
 
@@ -222,7 +222,7 @@ class Monitor:
             case PowerSchedule():
                 readings.schedule = answer
             case Climate():
-                readings.climate = answer
+                readings.record_climate(answer)
             case DiskSpace():
                 readings.free_bytes = answer.free_bytes
 

@@ -69,7 +69,7 @@ def _driver_snapshot(saved: SavedSign, loader: StartupLoader) -> DriverSnapshot:
     if saved.manual_brightness:
         with suppress(InputError):
             manual_brightness = _read_back(SetBrightness, saved.manual_brightness)
-    return DriverSnapshot(settings, manual_brightness, saved.may_have_zones)
+    return DriverSnapshot(settings, manual_brightness, saved.may_have_zones, frozenset(saved.fitted_sensors))
 
 
 def _restore_mode_and_rotation(saved: SavedSign, display: Display) -> None:

@@ -53,6 +53,7 @@ class SavedSign(Model):
     programs: tuple[int, ...] | None = None
     owes_playlist: bool = False
     may_have_zones: bool = False
+    fitted_sensors: tuple[str, ...] = ()  # those that have given a reading other than zero
     style: Payload = {}
     settings: dict[str, Payload] = {}
     manual_brightness: Payload | None = None

@@ -25,6 +25,7 @@ def snapshot(clock: Clock, display: Display, driver: Driver, style: Style) -> Sa
         programs=display.programs,
         owes_playlist=display.owes_playlist,
         may_have_zones=of_driver.may_have_zones,
+        fitted_sensors=tuple(sorted(of_driver.fitted_sensors)),
         style=_payload(style),
         settings={name: _payload(operation) for name, operation in of_driver.settings.items()},
         manual_brightness=manual_brightness,

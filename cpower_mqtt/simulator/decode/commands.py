@@ -145,16 +145,12 @@ def _screen_size(card: CardState, data: Reader) -> Executed:
 def _temperature(card: CardState, data: Reader) -> Executed:
     data.expect(b"\x03", "choice of sensors")
     data.end()
-    sensors = 0
-    if card.temperature is not None:
-        sensors |= 0x01
-    if card.humidity is not None:
-        sensors |= 0x02
+    # The reply repeats the choice, and a sensor that is not fitted reads zero.
     sixteenths = round((card.temperature or 0) * 16)
     reading = abs(sixteenths)
     if sixteenths < 0:
         reading |= 0x8000  # a sign bit, not two's complement
-    return Executed("get_temperature", struct.pack(">BH3xBx", sensors, reading, round(card.humidity or 0)))
+    return Executed("get_temperature", struct.pack(">BH3xBx", 0x03, reading, round(card.humidity or 0)))
 
 
 COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {

@@ -70,7 +70,7 @@ def test_an_icon_stands_beside_time_in_the_cards_font():
 
 
 def test_seconds_go_before_a_number_is_split():
-    rendering = rendered({"icon": "timer", "countdown": "90m"}, Panel(32, 8), spare=1)
+    rendering = rendered({"icon": "timer", "countdown": "11h"}, Panel(32, 8), spare=1)
     assert len(rendering.frames) == 1 and "seconds" in rendering.warnings[0].message
 
 
