@@ -12,7 +12,9 @@ services: [mqtt:want]
 hassio_api: true # the default role, to read Core's port
 homeassistant_api: true # to read entities
 uart: true
+# A backup fails if a file vanishes as it is read, and these drafts are renamed as soon as they are written.
+backup_exclude: ["*.state.new", ".config.yaml.*"]
 map:
-  - type: addon_config
+  - type: app_config
     read_only: false
   - type: media

@@ -17,9 +17,11 @@ from cpower_mqtt.link.endpoints import describe_io_error
 # Pictures are fetched from Core directly. The Supervisor's proxy would fetch them with an administrator's
 # rights, whatever token a picture's URL carries.
 CORE_HOST = "homeassistant"
-USUAL_CORE_URL = f"http://{CORE_HOST}:8123"
+USUAL_CORE_URL = f"http://{CORE_HOST}:8123"  # only until the Supervisor has named the port
 
 _TIMEOUT = aiohttp.ClientTimeout(total=3)
+# The Supervisor answers 400 both while it starts and when there is no broker. This text marks the first.
+_NOT_READY = b"System is not ready"
 
 
 class SupervisorError(CPowerError):
@@ -83,6 +85,8 @@ class Supervisor:
                 aiohttp.ClientSession(connector=connector, timeout=_TIMEOUT) as session,
                 session.get(f"{self.url}/{path}", headers=headers, allow_redirects=False) as response,
             ):
+                if response.status == HTTPStatus.BAD_REQUEST and _NOT_READY in await response.read():
+                    raise SupervisorError("it is not ready yet")
                 if response.status != HTTPStatus.OK:
                     raise SupervisorError(f"it answers with HTTP status {response.status}", response.status)
                 reply = await response.json(content_type=None)

@@ -17,6 +17,7 @@ from functools import partial
 
 import psutil
 import pytest
+from packaging.utils import parse_wheel_filename
 
 from tests.addon.supervisor import TOKEN
 from tests.deployment.process import CHECKOUT, Bridge, run, succeed
@@ -25,6 +26,7 @@ from tests.support.waiting import until
 pytestmark = pytest.mark.timeout(900)
 
 CACHE = CHECKOUT / ".interop/images"
+CONSTRAINTS = CHECKOUT / "constraints.txt"
 BASE = "docker.io/library/python:3.13-slim"
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
 
@@ -47,7 +49,9 @@ def wheels_for(machine):
     platforms = [f"--platform=manylinux{glibc}_{machine}" for glibc in ("2014", "_2_28", "_2_34")]
     download = [sys.executable, "-m", "pip", "download", "-q", "--only-binary=:all:", "--python-version=3.13"]
     needed = PROJECT["build-system"]["requires"] + PROJECT["project"]["dependencies"]
-    subprocess.run([*download, *platforms, "--dest", CACHE / machine, *needed], check=True)
+    shutil.rmtree(CACHE / machine, ignore_errors=True)
+    options = [*platforms, "--constraint", CONSTRAINTS, "--dest", CACHE / machine]
+    subprocess.run([*download, *options, *needed], check=True)
     return (CACHE / machine).resolve()
 
 
@@ -111,6 +115,8 @@ async def test_the_plain_image(buildah, site):
     container = Container(buildah, site.folder)
     await container.build("Dockerfile")
     assert await succeed(*container.command("id", "-u")) == "10001\n"
+    can_shape = "from PIL import features; assert features.check_feature('raqm')"
+    await succeed(*container.command("python", "-c", can_shape))
     card = await site.add_sign()
     del site.settings["state_dir"]
     site.write_config()
@@ -144,5 +150,8 @@ async def test_the_addons_image(buildah, home, site):
     assert (container.volumes["/data"] / "cpower.state").exists()
 
 
-def test_arm64_needs_no_compiler():
-    assert any(wheels_for("aarch64").glob("pillow-*aarch64*.whl"))
+@pytest.mark.parametrize("machine", ["x86_64", "aarch64"])
+def test_the_pins_are_exactly_the_wheels_that_an_image_needs(machine):
+    wheels = [parse_wheel_filename(file.name) for file in wheels_for(machine).iterdir()]
+    pins = {line for line in CONSTRAINTS.read_text().splitlines() if not line.startswith("#")}
+    assert {f"{name}=={version}" for name, version, *_ in wheels} == pins

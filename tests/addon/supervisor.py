@@ -39,6 +39,7 @@ class StandIn(AsyncExitStack):
         self.socket = socket
         self.port, self.addon_port = free_port(), free_port()
         self.url = f"http://127.0.0.1:{self.port}"
+        self.is_ready = True
         self.broker = None
         self.core = {"ip_address": "127.0.0.1", "port": 8123, "ssl": False}
         self.core_login = None  # the URL and token with which the proxy reaches Core
@@ -73,6 +74,8 @@ class StandIn(AsyncExitStack):
         if request.path == "/favicon.ico":
             raise web.HTTPNotFound
         self.questions.append(request.path)
+        if not self.is_ready:
+            return failure(400, "System is not ready with state: setup")
         if request.remote:  # the Unix socket itself says who asks
             if "Authorization" not in request.headers:
                 raise web.HTTPUnauthorized

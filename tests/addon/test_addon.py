@@ -79,6 +79,34 @@ async def test_a_refused_login_is_asked_for_again(home, site, mistake):
     assert "another-password" not in home.addon.mask_secrets("another-password")
 
 
+async def test_a_supervisor_that_is_not_ready_is_not_taken_for_a_missing_broker(home, site, caplog):
+    await home.start_broker()
+    await home.write_file()
+    home.supervisor.core["port"] = 80
+    home.supervisor.is_ready = False
+    await home.start()
+    assert "not ready yet" in (await home.seen_on_page("bridge"))["notice"]
+    started_at = site.clock.monotonic()
+    await site.hurry(lambda: home.supervisor.questions.count("/core/info") > 2)
+
+    home.supervisor.is_ready = True
+    await home.until_connected()
+    await site.hurry(lambda: home.addon.daemon.pool.media.home_assistant == "http://homeassistant:80")
+    assert site.clock.monotonic() - started_at < CORE_INTERVAL
+    assert "no MQTT broker" not in caplog.text
+
+
+async def test_it_is_healthy_before_core_and_the_broker_are_up(home, site):
+    """Core starts only after the first health check has passed."""
+    await site.add_sign()
+    site.settings["signs"]["lobby"]["pages"] = {"outside": {"entity": "sensor.outside"}}
+    await home.write_file()
+    home.supervisor.is_ready = False
+    heartbeat = site.folder / "heartbeat"
+    await home.start_process(CPOWER_HEARTBEAT_FILE=heartbeat)
+    await until(heartbeat.exists)
+
+
 async def test_errors_of_the_supervisor_are_told_and_outlasted(home, site):
     async def fault(_):
         return failure(500, "Unknown error, see supervisor")

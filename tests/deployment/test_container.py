@@ -33,6 +33,9 @@ def copy_context(folder):
     folder.mkdir()
     for name in [pattern[1:] for pattern in patterns if pattern[0] == "!"]:
         (shutil.copytree if (CHECKOUT / name).is_dir() else shutil.copy)(CHECKOUT / name, folder / name)
+    # The tests' wheels have the versions that are installed here, which need not be the pinned ones.
+    constraints = folder / "constraints.txt"
+    constraints.write_text(re.sub("==.*", "", constraints.read_text()))
 
 
 class Image:
@@ -53,6 +56,8 @@ class Image:
                 (self.root / "dev/shm").mkdir(parents=True)
             elif keyword == "COPY":
                 self._copy(*arguments.split())
+            elif keyword == "RUN" and arguments.startswith("apt-get"):
+                continue  # it would change this machine; tests/addon/images.py runs it
             elif keyword == "RUN":
                 script = arguments.replace(f"-o {USER} -g {USER}", f"-o {os.getuid()} -g {os.getgid()}")
                 path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
