@@ -37,7 +37,8 @@ def blocks(language):
 
 @pytest.mark.parametrize(("kind", "text"), list(blocks("yaml")))
 def test_yaml(kind, text, tmp_path, monkeypatch):
-    if kind in ("homeassistant", "compose"):  # the first are run by `make interop`
+    # `make interop` runs the blocks for Home Assistant, and test_gallery.py checks the excerpts.
+    if kind in ("homeassistant", "compose", "excerpt"):
         assert yaml.load(text, yaml.BaseLoader)
         return
     assert kind in ("config", "config-part")
