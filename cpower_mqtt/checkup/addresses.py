@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import socket
+from collections.abc import Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -21,6 +22,12 @@ def is_plain_socket(serial: str | None) -> bool:
 def host_sets_baud_rate(sign: SignConfig) -> bool:
     """Whether the sign's `baud` has any effect. Behind a plain socket, the serial server sets the rate."""
     return bool(sign.serial) and not is_plain_socket(sign.serial)
+
+
+def has_neighbour(sign: SignConfig, signs: Iterable[SignConfig]) -> bool:
+    """Whether one of the signs is another card on this sign's line."""
+    line = sign.endpoint.identity
+    return any(other.endpoint.identity == line and other.card_id != sign.card_id for other in signs)
 
 
 def is_on_this_machine(sign: SignConfig) -> bool:

@@ -12,8 +12,8 @@ from cpower_mqtt.checkup.outages import check_power_cut, record_idle_habit
 from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.checkup.questions import Owner
 from cpower_mqtt.checkup.report import Report
-from cpower_mqtt.checkup.search import Candidate, CardSearch
-from cpower_mqtt.checkup.wire import PingResult, Wire
+from cpower_mqtt.checkup.first_contact import find_card
+from cpower_mqtt.checkup.port_settings import restoring_port_settings
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.writer import to_yaml
 from cpower_mqtt.errors import LinkError
@@ -25,15 +25,6 @@ NOTICE = (
     "It writes no flash and changes no lasting setting."
 )
 _ADDRESS_KEYS = {"host", "port", "id_code", "mac", "serial", "rs485", "card_id"}
-# The configured framing or baud rate is very likely right, so it gets more pings than each of the others.
-_PINGS_AS_CONFIGURED = 5
-_PINGS_OTHERWISE = 2
-_NO_CARD_ADVICE = (
-    "If the bridge or the vendor's software is running, it may hold the card or the port: stop it "
-    "(for the service, `systemctl stop cpower-mqtt`) and try again.\n"
-    "Otherwise check the sign's power, cable and address, or raise its `timeout`; "
-    "`cpower-mqtt probe` has a longer list."
-)
 
 
 class Checkup:
@@ -43,18 +34,24 @@ class Checkup:
     """
 
     def __init__(
-        self, sign: SignConfig, owner: Owner, attended: bool = True, *, udp_port: int = identify.PORT
+        self, sign: SignConfig, owner: Owner, attended: bool = True, *, udp_port: int = identify.PORT, shares_line: bool = False
     ) -> None:
         self.report: Report | None = None  # set if a card was found, even if the run ends early
         self._sign = sign
         self._owner = owner
         self._attended = attended
         self._udp_port = udp_port
+        self._shares_line = shares_line  # with other signs, whose cards the search must not take for this one
+        self._configured_card_id = sign.card_id
 
     async def run(self) -> Report:
         """Run every step. The display is given back at the end, also after an error or a cancellation."""
+        async with restoring_port_settings(self._sign.serial):
+            return await self._run()
+
+    async def _run(self) -> Report:
         time_limit_from = None if self._attended else asyncio.get_running_loop().time()
-        wire = await self._find_card()
+        wire = await find_card(self._sign, self._udp_port, self._shares_line, self._owner.tell)
         self._sign = wire.sign
         profile = _initial_profile(self._sign)
         display = BorrowedDisplay(wire, profile, self._owner)
@@ -86,6 +83,8 @@ class Checkup:
         """The address and the settings that were found, to be merged into the sign's configuration."""
         settings = self.report.settings if self.report else {}
         address = self._sign.model_dump(mode="json", include=_ADDRESS_KEYS, exclude_defaults=True)
+        if self._sign.card_id != self._configured_card_id:
+            address["card_id"] = self._sign.card_id  # even the default, since it must replace the wrong id
         keys = address | settings
         if "style" in settings:
             configured_style = self._sign.style.model_dump(mode="json", exclude_unset=True)
@@ -95,29 +94,6 @@ class Checkup:
     def block(self, name: str) -> str:
         """Return `keys` as a `signs:` block of YAML."""
         return to_yaml({"signs": {name: self.keys}})
-
-    async def _find_card(self) -> Wire:
-        """Return a wire on which the card has answered. Its `sign` has the framing or rate that worked."""
-        search = CardSearch(self._sign, self._udp_port, self._sign.timeout)
-        configured = Wire(self._sign)
-
-        async def attempt(candidate: Candidate) -> Wire | None:
-            if candidate == search.configured:
-                wire = configured
-                result = await _detect_or_close(wire, _PINGS_AS_CONFIGURED)
-                if result == "unreachable":
-                    raise UnreachableError(wire.last_failure)
-            else:
-                self._owner.tell(f"No answer so far. Trying {candidate.name}.")
-                wire = Wire(self._sign.model_copy(update=candidate.keys))
-                result = await _detect_or_close(wire, _PINGS_OTHERWISE)
-            return wire if result == "answered" else None
-
-        wire = await search.run(attempt)
-        if wire is None:
-            reason = configured.last_failure
-            raise LinkError(f"No card answers at {self._sign.endpoint}: {reason}.\n{_NO_CARD_ADVICE}")
-        return wire
 
     def _tell_framing(self, profile: CardProfile) -> None:
         line = f"Framing: {profile.framing}"
@@ -146,17 +122,6 @@ class Checkup:
         record_idle_habit(display.wire, profile)
         if is_lit:
             await check_power_cut(display, profile, interview.known_good_pattern())
-
-
-async def _detect_or_close(wire: Wire, pings: int) -> PingResult:
-    """Look for a card on the wire, and leave the wire open only if one answers."""
-    result = None
-    try:
-        result = await wire.detect_card(pings)
-    finally:
-        if result != "answered":
-            wire.close()
-    return result
 
 
 def _initial_profile(sign: SignConfig) -> CardProfile:

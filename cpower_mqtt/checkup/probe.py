@@ -9,9 +9,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from cpower_mqtt import protocol
-from cpower_mqtt.checkup.addresses import Address, host_sets_baud_rate, is_plain_socket
+from cpower_mqtt.checkup.addresses import Address, host_sets_baud_rate
+from cpower_mqtt.checkup.advice import network_advice, serial_advice
+from cpower_mqtt.checkup.port_settings import restoring_port_settings
 from cpower_mqtt.checkup.profile import LONGEST_SIDE
-from cpower_mqtt.checkup.search import Candidate, CardSearch, refuse_encryption
+from cpower_mqtt.checkup.search import SERIAL_TIMEOUT, Candidate, CardSearch, refuse_encryption, wrong_id_notice
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError
@@ -20,12 +22,13 @@ from cpower_mqtt.link.card import NO_REPLY
 from cpower_mqtt.link.connection import UnreachableError
 from cpower_mqtt.protocol import identify
 from cpower_mqtt.protocol.operation import Operation
+from cpower_mqtt.protocol.operations.addresses import GetNetworkSettings, GetSerialSettings
+from cpower_mqtt.protocol.packet import ANY_CARD
 
 Say = Callable[[str], None]  # shows the user one line of progress
 
-# Seconds to wait for one reply. A serial line gets less, since up to five baud rates are tried on it.
-_NETWORK_TIMEOUT = 3.0
-_SERIAL_TIMEOUT = 1.0
+_NETWORK_TIMEOUT = 3.0  # seconds for one reply
+_USUAL_ID_CODE = "ffffffff"
 _GUESSED_SIZE = {"width": 96, "height": 32}
 _QUERIES: tuple[Operation[Any], ...] = (
     protocol.GetVersions(),
@@ -37,21 +40,6 @@ _QUERIES: tuple[Operation[Any], ...] = (
     protocol.GetPowerSchedule(),
     protocol.GetTemperature(),
     protocol.FreeSpace(),
-)
-_CHECK_NETWORK: tuple[str, ...] = (
-    "the sign has power, and its address and port are those set in the card (usually 5200)",
-    "this machine can reach that network, and no firewall is in the way",
-    "no other program, such as the vendor's software or the bridge, is connected to the card",
-    "the ID code and card id are the card's",
-    "if it is a newer card and UDP is blocked, you give its MAC address",
-    "if it sits behind a serial server, you use socket://HOST:PORT",
-)
-_CHECK_SERIAL = (
-    "the sign has power, and this is the right device (see /dev/serial/by-id/)",
-    "you may open it (often the group dialout), and no other program, such as the bridge, has it open",
-    "the wiring: RS232 needs TX and RX crossed, and on RS485 try swapping A and B",
-    "the card's baud rate, if it is an unusual one",
-    "with several cards on the line, you ask one at a time, by its card id",
 )
 
 
@@ -66,6 +54,7 @@ class ProbeResult:
     keys: dict[str, Any]  # the address that worked, and a width and height
     size_is_known: bool  # if not, the width and height are a guess
     may_be_old: bool  # old firmware may need `text_command: rich`
+    notice: str | None  # says so if the card has another id than the one that was given
 
 
 def address_of(target: str) -> Address:
@@ -83,31 +72,76 @@ def address_of(target: str) -> Address:
 
 
 async def probe(
-    address: Address, say: Say, udp_port: int = identify.PORT, timeout: float | None = None
+    address: Address,
+    say: Say,
+    udp_port: int = identify.PORT,
+    timeout: float | None = None,
+    *,
+    shares_line: bool = False,
 ) -> ProbeResult:
     """Find the card and ask it every query. A baud rate or a MAC in the address is the only one tried."""
     sign = _sign_at(address)  # refuses a bad address before anything is sent
-    if "host" in address:
-        default_timeout, checklist = _NETWORK_TIMEOUT, _CHECK_NETWORK
-    else:
-        default_timeout, checklist = _SERIAL_TIMEOUT, _CHECK_SERIAL
-    reply_timeout = timeout or default_timeout
-
-    search = CardSearch(sign, udp_port, reply_timeout)
-    if "host" in address:
+    reply_timeout = timeout or (_NETWORK_TIMEOUT if sign.host else SERIAL_TIMEOUT)
+    search = CardSearch(sign, udp_port, reply_timeout, shares_line=shares_line)
+    if sign.host:
         _report_identity(await search.identity(), udp_port, say)
-    is_fixed = "baud" in address or "mac" in address or is_plain_socket(sign.serial)
 
     async def attempt(candidate: Candidate) -> ProbeResult | None:
-        if is_fixed:
-            return await _probe_at(address, say, reply_timeout)
-        keys = {key: value for key, value in candidate.keys.items() if value is not None}
-        return await _probe_at(address | keys, say, reply_timeout)
+        # What the user gave keeps its spelling. Only the card id may be replaced.
+        keys = {key: value for key, value in candidate.keys.items() if value is not None} | address
+        if "card_id" in candidate.keys:
+            keys["card_id"] = candidate.keys["card_id"]
+        return await _probe_at(address | keys, sign.card_id, say, reply_timeout)
 
-    result = await search.run(attempt, try_others=not is_fixed)
+    is_fixed = "baud" in address or "mac" in address
+    async with restoring_port_settings(sign.serial):
+        result = await search.run(attempt, try_others=not is_fixed)
     if result is None:
-        raise NoCardError("\n- ".join(["No card answered. Check that:", *checklist]))
+        raise NoCardError(network_advice() if sign.host else serial_advice())
     return result
+
+
+async def read_card_addresses(
+    found: ProbeResult, timeout: float | None = None, *, show_id_code: bool
+) -> list[str]:
+    """Ask a card on a serial line for its own addresses, and return them as lines for the user.
+
+    This is apart from `probe`, so that a caller can keep the addresses out of a log that is to be shared.
+    """
+    sign = _sign_at(found.keys)
+    if not sign.serial:
+        return []
+    async with restoring_port_settings(sign.serial), Line(sign.endpoint, sign.framing) as line:
+        card = Card(line, sign.card_id, timeout=timeout or SERIAL_TIMEOUT)
+        return [await _describe_network(card, show_id_code), await _describe_id_and_rate(card)]
+
+
+async def _describe_network(card: Card, show_id_code: bool) -> str:
+    try:
+        network = await card.run(GetNetworkSettings(), attempts=2)
+    except (CardError, LinkError) as error:
+        return f"Network address: {_describe_failure(error)}"
+    id_code = network.id_code
+    if id_code != _USUAL_ID_CODE and not show_id_code:
+        id_code = "hidden here (`cpower-mqtt probe` prints it)"
+    return (
+        f"Network address: {network.ip}, port {network.port}, mask {network.mask}, "
+        f"gateway {network.gateway}, ID code {id_code}"
+    )
+
+
+async def _describe_id_and_rate(card: Card) -> str:
+    try:
+        settings = await card.run(GetSerialSettings(), attempts=2)
+    except (CardError, LinkError) as error:
+        return f"Card id and baud rate: {_describe_failure(error)}"
+    return f"Card id: {settings.card_id or 'unknown'}, baud rate: {settings.baud or 'unknown'}"
+
+
+def _describe_failure(error: CardError | LinkError) -> str:
+    if error.code == NO_REPLY:
+        return "no answer"
+    return f"failed: {error}"
 
 
 def _sign_at(address: Address) -> SignConfig:
@@ -122,9 +156,10 @@ def _report_identity(identity: identify.Identity | None, udp_port: int, say: Say
     refuse_encryption(identity)
 
 
-async def _probe_at(address: Address, say: Say, timeout: float) -> ProbeResult | None:
+async def _probe_at(address: Address, given_id: int, say: Say, timeout: float) -> ProbeResult | None:
     """Query the card at exactly this address. Return None if the connection opens but no card answers."""
     sign = _sign_at(address)
+    notice = None
     async with Line(sign.endpoint, sign.framing) as line:
         card = Card(line, sign.card_id, timeout=timeout)
         try:
@@ -136,23 +171,42 @@ async def _probe_at(address: Address, say: Say, timeout: float) -> ProbeResult |
                 raise
             return None
         say(f"{_describe_connection(sign)}: a card answers")
+        if sign.card_id != given_id:
+            card_id = await _ask_card_id(card)
+            card = Card(line, card_id, timeout=timeout)
+            address = address | {"card_id": card_id}
+            if card_id != given_id:
+                notice = wrong_id_notice(given_id, card_id)
         answers = await _run_queries(card, say)
     size = reported_size(answers)
     return ProbeResult(
         keys=address | (size or _GUESSED_SIZE),
         size_is_known=size is not None,
         may_be_old="get_versions" not in answers,
+        notice=notice,
     )
 
 
+async def _ask_card_id(card: Card) -> int:
+    """Return the card's own id, or the id for any card if it does not tell."""
+    try:
+        settings = await card.run(GetSerialSettings(), attempts=2)
+    except (CardError, LinkError):
+        return ANY_CARD
+    return settings.card_id or ANY_CARD
+
+
 def _describe_connection(sign: SignConfig) -> str:
+    description = str(sign.endpoint)
     if host_sets_baud_rate(sign):
-        return f"{sign.endpoint} at {sign.baud} baud"
-    if sign.serial:
-        return f"{sign.endpoint}"
-    if sign.mac:
-        return f"{sign.endpoint}, MAC framing"
-    return f"{sign.endpoint}, TCP framing"
+        description += f" at {sign.baud} baud"
+    elif sign.mac:
+        description += ", MAC framing"
+    elif sign.host:
+        description += ", TCP framing"
+    if sign.card_id != ANY_CARD:
+        description += f", card id {sign.card_id}"
+    return description
 
 
 async def _run_queries(card: Card, say: Say) -> dict[str, Any]:
@@ -163,7 +217,7 @@ async def _run_queries(card: Card, say: Say) -> dict[str, Any]:
             answers[query.action] = await card.run(query, attempts=2)
             outcome = _in_words(answers[query.action])
         except (CardError, LinkError) as error:
-            outcome = "no answer" if error.code == NO_REPLY else f"failed: {error}"
+            outcome = _describe_failure(error)
         say(f"  {query.action:<20}{outcome}")
     return answers
 

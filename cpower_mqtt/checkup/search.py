@@ -1,7 +1,8 @@
-"""The search for the framing or the baud rate at which a card answers.
+"""The search for the framing, the baud rate and the card id at which a card answers.
 
 The search decides what to try and in which order. Its caller makes each attempt, because a probe talks
-to the card through `link` and a checkup through its own `Wire`.
+to the card through `link` and a checkup through its own `Wire`. Every attempt goes to the one
+host or port that the user has named.
 """
 
 import asyncio
@@ -18,17 +19,19 @@ from cpower_mqtt.errors import CardError, CPowerError, InputError
 from cpower_mqtt.link.connection import UnreachableError
 from cpower_mqtt.link.line import trace
 from cpower_mqtt.protocol import identify
+from cpower_mqtt.protocol.operations.addresses import BAUD_RATES
+from cpower_mqtt.protocol.packet import ANY_CARD
 
 T = TypeVar("T")
 
-BAUD_RATES = (115200, 57600, 38400, 19200, 9600)
+SERIAL_TIMEOUT = 1.0  # seconds for one reply; short, since up to seven baud rates are tried
 _IDENTITY_TRIES = 2  # since a datagram may be lost
 _LONGEST_IDENTITY = 1024  # bytes
 
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
-    """A framing or a baud rate to try."""
+    """A framing or a baud rate to try, with the sign's card id or with the id for any card."""
 
     name: str  # for the user, such as "9600 baud"
     keys: Address  # the keys of the sign that select it
@@ -44,11 +47,20 @@ class Candidate:
             return cls("the TCP framing", {"mac": None})
         return cls("the MAC framing", {"mac": mac})
 
+    def for_any_card(self) -> "Candidate":
+        return Candidate(f"any card id with {self.name}", self.keys | {"card_id": ANY_CARD})
+
 
 class CardSearch:
-    """One search for the card of one sign."""
+    """One search for the card of one sign.
 
-    def __init__(self, sign: SignConfig, udp_port: int, timeout: float) -> None:
+    If the sign `shares_line` with other signs, only its own card id is tried. A neighbour's card would
+    answer the id for any card, and be taken for this sign's.
+    """
+
+    def __init__(self, sign: SignConfig, udp_port: int, timeout: float, *, shares_line: bool = False) -> None:
+        self.is_unreachable = False  # whether the search has ended at a connection that did not open
+        self._shares_line = shares_line
         self._sign = sign
         self._udp_port = udp_port
         self._timeout = timeout
@@ -58,8 +70,10 @@ class CardSearch:
     @property
     def configured(self) -> Candidate:
         """The candidate that the sign's own settings select."""
-        if self._sign.host is None:
+        if host_sets_baud_rate(self._sign):
             return Candidate.of_baud_rate(self._sign.baud)
+        if self._sign.serial:
+            return Candidate("the serial server's baud rate", {})
         return Candidate.of_framing(self._sign.mac)
 
     async def identity(self) -> identify.Identity | None:
@@ -74,21 +88,27 @@ class CardSearch:
     ) -> T | None:
         """Call `attempt` with one candidate after another, and return its first result that is not None.
 
+        Without `try_others`, the framing and the baud rate stay as they are configured.
+
         An attempt ends the search by raising `UnreachableError`, since no framing or baud rate helps
         where the connection cannot be opened.
         """
-        with suppress(UnreachableError):
-            likeliest = self._likeliest()
-            result = await attempt(likeliest)
-            if result is not None or not try_others:
-                return result
-            for candidate in await self._all_candidates():
-                if candidate == likeliest:
-                    continue
-                result = await attempt(candidate)
-                if result is not None:
-                    return result
-        return None
+        likeliest = self._likeliest() if try_others else self.configured
+        try:
+            result = await _first_result(attempt, self._with_any_card([likeliest]))
+            if result is None and try_others:
+                others = [candidate for candidate in await self._all_candidates() if candidate != likeliest]
+                result = await _first_result(attempt, self._with_any_card(others))
+        except UnreachableError:
+            self.is_unreachable = True
+            return None
+        return result
+
+    def _with_any_card(self, candidates: list[Candidate]) -> list[Candidate]:
+        """The sign's own id goes first, since on a bus the replies of several cards would collide."""
+        if self._sign.card_id == ANY_CARD or self._shares_line:
+            return candidates
+        return candidates + [candidate.for_any_card() for candidate in candidates]
 
     def _likeliest(self) -> Candidate:
         """The configured candidate, unless the card's identity is already known and asks for a MAC."""
@@ -108,6 +128,23 @@ class CardSearch:
             refuse_encryption(identity)
             candidates.append(Candidate.of_framing(identity.mac))
         return candidates
+
+
+async def _first_result(
+    attempt: Callable[[Candidate], Awaitable[T | None]], candidates: list[Candidate]
+) -> T | None:
+    for candidate in candidates:
+        result = await attempt(candidate)
+        if result is not None:
+            return result
+    return None
+
+
+def wrong_id_notice(given: int, found: int) -> str:
+    """Tell the user that the search goes on with another card id than theirs."""
+    if found == ANY_CARD:
+        return f"No card answers to card id {given}. One answers to {ANY_CARD} (any card), so that is used."
+    return f"No card answers to card id {given}. The card that answers has id {found}, so that is used."
 
 
 def refuse_encryption(identity: identify.Identity) -> None:

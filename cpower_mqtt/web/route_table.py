@@ -56,7 +56,7 @@ BEHIND_LOGIN: tuple[HttpRoute, ...] = (
     # Setting up the broker and signs
     ("POST", "/internal/broker", setup.check_broker),
     ("GET", "/internal/ports", setup.get_serial_ports),
-    ("POST", "/internal/probe", setup.probe_card),
+    ("GET", "/internal/probe", setup.open_probe_socket),
     ("GET", "/internal/checkup", setup.open_checkup_socket),
     # The configuration file
     ("GET", "/internal/config", editing.get_config),

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cpower_mqtt.checkup import MAX_QUESTIONS, NOTICE, Checkup, Report
+from cpower_mqtt.checkup.addresses import has_neighbour
 from cpower_mqtt.cli.options import add_config, port_number, require_config
 from cpower_mqtt.cli.tasks import run_until_first_ends, run_until_stopped
 from cpower_mqtt.cli.terminal_owner import TerminalOwner
@@ -46,7 +47,9 @@ def main(options: Namespace) -> int:
     if options.report:
         _check_writable(options.report)
     owner = TerminalOwner()
-    checkup = Checkup(config.signs[options.sign], owner, not options.unattended, udp_port=options.udp_port)
+    sign = config.signs[options.sign]
+    shares_line = has_neighbour(sign, config.signs.values())
+    checkup = Checkup(sign, owner, not options.unattended, udp_port=options.udp_port, shares_line=shares_line)
     try:
         run_until_stopped(_run(checkup, owner, config.mqtt, options))
     except LinkError:

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable
 from datetime import datetime
+from ipaddress import IPv4Address
 
 from cpower_mqtt.simulator.decode import disk
 from cpower_mqtt.simulator.decode.fields import SIZES
@@ -20,13 +21,14 @@ _APP, _OLD_APP = 0x0607, 0x0302
 
 _FONTS, _SCREEN_SIZE = 0x02, 0x0B  # what command 0x70 can ask about
 
+_BAUD_RATE_NUMBERS = {115200: 0, 57600: 1, 38400: 2, 19200: 3, 9600: 4, 4800: 5, 2400: 6}
+_UNLISTED_BAUD_RATE = 0xFF
+
 UNKNOWN_TO_OLD_CARDS = frozenset({0x4B, 0x70, 0x75})
 # Commands that could ruin a real card, each with what it does.
 DANGEROUS = {
     0x26: "formats the disk",
     0x3A: "changes the panel's scan set-up",
-    0x3C: "can change the card's address",
-    0x3E: "can change the card's address",
     0x52: "installs firmware",
 }
 
@@ -153,6 +155,28 @@ def _temperature(card: CardState, data: Reader) -> Executed:
     return Executed("get_temperature", struct.pack(">BH3xBx", 0x03, reading, round(card.humidity or 0)))
 
 
+def _require_address_query(data: Reader) -> None:
+    is_query = data.byte("choice of set or query", 0, 1) == 1
+    require(is_query, "its set form changes the card's address and must never be sent")
+
+
+def _network_settings(card: CardState, data: Reader) -> Executed:
+    _require_address_query(data)
+    data.end()
+    network = card.network
+    addresses = b"".join(IPv4Address(text).packed for text in (network.ip, network.gateway, network.mask))
+    reply = _OK + addresses + struct.pack(">HI", network.port, network.id_code)
+    return Executed("get_network_settings", reply)
+
+
+def _serial_settings(card: CardState, data: Reader) -> Executed:
+    _require_address_query(data)
+    data.reserved(2)
+    data.end()
+    rate_number = _BAUD_RATE_NUMBERS.get(card.baud, _UNLISTED_BAUD_RATE)
+    return Executed("get_serial_settings", _OK + bytes([card.card_id, rate_number]))
+
+
 COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x29: disk.free_space,
     0x2C: disk.remove_file,
@@ -161,6 +185,8 @@ COMMANDS: dict[int, Callable[[CardState, Reader], Executed]] = {
     0x30: disk.open_file,
     0x32: disk.write_file,
     0x33: disk.close_file,
+    0x3C: _network_settings,
+    0x3E: _serial_settings,
     0x45: _schedule,
     0x46: _brightness,
     0x47: _time,

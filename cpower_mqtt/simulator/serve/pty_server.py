@@ -33,6 +33,9 @@ class PtyCardServer(CardServer):
         super().__init__(card_or_cards, faults)
         self.path = link
         self.baud_required = baud_required
+        if baud_required:
+            for card in self.cards:
+                card.baud = baud_required
         self._line: VirtualLine | None = None
         self._master = self._slave = -1
 

@@ -17,6 +17,7 @@ from typing import Any
 from PIL import Image
 
 from cpower_mqtt.checkup import NOTICE, Checkup, OwnerAnswer, Question
+from cpower_mqtt.checkup.addresses import has_neighbour
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.errors import CPowerError, InputError
 from cpower_mqtt.protocol import Area
@@ -36,7 +37,8 @@ async def run_checkup(backend: Backend, socket: JsonSocket) -> None:
     name = str(await socket.receive())
     sign = sign_named(backend, name).config
     owner = _BrowserOwner(backend, socket)
-    checkup = Checkup(sign, owner, attended=True)
+    shares_line = has_neighbour(sign, running_daemon(backend).config.signs.values())
+    checkup = Checkup(sign, owner, attended=True, shares_line=shares_line)
     failure = None
     progress_task = run_in_background("checkup progress", owner.send_progress())
     try:
@@ -65,6 +67,9 @@ def _report_as_json(checkup: Checkup, sign: SignConfig) -> dict[str, Any] | None
     mac = checkup.keys.get("mac")
     if mac != sign.mac:
         settings.append((["mac"], mac))
+    card_id = checkup.keys.get("card_id", sign.card_id)
+    if card_id != sign.card_id:
+        settings.append((["card_id"], card_id))
     return {"settings": settings, "notes": report.notes, "file": report.to_json()}
 
 
