@@ -35,7 +35,12 @@ _TRY_SERIAL_CABLE = (
 def network_advice() -> str:
     return "\n".join(
         [
-            _list("No card answered. If you do not know its address:", _TRY_USUAL_ADDRESS, _JOIN_SUBNET, _TRY_SERIAL_CABLE),
+            _list(
+                "No card answered. If you do not know its address:",
+                _TRY_USUAL_ADDRESS,
+                _JOIN_SUBNET,
+                _TRY_SERIAL_CABLE,
+            ),
             _list("Check that:", *_CHECK_NETWORK),
         ]
     )

@@ -7,17 +7,15 @@ from cpower_mqtt import __version__
 from cpower_mqtt.checkup.addresses import host_sets_baud_rate, is_on_this_machine
 from cpower_mqtt.checkup.automatic_checks import AutomaticChecks
 from cpower_mqtt.checkup.borrowed_display import BorrowedDisplay
+from cpower_mqtt.checkup.first_contact import find_card
 from cpower_mqtt.checkup.interview import Interview
 from cpower_mqtt.checkup.outages import check_power_cut, record_idle_habit
+from cpower_mqtt.checkup.port_settings import restoring_port_settings
 from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.checkup.questions import Owner
 from cpower_mqtt.checkup.report import Report
-from cpower_mqtt.checkup.first_contact import find_card
-from cpower_mqtt.checkup.port_settings import restoring_port_settings
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.writer import to_yaml
-from cpower_mqtt.errors import LinkError
-from cpower_mqtt.link.connection import UnreachableError
 from cpower_mqtt.protocol import identify
 
 NOTICE = (
@@ -34,7 +32,13 @@ class Checkup:
     """
 
     def __init__(
-        self, sign: SignConfig, owner: Owner, attended: bool = True, *, udp_port: int = identify.PORT, shares_line: bool = False
+        self,
+        sign: SignConfig,
+        owner: Owner,
+        attended: bool = True,
+        *,
+        udp_port: int = identify.PORT,
+        shares_line: bool = False,
     ) -> None:
         self.report: Report | None = None  # set if a card was found, even if the run ends early
         self._sign = sign

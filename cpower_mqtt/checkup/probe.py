@@ -13,7 +13,13 @@ from cpower_mqtt.checkup.addresses import Address, host_sets_baud_rate
 from cpower_mqtt.checkup.advice import network_advice, serial_advice
 from cpower_mqtt.checkup.port_settings import restoring_port_settings
 from cpower_mqtt.checkup.profile import LONGEST_SIDE
-from cpower_mqtt.checkup.search import SERIAL_TIMEOUT, Candidate, CardSearch, refuse_encryption, wrong_id_notice
+from cpower_mqtt.checkup.search import (
+    SERIAL_TIMEOUT,
+    Candidate,
+    CardSearch,
+    refuse_encryption,
+    wrong_id_notice,
+)
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.errors import CardError, CPowerError, InputError, LinkError

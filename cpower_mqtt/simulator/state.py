@@ -38,6 +38,20 @@ class SavedToFlash:
     template_mode: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class StoredNetwork:
+    """What the card reports as its network settings. No server listens there.
+
+    The default addresses are from the range that is reserved for documentation.
+    """
+
+    ip: str = "192.0.2.222"
+    gateway: str = "192.0.2.1"
+    mask: str = "255.255.255.0"
+    port: int = 5200
+    id_code: int = 0xFFFFFFFF
+
+
 class CardState:
     """The settings, content and power of a virtual card. The handlers in `decode` change this."""
 
@@ -63,6 +77,9 @@ class CardState:
         # For a test to set.
         self.habits = habits
         self.traits = traits
+        self.card_id = 1
+        self.baud = habits.baud or 115200  # as the card reports it
+        self.network = StoredNetwork()
         self.disk_size = 2 * 1024 * 1024
         self.temperature: float | None = None
         self.humidity: float | None = None

@@ -12,7 +12,7 @@ async def test_from_a_bad_file_to_a_serial_sign_under_its_stable_name(home, page
     adapter = site.folder / "by-id/usb-FTDI_FT232R_A50285BI-if00-port0"
     adapter.parent.mkdir()
     adapter.symlink_to(site.servers["lobby"].path.resolve())
-    monkeypatch.setattr("cpower_mqtt.web.handlers.setup.STABLE_NAMES", adapter.parent)
+    monkeypatch.setattr("cpower_mqtt.web.serial_ports.STABLE_NAMES", adapter.parent)
     home.path.write_text("signs: [\n")
     await home.start()
     await page.goto(f"{home.supervisor.url}/panel")
@@ -22,7 +22,8 @@ async def test_from_a_bad_file_to_a_serial_sign_under_its_stable_name(home, page
     await panel.get_by_role("button", name="Save", exact=True).click()
 
     await panel.get_by_role("radio", name="Serial port").check()
-    await expect(panel.get_by_label("Port", exact=True)).to_have_value(str(adapter))
+    await expect(panel.get_by_label("Port", exact=True)).to_have_value("")
+    await panel.get_by_label("Port", exact=True).select_option(str(adapter))
     await panel.get_by_role("button", name="Find the card").click()
     await panel.get_by_label("Name").fill("Gate")
     await panel.get_by_role("button", name="Save and light it").click()

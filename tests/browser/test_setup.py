@@ -70,6 +70,33 @@ async def test_with_a_supplied_broker_and_a_serial_sign(page, rig, site):
     assert yaml.safe_load(rig.path.read_text()).keys() == {"signs"}
 
 
+async def test_a_radio_is_flagged_and_a_search_shows_progress(page, rig, site, monkeypatch):
+    await site.add_sign(serial=True)
+    server = site.servers["lobby"]
+    server.baud_required = 2400
+    stick = site.folder / "by-id/usb-ITead_Sonoff_Zigbee_3.0_USB_Dongle_Plus-if00-port0"
+    stick.parent.mkdir()
+    stick.symlink_to(server.path.resolve())
+    monkeypatch.setattr("cpower_mqtt.web.serial_ports.STABLE_NAMES", stick.parent)
+    await rig.serve_without_file(mqtt=site.settings["mqtt"])
+    rig.service.is_broker_supplied = True
+    await page.goto("/")
+    await page.get_by_role("radio", name="Serial port").check()
+    await expect(page.get_by_label("Port", exact=True)).to_contain_text("Radio stick?")
+    find = page.get_by_role("button", name="Find the card")
+    await find.click()
+    await expect(page.get_by_role("alert")).to_contain_text("Choose the port")
+
+    await page.get_by_label("Port", exact=True).select_option(str(stick))
+    await expect(page.get_by_text("can disturb its network")).to_be_visible()
+    await find.click()
+    await expect(page.get_by_text("at 115200 baud: the card did not answer")).to_be_visible(timeout=15_000)
+    await page.get_by_role("button", name="Stop").click()
+    server.baud_required = 115200
+    await find.click()
+    await expect(page.get_by_text("Network address: 192.0.2.222")).to_be_visible(timeout=15_000)
+
+
 async def test_the_file_is_checked_by_line_and_saved_with_its_comments(page, rig, site):
     site.settings["mqtt"] |= {"username": "bridge", "password": "hunter2-hunter2"}
     await rig.start()

@@ -26,7 +26,13 @@ async def tried_by(search, error=None, **options):
 
 async def test_the_configured_baud_rate_comes_first_and_only_once():
     tried = await tried_by(search_for(serial="/dev/ttyUSB0", baud=19200))
-    assert [keys["baud"] for keys in tried] == [19200, 115200, 57600, 38400, 9600]
+    assert [keys["baud"] for keys in tried] == [19200, 115200, 57600, 38400, 9600, 4800, 2400]
+
+
+async def test_any_card_is_tried_after_the_signs_own_id():
+    tried = await tried_by(search_for(serial="/dev/ttyUSB0", card_id=7))
+    assert tried[:3] == [{"baud": 115200}, {"baud": 115200, "card_id": 255}, {"baud": 57600}]
+    assert tried[-1] == {"baud": 2400, "card_id": 255}
 
 
 async def test_nothing_else_is_tried_where_it_cannot_help():

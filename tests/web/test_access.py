@@ -68,7 +68,7 @@ async def test_without_the_password_only_the_login_is_served(locked):
     ]
     for path in ("/api/signs", "/api/signs/a/preview.png", "/internal/config", "/internal/live", "/nowhere"):
         assert await locked.status(path) == 401, path
-    for path in ("/api/signs/a/do/clear", "/internal/config/save", "/internal/probe"):
+    for path in ("/api/signs/a/do/clear", "/internal/config/save", "/internal/broker"):
         assert await locked.status(path, "POST") == 401, path
     assert await locked.status(Authorization="Bearer wröng") == 401
     assert await locked.status(Authorization=BEARER) == 200

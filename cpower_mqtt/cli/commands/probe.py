@@ -21,7 +21,11 @@ from cpower_mqtt.protocol.operations.addresses import BAUD_RATES
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("target", metavar="HOST-or-DEVICE", help=f"a host (many cards are at {USUAL_ADDRESS}), a serial device or a pyserial URL")
+    parser.add_argument(
+        "target",
+        metavar="HOST-or-DEVICE",
+        help=f"a host (many cards are at {USUAL_ADDRESS}), a serial device or a pyserial URL",
+    )
     parser.add_argument("--card-id", type=whole_number(1, 255), metavar="ID", help="default: 255, any card")
     parser.add_argument(
         "--timeout", type=seconds, metavar="TIME", help="for one reply; default: 3 s, 1 s on serial"

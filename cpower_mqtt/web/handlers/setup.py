@@ -6,19 +6,13 @@ from functools import partial
 
 from aiohttp import web
 
-from cpower_mqtt.config.edit.guards import is_serial_line
 from cpower_mqtt.config.models.root import MqttConfig
-from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.model import Model
-from cpower_mqtt.errors import InputError
 from cpower_mqtt.mqtt.broker.one_shot import try_broker
-from cpower_mqtt.protocol import identify
-from cpower_mqtt.web.backend import Backend
 from cpower_mqtt.web.bodies import json_response, read_form
 from cpower_mqtt.web.context import WebContext
 from cpower_mqtt.web.serial_ports import serial_ports
-
 
 
 class _BrokerForm(Model):

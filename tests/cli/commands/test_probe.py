@@ -1,3 +1,5 @@
+import os
+import termios
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,7 @@ import yaml
 from cpower_mqtt.cli.local_broker import free_port
 from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
 from cpower_mqtt.simulator import Faults, IdentityServer, PtyCardServer, TcpCardServer, VirtualCard
+from cpower_mqtt.simulator.state import StoredNetwork
 
 MAC = "020000a1b2c3"
 SIZE = {"width": 128, "height": 16}
@@ -71,6 +74,39 @@ async def test_the_baud_rate_is_found(cli, probe, card, tmp_path):
     assert await sign_in(cli, found) == {"serial": str(server.path), "card_id": 2, "baud": 57600, **SIZE}
 
 
+@pytest.mark.parametrize("baud", [4800, 2400])
+async def test_a_slow_card_is_found_and_the_port_is_left_as_it_was(cli, probe, card, tmp_path, baud):
+    async with PtyCardServer(card, tmp_path / "tty", baud_required=baud) as server:
+        with os.fdopen(os.open(server.path, os.O_RDONLY | os.O_NOCTTY), "rb") as port:
+            before = termios.tcgetattr(port)
+            assert (await probe(server.path, "--baud", 9600)).status == 1
+            assert termios.tcgetattr(port) == before
+            found = await probe(server.path, "--timeout", 0.1)
+            assert termios.tcgetattr(port) == before
+    assert (await sign_in(cli, found))["baud"] == baud
+    assert "at 9600 baud: the card did not answer" in found.out
+    assert f"Card id: 2, baud rate: {baud}" in found.out
+
+
+@pytest.mark.parametrize(("ignored", "card_id"), [(set(), 2), ({0x3E}, 255)])
+async def test_a_wrong_card_id_is_replaced(cli, probe, card, ignored, card_id):
+    card.ignored = ignored
+    async with TcpCardServer(card) as server:
+        found = await probe(f"127.0.0.1:{server.port}", "--card-id", 7)
+    assert (await sign_in(cli, found))["card_id"] == card_id
+    assert "No card answers to card id 7" in found.out
+
+
+async def test_a_serial_card_tells_its_addresses_but_not_to_the_log(probe, card, tmp_path):
+    card.network = StoredNetwork("192.0.2.77", "192.0.2.9", "255.255.255.128", 5100, 0x0BADCAFE)
+    async with PtyCardServer(card, tmp_path / "tty") as server:
+        found = await probe(server.path, "--log", "frames.log")
+    assert "192.0.2.77, port 5100, mask 255.255.255.128, gateway 192.0.2.9, ID code 0badcafe" in found.out
+    log = Path("frames.log").read_text()
+    assert "GetVersions()" in log and card.violations == []
+    assert [text for text in ("192.0.2", "c0 00 02", "0badcafe", "0b ad ca fe") if text in log] == []
+
+
 async def test_an_old_card_behind_a_serial_server(cli, probe):
     async with TcpCardServer(VirtualCard(old=True), SerialFraming()) as server:
         found = await probe(f"socket://127.0.0.1:{server.port}")
@@ -84,6 +120,7 @@ async def test_when_nothing_answers_it_says_what_to_check(probe, card, tmp_path)
         for arguments, cause, advice in [
             (["127.0.0.1", "--port", server.port], "did not answer within", "--id-code"),
             (["127.0.0.1", "--port", free_port()], "connection refused", "firewall"),
+            (["127.0.0.1", "--port", free_port()], "connection refused", "Try 192.168.1.222"),
             ([tmp_path / "absent"], "no such file", "dialout"),
         ]:
             status, out, err = await probe(*arguments)

@@ -1,8 +1,7 @@
-"""Looking for a broker and a card, trying routes, and the checkup's conversation."""
+"""Looking for a broker, trying routes, and the checkup's conversation."""
 
 import asyncio
 
-from cpower_mqtt.web.handlers import setup
 from tests.support.pictures import png
 from tests.support.waiting import until
 from tests.web.rig import first_picture
@@ -14,33 +13,6 @@ async def test_a_broker_is_tried_with_what_was_typed_alone(rig, site, closed_por
     refused = await rig.internal("broker", {"host": "127.0.0.1", "port": closed_port}, 502)
     assert "refused" in refused["error"]["message"]
     await rig.internal("broker", {"host": "127.0.0.1", "port": closed_port, "tls": {"ca_file": "x"}}, 400)
-
-
-async def test_a_probe_borrows_a_port_that_a_sign_has(rig, site):
-    card = await site.add_sign(serial=True, width=64, height=16)
-    await rig.start()
-    await rig.call("POST", "/api/signs/lobby/set/text", data="Before")
-    device = str(site.servers["lobby"].path)
-    found = await rig.internal("probe", {"target": device, "card_id": "1"})
-    assert found["sign"] == {"serial": device, "card_id": 1, "baud": 115200, "width": 64, "height": 16}
-    await rig.call("POST", "/api/signs/lobby/set/text", data="After")
-    await until(lambda: card.texts == ["After"])
-
-
-async def test_a_probe_says_what_to_check_and_opens_no_file(rig, site, closed_port, silent_udp):
-    await rig.serve_without_file()
-    missed = await rig.internal("probe", {"target": f"socket://127.0.0.1:{closed_port}"})
-    assert "Check that" in missed["failure"] and "refused" in missed["lines"][0]
-    for target in (str(rig.path), f"spy://{rig.path}?file={site.folder}/copy", "http://127.0.0.1/", ""):
-        await rig.internal("probe", {"target": target}, 400)
-    assert not (site.folder / "copy").exists()
-
-
-def test_adapters_are_offered_by_their_stable_names(tmp_path, monkeypatch):
-    (tmp_path / "usb-FTDI_FT232R-if00").symlink_to(tmp_path / "dev/ttyUSB0")
-    monkeypatch.setattr(setup, "STABLE_NAMES", tmp_path)
-    expected = {"device": str(tmp_path / "usb-FTDI_FT232R-if00"), "label": "ttyUSB0: usb-FTDI_FT232R-if00"}
-    assert setup.serial_ports()[0] == expected
 
 
 async def last_message(rig, topic):
