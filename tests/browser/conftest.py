@@ -12,6 +12,14 @@ FIND_FAULTS = """async () => {
   scrollTo(0, 0);
   const { violations } = await axe.run({ resultTypes: ["violations"] });
   const faults = violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id} in ${node.html}`));
+  // On a phone each control is large enough for a thumb. A drawn window has the size of what it stands for.
+  const controls = "button:not(.window), a.button, .tabs a, summary, select, textarea, input";
+  for (const control of innerWidth < 400 ? document.querySelectorAll(controls) : []) {
+    const { width, height } = (control.closest("label") ?? control).getBoundingClientRect();
+    if (control.checkVisibility() && Math.min(width, height) < 43.5) {
+      faults.push(`only ${width} by ${height} pixels: ${control.outerHTML.slice(0, 120)}`);
+    }
+  }
   return document.documentElement.scrollWidth > innerWidth ? [...faults, "it overflows"] : faults;
 }"""
 HEIGHT = "Math.max(520, document.body.offsetHeight)"
