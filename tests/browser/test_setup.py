@@ -232,3 +232,13 @@ async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, s
     assert "scroll_speed" not in saved
     await until(lambda: site.cards["lobby"].texts == ["Before"])
     site.cards["lobby"].violations.clear()  # it asks on purpose for what a card may be unable to do
+
+
+async def test_a_flat_window_is_split_at_a_multiple_of_8(page, rig, site):
+    site.settings["signs"]["lobby"]["windows"] = {"main": {"left": 0, "top": 0, "width": 72, "height": 16}}
+    await rig.start()
+    await page.goto("/#/setup/signs/lobby/windows")
+    await page.get_by_role("button", name="Split in two").click()
+    assert await save(page) == 200
+    layout = rig.service.daemon.signs["lobby"].config.layout
+    assert [(area.left, area.width) for area in layout.values()] == [(0, 40), (40, 32)]

@@ -174,8 +174,11 @@ class Composition:
         for page in self._draw_body(left + self._images_width):
             frames = self._draw_images(page, left, len(durations))
             operations.append(show_image(frames, durations, slot.index, panel))
-        rendering = with_effect(operations, slot.area.width, content.effect, content.speed, slot, panel)
-        pass_seconds = max(rendering.pass_seconds, sum(durations) / 1000)
+        animation_seconds = sum(durations) / 1000
+        rendering = with_effect(
+            operations, slot.area.width, content.effect, content.speed, slot, panel, animation_seconds
+        )
+        pass_seconds = max(rendering.pass_seconds, animation_seconds)
         return rendering._replace(pass_seconds=pass_seconds, small_image=self.small_image)
 
     def split(self) -> WindowSplit | None:

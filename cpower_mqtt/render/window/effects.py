@@ -4,11 +4,12 @@ Some cards apply effects only to text. For those, the bridge makes a picture bli
 a dark one, and has to ignore the other effects.
 """
 
+import math
 from collections.abc import Sequence
 
 from PIL import Image
 
-from cpower_mqtt.protocol import ShowImage
+from cpower_mqtt.protocol import HOLD, ShowImage
 from cpower_mqtt.render.card import metrics
 from cpower_mqtt.render.model import Panel, Rendering, Slot
 from cpower_mqtt.render.picture.encode import show_image
@@ -17,7 +18,13 @@ from cpower_mqtt.user_warnings import warn
 
 
 def with_effect(
-    pages: Sequence[ShowImage], width: int, effect: str, speed: int, slot: Slot, panel: Panel
+    pages: Sequence[ShowImage],
+    width: int,
+    effect: str,
+    speed: int,
+    slot: Slot,
+    panel: Panel,
+    animation_seconds: float = 0,
 ) -> Rendering:
     """Return the rendering of pages that are `width` pixels wide. Several pages are shown in turn."""
     if effect in metrics.STANDING:
@@ -29,6 +36,9 @@ def with_effect(
         return _in_turn(pages, PAGE_SECONDS)
 
     stay = metrics.stay_for(effect)
+    if effect in metrics.BLINKING:
+        # An animation may start over when its stay ends, so the stay must not cut it short.
+        stay = min(max(stay, math.ceil(animation_seconds)), HOLD)
     pages = [page.model_copy(update={"effect": effect, "speed": speed, "stay": stay}) for page in pages]
     pixels_per_second = metrics.pixels_per_second(speed, panel)
     if effect in metrics.SIDEWAYS:

@@ -1,4 +1,7 @@
+from io import BytesIO
+
 import pytest
+from PIL import Image
 
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.protocol import Area, PureText, ShowImage
@@ -164,3 +167,11 @@ def test_whatever_flickers_has_a_stay_of_3_seconds_and_never_ends_in_the_preview
     assert {(each.effect, each.stay) for each in frames} == {("flicker", 3)}
     lit = [bool(painted(frames[0], panel, elapsed).getbbox()) for elapsed in (3.1, 3.6, 600.1, 600.6)]
     assert lit == [True, False, True, False]
+
+
+@pytest.mark.parametrize(("frame_ms", "stay"), [(200, 3), (2200, 5)])
+def test_the_stay_of_flicker_does_not_cut_an_animation_short(frame_ms, stay):
+    red, blue = (Image.new("RGB", (8, 8), color) for color in ("red", "blue"))
+    file = BytesIO()
+    red.save(file, "GIF", save_all=True, append_images=[blue], duration=frame_ms)
+    assert frame({"image": file.getvalue(), "animate": True, "effect": "flicker"}, SMALL).stay == stay
