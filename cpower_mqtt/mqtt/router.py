@@ -1,4 +1,9 @@
-"""Delivers each message to the values, routes and extensions whose topic filters match it."""
+"""Delivers each message to the values, routes and extensions whose topic filters match it.
+
+After a start, messages can come before Home Assistant's entities are known. Routes and values that read
+entities would then see none. So their messages are held until the entities are known, and all other routes
+and values get the same messages at once.
+"""
 
 import logging
 from collections import deque

@@ -66,4 +66,4 @@ class Rendering(NamedTuple):
     area: Area | None = None  # where the frames go, if the window is split
     parts: tuple[GraphicsWindow, ...] = ()
     valid_seconds: float = math.inf  # how long until a time that the bridge draws must be rendered again
-    keeps_turn: bool = False  # an update that also has this goes on at the same frame, as a table does
+    resumes_frame: bool = False  # as for a table: an update of the same kind goes on at the same frame

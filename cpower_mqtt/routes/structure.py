@@ -1,7 +1,9 @@
 """Decides what a template's result becomes in a route's payload: text, a list or object, or nothing.
 
 That follows from the template's place in the payload and from how the template is written, and never from
-what a text looks like. So the author of a route decides what is structure, and its sender cannot.
+what a text looks like. So the author of a route decides what is structure, and its sender cannot. For
+example, `table: "{{ value_json.rows }}"` takes the list as rows. `text: "{{ value }}"` stays text, even if
+the message is `{"image": "..."}`.
 """
 
 from enum import Enum, auto
@@ -50,7 +52,7 @@ _PLACE_OF_KEY = {
     "windows": Place.NAMED,
     "pages": Place.NAMED,
 }
-# The entries of these places are told by position, or by names of the user's own, which may be any word.
+# Inside these places a key says nothing about its value: it is a position, or a name that the user chose.
 _PLACE_OF_ENTRY = {
     Place.NAMED: Place.CONTENT,
     Place.TEXT: Place.RUN,
@@ -61,7 +63,8 @@ _PLACE_OF_ENTRY = {
 }
 PLACES_OF_TEXT = (Place.PAYLOAD, Place.CONTENT, Place.TEXT, Place.RUN, Place.ITEM, Place.CELL)
 _MAY_BE_NULL = (Place.OPTION, Place.LABEL, Place.CELL)
-# These take text as well as an object with any key, even a picture's URL. The template must ask for that.
+# An object in these places may have any key, even a picture's URL. So it counts as an object only if the
+# template spells it out or ends in `to_json`.
 _ONLY_ON_REQUEST = (Place.PAYLOAD, Place.CONTENT)
 
 

@@ -3,6 +3,9 @@
 For `GRACE` seconds after a connection ends, every entity keeps its state. Core accepts connections before its
 integrations are up, so this also holds for an entity that the next connection reports as absent or without a
 value. After that time an entity reads what Core says of it, or `unavailable` if Core is still away.
+
+`reported` is what Core has said, and `states` is what routes and values see. The *snapshot* is Core's first
+report on a connection, with all entities. An entity is *held* while it keeps its state from before an outage.
 """
 
 import math

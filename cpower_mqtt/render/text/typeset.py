@@ -1,4 +1,11 @@
-"""Lays out text that the bridge draws: chooses its size, wraps it and splits it into pages."""
+"""Lays out text that the bridge draws: chooses its size, wraps it and splits it into pages.
+
+`typeset` takes the first of these that works, and tries the sizes from the largest down:
+
+1. Lines that were padded with spaces to form columns stay columns (`_as_rows`).
+2. All of the text shows at once, if possible with its lines as they were typed (`_at_once`).
+3. The text is split into pages, if possible without splitting a word (`_in_pages`).
+"""
 
 import sys
 from collections.abc import Sequence

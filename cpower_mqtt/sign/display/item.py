@@ -112,7 +112,7 @@ class WindowItem:
     @property
     def has_pass(self) -> bool:
         """Whether it takes time to show, and would start over if it changed."""
-        return self.rendering.pass_seconds > 0 and not self.rendering.keeps_turn and self.anchor is None
+        return self.rendering.pass_seconds > 0 and not self.rendering.resumes_frame and self.anchor is None
 
     @property
     def pass_ends(self) -> float:
@@ -141,8 +141,8 @@ class WindowItem:
         frames = self.rendering.frames
         older_frames = older.rendering.frames
         both_blink = self.blinks and older.blinks and len(frames) == len(older_frames) == 2
-        both_keep_turn = self.rendering.keeps_turn and older.rendering.keeps_turn
-        if both_blink or both_keep_turn or frames == older_frames:
+        both_resume = self.rendering.resumes_frame and older.rendering.resumes_frame
+        if both_blink or both_resume or frames == older_frames:
             self.position = older.position
         if frames == older_frames:
             self.pass_began = older.pass_began
@@ -158,7 +158,7 @@ class WindowItem:
     def _position_for_new_turn(self, page_duration: float | None) -> FramePosition | None:
         """A table goes on where it ended if its page is too short for all rows, or some would never show."""
         position, rendering = self.position, self.rendering
-        if position is None or page_duration is None or not rendering.keeps_turn:
+        if position is None or page_duration is None or not rendering.resumes_frame:
             return None
         if page_duration + ROUNDING_MARGIN >= rendering.pass_seconds:
             return None
@@ -184,7 +184,7 @@ class WindowItem:
             return True
         return False
 
-    def next_turn(self) -> float:
+    def next_frame_due(self) -> float:
         """The reading at which `turn_frame` will have something to do."""
         return self.position.ends if self.position else math.inf
 

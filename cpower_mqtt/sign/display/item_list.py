@@ -1,4 +1,4 @@
-"""A window whose content is a list, and whose turn it is among its `items`.
+"""Lets the `items` of a list take turns in one window.
 
 Each of them is a `WindowItem` of its own, with its own rendering, frames and clock. None of them splits the
 window, so a turn only sends new content, and the sign does not blink.
@@ -12,7 +12,10 @@ from cpower_mqtt.sign.display.item import ROUNDING_MARGIN, FramePosition, Window
 
 @dataclass(slots=True, eq=False)
 class WindowList(WindowItem):
-    """Its own `content` has only the keys beside `items`, and its own rendering has only the warnings."""
+    """A list, which its page treats as one item. What shows is `current`.
+
+    The list's own `content` has only the keys beside `items`, and its own `rendering` only the warnings.
+    """
 
     listed: tuple[WindowItem, ...] = ()  # never empty
     indexes: tuple[int, ...] = ()  # where each stood in `items`, which may also have had empty ones
@@ -75,7 +78,7 @@ class WindowList(WindowItem):
         if self._turn is None:
             return self._place
         was_cut_short = self._turn.ends > page_duration + ROUNDING_MARGIN
-        if was_cut_short and self._turn.frame > 0:  # one that had the page's whole time would only repeat
+        if was_cut_short and self._turn.frame > 0:  # an item that had the whole page is not repeated
             return self._place
         return (self._place + 1) % len(self.listed)
 
@@ -91,9 +94,9 @@ class WindowList(WindowItem):
             has_turned = True
         return self.current.turn_frame(reading) or has_turned
 
-    def next_turn(self) -> float:
+    def next_frame_due(self) -> float:
         own = self._turn.ends if self._turn else math.inf
-        return min(own, self.current.next_turn())
+        return min(own, self.current.next_frame_due())
 
     def mark_sent(self) -> None:
         if self._turn:

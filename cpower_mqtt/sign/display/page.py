@@ -173,9 +173,9 @@ class RenderedPage:
         reading = math.inf
         for item in self.items.values():
             if item.outgoing:
-                reading = min(reading, item.outgoing.pass_ends, item.outgoing.next_turn())
+                reading = min(reading, item.outgoing.pass_ends, item.outgoing.next_frame_due())
             else:
-                reading = min(reading, item.next_turn())
+                reading = min(reading, item.next_frame_due())
         return self.stopwatch.moment_of(reading)
 
     def shown(self, now: float) -> None:

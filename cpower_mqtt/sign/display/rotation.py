@@ -1,4 +1,11 @@
-"""The pages of a sign, and whose turn it is."""
+"""The pages of a sign, and whose turn it is.
+
+A page comes from the configuration or from a command. A command may replace or remove a configured page,
+which is then kept out of sight, so that `do/clear` or `do/restore_page` can bring it back.
+
+Pages can be ready in another order than they were sent, since a picture takes longer than text. So a command
+brings its *arrival*, its number among all of the sign's commands, and that decides the order.
+"""
 
 import math
 from typing import Any

@@ -41,7 +41,7 @@ def render_table(grid: Grid, content: Content, slot: Slot, panel: Panel) -> Rend
     if len(pictures) > 1 and content.effect in metrics.STANDING:
         seconds = max(rendering.frame_seconds, _SECONDS_PER_ROW * layout.rows_in_view)
         rendering = rendering._replace(frame_seconds=seconds, pass_seconds=seconds * len(pictures))
-    return rendering._replace(keeps_turn=True)
+    return rendering._replace(resumes_frame=True)
 
 
 class _CellBox(NamedTuple):

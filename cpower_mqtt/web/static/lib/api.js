@@ -5,7 +5,7 @@ import { Store } from "./store.js";
 export const session = new Store();
 
 // An error response from the bridge, or the lack of any response. `answer` is the whole JSON body.
-export class BridgeError extends Error {
+class BridgeError extends Error {
   constructor(answer) {
     super(answer.error.message);
     this.code = answer.error.code;

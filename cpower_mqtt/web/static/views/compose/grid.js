@@ -11,7 +11,7 @@ function firstKeys({ table }) {
   return Object.keys(first ?? {});
 }
 
-export function widthOf(grid) {
+function widthOf(grid) {
   const lengths = grid.table.filter(Array.isArray).map((row) => row.length);
   return grid.columns?.length || Math.max(1, firstKeys(grid).length, ...lengths);
 }

@@ -2,7 +2,7 @@
 import { html } from "../../lib/preact.js";
 import { plural } from "../../lib/words.js";
 
-export const isSamePath = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+const isSamePath = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
 // Returns the node at this path, if the message has it.
 export function nodeAt(node, path) {
