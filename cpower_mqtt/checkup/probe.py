@@ -222,6 +222,8 @@ async def _run_queries(card: Card, say: Say) -> dict[str, Any]:
         try:
             answers[query.action] = await card.run(query, attempts=2)
             outcome = _in_words(answers[query.action])
+            if answers[query.action] == protocol.Climate(temperature=0, humidity=0):
+                outcome = "only zeros, as from a card without a sensor"
         except (CardError, LinkError) as error:
             outcome = _describe_failure(error)
         say(f"  {query.action:<20}{outcome}")

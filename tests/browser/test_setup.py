@@ -235,9 +235,10 @@ async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, s
 
 
 async def test_a_flat_window_is_split_at_a_multiple_of_8(page, rig, site):
-    site.settings["signs"]["lobby"]["windows"] = {"main": {"left": 0, "top": 0, "width": 72, "height": 16}}
     await rig.start()
     await page.goto("/#/setup/signs/lobby/windows")
+    await page.get_by_label("Width", exact=True).fill("72")
+    await page.get_by_label("Height", exact=True).fill("16")
     await page.get_by_role("button", name="Split in two").click()
     assert await save(page) == 200
     layout = rig.service.daemon.signs["lobby"].config.layout
