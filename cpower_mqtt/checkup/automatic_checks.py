@@ -37,10 +37,10 @@ _SMALL_WINDOW = 16, 8  # fits on the sign even if its configured size is wrong
 # An unattended checkup has a time limit, counted in the sign's time-outs since the start.
 # With these values it ends after about 35 time-outs, even on a card that ignores nearly everything.
 _NO_SECOND_TRIES_AFTER = 18
-_NO_QUERIES_AFTER = 30
+_NO_QUERIES_AFTER = 27  # leaves time for the test of a missing window
 _PACKETS_FOR_FIRST_TRIES = 15  # time for so many packets is set aside before a second try is allowed
 
-_OUTCOME_WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
+OUTCOME_WORDS = {"accepted": "accepted", "refused": "refused", "ignored": "no reply"}
 
 
 class AutomaticChecks:
@@ -98,11 +98,6 @@ class AutomaticChecks:
         profile.gif = await self._try("A GIF", patterns.picture("gif", frame))
         profile.simple = await self._try("A simple picture", patterns.picture("simple", frame))
 
-        # Use rich text if that works: a card that lacks pure text might acknowledge it for any window.
-        takes_rich_text = profile.packet_size is not None
-        misaddressed = patterns.text("ok", 8, pure=not takes_rich_text, window=1)
-        profile.set_lost_window(await self._try("Content for a window that it lacks", misaddressed))
-
     async def _check_packet_sizes(self) -> None:
         profile, wire = self._profile, self._wire
         # This makes 538 bytes, which fill even the largest packet.
@@ -121,13 +116,15 @@ class AutomaticChecks:
 
     async def check_queries(self) -> None:
         """Ask each query, and take the card's model, size and fonts from the answers."""
-        for query in QUERIES:
-            if self._timeouts_spent(packets_ahead=1) > _NO_QUERIES_AFTER:
-                self._tell(f"{query.action}: not asked, since the card has been so slow")
-            else:
-                await self._ask(query)
-        self._profile.echo = self._wire.echoes
-        self._read_answers()
+        try:
+            for query in QUERIES:
+                if self._timeouts_spent(packets_ahead=1) > _NO_QUERIES_AFTER:
+                    self._tell(f"{query.action}: not asked, since the card has been so slow")
+                else:
+                    await self._ask(query)
+        finally:  # a card that hangs at one query has still answered the earlier ones
+            self._profile.echo = self._wire.echoes
+            self._read_answers()
 
     async def _ask(self, query: Operation[Any]) -> None:
         profile = self._profile
@@ -178,7 +175,7 @@ class AutomaticChecks:
             if second.outcome != "ignored":
                 result = second
         self._profile.slowest_packet = max(self._profile.slowest_packet or 0, round(result.seconds, 3))
-        self._tell(f"{subject}: {_OUTCOME_WORDS[result.outcome]}")
+        self._tell(f"{subject}: {OUTCOME_WORDS[result.outcome]}")
         return result.outcome
 
     @property

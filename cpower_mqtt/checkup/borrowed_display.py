@@ -2,14 +2,16 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import cycle
 from typing import Any
 
+from cpower_mqtt.checkup.doubts import Doubt
 from cpower_mqtt.checkup.patterns import COUNTDOWN_SECONDS, SLIDE_SECONDS, Pattern
 from cpower_mqtt.checkup.profile import CardProfile
-from cpower_mqtt.checkup.questions import MAX_QUESTIONS, REPEAT, SKIP, Owner, Question, QuestionKind
+from cpower_mqtt.checkup.questions import BACK, REPEAT, SKIP, Owner, Question, QuestionKind
 from cpower_mqtt.checkup.wire import Wire
 from cpower_mqtt.errors import LinkError
 from cpower_mqtt.protocol import CreateWindows, ExitShow, GetTime, SetPower, SetTimer, SetZones
@@ -20,6 +22,10 @@ NOT_TAKEN = "not_taken"  # stands in for the answer about a pattern that the car
 _PATIENCE_WHEN_GIVING_BACK = 8.0  # seconds; short, since the owner may be waiting after Ctrl-C
 
 
+class WentBack(Exception):
+    """The owner has withdrawn their last answer. The interview has to start again, to replay the others."""
+
+
 class BorrowedDisplay:
     """Shows patterns and asks about them, and remembers how to undo each change to the sign."""
 
@@ -27,8 +33,9 @@ class BorrowedDisplay:
         self.wire = wire
         self.owner = owner
         self.answers: dict[str, Any] = {}  # by the key of the question
+        self.questions_ahead = 0  # that are expected after the next one
         self._profile = profile
-        self._questions_asked = 0
+        self._answers_to_replay: dict[str, Any] = {}
         self._undo_operations: list[Operation[Any]] = []
 
     def borrow(self) -> None:
@@ -38,6 +45,15 @@ class BorrowedDisplay:
     async def switch_on(self) -> None:
         self._undo_operations.append(SetPower(on=False))
         await self.wire.run_with_retry(SetPower(on=True))
+
+    def abandon(self) -> None:
+        """Undo nothing, because the card has hung. The restart that it needs clears the display."""
+        self._undo_operations.clear()
+
+    def tell(self, line: str) -> None:
+        """Tell the owner something about an answer, unless that answer is only being replayed."""
+        if not self._answers_to_replay:
+            self.owner.tell(line)
 
     async def give_back(self) -> None:
         """Undo every change and close the wire. A cancellation takes effect only after that."""
@@ -83,33 +99,74 @@ class BorrowedDisplay:
         *,
         clock: datetime | None = None,
         meanwhile: Callable[[], Coroutine[Any, Any, None]] | None = None,
+        doubt: Doubt | None = None,
         **details: Any,
     ) -> Any:
         """Show a pattern and ask about it. Return the answer, `NOT_TAKEN`, or None if it was skipped.
 
         `clock` is the time to draw in the question's picture, and `details` are more fields of `Question`.
         `meanwhile` runs while the owner thinks; by default the pattern's slides take turns.
+        `doubt` tells an unlikely answer, after which the question is asked again.
+        Raises `WentBack` if the owner wants the previous question.
         """
-        if self._questions_asked == MAX_QUESTIONS:
-            self.owner.tell(f"That was enough questions, so the one on {key} is left out.")
-            return None
+        if key in self._answers_to_replay:
+            answer = self._answers_to_replay.pop(key)
+        else:
+            question = self._question(key, pattern, text, kind, clock, details)
+            meanwhile = meanwhile or partial(self._rotate_slides, pattern)
+            answer = await self._ask_until_settled(question, pattern, meanwhile, doubt)
+        self.answers[key] = answer
+        return None if answer == SKIP else answer
+
+    def _question(
+        self,
+        key: str,
+        pattern: Pattern,
+        text: str,
+        kind: QuestionKind,
+        clock: datetime | None,
+        details: dict[str, Any],
+    ) -> Question:
         picture = partial(pattern.picture, self._panel(), clock or datetime.now())
         seconds = pattern.loop_seconds
         if len(pattern.slides) > 1:
             seconds = SLIDE_SECONDS * len(pattern.slides)
-        question = Question(key, self._questions_asked + 1, text, kind, picture, seconds, **details)
-        meanwhile = meanwhile or partial(self._rotate_slides, pattern)
+        number = 1 + sum(answer != NOT_TAKEN for answer in self.answers.values())
+        total = number + self.questions_ahead
+        return Question(key, number, text, kind, picture, seconds, total=total, **details)
 
-        answer: Any = REPEAT
-        while answer == REPEAT:
+    async def _ask_until_settled(
+        self,
+        question: Question,
+        pattern: Pattern,
+        meanwhile: Callable[[], Coroutine[Any, Any, None]],
+        doubt: Doubt | None,
+    ) -> Any:
+        """Return the first answer that is likely, or that raises the same doubt as the one before it."""
+        while True:
             is_shown = await self._show(pattern)
-            if not is_shown and kind != "size":  # the owner can count LEDs without a pattern
-                self.answers[key] = NOT_TAKEN
+            if not is_shown and question.kind != "size":  # the owner can count LEDs without a pattern
                 return NOT_TAKEN
-            self._questions_asked = question.number
             answer = await self._wait_for_answer(question, meanwhile())
-        self.answers[key] = answer
-        return None if answer == SKIP else answer
+            if answer == REPEAT:
+                continue
+            if answer == BACK:
+                self._withdraw_last_answer()
+                raise WentBack
+            if answer == SKIP or doubt is None:
+                return answer
+            reason = doubt(answer)
+            if reason is None or reason == question.doubt:
+                return answer
+            question = replace(question, doubt=reason)
+
+    def _withdraw_last_answer(self) -> None:
+        """Drop the owner's last answer and the card's refusals since, and keep the rest for the replay."""
+        dropped = NOT_TAKEN
+        while dropped == NOT_TAKEN:
+            _, dropped = self.answers.popitem()
+        self._answers_to_replay = self.answers
+        self.answers = {}
 
     def _panel(self) -> Panel:
         """Return a panel for drawing the expected picture: as found so far, and able to do all else."""
@@ -131,9 +188,10 @@ class BorrowedDisplay:
             self._undo_operations.append(remove_zones)
             timer = SetTimer(command="initialize", countdown=COUNTDOWN_SECONDS, start=True)
             start_countdown = [timer, SetZones(zones=(pattern.countdown,))]
-        window = CreateWindows(windows=(pattern.area,))
+        windows = CreateWindows(windows=(pattern.area, *(area for area, _ in pattern.more_windows)))
+        pictures = [picture for _, picture in pattern.more_windows]
         for slide in pattern.slides:
-            operations = [window, slide.operation, *start_countdown]
+            operations = [windows, slide.operation, *pictures, *start_countdown]
             result = await self.wire.run_with_retry(*operations, encoding=slide.encoding)
             if result.outcome == "accepted":
                 return True

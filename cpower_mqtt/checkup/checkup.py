@@ -9,18 +9,20 @@ from cpower_mqtt.checkup.automatic_checks import AutomaticChecks
 from cpower_mqtt.checkup.borrowed_display import BorrowedDisplay
 from cpower_mqtt.checkup.first_contact import find_card
 from cpower_mqtt.checkup.interview import Interview
-from cpower_mqtt.checkup.outages import check_power_cut, record_idle_habit
+from cpower_mqtt.checkup.missing_window import check_missing_window
 from cpower_mqtt.checkup.port_settings import restoring_port_settings
 from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.checkup.questions import Owner
 from cpower_mqtt.checkup.report import Report
 from cpower_mqtt.config.models.signs import SignConfig
 from cpower_mqtt.config.yaml.writer import to_yaml
+from cpower_mqtt.errors import LinkError
 from cpower_mqtt.protocol import identify
 
 NOTICE = (
     "The checkup takes over the sign's display, shows test patterns and gives it back at the end. "
-    "It writes no flash and changes no lasting setting."
+    "It writes no flash and changes no lasting setting. "
+    "Its last test may hang a card, which then has to be unplugged for a moment."
 )
 _ADDRESS_KEYS = {"host", "port", "id_code", "mac", "serial", "rs485", "card_id"}
 
@@ -65,6 +67,9 @@ class Checkup:
             checks = AutomaticChecks(wire, profile, self._owner.tell, time_limit_from)
             await self._run_steps(display, profile, checks)
             complete = True
+        except LinkError:
+            profile.lost_after = wire.last_action
+            raise
         finally:
             # The report is made first, since a cancellation may be raised from `give_back`.
             self.report = Report(
@@ -112,20 +117,25 @@ class Checkup:
         display.borrow()
         await checks.check_display()
         await checks.check_queries()
-        if not self._attended or profile.windows != "accepted":
+        if profile.windows != "accepted":
             return
+        windows_are_lost = False
+        if self._attended:
+            await self._switch_on_if_off(display, checks)
+            interview = Interview(display, profile)
+            await interview.run()
+            windows_are_lost = interview.windows_are_lost
+            # A card that was lost while the owner thought must not seem to hang at the last test.
+            await display.wire.wait_for_card()
+        await check_missing_window(display, profile, windows_are_lost)
 
+    async def _switch_on_if_off(self, display: BorrowedDisplay, checks: AutomaticChecks) -> None:
         power = checks.answers.get("get_power")
         if power and not power.on:
             self._owner.tell(
                 "The display is switched off. It is on for the questions, and off again after them."
             )
             await display.switch_on()
-        interview = Interview(display, profile)
-        is_lit = await interview.run()
-        record_idle_habit(display.wire, profile)
-        if is_lit:
-            await check_power_cut(display, profile, interview.known_good_pattern())
 
 
 def _initial_profile(sign: SignConfig) -> CardProfile:

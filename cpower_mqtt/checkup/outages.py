@@ -3,10 +3,9 @@
 import asyncio
 from typing import Literal
 
-from cpower_mqtt.checkup import patterns
 from cpower_mqtt.checkup.borrowed_display import NOT_TAKEN, BorrowedDisplay
 from cpower_mqtt.checkup.patterns import Pattern
-from cpower_mqtt.checkup.profile import CardProfile, works
+from cpower_mqtt.checkup.profile import CardProfile
 from cpower_mqtt.checkup.wire import AT_ONCE, PingResult, Wire
 
 _PING_INTERVAL = 0.5  # seconds
@@ -41,8 +40,11 @@ def record_idle_habit(wire: Wire, profile: CardProfile) -> None:
     profile.idle_seconds = round(earliest.idle_seconds, 1)
 
 
-async def check_power_cut(display: BorrowedDisplay, profile: CardProfile, pattern: Pattern) -> None:
-    """Have the owner unplug the sign, and record how that looks to the host and what the card keeps."""
+async def check_power_cut(display: BorrowedDisplay, profile: CardProfile, pattern: Pattern) -> bool:
+    """Have the owner unplug the sign, and record how that looks to the host and what the card keeps.
+
+    Returns whether the card has lost its windows.
+    """
     wire = display.wire
     failures: list[PingResult] = []
     time_before = await display.card_time()
@@ -51,18 +53,26 @@ async def check_power_cut(display: BorrowedDisplay, profile: CardProfile, patter
         "Last, and only if it is easy: unplug the sign, count to ten, plug it in and wait until it has "
         "started. What does it show then?"
     )
+
+    def doubt(_: str) -> str | None:
+        if failures:
+            return None
+        return "The card has not stopped answering, so it was not without power. Unplug it, or skip this."
+
     answer = await display.ask(
         "power_cut",
         pattern,
         text,
         choices=_AFTER_POWER_CUT,
+        caption="What it shows now",
+        doubt=doubt,
         meanwhile=lambda: _keep_pinging(wire, profile, failures),
     )
     if answer in (None, NOT_TAKEN):
-        return
+        return False
     if not failures:
         display.owner.tell("The card never stopped answering, so that does not count as a power cut.")
-        return
+        return False
 
     await wire.wait_for_card()
     profile.after_power_cut = answer
@@ -74,11 +84,7 @@ async def check_power_cut(display: BorrowedDisplay, profile: CardProfile, patter
         if time_after:
             drift = (time_after - time_before).total_seconds() - (wire.now() - read_at)
             profile.battery = abs(drift) < _CLOCK_TOLERANCE
-    if answer != "pattern":
-        # The card has really lost its windows, which is the case that matters to the bridge.
-        # The automatic check could only imitate that, with a window number that was too high.
-        result = await wire.run_with_retry(patterns.text(" ", 8, pure=works(profile.pure_text)))
-        profile.set_lost_window(result.outcome)
+    return answer in ("playlist", "dark")
 
 
 async def _keep_pinging(wire: Wire, profile: CardProfile, failures: list[PingResult]) -> None:

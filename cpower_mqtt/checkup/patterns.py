@@ -30,18 +30,20 @@ class Slide:
 
 @dataclass(frozen=True, slots=True)
 class Pattern:
-    """One window, and what it shows. Several slides take turns."""
+    """A window, and what it shows. Several slides take turns."""
 
     area: Area
     slides: tuple[Slide, ...]
     loop_seconds: float = 0.0  # after which it looks the same again; 0 for a still
     countdown: TimerZone | None = None
+    more_windows: tuple[tuple[Area, ShowImage], ...] = ()  # each with its picture, numbered from 1
 
     def picture(self, panel: Panel, clock: datetime, elapsed: float | None) -> Image.Image:
         """Draw what the sign should show `elapsed` seconds after the pattern came. None gives a still."""
         seconds = elapsed or 0.0
         slide = self.slides[int(seconds / SLIDE_SECONDS) % len(self.slides)]
         items = [ShownOperation(self.area, slide.operation, elapsed)]
+        items += [ShownOperation(area, picture, elapsed) for area, picture in self.more_windows]
         if self.countdown:
             whole = Area(width=panel.width, height=panel.height)
             items.append(ShownOperation(whole, self.countdown, timer_seconds=COUNTDOWN_SECONDS - seconds))
@@ -67,6 +69,13 @@ def frame(area: Area) -> Image.Image:
     """Draw a line along all four edges."""
     image = Image.new("RGB", (area.width, area.height))
     ImageDraw.Draw(image).rectangle((0, 0, area.width - 1, area.height - 1), outline=_WHITE)
+    return image
+
+
+def bar(area: Area) -> Image.Image:
+    """Draw a bar along the lower half of the area."""
+    image = Image.new("RGB", (area.width, area.height))
+    image.paste(_WHITE, (0, area.height // 2, area.width, area.height))
     return image
 
 

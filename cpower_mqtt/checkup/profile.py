@@ -27,6 +27,7 @@ _SAME_AS_SETTINGS = {
     "scroll_speed",
     "packet_size",
     "lost_window",
+    "divide_windows",
 }
 
 
@@ -69,7 +70,8 @@ class CardProfile(BaseModel):
     simple: ContentSupport | None = None
     packet_size: Annotated[int, Field(ge=32, le=512)] | None = None
     large_packets: CardResponse | None = None
-    lost_window: Literal["refused", "ignored", "acknowledged"] | None = None
+    lost_window: Literal["refused", "ignored", "acknowledged", "hangs"] | None = None
+    lost_after: str | None = None  # the last request before the card was lost, which ended the checkup
 
     close_after_reply: bool | None = None
     listen_pause: Seconds | None = None
@@ -84,6 +86,8 @@ class CardProfile(BaseModel):
     letters_right: bool | None = None  # the degree sign and the other samples of that encoding
     glyph_width: Annotated[float, Field(ge=0.2, le=2)] | None = None
     scroll_speed: Annotated[float, Field(ge=1, le=1000)] | None = None
+    text_blinks: bool | None = None
+    divide_windows: bool | None = None
     picture_effects: bool | None = None
     wide_pictures: Literal["refused", "cut", "scrolled"] | None = None
     animation: bool | None = None
@@ -106,6 +110,9 @@ class CardProfile(BaseModel):
         keys: dict[str, Any] = {"width": self.width, "height": self.height}
         keys |= self.model_dump(mode="json", include=_SAME_AS_SETTINGS)
         keys["font_sizes"] = keys["font_sizes"] or None  # a sign's list may not be empty
+        if self.lost_window == "hangs":
+            # With `unknown` the bridge takes the most precautions against a restart that it has not seen.
+            keys["lost_window"] = "unknown"
         # With `ascii` the bridge draws all other characters itself, which is right on any card.
         keys["encoding"] = "ascii" if self.letters_right is False else self.encoding
         if self.pure_text:
@@ -151,6 +158,17 @@ class CardProfile(BaseModel):
     def notes(self) -> list[str]:
         """Return advice on findings that no setting can express."""
         notes = []
+        if self.lost_after:
+            notes.append(
+                f"The card stopped answering after {self.lost_after}, and may hang at that request. "
+                "The settings are those found until then."
+            )
+        if self.lost_window == "hangs":
+            notes.append(
+                "The card hung at content for a window that it lacks. If it still does not answer, unplug "
+                "the sign for a moment. The most careful lost_window is unknown, but the bridge "
+                "may still hang the card after a restart that it did not notice. Please pass the report on."
+            )
         if self.size_from == "configuration" and not self.frame_fits:
             notes.append(
                 "The card did not tell its size, so width and height are those of the configuration."
@@ -170,6 +188,10 @@ class CardProfile(BaseModel):
                 f"The font looks like {self.encoding} but lacks some of it, "
                 "so the bridge will draw such text."
             )
+        if self.text_blinks is False and self.image_format:
+            notes.append("Text in the card's font does not keep blinking. Set render to bitmap for it.")
+        elif self.text_blinks is False:
+            notes.append("Text does not keep blinking on this card.")
         if self.battery is False:
             notes.append("The card's clock is lost with the power. Leave clock_sync on.")
         return notes

@@ -12,8 +12,11 @@ from PIL import Image
 from cpower_mqtt.checkup.profile import LONGEST_SIDE
 from cpower_mqtt.errors import InputError
 
-MAX_QUESTIONS = 15
-SKIP, REPEAT = "skip", "repeat"
+MAX_QUESTIONS = 19  # that an interview comes to, if it needs every follow-up
+SKIP, REPEAT, BACK = "skip", "repeat", "back"
+# The captions of a question's picture. The first is only for a question that asks whether the sign matches.
+EXPECTED = "It should look like this"
+EXAMPLE = "Only an example"
 _FEWEST_PRESSES = 3
 
 # One of the choices, any number of them, a whole number, a size such as 96x32, or a key press at each
@@ -36,13 +39,22 @@ class Question:
     choices: Mapping[str, str] = field(default_factory=dict)  # a label for each value
     allowed: range = range(0)  # for a number
     presses: int = 4  # that are wanted for `passes`
+    total: int = MAX_QUESTIONS  # as far as is known: an answer can add a question or make one needless
+    caption: str = EXAMPLE  # of the picture
+    doubt: str = ""  # why the question is asked again, if its last answer was unlikely
+
+    @property
+    def can_go_back(self) -> bool:
+        return self.number > 1
 
     def parse(self, raw: Any) -> OwnerAnswer:
         """Turn the owner's input into an answer, or raise `InputError` with a hint for them.
 
         For `passes`, the input is the times of the key presses, in seconds.
         """
-        if raw in (SKIP, REPEAT):
+        if raw == BACK and not self.can_go_back:
+            raise InputError("This is the first question.")
+        if raw in (SKIP, REPEAT, BACK):
             return str(raw)
         match self.kind:
             case "one" if self._is_choice(raw):
@@ -93,4 +105,7 @@ class Owner(Protocol):
         """Show a sentence about progress or a finding."""
 
     async def ask(self, question: Question) -> OwnerAnswer:
-        """Ask, and return what `question.parse` makes of the input. `REPEAT` has the question asked again."""
+        """Ask, and return what `question.parse` makes of the input.
+
+        `REPEAT` has the question asked again, and `BACK` the one before it.
+        """

@@ -100,6 +100,8 @@ class Wire:
         self.refused_for = 0.0  # seconds before the present connection was accepted
         self.echoes = False  # whether the host receives its own packets
         self.last_failure = ""
+        self.last_action: str | None = None  # of the latest operation
+        self.absences = 0  # pings of `wait_for_card` that met silence or no connection
 
         self._started = self.now()
         self._last_traffic_at = self._started
@@ -158,15 +160,21 @@ class Wire:
         give_up_at = self.now() + self.patience
         result = await self.ping(reconnect_for=_LONGEST_LISTEN_PAUSE, timeouts=_FIRST_PING_TIMEOUTS)
         while result != "answered":
+            if result != "broken":  # some cards close a connection for being idle
+                self.absences += 1
             if self.now() >= give_up_at:
                 self.close()
-                raise LinkError(f"The card was lost: {self.last_failure}. Check its power and cable.")
+                raise LinkError(
+                    f"The card was lost: {self.last_failure}. If it has power and its cable is in, "
+                    "it may have hung: unplug the sign for a moment."
+                )
             if result != "silent":
                 await asyncio.sleep(_PAUSE_AFTER_FAILED_PING)
             result = await self.ping(reconnect_for=_LONGEST_LISTEN_PAUSE)
 
     async def run(self, operation: Operation[T], encoding: str = "ascii") -> WireResult[T]:
         """Run an operation once. A reply later than `timeout` still counts, since a card may be slow."""
+        self.last_action = operation.action
         conversation = operation.converse(Dialect(encoding, self.packet_size))
         request = next(conversation)
         slowest = 0.0

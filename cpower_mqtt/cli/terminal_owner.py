@@ -13,7 +13,7 @@ import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from cpower_mqtt.checkup import REPEAT, SKIP, OwnerAnswer, Question
+from cpower_mqtt.checkup import BACK, REPEAT, SKIP, OwnerAnswer, Question
 from cpower_mqtt.cli.tasks import run_until_first_ends
 from cpower_mqtt.cli.terminal import (
     BORDER,
@@ -34,14 +34,12 @@ _CURSOR_HOME = "\x1b[H"
 _SAVE_CURSOR = "\x1b7"
 _RESTORE_CURSOR = "\x1b8"
 
-_TITLE = "It should look like this"
-_TITLE_WHEN_CROPPED = "Its middle should look like this"
 _REFRESH_SECONDS = 0.08
 _SAMPLES_PER_LOOP = 16  # moments at which a moving picture is checked for lit LEDs
 _PROMPT_LINES = 3  # a remark, the prompt, and the line that Enter leads to
 _LEAST_TEXT_WIDTH = 40
 _LONGEST_CHOICES_ON_ONE_LINE = 63  # characters, so that the line fits in 80 columns with its gaps
-_COMMANDS = {"s": SKIP, SKIP: SKIP, "r": REPEAT, REPEAT: REPEAT}
+_COMMANDS = {"s": SKIP, SKIP: SKIP, "r": REPEAT, REPEAT: REPEAT, "b": BACK, BACK: BACK}
 _HINTS = {
     "one": "Type a choice's number",
     "many": "Type those that you saw, or all, or none",
@@ -77,11 +75,11 @@ class TerminalOwner:
 
     async def ask(self, question: Question) -> OwnerAnswer:
         if not can_draw():
-            for line in (*framed(question.picture(None), _TITLE), *_question_lines(question)):
+            for line in (*framed(question.picture(None), question.caption), *_question_lines(question)):
                 print(f"# {line}", flush=True)
             return await self._read_answer(question, prompt_row=None)
         answer = await self._ask_on_full_screen(question)
-        if answer != REPEAT:
+        if answer not in (REPEAT, BACK):
             self.tell(f"{question.number}. {question.key}: {_in_words(question, answer)}")
         return answer
 
@@ -135,7 +133,8 @@ class TerminalOwner:
             except InputError as error:
                 presses = []
                 remark = str(error)
-                if question.kind == "one":  # the error lists the choices' values, which are not shown here
+                if question.kind == "one" and raw != BACK:
+                    # The error lists the choices' values, which are not shown here.
                     remark = f"Type a number from 1 to {len(question.choices)}."
 
     async def _next_line(self) -> _TypedLine | None:
@@ -192,7 +191,9 @@ async def _play_picture(question: Question, box: CropBox, room: tuple[int, int])
     start = time.monotonic()
     drawn = None
     is_cropped = box[:2] != (0, 0)
-    title = _TITLE_WHEN_CROPPED if is_cropped else _TITLE
+    title = question.caption
+    if is_cropped:
+        title += " (the middle)"
     while True:
         elapsed = time.monotonic() - start if question.seconds else None
         lines = framed(question.picture(elapsed).crop(box), title, room=room)
@@ -203,11 +204,14 @@ async def _play_picture(question: Question, box: CropBox, room: tuple[int, int])
 
 
 def _question_lines(question: Question) -> list[str]:
-    return [
-        f"Question {question.number}. {question.text}",
-        *(f"  {line}" for line in _choice_lines(question)),
-        f"{_HINTS[question.kind]}; s skips, r shows it again.",
-    ]
+    lines = [f"Question {question.number} of {question.total}. {question.text}"]
+    if question.doubt:
+        lines.append(question.doubt)
+    lines += [f"  {line}" for line in _choice_lines(question)]
+    commands = "s skips, r shows it again"
+    if question.can_go_back:
+        commands += ", b goes back"
+    return [*lines, f"{_HINTS[question.kind]}; {commands}."]
 
 
 def _choice_lines(question: Question) -> list[str]:

@@ -157,7 +157,7 @@ class VirtualCard(CardState):
 
     def _receives(self, packet: Packet) -> bool:
         """No card has the id 0. Packets for it are received, so that they are recorded as violations."""
-        return packet.card_id in (self.card_id, ANY_CARD, 0) and self.running
+        return packet.card_id in (self.card_id, ANY_CARD, 0) and self.running and not self.is_hung
 
     def _handle_command(self, packet: Packet) -> _Reply:
         handler = COMMANDS[packet.command]

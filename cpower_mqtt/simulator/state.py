@@ -108,6 +108,7 @@ class CardState:
 
     def _load(self, saved: SavedToFlash) -> None:
         """Set everything that is lost without power."""
+        self.is_hung = False
         self.power = True  # whether the display is switched on
         self.windows = list(saved.windows)
         self.programs_playing = () if saved.windows else saved.programs_playing

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from PIL import Image
 
 from cpower_mqtt.protocol import Area, PureText, RichText, ShowClock, ShowImage, TimerZone
+from cpower_mqtt.render.card.metrics import BLINKING
 from cpower_mqtt.render.model import Panel
 from cpower_mqtt.render.preview.screen import ShownOperation, paint
 from cpower_mqtt.simulator.behaviour.traits import VirtualTraits
@@ -77,6 +78,8 @@ def _limited_by_traits(shown: ShownOperation, traits: VirtualTraits) -> ShownOpe
             return replace(shown, timer_seconds=0)
         case _:
             change = {"text": in_card_font(operation.text)}
+    if isinstance(operation, PureText | RichText) and operation.effect in BLINKING and not traits.text_blinks:
+        change["effect"] = "instant"
     return replace(shown, operation=operation.model_copy(update=change))
 
 
@@ -96,7 +99,8 @@ def _playing_items(card: CardState) -> Iterator[ShownOperation]:
         case "instant" if card.instant:
             yield ShownOperation(screen, card.instant.message, now - card.instant.since)
         case "windows":
-            for window in card.windows:
+            visible = card.windows if card.traits.divide_windows else card.windows[:1]
+            for window in visible:
                 for layer in window.layers:
                     if content := _with_file_loaded(card, layer):
                         yield ShownOperation(window.area, content, now - window.since)

@@ -21,10 +21,8 @@ async def choose_device(page, device):
 
 async def skip_questions(page, first=1):
     download = page.get_by_role("button", name="Download the report")
-    for number in range(first, 17):
-        await expect(page.get_by_text(f"Question {number}", exact=True).or_(download)).to_be_visible(
-            timeout=60_000
-        )
+    for number in range(first, 21):
+        await expect(page.get_by_text(f"Question {number} of ").or_(download)).to_be_visible(timeout=60_000)
         if await download.is_visible():
             break
         await page.get_by_role("button", name="Skip").click()
@@ -212,12 +210,18 @@ async def test_the_checkup_ends_in_a_report_and_gives_the_sign_back(page, rig, s
     await page.goto("/#/setup/signs/lobby/checkup")
     await page.get_by_role("button", name="Start the checkup").click()
     await page.get_by_role("button", name="Yes", exact=True).click(timeout=60_000)
+    await page.get_by_role("button", name="Only one colour").click()
+    await expect(page.get_by_text("Question 3 of 15")).to_be_visible()
+    await page.get_by_role("button", name="Back", exact=True).click()
     await page.get_by_role("button", name="Only two blocks").click()
     await page.get_by_label("16", exact=True).check()
     await page.get_by_role("button", name="Next").click()
     await page.get_by_label("Number").fill("9999")
     await page.keyboard.press("Enter")
     await expect(page.get_by_role("alert")).to_contain_text("whole number")
+    await page.get_by_label("Number").fill("21")
+    await page.keyboard.press("Enter")
+    await expect(page.get_by_text("You said 21")).to_be_visible()
     await page.get_by_label("Number").fill("12")
     await page.keyboard.press("Enter")
     download = await skip_questions(page, first=5)

@@ -125,6 +125,16 @@ class ScriptedOwner:
         widths = {size[0] for each in await self.watch(12, 0.25) for size, _ in shapes(each)}
         return yes_if(max(widths, default=0) > min(self.card.width, 64) / 2)
 
+    async def divided(self, question):
+        """The diamond stands where it should all the time, and something shows beside it."""
+        expected = lit(question.picture(None))
+        left, top, _, bottom = expected.getbbox()
+        (width, _), _ = shapes(expected.convert("RGB"))[0]
+        box = (0, top, left + min(width, 8) - 1, bottom)
+        seen = [lit(each) for each in await self.watch(2, 0.4)]
+        stands = all(each.crop(box).tobytes() == expected.crop(box).tobytes() for each in seen)
+        return yes_if(stands and any(each.getbbox()[2] > left + width for each in seen))
+
     async def animation(self, _):
         return yes_if(len({each.getbbox() for each in await self.watch(2, 0.3)}) == 2)
 

@@ -22,6 +22,7 @@ USUAL = {
     "lost_window": "refused",
     "picture_effects": True,
     "wide_pictures": False,
+    "divide_windows": True,
     "timers": "card",
     "glyph_width": 0.5,
     "style": {"animate": True},
@@ -124,6 +125,12 @@ CARDS = {
         {"colors": "mono", "font_sizes": [8], "timers": "bridge"},
         {"encoding": "latin-1", "letters_right": False, "wide_pictures": "cut"},
     ),
+    "one window, and text that stands": (
+        {"height": 32, "traits": VirtualTraits(divide_windows=False, text_blinks=False, font_sizes=(8, 16))},
+        {},
+        {"divide_windows": False, "font_sizes": [8, 16]},
+        {"text_blinks": False},
+    ),
     "large and slow, wrongly sized": (
         {
             "width": 192,
@@ -156,8 +163,10 @@ async def test_the_settings_are_the_true_ones(name):
     assert report.settings == {key: value for key, value in true.items() if value is not None}
     assert {key: getattr(report.findings, key) for key in findings} == findings
     assert SignConfig(host="127.0.0.1", **report.settings)
-    assert [question.number for question in owner.questions] == list(range(1, len(owner.questions) + 1))
-    assert len(owner.questions) <= MAX_QUESTIONS and owner.questions[-1].key == "power_cut"
+    asked = [question for question in owner.questions if not question.doubt]
+    assert [question.number for question in asked] == list(range(1, len(asked) + 1))
+    assert all(question.number < question.total <= MAX_QUESTIONS for question in asked[:-1])
+    assert (asked[-1].key, asked[-1].total) == ("power_cut", len(asked))
     assert (card.showing, card.zones, card.flash_writes, card.restarts) == ("playlist", {}, 0, 0)
     assert {name for name in card.counts if name.startswith("set_")} == {"set_timer", "set_zones"}
 
@@ -221,7 +230,7 @@ async def test_unattended_tells_slow_from_silent_and_claims_nothing_that_needs_e
     assert (report.answers, card.violations, card.showing) == ({}, [], "playlist")
 
 
-@pytest.mark.parametrize("lost", range(25))
+@pytest.mark.parametrize("lost", range(24))
 @in_virtual_time
 async def test_one_lost_reply_changes_no_setting(lost):
     faults = Faults(script=deque(["ok"] * lost + ["drop"]))

@@ -51,12 +51,12 @@ async def test_a_repeated_question_is_shown_again_under_its_number():
 
 @in_virtual_time
 async def test_the_worst_card_stays_within_the_limit_of_questions():
-    traits = VirtualTraits(simple="acknowledged", pure_text="acknowledged")
+    traits = VirtualTraits(simple="acknowledged", pure_text="acknowledged", wide_pictures="cut")
     card = new_card(
         encoding="latin-1", traits=traits, habits=VirtualHabits(unanswered=frozenset({"get_screen_size"}))
     )
     await check(card, owner := ScriptedOwner(card), width=64, height=16)
-    assert len(owner.questions) == MAX_QUESTIONS and any("left out" in line for line in owner.told)
+    assert (owner.questions[-1].key, owner.questions[-1].number) == ("power_cut", MAX_QUESTIONS)
 
 
 @in_virtual_time

@@ -53,11 +53,18 @@ def main(options: Namespace) -> int:
     try:
         run_until_stopped(_run(checkup, owner, config.mqtt, options))
     except LinkError:
-        if checkup.report and options.report:  # what makes a card vanish is worth knowing too
-            _save(checkup.report, options.report, owner)
+        _print_findings(checkup, owner, options)  # those until the card was lost
         raise
     if not (checkup.report and checkup.report.complete):
         raise KeyboardInterrupt  # a signal has cancelled the run
+    _print_findings(checkup, owner, options)
+    return 0
+
+
+def _print_findings(checkup: Checkup, owner: TerminalOwner, options: Namespace) -> None:
+    """Print the notes and the settings, and save the report. There are none if no card was found."""
+    if checkup.report is None:
+        return
     owner.tell("")
     for note in checkup.report.notes:
         owner.tell(note)
@@ -65,7 +72,6 @@ def main(options: Namespace) -> int:
     print(checkup.block(options.sign), end="")
     if options.report:
         _save(checkup.report, options.report, owner)
-    return 0
 
 
 def _check_writable(path: Path) -> None:

@@ -9,7 +9,7 @@ from cpower_mqtt.protocol import Packet
 
 Idle = Literal["keep", "close", "reset", "forget"]
 Reboot = Literal["reset", "clean", "refusal"]
-LostWindow = Literal["refused", "ignored", "acknowledged"]
+LostWindow = Literal["refused", "ignored", "acknowledged", "hangs"]
 
 # The command and the first byte of data by which a card knows each query.
 QUERIES = {
@@ -47,7 +47,8 @@ class VirtualHabits:
 
     boot_seconds: float = 0.0
     battery: bool = True  # without one, a reboot sets the clock to the year 2000
-    lost_window: LostWindow = "refused"  # content for a window that the card does not have
+    # Content for a window that the card does not have. A card that hangs is silent until its power is cut.
+    lost_window: LostWindow = "refused"
     slow: Mapping[str, float] = field(default_factory=dict)  # seconds for which a query keeps the card busy
     unanswered: frozenset[str] = frozenset()  # the names of queries that get no reply
     packet_seconds: float = 0.0  # spent on every packet

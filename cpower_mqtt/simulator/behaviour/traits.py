@@ -27,6 +27,8 @@ class VirtualTraits:
     simple: ContentHandling = "shown"
     packet_size: int = 512
     large_packets: LargePackets = "refused"
+    text_blinks: bool = True  # else text with the effect flicker stands
+    divide_windows: bool = True  # else only the first window shows
     picture_effects: bool = True
     wide_pictures: WidePictures = "refused"
     animation: bool = True

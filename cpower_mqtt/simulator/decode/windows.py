@@ -45,6 +45,9 @@ def _window(card: CardState, index: int) -> StoredWindow:
     """Return a window, or respond to a missing one as the card's habits say."""
     if index >= len(card.windows):
         card.lost_contents += 1
+        if card.habits.lost_window == "hangs":
+            card.is_hung = True
+            raise NotShown("ignored")
         raise NotShown(card.habits.lost_window)
     return card.windows[index]
 

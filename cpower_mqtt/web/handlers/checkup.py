@@ -3,7 +3,7 @@
 1. The bridge sends `notice`, which says what the checkup will do.
 2. The browser sends the sign's name.
 3. The bridge sends `lines` whenever there is progress, and each `question`. The browser sends the answer,
-   and gets an `objection` if that is not valid.
+   and gets an `objection` if that is not valid. `skip`, `repeat` and `back` are answers too.
 4. The bridge sends `report` and `failure`, and the browser closes the socket.
 
 The browser's side is `static/views/setup/checkup.js`. Importing this module loads Pillow.
@@ -97,7 +97,11 @@ class _BrowserOwner:
     async def ask(self, question: Question) -> OwnerAnswer:
         document = {
             "number": question.number,
+            "total": question.total,
+            "can_go_back": question.can_go_back,
             "text": question.text,
+            "caption": question.caption,
+            "doubt": question.doubt,
             "kind": question.kind,
             "presses": question.presses,
             "choices": list(question.choices.items()),

@@ -85,7 +85,8 @@ export function Checkup({ sign, stored }) {
     body = html`<${Note} tone="error">${sentence(failure ?? "the connection to the bridge was lost")}<//>
       <div class="row end">${resetButton("Start again")}</div>`;
   } else if (question) {
-    body = html`<${Question} key=${question.number} question=${question} objection=${objection} onAnswer=${send} />`;
+    const key = `${question.number} ${question.doubt}`; // a question that is asked again starts with empty fields
+    body = html`<${Question} key=${key} question=${question} objection=${objection} onAnswer=${send} />`;
   } else if (lines) {
     body = html`<h2>Checking the card…</h2>
       <p class="lead" role="status">${lines.at(-1) ?? "Taking over the display."}</p>`;
@@ -140,10 +141,10 @@ function Report({ report, sign, stored }) {
   }
   return html`
     <h2>This card's settings</h2>
+    ${report.notes.map((note) => html`<${Note}>${note}<//>`)}
     <dl class="facts">
       ${Object.entries(found).map(([key, value]) => html`<dt class="mono">${key}</dt><dd>${describe(key, value)}</dd>`)}
     </dl>
-    ${report.notes.map((note) => html`<${Note}>${note}<//>`)}
     <p class="hint">
       The report holds no address and none of your content. Sharing it helps the project learn about real cards.
     </p>

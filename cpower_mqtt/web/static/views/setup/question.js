@@ -1,9 +1,9 @@
-// One question of the checkup, beside a picture of what the sign should show.
+// One question of the checkup, beside a picture of its pattern.
 import { submitting } from "../../lib/hooks.js";
 import { html, useEffect, useRef, useState } from "../../lib/preact.js";
 import { Input, Switch } from "../../parts/fields.js";
 import { Leds } from "../../parts/leds.js";
-import { ErrorNote } from "../../parts/notes.js";
+import { ErrorNote, Note } from "../../parts/notes.js";
 
 // `objection` is the bridge's reason for refusing the last answer, if it did.
 export function Question({ question, objection, onAnswer }) {
@@ -12,16 +12,18 @@ export function Question({ question, objection, onAnswer }) {
   const AnswerControls = CONTROLS_BY_KIND[question.kind] ?? TypedAnswer;
   return html`
     <div>
-      <p class="hint">Question ${question.number}</p>
+      <p class="hint">Question ${question.number} of ${question.total}</p>
       <h2 ref=${heading} class="question" tabindex="-1">${question.text}</h2>
     </div>
     <div class="live">
-      <${Leds} film=${question.film} label="An example of the pattern" />
-      <p class="hint">Only an example: answer by what the real sign shows</p>
+      <${Leds} film=${question.film} label="The pattern" />
+      <p class="hint">${question.caption}. Answer by the real sign.</p>
     </div>
+    ${question.doubt && html`<${Note} tone="warning">${question.doubt}<//>`}
     <${AnswerControls} question=${question} onAnswer=${onAnswer} />
     <${ErrorNote} error=${objection && { message: objection }} />
     <div class="row end">
+      ${question.can_go_back && html`<button class="button small" onClick=${() => onAnswer("back")}>Back</button>`}
       <button class="button small" onClick=${() => onAnswer("repeat")}>Show it again</button>
       <button class="button small" onClick=${() => onAnswer("skip")}>Skip</button>
     </div>
