@@ -41,7 +41,9 @@ def test_yaml(kind, text, tmp_path, monkeypatch):
     if kind in ("homeassistant", "compose", "excerpt"):
         assert yaml.load(text, yaml.BaseLoader)
         return
-    assert kind in ("config", "config-part")
+    assert kind in ("config", "config-part", "config-addon")
+    if kind == "config-addon":  # the Supervisor supplies the link to Home Assistant
+        text += "homeassistant: {url: 'http://127.0.0.1:8123', token: x}\n"
     for name in re.findall(r"!env (\w+)", text):
         monkeypatch.setenv(name, "x")
     (tmp_path / "secrets.yaml").write_text(
