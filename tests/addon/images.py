@@ -3,11 +3,12 @@
     pytest tests/addon/images.py
 
 It needs buildah and mmdebstrap, and no container registry: Debian 13 with its Python 3.13 stands in for
-the base image. That and the wheels are kept in .interop/images.
+the base image. That and the wheels are kept in .interop/images. A build fetches FriBiDi from Debian.
 """
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -37,9 +38,7 @@ def base_files():
         packages = "--include=python3-pip,python3-venv,python-is-python3"
         keyring = "--keyring=/usr/share/keyrings/debian-archive-keyring.gpg"
         partial_tar = CACHE / "partial.tar"
-        subprocess.run(
-            ["mmdebstrap", "--variant=essential", packages, keyring, "trixie", partial_tar], check=True
-        )
+        subprocess.run(["mmdebstrap", "--variant=apt", packages, keyring, "trixie", partial_tar], check=True)
         partial_tar.rename(tar)
     return tar
 
@@ -82,7 +81,10 @@ class Container:
         buildah = partial(succeed, *self._buildah)
         options = ["--isolation=chroot", "--format=docker", "--pull-never", f"--tag={self._name}"]
         wheels = f"--volume={wheels_for(os.uname().machine)}:/wheels:ro"
-        await buildah("build", *options, wheels, f"--file={CHECKOUT / file}", CHECKOUT)
+        # Debian 12's buildah does not know this flag, and a chroot runs no health check by itself.
+        recipe = self.volumes["/config"] / file
+        recipe.write_text(re.sub(r" --start-interval=\S+", "", (CHECKOUT / file).read_text()))
+        await buildah("build", *options, wheels, f"--file={recipe}", CHECKOUT)
         await buildah("from", "--pull-never", f"--name={self._name}", self._name)
         config = json.loads(await buildah("inspect", "--type=image", self._name))["Docker"]["config"]
         self._default_command = config["Entrypoint"] + config["Cmd"]
