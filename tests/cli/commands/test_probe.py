@@ -48,6 +48,7 @@ async def test_a_card_without_an_identity(cli, probe, card):
         **SIZE,
     }
     assert "model C-Power" in found.out and "no answer" not in found.out and card.violations == []
+    assert "a card without a sensor" in found.out
     log = Path("frames.log").read_text()
     assert b"CPower~?".hex(" ") in log and "GetVersions()" in log and "01 02 03 04" in log
 
