@@ -53,6 +53,10 @@ class _Loop(asyncio.SelectorEventLoop):
     def time(self):
         return self._jumper.now
 
+    async def getaddrinfo(self, host, port, **options):
+        """Without a thread, which this loop would not wait for."""
+        return socket.getaddrinfo(host, port, **options)
+
 
 def suspend_loop(seconds):
     """Let this time pass before the loop's next turn, as on a host that is starved of processor time."""

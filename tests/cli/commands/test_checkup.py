@@ -44,7 +44,7 @@ async def test_typed_answers_become_a_block_and_a_report_that_simulate_takes(car
     status, out, err = await running.end()
     assert (status, err, card.showing) == (0, "", "playlist")
     assert out.index("takes over") < out.index("Framing") and "number from 1 to 6" in out
-    assert "first question" in out and "Question 2 of 15." in out and "You said 21" in out
+    assert "first question" in out and "Question 2 of 14." in out and "You said 21" in out
     keys, report = yaml.safe_load(out)["signs"]["lobby"], json.loads(Path("report.json").read_text())
     sign = SignConfig(**keys)
     assert (sign.width, sign.colors, sign.font_sizes, sign.packet_size) == (96, "red_green", (8, 16), 200)
