@@ -10,10 +10,9 @@ from cpower_mqtt.link.connection import UnreachableError
 from cpower_mqtt.protocol.operations.addresses import GetSerialSettings
 from cpower_mqtt.protocol.packet import ANY_CARD
 
-# Each candidate gets few pings, so that a wrong setting is found soon. If all are silent, the configured
-# one gets more, since its card may be slow or still starting.
-_PINGS_PER_CANDIDATE = 2
-_PINGS_AT_LAST = 5
+# The configured settings are very likely right, so they get more pings than each of the others.
+_PINGS_AS_CONFIGURED = 5
+_PINGS_OTHERWISE = 2
 _NO_CARD_ADVICE = (
     "If the bridge or the vendor's software is running, it may hold the card or the port: stop it "
     "(for the service, `systemctl stop cpower-mqtt`) and try again.\n"
@@ -31,19 +30,14 @@ async def find_card(sign: SignConfig, udp_port: int, shares_line: bool, tell: Ca
         if candidate != search.configured:
             tell(f"No answer so far. Trying {candidate.name}.")
             return await _try_other(sign, candidate, tell)
-        result = await _detect_or_close(configured, _PINGS_PER_CANDIDATE)
+        result = await _detect_or_close(configured, _PINGS_AS_CONFIGURED)
         if result == "unreachable":
             raise UnreachableError(configured.last_failure)
         return configured if result == "answered" else None
 
-    tell("Looking for the card.")
+    tell(f"Looking for the card as configured, for up to {_PINGS_AS_CONFIGURED * sign.timeout:g} s.")
     if wire := await search.run(attempt):
         return wire
-    if not search.is_unreachable:
-        seconds = _PINGS_AT_LAST * sign.timeout
-        tell(f"No answer so far. Trying the configured settings again, for up to {seconds:g} s.")
-        if await _detect_or_close(configured, _PINGS_AT_LAST) == "answered":
-            return configured
     raise LinkError(f"No card answers at {sign.endpoint}: {configured.last_failure}.\n{_NO_CARD_ADVICE}")
 
 
@@ -52,7 +46,7 @@ async def _try_other(sign: SignConfig, candidate: Candidate, tell: Callable[[str
     wire = Wire(tried)
     if sign.serial and "timeout" not in sign.model_fields_set:
         wire.sign = tried.model_copy(update={"timeout": SERIAL_TIMEOUT})
-    if await _detect_or_close(wire, _PINGS_PER_CANDIDATE) != "answered":
+    if await _detect_or_close(wire, _PINGS_OTHERWISE) != "answered":
         return None
     wire.sign = tried
     if tried.card_id != sign.card_id:
@@ -66,6 +60,7 @@ async def _try_other(sign: SignConfig, candidate: Candidate, tell: Callable[[str
 async def _ask_card_id(wire: Wire) -> int:
     """Return the card's own id, or the id for any card if it does not tell."""
     try:
+        await wire.is_closed_at_once()  # a card that closes after each reply would otherwise lose the query
         settings = (await wire.run(GetSerialSettings())).answer
     except BaseException:  # the caller never gets the wire, so it could not close it
         wire.close()

@@ -1,5 +1,6 @@
 """The probe: finds a card at an address and reports what it is, using only queries."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ from cpower_mqtt.protocol.packet import ANY_CARD
 Say = Callable[[str], None]  # shows the user one line of progress
 
 _NETWORK_TIMEOUT = 3.0  # seconds for one reply
+_LISTEN_PAUSE = 2.0  # seconds for which a card may refuse connections after one has ended
 _USUAL_ID_CODE = "ffffffff"
 _GUESSED_SIZE = {"width": 96, "height": 32}
 _QUERIES: tuple[Operation[Any], ...] = (
@@ -92,12 +94,23 @@ async def probe(
     if sign.host:
         _report_identity(await search.identity(), udp_port, say)
 
+    has_connected = False
+
     async def attempt(candidate: Candidate) -> ProbeResult | None:
+        nonlocal has_connected
         # What the user gave keeps its spelling. Only the card id may be replaced.
         keys = {key: value for key, value in candidate.keys.items() if value is not None} | address
         if "card_id" in candidate.keys:
             keys["card_id"] = candidate.keys["card_id"]
-        return await _probe_at(address | keys, sign.card_id, say, reply_timeout)
+        try:
+            result = await _probe_at(address | keys, sign.card_id, say, reply_timeout)
+        except UnreachableError:
+            if not has_connected:
+                raise
+            await asyncio.sleep(_LISTEN_PAUSE)
+            result = await _probe_at(address | keys, sign.card_id, say, reply_timeout)
+        has_connected = True
+        return result
 
     is_fixed = "baud" in address or "mac" in address
     async with restoring_port_settings(sign.serial):
@@ -119,12 +132,22 @@ async def read_card_addresses(
         return []
     async with restoring_port_settings(sign.serial), Line(sign.endpoint, sign.framing) as line:
         card = Card(line, sign.card_id, timeout=timeout or SERIAL_TIMEOUT)
+        with suppress(CardError, LinkError):  # the two queries report their own failures
+            await _wait_until_listening(card)
         return [await _describe_network(card, show_id_code), await _describe_id_and_rate(card)]
+
+
+async def _wait_until_listening(card: Card) -> None:
+    """A serial server may refuse connections for a moment after the probe has ended its own."""
+    try:
+        await card.run(protocol.GetTime(), attempts=1)
+    except UnreachableError:
+        await asyncio.sleep(_LISTEN_PAUSE)
 
 
 async def _describe_network(card: Card, show_id_code: bool) -> str:
     try:
-        network = await card.run(GetNetworkSettings(), attempts=2)
+        network = await card.run(GetNetworkSettings())
     except (CardError, LinkError) as error:
         return f"Network address: {_describe_failure(error)}"
     id_code = network.id_code
@@ -138,7 +161,7 @@ async def _describe_network(card: Card, show_id_code: bool) -> str:
 
 async def _describe_id_and_rate(card: Card) -> str:
     try:
-        settings = await card.run(GetSerialSettings(), attempts=2)
+        settings = await card.run(GetSerialSettings())
     except (CardError, LinkError) as error:
         return f"Card id and baud rate: {_describe_failure(error)}"
     return f"Card id: {settings.card_id or 'unknown'}, baud rate: {settings.baud or 'unknown'}"
@@ -196,7 +219,7 @@ async def _probe_at(address: Address, given_id: int, say: Say, timeout: float) -
 async def _ask_card_id(card: Card) -> int:
     """Return the card's own id, or the id for any card if it does not tell."""
     try:
-        settings = await card.run(GetSerialSettings(), attempts=2)
+        settings = await card.run(GetSerialSettings())
     except (CardError, LinkError):
         return ANY_CARD
     return settings.card_id or ANY_CARD
@@ -217,6 +240,10 @@ def _describe_connection(sign: SignConfig) -> str:
 
 async def _run_queries(card: Card, say: Say) -> dict[str, Any]:
     """Return the answers that the card gave, by the name of the query."""
+    # A card that closes after each reply loses requests until `link` has seen it do so. A spare query takes
+    # that loss, so that the first real one is not reported as unanswered.
+    with suppress(CardError, LinkError):
+        await card.run(protocol.GetTime(), attempts=1)
     answers = {}
     for query in _QUERIES:
         try:

@@ -59,7 +59,6 @@ class CardSearch:
     """
 
     def __init__(self, sign: SignConfig, udp_port: int, timeout: float, *, shares_line: bool = False) -> None:
-        self.is_unreachable = False  # whether the search has ended at a connection that did not open
         self._shares_line = shares_line
         self._sign = sign
         self._udp_port = udp_port
@@ -94,15 +93,13 @@ class CardSearch:
         where the connection cannot be opened.
         """
         likeliest = self._likeliest() if try_others else self.configured
-        try:
+        with suppress(UnreachableError):
             result = await _first_result(attempt, self._with_any_card([likeliest]))
-            if result is None and try_others:
-                others = [candidate for candidate in await self._all_candidates() if candidate != likeliest]
-                result = await _first_result(attempt, self._with_any_card(others))
-        except UnreachableError:
-            self.is_unreachable = True
-            return None
-        return result
+            if result is not None or not try_others:
+                return result
+            others = [candidate for candidate in await self._all_candidates() if candidate != likeliest]
+            return await _first_result(attempt, self._with_any_card(others))
+        return None
 
     def _with_any_card(self, candidates: list[Candidate]) -> list[Candidate]:
         """The sign's own id goes first, since on a bus the replies of several cards would collide."""

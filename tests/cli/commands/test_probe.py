@@ -7,7 +7,14 @@ import yaml
 
 from cpower_mqtt.cli.local_broker import free_port
 from cpower_mqtt.protocol import MacFraming, SerialFraming, TcpFraming
-from cpower_mqtt.simulator import Faults, IdentityServer, PtyCardServer, TcpCardServer, VirtualCard
+from cpower_mqtt.simulator import (
+    Faults,
+    IdentityServer,
+    PtyCardServer,
+    TcpCardServer,
+    VirtualCard,
+    VirtualHabits,
+)
 from cpower_mqtt.simulator.state import StoredNetwork
 
 MAC = "020000a1b2c3"
@@ -96,6 +103,22 @@ async def test_a_wrong_card_id_is_replaced(cli, probe, card, ignored, card_id):
         found = await probe(f"127.0.0.1:{server.port}", "--card-id", 7)
     assert (await sign_in(cli, found))["card_id"] == card_id
     assert "No card answers to card id 7" in found.out
+
+
+@pytest.mark.parametrize("habit", [{"listen_pause": 0.5}, {"close_after_reply": True}])
+async def test_the_id_and_address_are_read_whatever_the_servers_habit(cli, probe, card, habit):
+    card.habits = VirtualHabits(**habit)
+    async with TcpCardServer(card, SerialFraming()) as server:
+        found = await probe(f"socket://127.0.0.1:{server.port}", "--card-id", 7)
+    assert (await sign_in(cli, found))["card_id"] == 2
+    assert "Network address: 192.0.2.222" in found.out and "Card id: 2" in found.out
+
+
+async def test_a_card_that_closes_after_each_reply_is_not_taken_for_an_old_one(probe, card):
+    card.habits = VirtualHabits(close_after_reply=True)
+    async with TcpCardServer(card) as server:
+        found = await probe(f"127.0.0.1:{server.port}")
+    assert found.status == 0 and "no answer" not in found.out
 
 
 async def test_a_serial_card_tells_its_addresses_but_not_to_the_log(probe, card, tmp_path):
