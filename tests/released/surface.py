@@ -14,6 +14,7 @@ from importlib import import_module
 from pydantic import BaseModel
 
 from cpower_mqtt import cli, errors, link, protocol
+from cpower_mqtt.cli.local_broker import free_port
 from tests.released.pins import NEEDS
 from tests.support.site import TWO_WINDOWS
 from tests.support.waiting import until
@@ -133,7 +134,8 @@ async def topics(site):
     """What is published for a sign with every feature and for a group, with Home Assistant's ids."""
     card = await site.add_sign(windows=TWO_WINDOWS, programs={"Open": 1})
     card.temperature, card.humidity = 20, 50
-    await site.start(groups={"all": ["lobby"]})
+    absent_core = {"url": f"http://127.0.0.1:{free_port()}", "token": "sesame"}
+    await site.start(groups={"all": ["lobby"]}, homeassistant=absent_core)
     client = site.client
     await client.ok("set", {"text": "Open", "power_schedule": "00:00-23:59", "transaction": 1}, to="all")
     await client.error("set/text", {"colour": "red"})

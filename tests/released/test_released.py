@@ -24,7 +24,8 @@ async def test_topics_state_keys_and_entity_ids(site):
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
-def test_the_examples_as_they_were_released(example, tmp_path):
+def test_the_examples_as_they_were_released(example, tmp_path, monkeypatch):
+    monkeypatch.setenv("HA_TOKEN", "sesame")
     (tmp_path / "secrets.yaml").write_text("mqtt_password: sesame\n")
     trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")
     assert main(["check", "-c", shutil.copy(example, tmp_path)]) == 0
