@@ -348,9 +348,7 @@ class Content(Style):
     def is_empty(self) -> bool:
         if self.items is not None:
             return all(item.is_empty for item in self.items)
-        if self.is_background_alone:
-            return False
-        return not (self.text or self.table or self.keys_beside_text)
+        return not (self.text or self.table or self.keys_beside_text or self.is_background_alone)
 
 
 # The keys that give content, or a page, something to show.
