@@ -133,7 +133,7 @@ async def test_sighup_reports_a_bad_file_and_keeps_the_old_one(site, supervisor)
         word = complaint.split()[-1]
         await site.client.ok("set/text", word)
         assert site.cards["lobby"].texts == [word]
-        assert supervisor.news[-1]["READY"] == "1"
+        await until(lambda: supervisor.news[-1].get("READY") == "1")
         assert "old configuration" in supervisor.news[-1]["STATUS"]
 
     path.write_text(good)

@@ -120,6 +120,7 @@ async def test_a_flood_with_one_id_does_not_bury_the_doorbell(site, card):
         if number == 20:
             await site.client.publish("cpower/lobby/do/notify", "Doorbell")
     await until(lambda: card.texts == ["49"])
+    await site.settled()  # its time begins when the bridge has the card's reply
     assert await shown_after(site, 100) == ["Doorbell"]
 
 
