@@ -14,7 +14,9 @@ async def test_the_match_clock_pauses_resumes_and_runs_into_overtime(site, start
     async def whistle(word, color):
         await site.client.publish("match/clock", word)
         await shows(site, "pitch", color=color)
+        await site.settled()
 
+    await shows(site, "pitch", color="amber")  # the state is white before the route has run
     await until(lambda: card.texts == ["45:00"])
     await whistle("start", "white")
     await site.skip(601)
@@ -26,6 +28,7 @@ async def test_the_match_clock_pauses_resumes_and_runs_into_overtime(site, start
     await site.client.sync()
     await start("match-clock.yaml", pitch={"port": site.servers["pitch"].port})
     await site.skip(900)
+    await shows(site, "pitch", color="amber")
     assert card.texts == [paused_at]
 
     await whistle("resume", "white")
