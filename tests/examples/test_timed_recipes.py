@@ -14,7 +14,6 @@ async def test_the_match_clock_pauses_resumes_and_runs_into_overtime(site, start
     async def whistle(word, color):
         await site.client.publish("match/clock", word)
         await shows(site, "pitch", color=color)
-        await site.settled()
 
     await shows(site, "pitch", color="amber")  # the state is white before the route has run
     await until(lambda: card.texts == ["45:00"])
