@@ -1,3 +1,4 @@
+import asyncio
 import fcntl
 import socket
 import subprocess
@@ -65,10 +66,15 @@ class Supervisor:
 
 
 @pytest.fixture
-def supervisor(request, tmp_path_factory):
+async def supervisor(request, tmp_path_factory):
     is_abstract = getattr(request, "param", "path") == "abstract"
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
         # Bound to "", a socket gets an abstract name from the kernel.
         channel.bind("" if is_abstract else str(tmp_path_factory.mktemp("sd") / "notify"))
         channel.setblocking(False)
-        yield Supervisor(channel)
+        supervisor = Supervisor(channel)
+        # The kernel queues only about ten messages, so they are read as they come, as systemd does.
+        loop = asyncio.get_running_loop()
+        loop.add_reader(channel, lambda: supervisor.messages)
+        yield supervisor
+        loop.remove_reader(channel)
