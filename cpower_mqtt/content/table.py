@@ -25,7 +25,7 @@ from cpower_mqtt.content.picture import icon_name
 from cpower_mqtt.content.validation import validate
 from cpower_mqtt.datatypes.colors import Color
 from cpower_mqtt.datatypes.model import written_as
-from cpower_mqtt.datatypes.numerals import is_non_finite
+from cpower_mqtt.datatypes.numerals import NO_READING, is_non_finite
 from cpower_mqtt.datatypes.text import MAX_TEXT, Text, parse_text
 from cpower_mqtt.errors import InputError, LimitError, excerpt, suggestion
 from cpower_mqtt.finding import LONGEST_KEY, problems_in
@@ -38,7 +38,6 @@ MAX_TITLE = 100
 MAX_TABLE_TEXT = 32_000  # characters in all cells together
 MAX_TABLE_ICONS = 32  # different ones; each takes milliseconds to draw
 
-NO_VALUE = "--"
 _NESTED_HINT = "pick a part of it, or leave it out with `columns`"
 
 
@@ -94,7 +93,7 @@ class Row:
 
 def text_of(cell: str | Cell | None) -> str:
     if cell is None:
-        return NO_VALUE
+        return NO_READING
     if isinstance(cell, Cell):
         return cell.text
     return cell
@@ -202,7 +201,7 @@ def _warn_about_unused_keys(columns: Sequence[Column], rows: Sequence[Any], obje
         if not rows or column.key is None or column.key in present:
             continue
         if objects:
-            message = f"no row has the key {excerpt(column.key)}, so its column shows {NO_VALUE}"
+            message = f"no row has the key {excerpt(column.key)}, so its column shows {NO_READING}"
             warn("missing", message + suggestion(column.key, list(present)[:100]), f"columns.{index}")
         elif column.title is None:
             message = "the rows are lists, so their cells are taken in order; a column's name is its `title`"
@@ -230,12 +229,12 @@ def _parse_cell(value: Any) -> str | Cell:
         if value and not value.keys() & Cell.model_fields.keys():
             raise InputError(f"{excerpt(value)} has no `text` or `icon`; {_NESTED_HINT}")
         if "text" in value and _has_no_value(value["text"]):
-            value = {**value, "text": NO_VALUE}
+            value = {**value, "text": NO_READING}
         return validate(Cell, dict(value))
     if isinstance(value, list | tuple):
         raise InputError(f"a list is no cell; {_NESTED_HINT}")
     if _has_no_value(value):
-        return NO_VALUE
+        return NO_READING
     return parse_text(value)
 
 

@@ -3,10 +3,9 @@
 from dataclasses import replace
 from typing import Any, cast
 
+from cpower_mqtt.config.yaml.document import MASK
 from cpower_mqtt.routes.entities import EntitySource, tokens_of
 from cpower_mqtt.routes.template.scope import TemplateScope
-
-_MASK = "********"
 
 
 class TokenlessEntities:
@@ -63,7 +62,7 @@ class TokenlessEntities:
         masked = data
         for token in tokens:
             if token in masked:
-                masked = masked.replace(token, _MASK)
+                masked = masked.replace(token, MASK)
         if masked != data and data.startswith(("/api/", "http://", "https://")):
             self._real_paths[masked] = data
         return masked

@@ -148,7 +148,7 @@ class BrokerClient:
     def subscribe(self, filters: Iterable[str]) -> None:
         """Replace all subscriptions by these. The broker replays their retained messages."""
         self.subscriptions.wanted = set(filters)
-        self.subscriptions.denials.retry_denied()
+        self.subscriptions.filter_probe.retry_denied()
         self._denial_retry.cancel()
         if self._connection is None:
             return
@@ -256,7 +256,7 @@ class BrokerClient:
         self._adapt_to(connection.capabilities)
         self._on_subscribe()
         self.subscriptions.renew(connection, is_new=True)
-        if self.subscriptions.denials.denied:
+        if self.subscriptions.filter_probe.denied:
             self._denial_retry.set(self._clock.monotonic() + _DENIAL_RETRY_WAITS[self._denial_retries])
         self._outbox.attach(connection)
         for outgoing in list(self._retained.values()):
@@ -284,7 +284,7 @@ class BrokerClient:
         self.status = BrokerStatus(False, cause)
         # The broker may come back with other settings.
         self._outbox.forget_limits()
-        self.subscriptions.denials.retry_denied()
+        self.subscriptions.filter_probe.retry_denied()
 
     def _note_connected(self, connection: BrokerConnection) -> None:
         self._speaks_version_5 = connection.version_5

@@ -201,7 +201,7 @@ class Outbox:
         connection = self._connection
         if connection is None or self._acl_check is None:
             return False
-        if self._subscriptions.denials.is_running and not is_urgent:
+        if self._subscriptions.filter_probe.is_running and not is_urgent:
             return False
         outgoing = self.waiting[0]
         topic = outgoing.topic

@@ -46,7 +46,7 @@ class Subscriptions:
         self.wanted: set[str] = set()
         self.held: set[str] = set()  # what the broker's session may hold, from earlier settings too
         self.plain_topics: Callable[[], Iterable[str]] = tuple  # used if the broker allows no wildcards
-        self.denials = FilterProbe()
+        self.filter_probe = FilterProbe()
         self.were_interrupted = False  # the last connection ended before all were in place
         self._probe_topic = availability_topic
         self._clock = clock
@@ -72,8 +72,8 @@ class Subscriptions:
         if is_new:
             self._broker_duplicates = None
             self._probe_filters = set()
-        elif self.denials.is_running:
-            self.denials.cancel_waiting()
+        elif self.filter_probe.is_running:
+            self.filter_probe.cancel_waiting()
             self._probe_filters = set()  # they may have been among the waiting
         self.were_interrupted = False
         self._refused.clear()
@@ -97,26 +97,26 @@ class Subscriptions:
         send = partial(connection.subscribe, on_refusal=partial(self._on_refusal, connection))
         # The bridge's own filter goes first, since of very many the later ones are not sent at once.
         in_order = sorted(filters - skip, key=lambda each: (not covers(each, self._probe_topic), each))
-        self.denials.subscribe(in_order, send)
-        self.denials.run(connection)
+        self.filter_probe.subscribe(in_order, send)
+        self.filter_probe.run(connection)
 
     def _subscribe_to_echoes(self, connection: BrokerConnection) -> None:
         filters = {self._probe_topic, f"{self._probe_topic}/#"}
-        if filters & self.denials.denied:
+        if filters & self.filter_probe.denied:
             return  # one of them alone would make any broker seem to send single copies
         self._probe_filters = filters
         send = partial(connection.subscribe, echoes=True, on_refusal=lambda *_: None)
-        self.denials.subscribe(sorted(filters), send)
+        self.filter_probe.subscribe(sorted(filters), send)
 
     def detach(self, connection: BrokerConnection, cause: BrokerError | None) -> bool:
         """Note the end of a connection, and return whether a subscription has caused it.
 
         `cause` is why the connection ended, or None if it was cancelled.
         """
-        self.were_interrupted = self.denials.is_running or bool(connection.unconfirmed_filters)
+        self.were_interrupted = self.filter_probe.is_running or bool(connection.unconfirmed_filters)
         has_hung_up = cause is not None and not isinstance(cause, BrokerSilenceError)
-        topic_filter = self.denials.connection_ended(connection, has_hung_up=has_hung_up)
-        if topic_filter in self.denials.denied:
+        topic_filter = self.filter_probe.connection_ended(connection, has_hung_up=has_hung_up)
+        if topic_filter in self.filter_probe.denied:
             self.held.discard(topic_filter)
             log.warning(
                 "the broker hangs up on the subscription to %s, so it seems to be denied; "
@@ -133,7 +133,7 @@ class Subscriptions:
         if not capabilities.has_wildcards:
             candidates = (*filters, *self.plain_topics())
             filters = {each for each in candidates if not has_wildcard(each)}
-        return _without_covered(filters - self._refused - self.denials.denied)
+        return _without_covered(filters - self._refused - self.filter_probe.denied)
 
     def _warn_about_shared(self, filters: set[str]) -> None:
         """A broker that lacks shared subscriptions grants one all the same, as a filter like any other."""

@@ -42,7 +42,7 @@ class HeldSubscriptions(Protocol):
     """The part of `Subscriptions` that the check uses."""
 
     held: set[str]
-    denials: FilterProbe
+    filter_probe: FilterProbe
 
     def match(self, topic: str) -> bool: ...
 
@@ -100,7 +100,7 @@ class AclCheck:
             # On such a broker the ordinary subscriptions leave out our own messages, so it takes another.
             if topic in self._subscriptions.held or not self._topics.is_output(topic):
                 return
-            if self._subscriptions.denials.doubts(topic):
+            if self._subscriptions.filter_probe.doubts(topic):
                 return  # the check is not worth another hang-up
             self._echo_subscriptions.add(topic)
             self._connection.subscribe([topic], echoes=True, on_refusal=lambda *_: self.stop_awaiting(topic))

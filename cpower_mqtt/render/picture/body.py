@@ -12,7 +12,7 @@ from cpower_mqtt.render.picture.sources import media_error
 
 _Chunks = AsyncIterator[bytes]
 
-_UNPACKED_ENCODINGS = ("gzip", "x-gzip", "deflate")
+_SUPPORTED_ENCODINGS = ("gzip", "x-gzip", "deflate")
 _UNSUPPORTED_ENCODINGS = ("br", "zstd", "compress")
 _PACKED_STARTS = (b"\x1f", b"\x78")  # the first byte of gzip and of zlib, and of no picture format
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS  # makes zlib tell the two apart by their headers
@@ -30,7 +30,7 @@ def picture_in(body: _Chunks, content_type: str, content_encoding: str, host: st
     encoding = content_encoding.strip().lower()
     if encoding in _UNSUPPORTED_ENCODINGS:
         raise media_error(f"{host} sent the picture compressed as {encoding}, but only gzip is unpacked")
-    if encoding in _UNPACKED_ENCODINGS:
+    if encoding in _SUPPORTED_ENCODINGS:
         body = _unpacked(body, host)
     if content_type.lower().startswith("multipart/"):
         body = _first_frame(body, content_type, host)

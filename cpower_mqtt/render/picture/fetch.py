@@ -64,8 +64,8 @@ class PictureFetcher:
     def _permits_for(self, location: MediaFile | AllowedUrl) -> list[asyncio.Semaphore]:
         if isinstance(location, MediaFile):
             return [self._file_permits]
-        unused = asyncio.Semaphore(_MOST_FROM_ONE_SERVER)
-        return [self._server_permits.setdefault(location.host_and_port, unused), self._download_permits]
+        fresh = asyncio.Semaphore(_MOST_FROM_ONE_SERVER)
+        return [self._server_permits.setdefault(location.host_and_port, fresh), self._download_permits]
 
 
 @asynccontextmanager

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from cpower_mqtt.content.content import Content
 from cpower_mqtt.content.page import MAIN, MAX_PAGES
 from cpower_mqtt.protocol import RemoveFile, SetPower, UploadFile
+from cpower_mqtt.render import tells_time
 from cpower_mqtt.sign.card.settings import SETTINGS
 from cpower_mqtt.sign.commands import (
     Announce,
@@ -135,9 +136,7 @@ def _footprint_of_operation(command: RunOperation) -> Footprint:
 
 def _may_divide(content: Content) -> bool:
     """Whether it has both writing and graphics, which the renderer may put in separate windows."""
-    has_writing = content.text or any(
-        time is not None for time in (content.clock, content.countdown, content.since)
-    )
+    has_writing = content.text or tells_time(content)
     graphics = (content.image, content.icon, content.progress, content.chart)
     return bool(has_writing) and any(each is not None for each in graphics)
 
